@@ -1,0 +1,33 @@
+"""Statements from `sql/`, and the one place where names and values become SQL text."""
+
+from __future__ import annotations
+
+import functools
+import re
+from pathlib import Path
+from string import Template
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel carries the statements inside the package; a checkout keeps them beside it.
+_SQL_FOLDER = _PACKAGE / "_sql" if (_PACKAGE / "_sql").is_dir() else _PACKAGE.parent / "sql"
+_COMMENT_LINE = re.compile(r"^\s*--.*\n", re.MULTILINE)
+
+
+@functools.cache
+def _template(name: str) -> Template:
+    text = (_SQL_FOLDER / f"{name}.sql").read_text(encoding="utf-8")
+    return Template(_COMMENT_LINE.sub("", text).strip())
+
+
+def statement(name: str, /, **fragments: object) -> str:
+    """The text of `sql/<name>.sql`, each `$word` replaced by a fragment that is already valid SQL."""
+    return _template(name).substitute(fragments)
+
+
+def quote_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def quote_text(text: str) -> str:
+    """A string literal, for views and macros, where a value cannot be bound."""
+    return "'" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
