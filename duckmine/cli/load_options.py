@@ -1,0 +1,61 @@
+"""The flags that say how to read a source. Each has the name of its keyword in Python."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+# Keyword: what it takes, and its help. The readers check the values, so that Python gets the same messages.
+_FLAGS = {
+    "layout": ("auto|wide|long|baskets", "How the table is arranged. Worked out if not given."),
+    "id": ("COL", "The column that names objects. Repeat for an id of several columns."),
+    "item": ("COL", "The column that holds items, in long form or as lists."),
+    "labels": ("COL", "A column that describes objects and is not mined. Repeatable."),
+    "objects_in": ("rows|columns", "Give 'columns' for a table with genes in rows."),
+    "discretize": (
+        "[COL=]RULE",
+        "How numbers become items: quantile:Q, threshold:X, zscore:Z, midrange, max:X%, width:N, "
+        "frequency:N, nonzero or values. Repeatable.",
+    ),
+    "columns": ("COL", "Mine only these columns, by name or pattern. Repeatable."),
+    "exclude": ("COL", "Leave out these columns, by name or pattern. Repeatable."),
+    "missing": ("TEXT", "A cell that stands for a missing value. Repeatable."),
+    "attribute_table": ("SOURCE", "Columns that describe attributes, keyed by the first."),
+    "object_table": ("SOURCE", "Columns that describe objects, keyed by the first; or a CLS file."),
+    "keep_objects": ("PREDICATE", "Keep only the objects that match this SQL."),
+    "keep_attributes": ("PREDICATE", "Keep only the attributes that match this SQL."),
+    "group_items": ("COL", "Mine this attribute column in place of the items."),
+    "input_format": ("FORMAT", "csv, parquet, arrow, jsonl, xlsx, fimi, cxt, arff, gct, geo, mtx or h5ad."),
+    "separator": ("CHAR", "What separates cells: a character, 'tab' or 'space'."),
+    "decimal": (".|,", "The decimal mark."),
+    "encoding": ("NAME", "The text encoding, such as cp1250."),
+    "header": ("", "Whether the first row holds column names."),
+    "skip_lines": ("N", "Lines to skip at the top of the file."),
+    "sheet": ("NAME", "The sheet of a workbook."),
+    "query": ("SQL", "The table or SELECT to read from a database URL."),
+}
+_REPEATABLE = ("id", "labels", "discretize", "columns", "exclude", "missing")
+
+
+def load_options(command: Command) -> Command:
+    for keyword, (metavar, text) in reversed(_FLAGS.items()):
+        flag = "--" + keyword.replace("_", "-")
+        if keyword == "header":
+            option = click.option("--header/--no-header", default=None, help=text)
+        else:
+            kind = int if keyword == "skip_lines" else str
+            option = click.option(
+                flag, metavar=metavar, type=kind, multiple=keyword in _REPEATABLE, help=text
+            )
+        command = option(command)
+    return command
+
+
+def take_load_options(values: dict[str, Any]) -> dict[str, Any]:
+    """Remove the load options from a command's keywords, and return those that the user set."""
+    taken = {keyword: values.pop(keyword, None) for keyword in _FLAGS}
+    return {keyword: value for keyword, value in taken.items() if value is not None and value != ()}

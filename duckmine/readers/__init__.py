@@ -1,0 +1,32 @@
+"""Turn any source into a relation between attributes and objects."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from duckmine.progress import Progress, silent
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from duckmine.readers.options import LoadOptions
+    from duckmine.store.session import Session
+    from duckmine.store.source_data import SourceData
+
+
+def read_source(
+    source: object,
+    options: LoadOptions,
+    session: Session,
+    progress: Progress = silent,
+    cuts: pa.Table | None = None,
+) -> SourceData:
+    """Read `source`, join its attribute and object tables, and keep the part that `options` asks for.
+
+    With `cuts`, stored by an earlier load, a wide source gets the attributes of that load.
+    """
+    # Imported here so that `readers.options` can be used without loading Arrow.
+    from duckmine.readers.job import Job
+    from duckmine.readers.pipeline import run
+
+    return run(source, Job(options, session, progress, cuts))

@@ -1,0 +1,109 @@
+"""Moves between Arrow, NumPy and lists.
+
+`pa.array`, `pa.scalar` and `to_numpy` import pandas where it is installed, which takes longer than loading
+a small file. These go through the buffers instead.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from duckmine.errors import InputError
+
+Positions = NDArray[np.integer[Any]]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+TEXT = pa.large_string()
+
+
+def _bits(mask: Mask | None) -> pa.Buffer | None:
+    return None if mask is None else pa.py_buffer(np.packbits(mask, bitorder="little"))
+
+
+def from_numpy(values: NDArray[Any], valid: Mask | None = None) -> pa.Array:
+    data = _bits(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [_bits(valid), data])
+
+
+def to_numpy(array: pa.Array, null: float = 0) -> NDArray[Any]:
+    """The values of a numeric or boolean array, with `null` for each NULL. Do not write to them."""
+    if pa.types.is_boolean(array.type):
+        return to_numpy(array.cast(pa.uint8()), null).view(bool)
+    kind = "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
+    dtype = np.dtype(f"{kind}{array.type.byte_width}")
+    if not len(array):
+        return np.empty(0, dtype)
+    values = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+    return np.where(to_numpy(array.is_valid()), values, null) if array.null_count else values
+
+
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    if column.num_chunks == 1:
+        return column.chunk(0)
+    return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)
+
+
+def texts(values: Iterable[str | None]) -> pa.Array:
+    listed = list(values)
+    try:
+        encoded = [value.encode() if value else b"" for value in listed]
+    except UnicodeEncodeError as error:
+        raise InputError(f"The name {error.object!r} is not valid Unicode. Decode the data again.") from None
+    offsets = offsets_of(np.fromiter(map(len, encoded), np.int64, len(encoded)))
+    valid = np.array([value is not None for value in listed], bool) if None in listed else None
+    buffers = [_bits(valid), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(TEXT, len(listed), buffers)
+
+
+def text_scalar(value: str) -> pa.Scalar:
+    return texts([value])[0]
+
+
+def numbered(count: int) -> pa.Array:
+    """The names 1 to `count`."""
+    return from_numpy(np.arange(1, count + 1)).cast(TEXT)
+
+
+def offsets_of(lengths: Positions) -> NDArray[np.int64]:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def joined(parts: Sequence[Positions]) -> NDArray[np.int32]:
+    return np.concatenate(parts, dtype=np.int32) if parts else np.empty(0, np.int32)
+
+
+def take(array: pa.Array | pa.Table, positions: Positions, valid: Mask | None = None) -> Any:
+    return array.take(from_numpy(positions, valid))
+
+
+def null_where(array: pa.Array, mask: Mask) -> pa.Array:
+    return take(array, np.arange(len(array)), ~mask) if mask.any() else array
+
+
+def matches(cells: pa.Array, pattern: str) -> Mask:
+    """Which cells match the whole of a regular expression, in any letter case."""
+    return to_numpy(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))
+
+
+def among(cells: pa.Array, values: Iterable[str]) -> Mask:
+    return to_numpy(pc.is_in(cells, value_set=texts(values)))
+
+
+def filled(cells: pa.Array) -> Mask:
+    return to_numpy(pc.binary_length(cells)) > 0
+
+
+def encode(array: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+    """The distinct values in order of first appearance, and each cell's position among them (-1: NULL)."""
+    encoded = pc.dictionary_encode(array)
+    return encoded.dictionary, to_numpy(encoded.indices, -1)

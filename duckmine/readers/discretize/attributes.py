@@ -1,0 +1,105 @@
+"""Collect the attributes that columns give, block by block, and put them in the source's order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.errors import InputError, nearest_names, some_names
+from duckmine.readers.arrays import Floats, Positions, joined, texts, whole
+from duckmine.readers.discretize.cut_points import find_cuts
+from duckmine.readers.discretize.cuts import Cut, NumberTests, cuts_of_table, cuts_table
+from duckmine.readers.discretize.rules import Rule
+from duckmine.readers.job import Job
+from duckmine.readers.relation import check_names, relation
+from duckmine.readers.tables.selection import find_columns
+from duckmine.store.source_data import SourceData
+
+_TESTS_AT_ONCE = 1 << 22
+
+
+class Attributes:
+    """The attributes of the columns called `names`, which are known by their position in that list."""
+
+    def __init__(self, names: Sequence[str], origin: str, job: Job) -> None:
+        self.names, self.origin = names, origin
+        self.general_rule: Rule | None = None
+        self.own_rules: dict[int, Rule] = {}
+        self.stored: dict[int, list[Cut]] | None = None
+        self._cuts: list[Cut] = []
+        self._columns: list[int] = []
+        self._attribute_ids: list[Positions] = []
+        self._object_ids: list[Positions] = []
+        if job.cuts is not None and job.cuts.num_rows:
+            self.stored = self._stored_by_column(job.cuts)
+        else:
+            self._assign(job.options.discretize)
+
+    def _assign(self, rules: Sequence[Rule]) -> None:
+        positions = {name: position for position, name in enumerate(self.names)}
+        # A rule for a column by name beats any pattern; among patterns, the first wins.
+        for rule in sorted(rules, key=lambda rule: rule.columns not in positions):
+            if rule.columns is None:
+                self.general_rule = rule
+            elif rule.columns in positions:
+                self.own_rules[positions[rule.columns]] = rule
+            else:
+                mined = f"the mined part of {self.origin}"
+                for column in find_columns(self.names, [rule.columns], "--discretize", mined):
+                    self.own_rules.setdefault(column, rule)
+
+    def _stored_by_column(self, table: pa.Table) -> dict[int, list[Cut]]:
+        positions = {name: position for position, name in enumerate(self.names)}
+        cuts = cuts_of_table(table)
+        if absent := list(
+            dict.fromkeys(cut.source_column for cut in cuts if cut.source_column not in positions)
+        ):
+            raise InputError(
+                f"{self.origin} lacks the column {some_names(absent, 3)}, which the stored cut points need. "
+                f"Add it, even if empty.{nearest_names(absent[0], self.names)}"
+            )
+        stored: dict[int, list[Cut]] = {}
+        for cut in cuts:
+            stored.setdefault(positions[cut.source_column], []).append(cut)
+        return stored
+
+    def cuts_for(self, rule: Rule | None, columns: Sequence[int], values: Floats) -> list[list[Cut]]:
+        """The cuts of numeric columns; with no rule, those of 0/1 columns."""
+        if self.stored is not None:
+            return [self.stored[column] for column in columns]
+        names = [self.names[column] for column in columns]
+        return find_cuts(rule, names, values) if rule else [[Cut(name, name, None, "true")] for name in names]
+
+    def add_numbers(self, rule: Rule | None, columns: Sequence[int], values: Floats) -> None:
+        """Add columns whose cells are the rows of `values`."""
+        by_column = self.cuts_for(rule, columns, values)
+        rows = np.repeat(np.arange(len(columns)), [len(cuts) for cuts in by_column])
+        cuts = [cut for cuts in by_column for cut in cuts]
+        step = max(1, _TESTS_AT_ONCE // max(1, values.shape[1]))
+        for start in range(0, len(cuts), step):
+            some, their_rows = cuts[start : start + step], rows[start : start + step]
+            passed = NumberTests(some).passes(values[their_rows], np.arange(len(some))[:, None])
+            self.add(some, [columns[row] for row in their_rows.tolist()], *np.nonzero(passed))
+
+    def add(self, cuts: Sequence[Cut], columns: Sequence[int], passed: Positions, objects: Positions) -> None:
+        """Add cuts with the column of each, and the pairs of a position in `cuts` and an object."""
+        self._attribute_ids.append((passed + len(self._cuts)).astype(np.int32))
+        self._object_ids.append(objects.astype(np.int32))
+        self._cuts += cuts
+        self._columns += columns
+
+    def finish(self, layout: str, objects: pa.Array) -> tuple[SourceData, Positions]:
+        """The relation, and the column that each of its attributes comes from."""
+        columns = np.array(self._columns, np.int64)
+        ranks = columns
+        if self.stored is not None:
+            places = {column: place for place, column in enumerate(self.stored)}
+            ranks = np.array([places[column] for column in self._columns], np.int64)
+        order = np.argsort(ranks, kind="stable")
+        cuts = cuts_table([self._cuts[position] for position in order.tolist()])
+        names = whole(cuts["attribute"]) if len(order) else texts([])
+        check_names(names, "attribute", self.origin, "Two columns give it: rename one of them.")
+        attribute_ids = np.argsort(order).astype(np.int32)[joined(self._attribute_ids)]
+        return relation(layout, names, objects, attribute_ids, joined(self._object_ids), cuts), columns[order]

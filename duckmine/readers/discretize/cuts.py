@@ -1,0 +1,69 @@
+"""The tests that turn cells into attributes, and their stored form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.readers.arrays import Floats, Mask, from_numpy, texts
+from duckmine.store.source_data import CUTS_SCHEMA
+
+
+class Cut(NamedTuple):
+    """One row of `CUTS_SCHEMA`."""
+
+    attribute: str
+    source_column: str
+    rule: str | None
+    test: str
+    value: str | None = None
+    low: float | None = None
+    low_inclusive: bool | None = None
+    high: float | None = None
+    high_inclusive: bool | None = None
+
+
+def cuts_table(cuts: Sequence[Cut]) -> pa.Table:
+    columns = []
+    for position, kind in enumerate(CUTS_SCHEMA.types):
+        values = [cut[position] for cut in cuts]
+        if kind == pa.string():
+            columns.append(texts(values).cast(kind))  # type: ignore[arg-type]
+        else:
+            valid = np.array([value is not None for value in values], bool)
+            columns.append(from_numpy(np.array([value or 0 for value in values], float), valid).cast(kind))
+    return pa.Table.from_arrays(columns, schema=CUTS_SCHEMA)
+
+
+def cuts_of_table(table: pa.Table) -> list[Cut]:
+    return [Cut(*row) for row in zip(*(table[name].to_pylist() for name in Cut._fields), strict=True)]
+
+
+class NumberTests:
+    """The tests of some cuts as arrays. Each is a closed interval, and `nonzero` also leaves out 0."""
+
+    def __init__(self, cuts: Sequence[Cut]) -> None:
+        self.low, self.high = np.array([_interval(cut) for cut in cuts], float).reshape(-1, 2).T
+        self.takes_zero = np.array([cut.test != "nonzero" for cut in cuts], bool)
+
+    def passes(self, values: Floats, tests: np.ndarray) -> Mask:
+        """Whether each value passes the test at the same place of `tests`, which is broadcast."""
+        passed: Mask = (values >= self.low[tests]) & (values <= self.high[tests])
+        return passed if self.takes_zero.all() else passed & (self.takes_zero[tests] | (values != 0))
+
+
+def _interval(cut: Cut) -> tuple[float, float]:
+    if cut.test == "true":
+        return 1, 1
+    low, high = -math.inf, math.inf
+    if cut.low is not None:
+        # Nothing is above infinity, and nothing passes a bound of NaN.
+        low = cut.low if cut.low_inclusive else math.nextafter(cut.low, high) if cut.low < high else math.nan
+    if cut.high is not None:
+        below = math.nextafter(cut.high, -math.inf) if cut.high > -math.inf else math.nan
+        high = cut.high if cut.high_inclusive else below
+    return low, high

@@ -1,0 +1,74 @@
+"""The text of `--discretize`: `RULE` or `COLUMNS=RULE`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from duckmine.errors import InputError, nearest_names
+
+MOST_BINS = 1000
+_NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,2})?")
+# For each method: how many numbers it takes, and how it is written.
+_FORMS = {
+    "threshold": ((1, 2), "threshold:X or threshold:LOW,HIGH, with LOW not above HIGH"),
+    "quantile": ((1, 2), "quantile:Q or quantile:LOW,HIGH, from 0 to 1, as in quantile:0.8"),
+    "zscore": ((1, 2), "zscore:Z or zscore:LOW,HIGH, as in zscore:-2,2"),
+    "midrange": ((0,), "midrange, with no number"),
+    "max": ((1,), "max:X%, from 0% to 100%, as in max:25%"),
+    "width": ((1,), f"width:N, for 2 to {MOST_BINS} bins"),
+    "frequency": ((1,), f"frequency:N, for 2 to {MOST_BINS} bins"),
+    "nonzero": ((0,), "nonzero, with no number"),
+    "values": ((0,), "values, with no number"),
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A method and its exact arguments. `columns` is a name or pattern; None means every numeric column."""
+
+    method: str
+    arguments: tuple[Fraction, ...]
+    text: str
+    columns: str | None = None
+
+
+def parse_rules(texts: Iterable[str]) -> tuple[Rule, ...]:
+    rules = tuple(_parse(text) for text in texts)
+    seen: dict[str | None, Rule] = {}
+    for rule in rules:
+        if (other := seen.setdefault(rule.columns, rule)) is not rule:
+            raise InputError(
+                f"--discretize gives the same columns two rules, {other.text} and {rule.text}. "
+                "Keep one, or say which columns each is for, as in age=width:4."
+            )
+    return rules
+
+
+def _parse(text: str) -> Rule:
+    columns, equals, body = text.rpartition("=")
+    method, _, tail = (part.strip() for part in body.lower().partition(":"))
+    if method not in _FORMS:
+        raise InputError(
+            f"--discretize {text!r} names no rule.{nearest_names(method, _FORMS)} "
+            "A rule looks like quantile:0.8, or age=width:4 for one column."
+        )
+    counts, form = _FORMS[method]
+    words = [word.strip() for word in tail.split(",")] if tail else []
+    if len(words) in counts and all(_NUMBER.fullmatch(word.removesuffix("%")) for word in words):
+        arguments = tuple(Fraction(word.removesuffix("%")) / (100 if "%" in word else 1) for word in words)
+        if _in_range(method, arguments, "%" in tail):
+            return Rule(method, arguments, body.strip(), columns.strip() if equals else None)
+    raise InputError(f"--discretize {text!r} is not valid. Write {form}.")
+
+
+def _in_range(method: str, arguments: tuple[Fraction, ...], percent: bool) -> bool:
+    if list(arguments) != sorted(arguments):
+        return False
+    if method in ("quantile", "max"):
+        return all(0 <= share <= 1 for share in arguments) and (percent or method == "quantile")
+    if method in ("width", "frequency"):
+        return arguments[0].denominator == 1 and 2 <= arguments[0] <= MOST_BINS
+    return not percent

@@ -1,0 +1,50 @@
+"""FIMI: a line of item numbers for each object. SPMF adds `@ITEM=number=name` lines."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from duckmine.errors import InputError
+from duckmine.readers.arrays import encode, matches, numbered, texts, to_numpy
+from duckmine.readers.job import Job
+from duckmine.readers.relation import check_names, distinct_pairs, relation
+from duckmine.readers.text.files import File
+from duckmine.readers.text.rows import split_rows
+from duckmine.store.source_data import SourceData
+
+_REMARK = re.compile(rb"^[ \t]*[#%@].*\n", re.MULTILINE)
+_ITEM = re.compile(rb"[ \t]*@ITEM=(\d+)=(.*)\n", re.IGNORECASE)
+
+
+def read_fimi(file: File, job: Job) -> SourceData:
+    declared: dict[str, str] = {}
+    remark_lines, line, position = [], 1, 0
+    for remark in _REMARK.finditer(file.data) if re.search(rb"[#%@]", file.data) else ():
+        line, position = line + file.data.count(b"\n", position, remark.start()), remark.start()
+        remark_lines.append(line)
+        if item := _ITEM.match(remark[0]):
+            number, name = item[1].decode(), item[2].decode()
+            if declared.setdefault(number, name) != name:
+                raise InputError(f"{file.line_at(position)} gives item {number} a second name. Keep one.")
+    rows = split_rows(file, " ", job, quotes=False)
+    if remark_lines:
+        rows = rows[~np.isin(rows.lines, remark_lines)]
+    words, codes = encode(rows.lists().flatten())
+    object_ids = np.repeat(np.arange(len(rows), dtype=np.int32), rows.widths)
+    if len(wrong := np.flatnonzero(~matches(words, r"\d+"))):
+        raise InputError(
+            f"{rows.place(object_ids[np.argmax(codes == wrong[0])])}: {words[wrong[0]].as_py()[:60]!r} is not an item "
+            "number. Correct it; or, for items that are words, give --input-format csv --layout baskets."
+        )
+    if declared:
+        numbers = list(dict.fromkeys([*declared, *words.to_pylist()]))
+        codes = to_numpy(pc.index_in(words, value_set=texts(numbers)))[codes]
+        words = texts(declared.get(number, number) for number in numbers)
+        check_names(words, "item", file.origin)
+        job.decisions.append("item names from the @ITEM lines")
+    data = relation("fimi", words, numbered(len(rows)), *distinct_pairs(codes, object_ids))
+    return replace(data, origin=file.origin)

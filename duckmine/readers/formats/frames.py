@@ -1,0 +1,170 @@
+"""Tables in memory: Arrow, pandas and Polars; and lists of baskets or of records."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.errors import InputError
+from duckmine.readers.arrays import TEXT, from_numpy, offsets_of, texts
+from duckmine.readers.tables.baskets import grid_of_baskets
+from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid, grid_of_table
+
+
+def arrow_grid(source: Any, origin: str) -> Grid:
+    """Anything that offers Arrow's stream interface."""
+    try:
+        table = source if isinstance(source, pa.Table) else pa.table(source)
+    except (pa.ArrowException, OSError, TypeError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {origin} as a table: {error}. Pass a table with named columns."
+        ) from error
+    return _with_stored_index(table, origin)
+
+
+def _with_stored_index(table: pa.Table, origin: str) -> Grid:
+    """pandas stores a frame's index after its columns; it names the rows, so it comes first here."""
+    described = (table.schema.metadata or {}).get(b"pandas", b"")
+    if b'"index_columns": ["' not in described:
+        return grid_of_table(table, origin)
+    index = [name for name in table.schema.pandas_metadata["index_columns"] if name in table.column_names]
+    unnamed = [name for name in index if name.startswith("__index_level_")]
+    others = [position for position, name in enumerate(table.column_names) if name not in index]
+    # An unnamed index of integers is only what is left of the row numbers after a filter.
+    index = [name for name in index if name not in unnamed or not pa.types.is_integer(table[name].type)]
+    table = table.select([*map(table.column_names.index, index), *others])
+    table = table.rename_columns(["" if name in unnamed else name for name in table.column_names])
+    return replace(grid_of_table(table, origin), row_names=len(index))
+
+
+def polars_grid(frame: Any) -> Grid:
+    frame = frame.collect() if hasattr(frame, "collect") else frame
+    return grid_of_table(
+        (frame.to_frame() if hasattr(frame, "to_frame") else frame).to_arrow(), "the Polars frame"
+    )
+
+
+def pandas_grid(frame: Any) -> Grid:
+    origin = "the pandas frame"
+    frame = frame.to_frame("items" if frame.name is None else frame.name) if frame.ndim == 1 else frame
+    index = frame.index
+    # An unnamed index of integers is only row numbers.
+    levels = [] if index.names == [None] and index.dtype.kind in "iu" else range(index.nlevels)
+    names = ["" if index.names[level] is None else str(index.names[level]) for level in levels]
+    names = [name for name in names if name not in frame.columns]
+    arrays = [pandas_column(index.get_level_values(name or 0)) for name in names]
+    row_names = len(names)
+    names += [str(name) for name in frame.columns]
+    if (
+        len(kinds := set(frame.dtypes)) == 1
+        and isinstance(kind := kinds.pop(), np.dtype)
+        and kind.kind in "biuf"
+    ):
+        # Taking tens of thousands of columns out of a frame one by one is slow.
+        cells = from_numpy(frame.to_numpy().ravel("F"))
+        arrays += [cells.slice(position * len(frame), len(frame)) for position in range(frame.shape[1])]
+    else:
+        arrays += [pandas_column(column) for _, column in frame.items()]
+    return replace(grid_of_table(pa.Table.from_arrays(arrays, names), origin), row_names=row_names)
+
+
+def pandas_column(column: Any) -> pa.Array:
+    if hasattr(column.dtype, "fill_value"):
+        column = np.asarray(column)
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        return _mixed_column(list(column))
+
+
+def _mixed_column(values: list[Any]) -> pa.Array:
+    if any(isinstance(value, list | tuple | set | frozenset | np.ndarray) for value in values):
+        return _lists(values, "the frame")
+    return texts(map(name_of, values))
+
+
+def name_of(value: object) -> str | None:
+    """A Python value as the name that a file would hold."""
+    if isinstance(value, str):
+        return value
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, float | np.floating):
+        return None if math.isnan(value) else str(int(value)) if value.is_integer() else str(value)
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+
+
+def array_grid(array: np.ndarray) -> Grid:
+    """A NumPy array of text or other objects; its columns are called 1, 2, …"""
+    height, width = array.shape
+    return FlatGrid(
+        origin="the array",
+        names=[str(position + 1) for position in range(width)],
+        size=height,
+        locate=lambda row, column: f"the array, row {row + 1:,}, column {column + 1:,}",
+        cells=texts(map(name_of, array.ravel().tolist())),
+        row_offsets=np.arange(height) * width,
+        column_offsets=np.arange(width),
+    )
+
+
+def python_grid(source: Iterable[Any]) -> Grid:
+    """Baskets, a mapping from names to baskets, or a list of records."""
+    if isinstance(source, Mapping):
+        origin, keys = "the mapping of baskets", list(source)
+        return ColumnGrid(
+            origin=origin,
+            names=["", "items"],
+            size=len(keys),
+            locate=lambda row, column: f"{origin}, key {keys[row]!r}",
+            row_names=1,
+            columns=[texts(map(name_of, keys)), _lists(source.values(), origin)],
+        )
+    rows = list(source)
+    if rows and all(isinstance(row, Mapping) for row in rows):
+        return records_grid(rows, "the list of records")
+    return grid_of_baskets(_lists(rows, "the list of baskets"), "the list of baskets")
+
+
+def records_grid(records: list[Mapping[Any, Any]], origin: str) -> Grid:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    columns = [_record_column([record.get(key) for record in records], origin) for key in keys]
+    return grid_of_table(pa.Table.from_arrays(columns, [str(key) for key in keys]), origin)
+
+
+def _record_column(values: list[Any], origin: str) -> pa.Array:
+    kinds = {type(value) for value in values if value is not None}
+    if kinds & {list, tuple, set, frozenset}:
+        return _lists(values, origin)
+    names = texts(map(name_of, values))
+    target = pa.bool_() if kinds == {bool} else pa.int64() if kinds == {int} else pa.float64()
+    try:
+        return names.cast(target if kinds == {bool} or kinds <= {int, float} else TEXT)
+    except pa.ArrowInvalid:
+        return names
+
+
+def _lists(baskets: Iterable[Any], origin: str) -> pa.Array:
+    items: list[str | None] = []
+    lengths = []
+    for number, basket in enumerate(baskets, 1):
+        if not isinstance(basket, Iterable) and name_of(basket) is None:
+            basket = ()
+        if isinstance(basket, str | bytes | Mapping) or not isinstance(basket, Iterable):
+            raise InputError(
+                f"Entry {number:,} of {origin} is {str(basket)[:60]!r}, not a list of items. "
+                "Write each basket as a list, as in [['milk', 'bread'], ['milk']]."
+            )
+        names = [item if type(item) is str else name_of(item) for item in basket]
+        # A set's own order changes from run to run.
+        items += sorted(filter(None, names)) if isinstance(basket, set | frozenset) else names
+        lengths.append(len(items))
+    offsets = offsets_of(np.diff(np.array(lengths, np.int64), prepend=0))
+    return pa.LargeListArray.from_arrays(from_numpy(offsets), texts(items))

@@ -1,0 +1,38 @@
+"""What one load is asked to do, and what it has to tell the user."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from duckmine.errors import InputError
+from duckmine.progress import Progress, silent
+from duckmine.readers.options import LoadOptions, flag
+from duckmine.store.session import Session
+
+
+@dataclass(frozen=True)
+class Job:
+    """`decisions` are the phrases of the summary's first line; `notes` are its other lines."""
+
+    options: LoadOptions
+    session: Session
+    progress: Progress = silent
+    cuts: pa.Table | None = None
+    decisions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def refuse(self, what: str, *keywords: str) -> None:
+        """Stop if the user set an option that would have no effect on `what`."""
+        for keyword in keywords:
+            if self.options.is_set(keyword):
+                raise InputError(f"{flag(keyword)} does not apply to {what}. Leave it out.")
+
+    def report(self, task: str, share: float | None) -> None:
+        self.session.check_deadline()
+        self.progress(task, share)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

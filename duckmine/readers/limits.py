@@ -1,0 +1,33 @@
+"""Sizes far beyond real use, past which a source is refused before it can exhaust the machine."""
+
+from __future__ import annotations
+
+from duckmine.errors import InputError
+
+MOST_COLUMNS = 5_000_000
+MOST_NAMES = 500_000_000
+LONGEST_LINE = 256 << 20
+MOST_UNPACKED = 16 << 30
+# Real tables shrink 3 to 100 times, and a 0/1 table of nearly all zeros up to 1,000 times.
+MOST_GROWTH = 500
+GROWTH_CHECKED_FROM = 1 << 30
+
+
+def check_columns(origin: str, count: int) -> None:
+    if count > MOST_COLUMNS:
+        raise InputError(
+            f"{origin} has {count:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            "Save it in long form, with one row for each object and item."
+        )
+
+
+def check_unpacked(origin: str, size: int, packed: int) -> None:
+    if size > MOST_UNPACKED:
+        raise InputError(
+            f"{origin} holds more than the limit of {MOST_UNPACKED >> 30} GiB. Save the columns you need as Parquet."
+        )
+    if size > GROWTH_CHECKED_FROM and size > MOST_GROWTH * packed:
+        raise InputError(
+            f"{origin} unpacks to more than {MOST_GROWTH} times its size, which is the limit. "
+            "If the file is sound, unpack it first."
+        )

@@ -1,0 +1,80 @@
+"""Building blocks of a `SourceData`: names, their descriptions, and pairs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from duckmine.errors import InputError, some_names
+from duckmine.readers.arrays import Positions, filled
+from duckmine.store.source_data import CUTS_SCHEMA, SourceData
+
+Columns = Sequence[tuple[str, pa.Array]]
+NO_CUTS = pa.Table.from_batches([], CUTS_SCHEMA)
+
+
+def relation(
+    layout: str,
+    attributes: pa.Array,
+    objects: pa.Array,
+    attribute_ids: Positions,
+    object_ids: Positions,
+    cuts: pa.Table = NO_CUTS,
+) -> SourceData:
+    return SourceData(
+        pa.table({"attribute": attributes.cast(pa.string())}),
+        pa.table({"object": objects.cast(pa.string())}),
+        attribute_ids.astype(np.int32, copy=False),
+        object_ids.astype(np.int32, copy=False),
+        cuts,
+        layout=layout,
+    )
+
+
+def distinct_pairs(
+    attribute_ids: Positions, object_ids: Positions
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Each pair once, without those whose attribute is -1."""
+    keys = object_ids.astype(np.int64)
+    keys <<= 32
+    keys |= attribute_ids
+    keys.sort()
+    keys = keys[np.searchsorted(keys, 0) :]
+    repeats = keys[1:] == keys[:-1]
+    if repeats.any():
+        keys = keys[np.concatenate([[True], ~repeats])]
+    return keys.astype(np.int32), (keys >> 32).astype(np.int32)
+
+
+def repeated(names: Iterable[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def check_names(names: pa.Array, what: str, origin: str, fix: str = "Give each a name of its own.") -> None:
+    """Stop at a blank or repeated name."""
+    if len(blank := np.flatnonzero(~filled(names))):
+        raise InputError(f"In {origin}, {what} {blank[0] + 1:,} has no name. {fix}")
+    if len(pc.unique(names)) < len(names):
+        raise InputError(
+            f"{origin} repeats the {what} name {some_names(repeated(names.to_pylist()), 3)}. {fix}"
+        )
+
+
+def described(names: pa.Table, columns: Columns) -> pa.Table:
+    """An attribute or object table with more of the user's columns."""
+    side = names.column_names[0]
+    taken = {name.casefold(): name for name in [*names.column_names, f"{side}_id"]}
+    for name, values in columns:
+        if name.casefold() in taken:
+            raise InputError(
+                f"The {side} column {name!r} clashes with the column {taken[name.casefold()]!r} that {side}s "
+                "already have (SQL ignores letter case). Rename it in the source, or leave it out."
+            )
+        taken[name.casefold()] = name
+        names = names.append_column(name, values)
+    return names

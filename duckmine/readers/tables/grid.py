@@ -1,0 +1,193 @@
+"""A table whose columns can be read thousands at a time, whatever it came from."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from duckmine.errors import InputError
+from duckmine.readers.arrays import TEXT, Positions, from_numpy, matches, null_where, take, to_numpy, whole
+from duckmine.readers.text.cells import Spelling, decimal_mark
+
+BLOCK_CELLS = 1 << 19
+_SAMPLE_COLUMNS = 100
+_SAMPLE_ROWS = 2000
+
+
+@dataclass(kw_only=True)
+class Grid(ABC):
+    """`locate` words the place of a row and column. `untyped` says that numbers come as text too.
+
+    `row_names` counts the first columns that the source itself marks as naming its rows.
+    """
+
+    origin: str
+    names: list[str]
+    size: int
+    locate: Callable[[int, int], str]
+    untyped: bool = False
+    row_names: int = 0
+    likely_decimal: str | None = None
+    categories: frozenset[int] = field(default_factory=frozenset)
+
+    @abstractmethod
+    def type_of(self, column: int) -> pa.DataType: ...
+
+    @abstractmethod
+    def block(self, columns: Sequence[int]) -> pa.Array:
+        """The cells of some columns of one type, one column after another."""
+
+    @abstractmethod
+    def head(self, column: int, count: int = _SAMPLE_ROWS) -> pa.Array: ...
+
+    @abstractmethod
+    def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
+        """The grid whose rows are these columns, and whose columns, called `names`, are the rows."""
+
+    def column(self, column: int) -> pa.Array:
+        return self.block([column])
+
+    def text(self, column: int) -> pa.Array:
+        return as_text(self.column(column), f"The column {self.names[column]!r} of {self.origin}")
+
+    def blocks(self, columns: Sequence[int]) -> Iterator[list[int]]:
+        """The columns in groups that `block` accepts and that take little memory."""
+        by_type: dict[pa.DataType, list[int]] = {}
+        for column in columns:
+            by_type.setdefault(self.type_of(column), []).append(column)
+        step = max(1, BLOCK_CELLS // max(1, self.size))
+        for alike in by_type.values():
+            for start in range(0, len(alike), step):
+                yield alike[start : start + step]
+
+    def spelling(self, columns: Sequence[int], decimal: str | None, missing: tuple[str, ...]) -> Spelling:
+        """How these columns write numbers, going by a sample unless the user named the decimal mark."""
+        if decimal is None and self.untyped:
+            spread = columns[:: len(columns) // _SAMPLE_COLUMNS + 1]
+            if sample := [self.head(column) for column in spread if self.type_of(column) == TEXT]:
+                decimal = decimal_mark(pa.concat_arrays(sample), self.origin, self.likely_decimal)
+        return Spelling(decimal, missing)
+
+    def _flipped(
+        self, cells: pa.Array, rows: Positions, starts: Positions, columns: Sequence[int], names: list[str]
+    ) -> Grid:
+        return FlatGrid(
+            origin=self.origin,
+            names=names,
+            size=len(columns),
+            locate=lambda row, column: self.locate(column, columns[row]),
+            untyped=self.untyped,
+            likely_decimal=self.likely_decimal,
+            cells=cells,
+            row_offsets=rows,
+            column_offsets=starts,
+        )
+
+
+@dataclass(kw_only=True)
+class FlatGrid(Grid):
+    """Cells of one type in one array: row i and column j meet at `row_offsets[i] + column_offsets[j]`."""
+
+    cells: pa.Array
+    row_offsets: Positions
+    column_offsets: Positions
+
+    def type_of(self, column: int) -> pa.DataType:
+        return self.cells.type
+
+    def block(self, columns: Sequence[int]) -> pa.Array:
+        return take(self.cells, (self.column_offsets[list(columns), None] + self.row_offsets).ravel())
+
+    def head(self, column: int, count: int = _SAMPLE_ROWS) -> pa.Array:
+        return take(self.cells, self.row_offsets[:count] + self.column_offsets[column])
+
+    def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
+        return self._flipped(self.cells, self.column_offsets[list(columns)], self.row_offsets, columns, names)
+
+
+@dataclass(kw_only=True)
+class ColumnGrid(Grid):
+    """Columns that each have a type of their own. Text is always of the type `TEXT`."""
+
+    columns: list[pa.Array]
+
+    def type_of(self, column: int) -> pa.DataType:
+        return self.columns[column].type
+
+    def block(self, columns: Sequence[int]) -> pa.Array:
+        arrays = [self.columns[column] for column in columns]
+        return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
+
+    def head(self, column: int, count: int = _SAMPLE_ROWS) -> pa.Array:
+        return self.columns[column][:count]
+
+    def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
+        mixed = len({self.type_of(column) for column in columns}) > 1
+        cells = pa.concat_arrays([self.text(column) for column in columns]) if mixed else self.block(columns)
+        flipped = self._flipped(
+            cells, np.arange(len(columns)) * self.size, np.arange(self.size), columns, names
+        )
+        return replace(flipped, untyped=self.untyped or mixed)
+
+
+def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
+    names = table.column_names
+    columns, categories = [], set()
+    for position, column in enumerate(table.columns):
+        kind = column.type
+        if pa.types.is_dictionary(kind):
+            categories.add(position)
+            column = column.cast(kind := kind.value_type)
+        if pa.types.is_string(kind) or pa.types.is_string_view(kind) or pa.types.is_null(kind):
+            column = column.cast(TEXT)
+        columns.append(whole(column))
+    return ColumnGrid(
+        origin=origin,
+        names=names,
+        size=table.num_rows,
+        locate=lambda row, column: f"{origin}, row {row + 1:,}, column {names[column]!r}",
+        categories=frozenset(categories),
+        columns=columns,
+    )
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType | pa.ListViewType)
+
+
+def as_text(values: pa.Array, what: str) -> pa.Array:
+    """Values as names, spelt as a CSV file would hold them: 7.0 is 7, and NaN is NULL."""
+    kind = values.type
+    if kind == TEXT:
+        return values
+    if isinstance(kind, pa.BaseExtensionType):
+        return as_text(_texts_of_objects(values), what)
+    if pa.types.is_floating(kind):
+        numbers = to_numpy(values.cast(pa.float64()), np.nan)
+        integral = (np.abs(numbers) < 2**63) & (numbers == np.floor(numbers))
+        integers = from_numpy(np.where(integral, numbers, 0).astype(np.int64)).cast(TEXT)
+        return null_where(pc.if_else(from_numpy(integral), integers, values.cast(TEXT)), np.isnan(numbers))
+    try:
+        text = values.cast(TEXT)
+    except pa.ArrowException as error:
+        raise InputError(
+            f"{what} holds values of type {kind}, which cannot be names. Convert it, or leave it out with --exclude."
+        ) from error
+    if pa.types.is_timestamp(kind):
+        text = pc.replace_substring_regex(text, r"\.0+(\D|$)", r"\1")
+        if matches(text.drop_null(), ".* 00:00:00").all():
+            text = pc.replace_substring(text, " 00:00:00", "")
+    return text
+
+
+def _texts_of_objects(values: pa.Array) -> pa.Array:
+    return pa.array([None if value is None else str(value) for value in values.to_pylist()], TEXT)

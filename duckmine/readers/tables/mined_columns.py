@@ -1,0 +1,168 @@
+"""Decide what each mined column of a wide table holds, and turn it into attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from duckmine.errors import InputError, some_names
+from duckmine.readers.arrays import (
+    TEXT,
+    Floats,
+    Positions,
+    among,
+    encode,
+    filled,
+    from_numpy,
+    texts,
+    to_numpy,
+)
+from duckmine.readers.discretize.attributes import Attributes
+from duckmine.readers.discretize.cuts import Cut
+from duckmine.readers.discretize.rules import Rule
+from duckmine.readers.job import Job, counted
+from duckmine.readers.tables.grid import Grid, is_number
+from duckmine.readers.text.cells import Kind, read_cells
+from duckmine.store.source_data import SourceData
+
+_BY_VALUE = Rule("values", (), "values")
+
+
+class MinedColumns:
+    """`all_measured` says that every column is a measurement, even one that happens to hold only 0 and 1."""
+
+    def __init__(self, grid: Grid, columns: Sequence[int], job: Job, all_measured: bool = False) -> None:
+        self.grid, self.job, self.all_measured = grid, job, all_measured
+        self.attributes = Attributes([grid.names[column] for column in columns], grid.origin, job)
+        self.places = {column: place for place, column in enumerate(columns)}
+        stored = self.attributes.stored
+        self.columns = columns if stored is None else [columns[place] for place in stored]
+        self.spelling = grid.spelling(self.columns, job.options.decimal, job.options.missing)
+        self.missing = 0
+        self.without_rule: list[int] = []
+        self.left_binary: list[str] = []
+        self.general_rule_used = False
+
+    def read(self, layout: str, objects: pa.Array) -> tuple[SourceData, Positions]:
+        """The relation, and for each attribute the position of its column among those mined."""
+        done = 0
+        for block in self.grid.blocks(self.columns):
+            self.job.report("Reading columns", done / len(self.columns))
+            self._read_block(block)
+            done += len(block)
+        self._report()
+        return self.attributes.finish(layout, objects)
+
+    def _read_block(self, block: list[int]) -> None:
+        kind = self.grid.type_of(block[0])
+        if not (kind == TEXT or is_number(kind) or pa.types.is_boolean(kind)):
+            for column in block:
+                self._add_by_value(column)
+            return
+        cells = read_cells(self.grid.block(block), self.spelling)
+        values, kinds = (part.reshape(len(block), self.grid.size) for part in cells)
+        has_text = (kinds == Kind.TEXT).any(axis=1).tolist()
+        has_truth = (kinds == Kind.TRUTH).any(axis=1).tolist()
+        binary = ((values == 0) | (values == 1) | np.isnan(values)).all(axis=1).tolist()
+        by_rule: dict[int, tuple[Rule | None, list[int]]] = {}
+        for row, column in enumerate(block):
+            mixed = has_text[row] or (has_truth[row] and not binary[row])
+            rule = self._rule_for(column, kinds[row], mixed, binary[row], has_truth[row])
+            if rule and rule.method == "values":
+                self._add_by_value(column, None if mixed or has_truth[row] else values[row])
+            else:
+                by_rule.setdefault(id(rule), (rule, []))[1].append(row)
+        for rule, rows in by_rule.values():
+            self.missing += int(np.count_nonzero(np.isnan(values[rows])))
+            self.attributes.add_numbers(rule, [self.places[block[row]] for row in rows], values[rows])
+
+    def _rule_for(
+        self, column: int, kinds: NDArray[np.uint8], mixed: bool, binary: bool, truth: bool
+    ) -> Rule | None:
+        """The rule that a column takes; None for a 0/1 column, or for one with stored cuts."""
+        place, general = self.places[column], self.attributes.general_rule
+        if self.attributes.stored is not None:
+            test = self.attributes.stored[place][0].test
+            if test != "equals" and (mixed or (test == "true" and not binary)):
+                raise self._bad_cell(column, kinds, "0, 1, true or false" if test == "true" else "a number")
+            return _BY_VALUE if test == "equals" else None
+        if own := self.attributes.own_rules.get(place):
+            if mixed and own.method != "values":
+                raise self._bad_cell(column, kinds)
+            return own
+        declared_text = not self.grid.untyped and self.grid.type_of(column) == TEXT
+        if mixed:
+            numbers, words = np.count_nonzero(kinds == Kind.NUMBER), np.count_nonzero(kinds > Kind.NUMBER)
+            doubtful = numbers >= words if general else numbers > words and not declared_text
+            if general is not None and general.method == "values":
+                self.general_rule_used = True
+            elif (doubtful and column not in self.grid.categories) or self.all_measured:
+                raise self._bad_cell(column, kinds)
+            return _BY_VALUE
+        if binary and not (self.all_measured and general):
+            if general and not truth and general.method != "nonzero":
+                self.left_binary.append(self.grid.names[column])
+            return None
+        if column in self.grid.categories or (declared_text and not general):
+            return _BY_VALUE
+        if general is None:
+            self.without_rule.append(column)
+        self.general_rule_used = True
+        return general
+
+    def _bad_cell(self, column: int, kinds: NDArray[np.uint8], expected: str = "a number") -> InputError:
+        cells = self.grid.text(column)
+        wrong = kinds == Kind.TEXT if (kinds == Kind.TEXT).any() else kinds == Kind.TRUTH
+        if expected != "a number":
+            wrong = (kinds == Kind.TEXT) | ((kinds == Kind.NUMBER) & ~among(cells, ["0", "1"]))
+        row, name = int(np.argmax(wrong)), self.grid.names[column]
+        cell = cells[row].as_py()[:60]
+        fix = f"Correct it, or name it with --missing {cell!r}"
+        if "," in cell or (self.spelling.decimal == "," and "." in cell):
+            fix = "Correct it, or name the decimal mark with --decimal"
+        if self.attributes.stored is None:
+            fix += f", or mine the column's values as text with --discretize {name + '=values'!r}"
+        return InputError(f"{self.grid.locate(row, column)}: {cell!r} is not {expected}. {fix}.")
+
+    def _add_by_value(self, column: int, numbers: Floats | None = None) -> None:
+        """One attribute for each distinct value. `numbers` are the cells, if the column is numeric."""
+        name, place = self.grid.names[column], self.places[column]
+        words, codes = encode(self.grid.text(column))
+        absent = np.append(~filled(words) | among(words, self.spelling.missing), True)[codes]
+        if numbers is not None and not np.isnan(numbers).all():
+            absent = absent | np.isnan(numbers)
+        self.missing += int(np.count_nonzero(absent))
+        if self.attributes.stored is None:
+            values = words.take(from_numpy(np.unique(codes[~absent]))).to_pylist()
+            cuts = [Cut(f"{name}={value}", name, None, "equals", value) for value in values]
+        else:
+            cuts = self.attributes.stored[place]
+        passed = to_numpy(pc.index_in(words, value_set=texts(cut.value for cut in cuts)), -1)
+        passed = np.append(passed, -1)[codes]
+        objects = np.flatnonzero((passed >= 0) & ~absent)
+        self.attributes.add(cuts, [place] * len(cuts), passed[objects], objects)
+
+    def _report(self) -> None:
+        if self.without_rule:
+            names = [self.grid.names[column] for column in sorted(self.without_rule)]
+            raise InputError(
+                f"{self.grid.origin} has {counted(len(names), 'numeric column')} with no rule: "
+                f"{some_names(names, 3)}. Give one with --discretize, such as quantile:0.8, width:4 or values; "
+                "or set a column aside with --id, --labels or --exclude."
+            )
+        notes, general = self.job.notes, self.attributes.general_rule
+        if self.spelling.decimal == ",":
+            self.job.decisions.append("decimal commas")
+        if self.missing:
+            notes.append(f"{counted(self.missing, 'missing value')} gave no item.")
+        if general and self.left_binary:
+            notes.append(
+                f"{general.text} was not applied to {counted(len(self.left_binary), 'column')} of 0 and 1 "
+                f"({some_names(self.left_binary, 3)}). To apply it there too, write --discretize '*={general.text}'."
+            )
+        elif general and not self.general_rule_used and general.method != "nonzero":
+            notes.append(f"{general.text} was not used: no numeric column needed it.")

@@ -1,0 +1,118 @@
+"""What a cell spells: a number, a truth value, a missing value or plain text."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from duckmine.errors import InputError
+from duckmine.readers.arrays import TEXT, Floats, among, encode, filled, from_numpy, matches, to_numpy
+
+TRUE_WORDS = "true|yes|y"
+FALSE_WORDS = "false|no|n"
+MISSING_WORDS = r"na|n/a|#n/a|[+-]?nan|null|\\n|\?"
+_NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)"
+_GROUP_MARKS = " '’\u00a0\u202f"
+_GROUPED = r"[+-]?[1-9]\d{0,2}(?:[%s]\d{3})+(?:[%s]\d*)?"
+_LOOKS_NUMERIC = re.compile(rf"[+\-−]?(?:[.,]?\d[\d.,{_GROUP_MARKS}]*(?:e[+-]?\d+)?|inf)", re.IGNORECASE)
+_WORD_VALUE = re.compile(f"{TRUE_WORDS}|{FALSE_WORDS}|{MISSING_WORDS}", re.IGNORECASE)
+
+
+class Kind(IntEnum):
+    EMPTY = 0
+    MISSING = 1
+    NUMBER = 2
+    TRUTH = 3
+    TEXT = 4
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """A source's decimal mark (None: a point, and no sign of a thousands mark) and words for "missing"."""
+
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_LOOKS_NUMERIC.fullmatch(cell))
+
+
+def looks_like_value(cell: str) -> bool:
+    """Whether a cell is a number, a truth value or a missing value, and so hardly a name."""
+    return looks_numeric(cell) or bool(_WORD_VALUE.fullmatch(cell))
+
+
+def decimal_mark(cells: pa.Array, origin: str, if_unclear: str | None) -> str | None:
+    """The decimal mark that some cells show. `if_unclear` settles numbers such as 1,234."""
+    cells = cells.filter(from_numpy(matches(cells, r"[+\-−]?[\d.,' ]*[.,][\d.,]*\d(?:e[+-]?\d+)?")))
+    either = matches(cells, r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+    points = np.count_nonzero(matches(cells, r"[^.]*\.[^.,]*|[^.,]*(?:,\d{3}){2,}") & ~either)
+    commas = np.count_nonzero(matches(cells, r"[^,]*,[^.,]*|[^.,]*(?:\.\d{3}){2,}") & ~either)
+    if points or commas:
+        return "," if commas > points else "."
+    unclear = np.flatnonzero(matches(cells, ".*,.*") & either)
+    if len(unclear) and not if_unclear:
+        raise InputError(
+            f"In {origin}, the comma of {cells[unclear[0]].as_py()!r} could mark decimals or thousands. "
+            "Say which with --decimal ',' or --decimal '.'."
+        )
+    return if_unclear if len(unclear) else None
+
+
+def plain_numbers(cells: pa.Array, decimal: str | None) -> pa.Array:
+    """The cells with any numbers respelt as Arrow reads them, and other cells no more like numbers."""
+    cells = pc.replace_substring(pc.utf8_trim_whitespace(cells), "−", "-")
+    marks = _GROUP_MARKS + {".": ",", ",": ".", None: ""}[decimal]
+    if (grouped := matches(cells, _GROUPED % (marks, decimal or "."))).any():
+        cells = pc.if_else(from_numpy(grouped), pc.replace_substring_regex(cells, f"[{marks}]", ""), cells)
+    if decimal == ",":
+        cells = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
+    return cells
+
+
+def read_cells(cells: pa.Array, spelling: Spelling) -> tuple[Floats, NDArray[np.uint8]]:
+    """Each cell's value (1 or 0 for a truth value, NaN where there is none) and its `Kind`."""
+    if cells.type == TEXT:
+        return _read_text(cells, spelling)
+    if pa.types.is_decimal(cells.type) or cells.type == pa.float32():
+        # By way of text, 0.1 stays the 0.1 that a threshold names.
+        cells = cells.cast(TEXT)
+    values = to_numpy(cells.cast(pa.float64(), safe=False), np.nan)
+    return _with_kinds(values, spelling, Kind.TRUTH if pa.types.is_boolean(cells.type) else Kind.NUMBER)
+
+
+def _with_kinds(values: Floats, spelling: Spelling, kind: Kind) -> tuple[Floats, NDArray[np.uint8]]:
+    if codes := [float(word) for word in spelling.missing if re.fullmatch(_NUMBER, word)]:
+        values = np.where(np.isin(values, codes), np.nan, values)
+    return values, np.where(np.isnan(values), np.uint8(Kind.MISSING), np.uint8(kind))
+
+
+def _read_text(cells: pa.Array, spelling: Spelling) -> tuple[Floats, NDArray[np.uint8]]:
+    if spelling.decimal != ",":
+        try:
+            # A failing cast is slow, so a sample goes first.
+            cells.take(from_numpy(np.arange(0, len(cells), 97))).cast(pa.float64())
+            return _with_kinds(to_numpy(cells.cast(pa.float64()), np.nan), spelling, Kind.NUMBER)
+        except pa.ArrowInvalid:
+            pass
+    words, codes = encode(cells)
+    plain = plain_numbers(words, spelling.decimal)
+    numeric = matches(plain, _NUMBER)
+    # One place more than there are words, for the code -1 of a NULL.
+    values, kinds = np.full(len(words) + 1, np.nan), np.full(len(words) + 1, Kind.TEXT, np.uint8)
+    numbers = to_numpy(plain.filter(from_numpy(numeric)).cast(pa.float64()))
+    values[:-1][numeric], kinds[:-1][numeric] = _with_kinds(numbers, spelling, Kind.NUMBER)
+    for pattern, value in ((TRUE_WORDS, 1), (FALSE_WORDS, 0)):
+        found = np.flatnonzero(matches(words, pattern))
+        values[found], kinds[found] = value, Kind.TRUTH
+    found = np.flatnonzero(matches(words, MISSING_WORDS) | among(words, spelling.missing))
+    values[found], kinds[found] = np.nan, Kind.MISSING
+    kinds[np.append(~filled(words), True)] = Kind.EMPTY
+    return values[codes], kinds[codes]

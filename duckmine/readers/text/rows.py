@@ -1,0 +1,182 @@
+"""Split delimited text into cells, with array operations only.
+
+The usual CSV libraries are slow on tens of thousands of columns or refuse rows of uneven length, and none
+says which cells were quoted, although only the others are trimmed.
+"""
+
+from __future__ import annotations
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from duckmine.errors import InputError
+from duckmine.readers.arrays import TEXT, Mask, Positions, filled, from_numpy, offsets_of, take
+from duckmine.readers.job import Job
+from duckmine.readers.text.files import File
+
+_PIECE_BYTES = 1 << 20
+_NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Row i has `widths[i]` cells from `cells[starts[i]]` on, of which the first `used[i]` reach its last
+    non-empty one. It begins on line `lines[i]` of `origin`."""
+
+    origin: str
+    cells: pa.Array
+    starts: Positions
+    widths: Positions
+    used: Positions
+    lines: Positions
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, part: slice | Mask) -> Rows:
+        return replace(
+            self,
+            starts=self.starts[part],
+            widths=self.widths[part],
+            used=self.used[part],
+            lines=self.lines[part],
+        )
+
+    def row(self, index: int, most: int | None = None) -> list[str]:
+        """A row's cells up to the last non-empty one."""
+        count = self.used[index] if most is None else min(most, self.used[index])
+        return list(self.cells.slice(self.starts[index], count).to_pylist())
+
+    def place(self, index: int) -> str:
+        return f"{self.origin}, line {self.lines[index]:,}"
+
+    def lists(self) -> pa.Array:
+        """Each row as a list of its cells."""
+        offsets = offsets_of(self.widths)
+        cells = self.cells
+        if offsets[-1] != len(cells):
+            cells = take(cells, np.arange(offsets[-1]) + np.repeat(self.starts - offsets[:-1], self.widths))
+        return pa.LargeListArray.from_arrays(from_numpy(offsets), cells)
+
+
+def rows_of_cells(origin: str, cells: pa.Array, widths: Positions, lines: Positions) -> Rows:
+    offsets = offsets_of(widths)
+    starts, used = offsets[:-1], widths
+    if not (present := filled(cells)).all():
+        before = np.concatenate(
+            [[0], np.maximum.accumulate(np.where(present, np.arange(1, len(cells) + 1), 0))]
+        )
+        used = np.maximum(before[offsets[1:]] - starts, 0).astype(np.int32)
+    return Rows(origin, cells, starts, widths, used, lines)
+
+
+def split_rows(
+    file: File, separator: str, job: Job, start: int = 0, end: int | None = None, quotes: bool = True
+) -> Rows:
+    """The rows between two line starts. A space as the separator stands for any run of spaces and tabs."""
+    end = len(file.data) if end is None else end
+    if start >= end:
+        nothing = np.empty(0, np.int32)
+        return rows_of_cells(file.origin, pa.nulls(0, TEXT), nothing, nothing)
+    spans = _quoted_spans(file, separator, start, end) if quotes else np.empty((0, 2), np.int64)
+    bounds = _piece_bounds(file.data, spans, start, end)
+
+    def split(piece: tuple[int, int]) -> tuple[Rows, int]:
+        first, last = np.searchsorted(spans[:, 0], piece)
+        return _split_piece(file.data[piece[0] : piece[1]], ord(separator), spans[first:last] - piece[0])
+
+    pieces, lines, line = [], [], file.data.count(b"\n", 0, start) + 1
+    pool = ThreadPoolExecutor(pa.cpu_count())
+    try:
+        for rows, line_count in pool.map(split, pairwise(bounds)):
+            pieces.append(rows)
+            lines.append(rows.lines + line)
+            line += line_count
+            job.report("Splitting lines", len(pieces) / (len(bounds) - 1))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    widths = np.concatenate([rows.widths for rows in pieces])
+    used = np.concatenate([rows.used for rows in pieces])
+    cells = pa.concat_arrays([rows.cells for rows in pieces])
+    return Rows(file.origin, cells, offsets_of(widths)[:-1], widths, used, np.concatenate(lines))
+
+
+def _quoted_spans(file: File, separator: str, start: int, end: int) -> NDArray[np.int64]:
+    """The positions of each opening quote and of the quote that closes it."""
+    if file.data.find(b'"', start, end) < 0:
+        return np.empty((0, 2), np.int64)
+    data = np.frombuffer(file.data, np.uint8)
+    marks = np.flatnonzero(data[start:end] == _QUOTE) + start
+    if len(marks) % 2 == 0:
+        # In a tidy file quotes simply alternate; a doubled quote closes one span and opens the next.
+        spans, edge = marks.reshape(-1, 2), np.zeros(256, bool)
+        edge[[ord(separator), _NEWLINE, _QUOTE]] = True
+        if edge[data[spans[:, 0] - 1]].all() and edge[data[spans[:, 1] + 1]].all():
+            return spans
+    return _untidy_spans(file, separator, start, end)
+
+
+def _untidy_spans(file: File, separator: str, start: int, end: int) -> NDArray[np.int64]:
+    edge = (" \t" if separator == " " else re.escape(separator)) + "\n"
+    padding = "" if separator == " " else " *"
+    cell = re.compile(
+        f'(?<![^{edge}]){padding}(?:("[^"]*(?:""[^"]*)*"){padding}(?=[{edge}])|"[^"{edge}]*"(?!")|("))'.encode()
+    )
+    spans = []
+    for found in cell.finditer(file.data, start, end):
+        if found[1]:
+            spans.append((found.start(1), found.end(1) - 1))
+        elif found[2]:
+            raise InputError(
+                f"{file.line_at(found.start())} opens a quote that does not close at the end of a cell. "
+                'Close it, and write a quote inside a quoted cell twice, as in "5"" nail".'
+            )
+    return np.array(spans, np.int64).reshape(-1, 2)
+
+
+def _piece_bounds(data: bytes, spans: NDArray[np.int64], start: int, end: int) -> list[int]:
+    bounds, opens = [start], np.ascontiguousarray(spans[:, 0])
+    while bounds[-1] < end:
+        position = data.find(b"\n", min(bounds[-1] + _PIECE_BYTES, end - 1))
+        while (before := np.searchsorted(opens, position)) and spans[before - 1, 1] > position:
+            position = data.find(b"\n", spans[before - 1, 1])
+        bounds.append(position + 1)
+    return bounds
+
+
+def _split_piece(text: bytes, separator: int, spans: NDArray[np.int64]) -> tuple[Rows, int]:
+    """The rows of some whole lines, and the number of those lines."""
+    data = np.frombuffer(text, np.uint8).copy()
+    breaks = data == _NEWLINE
+    edges = breaks | (data == separator)
+    ends = np.flatnonzero(edges | (data == _TAB) if separator == _SPACE else edges)
+    if len(spans):
+        ends = ends[np.searchsorted(spans.ravel(), ends) % 2 == 0]
+    last_cells = np.flatnonzero(breaks[ends])
+    line_count = int(np.count_nonzero(breaks))
+    lines = np.arange(line_count, dtype=np.int32)
+    if line_count != len(last_cells):
+        lines = np.searchsorted(np.flatnonzero(breaks), np.r_[0, ends[last_cells[:-1]] + 1]).astype(np.int32)
+
+    # With its separator made a space, a cell is a slice of the text that only needs trimming.
+    data[ends] = _SPACE
+    offsets = np.concatenate([[0], ends + 1])
+    cells = pa.Array.from_buffers(TEXT, len(ends), [None, pa.py_buffer(offsets), pa.py_buffer(data)])
+    cells = pc.ascii_trim_whitespace(cells) if text.isascii() else pc.utf8_trim_whitespace(cells)
+    present = filled(cells) if separator == _SPACE else None
+    if len(spans):
+        quoted = np.zeros(len(cells), bool)
+        quoted[np.searchsorted(ends, spans[:, 0])] = True
+        inner = pc.binary_slice(cells.view(pa.large_binary()), 1, -1).view(TEXT)
+        cells = pc.if_else(from_numpy(quoted), pc.replace_substring(inner, '""', '"'), cells)
+    row_ends = last_cells + 1
+    if present is not None:
+        cells, row_ends = cells.filter(from_numpy(present)), np.cumsum(present)[last_cells]
+    return rows_of_cells("", cells, np.diff(row_ends, prepend=0).astype(np.int32), lines), line_count

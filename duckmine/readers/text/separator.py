@@ -1,0 +1,46 @@
+"""Work out what separates the cells of a text file."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+from duckmine.errors import InputError
+from duckmine.readers.text.files import File
+
+# In order of preference: where two fit equally, the later is the likelier to be part of a value.
+NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar"}
+_SAMPLE_LINES = 200
+_SAMPLE_BYTES = 1 << 20
+_QUOTED = re.compile(rb'(?<![^\t;,|\n ])"[^"]*(?:""[^"]*)*"')
+_DECIMAL_COMMA = re.compile(rb"(?<=\d),(?=\d)")
+
+
+def guess_separator(file: File, start: int) -> str:
+    end = file.data.find(b"\n", start + _SAMPLE_BYTES)
+    sample = _QUOTED.sub(b"q", file.data[start : end if end >= 0 else None])
+    lines = [line for line in sample.split(b"\n") if line.strip()]
+    lines = ([line for line in lines if not line.startswith(b"#")] or lines)[:_SAMPLE_LINES]
+    fits = {separator: _fit(lines, separator) for separator in NAMES}
+    best = max(fits, key=lambda separator: fits[separator])
+    if not fits[best]:
+        # In a CSV file, a space is part of a name.
+        return {".csv": ",", ".tsv": "\t"}.get(file.suffix, " " if any(b" " in one for one in lines) else ",")
+    if (
+        best in "\t;"
+        and fits[best] == fits[","]
+        and all(b"," in _DECIMAL_COMMA.sub(b"", one) for one in lines)
+    ):
+        if file.suffix == ".tsv" or best == "\t":
+            return best
+        raise InputError(
+            f"{file.origin} splits as evenly at commas as at semicolons. Choose with --separator ',' or ';'."
+        )
+    return best
+
+
+def _fit(lines: list[bytes], separator: str) -> int:
+    """The lines that hold the separator, plus those that hold it the most usual number of times."""
+    counts = Counter(line.count(separator.encode()) for line in lines)
+    del counts[0]
+    return counts.total() + max(counts.values(), default=0)
