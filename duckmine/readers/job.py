@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
@@ -28,6 +28,13 @@ class Job:
         for keyword in keywords:
             if self.options.is_set(keyword):
                 raise InputError(f"{flag(keyword)} does not apply to {what}. Leave it out.")
+
+    def has_cuts(self) -> bool:
+        return self.cuts is not None and self.cuts.num_rows > 0
+
+    def aside(self) -> Job:
+        """The same job, for a further file whose reading need not be told again."""
+        return replace(self, decisions=[])
 
     def report(self, task: str, share: float | None) -> None:
         self.session.check_deadline()

@@ -5,7 +5,8 @@ from __future__ import annotations
 from duckmine.errors import InputError
 
 MOST_COLUMNS = 5_000_000
-MOST_NAMES = 500_000_000
+MOST_ROWS = 100_000_000
+MOST_PAIRS = 1_000_000_000
 LONGEST_LINE = 256 << 20
 MOST_UNPACKED = 16 << 30
 # Real tables shrink 3 to 100 times, and a 0/1 table of nearly all zeros up to 1,000 times.
@@ -18,6 +19,23 @@ def check_columns(origin: str, count: int) -> None:
         raise InputError(
             f"{origin} has {count:,} columns, and the limit is {MOST_COLUMNS:,}. "
             "Save it in long form, with one row for each object and item."
+        )
+
+
+def check_shape(origin: str, rows: int, columns: int) -> None:
+    """A sparse matrix of any shape fits in a few bytes, but each row and column needs a name."""
+    check_columns(origin, columns)
+    if rows > MOST_ROWS:
+        raise InputError(
+            f"{origin} has {rows:,} rows, and the limit for a matrix is {MOST_ROWS:,}. Load a part of it."
+        )
+
+
+def check_pairs(origin: str, count: int) -> None:
+    if count > MOST_PAIRS:
+        raise InputError(
+            f"{origin} gives more than the limit of {MOST_PAIRS:,} pairs of an object and an attribute. "
+            "Use a rule that fewer cells pass."
         )
 
 

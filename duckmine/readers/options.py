@@ -79,6 +79,11 @@ class LoadOptions:
             raise InputError(f"There is no option {keyword!r}.{nearest_names(keyword, sorted(cls.KEYWORDS))}")
         return cls(**{key: _checked(key, value) for key, value in keywords.items() if value is not None})
 
+    def describes_a_table(self) -> bool:
+        """Whether some option makes sense only for a table with columns."""
+        keywords = ("id", "item", "labels", "discretize", "columns", "exclude", "objects_in")
+        return self.layout in ("wide", "long") or any(map(self.is_set, keywords))
+
     def is_set(self, keyword: str) -> bool:
         value = getattr(self, keyword)
         return value is not None and not (isinstance(value, str | tuple) and value in ("auto", ()))

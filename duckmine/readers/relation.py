@@ -15,6 +15,7 @@ from duckmine.readers.arrays import Positions, filled
 from duckmine.store.source_data import CUTS_SCHEMA, SourceData
 
 Columns = Sequence[tuple[str, pa.Array]]
+RESERVED_NAMES = ("attribute", "attribute_id", "object", "object_id")
 NO_CUTS = pa.Table.from_batches([], CUTS_SCHEMA)
 
 
@@ -68,12 +69,12 @@ def check_names(names: pa.Array, what: str, origin: str, fix: str = "Give each a
 def described(names: pa.Table, columns: Columns) -> pa.Table:
     """An attribute or object table with more of the user's columns."""
     side = names.column_names[0]
-    taken = {name.casefold(): name for name in [*names.column_names, f"{side}_id"]}
+    taken = {name.casefold(): name for name in [*RESERVED_NAMES, *names.column_names]}
     for name, values in columns:
         if name.casefold() in taken:
             raise InputError(
-                f"The {side} column {name!r} clashes with the column {taken[name.casefold()]!r} that {side}s "
-                "already have (SQL ignores letter case). Rename it in the source, or leave it out."
+                f"The {side} column {name!r} clashes with the column {taken[name.casefold()]!r} "
+                "(SQL ignores letter case). Rename it in the source, or leave it out."
             )
         taken[name.casefold()] = name
         names = names.append_column(name, values)

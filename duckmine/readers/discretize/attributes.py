@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError, nearest_names, some_names
-from duckmine.readers.arrays import Floats, Positions, joined, texts, whole
+from duckmine.readers import limits
+from duckmine.readers.arrays import Floats, Positions, encode, joined, whole
 from duckmine.readers.discretize.cut_points import find_cuts
 from duckmine.readers.discretize.cuts import Cut, NumberTests, cuts_of_table, cuts_table
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job
-from duckmine.readers.relation import check_names, relation
+from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.tables.selection import find_columns
 from duckmine.store.source_data import SourceData
 
@@ -29,6 +30,7 @@ class Attributes:
         self.own_rules: dict[int, Rule] = {}
         self.stored: dict[int, list[Cut]] | None = None
         self._cuts: list[Cut] = []
+        self._pair_count = 0
         self._columns: list[int] = []
         self._attribute_ids: list[Positions] = []
         self._object_ids: list[Positions] = []
@@ -87,6 +89,8 @@ class Attributes:
         """Add cuts with the column of each, and the pairs of a position in `cuts` and an object."""
         self._attribute_ids.append((passed + len(self._cuts)).astype(np.int32))
         self._object_ids.append(objects.astype(np.int32))
+        self._pair_count += len(objects)
+        limits.check_pairs(self.origin, self._pair_count)
         self._cuts += cuts
         self._columns += columns
 
@@ -99,7 +103,13 @@ class Attributes:
             ranks = np.array([places[column] for column in self._columns], np.int64)
         order = np.argsort(ranks, kind="stable")
         cuts = cuts_table([self._cuts[position] for position in order.tolist()])
-        names = whole(cuts["attribute"]) if len(order) else texts([])
-        check_names(names, "attribute", self.origin, "Two columns give it: rename one of them.")
+        names, columns = whole(cuts["attribute"]), columns[order]
         attribute_ids = np.argsort(order).astype(np.int32)[joined(self._attribute_ids)]
-        return relation(layout, names, objects, attribute_ids, joined(self._object_ids), cuts), columns[order]
+        object_ids = joined(self._object_ids)
+        if self.stored is not None:
+            # The items of a group have cuts of the same name.
+            names, codes = encode(names)
+            attribute_ids, object_ids = distinct_pairs(codes[attribute_ids], object_ids)
+            columns = columns[np.unique(codes, return_index=True)[1]]
+        check_names(names, "attribute", self.origin, "Two columns give it: rename one of them.")
+        return relation(layout, names, objects, attribute_ids, object_ids, cuts), columns

@@ -42,7 +42,7 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
         job.notes.append(f"Skipped {counted(hollow, 'row')} of empty cells.")
     rows = without_blank_rows(rows)
     limits.check_columns(rows.origin, int(rows.used[0]))
-    shape = guess_shape(rows, job.options, table or (job.cuts is not None and job.cuts.num_rows > 0))
+    shape = guess_shape(rows, job.options, table or job.has_cuts())
     if shape.title_rows:
         job.notes.append(
             f"Skipped {counted(shape.title_rows, 'row')} above the header, from {rows.row(0)[0][:60]!r}."
@@ -50,9 +50,11 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
         rows = rows[shape.title_rows :]
     job.decisions.append(f"header on line {rows.lines[0]:,}" if shape.header else "no header")
     if shape.baskets:
-        return _basket_grid(rows, shape.header, job)
+        return replace(_basket_grid(rows, shape.header, job), headed=shape.header)
     if not shape.header:
-        return table_grid(rows, [str(position + 1) for position in range(rows.used.max())])
+        return replace(
+            table_grid(rows, [str(position + 1) for position in range(rows.used.max())]), headed=False
+        )
     if len(rows) == 1 and not table:
         raise InputError(f"{rows.origin} has a header and no rows. Check that it was saved in full.")
     return table_grid(rows[1:], rows.row(0))

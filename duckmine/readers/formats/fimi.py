@@ -20,6 +20,18 @@ _REMARK = re.compile(rb"^[ \t]*[#%@].*\n", re.MULTILINE)
 _ITEM = re.compile(rb"[ \t]*@ITEM=(\d+)=(.*)\n", re.IGNORECASE)
 
 
+def looks_like_fimi(file: File) -> bool:
+    """Whether the first lines are whole numbers between spaces, and not a matrix of 0 and 1."""
+    text = _REMARK.sub(b"", file.data[: 1 << 16])
+    lines = [line.split() for line in text.split(b"\n") if line.strip()][:200]
+    if not lines:
+        return file.suffix == ".dat"
+    numeric = [all(map(bytes.isdigit, line)) for line in lines]
+    if not numeric[0] or 2 * sum(numeric) < len(lines) or (b"\t" in text and file.suffix != ".dat"):
+        return False
+    return not all(len(line) > 2 and set(line) <= {b"0", b"1"} for line in lines)
+
+
 def read_fimi(file: File, job: Job) -> SourceData:
     declared: dict[str, str] = {}
     remark_lines, line, position = [], 1, 0

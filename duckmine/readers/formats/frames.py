@@ -79,13 +79,7 @@ def pandas_column(column: Any) -> pa.Array:
     try:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):
-        return _mixed_column(list(column))
-
-
-def _mixed_column(values: list[Any]) -> pa.Array:
-    if any(isinstance(value, list | tuple | set | frozenset | np.ndarray) for value in values):
-        return _lists(values, "the frame")
-    return texts(map(name_of, values))
+        return _python_column(list(column), "the frame")
 
 
 def name_of(value: object) -> str | None:
@@ -102,46 +96,58 @@ def name_of(value: object) -> str | None:
 
 
 def array_grid(array: np.ndarray) -> Grid:
-    """A NumPy array of text or other objects; its columns are called 1, 2, …"""
+    """A NumPy array as a table, whose columns are called 1, 2, …"""
     height, width = array.shape
     return FlatGrid(
         origin="the array",
         names=[str(position + 1) for position in range(width)],
         size=height,
         locate=lambda row, column: f"the array, row {row + 1:,}, column {column + 1:,}",
+        untyped=True,
         cells=texts(map(name_of, array.ravel().tolist())),
         row_offsets=np.arange(height) * width,
         column_offsets=np.arange(width),
     )
 
 
-def python_grid(source: Iterable[Any]) -> Grid:
-    """Baskets, a mapping from names to baskets, or a list of records."""
-    if isinstance(source, Mapping):
-        origin, keys = "the mapping of baskets", list(source)
-        return ColumnGrid(
-            origin=origin,
-            names=["", "items"],
-            size=len(keys),
-            locate=lambda row, column: f"{origin}, key {keys[row]!r}",
-            row_names=1,
-            columns=[texts(map(name_of, keys)), _lists(source.values(), origin)],
-        )
+def mapping_grid(source: Mapping[Any, Any], table: bool) -> Grid:
+    """Named columns if a table is expected or they are all 0 and 1; else named baskets."""
+    origin, keys, values = "the mapping", list(source), list(source.values())
+    lengths = {len(value) if isinstance(value, list | tuple | np.ndarray) else -1 for value in values}
+    if (
+        len(lengths) == 1
+        and min(lengths) > 0
+        and (table or all(cell in (0, 1) for one in values for cell in one))
+    ):
+        return _columns_grid({key: list(value) for key, value in source.items()}, origin)
+    return ColumnGrid(
+        origin=origin,
+        names=["", "items"],
+        size=len(keys),
+        locate=lambda row, column: f"{origin}, key {keys[row]!r}",
+        row_names=1,
+        columns=[texts(map(name_of, keys)), _lists(values, origin)],
+    )
+
+
+def python_grid(source: Iterable[Any], origin: str = "the list") -> Grid:
+    """Baskets, or records."""
     rows = list(source)
     if rows and all(isinstance(row, Mapping) for row in rows):
-        return records_grid(rows, "the list of records")
-    return grid_of_baskets(_lists(rows, "the list of baskets"), "the list of baskets")
+        keys = dict.fromkeys(key for row in rows for key in row)
+        return _columns_grid({key: [row.get(key) for row in rows] for key in keys}, origin)
+    return grid_of_baskets(_lists(rows, origin), origin)
 
 
-def records_grid(records: list[Mapping[Any, Any]], origin: str) -> Grid:
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    columns = [_record_column([record.get(key) for record in records], origin) for key in keys]
-    return grid_of_table(pa.Table.from_arrays(columns, [str(key) for key in keys]), origin)
+def _columns_grid(columns: dict[Any, list[Any]], origin: str) -> Grid:
+    arrays = [_python_column(values, origin) for values in columns.values()]
+    return grid_of_table(pa.Table.from_arrays(arrays, [str(key) for key in columns]), origin)
 
 
-def _record_column(values: list[Any], origin: str) -> pa.Array:
+def _python_column(values: list[Any], origin: str) -> pa.Array:
+    values = [value.item() if isinstance(value, np.generic) else value for value in values]
     kinds = {type(value) for value in values if value is not None}
-    if kinds & {list, tuple, set, frozenset}:
+    if kinds & {list, tuple, set, frozenset, np.ndarray}:
         return _lists(values, origin)
     names = texts(map(name_of, values))
     target = pa.bool_() if kinds == {bool} else pa.int64() if kinds == {int} else pa.float64()

@@ -23,7 +23,8 @@ _SAMPLE_ROWS = 2000
 class Grid(ABC):
     """`locate` words the place of a row and column. `untyped` says that numbers come as text too.
 
-    `row_names` counts the first columns that the source itself marks as naming its rows.
+    `row_names` counts the first columns that the source itself marks as naming its rows, and `wide` says that
+    its format has a row for each object. `categories` are columns declared to hold no measurements.
     """
 
     origin: str
@@ -31,6 +32,8 @@ class Grid(ABC):
     size: int
     locate: Callable[[int, int], str]
     untyped: bool = False
+    headed: bool = True
+    wide: bool = False
     row_names: int = 0
     likely_decimal: str | None = None
     categories: frozenset[int] = field(default_factory=frozenset)

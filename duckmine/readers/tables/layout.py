@@ -68,7 +68,7 @@ def _read_by_layout(grid: Grid, job: Job) -> SourceData:
         if item is None:
             item = _only(grid, [column for column in free if column not in ids], "--item", "the items")
         return read_long(grid, ids, item, job)
-    measured = options.discretize or (job.cuts is not None and job.cuts.num_rows) or grid.row_names
+    measured = options.discretize or job.has_cuts() or grid.wide or (grid.row_names and not ids)
     if not measured and (roles := _long_roles(grid, ids, free)):
         return read_long(grid, *roles, job)
     return read_wide(grid, job)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -17,11 +19,14 @@ from duckmine.readers.arrays import (
     matches,
     null_where,
     take,
+    texts,
     to_numpy,
 )
 from duckmine.readers.job import Job
+from duckmine.readers.relation import described
 from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.text.cells import MISSING_WORDS, Kind, Spelling, plain_numbers, read_cells
+from duckmine.store.source_data import SourceData
 
 _TIME = r"(?P<time>(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)"
 _YEAR_FIRST = r"^(?P<a>\d{4})[-/.](?P<b>\d\d?)[-/.](?P<c>\d\d?)" + _TIME + "$"
@@ -116,3 +121,13 @@ def _as_dates(words: pa.Array, pattern: str, order: str) -> pa.Array | None:
         return iso.cast(pa.timestamp("us") if matches(iso, ".*:.*").any() else pa.date32())
     except pa.ArrowInvalid:
         return None
+
+
+def with_object_texts(data: SourceData, columns: Mapping[str, Mapping[str, str]], job: Job) -> SourceData:
+    """Describe the objects by columns that each map names of objects to text."""
+    names, spelling = data.objects["object"].to_pylist(), Spelling(missing=job.options.missing)
+    converted = [
+        (name, typed(texts(map(column.get, names)), spelling, repr(name), job))
+        for name, column in columns.items()
+    ]
+    return replace(data, objects=described(data.objects, converted))

@@ -14,7 +14,6 @@ from duckmine.readers.text.rows import Rows
 _SAMPLE_ROWS = 400
 _SAMPLE_COLUMNS = 60
 _MOST_TITLE_ROWS = 50
-_TABLE_KEYWORDS = ("id", "item", "labels", "discretize", "columns", "exclude", "objects_in")
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ def guess_shape(rows: Rows, options: LoadOptions, table: bool = False) -> Shape:
     """`table` says that the rows are known to be a table, and not baskets."""
     if options.layout == "baskets" and options.item is None:
         return Shape(True, bool(options.header))
-    table = table or options.layout != "auto" or any(map(options.is_set, _TABLE_KEYWORDS))
+    table = table or options.describes_a_table()
     titles = 0 if options.skip_lines is not None or options.header is False else _title_rows(rows, options)
     if titles:
         sample = _Sample(rows[titles:])

@@ -1,0 +1,56 @@
+"""Write a dataset as a Burmeister context or a FIMI file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duckmine.errors import InputError
+from duckmine.store.source_data import SourceData
+
+
+def write_cxt(data: SourceData, file: BinaryIO) -> None:
+    objects, attributes = data.objects["object"].to_pylist(), data.attributes["attribute"].to_pylist()
+    _check_one_line([*objects, *attributes], ".cxt")
+    if padded := [name for name in (*objects, *attributes) if name != name.strip()]:
+        raise InputError(f"A .cxt file cannot keep the spaces around the name {padded[0]!r}. Rename it.")
+    lines = ["B", "", str(len(objects)), str(len(attributes)), "", *objects, *attributes, ""]
+    file.write("\n".join(lines).encode())
+    for items in _baskets(data):
+        marks = np.full(len(attributes), ord("."), np.uint8)
+        marks[items] = ord("X")
+        file.write(marks.tobytes() + b"\n")
+
+
+def write_fimi(data: SourceData, file: BinaryIO) -> None:
+    """Attributes named by numbers are written as they are. Others are numbered, and named as SPMF does it."""
+    names = data.attributes["attribute"].to_pylist()
+    numbers = names
+    if not all(name.isascii() and name.isdigit() and str(int(name[:18])) == name for name in names):
+        _check_one_line(names, "FIMI")
+        numbers = [str(number) for number in range(1, len(names) + 1)]
+        declarations = (f"@ITEM={number}={name}\n" for number, name in zip(numbers, names, strict=True))
+        file.write(("@CONVERTED_FROM_TEXT\n" + "".join(declarations)).encode())
+    # Miners that read this format expect the items of a line to rise.
+    values = np.array([int(number) for number in numbers], np.int64)
+    for items in _baskets(data):
+        file.write(" ".join(map(str, sorted(values[items].tolist()))).encode() + b"\n")
+
+
+def _baskets(data: SourceData) -> Iterator[NDArray[np.int32]]:
+    items = data.attribute_ids[np.argsort(data.object_ids, kind="stable")]
+    ends = np.cumsum(np.bincount(data.object_ids, minlength=len(data.objects))).tolist()
+    for start, end in pairwise([0, *ends]):
+        yield items[start:end]
+
+
+def _check_one_line(names: list[str], format_name: str) -> None:
+    for name in names:
+        if "\n" in name or "\r" in name:
+            raise InputError(
+                f"A {format_name} file cannot hold the line break in the name {name!r}. Rename it."
+            )

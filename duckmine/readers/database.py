@@ -1,0 +1,90 @@
+"""Tables, views, queries and relations of the connected database, and the user's SQL predicates."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from duckmine.errors import InputError, some_names
+from duckmine.readers.arrays import Mask, from_numpy, to_numpy, whole
+from duckmine.readers.job import Job
+from duckmine.readers.tables.grid import Grid, grid_of_table
+from duckmine.store.sqltext import quote_name, statement
+
+_STATEMENT_START = re.compile(
+    r"(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*(?:select|with|from|values|table|unpivot|pivot|insert|update|delete|create|"
+    r"drop|alter|copy|attach|pragma|call|set)[\s(*]",
+    re.IGNORECASE | re.DOTALL,
+)
+_NAME_PART = r'"(?:[^"]|"")+"|[^".]+'
+
+
+def find_grid(text: str, job: Job) -> Grid | None:
+    """The rows of the table, view or query that `text` stands for; None if it is none of these."""
+    if name := _table_name(text, job):
+        query, origin = statement("readers/whole_table", table=name), f"table {text}"
+    elif _STATEMENT_START.match(text):
+        # A query may hold a password or a key, so it is not repeated.
+        query, origin = _one_select(text, "A source must be one SELECT statement.", job), "the query"
+    else:
+        return None
+    job.report("Fetching rows", None)
+    return grid_of_table(job.session.table(query), origin)
+
+
+def relation_grid(relation: Any, job: Job) -> Grid:
+    job.report("Fetching rows", None)
+    return grid_of_table(job.session.call(relation.to_arrow_table), "the DuckDB relation")
+
+
+def table_names(job: Job) -> list[str]:
+    return [name for _, _, name in job.session.rows(statement("readers/list_tables"))]
+
+
+def _table_name(text: str, job: Job) -> str | None:
+    """The quoted name of an existing table. Asking the catalogue first keeps a typo from failing a statement."""
+    readings = [[text]]
+    if re.fullmatch(rf"(?:{_NAME_PART})(?:\.(?:{_NAME_PART})){{0,2}}", text):
+        parts = re.findall(_NAME_PART, text)
+        readings.append([part[1:-1].replace('""', '"') if part[0] == '"' else part for part in parts])
+    tables = [[part.lower() for part in row] for row in job.session.rows(statement("readers/list_tables"))]
+    for reading in readings:
+        wanted = [part.lower() for part in reading]
+        if any(
+            wanted in ([name], [schema, name], [base, name], [base, schema, name])
+            for base, schema, name in tables
+        ):
+            return ".".join(map(quote_name, reading))
+    return None
+
+
+def _one_select(sql: str, complaint: str, job: Job) -> str:
+    statements = job.session.call(lambda: job.session.connection.extract_statements(sql))
+    if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+        raise InputError(f"{complaint} Nothing that changes the database can be used here.")
+    return sql
+
+
+def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
+    """Which rows of an attribute or object table satisfy a predicate. NULL is no match."""
+    side = names.column_names[0]
+    numbered = names.append_column(f"{side}_id", from_numpy(np.arange(len(names), dtype=np.int32)))
+    try:
+        # It must parse alone as well as in place, or it could close the bracket that it is put in.
+        job.session.call(lambda: duckdb.SQLExpression(predicate))
+        with job.session.registered(numbered, side) as view:
+            query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
+            found = job.session.table(_one_select(query, "It must be one condition.", job))
+    except InputError as error:
+        reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
+        raise InputError(
+            f"--keep-{side}s {predicate!r} cannot be used. {reason}. "
+            f"Write a SQL condition on {some_names(names.column_names, 30)}."
+        ) from error
+    mask = np.zeros(len(names), bool)
+    mask[to_numpy(whole(found.column(0)))] = True
+    return mask

@@ -1,0 +1,172 @@
+"""Recognise a file's format, by its content where that is telling and else by its name, and read it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from duckmine.errors import InputError, some_names
+from duckmine.readers.formats import (
+    arff,
+    columnar,
+    cxt,
+    delimited,
+    fimi,
+    gct,
+    geo,
+    json_lines,
+    matrices,
+    mtx,
+    xlsx,
+)
+from duckmine.readers.job import Job, counted
+from duckmine.readers.tables.grid import Grid, is_list
+from duckmine.readers.tables.stack import stacked
+from duckmine.readers.text.files import File, decoded, read_file, suffix_of, unreadable
+from duckmine.store.source_data import SourceData
+
+TEXT_KEYWORDS = ("separator", "header", "skip_lines")
+_COLUMN_KEYWORDS = ("id", "item", "labels", "objects_in", "discretize", "columns", "exclude")
+_BINARY_STARTS = {
+    b"PAR1\x15": "parquet",
+    b"ARROW1\0": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+    b"\x89HDF": "h5ad",
+    b"\xd0\xcf\x11\xe0": "xlsx",
+}
+_BINARY_SUFFIXES = {".parquet": "parquet", ".xlsx": "xlsx", ".h5ad": "h5ad"}
+_TEXT_STARTS = {
+    "gct": rb"#1\.[23]\s",
+    "geo": rb"!Series_|!Sample_|!series_matrix|\^(?:DATABASE|DATASET|SERIES|PLATFORM|SAMPLE) ?=",
+    "mtx": rb"(?i)%%MatrixMarket",
+    "arff": rb"(?i)(?:\s|%[^\n]*\n)*@relation\s",
+    "cxt": rb"B[ \t]*\n(?:[^\n]*\n)?\d+[ \t]*\n\d+[ \t]*\n[ \t]*\n",
+    "fimi": rb"@CONVERTED_FROM|@ITEM=",
+    "jsonl": rb'\s*(?:\{\s*"|\[\s*["\[{]|\[[\d, ]*\]\s*\n)',
+}
+_TEXT_SUFFIXES = {
+    ".cxt": "cxt",
+    ".arff": "arff",
+    ".gct": "gct",
+    ".soft": "geo",
+    ".mtx": "mtx",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".json": "jsonl",
+    ".fimi": "fimi",
+}
+
+
+def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Grid | SourceData:
+    """One file or folder, or the files of a glob as one table."""
+    if paths[0].is_dir():
+        paths = _folder_contents(paths[0])
+    if len(paths) == 1:
+        return open_file(read_file(paths[0], job), job, table, paths[0])
+    job.decisions.append(counted(len(paths), "file"))
+    first, name = _recognised(read_file(paths[0], job), job)
+    if name == "fimi":
+        parts = [decoded(read_file(path, job), job.aside()) for path in paths]
+        for part in parts:
+            # Read singly first, so that a bad line is reported in its own file.
+            fimi.read_fimi(part, job.aside())
+        return _read(File(pattern, first.suffix, b"".join(part.data for part in parts)), name, job, table)
+    grids = [_read(first, name, job, table)]
+    if isinstance(grid := grids[0], Grid):
+        options, baskets = job.options, is_list(grid.type_of(len(grid.names) - 1))
+        if name == "csv":
+            # The first file settles the layout of all.
+            options = replace(options, header=grid.headed, layout="baskets" if baskets else options.layout)
+        for path in paths[1:]:
+            grids.append(
+                open_file(read_file(path, job), replace(job, options=options, decisions=[]), not baskets)
+            )
+    tables = [grid for grid in grids if isinstance(grid, Grid)]
+    if len(tables) < len(paths):
+        raise InputError(
+            f"{pattern} matches {some_names(map(str, paths), 3)}, but only tables, baskets and FIMI files can be "
+            "read as one. Name one file."
+        )
+    return stacked(tables, pattern)
+
+
+def _folder_contents(folder: Path) -> list[Path]:
+    try:
+        files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "_")))
+    except OSError as error:
+        raise unreadable(str(folder), error) from error
+    if len(found := [path for path in files if suffix_of(path.name) == ".mtx"]) == 1:
+        return found
+    if files and all(path.suffix == ".parquet" and path.is_file() for path in files):
+        return files
+    raise InputError(
+        f"{folder} is a folder with neither one Matrix Market file nor only Parquet files. "
+        f"Name a file, or several with a glob such as '{folder / '*.csv'}'."
+    )
+
+
+def open_file(file: File, job: Job, table: bool, path: Path | None = None) -> Grid | SourceData:
+    return _read(*_recognised(file, job), job, table, path)
+
+
+def _recognised(file: File, job: Job) -> tuple[File, str]:
+    """The file, decoded if it is text, and the name of its format."""
+    if file.data.startswith(b"SQLite format 3\0"):
+        raise InputError(f"{file.origin} is a SQLite database. Read it as sqlite:{file.origin} with --query.")
+    if file.data[8:13] in (b"DUCK@", b"DUCK\0") or file.suffix == ".duckdb":
+        raise InputError(f"{file.origin} is a DuckDB database. Give it as --db, and name one of its tables.")
+    name = job.options.input_format
+    name = name or next((name for start, name in _BINARY_STARTS.items() if file.data.startswith(start)), None)
+    name = name or _BINARY_SUFFIXES.get(file.suffix)
+    if name in _BINARY_STARTS.values():
+        return file, str(name)
+    file = decoded(file, job)
+    return file, name or _text_format(file, job)
+
+
+def _text_format(file: File, job: Job) -> str:
+    for name, start in _TEXT_STARTS.items():
+        if re.match(start, file.data[: 1 << 20]) and (
+            file.suffix not in (".csv", ".tsv") or name in ("gct", "geo")
+        ):
+            return name
+    if file.suffix in _TEXT_SUFFIXES:
+        return _TEXT_SUFFIXES[file.suffix]
+    told = job.options.describes_a_table() or any(map(job.options.is_set, TEXT_KEYWORDS))
+    return (
+        "fimi" if not told and file.suffix not in (".csv", ".tsv") and fimi.looks_like_fimi(file) else "csv"
+    )
+
+
+def _read(file: File, name: str, job: Job, table: bool, path: Path | None = None) -> Grid | SourceData:
+    what = f"{file.origin}, which is read as {name}"
+    if name != "xlsx":
+        job.refuse(what, "sheet")
+    if name == "csv":
+        return delimited.delimited_grid(file, job, table)
+    if name == "xlsx":
+        job.refuse(what, "separator")
+        return xlsx.sheet_grid(file, job, table)
+    job.refuse(what, *TEXT_KEYWORDS)
+    grids = {
+        "parquet": columnar.parquet_grid,
+        "arrow": columnar.ipc_grid,
+        "jsonl": json_lines.json_grid,
+        "arff": arff.arff_grid,
+    }
+    if name in grids:
+        return grids[name](file, job)
+    if job.options.layout != ("baskets" if name == "fimi" else "wide"):
+        job.refuse(what, "layout")
+    if name in ("fimi", "cxt"):
+        job.refuse(what, *_COLUMN_KEYWORDS, "missing")
+        return fimi.read_fimi(file, job) if name == "fimi" else cxt.read_cxt(file, job)
+    job.refuse(
+        what,
+        "item",
+        *([] if job.options.objects_in == "columns" or name in ("mtx", "h5ad") else ["objects_in"]),
+    )
+    if name == "mtx":
+        return mtx.read_mtx(file, path, job)
+    return {"gct": gct.read_gct, "geo": geo.read_geo, "h5ad": matrices.read_h5ad}[name](file, job)

@@ -1,0 +1,111 @@
+"""NCBI GEO's series matrix and SOFT data set files, with the descriptions of their samples."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from duckmine.errors import InputError
+from duckmine.readers.formats.delimited import table_grid, without_blank_rows
+from duckmine.readers.job import Job
+from duckmine.readers.relation import RESERVED_NAMES
+from duckmine.readers.tables.user_columns import with_object_texts
+from duckmine.readers.tables.wide import read_transposed
+from duckmine.readers.text.files import File
+from duckmine.readers.text.rows import split_rows
+from duckmine.store.source_data import SourceData
+
+# For each column, the text of each sample.
+_Descriptions = dict[str, dict[str, str]]
+_BEGIN = re.compile(rb"^!(series_matrix|dataset)_table_begin.*\n", re.MULTILINE | re.IGNORECASE)
+# Lines about the submission, which say nothing of a sample unless they differ between samples.
+_PAPERWORK = re.compile(
+    r"contact_|.*protocol|.*_date|status|data_|supplementary|channel_count|taxid|label|relation"
+)
+
+
+def read_geo(file: File, job: Job) -> SourceData:
+    if not (begin := _BEGIN.search(file.data)):
+        raise InputError(
+            f"{file.origin} has no table of values. From GEO, fetch the series matrix file (GSE…_series_matrix) "
+            "or the data set's SOFT file (GDS….soft)."
+        )
+    end = file.data.rfind(b"\n!" + begin[1] + b"_table_end") + 1
+    if end < begin.end():
+        raise InputError(f"{file.origin} ends before its table does. Fetch it again.")
+    series = begin[1].lower() == b"series_matrix"
+    rows = without_blank_rows(split_rows(file, "\t", job, begin.end(), end, quotes=series))
+    if len(rows) == 1:
+        raise InputError(
+            f"The table in {file.origin} has no rows, as is usual for sequencing. "
+            "Load the counts from the series' supplementary file."
+        )
+    grid = table_grid(rows[1:], rows.row(0))
+    preamble = file.data[: begin.start()].decode().split("\n")
+    samples = _series_samples(preamble, grid.names[1:], file.origin) if series else _soft_samples(preamble)
+    # The full form of a data set has further descriptions of the probes after the samples.
+    describing = [0] if series else [at for at, name in enumerate(grid.names) if not name.startswith("GSM")]
+    data = read_transposed(grid, job, "geo", describing)
+    return replace(with_object_texts(data, samples, job), origin=file.origin)
+
+
+def _column_name(text: str) -> str:
+    """GEO's field names as SQL takes them without quotes: `disease state` is `disease_state`."""
+    return re.sub(r"\W+", "_", text.strip().lower()).strip("_")
+
+
+def _add(descriptions: _Descriptions, name: str, sample: str, text: str) -> None:
+    column = descriptions.setdefault(name, {})
+    if text:
+        column[sample] = f"{column[sample]}; {text}" if sample in column else text
+
+
+def _series_samples(lines: list[str], samples: list[str], origin: str) -> _Descriptions:
+    fields: _Descriptions = {}
+    traits: _Descriptions = {}
+    for number, line in enumerate(lines, 1):
+        key, *cells = line.rstrip().split("\t")
+        if not key.startswith("!Sample_") or key == "!Sample_geo_accession":
+            continue
+        if len(cells) > len(samples):
+            raise InputError(
+                f"{origin}, line {number:,} describes more samples than the table has. Fetch it again."
+            )
+        field = _column_name(key.removeprefix("!Sample_"))
+        for sample, cell in zip(samples, cells, strict=False):
+            text = cell.removeprefix('"').removesuffix('"').strip()
+            trait, colon, value = text.partition(":")
+            if field.startswith("characteristics") and colon and _column_name(trait):
+                channel = "" if field.endswith("ch1") else field.removeprefix("characteristics")
+                _add(traits, _column_name(trait) + channel, sample, value.strip())
+            elif text:
+                _add(fields, field, sample, text)
+    fields = {
+        name: column
+        for name, column in fields.items()
+        if not _PAPERWORK.match(name) or len(set(column.values())) > 1
+    }
+    taken = {*fields, *RESERVED_NAMES}
+    return fields | {
+        f"characteristics_{name}" if name in taken else name: column for name, column in traits.items()
+    }
+
+
+def _soft_samples(lines: list[str]) -> _Descriptions:
+    descriptions: _Descriptions = {}
+    subsets: list[dict[str, str]] = []
+    for line in lines:
+        key, _, value = (part.strip() for part in line.partition("="))
+        if key.upper() == "^SUBSET":
+            subsets.append(defaultdict(str))
+        elif key.startswith("!subset_") and subsets:
+            subsets[-1][key.removeprefix("!subset_")] = value
+        elif key.startswith("#GSM"):
+            _add(descriptions, "description", key[1:], value.removeprefix(f"Value for {key[1:]}:").strip())
+    for subset in subsets:
+        for sample in subset["sample_id"].split(","):
+            _add(
+                descriptions, _column_name(subset["type"]) or "subset", sample.strip(), subset["description"]
+            )
+    return descriptions

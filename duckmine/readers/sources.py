@@ -1,0 +1,119 @@
+"""Hand each kind of source to its reader."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from duckmine.errors import InputError, nearest_names
+from duckmine.readers import database
+from duckmine.readers.file_formats import TEXT_KEYWORDS, open_file, open_paths
+from duckmine.readers.formats import frames, matrices
+from duckmine.readers.job import Job
+from duckmine.readers.tables.grid import Grid, grid_of_table
+from duckmine.readers.text.files import matching_paths, read_standard_input, read_stream
+from duckmine.store.source_data import SourceData
+
+_WAREHOUSE_URLS = ("postgresql://", "postgres://", "sqlite:")
+_FILE_KEYWORDS = (*TEXT_KEYWORDS, "encoding", "sheet", "input_format")
+
+
+def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData:
+    """A table whose layout is yet to be read, or the relation of a format that fixes its own.
+
+    `table` says that the source is known to be a table with a header, and not baskets.
+    """
+    if isinstance(source, str) and source.startswith(_WAREHOUSE_URLS):
+        return _warehouse_grid(source, job)
+    job.refuse("this source, only to a postgresql:// or sqlite: URL", "query")
+    if isinstance(source, str) and source == "-":
+        return open_file(read_standard_input(job), job, table)
+    if isinstance(source, str | os.PathLike):
+        if paths := matching_paths(os.fsdecode(source)):
+            return open_paths(paths, os.fsdecode(source), job, table)
+        if isinstance(source, str) and (grid := database.find_grid(source, job)):
+            job.refuse("a table or query", *_FILE_KEYWORDS)
+            return grid
+        raise _not_found(os.fsdecode(source), job)
+    # Some frames answer to any attribute name, so the question goes to the class.
+    if hasattr(type(source), "readline"):
+        name = getattr(source, "name", None)
+        return open_file(
+            read_stream(source, name if isinstance(name, str) else "the open file", job), job, table
+        )
+    job.refuse("a source in memory", *_FILE_KEYWORDS)
+    return _open_object(source, job, table)
+
+
+def _open_object(source: Any, job: Job, table: bool) -> Grid | SourceData:
+    # Going by package names spares importing libraries that the source does not come from.
+    packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if "pyspark" in packages:
+        return _warehouse_grid(source, job)
+    if "anndata" in packages:
+        return matrices.read_anndata(source, "the AnnData object", job)
+    if "scipy" in packages and hasattr(source, "tocsc"):
+        return matrices.read_array(source, "the sparse matrix", job)
+    if "pandas" in packages and hasattr(source, "iloc"):
+        return frames.pandas_grid(source)
+    if "polars" in packages:
+        return frames.polars_grid(source)
+    if type(source).__name__ == "DuckDBPyRelation":
+        return database.relation_grid(source, job)
+    if "pyarrow" in packages and hasattr(source, "to_table"):
+        return frames.arrow_grid(source.to_table(), "the Arrow dataset")
+    if "pyarrow" in packages and hasattr(source, "type"):
+        return frames.python_grid(source.to_pylist())
+    if hasattr(source, "__arrow_c_stream__"):
+        return frames.arrow_grid(source, "the Arrow table")
+    as_table = table or job.options.describes_a_table()
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        if (
+            source.dtype.kind in "biuf"
+            and not any(map(job.options.is_set, ("id", "item", "labels")))
+            and not table
+        ):
+            return matrices.read_array(source, "the array", job)
+        return frames.array_grid(source)
+    if isinstance(source, Mapping):
+        return frames.mapping_grid(source, as_table)
+    if (
+        isinstance(source, Iterable)
+        and not isinstance(source, bytes | bytearray)
+        and getattr(source, "ndim", 1) == 1
+    ):
+        return frames.python_grid(source)
+    raise InputError(
+        f"Cannot read a source of type {type(source).__name__}. Pass a path, a frame, an Arrow table, a matrix of "
+        "two dimensions, a list of baskets, or the name of a table."
+    )
+
+
+def _warehouse_grid(source: object, job: Job) -> Grid:
+    from duckmine.readers.warehouse import read_warehouse
+
+    job.refuse("a table or query", *_FILE_KEYWORDS)
+    job.report("Fetching rows", None)
+    return grid_of_table(*read_warehouse(source, job.options, job.session))
+
+
+def _not_found(text: str, job: Job) -> InputError:
+    if url := re.match(r"([\w+.-]+)://", text):
+        # The rest of a URL may hold a password.
+        return InputError(f"Cannot read {url[1]}:// addresses. Download the file and give its path.")
+    if "*" in text:
+        return InputError(f"No file matches {text!r}. Check the pattern.")
+    path = Path(text)
+    try:
+        neighbours = [str(path.with_name(one.name)) for one in path.parent.iterdir()]
+    except (OSError, ValueError):
+        neighbours = []
+    offer = nearest_names(text, [*neighbours[:2000], *database.table_names(job)])
+    return InputError(
+        f"There is no such file or table: {text!r}.{offer if 'Did you' in offer else ' Check the path.'}"
+    )

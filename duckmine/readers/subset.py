@@ -1,0 +1,98 @@
+"""Cut a dataset down to some objects and attributes, or put groups in place of its items."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.errors import InputError, nearest_names, some_names
+from duckmine.readers.arrays import Mask, Positions, encode, from_numpy, take, whole
+from duckmine.readers.database import matching_rows
+from duckmine.readers.job import Job, counted
+from duckmine.readers.relation import distinct_pairs
+from duckmine.readers.tables.identity import name_codes
+from duckmine.store.source_data import SourceData
+
+
+def kept(data: SourceData, job: Job) -> SourceData:
+    if job.options.keep_objects is not None:
+        keep = _selection(data.objects, job.options.keep_objects, job)
+        pairs = keep[data.object_ids]
+        data = replace(
+            data,
+            objects=data.objects.filter(from_numpy(keep)),
+            attribute_ids=data.attribute_ids[pairs],
+            object_ids=_renumbered(keep)[data.object_ids[pairs]],
+        )
+    if job.options.keep_attributes is not None and not _has_stored_attributes(data, job):
+        keep = _selection(data.attributes, job.options.keep_attributes, job)
+        pairs = keep[data.attribute_ids]
+        data = replace(
+            data,
+            attributes=data.attributes.filter(from_numpy(keep)),
+            attribute_ids=_renumbered(keep)[data.attribute_ids[pairs]],
+            object_ids=data.object_ids[pairs],
+            cuts=data.cuts.filter(from_numpy(keep)) if len(data.cuts) else data.cuts,
+        )
+    return data
+
+
+def _has_stored_attributes(data: SourceData, job: Job) -> bool:
+    """Stored cuts give the attributes of the earlier load as they were kept and grouped."""
+    return job.has_cuts() and len(data.cuts) > 0
+
+
+def _selection(names: pa.Table, predicate: str, job: Job) -> Mask:
+    side = names.column_names[0]
+    keep = matching_rows(names, predicate, job)
+    if len(keep) and not keep.any():
+        raise InputError(
+            f"--keep-{side}s {predicate!r} matches none of the {counted(len(keep), side)}. Loosen it."
+        )
+    job.notes.append(f"Kept {int(keep.sum()):,} of {counted(len(keep), side)}.")
+    return keep
+
+
+def _renumbered(keep: Mask) -> np.ndarray:
+    return np.cumsum(keep, dtype=np.int32) - np.int32(1)
+
+
+def grouped(data: SourceData, job: Job) -> SourceData:
+    """An object has a group if it has any of the group's items."""
+    wanted, attributes = job.options.group_items, data.attributes
+    if wanted is None or _has_stored_attributes(data, job):
+        return data
+    columns = attributes.column_names[1:]
+    column = next((name for name in columns if name.casefold() == wanted.casefold()), None)
+    if column is None:
+        fix = nearest_names(wanted, columns) or " Add it with --attribute-table."
+        raise InputError(f"--group-items names {wanted!r}, but attributes have no such column.{fix}")
+    groups, codes = name_codes(whole(attributes[column]), f"The column {column!r}")
+    members = np.flatnonzero(codes >= 0)
+    job.notes.append(
+        f"Grouped {counted(len(members), 'item')} into {counted(len(groups), 'attribute')} by {column!r}."
+    )
+    if len(members) < len(codes):
+        left_out = attributes["attribute"].filter(from_numpy(codes < 0)).to_pylist()
+        job.notes.append(
+            f"Left out {counted(len(left_out), 'item')} with no {column!r}: {some_names(left_out, 5)}."
+        )
+    firsts = members[np.unique(codes[members], return_index=True)[1]]
+    table = pa.table({"attribute": groups.cast(pa.string())})
+    for name in columns:
+        if _constant_in_groups(whole(attributes[name]), members, firsts[codes[members]]):
+            table = table.append_column(name, take(attributes[name], firsts))
+    cuts = data.cuts
+    if len(cuts):
+        cuts = take(cuts, members).set_column(0, "attribute", take(table["attribute"], codes[members]))
+    attribute_ids, object_ids = distinct_pairs(codes[data.attribute_ids], data.object_ids)
+    return replace(data, attributes=table, attribute_ids=attribute_ids, object_ids=object_ids, cuts=cuts)
+
+
+def _constant_in_groups(values: pa.Array, members: Positions, their_firsts: Positions) -> bool:
+    if pa.types.is_nested(values.type):
+        return False
+    codes = encode(values)[1]
+    return bool((codes[members] == codes[their_firsts]).all())

@@ -1,0 +1,2 @@
+-- Every row of the table or view that the user named as a source.
+SELECT * FROM $table
