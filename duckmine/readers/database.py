@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import duckdb
@@ -46,7 +47,7 @@ def table_names(job: Job) -> list[str]:
 
 
 def _table_name(text: str, job: Job) -> str | None:
-    """The quoted name of an existing table. Asking the catalogue first keeps a typo from failing a statement."""
+    """The quoted name of an existing table. Asking the catalogue keeps a typo from failing a statement."""
     readings = [[text]]
     if re.fullmatch(rf"(?:{_NAME_PART})(?:\.(?:{_NAME_PART})){{0,2}}", text):
         parts = re.findall(_NAME_PART, text)
@@ -54,10 +55,7 @@ def _table_name(text: str, job: Job) -> str | None:
     tables = [[part.lower() for part in row] for row in job.session.rows(statement("readers/list_tables"))]
     for reading in readings:
         wanted = [part.lower() for part in reading]
-        if any(
-            wanted in ([name], [schema, name], [base, name], [base, schema, name])
-            for base, schema, name in tables
-        ):
+        if any(wanted in ([name], [schema, name], [base, name], [base, schema, name]) for base, schema, name in tables):
             return ".".join(map(quote_name, reading))
     return None
 
@@ -66,7 +64,17 @@ def _one_select(sql: str, complaint: str, job: Job) -> str:
     statements = job.session.call(lambda: job.session.connection.extract_statements(sql))
     if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
         raise InputError(f"{complaint} Nothing that changes the database can be used here.")
+    # Binding finds an unknown name without aborting an open transaction, as running the statement would.
+    job.session.call(lambda: job.session.connection.sql(sql))
     return sql
+
+
+def _rehearse(query: str, view: str, rows: pa.Table, job: Job) -> None:
+    """Meet a value that fails to convert on another connection, where it aborts no transaction."""
+    # That connection does not see temporary or uncommitted tables, which is no fault of the query's.
+    with job.session.connection.cursor() as other, suppress(duckdb.CatalogException, duckdb.BinderException):
+        other.register(view, rows)
+        other.execute(query).fetchall()
 
 
 def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
@@ -78,7 +86,10 @@ def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
         job.session.call(lambda: duckdb.SQLExpression(predicate))
         with job.session.registered(numbered, side) as view:
             query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
-            found = job.session.table(_one_select(query, "It must be one condition.", job))
+            _one_select(query, "It must be one condition.", job)
+            if job.session.in_transaction():
+                job.session.call(lambda: _rehearse(query, view, numbered, job))
+            found = job.session.table(query)
     except InputError as error:
         reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
         raise InputError(

@@ -79,14 +79,12 @@ def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Grid |
             # The first file settles the layout of all.
             options = replace(options, header=grid.headed, layout="baskets" if baskets else options.layout)
         for path in paths[1:]:
-            grids.append(
-                open_file(read_file(path, job), replace(job, options=options, decisions=[]), not baskets)
-            )
+            grids.append(open_file(read_file(path, job), replace(job, options=options, decisions=[]), not baskets))
     tables = [grid for grid in grids if isinstance(grid, Grid)]
     if len(tables) < len(paths):
         raise InputError(
-            f"{pattern} matches {some_names(map(str, paths), 3)}, but only tables, baskets and FIMI files can be "
-            "read as one. Name one file."
+            f"{pattern} matches {some_names(map(str, paths), 3)}, but only tables, baskets and FIMI files "
+            "can be read as one. Name one file."
         )
     return stacked(tables, pattern)
 
@@ -126,17 +124,15 @@ def _recognised(file: File, job: Job) -> tuple[File, str]:
 
 
 def _text_format(file: File, job: Job) -> str:
+    if file.suffix == ".cls":
+        raise InputError(f"{file.origin} holds only labels. Give it as --object-table, beside its data.")
     for name, start in _TEXT_STARTS.items():
-        if re.match(start, file.data[: 1 << 20]) and (
-            file.suffix not in (".csv", ".tsv") or name in ("gct", "geo")
-        ):
+        if re.match(start, file.data[: 1 << 20]) and (file.suffix not in (".csv", ".tsv") or name in ("gct", "geo")):
             return name
     if file.suffix in _TEXT_SUFFIXES:
         return _TEXT_SUFFIXES[file.suffix]
     told = job.options.describes_a_table() or any(map(job.options.is_set, TEXT_KEYWORDS))
-    return (
-        "fimi" if not told and file.suffix not in (".csv", ".tsv") and fimi.looks_like_fimi(file) else "csv"
-    )
+    return "fimi" if not told and file.suffix not in (".csv", ".tsv") and fimi.looks_like_fimi(file) else "csv"
 
 
 def _read(file: File, name: str, job: Job, table: bool, path: Path | None = None) -> Grid | SourceData:

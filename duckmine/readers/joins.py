@@ -43,9 +43,7 @@ def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | N
         return described(names, read_cls(decoded(read_file(paths[0], own), own), len(names), own))
     grid = open_source(source, own, table=True)
     if not isinstance(grid, Grid) or len(grid.names) < 2:
-        raise InputError(
-            f"--{side}-table needs a table with a header: a column of {side}s, then their descriptions."
-        )
+        raise InputError(f"--{side}-table needs a table with a header: a column of {side}s, then their descriptions.")
     grid = replace(grid, likely_decimal=job.options.decimal or grid.likely_decimal)
     check_column_names(grid, range(1, len(grid.names)))
     rows = _rows_by_key(names, grid, job, second_keys)
@@ -64,29 +62,20 @@ def _rows_by_key(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | 
     rows = look_up(own_names)
     if second_keys is not None:
         rows = np.where(rows >= 0, rows, look_up(second_keys))
-    if (
-        key in names.column_names[1:]
-        and ((by_column := look_up(whole(names[key]))) >= 0).sum() > (rows >= 0).sum()
-    ):
+    if key in names.column_names[1:] and ((by_column := look_up(whole(names[key]))) >= 0).sum() > (rows >= 0).sum():
         rows = by_column
         job.notes.append(f"{grid.origin} is joined on the {side} column {key!r}.")
     if grid.untyped and (among(own_names, [key]) & (rows < 0)).any():
-        raise InputError(
-            f"{grid.origin} starts with the {side} {key!r}, so it has no header. Add a line of names."
-        )
+        raise InputError(f"{grid.origin} starts with the {side} {key!r}, so it has no header. Add a line of names.")
     _, codes = encode(keys)
     used = np.isin(codes, codes[rows[rows >= 0]])
     _check_repeats(grid, codes, used)
     if (rows < 0).any():
         absent = own_names.filter(from_numpy(rows < 0)).to_pylist()
-        job.notes.append(
-            f"{grid.origin} has no row for {counted(len(absent), side)}: {some_names(absent, 5)}."
-        )
+        job.notes.append(f"{grid.origin} has no row for {counted(len(absent), side)}: {some_names(absent, 5)}.")
     if not used.all():
         spare = [name or "" for name in keys.filter(from_numpy(~used)).to_pylist()]
-        job.notes.append(
-            f"No {side} matches {counted(len(spare), 'key')} of {grid.origin}: {some_names(spare, 5)}."
-        )
+        job.notes.append(f"No {side} matches {counted(len(spare), 'key')} of {grid.origin}: {some_names(spare, 5)}.")
     return rows
 
 
@@ -98,6 +87,6 @@ def _check_repeats(grid: Grid, codes: Positions, used: np.ndarray) -> None:
         values = encode(grid.text(column))[1][rows]
         if len(differing := rows[values != values[firsts][which]]):
             raise InputError(
-                f"{grid.locate(int(differing[0]), column)}: the key {grid.text(0)[differing[0]].as_py()!r} has "
-                "another value on an earlier row. Keep one row for each key."
+                f"{grid.locate(int(differing[0]), column)}: the key {grid.text(0)[differing[0]].as_py()!r} "
+                "has another value on an earlier row. Keep one row for each key."
             )

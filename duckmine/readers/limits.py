@@ -26,9 +26,7 @@ def check_shape(origin: str, rows: int, columns: int) -> None:
     """A sparse matrix of any shape fits in a few bytes, but each row and column needs a name."""
     check_columns(origin, columns)
     if rows > MOST_ROWS:
-        raise InputError(
-            f"{origin} has {rows:,} rows, and the limit for a matrix is {MOST_ROWS:,}. Load a part of it."
-        )
+        raise InputError(f"{origin} has {rows:,} rows, and the limit for a matrix is {MOST_ROWS:,}. Load a part of it.")
 
 
 def check_pairs(origin: str, count: int) -> None:

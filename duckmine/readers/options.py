@@ -10,12 +10,13 @@ from typing import Any, ClassVar, TypedDict
 from duckmine.errors import InputError, nearest_names
 from duckmine.readers.discretize.rules import Rule, parse_rules
 
+_TABLE_FORMATS = ("csv", "parquet", "arrow", "jsonl", "xlsx", "arff")
 CHOICES = {
     "layout": ("auto", "wide", "long", "baskets"),
     "objects_in": ("rows", "columns"),
     "decimal": (".", ","),
-    "input_format": ("csv", "parquet", "arrow", "jsonl", "xlsx", "fimi", "cxt", "arff", "gct", "geo", "mtx", "h5ad"),
-}  # fmt: skip
+    "input_format": (*_TABLE_FORMATS, "fimi", "cxt", "gct", "geo", "mtx", "h5ad"),
+}
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -117,9 +118,7 @@ def _checked(keyword: str, value: Any) -> Any:
             return _encoding(_text(keyword, value))
     text = _text(keyword, value)
     if keyword in CHOICES and text not in CHOICES[keyword]:
-        raise InputError(
-            f"{flag(keyword)} must be one of {', '.join(map(repr, CHOICES[keyword]))}, not {text!r}."
-        )
+        raise InputError(f"{flag(keyword)} must be one of {', '.join(map(repr, CHOICES[keyword]))}, not {text!r}.")
     return text
 
 

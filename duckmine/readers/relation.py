@@ -37,9 +37,7 @@ def relation(
     )
 
 
-def distinct_pairs(
-    attribute_ids: Positions, object_ids: Positions
-) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+def distinct_pairs(attribute_ids: Positions, object_ids: Positions) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Each pair once, without those whose attribute is -1."""
     keys = object_ids.astype(np.int64)
     keys <<= 32
@@ -61,9 +59,7 @@ def check_names(names: pa.Array, what: str, origin: str, fix: str = "Give each a
     if len(blank := np.flatnonzero(~filled(names))):
         raise InputError(f"In {origin}, {what} {blank[0] + 1:,} has no name. {fix}")
     if len(pc.unique(names)) < len(names):
-        raise InputError(
-            f"{origin} repeats the {what} name {some_names(repeated(names.to_pylist()), 3)}. {fix}"
-        )
+        raise InputError(f"{origin} repeats the {what} name {some_names(repeated(names.to_pylist()), 3)}. {fix}")
 
 
 def described(names: pa.Table, columns: Columns) -> pa.Table:

@@ -43,9 +43,7 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
     # Some frames answer to any attribute name, so the question goes to the class.
     if hasattr(type(source), "readline"):
         name = getattr(source, "name", None)
-        return open_file(
-            read_stream(source, name if isinstance(name, str) else "the open file", job), job, table
-        )
+        return open_file(read_stream(source, name if isinstance(name, str) else "the open file", job), job, table)
     job.refuse("a source in memory", *_FILE_KEYWORDS)
     return _open_object(source, job, table)
 
@@ -73,24 +71,16 @@ def _open_object(source: Any, job: Job, table: bool) -> Grid | SourceData:
         return frames.arrow_grid(source, "the Arrow table")
     as_table = table or job.options.describes_a_table()
     if isinstance(source, np.ndarray) and source.ndim == 2:
-        if (
-            source.dtype.kind in "biuf"
-            and not any(map(job.options.is_set, ("id", "item", "labels")))
-            and not table
-        ):
+        if source.dtype.kind in "biuf" and not any(map(job.options.is_set, ("id", "item", "labels"))) and not table:
             return matrices.read_array(source, "the array", job)
         return frames.array_grid(source)
     if isinstance(source, Mapping):
         return frames.mapping_grid(source, as_table)
-    if (
-        isinstance(source, Iterable)
-        and not isinstance(source, bytes | bytearray)
-        and getattr(source, "ndim", 1) == 1
-    ):
+    if isinstance(source, Iterable) and not isinstance(source, bytes | bytearray) and getattr(source, "ndim", 1) == 1:
         return frames.python_grid(source)
     raise InputError(
-        f"Cannot read a source of type {type(source).__name__}. Pass a path, a frame, an Arrow table, a matrix of "
-        "two dimensions, a list of baskets, or the name of a table."
+        f"Cannot read a source of type {type(source).__name__}. Pass a path, a frame, an Arrow table, a "
+        "matrix of two dimensions, a list of baskets, or the name of a table."
     )
 
 
@@ -114,6 +104,4 @@ def _not_found(text: str, job: Job) -> InputError:
     except (OSError, ValueError):
         neighbours = []
     offer = nearest_names(text, [*neighbours[:2000], *database.table_names(job)])
-    return InputError(
-        f"There is no such file or table: {text!r}.{offer if 'Did you' in offer else ' Check the path.'}"
-    )
+    return InputError(f"There is no such file or table: {text!r}.{offer if 'Did you' in offer else ' Check the path.'}")

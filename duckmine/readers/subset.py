@@ -48,9 +48,7 @@ def _selection(names: pa.Table, predicate: str, job: Job) -> Mask:
     side = names.column_names[0]
     keep = matching_rows(names, predicate, job)
     if len(keep) and not keep.any():
-        raise InputError(
-            f"--keep-{side}s {predicate!r} matches none of the {counted(len(keep), side)}. Loosen it."
-        )
+        raise InputError(f"--keep-{side}s {predicate!r} matches none of the {counted(len(keep), side)}. Loosen it.")
     job.notes.append(f"Kept {int(keep.sum()):,} of {counted(len(keep), side)}.")
     return keep
 
@@ -71,14 +69,10 @@ def grouped(data: SourceData, job: Job) -> SourceData:
         raise InputError(f"--group-items names {wanted!r}, but attributes have no such column.{fix}")
     groups, codes = name_codes(whole(attributes[column]), f"The column {column!r}")
     members = np.flatnonzero(codes >= 0)
-    job.notes.append(
-        f"Grouped {counted(len(members), 'item')} into {counted(len(groups), 'attribute')} by {column!r}."
-    )
+    job.notes.append(f"Grouped {counted(len(members), 'item')} into {counted(len(groups), 'attribute')} by {column!r}.")
     if len(members) < len(codes):
         left_out = attributes["attribute"].filter(from_numpy(codes < 0)).to_pylist()
-        job.notes.append(
-            f"Left out {counted(len(left_out), 'item')} with no {column!r}: {some_names(left_out, 5)}."
-        )
+        job.notes.append(f"Left out {counted(len(left_out), 'item')} with no {column!r}: {some_names(left_out, 5)}.")
     firsts = members[np.unique(codes[members], return_index=True)[1]]
     table = pa.table({"attribute": groups.cast(pa.string())})
     for name in columns:

@@ -55,9 +55,7 @@ class Attributes:
     def _stored_by_column(self, table: pa.Table) -> dict[int, list[Cut]]:
         positions = {name: position for position, name in enumerate(self.names)}
         cuts = cuts_of_table(table)
-        if absent := list(
-            dict.fromkeys(cut.source_column for cut in cuts if cut.source_column not in positions)
-        ):
+        if absent := list(dict.fromkeys(cut.source_column for cut in cuts if cut.source_column not in positions)):
             raise InputError(
                 f"{self.origin} lacks the column {some_names(absent, 3)}, which the stored cut points need. "
                 f"Add it, even if empty.{nearest_names(absent[0], self.names)}"

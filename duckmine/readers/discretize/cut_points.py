@@ -56,9 +56,7 @@ def _points(rule: Rule, values: Floats) -> list[Floats]:
         mean = np.where(least == most, most, np.nansum(values, axis=1) / counts)
         deviation = np.sqrt(np.nansum((values - mean[:, None]) ** 2, axis=1) / np.maximum(counts - 1, 1))
         points = [mean + float(argument) * deviation for argument in rule.arguments]
-    return [
-        np.where((point == least) | (point == most), point, _tidy(point, least, most)) for point in points
-    ]
+    return [np.where((point == least) | (point == most), point, _tidy(point, least, most)) for point in points]
 
 
 def _at_rank(ordered: Floats, spans: np.ndarray, share: Fraction) -> Floats:

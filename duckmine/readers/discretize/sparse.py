@@ -69,9 +69,7 @@ def discretize_matrix(
     done = missing = 0
     for rule, columns in by_rule.items():
         if rule and rule.method == "values":
-            raise InputError(
-                f"The rule 'values' is for tables, not for {origin}. Use nonzero, threshold or bins."
-            )
+            raise InputError(f"The rule 'values' is for tables, not for {origin}. Use nonzero, threshold or bins.")
         for start in range(0, len(columns), step):
             job.report("Reading columns", done / len(names))
             block = columns[start : start + step]
@@ -91,14 +89,10 @@ def discretize_matrix(
     return attributes.finish(layout, objects)
 
 
-def _check_rule(
-    attributes: Attributes, rule: Rule | None, block: list[int], which: Positions, values: Floats
-) -> None:
+def _check_rule(attributes: Attributes, rule: Rule | None, block: list[int], which: Positions, values: Floats) -> None:
     if rule is not None:
         return
-    numeric = [
-        block[at] for at in np.unique(which[(values != 0) & (values != 1) & ~np.isnan(values)]).tolist()
-    ]
+    numeric = [block[at] for at in np.unique(which[(values != 0) & (values != 1) & ~np.isnan(values)]).tolist()]
     if attributes.stored is not None:
         numeric = [column for column in numeric if attributes.stored[column][0].test == "true"]
     if numeric:

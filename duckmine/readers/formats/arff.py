@@ -74,9 +74,7 @@ def arff_grid(file: File, job: Job) -> Grid:
         if start is not None and not text.lower().startswith("@relation")
     ]
     if start is None or not attributes:
-        raise InputError(
-            f"{file.origin} lacks the @attribute lines or the @data line of an ARFF file. Correct it."
-        )
+        raise InputError(f"{file.origin} lacks the @attribute lines or the @data line of an ARFF file. Correct it.")
     body, names = lines[start + 1 :], [attribute.name for attribute in attributes]
     numbers = [number for number, _ in body]
 
@@ -105,9 +103,7 @@ def arff_grid(file: File, job: Job) -> Grid:
         counts.append(len(cells))
     # A sparse row leaves out 0, and a nominal attribute's first value.
     defaults = np.arange(len(words), len(words) + len(attributes))
-    words += [
-        _spelt(one.values[0], one) if one.values else "0" if one.numeric else None for one in attributes
-    ]
+    words += [_spelt(one.values[0], one) if one.values else "0" if one.numeric else None for one in attributes]
     rows = np.repeat(np.arange(len(body)), counts)
     job.decisions.append("ARFF")
     return _CodedGrid(
@@ -120,9 +116,7 @@ def arff_grid(file: File, job: Job) -> Grid:
         wide=True,
         categories=frozenset(at for at, attribute in enumerate(attributes) if not attribute.numeric),
         words=texts(words),
-        listed=SparseColumns.of_entries(
-            (len(body), len(names)), rows, np.array(columns, int), np.array(codes, int)
-        ),
+        listed=SparseColumns.of_entries((len(body), len(names)), rows, np.array(columns, int), np.array(codes, int)),
         defaults=defaults,
     )
 
@@ -170,13 +164,11 @@ def _row(text: str, width: int, place: str) -> tuple[Sequence[int], list[str]]:
             )
         return range(width), cells[:width]
     pairs = [cell.split(None, 1) for cell in _cells(text[1:-1].strip(), place) if cell]
-    places = [
-        int(pair[0]) for pair in pairs if len(pair) == 2 and pair[0].isdecimal() and int(pair[0]) < width
-    ]
+    places = [int(pair[0]) for pair in pairs if len(pair) == 2 and pair[0].isdecimal() and int(pair[0]) < width]
     if not text.endswith("}") or len(set(places)) < len(pairs):
         raise InputError(
-            f"{place} should be a sparse row such as {{0 yes, 3 1.5}}, with each position from 0 to {width - 1} "
-            "at most once. Correct it."
+            f"{place} should be a sparse row such as {{0 yes, 3 1.5}}, with each position from 0 to "
+            f"{width - 1} at most once. Correct it."
         )
     return places, [pair[1] for pair in pairs]
 
@@ -186,16 +178,12 @@ def _value(cell: str, attribute: _Attribute, place: str) -> str | None:
         return None
     value = _unquoted(cell)
     if attribute.values is not None and value not in attribute.values:
-        raise InputError(
-            f"{place}: {value!r} is not among the declared {some_names(attribute.values)}. Correct it."
-        )
+        raise InputError(f"{place}: {value!r} is not among the declared {some_names(attribute.values)}. Correct it.")
     if attribute.numeric:
         try:
             float(value)
         except ValueError:
-            raise InputError(
-                f"{place}: {value!r} is not a number. Correct it, or write ? for no value."
-            ) from None
+            raise InputError(f"{place}: {value!r} is not a number. Correct it, or write ? for no value.") from None
     return _spelt(value, attribute)
 
 

@@ -39,8 +39,9 @@ def _classes(lines: list[str], origin: str) -> list[str]:
     seen = list(dict.fromkeys(labels))
     if (len(labels), len(names)) != (int(counts[0]), int(counts[1])) or len(seen) > len(names):
         raise InputError(
-            f"{origin} declares {counts[0]} samples in {counts[1]} classes, but has {counted(len(labels), 'label')} "
-            f"({some_names(seen)}) and the classes {some_names(names)}. Correct it."
+            f"{origin} declares {counts[0]} samples in {counts[1]} classes, but has "
+            f"{counted(len(labels), 'label')} ({some_names(seen)}) and the classes {some_names(names)}. "
+            "Correct it."
         )
     if set(seen) <= set(names):
         return labels

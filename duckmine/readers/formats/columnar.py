@@ -38,6 +38,4 @@ def ipc_grid(file: File, job: Job) -> Grid:
 def _damaged(file: File, name: str, error: Exception) -> Exception:
     if isinstance(error, MemoryError):
         return error
-    return InputError(
-        f"{file.origin} is not a whole {name} file ({str(error).strip()}). Fetch or save it again."
-    )
+    return InputError(f"{file.origin} is not a whole {name} file ({str(error).strip()}). Fetch or save it again.")

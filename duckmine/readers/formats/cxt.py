@@ -22,8 +22,8 @@ _UNTITLED_HEAD = re.compile(rb"\s*B\s*\n[ \t]*(\d{1,12})\s*\n[ \t]*(\d{1,12})[ \
 def read_cxt(file: File, job: Job) -> SourceData:
     if not (head := _UNTITLED_HEAD.match(file.data) or _HEAD.match(file.data)):
         raise InputError(
-            f"{file.origin} does not start as a .cxt file does: B, a title or a blank line, then the numbers of "
-            "objects and attributes. Correct it, or name its format with --input-format."
+            f"{file.origin} does not start as a .cxt file does: B, a title or a blank line, then the "
+            "numbers of objects and attributes. Correct it, or name its format with --input-format."
         )
     height, width = int(head[1]), int(head[2])
     skipped = file.data.count(b"\n", 0, head.end())
@@ -32,8 +32,9 @@ def read_cxt(file: File, job: Job) -> SourceData:
     expected = height + width + (height if width else 0)
     if len(lines) != expected:
         raise InputError(
-            f"{file.origin} declares {counted(height, 'object')} and {counted(width, 'attribute')}, which take "
-            f"{expected:,} lines, but it has {len(lines):,}. Correct the counts, or check that it was saved in full."
+            f"{file.origin} declares {counted(height, 'object')} and {counted(width, 'attribute')}, which "
+            f"take {expected:,} lines, but it has {len(lines):,}. Correct the counts, or check that it was "
+            "saved in full."
         )
     objects = texts(line for _, line in lines[:height])
     attributes = texts(line for _, line in lines[height : height + width])

@@ -44,17 +44,13 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
     limits.check_columns(rows.origin, int(rows.used[0]))
     shape = guess_shape(rows, job.options, table or job.has_cuts())
     if shape.title_rows:
-        job.notes.append(
-            f"Skipped {counted(shape.title_rows, 'row')} above the header, from {rows.row(0)[0][:60]!r}."
-        )
+        job.notes.append(f"Skipped {counted(shape.title_rows, 'row')} above the header, from {rows.row(0)[0][:60]!r}.")
         rows = rows[shape.title_rows :]
     job.decisions.append(f"header on line {rows.lines[0]:,}" if shape.header else "no header")
     if shape.baskets:
         return replace(_basket_grid(rows, shape.header, job), headed=shape.header)
     if not shape.header:
-        return replace(
-            table_grid(rows, [str(position + 1) for position in range(rows.used.max())]), headed=False
-        )
+        return replace(table_grid(rows, [str(position + 1) for position in range(rows.used.max())]), headed=False)
     if len(rows) == 1 and not table:
         raise InputError(f"{rows.origin} has a header and no rows. Check that it was saved in full.")
     return table_grid(rows[1:], rows.row(0))
@@ -70,25 +66,19 @@ def without_blank_rows(rows: Rows) -> Rows:
 def table_grid(body: Rows, names: list[str]) -> Grid:
     """The rows under their column names. Every row must have a cell for each name, and no more."""
     shifted = len(body) > 0 and body.widths.min() > len(names) and bool(names[0])
-    if (
-        shifted
-        and body.used.max() == len(names) + 1
-        and 2 * np.count_nonzero(body.used > len(names)) > len(body)
-    ):
+    if shifted and body.used.max() == len(names) + 1 and 2 * np.count_nonzero(body.used > len(names)) > len(body):
         # R writes no name above its row names.
         names = ["", *names]
     if len(wrong := np.flatnonzero((body.widths < len(names)) | (body.used > len(names)))):
         row = int(wrong[0])
         count = int(body.widths[row] if body.widths[row] < len(names) else body.used[row])
         raise InputError(
-            f"{body.place(row)} has {counted(count, 'cell')}, but the header names {counted(len(names), 'column')}. "
-            "Mend the row or the header, and quote any cell that holds the separator. "
-            "If each line is a basket, give --layout baskets."
+            f"{body.place(row)} has {counted(count, 'cell')}, but the header names "
+            f"{counted(len(names), 'column')}. Mend the row or the header, and quote any cell that holds "
+            "the separator. If each line is a basket, give --layout baskets."
         )
     # An empty column with no name is only a margin.
-    offsets = [
-        at for at, name in enumerate(names) if name or filled(take(body.cells, body.starts + at)).any()
-    ]
+    offsets = [at for at, name in enumerate(names) if name or filled(take(body.cells, body.starts + at)).any()]
     kept = [names[at] for at in offsets]
     if len(again := _header_rows(body, offsets, kept)):
         raise InputError(
@@ -100,9 +90,7 @@ def table_grid(body: Rows, names: list[str]) -> Grid:
         origin=origin,
         names=kept,
         size=len(body),
-        locate=lambda row, column: (
-            f"{origin}, line {lines[row]:,}, column {kept[column] or offsets[column] + 1!r}"
-        ),
+        locate=lambda row, column: f"{origin}, line {lines[row]:,}, column {kept[column] or offsets[column] + 1!r}",
         untyped=True,
         row_names=int(not kept[0]),
         cells=body.cells,
@@ -134,9 +122,7 @@ def _basket_grid(rows: Rows, header: bool, job: Job) -> Grid:
         return grid_of_baskets(body.lists(), rows.origin)
     count = len(leading)
     if max(leading) >= count or (body.widths < count).any():
-        raise InputError(
-            f"In {rows.origin}, the id and labels must be the first cells of every basket. Move them."
-        )
+        raise InputError(f"In {rows.origin}, the id and labels must be the first cells of every basket. Move them.")
     items: pa.Array = replace(body, starts=body.starts + count, widths=body.widths - count).lists()
     return ColumnGrid(
         origin=rows.origin,

@@ -49,8 +49,9 @@ def read_fimi(file: File, job: Job) -> SourceData:
     object_ids = np.repeat(np.arange(len(rows), dtype=np.int32), rows.widths)
     if len(wrong := np.flatnonzero(~matches(words, r"\d+"))):
         raise InputError(
-            f"{rows.place(object_ids[np.argmax(codes == wrong[0])])}: {words[wrong[0]].as_py()[:60]!r} is not an item "
-            "number. Correct it; or, for items that are words, give --input-format csv --layout baskets."
+            f"{rows.place(object_ids[np.argmax(codes == wrong[0])])}: {words[wrong[0]].as_py()[:60]!r} is "
+            "not an item number. Correct it; or, for items that are words, give --input-format csv "
+            "--layout baskets."
         )
     if declared:
         numbers = list(dict.fromkeys([*declared, *words.to_pylist()]))

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import TEXT, from_numpy, offsets_of, texts
+from duckmine.readers.arrays import TEXT, from_numpy, texts
 from duckmine.readers.tables.baskets import grid_of_baskets
 from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid, grid_of_table
 
@@ -21,9 +21,7 @@ def arrow_grid(source: Any, origin: str) -> Grid:
     try:
         table = source if isinstance(source, pa.Table) else pa.table(source)
     except (pa.ArrowException, OSError, TypeError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {origin} as a table: {error}. Pass a table with named columns."
-        ) from error
+        raise InputError(f"Cannot read {origin} as a table: {error}. Pass a table with named columns.") from error
     return _with_stored_index(table, origin)
 
 
@@ -44,9 +42,7 @@ def _with_stored_index(table: pa.Table, origin: str) -> Grid:
 
 def polars_grid(frame: Any) -> Grid:
     frame = frame.collect() if hasattr(frame, "collect") else frame
-    return grid_of_table(
-        (frame.to_frame() if hasattr(frame, "to_frame") else frame).to_arrow(), "the Polars frame"
-    )
+    return grid_of_table((frame.to_frame() if hasattr(frame, "to_frame") else frame).to_arrow(), "the Polars frame")
 
 
 def pandas_grid(frame: Any) -> Grid:
@@ -60,11 +56,7 @@ def pandas_grid(frame: Any) -> Grid:
     arrays = [pandas_column(index.get_level_values(name or 0)) for name in names]
     row_names = len(names)
     names += [str(name) for name in frame.columns]
-    if (
-        len(kinds := set(frame.dtypes)) == 1
-        and isinstance(kind := kinds.pop(), np.dtype)
-        and kind.kind in "biuf"
-    ):
+    if len(kinds := set(frame.dtypes)) == 1 and isinstance(kind := kinds.pop(), np.dtype) and kind.kind in "biuf":
         # Taking tens of thousands of columns out of a frame one by one is slow.
         cells = from_numpy(frame.to_numpy().ravel("F"))
         arrays += [cells.slice(position * len(frame), len(frame)) for position in range(frame.shape[1])]
@@ -114,11 +106,7 @@ def mapping_grid(source: Mapping[Any, Any], table: bool) -> Grid:
     """Named columns if a table is expected or they are all 0 and 1; else named baskets."""
     origin, keys, values = "the mapping", list(source), list(source.values())
     lengths = {len(value) if isinstance(value, list | tuple | np.ndarray) else -1 for value in values}
-    if (
-        len(lengths) == 1
-        and min(lengths) > 0
-        and (table or all(cell in (0, 1) for one in values for cell in one))
-    ):
+    if len(lengths) == 1 and min(lengths) > 0 and (table or all(cell in (0, 1) for one in values for cell in one)):
         return _columns_grid({key: list(value) for key, value in source.items()}, origin)
     return ColumnGrid(
         origin=origin,
@@ -159,7 +147,7 @@ def _python_column(values: list[Any], origin: str) -> pa.Array:
 
 def _lists(baskets: Iterable[Any], origin: str) -> pa.Array:
     items: list[str | None] = []
-    lengths = []
+    ends = [0]
     for number, basket in enumerate(baskets, 1):
         if not isinstance(basket, Iterable) and name_of(basket) is None:
             basket = ()
@@ -171,6 +159,6 @@ def _lists(baskets: Iterable[Any], origin: str) -> pa.Array:
         names = [item if type(item) is str else name_of(item) for item in basket]
         # A set's own order changes from run to run.
         items += sorted(filter(None, names)) if isinstance(basket, set | frozenset) else names
-        lengths.append(len(items))
-    offsets = offsets_of(np.diff(np.array(lengths, np.int64), prepend=0))
+        ends.append(len(items))
+    offsets = np.array(ends, np.int64)
     return pa.LargeListArray.from_arrays(from_numpy(offsets), texts(items))

@@ -17,14 +17,10 @@ from duckmine.store.source_data import SourceData
 def read_gct(file: File, job: Job) -> SourceData:
     rows = without_blank_rows(split_rows(file, "\t", job))
     counts = " ".join(rows.row(1)).split() if len(rows) > 2 else []
-    if (
-        rows.row(0) not in (["#1.2"], ["#1.3"])
-        or len(counts) not in (2, 4)
-        or not all(map(str.isdecimal, counts))
-    ):
+    if rows.row(0) not in (["#1.2"], ["#1.3"]) or len(counts) not in (2, 4) or not all(map(str.isdecimal, counts)):
         raise InputError(
-            f"{file.origin} does not start as a GCT file does: #1.2 or #1.3, then the numbers of rows and columns, "
-            "then a header, all with tabs. Correct it, or name its format with --input-format."
+            f"{file.origin} does not start as a GCT file does: #1.2 or #1.3, then the numbers of rows and "
+            "columns, then a header, all with tabs. Correct it, or name its format with --input-format."
         )
     # Version 1.2 has one description of each gene and none of the samples.
     genes, samples, gene_fields, sample_fields = [*map(int, counts), 1, 0][:4]

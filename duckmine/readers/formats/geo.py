@@ -20,16 +20,14 @@ from duckmine.store.source_data import SourceData
 _Descriptions = dict[str, dict[str, str]]
 _BEGIN = re.compile(rb"^!(series_matrix|dataset)_table_begin.*\n", re.MULTILINE | re.IGNORECASE)
 # Lines about the submission, which say nothing of a sample unless they differ between samples.
-_PAPERWORK = re.compile(
-    r"contact_|.*protocol|.*_date|status|data_|supplementary|channel_count|taxid|label|relation"
-)
+_PAPERWORK = re.compile(r"contact_|.*protocol|.*_date|status|data_|supplementary|channel_count|taxid|label|relation")
 
 
 def read_geo(file: File, job: Job) -> SourceData:
     if not (begin := _BEGIN.search(file.data)):
         raise InputError(
-            f"{file.origin} has no table of values. From GEO, fetch the series matrix file (GSE…_series_matrix) "
-            "or the data set's SOFT file (GDS….soft)."
+            f"{file.origin} has no table of values. From GEO, fetch the series matrix file "
+            "(GSE…_series_matrix) or the data set's SOFT file (GDS….soft)."
         )
     end = file.data.rfind(b"\n!" + begin[1] + b"_table_end") + 1
     if end < begin.end():
@@ -69,9 +67,7 @@ def _series_samples(lines: list[str], samples: list[str], origin: str) -> _Descr
         if not key.startswith("!Sample_") or key == "!Sample_geo_accession":
             continue
         if len(cells) > len(samples):
-            raise InputError(
-                f"{origin}, line {number:,} describes more samples than the table has. Fetch it again."
-            )
+            raise InputError(f"{origin}, line {number:,} describes more samples than the table has. Fetch it again.")
         field = _column_name(key.removeprefix("!Sample_"))
         for sample, cell in zip(samples, cells, strict=False):
             text = cell.removeprefix('"').removesuffix('"').strip()
@@ -82,14 +78,10 @@ def _series_samples(lines: list[str], samples: list[str], origin: str) -> _Descr
             elif text:
                 _add(fields, field, sample, text)
     fields = {
-        name: column
-        for name, column in fields.items()
-        if not _PAPERWORK.match(name) or len(set(column.values())) > 1
+        name: column for name, column in fields.items() if not _PAPERWORK.match(name) or len(set(column.values())) > 1
     }
     taken = {*fields, *RESERVED_NAMES}
-    return fields | {
-        f"characteristics_{name}" if name in taken else name: column for name, column in traits.items()
-    }
+    return fields | {f"characteristics_{name}" if name in taken else name: column for name, column in traits.items()}
 
 
 def _soft_samples(lines: list[str]) -> _Descriptions:
@@ -105,7 +97,5 @@ def _soft_samples(lines: list[str]) -> _Descriptions:
             _add(descriptions, "description", key[1:], value.removeprefix(f"Value for {key[1:]}:").strip())
     for subset in subsets:
         for sample in subset["sample_id"].split(","):
-            _add(
-                descriptions, _column_name(subset["type"]) or "subset", sample.strip(), subset["description"]
-            )
+            _add(descriptions, _column_name(subset["type"]) or "subset", sample.strip(), subset["description"])
     return descriptions

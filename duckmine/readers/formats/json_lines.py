@@ -28,25 +28,15 @@ def json_grid(file: File, job: Job) -> Grid:
             value, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
             reason = getattr(error, "msg", "too large or too deeply nested")
-            raise InputError(
-                f"{file.origin}, line {line:,} is not valid JSON ({reason}). Correct it."
-            ) from error
+            raise InputError(f"{file.origin}, line {line:,} is not valid JSON ({reason}). Correct it.") from error
         if not isinstance(value, list | dict) or (values and type(value) is not type(values[0])):
-            raise InputError(
-                f"{file.origin}, line {line:,} should be like the others: all lists, or all records."
-            )
+            raise InputError(f"{file.origin}, line {line:,} should be like the others: all lists, or all records.")
         values.append(value)
         lines.append(line)
     if not values:
         raise InputError(f"{file.origin} has no rows. Check that it was saved in full.")
     job.decisions.append("JSON")
-    if (
-        len(values) == 1
-        and isinstance(values[0], list)
-        and any(isinstance(one, list | dict) for one in values[0])
-    ):
+    if len(values) == 1 and isinstance(values[0], list) and any(isinstance(one, list | dict) for one in values[0]):
         return python_grid(values[0], file.origin)
     grid = python_grid(values, file.origin)
-    return replace(
-        grid, locate=lambda row, column: f"{file.origin}, line {lines[row]:,}, key {grid.names[column]!r}"
-    )
+    return replace(grid, locate=lambda row, column: f"{file.origin}, line {lines[row]:,}, key {grid.names[column]!r}")

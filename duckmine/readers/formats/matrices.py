@@ -40,9 +40,7 @@ def read_matrix(
     data, columns = discretize_matrix(matrix, variables[0].to_pylist(), objects[0], origin, layout, job)
     return replace(
         data,
-        attributes=described(
-            data.attributes, [(name, take(values, columns)) for name, values in variables[1]]
-        ),
+        attributes=described(data.attributes, [(name, take(values, columns)) for name, values in variables[1]]),
         objects=described(data.objects, objects[1]),
         origin=origin,
     )
@@ -51,12 +49,8 @@ def read_matrix(
 def read_array(array: Any, origin: str, job: Job) -> SourceData:
     array = array.T if job.options.objects_in == "columns" else array
     matrix = _columns_of(array, origin)
-    job.decisions.append(
-        f"objects in {job.options.objects_in or 'rows'}, objects and attributes numbered from 1"
-    )
-    return read_matrix(
-        matrix, (numbered(array.shape[0]), ()), (numbered(array.shape[1]), ()), origin, "matrix", job
-    )
+    job.decisions.append(f"objects in {job.options.objects_in or 'rows'}, objects and attributes numbered from 1")
+    return read_matrix(matrix, (numbered(array.shape[0]), ()), (numbered(array.shape[1]), ()), origin, "matrix", job)
 
 
 def _columns_of(array: Any, origin: str) -> SparseColumns | NDArray[Any]:
@@ -64,24 +58,14 @@ def _columns_of(array: Any, origin: str) -> SparseColumns | NDArray[Any]:
         raise InputError(f"{origin} has no matrix of real numbers in two dimensions. Convert it first.")
     limits.check_shape(origin, *array.shape)
     # Arrow reads only the machine's byte order, and floats of 32 or 64 bits.
-    kind = (
-        np.dtype(float)
-        if array.dtype.kind == "f" and array.dtype.itemsize != 4
-        else array.dtype.newbyteorder("=")
-    )
+    kind = np.dtype(float) if array.dtype.kind == "f" and array.dtype.itemsize != 4 else array.dtype.newbyteorder("=")
     if not hasattr(array, "tocsc"):
-        return (
-            np.asarray(array.astype(float).filled(np.nan))
-            if np.ma.isMaskedArray(array)
-            else np.asarray(array, kind)
-        )
+        return np.ma.filled(array.astype(float), np.nan) if np.ma.isMaskedArray(array) else np.asarray(array, kind)
     columns = array.tocsc()
     if not columns.has_canonical_format:
         columns = columns.copy()
         columns.sum_duplicates()
-    return SparseColumns(
-        array.shape[0], columns.indptr, columns.indices, columns.data.astype(kind, copy=False)
-    )
+    return SparseColumns(array.shape[0], columns.indptr, columns.indices, columns.data.astype(kind, copy=False))
 
 
 def read_anndata(annotated: Any, origin: str, job: Job) -> SourceData:

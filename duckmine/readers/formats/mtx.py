@@ -35,8 +35,8 @@ def read_mtx(file: File, path: Path | None, job: Job) -> SourceData:
     genes, barcodes = _beside(path, "features", "genes"), _beside(path, "barcodes")
     if (genes is None) != (barcodes is None):
         raise InputError(
-            f"{genes or barcodes} is beside {file.origin}, but {'barcodes' if genes else 'features'}.tsv is not. "
-            "Put all three files of the 10x folder together."
+            f"{genes or barcodes} is beside {file.origin}, but {'barcodes' if genes else 'features'}.tsv is "
+            "not. Put all three files of the 10x folder together."
         )
     axes = [_axis(genes, shape[0], _GENE_COLUMNS, job), _axis(barcodes, shape[1], ("",), job)]
     objects_in = job.options.objects_in or ("columns" if genes else "rows")
@@ -44,9 +44,7 @@ def read_mtx(file: File, path: Path | None, job: Job) -> SourceData:
         shape, rows, columns, axes = (shape[1], shape[0]), columns, rows, axes[::-1]
     limits.check_shape(file.origin, *shape)
     job.decisions.append(f"objects in {objects_in}")
-    job.decisions.append(
-        f"names from {genes.name} and {barcodes.name}" if genes and barcodes else "numbered from 1"
-    )
+    job.decisions.append(f"names from {genes.name} and {barcodes.name}" if genes and barcodes else "numbered from 1")
     matrix = SparseColumns.of_entries(shape, rows, columns, values)
     return read_matrix(matrix, axes[0], axes[1], file.origin, "10x" if genes else "matrix", job)
 
@@ -55,7 +53,8 @@ def _entries(file: File, job: Job) -> tuple[tuple[int, int], Positions, Position
     if not (head := _HEAD.match(file.data)):
         raise InputError(
             f"{file.origin} does not start as a Matrix Market file of real numbers does: "
-            "%%MatrixMarket matrix coordinate real general, then its numbers of rows, columns and entries. Correct it."
+            "%%MatrixMarket matrix coordinate real general, then its numbers of rows, columns and entries. "
+            "Correct it."
         )
     height, width = int(head["rows"]), int(head["columns"])
     limits.check_shape(file.origin, max(height, width), min(height, width))
@@ -67,25 +66,20 @@ def _entries(file: File, job: Job) -> tuple[tuple[int, int], Positions, Position
             f"{file.origin} declares {declared:,} entries, but has {len(table):,}. Check that it was saved in full."
         )
     if head["array"]:
-        places = np.flatnonzero(table[:, 0])
-        return (height, width), places % max(1, height), places // max(1, height), table[places, 0]
+        cells = np.flatnonzero(table[:, 0])
+        return (height, width), cells % max(1, height), cells // max(1, height), table[cells, 0]
     places = table[:, :2]
-    if len(
-        wrong := np.flatnonzero(
-            ~((places >= 1) & (places <= (height, width)) & (places % 1 == 0)).all(axis=1)
-        )
-    ):
+    if len(wrong := np.flatnonzero(~((places >= 1) & (places <= (height, width)) & (places % 1 == 0)).all(axis=1))):
         raise InputError(
-            f"Entry {wrong[0] + 1:,} of {file.origin} is at row {places[wrong[0], 0]:g}, column {places[wrong[0], 1]:g}, "
-            f"outside its {height:,} × {width:,} cells, which count from 1. Correct it."
+            f"Entry {wrong[0] + 1:,} of {file.origin} is at row {places[wrong[0], 0]:g}, column "
+            f"{places[wrong[0], 1]:g}, outside its {height:,} × {width:,} cells, which count from 1. "
+            "Correct it."
         )
     rows, columns = (places[:, axis].astype(np.int32) - 1 for axis in (0, 1))
     values = table[:, 2] if fields == 3 else np.ones(len(table))
     if head["form"].lower() == b"symmetric":
         if height != width:
-            raise InputError(
-                f"{file.origin} is declared symmetric, but is not square. Correct its first lines."
-            )
+            raise InputError(f"{file.origin} is declared symmetric, but is not square. Correct its first lines.")
         off = rows != columns
         rows, columns, values = (
             np.r_[rows, columns[off]],

@@ -26,9 +26,7 @@ def sheet_grid(file: File, job: Job, table: bool) -> Grid:
         sheet = book.get_sheet_by_name(name)
         values = sheet.to_python()
     except calamine.CalamineError as error:
-        raise InputError(
-            f"{file.origin} is not a whole workbook ({error}). Save it again, or as CSV."
-        ) from error
+        raise InputError(f"{file.origin} is not a whole workbook ({error}). Save it again, or as CSV.") from error
     job.decisions.append(f"sheet {name!r}")
     lines = np.arange(len(values)) + (sheet.start or (0, 0))[0] + 1
     cells = texts(_cell_text(value) for row in values for value in row)

@@ -132,9 +132,7 @@ class ColumnGrid(Grid):
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         mixed = len({self.type_of(column) for column in columns}) > 1
         cells = pa.concat_arrays([self.text(column) for column in columns]) if mixed else self.block(columns)
-        flipped = self._flipped(
-            cells, np.arange(len(columns)) * self.size, np.arange(self.size), columns, names
-        )
+        flipped = self._flipped(cells, np.arange(len(columns)) * self.size, np.arange(self.size), columns, names)
         return replace(flipped, untyped=self.untyped or mixed)
 
 

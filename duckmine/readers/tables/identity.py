@@ -35,9 +35,7 @@ _ID_WORDS = (
     "id|tid|uid|object|sample|patient|subject|barcode|transaction|basket|order|invoice|receipt|session|"
     "customer|member|user|index|unnamed: 0"
 )
-_ID_NAME = re.compile(
-    rf"(?i:(?:{_ID_WORDS})s?(?:[ _.-]?(?:id|no|nr|number|key|name))?|.*[ _.-]id)|.*[a-z]I[dD]|"
-)
+_ID_NAME = re.compile(rf"(?i:(?:{_ID_WORDS})s?(?:[ _.-]?(?:id|no|nr|number|key|name))?|.*[ _.-]id)|.*[a-z]I[dD]|")
 
 
 def is_id_name(name: str) -> bool:
@@ -60,11 +58,7 @@ def guess_id_columns(grid: Grid, job: Job) -> list[int]:
     sample = as_text(grid.head(0), name).to_pylist()
     worded = grid.size > 1 and not all(looks_like_value(cell or "0") for cell in sample)
     binary = set(sample) <= {"0", "1", "true", "false"} and name.lower() not in ("id", "")
-    if (
-        binary
-        or not (worded or is_id_name(name))
-        or any("." in (cell or "") for cell in sample if not worded)
-    ):
+    if binary or not (worded or is_id_name(name)) or any("." in (cell or "") for cell in sample if not worded):
         return []
     cells = grid.text(0)
     if filled(cells).all() and len(pc.unique(cells)) == grid.size:
@@ -76,9 +70,7 @@ def guess_id_columns(grid: Grid, job: Job) -> list[int]:
 def id_decision(grid: Grid, ids: Sequence[int]) -> str:
     if not ids:
         return "objects numbered from 1"
-    return "id " + " and ".join(
-        repr(grid.names[one]) if grid.names[one] else "in the first column" for one in ids
-    )
+    return "id " + " and ".join(repr(grid.names[one]) if grid.names[one] else "in the first column" for one in ids)
 
 
 def objects_of_rows(grid: Grid, ids: Sequence[int]) -> tuple[pa.Array, Positions]:
@@ -94,9 +86,7 @@ def objects_of_rows(grid: Grid, ids: Sequence[int]) -> tuple[pa.Array, Positions
             take(names, keys // len(words)), take(words, keys % len(words)), text_scalar(ID_JOINER)
         )
     if len(ids) > 1:
-        check_names(
-            names, "object", grid.origin, f"Id columns are joined by {ID_JOINER!r}: take it out of them."
-        )
+        check_names(names, "object", grid.origin, f"Id columns are joined by {ID_JOINER!r}: take it out of them.")
     return names, codes
 
 
@@ -111,9 +101,7 @@ def _id_codes(grid: Grid, column: int) -> tuple[pa.Array, Positions]:
 
 def name_codes(values: pa.Array, what: str, missing: Sequence[str] = ()) -> tuple[pa.Array, Positions]:
     """The distinct names in order of first appearance, and each cell's position among them (-1: no name)."""
-    words, codes = encode(
-        values if values.type == TEXT or pa.types.is_integer(values.type) else as_text(values, what)
-    )
+    words, codes = encode(values if values.type == TEXT or pa.types.is_integer(values.type) else as_text(values, what))
     words = as_text(words, what)
     named = filled(words) & ~among(words, missing)
     if named.all():
@@ -126,9 +114,7 @@ def one_object_per_row(grid: Grid, ids: Sequence[int], fix: str) -> pa.Array:
     names, codes = objects_of_rows(grid, ids)
     if len(names) < grid.size:
         row = int(np.argmax(codes != np.arange(grid.size)))
-        raise InputError(
-            f"{grid.locate(row, ids[0])}: the id {names[codes[row]].as_py()!r} comes twice. {fix}"
-        )
+        raise InputError(f"{grid.locate(row, ids[0])}: the id {names[codes[row]].as_py()!r} comes twice. {fix}")
     return names
 
 
@@ -150,8 +136,9 @@ def with_labels(
             if len(differing := np.flatnonzero(values != values[first_rows][codes])):
                 raise InputError(
                     f"{grid.locate(int(differing[0]), column)}: the object "
-                    f"{data.objects['object'][int(codes[differing[0]])].as_py()!r} has another label on an earlier "
-                    "row. A label must be the same on all rows of an object: add the column to --id, or leave it out."
+                    f"{data.objects['object'][int(codes[differing[0]])].as_py()!r} has another label on an "
+                    "earlier row. A label must be the same on all rows of an object: add the column to "
+                    "--id, or leave it out."
                 )
         columns = [(name, take(values, first_rows)) for name, values in columns]
     return replace(data, objects=described(data.objects, columns))

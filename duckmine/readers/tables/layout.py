@@ -42,9 +42,7 @@ def _read_by_layout(grid: Grid, job: Job) -> SourceData:
     if options.objects_in == "columns" or options.layout == "wide":
         job.refuse("the wide layout", "item")
         if options.layout not in ("auto", "wide"):
-            raise InputError(
-                f"--objects-in columns is for wide tables, not --layout {options.layout}. Drop one."
-            )
+            raise InputError(f"--objects-in columns is for wide tables, not --layout {options.layout}. Drop one.")
         return read_transposed(grid, job) if options.objects_in == "columns" else read_wide(grid, job)
     ids = find_columns(grid.names, options.id, "--id", grid.origin)
     labels = find_columns(grid.names, options.labels, "--labels", grid.origin)
@@ -53,9 +51,7 @@ def _read_by_layout(grid: Grid, job: Job) -> SourceData:
     item = _named_item(grid, ids, job)
     lists = [column for column in (free if item is None else [item]) if is_list(grid.type_of(column))]
     if lists or options.layout == "baskets":
-        return read_baskets(
-            grid, _only(grid, lists or (free if item is None else [item]), "--item", "the items"), job
-        )
+        return read_baskets(grid, _only(grid, lists or (free if item is None else [item]), "--item", "the items"), job)
     if item is not None or options.layout == "long":
         free = [column for column in free if column != item]
         if not ids:
@@ -77,9 +73,7 @@ def _read_by_layout(grid: Grid, job: Job) -> SourceData:
 def _named_item(grid: Grid, ids: list[int], job: Job) -> int | None:
     if job.options.item is None:
         return None
-    item = _only(
-        grid, find_columns(grid.names, [job.options.item], "--item", grid.origin), "--item", "the items"
-    )
+    item = _only(grid, find_columns(grid.names, [job.options.item], "--item", grid.origin), "--item", "the items")
     if item in ids:
         raise InputError(f"--id and --item both name {grid.names[item]!r}. Give each a column of its own.")
     return item
@@ -89,26 +83,20 @@ def _only(grid: Grid, candidates: list[int], flag: str, role: str) -> int:
     if len(candidates) == 1:
         return candidates[0]
     names = some_names([grid.names[column] for column in candidates] or grid.names)
-    raise InputError(
-        f"It is not clear which column of {grid.origin} holds {role}: {names}. Name one with {flag}."
-    )
+    raise InputError(f"It is not clear which column of {grid.origin} holds {role}: {names}. Name one with {flag}.")
 
 
 def _sole_id(grid: Grid, named: list[int], free: list[int]) -> list[int]:
     """The one column named like an id, unless a date or the like could be part of the id as well."""
     sure = len(named) == 1 and all(
-        _holds(grid, column) == "values" or _holds(grid, column) == "codes"
-        for column in free
-        if column not in named
+        _holds(grid, column) == "values" or _holds(grid, column) == "codes" for column in free if column not in named
     )
     return named if sure else free
 
 
 def _holds(grid: Grid, column: int) -> str:
     """What a column's first cells are: 'values' (truth values, decimals), 'codes' (other integers) or 'words'."""
-    cells = {
-        cell for cell in as_text(grid.head(column), f"The column {grid.names[column]!r}").to_pylist() if cell
-    }
+    cells = {cell for cell in as_text(grid.head(column), f"The column {grid.names[column]!r}").to_pylist() if cell}
     if not all(map(looks_like_value, cells)):
         return "words"
     return "codes" if cells - {"0", "1"} and all(map(_CODE.fullmatch, cells)) else "values"
@@ -133,16 +121,10 @@ def _long_roles(grid: Grid, ids: list[int], free: list[int]) -> tuple[list[int],
     sure_id = bool(ids) or key[0] in id_named
     if len(others) == 1 and others == item_named and sure_id:
         return key, others[0]
-    if not all(_repeats(grid, column) for column in key) or (
-        not sure_id and _holds(grid, key[0]) == "values"
-    ):
+    if not all(_repeats(grid, column) for column in key) or (not sure_id and _holds(grid, key[0]) == "values"):
         return None
     if len(others) == 1:
-        if (
-            sure_id
-            or others == item_named
-            or (_holds(grid, key[0]), _holds(grid, others[0])) == ("codes", "words")
-        ):
+        if sure_id or others == item_named or (_holds(grid, key[0]), _holds(grid, others[0])) == ("codes", "words"):
             return key, others[0]
     elif not sure_id and not (item_named and _holds(grid, key[0]) == "codes"):
         return None
@@ -158,7 +140,8 @@ def _long_roles(grid: Grid, ids: list[int], free: list[int]) -> tuple[list[int],
         return None
     id_flag, item_flag = (shlex.quote(grid.names[column]) for column in (key[0], (items or candidates)[-1]))
     raise InputError(
-        f"{grid.origin} can be read in more than one way, since {grid.names[key[0]]!r} repeats. For a row for each "
-        f"object and item, give --id {id_flag} --item {item_flag}, with --id again for each further column that "
-        f"tells objects apart (it has {some_names(grid.names)}). For a row for each object, give --layout wide."
+        f"{grid.origin} can be read in more than one way, since {grid.names[key[0]]!r} repeats. For a row "
+        f"for each object and item, give --id {id_flag} --item {item_flag}, with --id again for each "
+        f"further column that tells objects apart (it has {some_names(grid.names)}). For a row for each "
+        "object, give --layout wide."
     )

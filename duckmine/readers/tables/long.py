@@ -33,7 +33,5 @@ def read_long(grid: Grid, ids: list[int], item: int, job: Job) -> SourceData:
     if repeats := grid.size - empty - len(data.object_ids):
         job.notes.append(f"{counted(repeats, 'row')} repeated an object's item, which counts once.")
     if unused := [grid.names[column] for column in chosen_columns(grid, job.options) if column not in used]:
-        job.notes.append(
-            f"Columns not used: {some_names(unused)}. --labels keeps a column that describes objects."
-        )
+        job.notes.append(f"Columns not used: {some_names(unused)}. --labels keeps a column that describes objects.")
     return with_labels(data, grid, ids, labels, job, object_ids)

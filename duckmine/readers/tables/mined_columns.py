@@ -63,8 +63,8 @@ class MinedColumns:
             for column in block:
                 self._add_by_value(column)
             return
-        cells = read_cells(self.grid.block(block), self.spelling)
-        values, kinds = (part.reshape(len(block), self.grid.size) for part in cells)
+        values, kinds = read_cells(self.grid.block(block), self.spelling)
+        values, kinds = values.reshape(len(block), -1), kinds.reshape(len(block), -1)
         has_text = (kinds == Kind.TEXT).any(axis=1).tolist()
         has_truth = (kinds == Kind.TRUTH).any(axis=1).tolist()
         binary = ((values == 0) | (values == 1) | np.isnan(values)).all(axis=1).tolist()
@@ -80,9 +80,7 @@ class MinedColumns:
             self.missing += int(np.count_nonzero(np.isnan(values[rows])))
             self.attributes.add_numbers(rule, [self.places[block[row]] for row in rows], values[rows])
 
-    def _rule_for(
-        self, column: int, kinds: NDArray[np.uint8], mixed: bool, binary: bool, truth: bool
-    ) -> Rule | None:
+    def _rule_for(self, column: int, kinds: NDArray[np.uint8], mixed: bool, binary: bool, truth: bool) -> Rule | None:
         """The rule that a column takes; None for a 0/1 column, or for one with stored cuts."""
         place, general = self.places[column], self.attributes.general_rule
         if self.attributes.stored is not None:
@@ -151,8 +149,8 @@ class MinedColumns:
             names = [self.grid.names[column] for column in sorted(self.without_rule)]
             raise InputError(
                 f"{self.grid.origin} has {counted(len(names), 'numeric column')} with no rule: "
-                f"{some_names(names, 3)}. Give one with --discretize, such as quantile:0.8, width:4 or values; "
-                "or set a column aside with --id, --labels or --exclude."
+                f"{some_names(names, 3)}. Give one with --discretize, such as quantile:0.8, width:4 or "
+                "values; or set a column aside with --id, --labels or --exclude."
             )
         notes, general = self.job.notes, self.attributes.general_rule
         if self.spelling.decimal == ",":
@@ -162,7 +160,8 @@ class MinedColumns:
         if general and self.left_binary:
             notes.append(
                 f"{general.text} was not applied to {counted(len(self.left_binary), 'column')} of 0 and 1 "
-                f"({some_names(self.left_binary, 3)}). To apply it there too, write --discretize '*={general.text}'."
+                f"({some_names(self.left_binary, 3)}). To apply it there too, write --discretize "
+                f"'*={general.text}'."
             )
         elif general and not self.general_rule_used and general.method != "nonzero":
             notes.append(f"{general.text} was not used: no numeric column needed it.")

@@ -38,9 +38,7 @@ def user_column(grid: Grid, column: int, job: Job, decimal: str | None = None) -
     if values.type != TEXT:
         return name, widened(values, job.options.missing)
     if not grid.untyped:
-        return name, null_where(values, ~filled(values) | among(values, job.options.missing)).cast(
-            pa.string()
-        )
+        return name, null_where(values, ~filled(values) | among(values, job.options.missing)).cast(pa.string())
     spelling = grid.spelling([column], decimal, job.options.missing)
     return name, typed(values, spelling, f"{name!r} of {grid.origin}", job)
 
@@ -127,7 +125,6 @@ def with_object_texts(data: SourceData, columns: Mapping[str, Mapping[str, str]]
     """Describe the objects by columns that each map names of objects to text."""
     names, spelling = data.objects["object"].to_pylist(), Spelling(missing=job.options.missing)
     converted = [
-        (name, typed(texts(map(column.get, names)), spelling, repr(name), job))
-        for name, column in columns.items()
+        (name, typed(texts(map(column.get, names)), spelling, repr(name), job)) for name, column in columns.items()
     ]
     return replace(data, objects=described(data.objects, converted))

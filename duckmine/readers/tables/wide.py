@@ -25,12 +25,7 @@ def read_wide(grid: Grid, job: Job) -> SourceData:
     ids = find_columns(grid.names, options.id, "--id", grid.origin) or guess_id_columns(grid, job)
     labels = find_columns(grid.names, options.labels, "--labels", grid.origin)
     mined = _others(grid, job, [*ids, *labels])
-    if (
-        not options.id
-        and job.cuts is not None
-        and ids
-        and grid.names[0] in job.cuts["source_column"].to_pylist()
-    ):
+    if not options.id and job.cuts is not None and ids and grid.names[0] in job.cuts["source_column"].to_pylist():
         ids, mined = [], [0, *mined]
     check_column_names(grid, [*labels, *mined])
     job.decisions.append(id_decision(grid, ids))
@@ -43,20 +38,14 @@ def read_wide(grid: Grid, job: Job) -> SourceData:
     return with_labels(data, grid, ids, labels, job)
 
 
-def read_transposed(
-    grid: Grid, job: Job, layout: str = "wide", describing: Sequence[int] | None = None
-) -> SourceData:
+def read_transposed(grid: Grid, job: Job, layout: str = "wide", describing: Sequence[int] | None = None) -> SourceData:
     """Objects in columns. `describing` are the columns that name or describe the rows, if a format fixes them."""
     options = job.options
     ids = find_columns(grid.names, options.id, "--id", grid.origin)
     labels = find_columns(grid.names, options.labels, "--labels", grid.origin)
     leading = _leading_text_columns(grid) if describing is None else list(describing)
     if not ids:
-        ids = (
-            leading[:1]
-            if describing
-            else [one for one in leading if _names_rows(grid, one)][:1] or leading[:1]
-        )
+        ids = leading[:1] if describing else [one for one in leading if _names_rows(grid, one)][:1] or leading[:1]
     kept = set(_others(grid, replace(job, options=replace(options, columns=())), ids))
     labels = [column for column in dict.fromkeys([*leading, *labels]) if column in kept]
     samples = _others(grid, job, [*ids, *labels])
@@ -65,16 +54,12 @@ def read_transposed(
     job.decisions.append(
         f"attributes named by {some_names(grid.names[one] or 'the first column' for one in ids) or 'row number'}"
     )
-    names = one_object_per_row(
-        grid, ids, "Each row needs a name of its own: choose one or more columns with --id."
-    )
+    names = one_object_per_row(grid, ids, "Each row needs a name of its own: choose one or more columns with --id.")
     flipped = grid.transposed(samples, names.to_pylist())
     mined = MinedColumns(flipped, range(grid.size), job, all_measured=describing is not None)
     data, rows = mined.read(layout, texts(grid.names[column] for column in samples))
     columns = [user_column(grid, column, job, options.decimal) for column in labels]
-    return replace(
-        data, attributes=described(data.attributes, [(name, take(cells, rows)) for name, cells in columns])
-    )
+    return replace(data, attributes=described(data.attributes, [(name, take(cells, rows)) for name, cells in columns]))
 
 
 def _others(grid: Grid, job: Job, set_aside: Sequence[int]) -> list[int]:
@@ -98,9 +83,7 @@ def _leading_text_columns(grid: Grid) -> list[int]:
 
 
 def _is_key_name(name: str) -> bool:
-    return name.lower().startswith(("gene", "probe", "entrez", "feature", "id")) or name.lower().endswith(
-        "id"
-    )
+    return name.lower().startswith(("gene", "probe", "entrez", "feature", "id")) or name.lower().endswith("id")
 
 
 def _names_rows(grid: Grid, column: int) -> bool:

@@ -86,9 +86,7 @@ def read_file(path: Path, job: Job) -> File:
 
 def read_standard_input(job: Job) -> File:
     if sys.stdin is None or sys.stdin.isatty():
-        raise InputError(
-            "The source '-' means standard input, but nothing is piped in. Pipe a file, or name one."
-        )
+        raise InputError("The source '-' means standard input, but nothing is piped in. Pipe a file, or name one.")
     return read_stream(getattr(sys.stdin, "buffer", sys.stdin), "standard input", job)
 
 
@@ -111,9 +109,7 @@ def _unpacked(file: File, job: Job) -> File:
             stream = pa.CompressedInputStream(packed, "zstd")
         elif file.data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(packed)
-            limits.check_unpacked(
-                file.origin, sum(one.file_size for one in archive.infolist()), len(file.data)
-            )
+            limits.check_unpacked(file.origin, sum(one.file_size for one in archive.infolist()), len(file.data))
             if {"[Content_Types].xml", "mimetype", "xl/workbook.xml"} & set(archive.namelist()):
                 return replace(file, suffix=".xlsx")
             member = _only_member(archive, file.origin)
@@ -133,9 +129,7 @@ def _unpacked(file: File, job: Job) -> File:
 
 
 def _only_member(archive: zipfile.ZipFile, origin: str) -> str:
-    members = [
-        name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")
-    ]
+    members = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
     if len(members) != 1:
         raise InputError(f"{origin} holds {some_names(members) or 'no file'}. Unpack it and name one file.")
     return members[0]

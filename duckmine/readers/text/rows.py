@@ -70,9 +70,7 @@ def rows_of_cells(origin: str, cells: pa.Array, widths: Positions, lines: Positi
     offsets = offsets_of(widths)
     starts, used = offsets[:-1], widths
     if not (present := filled(cells)).all():
-        before = np.concatenate(
-            [[0], np.maximum.accumulate(np.where(present, np.arange(1, len(cells) + 1), 0))]
-        )
+        before = np.concatenate([[0], np.maximum.accumulate(np.where(present, np.arange(1, len(cells) + 1), 0))])
         used = np.maximum(before[offsets[1:]] - starts, 0).astype(np.int32)
     return Rows(origin, cells, starts, widths, used, lines)
 
@@ -161,9 +159,10 @@ def _split_piece(text: bytes, separator: int, spans: NDArray[np.int64]) -> tuple
         ends = ends[np.searchsorted(spans.ravel(), ends) % 2 == 0]
     last_cells = np.flatnonzero(breaks[ends])
     line_count = int(np.count_nonzero(breaks))
-    lines = np.arange(line_count, dtype=np.int32)
+    lines: Positions = np.arange(line_count, dtype=np.int32)
     if line_count != len(last_cells):
-        lines = np.searchsorted(np.flatnonzero(breaks), np.r_[0, ends[last_cells[:-1]] + 1]).astype(np.int32)
+        row_starts = np.concatenate([[0], ends[last_cells[:-1]] + 1])
+        lines = np.searchsorted(np.flatnonzero(breaks), row_starts).astype(np.int32)
 
     # With its separator made a space, a cell is a slice of the text that only needs trimming.
     data[ends] = _SPACE
@@ -176,7 +175,7 @@ def _split_piece(text: bytes, separator: int, spans: NDArray[np.int64]) -> tuple
         quoted[np.searchsorted(ends, spans[:, 0])] = True
         inner = pc.binary_slice(cells.view(pa.large_binary()), 1, -1).view(TEXT)
         cells = pc.if_else(from_numpy(quoted), pc.replace_substring(inner, '""', '"'), cells)
-    row_ends = last_cells + 1
+    row_ends: Positions = last_cells + 1
     if present is not None:
-        cells, row_ends = cells.filter(from_numpy(present)), np.cumsum(present)[last_cells]
+        cells, row_ends = cells.filter(from_numpy(present)), np.cumsum(present, dtype=np.intp)[last_cells]
     return rows_of_cells("", cells, np.diff(row_ends, prepend=0).astype(np.int32), lines), line_count

@@ -26,11 +26,7 @@ def guess_separator(file: File, start: int) -> str:
     if not fits[best]:
         # In a CSV file, a space is part of a name.
         return {".csv": ",", ".tsv": "\t"}.get(file.suffix, " " if any(b" " in one for one in lines) else ",")
-    if (
-        best in "\t;"
-        and fits[best] == fits[","]
-        and all(b"," in _DECIMAL_COMMA.sub(b"", one) for one in lines)
-    ):
+    if best in "\t;" and fits[best] == fits[","] and all(b"," in _DECIMAL_COMMA.sub(b"", one) for one in lines):
         if file.suffix == ".tsv" or best == "\t":
             return best
         raise InputError(

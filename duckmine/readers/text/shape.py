@@ -63,9 +63,7 @@ class _Sample:
     def items_move(self) -> bool:
         """Whether cells behave like items: they turn up in several columns, and hardly twice in a row."""
         rows = [self.first, *self.body]
-        places = Counter(
-            cell for cell, _ in {(cell, at) for row in rows for at, cell in enumerate(row) if cell}
-        )
+        places = Counter(cell for cell, _ in {(cell, at) for row in rows for at, cell in enumerate(row) if cell})
         doubled = sum(len(set(row)) < len(row) for row in rows)
         return sum(count > 1 for count in places.values()) > len(places) / 5 and doubled <= len(rows) / 3
 
@@ -78,12 +76,7 @@ def guess_shape(rows: Rows, options: LoadOptions, table: bool = False) -> Shape:
     titles = 0 if options.skip_lines is not None or options.header is False else _title_rows(rows, options)
     if titles:
         sample = _Sample(rows[titles:])
-        named = (
-            not sample.recurring
-            and not sample.items_move()
-            and sample.even_share == 1
-            and len(sample.body) > 1
-        )
+        named = not sample.recurring and not sample.items_move() and sample.even_share == 1 and len(sample.body) > 1
         if table or named or sample.names_head_values() or sample.is_binary():
             return Shape(False, True, titles)
     sample = _Sample(rows)
@@ -101,9 +94,7 @@ def _title_rows(rows: Rows, options: LoadOptions) -> int:
         filled = sum(map(bool, row)) if rows.used[index] <= _SAMPLE_COLUMNS else int(rows.used[index])
         if set(row) & {*options.id, *options.labels, options.item}:
             return index
-        comment = row[0].startswith("#") and (
-            rows.used[index] != usual or rows.row(index + 1, 1)[0].startswith("#")
-        )
+        comment = row[0].startswith("#") and (rows.used[index] != usual or rows.row(index + 1, 1)[0].startswith("#"))
         lone = filled == 1 and usual > 1 and bool(row[0] or usual > 2)
         if (
             lone
@@ -112,9 +103,7 @@ def _title_rows(rows: Rows, options: LoadOptions) -> int:
             and looks_like_value(rows.row(index + 1)[-1])
         ):
             return index
-        set_off = (
-            filled < usual and rows.lines[index + 1] > rows.lines[index] + 1 and rows.used[index] < usual - 1
-        )
+        set_off = filled < usual and rows.lines[index + 1] > rows.lines[index] + 1 and rows.used[index] < usual - 1
         if not (comment or lone or set_off or (2 * filled <= usual and filled < usual - 1)):
             return index
     return 0
@@ -123,14 +112,10 @@ def _title_rows(rows: Rows, options: LoadOptions) -> int:
 def _has_header(sample: _Sample, rows: Rows, options: LoadOptions) -> bool:
     if options.header is not None:
         return options.header
-    if set(sample.first) & {*options.id, *options.labels, options.item} and not all(
-        map(looks_numeric, sample.names)
-    ):
+    if set(sample.first) & {*options.id, *options.labels, options.item} and not all(map(looks_numeric, sample.names)):
         return True
     data_like = sample.names and all(looks_like_value(name) for name in sample.first[1:] or sample.first)
-    measured = any(re.search(r"[.,-]", name) for name in sample.first[1:]) or len(set(sample.names)) < len(
-        sample.names
-    )
+    measured = any(re.search(r"[.,-]", name) for name in sample.first[1:]) or len(set(sample.names)) < len(sample.names)
     paired = options.layout == "long" and sample.recurring and not sample.names_head_values()
     if paired or (data_like and measured and not sample.shifted and sample.first[0]):
         raise InputError(
@@ -165,9 +150,9 @@ def _free_shape(sample: _Sample, rows: Rows, options: LoadOptions) -> Shape:
         if not moving and not numeric and 2 * sample.recurring < len(sample.first) and len(sample.first) > 1:
             return Shape(False, True)
     raise InputError(
-        f"{rows.origin} could be a table or a list of baskets. For a basket on each line, give --layout baskets "
-        "(with --header to skip a first line of names). For a table, give --layout wide or --layout long "
-        "(with --no-header if the first line is data)."
+        f"{rows.origin} could be a table or a list of baskets. For a basket on each line, give --layout "
+        "baskets (with --header to skip a first line of names). For a table, give --layout wide or "
+        "--layout long (with --no-header if the first line is data)."
     )
 
 
