@@ -32,6 +32,10 @@ class OutOfTime(ResourceError):
     """The time budget ran out. A search catches it and keeps what it has found."""
 
 
+class OutOfMemory(ResourceError):
+    """The memory budget ran out. A search catches it and keeps what it has found."""
+
+
 def nearest_names(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known names most like `name`, with a leading space; empty if none."""
     spellings: dict[str, list[str]] = {}

@@ -14,29 +14,33 @@ from typing import Any, TypeVar
 import duckdb
 import pyarrow as pa
 
-from duckmine.errors import DuckmineError, InputError, OutOfTime, ResourceError, StoreError
+from duckmine.errors import DuckmineError, InputError, OutOfMemory, OutOfTime, StoreError
 
 T = TypeVar("T")
 log = logging.getLogger("duckmine.sql")
 _POLL_SECONDS = 0.05
+_CLOSED = "The database is closed. Fetch results before closing it, or connect again."
 
 
 def reworded(error: duckdb.Error) -> DuckmineError:
     """The duckmine error for a DuckDB failure."""
     text = str(error).strip()
     if isinstance(error, duckdb.OutOfMemoryException):
-        return ResourceError(
-            f"DuckDB ran out of memory ({text.splitlines()[0]}). Raise --memory, or ask for less."
-        )
+        return OutOfMemory(f"DuckDB ran out of memory ({text.splitlines()[0]}). Raise --memory, or ask for less.")
     if "No space left" in text or "File too large" in text:
         return StoreError(f"The disk is full; nothing was stored. Free some space and run again. ({text})")
     if isinstance(error, duckdb.ConnectionException):
-        return StoreError("The database is closed. Fetch results before closing it, or connect again.")
+        return StoreError(_CLOSED)
     if "Corrupt" in text or isinstance(error, duckdb.SerializationException):
         return StoreError(f"The database file is damaged. Restore it from a copy. ({text})")
     if isinstance(error, duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
         return StoreError(text)
     return InputError(text)
+
+
+def check_deadline(deadline: float | None) -> None:
+    if deadline is not None and time.monotonic() > deadline:
+        raise OutOfTime("Stopped at the time limit. Raise --timeout, or ask for less.")
 
 
 class Session:
@@ -49,9 +53,12 @@ class Session:
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="duckmine-sql")
         self._prefix = f"__duckmine_{uuid.uuid4().hex[:8]}"
         self._serial = itertools.count()
+        self._closed = False
 
     def call(self, work: Callable[[], T]) -> T:
         """Run anything that uses the connection."""
+        if self._closed:
+            raise StoreError(_CLOSED)
         future = self._worker.submit(work)
         try:
             while not wait([future], _POLL_SECONDS).done:
@@ -67,8 +74,7 @@ class Session:
             raise reworded(error) from error
 
     def check_deadline(self) -> None:
-        if self.deadline is not None and time.monotonic() > self.deadline:
-            raise OutOfTime("Stopped at the time limit. Raise --timeout, or ask for less.")
+        check_deadline(self.deadline)
 
     @contextmanager
     def until(self, deadline: float | None) -> Iterator[None]:
@@ -79,28 +85,28 @@ class Session:
         finally:
             self.deadline = outer
 
-    def _execute(self, sql: str, values: Sequence[Any], fetch: Callable[[Any], T]) -> T:
+    def _logged(self, sql: str, work: Callable[[], T]) -> T:
         started = time.perf_counter()
         try:
-            return self.call(lambda: fetch(self.connection.execute(sql, values or None)))
+            return self.call(work)
         finally:
             log.debug("%.1f ms: %s", 1000 * (time.perf_counter() - started), sql)
 
     def run(self, sql: str, values: Sequence[Any] = ()) -> None:
-        self._execute(sql, values, lambda cursor: None)
+        self._logged(sql, lambda: self.connection.execute(sql, values or None))
 
     def rows(self, sql: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
-        return self._execute(sql, values, lambda cursor: list(cursor.fetchall()))
+        return self._logged(sql, lambda: self.connection.execute(sql, values or None).fetchall())
 
     def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
         return self.rows(sql, values)[0][0]
 
     def table(self, sql: str, values: Sequence[Any] = ()) -> pa.Table:
-        return self._execute(sql, values, lambda cursor: _reader(cursor, 1 << 20).read_all())
+        return self._logged(sql, lambda: self.connection.sql(sql, params=values or None).to_arrow_table())
 
     def stream(self, sql: str, values: Sequence[Any] = (), rows: int = 1 << 16) -> pa.RecordBatchReader:
         """A query's rows in batches. Any other statement on this session ends the stream."""
-        reader = self._execute(sql, values, lambda cursor: _reader(cursor, rows))
+        reader = self._logged(sql, lambda: _reader(self.connection.sql(sql, params=values or None), rows))
 
         def batches() -> Iterator[pa.RecordBatch]:
             try:
@@ -183,11 +189,23 @@ class Session:
     def _setting(self, name: str) -> Any:
         return self.value(f"SELECT current_setting('{name}')")
 
+    @contextmanager
+    def aside(self) -> Iterator[Session]:
+        """A second connection to the same database, whose failures abort no transaction of this one."""
+        other = Session(self.call(self.connection.cursor))
+        try:
+            other.run("SET enable_progress_bar = false")
+            yield other
+        finally:
+            other.close()
+            other.connection.close()
+
     def close(self) -> None:
+        self._closed = True
         self._worker.shutdown()
 
 
-def _reader(cursor: Any, rows: int) -> pa.RecordBatchReader:
+def _reader(relation: Any, rows: int) -> pa.RecordBatchReader:
     # DuckDB 1.4 knows this method under its older name only.
-    fetch = getattr(cursor, "to_arrow_reader", None) or cursor.fetch_record_batch
+    fetch = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader
     return fetch(rows)

@@ -31,3 +31,8 @@ def quote_name(name: str) -> str:
 def quote_text(text: str) -> str:
     """A string literal, for views and macros, where a value cannot be bound."""
     return "'" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
+
+
+def statement_names(folder: str) -> list[str]:
+    """The names, for `statement`, of every file in `sql/<folder>/`."""
+    return sorted(f"{folder}/{path.stem}" for path in (_SQL_FOLDER / folder).glob("*.sql"))

@@ -1,0 +1,222 @@
+"""The catalogue of datasets and results: what exists, and how it is added and dropped atomically."""
+
+from __future__ import annotations
+
+import json
+import threading
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import pyarrow as pa
+
+from duckmine.errors import DuckmineError, InputError, StoreError
+from duckmine.store.publishing import PublicObject, Publisher
+from duckmine.store.session import Session
+from duckmine.store.sqltext import quote_name, quote_text, statement
+
+FORMAT_VERSION = 1
+SCHEMA = "_duckmine"
+# Two threads that both find no catalogue would conflict in creating it.
+_creation_lock = threading.Lock()
+_LISTING = pa.schema(
+    {"name": pa.string(), "type": pa.string(), "dataset": pa.string(), "rows": pa.int64()}
+    | {
+        "attributes": pa.int64(),
+        "complete": pa.bool_(),
+        "made_from": pa.string(),
+        "created_at": pa.timestamp("us"),
+    }
+)
+
+
+@dataclass(frozen=True)
+class DatasetRecord:
+    id: str
+    name: str | None
+    objects: int
+    attributes: int
+    pairs: int
+    details: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class ResultRecord:
+    id: str
+    name: str | None
+    dataset_id: str
+    type: str
+    row_count: int
+    complete: bool
+    details: Mapping[str, Any]
+
+
+@dataclass
+class Draft:
+    """A dataset or result being written. The writer fills tables named `<tables>_*`, then sets `record`."""
+
+    id: str
+    tables: str
+    record: DatasetRecord | ResultRecord | None = None
+    fragments: dict[str, object] = field(default_factory=dict)
+
+
+class Catalog:
+    """The stored catalogue of `database`, or, with None, one of temporary tables that go with the session."""
+
+    def __init__(self, session: Session, database: str | None) -> None:
+        self.session = session
+        self.database = database or "temp"
+        self.is_temporary = database is None
+        self.temp = "TEMP" if self.is_temporary else ""
+        self._schema = "main" if self.is_temporary else SCHEMA
+        self._stem = f"{session.working_name('store')}_" if self.is_temporary else ""
+        self._home = f"{quote_name(self.database)}.{self._schema}.{self._stem}"
+        self._publisher = Publisher(session, self.database, f"{self._home}published")
+        self._ever_created = False
+
+    def tables(self, owner_id: str) -> str:
+        """The prefix of an owner's tables."""
+        return f"{self._home}{owner_id}"
+
+    def tables_in_views(self, owner_id: str) -> str:
+        """The same without the database, whose name changes when its file is renamed or attached."""
+        return f"{self._stem}{owner_id}" if self.is_temporary else f"{SCHEMA}.{owner_id}"
+
+    def exists(self) -> bool:
+        if self.is_temporary and not self._ever_created:
+            return False
+        return bool(
+            self.session.value(
+                f"SELECT count(*) FROM duckdb_tables() WHERE database_name = {quote_text(self.database)} "
+                f"AND schema_name = '{self._schema}' AND table_name = '{self._stem}format'"
+            )
+        )
+
+    def check_format(self) -> None:
+        if not self.exists():
+            return
+        version = self.session.value(f"SELECT max(version) FROM {self._home}format")
+        if not isinstance(version, int) or version < 1:
+            raise StoreError("The store is damaged: its format version is missing. Restore it from a copy.")
+        if version > FORMAT_VERSION:
+            raise StoreError(
+                f"The store has format {version}, and this duckmine reads up to {FORMAT_VERSION}. "
+                "Upgrade duckmine; the file is unchanged."
+            )
+
+    def datasets(self) -> list[DatasetRecord]:
+        rows = self._read("id, name, objects, attributes, pairs, details", "datasets")
+        return [DatasetRecord(*row) for row in rows]
+
+    def results(self) -> list[ResultRecord]:
+        rows = self._read("id, name, dataset_id, type, row_count, complete, details", "results")
+        return [ResultRecord(*row) for row in rows]
+
+    def _read(self, columns: str, table: str) -> list[tuple[Any, ...]]:
+        if not self.exists():
+            return []
+        rows = self.session.rows(f"SELECT {columns} FROM {self._home}{table} ORDER BY created_at")
+        return [(*row[:-1], json.loads(row[-1])) for row in rows]
+
+    def named(self, name: str) -> DatasetRecord | ResultRecord | None:
+        """Letter case does not count, as in SQL."""
+        records: list[DatasetRecord | ResultRecord] = [*self.datasets(), *self.results()]
+        return next((r for r in records if r.name is not None and r.name.lower() == name.lower()), None)
+
+    def check_free(self, name: str, type_: str, replace: bool) -> DatasetRecord | ResultRecord | None:
+        """Refuse a name that cannot be stored; return what it would replace."""
+        if not isinstance(name, str) or not name.strip() or not name.isprintable() or name.startswith(SCHEMA):
+            raise InputError(f"{name!r} cannot be a name. Use printable text that does not start with {SCHEMA}.")
+        old = self.named(name)
+        if old is not None:
+            what = "dataset" if isinstance(old, DatasetRecord) else "result"
+            if (what == "dataset") != (type_ == "dataset"):
+                raise InputError(f"{name!r} is already the name of a {what}. Choose another, or drop it first.")
+            if not replace:
+                raise InputError(f"The {what} {name!r} exists. Choose another name, or use --replace.")
+        self._publisher.check_free(name, type_, old.id if old else None)
+        return old
+
+    @contextmanager
+    def adding(self, name: str | None, type_: str, replace: bool = False) -> Iterator[Draft]:
+        """Add a "dataset", or a result of a type that has a folder in `sql/public/`, whole or not at all."""
+        old = self.check_free(name, type_, replace) if name is not None else None
+        self._create()
+        owner_id = f"{'d' if type_ == 'dataset' else 'r'}{uuid.uuid4().hex[:12]}"
+        draft = Draft(owner_id, self.tables(owner_id))
+        with self.session.transaction():
+            try:
+                yield draft
+            except BaseException:
+                # Inside the caller's transaction nothing is rolled back for us.
+                with self.session.until(None), suppress(DuckmineError):
+                    self._drop_tables(owner_id)
+                raise
+            with self.session.until(None):
+                assert draft.record is not None
+                self._insert(draft.record)
+                if old is not None:
+                    self.drop(old)
+                if name is not None:
+                    self._publisher.publish(name, type_, owner_id, {"temp": self.temp, **draft.fragments})
+
+    def published(self, owner_id: str) -> list[PublicObject]:
+        return self._publisher.owned_by(owner_id)
+
+    def drop(self, record: DatasetRecord | ResultRecord) -> None:
+        with self.session.transaction():
+            self._publisher.withdraw(record.id)
+            if isinstance(record, ResultRecord):
+                self.session.run(f"DELETE FROM {self._home}results WHERE id = {quote_text(record.id)}")
+                self._drop_tables(record.id)
+                dataset_id = record.dataset_id
+            else:
+                dataset_id = record.id
+                self.session.run(f"UPDATE {self._home}datasets SET name = NULL WHERE id = {quote_text(record.id)}")
+            unnamed = any(d.id == dataset_id and d.name is None for d in self.datasets())
+            if unnamed and not any(result.dataset_id == dataset_id for result in self.results()):
+                self.session.run(f"DELETE FROM {self._home}datasets WHERE id = {quote_text(dataset_id)}")
+                self._drop_tables(dataset_id)
+
+    def discard(self) -> None:
+        """Remove a temporary catalogue and all that it holds."""
+        assert self.is_temporary
+        if self.exists():
+            for owner_id in [d.id for d in self.datasets()] + [r.id for r in self.results()]:
+                self._publisher.withdraw(owner_id)
+            self._drop_tables("")
+
+    def _create(self) -> None:
+        with _creation_lock:
+            if self.exists():
+                return
+            with self.session.transaction():
+                if not self.is_temporary:
+                    self.session.run(f"CREATE SCHEMA IF NOT EXISTS {quote_name(self.database)}.{SCHEMA}")
+                self.session.run(statement("schema/catalogue", temp=self.temp, home=self._home, version=FORMAT_VERSION))
+            self._ever_created = True
+
+    def _insert(self, record: DatasetRecord | ResultRecord) -> None:
+        values = {
+            **vars(record),
+            "details": json.dumps(record.details),
+            "created_at": str(datetime.now(UTC))[:-6],
+        }
+        literals = ("NULL" if v is None else quote_text(v) if isinstance(v, str) else str(v) for v in values.values())
+        table = "datasets" if isinstance(record, DatasetRecord) else "results"
+        self.session.run(f"INSERT INTO {self._home}{table} ({', '.join(values)}) VALUES ({', '.join(literals)})")
+
+    def _drop_tables(self, owner_id: str) -> None:
+        for found in self._publisher.relations():
+            if found.schema == self._schema and found.name.startswith(f"{self._stem}{owner_id}"):
+                self.session.run(f"DROP {found.type} {found.qualified(self.database)}")
+
+    def listing(self) -> pa.Table:
+        """One row for each named dataset and result."""
+        if not self.exists():
+            return _LISTING.empty_table()
+        return self.session.table(statement("schema/listing", home=self._home)).cast(_LISTING)

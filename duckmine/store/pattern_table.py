@@ -1,0 +1,160 @@
+"""Patterns as a DuckDB table: writing them, the views that decode them, and reading them back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.sets import IdLists, words_for
+from duckmine.sides import Side
+from duckmine.store.arrow import from_numpy, id_lists, list_array, to_numpy
+from duckmine.store.catalog import Catalog
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.patterns import Patterns, is_narrow
+from duckmine.store.sqltext import quote_name, statement
+
+# Finding an itemset from its extent tests every attribute. It is left unstored when that is at most this
+# many tests for each item found, and when it is long enough for the saving to matter.
+_TESTS_PER_ITEM = 32
+_ALWAYS_STORED = 32
+_ROWS_AT_ONCE = 1 << 20
+CLOSED_KINDS = ("closed", "maximal")
+
+
+def lookup_table(catalog: Catalog, dataset: StoredDataset) -> str:
+    """Make sure that the dataset has its one-row lookup table; return the prefix for views to find it by."""
+    owner = dataset.record.id if catalog is dataset.catalog else f"lookup_{dataset.record.id}"
+    relation = dataset.relation
+
+    def one_row(values: pa.Array) -> pa.Array:
+        return pa.ListArray.from_arrays(from_numpy(np.array([0, len(values)], np.int32)), values)
+
+    columns = {f"{side.noun}_names": dataset.names(side) for side in Side}
+    if is_narrow(dataset):
+        columns |= {f"masks_{word}": from_numpy(bits) for word, bits in enumerate(relation.masks(Side.ITEMS).T)}
+    else:
+        columns["supports"] = from_numpy(relation.degrees(Side.ITEMS))
+        columns["extents"] = list_array(relation.lists(Side.ITEMS))
+        columns["intents"] = list_array(relation.lists(Side.OBJECTS))
+    with catalog.session.registered(pa.table({name: one_row(values) for name, values in columns.items()})) as view:
+        catalog.session.run(statement("results/lookup", temp=catalog.temp, dataset=catalog.tables(owner), lists=view))
+    return catalog.tables_in_views(owner)
+
+
+class PatternTable:
+    """The patterns of the result `result_id`, numbered from 1 in the order written."""
+
+    def __init__(self, catalog: Catalog, dataset: StoredDataset, result_id: str, details: Mapping[str, Any]) -> None:
+        self.catalog = catalog
+        self.dataset = dataset
+        self.session = catalog.session
+        self.result_id = result_id
+        self.tables = catalog.tables(result_id)
+        self.extras: list[str] = list(details.get("extras", ()))
+        self.closed = details["kind"] in CLOSED_KINDS
+        self.words = words_for(dataset.count(Side.OBJECTS)) if is_narrow(dataset) else 0
+
+    def write(self, batches: Iterable[Patterns]) -> int:
+        """Create and fill the table and its decoding view; return the number of patterns."""
+        written, created = 0, False
+        for batch in batches:
+            if not created:
+                self._create(batch)
+                created = True
+            for piece in batch.pieces():
+                with (
+                    self.session.until(None),
+                    self.session.registered(self._coded(piece, written + 1)) as view,
+                ):
+                    self.session.run(f"INSERT INTO {self.tables}_patterns FROM {view}")
+                written += len(piece)
+        if not created:
+            self._create(Patterns.of(IdLists.of([]), []))
+        return written
+
+    def _create(self, sample: Patterns) -> None:
+        self.extras = list(sample.extras)
+        with self.session.until(None):
+            with self.session.registered(self._coded(sample.take(slice(0)), 1)) as view:
+                self.session.run(f"CREATE {self.catalog.temp} TABLE {self.tables}_patterns AS FROM {view}")
+            words = range(self.words)
+            cases = " ".join(f"WHEN {word} THEN extent_{word}" for word in words)
+            self.session.run(
+                statement(
+                    "results/coded_narrow" if self.words else "results/coded_tall",
+                    **self.fragments(),
+                    view=f"{self.tables}_coded",
+                    lookup=f"{lookup_table(self.catalog, self.dataset)}_lookup",
+                    covers_extent=" AND ".join(f"(masks_{w}[a + 1] & extent_{w}) = extent_{w}" for w in words),
+                    word_of_object=f"(CASE o // 64 {cases} END)",
+                )
+            )
+
+    def _coded(self, patterns: Patterns, first_id: int) -> pa.Table:
+        longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)
+        implied = patterns.size > longest if self.closed and self.words else np.zeros(len(patterns), np.bool_)
+        stored = (patterns.take(~implied) if implied.any() else patterns).item_ids(self.dataset)
+        offsets = IdLists.from_lengths(np.where(implied, 0, patterns.size), stored.ids).offsets
+        columns = {
+            "pattern_id": from_numpy(np.arange(first_id, first_id + len(patterns), dtype=np.int64)),
+            "size": from_numpy(patterns.size),
+            "support": from_numpy(patterns.support),
+            "item_ids": pa.ListArray.from_arrays(
+                from_numpy(offsets.astype(np.int32)), from_numpy(stored.ids), mask=from_numpy(implied)
+            ),
+        }
+        if self.words:
+            masks = patterns.extent_masks(self.dataset)
+            columns |= {f"extent_{word}": from_numpy(masks[:, word]) for word in range(self.words)}
+        return pa.table(columns | {name: from_numpy(values) for name, values in patterns.extras.items()})
+
+    def fragments(self) -> dict[str, object]:
+        """What the files in `sql/public/patterns/` may use."""
+        fragments: dict[str, object] = {
+            "temp": self.catalog.temp,
+            "result": self.catalog.tables_in_views(self.result_id),
+            "dataset": self.dataset.catalog.tables_in_views(self.dataset.record.id),
+            "objects": self.dataset.count(Side.OBJECTS),
+            "attributes": self.dataset.count(Side.ITEMS),
+            "extras": "".join(f", {quote_name(name)}" for name in self.extras),
+        }
+        return fragments | {"patterns": statement("results/patterns", **fragments)}
+
+    def decoded_query(self) -> str:
+        return statement("results/patterns", **self.fragments() | {"result": self.tables})
+
+    def compact_columns(self) -> str:
+        """The columns that `patterns_from` needs."""
+        by_extent = self.closed and self.words
+        members = [f"extent_{word}" for word in range(self.words)] if by_extent else ["item_ids"]
+        return ", ".join(["support", "size", *members, *map(quote_name, self.extras)])
+
+    def patterns_from(self, rows: pa.Table) -> Patterns:
+        by_extent = "extent_0" in rows.column_names
+        listed = "item_ids" in rows.column_names and not rows["item_ids"].null_count
+        return Patterns(
+            to_numpy(rows["support"]),
+            to_numpy(rows["size"]),
+            id_lists(rows["item_ids"]) if listed else None,
+            np.stack([to_numpy(rows[f"extent_{w}"]) for w in range(self.words)], axis=1) if by_extent else None,
+            {name: to_numpy(rows[name]) for name in self.extras},
+        )
+
+    def pages(self, row_count: int, rows_at_once: int = _ROWS_AT_ONCE) -> Iterator[str]:
+        """Conditions that split the table. Unlike a stream, they let other statements run in between."""
+        for first in range(1, max(row_count, 1) + 1, rows_at_once):
+            yield f"pattern_id BETWEEN {first} AND {first + rows_at_once - 1}"
+
+    def read(self, row_count: int) -> Iterator[Patterns]:
+        """Every pattern, in id order; at least one batch."""
+        for page in self.pages(row_count, _ROWS_AT_ONCE // 4):
+            yield self.select(page)
+
+    def select(self, condition: str) -> Patterns:
+        rows = self.session.table(f"FROM {self.tables}_patterns WHERE {condition}")
+        patterns, numbers = self.patterns_from(rows), to_numpy(rows["pattern_id"])
+        # The rows come in order unless the connection has preserve_insertion_order off.
+        return patterns if (np.diff(numbers) > 0).all() else patterns.take(np.argsort(numbers))

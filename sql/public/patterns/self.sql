@@ -1,0 +1,3 @@
+-- One row a pattern.
+CREATE $temp VIEW $self AS
+$patterns

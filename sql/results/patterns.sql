@@ -1,0 +1,10 @@
+-- A result with its names decoded. $extras lists further columns, each after a comma.
+SELECT
+    pattern_id,
+    list_transform(item_ids, lambda a: attribute_names[a + 1]) AS items,
+    size::BIGINT AS size,
+    support::BIGINT AS support,
+    support / nullif($objects, 0) AS frequency,
+    list_transform(object_ids, lambda o: object_names[o + 1]) AS objects
+    $extras
+FROM ${result}_coded
