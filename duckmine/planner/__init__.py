@@ -1,0 +1,1 @@
+"""From a question to the layouts and programs that every engine runs."""

@@ -1,0 +1,126 @@
+"""Comparisons that are thresholds on weighted sums in disguise.
+
+Such a threshold is exact in integers, and its bounds are tighter than those of the arithmetic it replaces.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from duckmine.constraints import model
+from duckmine.constraints.evaluate import COMPARE, compares, value_of
+from duckmine.constraints.model import Arithmetic, Comparator, Comparison, Extreme, Formula, Number, Term
+from duckmine.constraints.weights import Weights
+
+MIRRORED: dict[Comparator, Comparator] = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_ZERO = Fraction(0)
+
+
+@dataclass(frozen=True)
+class _Linear:
+    """A weighted sum over one side, plus a constant. It is always defined and finite."""
+
+    weights: Weights | None
+    constant: Fraction
+
+    def times(self, factor: Fraction) -> _Linear:
+        return _Linear(self.weights and self.weights.times(factor), self.constant * factor)
+
+    def plus(self, other: _Linear) -> _Linear | None:
+        constant = self.constant + other.constant
+        if self.weights is None or other.weights is None:
+            return _Linear(self.weights or other.weights, constant)
+        same_side = self.weights.side is other.weights.side
+        return _Linear(self.weights.plus(other.weights), constant) if same_side else None
+
+    def against_zero(self, comparator: Comparator, text: str) -> Formula:
+        if self.weights is None:
+            return model.truth(COMPARE[comparator](self.constant, 0))
+        if comparator == "=":
+            return model.all_of(self.against_zero(c, text.replace(" = ", f" {c} ")) for c in (">=", "<="))
+        if comparator == "<>":
+            return model.any_of(self.against_zero(c, text.replace(" <> ", f" {c} ")) for c in (">", "<"))
+        rising = self if comparator in (">", ">=") else self.times(Fraction(-1))
+        assert rising.weights is not None
+        return model.at_least(rising.weights, -rising.constant, text, strictly=comparator in ("<", ">"))
+
+
+def linearised(atom: Comparison) -> Formula | None:
+    """A comparison, its negation flag aside, as thresholds and set tests; None where it is not one."""
+    comparator, left, right = atom.comparator, atom.left, atom.right
+    text = f"{left} {comparator} {right}"
+    if not model.sides(atom):
+        return model.truth(compares(comparator, value_of(left, {}), value_of(right, {})))
+    if (difference := _linear(Arithmetic("-", left, right))) is not None:
+        return difference.against_zero(comparator, text)
+    for measure, other, relation in ((left, right, comparator), (right, left, MIRRORED[comparator])):
+        bound = _linear(other)
+        if bound is None or bound.weights is not None:
+            continue
+        if isinstance(measure, Extreme):
+            return _extreme(measure, relation, bound.constant)
+        if isinstance(measure, Arithmetic) and measure.operator == "/":
+            return _ratio(measure, relation, bound.constant)
+    return None
+
+
+def _linear(term: Term) -> _Linear | None:
+    if isinstance(term, Number):
+        return _Linear(None, term.value)
+    if isinstance(term, model.Total):
+        return _Linear(term.weights, _ZERO)
+    if isinstance(term, Extreme):
+        return None
+    left, right = _linear(term.left), _linear(term.right)
+    if left is None or right is None:
+        return None
+    if term.operator in "+-":
+        return left.plus(right.times(Fraction(1 if term.operator == "+" else -1)))
+    if right.weights is None and term.operator == "/":
+        return left.times(1 / right.constant) if right.constant else None
+    if right.weights is None:
+        return left.times(right.constant)
+    return right.times(left.constant) if left.weights is None and term.operator == "*" else None
+
+
+def _ratio(ratio: Arithmetic, comparator: Comparator, bound: Fraction) -> Formula | None:
+    """P / Q θ α, for a Q that is never negative: P − αQ θ 0 where Q > 0, and by P's sign where Q = 0."""
+    top, bottom = _linear(ratio.left), _linear(ratio.right)
+    if top is None or bottom is None or bottom.constant < 0 or (bottom.weights and bottom.weights.loss):
+        return None
+    excess = top.plus(bottom.times(-bound))
+    if excess is None:
+        return None
+    text = f"{ratio.left} - {Number(bound)} * {ratio.right} {comparator} 0"
+    finite = model.all_of([bottom.against_zero(">", f"{ratio.right} > 0"), excess.against_zero(comparator, text)])
+    if _vanishes_with(top, bottom):
+        return finite
+    signs: list[Comparator] = [">", "<"] if comparator == "<>" else [c for c in (">", "<") if c in comparator]
+    infinite = model.any_of(top.against_zero(sign, f"{ratio.left} {sign} 0") for sign in signs)
+    return model.any_of([finite, model.all_of([bottom.against_zero("<=", f"{ratio.right} = 0"), infinite])])
+
+
+def _vanishes_with(top: _Linear, bottom: _Linear) -> bool:
+    """Whether Q = 0 implies P = 0, as with an average."""
+    if top.weights is None or bottom.weights is None or top.constant:
+        return False
+    return not ((top.weights.numerators != 0) & (bottom.weights.numerators == 0)).any()
+
+
+def _extreme(measure: Extreme, comparator: Comparator, bound: Fraction) -> Formula:
+    """max > α says that some member is above α, max <= α that none is; min mirrors them."""
+    if comparator == "=":
+        return model.all_of(_extreme(measure, c, bound) for c in (">=", "<="))
+    if comparator == "<>":
+        return model.any_of(_extreme(measure, c, bound) for c in (">", "<"))
+    opposite: dict[Comparator, Comparator] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+    needs_some = (comparator in (">", ">=")) == measure.highest
+    beyond = COMPARE[comparator if needs_some else opposite[comparator]]
+    values = measure.weights.times(bound.denominator)
+    limit = bound.numerator * values.denominator
+    ids = np.flatnonzero(beyond(values.numerators.astype(object), limit) & measure.present).astype(np.int32)
+    text = f"{'NOT ' * needs_some}{measure} {comparator} {Number(bound)}"
+    return model.set_test(values.side, "none", ids, text, negated=needs_some)

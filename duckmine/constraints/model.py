@@ -1,0 +1,220 @@
+"""Constraints as immutable values, bound to one dataset. `str` gives their text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal
+
+from duckmine.constraints.weights import Weights
+from duckmine.sides import Flags, Ids, Side
+
+Operator = Literal["+", "-", "*", "/"]
+Comparator = Literal["=", "<>", "<", "<=", ">", ">="]
+
+
+@dataclass(frozen=True)
+class Number:
+    value: Fraction
+
+    def __str__(self) -> str:
+        return f"{Decimal(self.value.numerator) / self.value.denominator:f}"
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    """The sum of the weights of a pattern's members on one side: support, size, sum and their kin."""
+
+    weights: Weights
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True, eq=False)
+class Extreme:
+    """The highest or lowest weight among a pattern's members that have one."""
+
+    weights: Weights
+    present: Flags
+    highest: bool
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    operator: Operator
+    left: Term
+    right: Term
+    text: str = ""
+
+    def __str__(self) -> str:
+        return self.text or f"({self.left} {self.operator} {self.right})"
+
+
+Term = Number | Total | Extreme | Arithmetic
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """False where a side is undefined; so its negation is a flag, and never the opposite comparator."""
+
+    comparator: Comparator
+    left: Term
+    right: Term
+    negated: bool = False
+
+    def __str__(self) -> str:
+        return f"{'NOT ' * self.negated}{self.left} {self.comparator} {self.right}"
+
+
+@dataclass(frozen=True, eq=False)
+class AtLeast:
+    """The integer weights of a pattern's members on one side add up to `minimum` or more."""
+
+    weights: Weights
+    minimum: int
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True, eq=False)
+class SetTest:
+    """The pattern has all of `ids` (ascending), or none of them."""
+
+    side: Side
+    has: Literal["all", "none"]
+    ids: Ids
+    text: str
+    negated: bool = False
+
+    def __str__(self) -> str:
+        if not self.negated:
+            return self.text
+        return self.text.removeprefix("NOT ") if self.text.startswith("NOT ") else f"NOT {self.text}"
+
+
+@dataclass(frozen=True)
+class Not:
+    part: Formula
+
+    def __str__(self) -> str:
+        return f"NOT {_grouped(self.part)}"
+
+
+@dataclass(frozen=True)
+class And:
+    parts: tuple[Formula, ...]
+
+    def __str__(self) -> str:
+        return " AND ".join(map(_grouped, self.parts)) or "true"
+
+
+@dataclass(frozen=True)
+class Or:
+    parts: tuple[Formula, ...]
+
+    def __str__(self) -> str:
+        return " OR ".join(map(_grouped, self.parts)) or "false"
+
+
+Atom = Comparison | AtLeast | SetTest
+Formula = Atom | Not | And | Or
+TRUE = And(())
+FALSE = Or(())
+
+
+def _grouped(formula: Formula) -> str:
+    return f"({formula})" if isinstance(formula, And | Or) and len(formula.parts) > 1 else str(formula)
+
+
+def truth(holds: bool) -> Formula:
+    return TRUE if holds else FALSE
+
+
+def all_of(parts: Iterable[Formula]) -> Formula:
+    """A flat conjunction with constants folded."""
+    flat = [conjunct for part in parts for conjunct in conjuncts(part)]
+    return FALSE if FALSE in flat else flat[0] if len(flat) == 1 else And(tuple(flat))
+
+
+def any_of(parts: Iterable[Formula]) -> Formula:
+    """A flat disjunction with constants folded."""
+    flat = [option for part in parts for option in (part.parts if isinstance(part, Or) else (part,))]
+    return TRUE if TRUE in flat else flat[0] if len(flat) == 1 else Or(tuple(flat))
+
+
+def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, And) else (formula,)
+
+
+def atoms(formula: Formula) -> Iterator[Atom]:
+    if isinstance(formula, And | Or):
+        for part in formula.parts:
+            yield from atoms(part)
+    elif isinstance(formula, Not):
+        yield from atoms(formula.part)
+    else:
+        yield formula
+
+
+def map_atoms(formula: Formula, rewrite: Callable[[Atom], Formula]) -> Formula:
+    if isinstance(formula, And | Or):
+        join = all_of if isinstance(formula, And) else any_of
+        return join([map_atoms(part, rewrite) for part in formula.parts])
+    if isinstance(formula, Not):
+        return Not(map_atoms(formula.part, rewrite))
+    return rewrite(formula)
+
+
+def measures(term: Term) -> Iterator[Total | Extreme]:
+    if isinstance(term, Arithmetic):
+        yield from measures(term.left)
+        yield from measures(term.right)
+    elif not isinstance(term, Number):
+        yield term
+
+
+def sides(atom: Atom) -> set[Side]:
+    """The sides of a pattern that an atom looks at."""
+    if isinstance(atom, Comparison):
+        return {measure.weights.side for term in (atom.left, atom.right) for measure in measures(term)}
+    return {atom.side if isinstance(atom, SetTest) else atom.weights.side}
+
+
+def at_least(weights: Weights, minimum: Fraction | int, text: str, strictly: bool = False) -> Formula:
+    """`sum >= minimum` in lowest terms, or a constant where every sum or no sum passes."""
+    units, unit = weights.in_lowest_terms()
+    needed = math.floor(minimum / unit) + 1 if strictly else math.ceil(minimum / unit)
+    if needed <= -units.loss or needed > units.gain:
+        return truth(needed <= units.gain)
+    return AtLeast(units, needed, text)
+
+
+def set_test(side: Side, has: Literal["all", "none"], ids: Ids, text: str, negated: bool = False) -> Formula:
+    return SetTest(side, has, ids, text, negated) if len(ids) else truth(not negated)
+
+
+def as_threshold(test: SetTest, count: int) -> AtLeast:
+    """A set test as a count of its members."""
+    members = Weights.of_ids(test.side, test.ids, count)
+    if test.has == "all":
+        sign, minimum = (-1, 1 - len(test.ids)) if test.negated else (1, len(test.ids))
+    else:
+        sign, minimum = (1, 1) if test.negated else (-1, 0)
+    return AtLeast(members.times(sign), minimum, str(test))
+
+
+def decided_members(atom: AtLeast) -> tuple[Flags, Flags]:
+    """The members that every satisfying set has, and those that none has."""
+    slack = atom.weights.gain - atom.minimum
+    return atom.weights.numerators > slack, atom.weights.numerators < -slack

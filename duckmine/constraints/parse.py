@@ -1,0 +1,300 @@
+"""A constraint's syntax tree to a formula: checks each form and looks up each name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+
+import numpy as np
+from sqlglot import exp
+
+from duckmine.constraints import model
+from duckmine.constraints.facts import Tables
+from duckmine.constraints.model import Arithmetic, Comparison, Extreme, Formula, Number, Term, Total
+from duckmine.constraints.syntax import MAX_NESTING, parse_text, room_to_recurse, shown, sql_of, too_deep
+from duckmine.constraints.weights import Weights
+from duckmine.errors import ConstraintError, nearest_names, some_names
+from duckmine.sides import Ids, Side
+
+MEASURES = ("support", "frequency", "size", "area")
+FUNCTIONS = ("support", "frequency", "size", "sum", "min", "max", "avg")
+MAX_DIGITS = 400
+_COMPARATORS: dict[type, model.Comparator] = {
+    exp.EQ: "=", exp.NEQ: "<>", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">=",
+}  # fmt: skip
+_AGGREGATES = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", exp.Avg: "avg"}
+_CONDITIONS = (exp.Predicate, exp.Connector, exp.Not, exp.Boolean)
+_WRITING = (exp.Insert, exp.Update, exp.Delete, exp.Merge, exp.Create, exp.Drop, exp.Command, exp.Into)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    formula: Formula
+    notes: tuple[str, ...]
+
+
+def parse_constraint(text: str, tables: Tables) -> Parsed:
+    with room_to_recurse():
+        binder = _Binder(tables)
+        return Parsed(binder.condition(parse_text(text), 0), tuple(binder.notes))
+
+
+def parse_measure(text: str, tables: Tables) -> Term:
+    with room_to_recurse():
+        return _Binder(tables).term(parse_text(text), 0)
+
+
+class _Binder:
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self.notes: dict[str, None] = {}
+        self._measures: dict[str, Term] = {}
+
+    def condition(self, node: exp.Expression, depth: int) -> Formula:
+        if depth > MAX_NESTING:
+            raise too_deep()
+        node = _bare(node)
+        if isinstance(node, exp.And | exp.Or):
+            parts = tuple(self.condition(part, depth + 1) for part in node.flatten(unnest=False))
+            return model.And(parts) if isinstance(node, exp.And) else model.Or(parts)
+        if isinstance(node, exp.Not):
+            return model.Not(self.condition(node.this, depth + 1))
+        if isinstance(node, exp.Boolean):
+            return model.truth(bool(node.this))
+        if isinstance(node, exp.ArrayContainsAll | exp.ArrayContainedBy | exp.ArrayOverlaps):
+            return self._set_relation(node)
+        if isinstance(node, exp.In):
+            return self._membership(node, depth)
+        if isinstance(node, exp.Between) and not node.args.get("symmetric"):
+            value, low, high = (self.term(node.args[key], depth) for key in ("this", "low", "high"))
+            return model.And((Comparison(">=", value, low), Comparison("<=", value, high)))
+        if type(node) in _COMPARATORS:
+            left, right = self.term(node.this, depth), self.term(node.expression, depth)
+            return Comparison(_COMPARATORS[type(node)], left, right)
+        if isinstance(node, exp.Column | exp.Func) and not isinstance(node, _CONDITIONS):
+            self.term(node, depth)
+        raise ConstraintError(
+            f"Expected a condition, found {shown(node)}. Compare a measure, as in size >= 3, "
+            "or test a set, as in 'x' IN items."
+        )
+
+    def _membership(self, node: exp.In, depth: int) -> Formula:
+        listed = node.expressions
+        collection = node.args.get("field") or (listed[0] if len(listed) == 1 else None)
+        if side := _side_named(collection):
+            name = _name(node.this)
+            text = f"{shown(node.this)} IN {side.value}"
+            return model.set_test(side, "all", self._typed_ids(side, [name]), text)
+        if not listed:
+            raise ConstraintError(
+                f"Expected items or objects after IN, in {shown(node)}."
+                + nearest_names(collection.name if collection else "", [side.value for side in Side])
+            )
+        value = self.term(node.this, depth)
+        return model.Or(tuple(Comparison("=", value, self.term(option, depth)) for option in listed))
+
+    def _set_relation(self, node: exp.Expression) -> Formula:
+        pattern, constant = node.this, node.expression
+        symbol = {exp.ArrayContainsAll: "@>", exp.ArrayContainedBy: "<@"}.get(type(node), "&&")
+        if not _side_named(pattern) and _side_named(constant):
+            pattern, constant = constant, pattern
+            symbol = {"@>": "<@", "<@": "@>"}.get(symbol, symbol)
+        side = _side_named(pattern)
+        if side is None:
+            raise ConstraintError(
+                f"Expected items or objects beside {symbol}, found {shown(pattern)}."
+                + nearest_names(pattern.name, [side.value for side in Side])
+            )
+        ids, strangers = self._listed_ids(side, constant)
+        text = f"{side.value} {symbol} {shown(constant)}"
+        if symbol == "@>":
+            return model.FALSE if strangers else model.set_test(side, "all", ids, text)
+        if symbol == "&&":
+            return model.set_test(side, "none", ids, f"NOT {text}", negated=True)
+        outside = np.setdiff1d(np.arange(self.tables.count(side), dtype=np.int32), ids)
+        return model.set_test(side, "none", outside, text)
+
+    def _listed_ids(self, side: Side, node: exp.Expression) -> tuple[Ids, int]:
+        """The ids of a list or subquery, and how many of a subquery's names the dataset lacks."""
+        node = _bare(node)
+        if isinstance(node, exp.Array):
+            return self._typed_ids(side, [_name(entry) for entry in node.expressions]), 0
+        if not isinstance(node, exp.Subquery):
+            raise ConstraintError(f"Expected a list such as ['x', 'y'] or a (SELECT ...), found {shown(node)}.")
+        values = dict.fromkeys(self.tables.selected(_read_only_sql(node)))
+        if None in values:
+            self.notes[f"{shown(node)} returns NULL, which names nothing and is left out."] = None
+        positions = self.tables.positions(side)
+        names = [name for name in values if name is not None]
+        if strangers := [name for name in names if name not in positions]:
+            self.notes[
+                f"{len(strangers):,} of the {len(names):,} names from {shown(node)} are not {side.noun}s "
+                f"of the dataset, and so in no pattern: {some_names(strangers, 3)}."
+            ] = None
+        ids = sorted(positions[name] for name in names if name in positions)
+        return np.array(ids, np.int32), len(strangers)
+
+    def _typed_ids(self, side: Side, names: list[str]) -> Ids:
+        positions = self.tables.positions(side)
+        for name in names:
+            if name not in positions:
+                noun = "item" if side is Side.ITEMS else "object"
+                raise ConstraintError(f"Unknown {noun} {name!r}.{nearest_names(name, positions)}")
+        return np.array(sorted({positions[name] for name in names}), np.int32)
+
+    def term(self, node: exp.Expression, depth: int) -> Term:
+        if depth > MAX_NESTING:
+            raise too_deep()
+        node = _bare(node)
+        if isinstance(node, exp.Literal) and not node.is_string:
+            return Number(_number(node.name))
+        if isinstance(node, exp.Neg):
+            return _negated(self.term(node.this, depth + 1))
+        if isinstance(node, exp.Add | exp.Sub):
+            return self._sum(node, depth + 1)
+        if isinstance(node, exp.Mul | exp.Div):
+            left, right = self.term(node.this, depth + 1), self.term(node.expression, depth + 1)
+            return Arithmetic("*" if isinstance(node, exp.Mul) else "/", left, right)
+        if _side_named(node):
+            raise ConstraintError(
+                f"Expected a number, found the set {node.name}. Test a set with IN, @>, <@ or &&, "
+                "or count it with size or support."
+            )
+        if isinstance(node, exp.Column | exp.Func) and not isinstance(node, _CONDITIONS):
+            key = sql_of(node)
+            if key not in self._measures:
+                self._measures[key] = self._measure(node)
+            return self._measures[key]
+        raise ConstraintError(f"Expected a number or a measure ({', '.join(MEASURES)}), found {shown(node)}.")
+
+    def _sum(self, node: exp.Expression, depth: int) -> Term:
+        """A chain of + and -, regrouped as a shallow tree so that its length is no nesting."""
+        signed: list[tuple[model.Operator, Term]] = []
+        while isinstance(node, exp.Add | exp.Sub):
+            signed.append(("+" if isinstance(node, exp.Add) else "-", self.term(node.expression, depth)))
+            node = node.this
+        signed = [("+", self.term(node, depth)), *reversed(signed)]
+        while len(signed) > 1:
+            pairs = zip(signed[::2], signed[1::2], strict=False)
+            joined = [(a, Arithmetic("+" if a == b else "-", x, y)) for (a, x), (b, y) in pairs]
+            signed = [*joined, *signed[2 * len(joined) :]]
+        return signed[0][1]
+
+    def _measure(self, node: exp.Expression) -> Term:
+        if isinstance(node, exp.Column):
+            return self._named_measure(node)
+        if type(node) in _AGGREGATES:
+            return self._aggregate(_AGGREGATES[type(node)], node)
+        name = node.name.lower() if isinstance(node, exp.Anonymous) else sql_of(node).partition("(")[0]
+        if not isinstance(node, exp.Anonymous) or name not in ("support", "frequency", "size"):
+            raise ConstraintError(f"Unknown function {name[:60]!r}.{nearest_names(name, FUNCTIONS)}")
+        if len(node.expressions) != 1:
+            raise ConstraintError(f"{name}(...) takes one predicate, as in {name}(class = 'ALL').")
+        side = Side.ITEMS if name == "size" else Side.OBJECTS
+        predicate = node.expressions[0]
+        if not predicate.find(exp.Query, exp.Lambda):
+            for column in predicate.find_all(exp.Column):
+                if column.table.lower() in ("", side.value):
+                    self._column(side, column.name)
+        matches = self.tables.matching(side, _read_only_sql(predicate))
+        if not matches.any():
+            self.notes[f"No {side.noun} matches {shown(predicate)}."] = None
+        total = Total(Weights.of_flags(side, matches), f"{side.count_name}({shown(predicate)})")
+        if name == "frequency":
+            return Arithmetic("/", total, Number(Fraction(int(matches.sum()))), shown(node))
+        return total
+
+    def _named_measure(self, node: exp.Column) -> Term:
+        name = sql_of(node) if node.table else node.name.lower()
+        if name not in MEASURES:
+            hint = nearest_names(name, MEASURES)
+            for side in Side:
+                if node.name in self.tables.columns(side):
+                    hint = (
+                        f" It is a column of the {side.noun} table: count matches with "
+                        f"{side.count_name}({node.name} = ...), or use sum({side.value}.{node.name})."
+                    )
+            if node.this.args.get("quoted"):
+                hint += " Names of items go in single quotes."
+            raise ConstraintError(f"Unknown measure {name!r}.{hint}")
+        support, size = (
+            Total(Weights.ones(side, self.tables.count(side)), side.count_name) for side in (Side.OBJECTS, Side.ITEMS)
+        )
+        if name == "frequency":
+            return Arithmetic("/", support, Number(Fraction(self.tables.count(Side.OBJECTS))), name)
+        return {"support": support, "size": size, "area": Arithmetic("*", support, size, name)}[name]
+
+    def _aggregate(self, function: str, node: exp.Expression) -> Term:
+        column = node.this
+        tables = {side.value: side for side in Side}
+        if not isinstance(column, exp.Column) or column.table.lower() not in tables or node.expressions:
+            raise ConstraintError(
+                f"Expected one column of items or objects in {shown(node)}, "
+                f"as in {function}(items.price) or {function}(objects.age)."
+            )
+        side = tables[column.table.lower()]
+        values = self.tables.numbers(side, self._column(side, column.name))
+        present = np.array([value is not None for value in values], np.bool_)
+        if nulls := int((~present).sum()):
+            self.notes[f"{shown(column)} is NULL for {nulls:,} of the {side.noun}s; aggregates skip those."] = None
+        weights = Weights.of_values(side, values)
+        if function in ("min", "max"):
+            return Extreme(weights, present, function == "max", shown(node))
+        total = Total(weights, f"sum({shown(column)})")
+        if function == "sum":
+            return total
+        counted = Total(Weights.of_flags(side, present), f"{side.count_name}({column.name} IS NOT NULL)")
+        return Arithmetic("/", total, counted, shown(node))
+
+    def _column(self, side: Side, name: str) -> str:
+        columns = self.tables.columns(side)
+        for column in columns:
+            if column.lower() == name.lower():
+                return column
+        raise ConstraintError(
+            f"The {side.noun} table has no column {name!r}.{nearest_names(name, columns)} "
+            f"Columns come from --{side.noun}-table{' or --labels' * (side is Side.OBJECTS)}; "
+            "text goes in single quotes."
+        )
+
+
+def _bare(node: exp.Expression) -> exp.Expression:
+    while isinstance(node, exp.Paren):
+        node = node.this
+    return node
+
+
+def _side_named(node: exp.Expression | None) -> Side | None:
+    if node is None or not isinstance(column := _bare(node), exp.Column) or column.table:
+        return None
+    return next((side for side in Side if side.value == column.name.lower()), None)
+
+
+def _name(node: exp.Expression) -> str:
+    """Digits may go unquoted, as FIMI's items do. They are still text: 007 is not 7."""
+    node = _bare(node)
+    if isinstance(node, exp.Literal) and (node.is_string or node.name.isdigit()):
+        return node.name
+    raise ConstraintError(f"Expected a name in single quotes, such as 'milk', found {shown(node)}.")
+
+
+def _number(text: str) -> Fraction:
+    try:
+        value = Decimal(text)
+    except InvalidOperation:
+        raise ConstraintError(f"{text[:40]!r} is not a number. Write one such as 12, 0.5 or 1e6.") from None
+    if not value.is_finite() or len(text) > MAX_DIGITS or abs(value.adjusted()) > MAX_DIGITS:
+        raise ConstraintError(f"The number {text[:40]} has more than {MAX_DIGITS} digits. Use a shorter one.")
+    return Fraction(value)
+
+
+def _negated(term: Term) -> Term:
+    return Number(-term.value) if isinstance(term, Number) else Arithmetic("-", Number(Fraction(0)), term, f"-{term}")
+
+
+def _read_only_sql(node: exp.Expression) -> str:
+    advances_sequence = any(call.name.lower() in ("nextval", "setval") for call in node.find_all(exp.Anonymous))
+    if advances_sequence or node.find(*_WRITING):
+        raise ConstraintError(f"A subquery must be one read-only SELECT, and {shown(node)} would write.")
+    return sql_of(node)

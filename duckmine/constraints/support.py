@@ -1,0 +1,29 @@
+"""The meaning of `min_support`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+
+from duckmine.errors import InputError
+
+MinSupport = int | float | str | Decimal | Fraction
+_NUMBER = re.compile(r"(\d{1,30}\.?\d{0,400}|\.\d{1,400})(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
+
+
+def support_count(min_support: MinSupport, objects: int) -> int:
+    """The fewest objects that meet a count (8), a fraction (0.07, 1.0) or a percentage ("7%")."""
+    text = str(min_support).strip()
+    number = text.removesuffix("%").strip()
+    if isinstance(min_support, numbers.Integral | str) and text.isdigit() and _NUMBER.fullmatch(text):
+        return int(text)
+    if isinstance(min_support, Fraction) or _NUMBER.fullmatch(number):
+        share = Fraction(number) / (100 if text.endswith("%") else 1)
+        if 0 <= share <= 1:
+            return math.ceil(share * objects)
+    raise InputError(
+        f"min_support is {min_support!r}. Give a count (8), a fraction from 0 to 1 (0.07) or a percentage (7%)."
+    )

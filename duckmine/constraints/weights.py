@@ -1,0 +1,101 @@
+"""Exact rational weights over the attributes or the objects."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duckmine.sides import Flags, Ids, Side
+
+_ROOM = 1 << 62
+
+
+def _narrowed(integers: NDArray[Any]) -> NDArray[Any]:
+    """int64 where every partial sum fits, else Python integers."""
+    return integers.astype(np.int64) if int(np.abs(integers).sum()) < _ROOM else integers
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Member i weighs `numerators[i] / denominator`."""
+
+    side: Side
+    numerators: NDArray[Any]
+    denominator: int = 1
+
+    @classmethod
+    def ones(cls, side: Side, count: int) -> Weights:
+        return cls(side, np.ones(count, np.int64))
+
+    @classmethod
+    def of_flags(cls, side: Side, flags: Flags) -> Weights:
+        return cls(side, flags.astype(np.int64))
+
+    @classmethod
+    def of_ids(cls, side: Side, ids: Ids, count: int) -> Weights:
+        numerators = np.zeros(count, np.int64)
+        numerators[ids] = 1
+        return cls(side, numerators)
+
+    @classmethod
+    def of_values(cls, side: Side, values: Sequence[Fraction | None]) -> Weights:
+        """None weighs 0."""
+        denominator = math.lcm(*{value.denominator for value in values if value is not None})
+        scaled = [0 if v is None else v.numerator * (denominator // v.denominator) for v in values]
+        return cls(side, _narrowed(np.array(scaled, object)), denominator)
+
+    @cached_property
+    def gain(self) -> int:
+        """The highest sum of numerators."""
+        return int(np.maximum(self.numerators, 0).sum())
+
+    @cached_property
+    def loss(self) -> int:
+        """The lowest sum of numerators, negated."""
+        return self.gain - int(self.numerators.sum())
+
+    @cached_property
+    def is_count(self) -> bool:
+        return self.denominator == 1 and bool((self.numerators == 1).all())
+
+    @cached_property
+    def digest(self) -> str:
+        wide = self.numerators.dtype == object
+        body = repr(self.numerators.tolist()).encode() if wide else self.numerators.tobytes()
+        return hashlib.sha256(f"{self.side.value}/{self.denominator}/".encode() + body).hexdigest()[:32]
+
+    def times(self, factor: Fraction | int) -> Weights:
+        if factor == 1:
+            return self
+        numerators = self._with_room(max(self.gain + self.loss, 1) * abs(factor.numerator))
+        return Weights(self.side, numerators * factor.numerator, self.denominator * factor.denominator)
+
+    def plus(self, other: Weights) -> Weights:
+        denominator = math.lcm(self.denominator, other.denominator)
+        left, right = (
+            self.times(denominator // self.denominator),
+            other.times(denominator // other.denominator),
+        )
+        numerators = left._with_room(left.gain + left.loss + right.gain + right.loss) + right.numerators
+        return Weights(self.side, numerators, denominator)
+
+    def positive_part(self) -> Weights:
+        return Weights(self.side, np.maximum(self.numerators, 0), self.denominator)
+
+    def in_lowest_terms(self) -> tuple[Weights, Fraction]:
+        """Coprime integer weights, and what one unit of them is worth."""
+        if self.is_count:
+            return self, Fraction(1)
+        divisor = abs(int(np.gcd.reduce(self.numerators))) or 1
+        return Weights(self.side, _narrowed(self.numerators // divisor)), Fraction(divisor, self.denominator)
+
+    def _with_room(self, magnitude: int) -> NDArray[Any]:
+        return self.numerators if magnitude < _ROOM else self.numerators.astype(object)

@@ -1,0 +1,51 @@
+"""Which ways of searching are worth considering, by shape alone. Probes then choose among them."""
+
+from __future__ import annotations
+
+from duckmine.planner.layout import MOST_FILTER_ELEMENTS, Route
+from duckmine.planner.reduction import Reduction
+from duckmine.sets import words_for
+from duckmine.sides import Side
+
+_MOST_MASK_BYTES = 256 << 20
+_FEW_CARRIERS = 512
+# Masks over many carriers pay off above the first density, and lists below the second.
+_DENSE_ENOUGH, _SPARSE_ENOUGH = 0.03, 0.4
+# Enumerating a side this many times longer than the other only pays when a floor cuts it short.
+_MUCH_LONGER = 4
+_TINY_SIDE, _TINY_PAIRS = 14, 100_000
+
+
+def is_tiny(reduction: Reduction) -> bool:
+    """Whether any route ends within milliseconds, so that estimating would cost more than searching."""
+    shortest = min(reduction.count(side) for side in Side) if reduction.closed else reduction.count(Side.ITEMS)
+    return shortest <= _TINY_SIDE and len(reduction.relation.pairs[Side.ITEMS]) << shortest <= _TINY_PAIRS << 8
+
+
+def fits_as_masks(reduction: Reduction, side: Side) -> bool:
+    return 8 * reduction.count(side) * words_for(reduction.count(side.other)) <= _MOST_MASK_BYTES
+
+
+def routes_for(reduction: Reduction, search: str) -> list[Route]:
+    """Likelier routes first. Any engine that accepts none of them can still deliver on the first one's side."""
+    if not reduction.closed or search != "auto":
+        return _methods(reduction, Side.OBJECTS if reduction.closed and search == "objects" else Side.ITEMS)
+    short, long = sorted(Side, key=reduction.count)
+    lopsided = reduction.count(long) > _MUCH_LONGER * reduction.count(short)
+    hopeless = lopsided and reduction.fewest(short) <= 1 and reduction.count(short) <= MOST_FILTER_ELEMENTS
+    return _methods(reduction, short) + ([] if hopeless else _methods(reduction, long))
+
+
+def _methods(reduction: Reduction, side: Side) -> list[Route]:
+    elements, carriers = reduction.count(side), reduction.count(side.other)
+    density = len(reduction.relation.pairs[side]) / max(1, elements * carriers)
+    narrow = carriers <= _FEW_CARRIERS
+    can_filter = reduction.closed and elements <= MOST_FILTER_ELEMENTS
+    # Without a floor on the carriers, their lists get short, and filtering those beats long masks.
+    filter_suffices = can_filter and not narrow and reduction.fewest(side.other) <= 1 and side is Side.OBJECTS
+    routes = [Route(side, "filter")] if can_filter else []
+    if (narrow or density >= _DENSE_ENOUGH) and fits_as_masks(reduction, side) and not filter_suffices:
+        routes.append(Route(side, "intersect"))
+    if not routes or (not narrow and density < _SPARSE_ENOUGH and not filter_suffices):
+        routes.append(Route(side, "deliver"))
+    return routes
