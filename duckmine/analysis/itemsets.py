@@ -1,0 +1,144 @@
+"""All itemsets, closed or not: by regenerating the classes of closed sets, or by a direct search."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula
+from duckmine.constraints.relax import relax
+from duckmine.engines.choice import Leg, plan_leg
+from duckmine.engines.finder import Finder, Forecast
+from duckmine.engines.interface import Classes
+from duckmine.engines.run import Run
+from duckmine.engines.search import Search, walk
+from duckmine.planner.layout import Route
+from duckmine.planner.question import both
+from duckmine.planner.reduction import Reduction, reduce
+from duckmine.planner.routes import fits_as_masks
+from duckmine.sets import IdLists
+from duckmine.sides import Side
+from duckmine.store.patterns import Patterns
+
+# Regenerating pays when the closed sets come this many times faster than the direct search would end.
+_CLEAR_GAIN = 4
+_QUICK_SECONDS = 0.05
+_MANY = 1e7
+
+
+class AllItemsets(Finder[Patterns]):
+    """`stored` may offer a finder of the closed sets that satisfy a formula, which spares their search."""
+
+    def __init__(
+        self,
+        run: Run,
+        formula: Formula,
+        stored: Callable[[Formula], Finder[Patterns] | None] = lambda _: None,
+    ) -> None:
+        self.run = run
+        self.formula = formula
+        self._stored = stored
+        self._direct = Search(run, formula, closed=False)
+
+    @cached_property
+    def _reduction(self) -> Reduction:
+        return reduce(self.run.dataset.relation, self.formula, closed=False)
+
+    @cached_property
+    def _closed(self) -> Finder[Patterns] | None:
+        """Where the classes come from, or None for the direct search."""
+        search = self.run.query.search
+        if search == "attributes" or self.formula == model.FALSE:
+            return None
+        if not fits_as_masks(self._reduction, Side.ITEMS):
+            return None
+        relaxed = both(relax(self.formula, self.run.dataset).formula)
+        closed = self._stored(relaxed)
+        if closed is None:
+            closed = Search(self.run, relaxed)
+            if search == "auto" and not self._is_cheaper(closed):
+                return None
+        return closed if self._regeneration.layout.method == "intersect" else None
+
+    def _is_cheaper(self, closed: Search) -> bool:
+        direct = self._direct.forecast().seconds
+        return direct > _QUICK_SECONDS and _CLEAR_GAIN * closed.forecast().seconds < direct
+
+    @cached_property
+    def _regeneration(self) -> Leg:
+        return plan_leg(self.run, self._reduction, [Route(Side.ITEMS, "intersect")])
+
+    def batches(self) -> Generator[Patterns]:
+        if self._closed is None:
+            yield from self._direct.batches()
+            return
+        with closing(self._regenerated(self._closed, counting=False)) as parts:
+            yield from (patterns for patterns, _ in parts if len(patterns))
+
+    def counts(self) -> Generator[int]:
+        if self._closed is None or (self.run.query.search == "auto" and not self._looks_at_items()):
+            yield from self._direct.counts()
+            return
+        with closing(self._regenerated(self._closed, counting=True)) as parts:
+            yield from (len(patterns) + counted for patterns, counted in parts)
+
+    def _looks_at_items(self) -> bool:
+        return any(Side.ITEMS in model.sides(atom) for atom in model.atoms(self.formula))
+
+    def _regenerated(self, closed: Finder[Patterns], counting: bool) -> Generator[tuple[Patterns, int]]:
+        leg, dataset = self._regeneration, self.run.dataset
+        element_of = np.full(dataset.count(Side.ITEMS), -1, np.int32)
+        element_of[leg.layout.elements.ids] = leg.layout.elements.owners
+        with closing(closed.batches()) as batches:
+            for piece in (piece for batch in batches for piece in batch.pieces()):
+                items = piece.item_ids(dataset)
+                elements = element_of[items.ids]
+                kept = elements >= 0
+                classes = Classes(IdLists.from_pairs(items.owners[kept], elements[kept], len(piece)), piece.support)
+                yield from walk(self.run, leg, replace(leg.job, counting=counting, classes=classes), None)
+
+    def forecast(self) -> Forecast:
+        forecast = self._direct.forecast()
+        if forecast.rows < _MANY or not self._is_plain():
+            return forecast
+        return replace(forecast, doublings=_long_frequent_set(self._reduction))
+
+    def _is_plain(self) -> bool:
+        """Whether the formula is only a minimum support, so that every subset of an answer is one."""
+        return all(
+            isinstance(part, model.AtLeast) and part.weights.side is Side.OBJECTS and part.weights.is_count
+            for part in model.conjuncts(self.formula)
+        )
+
+    def steps(self) -> list[str]:
+        if self._closed is None:
+            return ["Search the attributes for the itemsets directly, with no closed sets between."]
+        return [
+            *self._closed.steps(),
+            "From each closed set that meets the relaxed constraint, regenerate the subsets with the same "
+            "objects. The constraint prunes that too.",
+        ]
+
+    def legs(self) -> Sequence[Leg]:
+        return (self._closed or self._direct).legs()
+
+
+def _long_frequent_set(reduction: Reduction) -> int:
+    """The size of one frequent itemset, found greedily."""
+    items, objects = (reduction.relation.pairs[side] for side in (Side.ITEMS, Side.OBJECTS))
+    minimum, size = reduction.fewest(Side.OBJECTS), 0
+    if not minimum:
+        return reduction.count(Side.ITEMS)
+    while len(items) and (supports := np.bincount(items)).max() >= minimum:
+        extent = objects[items == supports.argmax()]
+        inside = np.isin(objects, extent)
+        items, objects = items[inside], objects[inside]
+        shared = np.bincount(items) == len(extent)
+        size += int(shared.sum())
+        items, objects = items[~shared[items]], objects[~shared[items]]
+    return size

@@ -1,0 +1,48 @@
+"""What the searches of one query share: its options, its clock and the record of their effort."""
+
+from __future__ import annotations
+
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from duckmine.planner.query import Query
+from duckmine.progress import Progress, silent
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.session import Session, check_deadline
+
+
+@dataclass(eq=False)
+class Run:
+    """`notes` are sentences for the summary, and `facts` are further JSON values for it."""
+
+    dataset: StoredDataset
+    query: Query
+    progress: Progress = silent
+    started: float = field(default_factory=time.monotonic)
+    visited: int = 0
+    cut: int = 0
+    # How each search went, such as "native engine, objects by filter".
+    ways: dict[str, None] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    # Closed when the query ends.
+    resources: ExitStack = field(default_factory=ExitStack)
+
+    @property
+    def deadline(self) -> float | None:
+        return None if self.query.timeout is None else self.started + float(self.query.timeout)
+
+    def heartbeat(self) -> None:
+        """Long loops call this, so that the time limit holds in every phase."""
+        check_deadline(self.deadline)
+
+    @cached_property
+    def scratch(self) -> Session:
+        """A session for work on Arrow tables. Stopping it at the deadline loses nothing that is stored."""
+        session = self.resources.enter_context(self.dataset.session.aside())
+        self.resources.enter_context(session.settings(threads=self.query.threads))
+        session.deadline = self.deadline
+        return session

@@ -1,0 +1,129 @@
+"""A search for the closed sets, or all itemsets, that satisfy a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from duckmine.constraints.evaluate import holds
+from duckmine.constraints.model import Formula
+from duckmine.engines.choice import Leg, plan_leg
+from duckmine.engines.finder import Finder, Forecast
+from duckmine.engines.interface import Found, Job
+from duckmine.engines.run import Run
+from duckmine.planner.branches import branches
+from duckmine.planner.reduction import reduce
+from duckmine.sets import IdLists
+from duckmine.sides import Side
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.patterns import NARROW, Patterns
+
+# A search this short ends before a closer estimate would.
+_WORTH_A_CLOSER_LOOK = 2.0
+
+
+class Search(Finder[Patterns]):
+    """`formula` is normalised. With `closed` off, the attributes are searched for every itemset."""
+
+    def __init__(self, run: Run, formula: Formula, closed: bool = True) -> None:
+        self.run = run
+        self.formula = formula
+        self.closed = closed
+
+    @cached_property
+    def _legs(self) -> list[Leg]:
+        dataset = self.run.dataset
+        self.run.progress("Planning", None)
+        parts = branches(self.formula, dataset.counts)
+        return [plan_leg(self.run, reduce(dataset.relation, part, self.closed)) for part in parts]
+
+    def legs(self) -> Sequence[Leg]:
+        return self._legs
+
+    def forecast(self) -> Forecast:
+        estimates = [
+            leg.estimate if leg.rough.seconds > _WORTH_A_CLOSER_LOOK else leg.rough for leg in self._legs if leg.rough
+        ]
+        rows = sum(estimate.patterns for estimate in estimates)
+        members = sum(estimate.patterns * estimate.mean_size for estimate in estimates)
+        return Forecast(rows, members / max(rows, 1), sum(estimate.seconds for estimate in estimates))
+
+    def batches(self) -> Generator[Patterns]:
+        with closing(self._parts(counting=False)) as parts:
+            yield from (patterns for patterns, _ in parts if len(patterns))
+
+    def counts(self) -> Generator[int]:
+        with closing(self._parts(counting=True)) as parts:
+            yield from (len(patterns) + counted for patterns, counted in parts)
+
+    def _parts(self, counting: bool) -> Generator[tuple[Patterns, int]]:
+        for number, leg in enumerate(self._legs):
+            if self.closed:
+                yield carrierless(self.run.dataset, leg), 0
+            task = "Searching" + f" {number + 1} of {len(self._legs)}" * (len(self._legs) > 1)
+            yield from walk(self.run, leg, replace(leg.job, counting=counting), task)
+
+
+def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[tuple[Patterns, int]]:
+    """Run a job: batches of exact answers, each with a number of further ones that were only counted."""
+    run.ways[str(leg)] = None
+    long = task and leg.rough and leg.rough.seconds > _WORTH_A_CLOSER_LOOK
+    estimate, done = leg.estimate if long else leg.rough, 0.0
+    with closing(leg.engine.run(job)) as batches:
+        for found in batches:
+            run.visited += found.visited
+            run.cut += found.cut
+            done += found.work
+            if task:
+                run.progress(task, _share(done, estimate.work) if estimate else None)
+            yield exact_patterns(run, leg.reduction.formula, found), found.counted
+            run.heartbeat()
+
+
+def _share(done: float, expected: float) -> float:
+    """Past nine tenths of the estimate the share only nears 1, since the estimate may be low."""
+    share = done / expected if expected > 0 else 1.0
+    return share if share < 0.9 else 1 - 0.01 / (share - 0.8)
+
+
+def exact_patterns(run: Run, formula: Formula, found: Found) -> Patterns:
+    """An engine's batch, less those of its unsure patterns that fail the formula."""
+    dataset, members = run.dataset, found.members or IdLists.of([])
+    if found.side is Side.ITEMS:
+        patterns = Patterns.of(members, found.others)
+    else:
+        support = members.lengths.astype(np.int32)
+        if dataset.count(Side.OBJECTS) <= NARROW:
+            patterns = Patterns(support, found.others, extents=members.to_masks(dataset.count(Side.OBJECTS)))
+        else:
+            patterns = Patterns.of(dataset.relation.derive_each(Side.OBJECTS, members), support)
+    if not found.unsure.any():
+        return patterns
+    kept, rows = ~found.unsure, np.flatnonzero(found.unsure)
+    verdicts = []
+    for piece in patterns.take(rows).pieces(objects=True):
+        items, objects = piece.item_ids(dataset), piece.object_ids(dataset)
+        for row in range(len(piece)):
+            run.heartbeat()
+            verdicts.append(holds(formula, {Side.ITEMS: items[row], Side.OBJECTS: objects[row]}))
+    kept[rows] = verdicts
+    return patterns.take(kept)
+
+
+def carrierless(dataset: StoredDataset, leg: Leg) -> Patterns:
+    """The concept that has the whole searched side and nothing of the other, which engines leave out."""
+    side = leg.layout.side
+    exists = not (dataset.relation.degrees(side.other) == dataset.count(side)).any()
+    concept = {side: np.arange(dataset.count(side), dtype=np.int32), side.other: np.empty(0, np.int32)}
+    if exists and holds(leg.reduction.formula, concept):
+        return Patterns.of(IdLists.of([concept[Side.ITEMS]]), [len(concept[Side.OBJECTS])])
+    return Patterns.of(IdLists.of([]), [])
+
+
+def sieved_search(run: Run, formula: Formula, kind: str) -> Finder[Patterns] | None:
+    """A search whose kernel itself tells the "maximal" sets or the "generators"; None where no kernel can."""
+    return None
