@@ -1,7 +1,11 @@
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
+
+import duckmine
+from duckmine import cli as command_line
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -9,7 +13,41 @@ ROOT = Path(__file__).resolve().parent.parent
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data sets and workloads, named by DUCKMINE_SHARED."""
-    folder = Path(os.environ.get("DUCKMINE_SHARED", ROOT.parent / "shared"))
+    folder = Path(os.environ.get("DUCKMINE_SHARED", ROOT.parent / "shared")).absolute()
     if not (folder / "data").is_dir():
         pytest.skip("set DUCKMINE_SHARED to the folder of public data sets")
     return folder
+
+
+@pytest.fixture
+def db():
+    with duckmine.connect() as database:
+        yield database
+
+
+@pytest.fixture(params=["sql", "native"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(params=["objects", "attributes"])
+def search(request):
+    return request.param
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Run the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = command_line.run([str(argument) for argument in arguments])
+        return Outcome(status, *capfd.readouterr())
+
+    return run

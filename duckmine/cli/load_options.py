@@ -48,9 +48,7 @@ def load_options(command: Command) -> Command:
             option = click.option("--header/--no-header", default=None, help=text)
         else:
             kind = int if keyword == "skip_lines" else str
-            option = click.option(
-                flag, metavar=metavar, type=kind, multiple=keyword in _REPEATABLE, help=text
-            )
+            option = click.option(flag, metavar=metavar, type=kind, multiple=keyword in _REPEATABLE, help=text)
         command = option(command)
     return command
 

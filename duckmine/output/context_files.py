@@ -51,6 +51,4 @@ def _baskets(data: SourceData) -> Iterator[NDArray[np.int32]]:
 def _check_one_line(names: list[str], format_name: str) -> None:
     for name in names:
         if "\n" in name or "\r" in name:
-            raise InputError(
-                f"A {format_name} file cannot hold the line break in the name {name!r}. Rename it."
-            )
+            raise InputError(f"A {format_name} file cannot hold the line break in the name {name!r}. Rename it.")

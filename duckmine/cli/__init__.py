@@ -1,0 +1,96 @@
+"""The `duckmine` command: a thin shell over the Python interface."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+
+from duckmine import __version__
+from duckmine.errors import DuckmineError, ResourceError, nearest_names
+
+# Each command is the function of its name in a module that is imported when the command is used.
+_MODULES = {
+    "mine": "mine",
+    "explain": "mine",
+    "contrast": "contrast",
+    "rules": "rules",
+    "load": "store",
+    "ls": "store",
+    "drop": "store",
+    "sql": "sql",
+    "show": "show",
+    "lattice": "show",
+    "plot": "pictures",
+    "report": "pictures",
+    "export": "export",
+    "score": "warehouse",
+    "write": "warehouse",
+}
+BAD_INPUT, OUT_OF_RESOURCES, INTERRUPTED = 2, 3, 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _MODULES:
+            raise click.UsageError(f"There is no command {cmd_name!r}.{nearest_names(cmd_name, _MODULES)}", ctx)
+        command: click.Command = getattr(importlib.import_module(f"duckmine.cli.{_MODULES[cmd_name]}"), cmd_name)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="duckmine")
+def commands() -> None:
+    """Mine closed patterns, itemsets and rules from tables and baskets, under any constraint.
+
+    \b
+    duckmine mine baskets.csv --min-support 1%
+    duckmine mine genes.csv --id sample --labels class --discretize quantile:0.8 --min-support 8
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit status."""
+    from duckmine.cli.console import say
+
+    try:
+        with commands.make_context("duckmine", list(arguments)) as context:
+            status = commands.invoke(context)
+        sys.stdout.flush()
+        return int(status or 0)
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except (KeyboardInterrupt, click.Abort):
+        say("Interrupted. Nothing was stored.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _drop_output()
+        return 0
+    except MemoryError:
+        say("Error: The machine ran out of memory. Raise --min-support, or give a lower --memory.")
+        return OUT_OF_RESOURCES
+    except DuckmineError as error:
+        say(f"Error: {error}")
+        return OUT_OF_RESOURCES if isinstance(error, ResourceError) else BAD_INPUT
+    except OSError as error:
+        say(f"Error: Cannot use {error.filename or 'the output'}: {error.strerror or error}.")
+        _drop_output()
+        return BAD_INPUT
+
+
+def _drop_output() -> None:
+    """Python would flush standard output again at exit, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))

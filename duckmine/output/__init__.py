@@ -1,0 +1,1 @@
+"""Rows and summaries as files, frames and text."""
