@@ -1,0 +1,53 @@
+"""`duckmine score` and `duckmine write`."""
+
+from __future__ import annotations
+
+import click
+
+from duckmine.cli.console import say
+from duckmine.cli.options import database_option
+from duckmine.cli.sources import end_progress, opened
+from duckmine.errors import InputError
+
+
+@click.command()
+@click.argument("result", metavar="NAME")
+@database_option
+@click.option("--table", metavar="TABLE", required=True, help="The table of new rows, as SQL names it.")
+@click.option("--id", "id_", metavar="COL", required=True, help="Its column that names objects.")
+@click.option("--item", metavar="COL", help="Its column of items, if it is in long form.")
+@click.option("--dialect", metavar="NAME", default="duckdb", help="duckdb, postgres, sqlite, spark, snowflake, ...")
+def score(result: str, db: str, table: str, id_: str, item: str | None, dialect: str) -> None:
+    """Print SQL that marks which new rows match which patterns of the stored result NAME.
+
+    \b
+    duckmine score hits --db study.duckdb --table lab.samples --id sample --dialect postgres
+    """
+    from duckmine.api.result import Result
+
+    with opened(db) as database:
+        if not isinstance(patterns := database.result(result), Result):
+            raise InputError(f"{result!r} holds rules, and only patterns can be scored. Name a result of mine.")
+        sql = patterns.scoring_sql(table, id=id_, item=item, dialect=dialect)
+        end_progress(database)
+    print(sql)
+
+
+@click.command()
+@click.argument("result", metavar="NAME")
+@click.argument("url")
+@database_option
+@click.option("--name", metavar="TABLE", help="The table to write, if not NAME. It may start with a schema.")
+@click.option("--replace", is_flag=True, help="Replace the tables that duckmine wrote under that name.")
+def write(result: str, url: str, db: str, name: str | None, replace: bool) -> None:
+    """Write the stored result NAME as tables of the PostgreSQL or SQLite database at URL.
+
+    \b
+    duckmine write hits postgresql://analyst@localhost/shop --db study.duckdb --replace
+    """
+    from duckmine.api.warehouse import write_tables
+
+    with opened(db) as database:
+        written = write_tables(database.result(result), url, name, replace)
+        end_progress(database)
+    say(written)
