@@ -2,15 +2,35 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterator
 from itertools import pairwise
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError
+from duckmine.output.atomic import atomic_file
 from duckmine.store.source_data import SourceData
+
+_FORMAT_OF_SUFFIX = {".cxt": "cxt", ".dat": "fimi", ".fimi": "fimi"}
+
+
+def write_context(data: SourceData, path: str | os.PathLike[str], format: str | None = None) -> None:
+    """Write `data` as "cxt" or "fimi"; with no format, as the suffix of `path` says."""
+    writers = {"cxt": write_cxt, "fimi": write_fimi}
+    name = format or _FORMAT_OF_SUFFIX.get(Path(path).suffix.lower())
+    if name is None:
+        raise InputError(
+            f"The name {os.fspath(path)} gives no format. End it in .cxt or .dat, or give --format cxt or fimi."
+        )
+    if name not in writers:
+        raise InputError(f"A dataset cannot be written as {name!r}. Give --format cxt or fimi.")
+    with atomic_file(path) as file:
+        writers[name](data, file)
 
 
 def write_cxt(data: SourceData, file: BinaryIO) -> None:
@@ -30,7 +50,9 @@ def write_fimi(data: SourceData, file: BinaryIO) -> None:
     """Attributes named by numbers are written as they are. Others are numbered, and named as SPMF does it."""
     names = data.attributes["attribute"].to_pylist()
     numbers = names
-    if not all(name.isascii() and name.isdigit() and str(int(name[:18])) == name for name in names):
+    # A number that is on no line would be lost without its declaration.
+    all_occur = np.bincount(data.attribute_ids, minlength=len(names)).all()
+    if not (all_occur and all(re.fullmatch("0|[1-9][0-9]{0,17}", name) for name in names)):
         _check_one_line(names, "FIMI")
         numbers = [str(number) for number in range(1, len(names) + 1)]
         declarations = (f"@ITEM={number}={name}\n" for number, name in zip(numbers, names, strict=True))

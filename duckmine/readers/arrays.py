@@ -1,8 +1,4 @@
-"""Moves between Arrow, NumPy and lists.
-
-`pa.array`, `pa.scalar` and `to_numpy` import pandas where it is installed, which takes longer than loading
-a small file. These go through the buffers instead.
-"""
+"""Small operations on columns of text. They avoid `pa.array` and `pa.scalar`, which import pandas."""
 
 from __future__ import annotations
 
@@ -15,40 +11,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError
+from duckmine.store.arrow import from_numpy, text_array, to_numpy
 
 Positions = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 TEXT = pa.large_string()
-
-
-def _bits(mask: Mask | None) -> pa.Buffer | None:
-    return None if mask is None else pa.py_buffer(np.packbits(mask, bitorder="little"))
-
-
-def from_numpy(values: NDArray[Any], valid: Mask | None = None) -> pa.Array:
-    data = _bits(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [_bits(valid), data])
-
-
-def to_numpy(array: pa.Array, null: float = 0) -> NDArray[Any]:
-    """The values of a numeric or boolean array, with `null` for each NULL. Do not write to them."""
-    if pa.types.is_boolean(array.type):
-        return to_numpy(array.cast(pa.uint8()), null).view(bool)
-    kind = "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
-    dtype = np.dtype(f"{kind}{array.type.byte_width}")
-    if not len(array):
-        return np.empty(0, dtype)
-    values = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
-    return np.where(to_numpy(array.is_valid()), values, null) if array.null_count else values
-
-
-def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    if not isinstance(column, pa.ChunkedArray):
-        return column
-    if column.num_chunks == 1:
-        return column.chunk(0)
-    return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)
 
 
 def texts(values: Iterable[str | None]) -> pa.Array:
@@ -59,8 +27,7 @@ def texts(values: Iterable[str | None]) -> pa.Array:
         raise InputError(f"The name {error.object!r} is not valid Unicode. Decode the data again.") from None
     offsets = offsets_of(np.fromiter(map(len, encoded), np.int64, len(encoded)))
     valid = np.array([value is not None for value in listed], bool) if None in listed else None
-    buffers = [_bits(valid), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    return pa.Array.from_buffers(TEXT, len(listed), buffers)
+    return text_array(offsets, b"".join(encoded), valid)
 
 
 def text_scalar(value: str) -> pa.Scalar:

@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import Mask, from_numpy, to_numpy, whole
+from duckmine.readers.arrays import Mask
 from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid, grid_of_table
+from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.sqltext import quote_name, statement
 
 _STATEMENT_START = re.compile(

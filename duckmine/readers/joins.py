@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import TEXT, Positions, among, encode, from_numpy, take, to_numpy, whole
+from duckmine.readers.arrays import TEXT, Positions, among, encode, take
 from duckmine.readers.formats.cls import read_cls
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import LoadOptions
@@ -20,6 +20,7 @@ from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.tables.selection import check_column_names
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.files import decoded, matching_paths, read_file, suffix_of
+from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 

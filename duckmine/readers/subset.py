@@ -8,11 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError, nearest_names, some_names
-from duckmine.readers.arrays import Mask, Positions, encode, from_numpy, take, whole
+from duckmine.readers.arrays import Mask, Positions, encode, take
 from duckmine.readers.database import matching_rows
 from duckmine.readers.job import Job, counted
 from duckmine.readers.relation import distinct_pairs
 from duckmine.readers.tables.identity import name_codes
+from duckmine.store.arrow import from_numpy, whole
 from duckmine.store.source_data import SourceData
 
 

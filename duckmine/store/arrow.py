@@ -1,4 +1,4 @@
-"""Numbers and id lists between numpy and Arrow, by buffer: Arrow's own converters import pandas."""
+"""Numbers, texts and id lists between numpy and Arrow, by buffer: Arrow's own converters import pandas."""
 
 from __future__ import annotations
 
@@ -11,23 +11,38 @@ from numpy.typing import NDArray
 from duckmine.sets import IdLists
 
 
-def from_numpy(values: NDArray[Any]) -> pa.Array:
-    flat = np.ascontiguousarray(values)
-    data = np.packbits(flat, bitorder="little") if flat.dtype == np.bool_ else flat
-    return pa.Array.from_buffers(pa.from_numpy_dtype(flat.dtype), len(flat), [None, pa.py_buffer(data)])
+def _bits(mask: NDArray[np.bool_] | None) -> pa.Buffer | None:
+    return None if mask is None else pa.py_buffer(np.packbits(mask, bitorder="little"))
 
 
-def to_numpy(column: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
-    """A read-only view of a column of numbers or booleans that has no NULL."""
-    array = _whole(column)
+def from_numpy(values: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> pa.Array:
+    """The values as an Arrow array, with NULL where `valid` is false."""
+    data = _bits(values) if values.dtype == np.bool_ else pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [_bits(valid), data])
+
+
+def to_numpy(column: pa.Array | pa.ChunkedArray, null: float = 0) -> NDArray[Any]:
+    """A column of numbers or booleans, with `null` for each NULL. It may be a view: do not write to it."""
+    array = whole(column)
     if pa.types.is_boolean(array.type):
         bits = np.unpackbits(np.frombuffer(array.buffers()[1] or b"", np.uint8), bitorder="little")
-        return bits[array.offset : array.offset + len(array)].view(np.bool_)
-    kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
-    dtype = np.dtype(f"{kind}{array.type.byte_width}")
-    if not len(array):
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+        values: NDArray[Any] = bits[array.offset : array.offset + len(array)].view(np.bool_)
+        null = bool(null)
+    else:
+        kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
+        dtype = np.dtype(f"{kind}{array.type.byte_width}")
+        if not len(array):
+            return np.empty(0, dtype)
+        values = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+    return np.where(to_numpy(array.is_valid()), values, null) if array.null_count else values
+
+
+def text_array(
+    offsets: NDArray[np.int64], data: bytes | NDArray[np.uint8], valid: NDArray[np.bool_] | None = None
+) -> pa.Array:
+    """The texts that `offsets` cut from some UTF-8."""
+    buffers = [_bits(valid), pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
 
 
 def list_array(lists: IdLists, values: pa.Array | None = None) -> pa.Array:
@@ -38,7 +53,7 @@ def list_array(lists: IdLists, values: pa.Array | None = None) -> pa.Array:
 
 def id_lists(column: pa.Array | pa.ChunkedArray) -> IdLists:
     """A column of integer lists; NULL becomes an empty list."""
-    array = _whole(column)
+    array = whole(column)
     if not len(array):
         return IdLists.of([])
     offsets = to_numpy(array.offsets).astype(np.int64)
@@ -46,7 +61,8 @@ def id_lists(column: pa.Array | pa.ChunkedArray) -> IdLists:
     return IdLists(offsets - offsets[0], ids.astype(np.int32, copy=False))
 
 
-def _whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """The column in one piece."""
     if not isinstance(column, pa.ChunkedArray):
         return column
     if column.num_chunks == 0:

@@ -9,13 +9,14 @@ import pyarrow as pa
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers import limits
-from duckmine.readers.arrays import Floats, Positions, encode, joined, whole
+from duckmine.readers.arrays import Floats, Positions, encode, joined
 from duckmine.readers.discretize.cut_points import find_cuts
 from duckmine.readers.discretize.cuts import Cut, NumberTests, cuts_of_table, cuts_table
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job
 from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.tables.selection import find_columns
+from duckmine.store.arrow import whole
 from duckmine.store.source_data import SourceData
 
 _TESTS_AT_ONCE = 1 << 22

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from duckmine.readers.arrays import Floats, Mask, from_numpy, texts
+from duckmine.readers.arrays import Floats, Mask, texts
+from duckmine.store.arrow import from_numpy
 from duckmine.store.source_data import CUTS_SCHEMA
 
 

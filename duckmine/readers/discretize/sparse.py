@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import Floats, Positions, from_numpy, offsets_of
+from duckmine.readers.arrays import Floats, Positions, offsets_of
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cut_points import FIXED_METHODS
 from duckmine.readers.discretize.cuts import NumberTests
@@ -19,6 +19,7 @@ from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.grid import BLOCK_CELLS
 from duckmine.readers.text.cells import Spelling, read_cells
+from duckmine.store.arrow import from_numpy
 from duckmine.store.source_data import SourceData
 
 

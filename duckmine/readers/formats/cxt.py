@@ -49,4 +49,6 @@ def read_cxt(file: File, job: Job) -> SourceData:
             )
     marks = np.frombuffer("".join(line for _, line in crosses).encode(), np.uint8).reshape(height, width)
     object_ids, attribute_ids = np.nonzero(marks != ord("."))
+    if not (marks != ord(".")).all(axis=1).any():
+        job.notes.append("No object has every attribute: min_support=0 (--min-support 0) admits the bottom concept.")
     return replace(relation("cxt", attributes, objects, attribute_ids, object_ids), origin=file.origin)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers import limits
-from duckmine.readers.arrays import among, filled, take, to_numpy
+from duckmine.readers.arrays import among, filled, take
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.baskets import grid_of_baskets
 from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid
@@ -20,6 +20,7 @@ from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import Rows, split_rows
 from duckmine.readers.text.separator import NAMES, guess_separator
 from duckmine.readers.text.shape import guess_shape
+from duckmine.store.arrow import to_numpy
 
 _EXCEL_SEPARATOR_LINE = re.compile(rb'"?sep=([\t;,|])"?\n')
 

@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import encode, matches, numbered, texts, to_numpy
+from duckmine.readers.arrays import encode, matches, numbered, texts
 from duckmine.readers.job import Job
 from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import split_rows
+from duckmine.store.arrow import to_numpy
 from duckmine.store.source_data import SourceData
 
 _REMARK = re.compile(rb"^[ \t]*[#%@].*\n", re.MULTILINE)

@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import TEXT, from_numpy, texts
+from duckmine.readers.arrays import TEXT, texts
 from duckmine.readers.tables.baskets import grid_of_baskets
 from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid, grid_of_table
+from duckmine.store.arrow import from_numpy
 
 
 def arrow_grid(source: Any, origin: str) -> Grid:

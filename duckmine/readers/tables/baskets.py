@@ -6,7 +6,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.readers.arrays import to_numpy
 from duckmine.readers.job import Job
 from duckmine.readers.relation import distinct_pairs, relation
 from duckmine.readers.tables.grid import ColumnGrid, Grid, is_list
@@ -18,6 +17,7 @@ from duckmine.readers.tables.identity import (
     with_labels,
 )
 from duckmine.readers.tables.selection import check_column_names, chosen_columns, find_columns
+from duckmine.store.arrow import to_numpy
 from duckmine.store.source_data import SourceData
 
 

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import TEXT, Positions, from_numpy, matches, null_where, take, to_numpy, whole
+from duckmine.readers.arrays import TEXT, Positions, matches, null_where, take
 from duckmine.readers.text.cells import Spelling, decimal_mark
+from duckmine.store.arrow import from_numpy, to_numpy, whole
 
 BLOCK_CELLS = 1 << 19
 _SAMPLE_COLUMNS = 100

@@ -11,23 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import (
-    TEXT,
-    Positions,
-    among,
-    encode,
-    filled,
-    from_numpy,
-    numbered,
-    take,
-    text_scalar,
-    to_numpy,
-)
+from duckmine.readers.arrays import TEXT, Positions, among, encode, filled, numbered, take, text_scalar
 from duckmine.readers.job import Job
 from duckmine.readers.relation import check_names, described
 from duckmine.readers.tables.grid import Grid, as_text, is_list
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.cells import looks_like_value
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 ID_JOINER = "|"

@@ -10,23 +10,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import (
-    TEXT,
-    Floats,
-    Positions,
-    among,
-    encode,
-    filled,
-    from_numpy,
-    texts,
-    to_numpy,
-)
+from duckmine.readers.arrays import TEXT, Floats, Positions, among, encode, filled, texts
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import Cut
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.grid import Grid, is_number
 from duckmine.readers.text.cells import Kind, read_cells
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 _BY_VALUE = Rule("values", (), "values")

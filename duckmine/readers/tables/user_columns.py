@@ -10,22 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.readers.arrays import (
-    TEXT,
-    among,
-    encode,
-    filled,
-    from_numpy,
-    matches,
-    null_where,
-    take,
-    texts,
-    to_numpy,
-)
+from duckmine.readers.arrays import TEXT, among, encode, filled, matches, null_where, take, texts
 from duckmine.readers.job import Job
 from duckmine.readers.relation import described
 from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.text.cells import MISSING_WORDS, Kind, Spelling, plain_numbers, read_cells
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 _TIME = r"(?P<time>(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)"

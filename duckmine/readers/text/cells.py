@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import TEXT, Floats, among, encode, filled, from_numpy, matches, to_numpy
+from duckmine.readers.arrays import TEXT, Floats, among, encode, filled, matches
+from duckmine.store.arrow import from_numpy, to_numpy
 
 TRUE_WORDS = "true|yes|y"
 FALSE_WORDS = "false|no|n"

@@ -17,9 +17,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import TEXT, Mask, Positions, filled, from_numpy, offsets_of, take
+from duckmine.readers.arrays import TEXT, Mask, Positions, filled, offsets_of, take
 from duckmine.readers.job import Job
 from duckmine.readers.text.files import File
+from duckmine.store.arrow import from_numpy, text_array
 
 _PIECE_BYTES = 1 << 20
 _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
@@ -167,7 +168,7 @@ def _split_piece(text: bytes, separator: int, spans: NDArray[np.int64]) -> tuple
     # With its separator made a space, a cell is a slice of the text that only needs trimming.
     data[ends] = _SPACE
     offsets = np.concatenate([[0], ends + 1])
-    cells = pa.Array.from_buffers(TEXT, len(ends), [None, pa.py_buffer(offsets), pa.py_buffer(data)])
+    cells = text_array(offsets, data)
     cells = pc.ascii_trim_whitespace(cells) if text.isascii() else pc.utf8_trim_whitespace(cells)
     present = filled(cells) if separator == _SPACE else None
     if len(spans):
