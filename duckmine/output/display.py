@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pyarrow as pa
+
+from duckmine.output.summary import dataset_lines
 
 _ITEMS_SHOWN = 6
 _LONGEST_CELL = 72
@@ -72,3 +75,11 @@ def rows_html(title: str, head: pa.Table | None, total: int) -> str:
         for tag in ["td" if number else "th"]
     )
     return f"{lines_html([title])}<table>{body}</table>{lines_html([_rest(len(head), total)])}"
+
+
+def dataset_html(summary: Mapping[str, Any], objects: pa.Table) -> str:
+    return lines_html(dataset_lines(summary))
+
+
+class Lines(str):
+    """Text that a notebook shows as it is laid out."""
