@@ -20,7 +20,7 @@ from duckmine.readers import read_source
 from duckmine.readers.options import LoadKeywords, LoadOptions
 from duckmine.store.catalog import DatasetRecord, ResultRecord
 from duckmine.store.dataset import write_dataset
-from duckmine.store.files import open_file, open_in_memory
+from duckmine.store.files import door, open_file
 
 # Sources and queries may hold a password, so the catalogue does not keep them.
 _UNRECORDED = ("attribute_table", "object_table", "query")
@@ -29,12 +29,12 @@ _UNRECORDED = ("attribute_table", "object_table", "query")
 class Database:
     """Get one from `duckmine.connect`. Give each thread its own."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, owned: bool) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection | None, owned: bool) -> None:
         self._owned = owned
         try:
             self._store = Store(connection)
         except BaseException:
-            if owned:
+            if owned and connection is not None:
                 connection.close()
             raise
 
@@ -48,6 +48,7 @@ class Database:
     ) -> Dataset:
         """Read a file, frame, table or query. With a `name` the dataset is stored, and SQL can read it."""
         checked, store = LoadOptions.from_keywords(**options), self._store
+        store.session.check_open()
         catalog = store.catalog_for(name)
         if name is not None:
             catalog.check_free(name, "dataset", replace)
@@ -89,8 +90,7 @@ class Database:
 
     def sql(self, query: str, params: object = None) -> duckdb.DuckDBPyRelation:
         """Run SQL on the database, as DuckDB's own `sql` does."""
-        session = self._store.session
-        return session.call(lambda: session.connection.sql(query, params=params))
+        return self._store.session.relation(query, params)
 
     def close(self) -> None:
         """Remove the working tables. A connection that was passed to `connect` stays open."""
@@ -99,8 +99,9 @@ class Database:
             with suppress(DuckmineError):
                 self._store.temporary.discard()
         session.close()
-        if self._owned:
-            session.connection.close()
+        if self._owned and session.is_connected:
+            with door:
+                session.connection.close()
 
     def __enter__(self) -> Self:
         return self
@@ -128,7 +129,7 @@ def connect(
     if isinstance(database, duckdb.DuckDBPyConnection):
         opened = Database(database, owned=False)
     elif database is None or database in ("", ":memory:"):
-        opened = Database(open_in_memory(), owned=True)
+        opened = Database(None, owned=True)
     elif isinstance(database, str | os.PathLike):
         opened = Database(open_file(Path(database).expanduser(), read_only), owned=True)
     else:

@@ -6,18 +6,26 @@ from pathlib import Path
 
 import duckdb
 
-from duckmine.errors import InputError, nearest_names
+from duckmine.errors import InputError, StoreError, nearest_names
 from duckmine.progress import Progress, silent
 from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
 from duckmine.store.dataset import StoredDataset
+from duckmine.store.files import open_in_memory
 from duckmine.store.session import Session
 from duckmine.store.sqltext import statement
 
+_DATASETS_KEPT = 4
+
 
 class Store:
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self.session = Session(connection)
-        database, path, read_only = self.session.rows(statement("schema/database"))[0]
+    """With no connection, the store is a database in memory that is opened when SQL is first needed."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection | None) -> None:
+        self.session = Session(open_in_memory if connection is None else connection)
+        database, path, read_only = "memory", None, False
+        if connection is not None:
+            database, path, read_only = self.session.rows(statement("schema/database"))[0]
+            self.session.place = path
         self.path = Path(path) if path else None
         self.read_only = bool(read_only)
         self.stored = Catalog(self.session, database)
@@ -42,12 +50,18 @@ class Store:
             names += [record.name for record in catalog.datasets() if "dataset" in what]
             names += [record.name for record in catalog.results() if "result" in what]
         offer = nearest_names(name, [known for known in names if known])
+        if not offer and self.path and not self.stored.exists():
+            offer = f" {self.path.name} is a DuckDB database, but no duckmine store: nothing was loaded into it."
         return InputError(f"There is no {what} named {name!r}.{offer or ' The database holds none.'}")
 
     def dataset(self, dataset_id: str) -> StoredDataset:
-        if dataset_id not in self._datasets:
-            for catalog in (self.temporary, self.stored):
-                for record in catalog.datasets():
-                    if record.id == dataset_id:
-                        self._datasets[dataset_id] = StoredDataset(catalog, record)
-        return self._datasets[dataset_id]
+        """The last few are kept, with what they have fetched."""
+        dataset = self._datasets.pop(dataset_id, None) or self._open_dataset(dataset_id)
+        self._datasets = dict([*self._datasets.items(), (dataset_id, dataset)][-_DATASETS_KEPT:])
+        return dataset
+
+    def _open_dataset(self, dataset_id: str) -> StoredDataset:
+        for catalog in (self.temporary, self.stored):
+            if (record := catalog.dataset(dataset_id)) is not None:
+                return StoredDataset(catalog, record)
+        raise StoreError("The store is damaged: the dataset of this result is missing. Restore it from a copy.")

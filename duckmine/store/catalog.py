@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
-import threading
 import uuid
+import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -17,11 +17,10 @@ from duckmine.errors import DuckmineError, InputError, StoreError
 from duckmine.store.publishing import PublicObject, Publisher
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text, statement
+from duckmine.store.turns import first_to_create
 
 FORMAT_VERSION = 1
 SCHEMA = "_duckmine"
-# Two threads that both find no catalogue would conflict in creating it.
-_creation_lock = threading.Lock()
 _LISTING = pa.schema(
     {"name": pa.string(), "type": pa.string(), "dataset": pa.string(), "rows": pa.int64()}
     | {
@@ -41,6 +40,8 @@ class DatasetRecord:
     attributes: int
     pairs: int
     details: Mapping[str, Any]
+    # The tables, by suffix, of a dataset that is not stored. They last as long as this record.
+    held: Mapping[str, pa.Table] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ class Catalog:
         self._home = f"{quote_name(self.database)}.{self._schema}.{self._stem}"
         self._publisher = Publisher(session, self.database, f"{self._home}published")
         self._ever_created = False
+        self._held: weakref.WeakValueDictionary[str, DatasetRecord] = weakref.WeakValueDictionary()
+        self._in_views: dict[str, DatasetRecord] = {}
 
     def tables(self, owner_id: str) -> str:
         """The prefix of an owner's tables."""
@@ -84,10 +87,15 @@ class Catalog:
 
     def tables_in_views(self, owner_id: str) -> str:
         """The same without the database, whose name changes when its file is renamed or attached."""
+        if (record := self._held.get(owner_id)) is not None:
+            # A view outlives the statement that makes it, so what it reads must stay.
+            self._in_views[owner_id] = record
+            self.session.keep(self._held_tables(record))
         return f"{self._stem}{owner_id}" if self.is_temporary else f"{SCHEMA}.{owner_id}"
 
     def exists(self) -> bool:
-        if self.is_temporary and not self._ever_created:
+        self.session.check_open()
+        if not self.session.is_connected or (self.is_temporary and not self._ever_created):
             return False
         return bool(
             self.session.value(
@@ -112,6 +120,9 @@ class Catalog:
         rows = self._read("id, name, objects, attributes, pairs, details", "datasets")
         return [DatasetRecord(*row) for row in rows]
 
+    def dataset(self, dataset_id: str) -> DatasetRecord | None:
+        return self._held.get(dataset_id) or next((d for d in self.datasets() if d.id == dataset_id), None)
+
     def results(self) -> list[ResultRecord]:
         rows = self._read("id, name, dataset_id, type, row_count, complete, details", "results")
         return [ResultRecord(*row) for row in rows]
@@ -120,10 +131,15 @@ class Catalog:
         if not self.exists():
             return []
         rows = self.session.rows(f"SELECT {columns} FROM {self._home}{table} ORDER BY created_at")
-        return [(*row[:-1], json.loads(row[-1])) for row in rows]
+        try:
+            return [(*row[:-1], json.loads(row[-1])) for row in rows]
+        except ValueError as error:
+            raise StoreError("The store is damaged: its catalogue cannot be read. Restore it from a copy.") from error
 
     def named(self, name: str) -> DatasetRecord | ResultRecord | None:
         """Letter case does not count, as in SQL."""
+        if not isinstance(name, str):
+            raise InputError(f"A name is text, not {name!r}.")
         records: list[DatasetRecord | ResultRecord] = [*self.datasets(), *self.results()]
         return next((r for r in records if r.name is not None and r.name.lower() == name.lower()), None)
 
@@ -141,14 +157,63 @@ class Catalog:
         self._publisher.check_free(name, type_, old.id if old else None)
         return old
 
+    def add_dataset(
+        self, name: str | None, replace: bool, tables: Mapping[str, pa.Table], details: Mapping[str, Any]
+    ) -> DatasetRecord:
+        """`tables` are those of `sql/schema/dataset.sql`.
+
+        A temporary dataset with no name stays in Arrow. So it costs no statement, leaves nothing on the
+        connection and survives a rollback.
+        """
+        shape = len(tables["objects"]), len(tables["attributes"]), len(tables["incidence"])
+        if self.is_temporary and name is None:
+            record = DatasetRecord(_new_id("dataset"), None, *shape, details, dict(tables))
+            self._held[record.id] = record
+            self.session.lent.update(self._held_tables(record))
+            return record
+        with self.adding(name, "dataset", replace) as draft, ExitStack() as stack:
+            views = {key: stack.enter_context(self.session.registered(table)) for key, table in tables.items()}
+            self.session.run(statement("schema/dataset", temp=self.temp, dataset=draft.tables, **views))
+            draft.record = record = DatasetRecord(draft.id, name, *shape, details)
+            draft.fragments["dataset"] = self.tables_in_views(draft.id)
+        return record
+
+    def _held_tables(self, record: DatasetRecord) -> dict[str, pa.Table]:
+        return {f"{self._stem}{record.id}_{suffix}": table for suffix, table in record.held.items()}
+
+    @contextmanager
+    def writing(self, dataset: DatasetRecord | None = None) -> Iterator[None]:
+        """A transaction that may be the first to write here, or to store a result of `dataset`."""
+        with ExitStack() as stack:
+            if not self.is_temporary and not self.session.in_transaction():
+                stack.enter_context(first_to_create(self.session, "catalogue", self.exists))
+                if dataset is not None and not dataset.held:
+                    stack.enter_context(
+                        first_to_create(self.session, dataset.id, lambda: self._has_results(dataset.id))
+                    )
+            stack.enter_context(self.session.transaction())
+            yield
+
+    def _has_results(self, dataset_id: str) -> bool:
+        return any(result.dataset_id == dataset_id for result in self.results())
+
     @contextmanager
     def adding(self, name: str | None, type_: str, replace: bool = False) -> Iterator[Draft]:
         """Add a "dataset", or a result of a type that has a folder in `sql/public/`, whole or not at all."""
-        old = self.check_free(name, type_, replace) if name is not None else None
-        self._create()
-        owner_id = f"{'d' if type_ == 'dataset' else 'r'}{uuid.uuid4().hex[:12]}"
+        owner_id = _new_id(type_)
         draft = Draft(owner_id, self.tables(owner_id))
-        with self.session.transaction():
+
+        def enter() -> None:
+            assert draft.record is not None
+            self._insert(draft.record)
+            if old is not None:
+                self.drop(old)
+            if name is not None:
+                self._publisher.publish(name, type_, owner_id, {"temp": self.temp, **draft.fragments})
+
+        with self.writing():
+            old = self.check_free(name, type_, replace) if name is not None else None
+            self._create()
             try:
                 yield draft
             except BaseException:
@@ -157,12 +222,7 @@ class Catalog:
                     self._drop_tables(owner_id)
                 raise
             with self.session.until(None):
-                assert draft.record is not None
-                self._insert(draft.record)
-                if old is not None:
-                    self.drop(old)
-                if name is not None:
-                    self._publisher.publish(name, type_, owner_id, {"temp": self.temp, **draft.fragments})
+                self.session.call(enter)
 
     def published(self, owner_id: str) -> list[PublicObject]:
         return self._publisher.owned_by(owner_id)
@@ -178,31 +238,31 @@ class Catalog:
                 dataset_id = record.id
                 self.session.run(f"UPDATE {self._home}datasets SET name = NULL WHERE id = {quote_text(record.id)}")
             unnamed = any(d.id == dataset_id and d.name is None for d in self.datasets())
-            if unnamed and not any(result.dataset_id == dataset_id for result in self.results()):
+            if unnamed and not self._has_results(dataset_id):
                 self.session.run(f"DELETE FROM {self._home}datasets WHERE id = {quote_text(dataset_id)}")
                 self._drop_tables(dataset_id)
 
     def discard(self) -> None:
         """Remove a temporary catalogue and all that it holds."""
         assert self.is_temporary
+        self.session.lent.clear()
         if self.exists():
             for owner_id in [d.id for d in self.datasets()] + [r.id for r in self.results()]:
                 self._publisher.withdraw(owner_id)
+        if self._ever_created or self._in_views:
             self._drop_tables("")
 
     def _create(self) -> None:
-        with _creation_lock:
-            if self.exists():
-                return
-            with self.session.transaction():
-                if not self.is_temporary:
-                    self.session.run(f"CREATE SCHEMA IF NOT EXISTS {quote_name(self.database)}.{SCHEMA}")
-                self.session.run(statement("schema/catalogue", temp=self.temp, home=self._home, version=FORMAT_VERSION))
-            self._ever_created = True
+        if self.exists():
+            return
+        tables = statement("schema/catalogue", temp=self.temp, home=self._home, version=FORMAT_VERSION)
+        schema = f"CREATE SCHEMA IF NOT EXISTS {quote_name(self.database)}.{SCHEMA};"
+        self._ever_created = True
+        self.session.run(tables if self.is_temporary else schema + tables)
 
     def _insert(self, record: DatasetRecord | ResultRecord) -> None:
         values = {
-            **vars(record),
+            **{column: value for column, value in vars(record).items() if column != "held"},
             "details": json.dumps(record.details),
             "created_at": str(datetime.now(UTC))[:-6],
         }
@@ -220,3 +280,7 @@ class Catalog:
         if not self.exists():
             return _LISTING.empty_table()
         return self.session.table(statement("schema/listing", home=self._home)).cast(_LISTING)
+
+
+def _new_id(type_: str) -> str:
+    return f"{'d' if type_ == 'dataset' else 'r'}{uuid.uuid4().hex[:12]}"

@@ -4,38 +4,31 @@ from __future__ import annotations
 
 import itertools
 import logging
+import re
+import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+import weakref
+from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import duckdb
 import pyarrow as pa
 
-from duckmine.errors import DuckmineError, InputError, OutOfMemory, OutOfTime, StoreError
+from duckmine.errors import DuckmineError, InputError, OutOfTime, StoreError
+from duckmine.store.failures import ABORTED, CLOSED, reworded
+from duckmine.store.files import quiet
+from duckmine.store.settings import changed
 
 T = TypeVar("T")
 log = logging.getLogger("duckmine.sql")
 _POLL_SECONDS = 0.05
-_CLOSED = "The database is closed. Fetch results before closing it, or connect again."
-
-
-def reworded(error: duckdb.Error) -> DuckmineError:
-    """The duckmine error for a DuckDB failure."""
-    text = str(error).strip()
-    if isinstance(error, duckdb.OutOfMemoryException):
-        return OutOfMemory(f"DuckDB ran out of memory ({text.splitlines()[0]}). Raise --memory, or ask for less.")
-    if "No space left" in text or "File too large" in text:
-        return StoreError(f"The disk is full; nothing was stored. Free some space and run again. ({text})")
-    if isinstance(error, duckdb.ConnectionException):
-        return StoreError(_CLOSED)
-    if "Corrupt" in text or isinstance(error, duckdb.SerializationException):
-        return StoreError(f"The database file is damaged. Restore it from a copy. ({text})")
-    if isinstance(error, duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
-        return StoreError(text)
-    return InputError(text)
+# An interrupt aborts the transaction, which may be the caller's, so a statement gets a moment to end by itself.
+_GRACE_SECONDS = 0.3
+_WORKING_NAME = re.compile(r"__duckmine_\w+")
 
 
 def check_deadline(deadline: float | None) -> None:
@@ -44,34 +37,85 @@ def check_deadline(deadline: float | None) -> None:
 
 
 class Session:
-    """A DuckDB connection whose statements stop on Ctrl-C and at `deadline` (a `time.monotonic` value)."""
+    """A DuckDB connection whose statements stop on Ctrl-C and at `deadline` (a `time.monotonic` value).
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self.connection = connection
+    Given a function, it connects when first needed. `lent` holds Arrow tables under working names: a statement
+    that mentions one sees it as a view, which is gone afterwards unless it is kept.
+    """
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection | Callable[[], duckdb.DuckDBPyConnection]) -> None:
+        self._connection = connection
+        # Equal among sessions that may be on the same database.
+        self.place: object = None if self.is_connected else object()
         self.deadline: float | None = None
+        self.lent: MutableMapping[str, pa.Table] = weakref.WeakValueDictionary()
+        self._kept: set[str] = set()
         # Python only sees Ctrl-C between bytecodes, so statements run on another thread while this one waits.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="duckmine-sql")
+        self._worker_id: int | None = None
         self._prefix = f"__duckmine_{uuid.uuid4().hex[:8]}"
         self._serial = itertools.count()
+        self._owns_transaction = False
+        self._is_aside = False
         self._closed = False
 
-    def call(self, work: Callable[[], T]) -> T:
-        """Run anything that uses the connection."""
+    @property
+    def is_connected(self) -> bool:
+        return isinstance(self._connection, duckdb.DuckDBPyConnection)
+
+    @property
+    def connection(self) -> duckdb.DuckDBPyConnection:
+        if not isinstance(self._connection, duckdb.DuckDBPyConnection):
+            self._connection = self._connection()
+        return self._connection
+
+    def check_open(self) -> None:
         if self._closed:
-            raise StoreError(_CLOSED)
-        future = self._worker.submit(work)
+            raise StoreError(CLOSED)
+
+    def call(self, work: Callable[[], T]) -> T:
+        """Run anything that uses the connection. Ctrl-C does not fall between the statements of one call."""
+        self.check_open()
+        if threading.get_ident() == self._worker_id:
+            return self._attempt(work)
+        connection, future = self.connection, self._worker.submit(self._attempt, work)
         try:
             while not wait([future], _POLL_SECONDS).done:
                 self.check_deadline()
-        except BaseException:
+        except BaseException as stop:
+            wait([future], 0 if self._is_aside else _GRACE_SECONDS)
             while not future.done():
-                self.connection.interrupt()
+                connection.interrupt()
                 wait([future], _POLL_SECONDS)
+            if self._has_aborted_caller():
+                stop.add_note(ABORTED)
             raise
+        return future.result()
+
+    def _attempt(self, work: Callable[[], T]) -> T:
+        self._worker_id = threading.get_ident()
         try:
-            return future.result()
+            try:
+                return work()
+            except duckdb.Error as error:
+                if "unfinished result" not in str(error):
+                    raise
+                # The caller fetched part of a result, and from DuckDB 2 on only `execute` discards the rest.
+                self.connection.execute("SELECT 1").fetchall()
+                return work()
         except duckdb.Error as error:
-            raise reworded(error) from error
+            failure = reworded(error)
+            if ABORTED not in str(failure) and self._has_aborted_caller():
+                failure = type(failure)(f"{ABORTED} {failure}")
+            raise failure from error
+
+    def _has_aborted_caller(self) -> bool:
+        """Whether a transaction that is not ours is lost. Its COMMIT would succeed while saving nothing."""
+        try:
+            self.connection.execute("SELECT 1").fetchall()
+        except duckdb.Error as error:
+            return not self._owns_transaction and "transaction is aborted" in str(error)
+        return False
 
     def check_deadline(self) -> None:
         check_deadline(self.deadline)
@@ -85,28 +129,81 @@ class Session:
         finally:
             self.deadline = outer
 
-    def _logged(self, sql: str, work: Callable[[], T]) -> T:
+    def _statement(self, sql: str, work: Callable[[], T]) -> T:
+        def with_lent_tables() -> T:
+            with ExitStack() as stack:
+                for name, table in self._mentioned(sql).items():
+                    self.connection.register(name, table)
+                    if name not in self._kept:
+                        stack.callback(self._unregister, name)
+                return work()
+
         started = time.perf_counter()
         try:
-            return self.call(work)
+            return self.call(with_lent_tables)
         finally:
             log.debug("%.1f ms: %s", 1000 * (time.perf_counter() - started), sql)
 
+    def _mentioned(self, sql: str) -> dict[str, pa.Table]:
+        return {name: table for name in _WORKING_NAME.findall(sql) if (table := self.lent.get(name)) is not None}
+
+    def _unregister(self, name: str) -> None:
+        # This fails in an aborted transaction, whose rollback removes the view.
+        with suppress(duckdb.Error):
+            self.connection.unregister(name)
+
+    def keep(self, names: Iterable[str]) -> None:
+        """Leave lent tables on the connection, for a view or a relation that outlives its statement."""
+        for name in names:
+            self._kept.add(name)
+            self.call(partial(self.connection.register, name, self.lent[name]))
+
+    def relation(self, sql: str, values: object = None) -> duckdb.DuckDBPyRelation:
+        """A relation for the user, who may fetch it at any later time."""
+        relation = self._statement(sql, lambda: self._bound(sql, values))
+        if relation is not None:
+            # In DuckDB 1.4 a relation does not keep its connection alive.
+            weakref.finalize(relation, id, self.connection)
+        return relation
+
+    def _bound(self, sql: str, values: object) -> duckdb.DuckDBPyRelation:
+        """DuckDB's `sql`, except that bad syntax, like an unknown name, aborts no transaction."""
+        if not self._is_aside:
+            self.connection.extract_statements(sql)
+        return self.connection.sql(sql, params=values)
+
     def run(self, sql: str, values: Sequence[Any] = ()) -> None:
-        self._logged(sql, lambda: self.connection.execute(sql, values or None))
+        self._statement(sql, lambda: self.connection.execute(sql, values or None).fetchall())
 
     def rows(self, sql: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
-        return self._logged(sql, lambda: self.connection.execute(sql, values or None).fetchall())
+        if self._is_aside:
+            return self._statement(sql, lambda: self.connection.execute(sql, values or None).fetchall())
+        return self._statement(sql, lambda: self._bound(sql, values or None).fetchall())
 
     def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
         return self.rows(sql, values)[0][0]
 
     def table(self, sql: str, values: Sequence[Any] = ()) -> pa.Table:
-        return self._logged(sql, lambda: self.connection.sql(sql, params=values or None).to_arrow_table())
+        return self._statement(sql, lambda: self._bound(sql, values or None).to_arrow_table())
+
+    def rehearse(self, sql: str) -> None:
+        """Inside a transaction, try a query with the user's SQL in it elsewhere: a bad value then aborts nothing."""
+        if not self.in_transaction():
+            return
+        with self.aside() as other, other.until(self.deadline):
+            other.lent.update(self._mentioned(sql))
+            try:
+                other.table(sql)
+            except InputError as error:
+                # The other connection sees no temporary or uncommitted tables, which is no fault of the query's.
+                if isinstance(error.__cause__, duckdb.DataError | duckdb.InvalidInputException):
+                    raise
+            except StoreError:
+                pass
 
     def stream(self, sql: str, values: Sequence[Any] = (), rows: int = 1 << 16) -> pa.RecordBatchReader:
-        """A query's rows in batches. Any other statement on this session ends the stream."""
-        reader = self._logged(sql, lambda: _reader(self.connection.sql(sql, params=values or None), rows))
+        """A query's rows in batches. No other statement may run on this session until they are read."""
+        reader = self._statement(sql, lambda: _reader(self._bound(sql, values or None), rows))
 
         def batches() -> Iterator[pa.RecordBatch]:
             try:
@@ -125,12 +222,11 @@ class Session:
     def registered(self, table: pa.Table, purpose: str = "arrow") -> Iterator[str]:
         """The name under which SQL sees an Arrow table, for the length of a block."""
         name = self.working_name(purpose)
-        self.call(lambda: self.connection.register(name, table))
         try:
+            self.call(lambda: self.connection.register(name, table))
             yield name
         finally:
-            with suppress(duckdb.Error):
-                self.connection.unregister(name)
+            self._unregister(name)
 
     @contextmanager
     def working_table(self, purpose: str, query: str, values: Sequence[Any] = ()) -> Iterator[str]:
@@ -148,8 +244,11 @@ class Session:
             self.run(sql)
 
     def in_transaction(self) -> bool:
+        def transaction_id() -> object:
+            return self.connection.execute("SELECT txid_current()").fetchall()
+
         # Outside a transaction each statement gets its own id. A failed BEGIN would abort the caller's work.
-        return bool(self.value("SELECT txid_current()") == self.value("SELECT txid_current()"))
+        return self._owns_transaction or (self.is_connected and self.call(lambda: transaction_id() == transaction_id()))
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -157,6 +256,7 @@ class Session:
         if self.in_transaction():
             yield
             return
+        self._owns_transaction = True
         try:
             self.run("BEGIN")
             yield
@@ -167,38 +267,26 @@ class Session:
         except BaseException:
             self.clean_up("ROLLBACK")
             raise
+        finally:
+            self._owns_transaction = False
 
     @contextmanager
     def settings(self, **wanted: str | int | None) -> Iterator[None]:
-        """Change DuckDB settings for a block; None leaves one alone."""
-        before: dict[str, Any] = {}
-        try:
+        """Change settings of the whole database for a block; None leaves one alone."""
+        with ExitStack() as stack:
             for name, value in wanted.items():
-                if value is not None and (current := self._setting(name)) != value:
-                    before[name] = current
-                    self.run(f"SET {name} = '{value}'")
+                if value is not None:
+                    # On a connection of its own, so that it can be restored even when the transaction is aborted.
+                    other = stack.enter_context(self.call(self.connection.cursor))
+                    stack.enter_context(changed(other, self.place, name, value))
             yield
-        finally:
-            for name, value in before.items():
-                # A size reads back rounded, so going back to the default is the exact way where it applies.
-                self.clean_up(f"RESET {name}")
-                with self.until(None), suppress(DuckmineError):
-                    if self._setting(name) != value:
-                        self.run(f"SET {name} = '{value}'")
-
-    def _setting(self, name: str) -> Any:
-        return self.value(f"SELECT current_setting('{name}')")
 
     @contextmanager
     def aside(self) -> Iterator[Session]:
         """A second connection to the same database, whose failures abort no transaction of this one."""
-        other = Session(self.call(self.connection.cursor))
-        try:
-            other.run("SET enable_progress_bar = false")
+        with quiet(self.call(self.connection.cursor)) as connection, closing(Session(connection)) as other:
+            other.place, other._is_aside = self.place, True
             yield other
-        finally:
-            other.close()
-            other.connection.close()
 
     def close(self) -> None:
         self._closed = True
