@@ -5,24 +5,28 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.analysis.answers import find_patterns
+from duckmine.analysis.rules.request import MinConfidence, Request
 from duckmine.api.files import mine_to_file
 from duckmine.api.mining import Mining
 from duckmine.api.result import Result
 from duckmine.api.store import Store
 from duckmine.engines.run import Run
 from duckmine.errors import InputError, ResourceError, nearest_names
-from duckmine.output.summary import dataset_lines, stop_notice
+from duckmine.output.summary import stop_notice
 from duckmine.planner.query import Query, QueryKeywords
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.patterns import Patterns
+
+if TYPE_CHECKING:
+    from duckmine.api.rules import RuleMining, Rules
 
 
 class Dataset:
@@ -120,9 +124,10 @@ class Dataset:
     def explain(self, where: str | None = None, **options: Unpack[QueryKeywords]) -> str:
         """How `mine` would answer, and about how many patterns it would find."""
         from duckmine.api.explain import explain
+        from duckmine.output.display import Lines
 
         with self._mining(where, _without_storage(options)) as mining:
-            return explain(mining)
+            return Lines(explain(mining))
 
     def contrast(
         self,
@@ -143,6 +148,41 @@ class Dataset:
 
         with contrast_mining(self._run(where, options), target, alpha) as mining:
             return Result._collect(self._store, mining, name, replace, objects)._warned()
+
+    def _rule_mining(self, request: Request, where: str | None, options: Any) -> RuleMining:
+        from duckmine.api.rules import RuleMining, rule_defaults
+
+        return RuleMining(self._run(where, rule_defaults(request, options)), request)
+
+    def rules(
+        self,
+        where: str | None = None,
+        *,
+        min_confidence: MinConfidence | None = None,
+        body: str | None = None,
+        head: str | None = None,
+        drop_redundant: bool = False,
+        basis: str | None = None,
+        name: str | None = None,
+        replace: bool = False,
+        objects: bool = False,
+        **options: Unpack[QueryKeywords],
+    ) -> Rules:
+        """The association rules body → head, by default from every split of every frequent itemset.
+
+        `where` and `min_support` are about both sides together; `body` and `head` are constraints on one side
+        alone, such as "items = ['milk']". `min_confidence` is a fraction (0.8) or a percentage ("80%"), and
+        compares exactly; the default is 0. An itemset of k items has 2^k − 2 splits, so thin the rules out:
+
+        - `drop_redundant` drops a rule when a shorter body is at least as confident;
+        - `basis="nonredundant"` keeps the rules from a generator to the rest of a closed set;
+        - `basis="canonical"` gives the Duquenne–Guigues implications, by default down to support 0;
+        - `top` keeps the best by the measure `by`, by default the lift.
+        """
+        from duckmine.api.rules import Rules
+
+        with self._rule_mining(Request(min_confidence, body, head, basis, drop_redundant), where, options) as mining:
+            return Rules._collect(self._store, mining, name, replace, objects)._warned()
 
     def shortest_generators(self, items: Iterable[str], *, limit: int | None = None) -> list[list[str]]:
         """The smallest itemsets that pick out the same objects as `items`; all of them, or `limit` many."""
@@ -195,9 +235,9 @@ class Dataset:
         return f"<Dataset {self.name or '(no name)'}: {self.shape[0]:,} objects × {self.shape[1]:,} attributes>"
 
     def _repr_html_(self) -> str:
-        from duckmine.output.display import lines_html
+        from duckmine.output.display import dataset_html
 
-        return lines_html(dataset_lines(self.summary))
+        return dataset_html(self.summary, self.objects)
 
 
 def _without_storage(options: Any) -> dict[str, Any]:

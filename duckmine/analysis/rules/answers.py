@@ -1,0 +1,132 @@
+"""Which finder answers a query for rules, and what to say when there are none."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+
+from duckmine.analysis.rules.canonical import Canonical
+from duckmine.analysis.rules.nonredundant import NonRedundant
+from duckmine.analysis.rules.ranking import TopRules, checked_measure
+from duckmine.analysis.rules.request import Request
+from duckmine.analysis.rules.splits import Splits
+from duckmine.analysis.rules.standard import Standard
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula
+from duckmine.constraints.support import MinSupport
+from duckmine.engines.finder import Finder, Forecast
+from duckmine.engines.run import Run
+from duckmine.errors import OutOfMemory, OutOfTime
+from duckmine.planner.question import ask, both, count_at_least
+from duckmine.sides import Side
+from duckmine.store.rules import RuleBatch
+
+_SECONDS_FOR_ADVICE = 3.0
+
+
+class RuleAnswer(Finder[RuleBatch]):
+    """The rules whose items together satisfy a normalised formula."""
+
+    def __init__(self, run: Run, formula: Formula, request: Request) -> None:
+        self.run = run
+        self._request = request
+        self._finder = _finder(run, formula, request)
+
+    def forecast(self) -> Forecast | None:
+        return self._finder.forecast()
+
+    def batches(self) -> Generator[RuleBatch]:
+        found = False
+        with closing(self._finder.batches()) as batches:
+            for batch in filter(len, batches):
+                found = True
+                yield batch
+        if not found:
+            self._advise()
+
+    def counts(self) -> Generator[int]:
+        found = False
+        with closing(self._finder.counts()) as counts:
+            for count in filter(None, counts):
+                found = True
+                yield count
+        if not found:
+            self._advise()
+
+    def _advise(self) -> None:
+        """Say how far either threshold must fall, with the other kept where it is."""
+        if self._request.basis == "canonical":
+            return
+        run, anyhow = self.run, replace(self._request, min_confidence=None)
+        if self._request.confidence() and (best := self._best("confidence", anyhow, run.query.min_support)):
+            run.facts["best_confidence"] = best.confidence
+            run.notes.append(f"At this support the best confidence is {best.at_least}{best}.")
+        if best := self._best("support", self._request, 1):
+            run.notes.append(f"At this confidence the best support is {best.at_least}{best.support:,}.")
+        elif self._request.confidence() and (best := self._best("support", anyhow, 1)):
+            run.notes.append(f"The best support is {best.at_least}{best.support:,}, at a confidence of {best}.")
+        if best:
+            run.facts["best_support"] = best.support
+
+    def _best(self, measure: str, request: Request, min_support: MinSupport) -> _Best | None:
+        """The best rule that a short search finds."""
+        run, now = self.run, time.monotonic()
+        seconds = min(_SECONDS_FOR_ADVICE, (run.deadline or math.inf) - now)
+        if seconds <= 0:
+            return None
+        query = replace(run.query, top=1, by=measure, limit=None, timeout=seconds)
+        found, sure = RuleBatch.empty(), True
+        with ExitStack() as resources:
+            trial = Run(run.dataset, query, run.progress, resources=resources)
+            try:
+                for batch in _finder(trial, ask(run.dataset, query.where, min_support).formula, request).batches():
+                    found = batch
+            except (OutOfTime, OutOfMemory):
+                sure = False
+        return _Best(int(found.support[0]), int(found.body_support[0]), sure) if len(found) else None
+
+
+@dataclass(frozen=True)
+class _Best:
+    support: int
+    body_support: int
+    # False if the search for it was cut short.
+    sure: bool
+
+    @property
+    def at_least(self) -> str:
+        return "" if self.sure else "at least "
+
+    @property
+    def confidence(self) -> float:
+        return self.support / self.body_support if self.body_support else 1.0
+
+    def __str__(self) -> str:
+        """The confidence, rounded down so that it can be given as the threshold."""
+        thousandths = 1000 * self.support // self.body_support if self.body_support else 1000
+        return f"{thousandths / 1000:g} ({self.support}/{self.body_support})"
+
+
+def _finder(run: Run, formula: Formula, request: Request) -> Finder[RuleBatch]:
+    standard, least = Standard(run, request), _min_count(run, formula)
+
+    def rules_from(min_count: int) -> Finder[RuleBatch]:
+        frequent = both(formula, count_at_least(run.dataset, Side.OBJECTS, min_count))
+        if request.basis is None:
+            return Splits(standard, frequent)
+        return (Canonical if request.basis == "canonical" else NonRedundant)(standard, frequent, min_count)
+
+    if run.query.top is None:
+        return rules_from(least)
+    return TopRules(standard, rules_from, least, run.query.top, checked_measure(run.query.by))
+
+
+def _min_count(run: Run, formula: Formula) -> int:
+    """The least support that a normalised formula plainly asks for."""
+    if formula == model.FALSE:
+        return run.dataset.count(Side.OBJECTS) + 1
+    thresholds = (part for part in model.conjuncts(formula) if isinstance(part, model.AtLeast))
+    return max((t.minimum for t in thresholds if t.weights.side is Side.OBJECTS and t.weights.is_count), default=0)

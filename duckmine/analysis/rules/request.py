@@ -1,0 +1,50 @@
+"""What is asked of rules beyond the query options, checked."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, fields
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from duckmine.errors import InputError
+
+BASES = ("nonredundant", "canonical")
+MinConfidence = int | float | str | Decimal | Fraction
+_NUMBER = re.compile(r"(\d{1,30}\.?\d{0,400}|\.\d{1,400})(e[+-]?\d{1,3})?|\d{1,30}/[1-9]\d{0,30}", re.ASCII | re.I)
+
+
+@dataclass(frozen=True)
+class Request:
+    min_confidence: MinConfidence | None = None
+    body: str | None = None
+    head: str | None = None
+    basis: str | None = None
+    drop_redundant: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("body", "head"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise InputError(f"{name} must be a constraint as text, such as \"items = ['milk']\", not {value!r}.")
+        if self.basis not in (None, *BASES):
+            raise InputError(f"basis must be one of {', '.join(BASES)}, not {self.basis!r}.")
+        if self.basis and self.drop_redundant:
+            raise InputError("--basis and --drop-redundant are two ways to thin rules out. Give one of them.")
+        self.confidence()
+
+    def confidence(self) -> Fraction:
+        """The least confidence, exactly: a float stands for its shortest decimal."""
+        text = "0" if self.min_confidence is None else str(self.min_confidence).strip()
+        if _NUMBER.fullmatch(number := text.removesuffix("%").strip()):
+            share = Fraction(number) / (100 if text.endswith("%") else 1)
+            if share <= 1:
+                return share
+        raise InputError(
+            f"min_confidence is {self.min_confidence!r}. Give a fraction from 0 to 1 (0.8, 2/3) or a percentage (80%)."
+        )
+
+    def described(self) -> dict[str, Any]:
+        """The options that were set, as JSON values."""
+        chosen = {option.name: getattr(self, option.name) for option in fields(self)}
+        return {name: v if type(v) in (int, float, bool) else str(v) for name, v in chosen.items() if v}

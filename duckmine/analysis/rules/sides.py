@@ -1,0 +1,126 @@
+"""Constraints on the body and on the head: testing them, and what they imply for the itemset of both."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from duckmine.analysis.rules.memo import Memo
+from duckmine.constraints import model
+from duckmine.constraints.evaluate import holds
+from duckmine.constraints.model import AtLeast, Atom, Comparison, Formula, SetTest
+from duckmine.constraints.weights import Weights
+from duckmine.engines.run import Run
+from duckmine.planner.question import both, count_at_least
+from duckmine.planner.reduction import thresholds_of
+from duckmine.sets import IdLists
+from duckmine.sides import Flags, Ids, Side
+from duckmine.store.relation import slices_by_cost
+
+_IDS_AT_ONCE = 1 << 22
+
+
+class RuleSide:
+    """The constraint on one side. There `items`, `support` and the rest are those of that side alone.
+
+    Each side that passes has the `required` items, none of the `barred`, and from `shortest` to `longest` items.
+    """
+
+    def __init__(self, run: Run, formula: Formula, supports: Callable[[IdLists], Ids]) -> None:
+        self.run = run
+        self._supports = supports
+        self.formula = formula
+        count = run.dataset.count(Side.ITEMS)
+        thresholds = thresholds_of(self.formula, run.dataset.counts)
+        self.thresholds = [atom for atom, _ in thresholds if atom.weights.side is Side.ITEMS]
+        self.required, self.barred = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+        for atom in self.thresholds:
+            required, barred = model.decided_members(atom)
+            self.required |= required
+            self.barred |= barred
+        self.shortest, self.longest = max(1, int(self.required.sum())), int((~self.barred).sum())
+        for atom in self.thresholds:
+            if atom.weights.is_count:
+                self.shortest = max(self.shortest, atom.minimum)
+            elif (atom.weights.numerators == -1).all():
+                self.longest = min(self.longest, -atom.minimum)
+        self._verdicts = Memo(lambda sets: self._holds(self.formula, sets), count, run.query.budget // 32)
+
+    @property
+    def is_free(self) -> bool:
+        return self.formula == model.TRUE
+
+    def accepts(self, sets: IdLists) -> Flags:
+        return np.ones(len(sets), np.bool_) if self.is_free else self._verdicts.of(sets).astype(np.bool_)
+
+    def _holds(self, formula: Formula, sets: IdLists) -> Flags:
+        if isinstance(formula, model.And | model.Or):
+            settled_by = isinstance(formula, model.Or)
+            verdicts = np.full(len(sets), not settled_by)
+            for part in formula.parts:
+                unsettled = np.flatnonzero(verdicts != settled_by)
+                verdicts[unsettled] = self._holds(part, sets.take(unsettled))
+            return verdicts
+        if isinstance(formula, SetTest):
+            formula = model.as_threshold(formula, self.run.dataset.count(formula.side))
+        if isinstance(formula, AtLeast):
+            weights = formula.weights.numerators
+            if formula.weights.side is Side.ITEMS:
+                return _reaches(sets, formula)
+            if len(weights) and (weights == weights[0]).all() and abs(weights[0]) == 1:
+                return self._supports(sets) * int(weights[0]) >= formula.minimum
+        assert isinstance(formula, AtLeast | Comparison)
+        runs = slices_by_cost(self._supports(sets).astype(np.int64) + 1, _IDS_AT_ONCE)
+        return np.concatenate([np.empty(0, np.bool_), *(self._by_extent(formula, sets.take(run)) for run in runs)])
+
+    def _by_extent(self, atom: AtLeast | Comparison, sets: IdLists) -> Flags:
+        extents = self.run.dataset.relation.derive_each(Side.ITEMS, sets)
+        if isinstance(atom, AtLeast):
+            return _reaches(extents, atom)
+        verdicts = np.zeros(len(sets), np.bool_)
+        for row in range(len(sets)):
+            self.run.heartbeat()
+            verdicts[row] = holds(atom, {Side.ITEMS: sets[row], Side.OBJECTS: extents[row]})
+        return verdicts
+
+    def implied(self, other: RuleSide) -> Formula:
+        """What this side's constraint says of the itemset of both sides."""
+        parts = [model.map_atoms(self.formula, _if_it_survives_growth)]
+        for atom in self.thresholds:
+            if not atom.weights.gain:
+                # A ceiling on this side still holds for the items that the other side may not take.
+                own = Weights(Side.ITEMS, atom.weights.numerators * other.barred)
+                parts.append(model.at_least(own, atom.minimum, f"{atom}, for the items of that side alone"))
+        return model.all_of(parts)
+
+
+def _reaches(sets: IdLists, atom: AtLeast) -> Flags:
+    return np.asarray(sets.reduce(np.add, atom.weights.numerators, 0) >= atom.minimum, np.bool_)
+
+
+def _if_it_survives_growth(atom: Atom) -> Formula:
+    """The atom, if it stays true as items are added and so objects are lost."""
+    if isinstance(atom, AtLeast):
+        return model.TRUE if (atom.weights.loss if atom.weights.side is Side.ITEMS else atom.weights.gain) else atom
+    if isinstance(atom, SetTest):
+        wants_more = (atom.has == "all") != atom.negated
+        return atom if wants_more == (atom.side is Side.ITEMS) else model.TRUE
+    return model.TRUE
+
+
+def implied_by_sides(body: RuleSide, head: RuleSide) -> Formula:
+    """A normalised constraint that holds for the itemset of every rule whose sides pass and are not empty."""
+    dataset = body.run.dataset
+    minus_size, most = Weights.ones(Side.ITEMS, dataset.count(Side.ITEMS)).times(-1), body.longest + head.longest
+    parts = [
+        body.implied(head),
+        head.implied(body),
+        count_at_least(dataset, Side.ITEMS, body.shortest + head.shortest),
+        model.at_least(minus_size, -most, f"size <= {most}"),
+    ]
+    for side in (body, head):
+        if side.barred.any():
+            allowed = np.flatnonzero(~side.barred).astype(np.int32)
+            parts.append(model.set_test(Side.ITEMS, "none", allowed, "no item fit for a side", negated=True))
+    return both(*parts)

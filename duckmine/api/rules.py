@@ -1,0 +1,71 @@
+"""A result of rules, and the query that makes one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+
+from duckmine.analysis.rules.answers import RuleAnswer
+from duckmine.analysis.rules.request import Request
+from duckmine.api.mining import Mining
+from duckmine.api.refusal import Room
+from duckmine.api.rows import Rows
+from duckmine.engines.run import Run
+from duckmine.errors import InputError, OutOfTime, ResourceError
+from duckmine.store.catalog import Catalog
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.rule_table import RuleTable
+from duckmine.store.rules import RuleBatch, rule_stream
+
+# Going through more rules than this takes many minutes, whatever room there is for them.
+_MOST_RULES = 1e9
+
+
+class Rules(Rows[RuleBatch]):
+    """The rules that `Dataset.rules` found, numbered from 1 by `rule_id`."""
+
+    _TYPE = "rules"
+
+    @staticmethod
+    def _new_table(catalog: Catalog, dataset: StoredDataset, result_id: str, details: Mapping[str, Any]) -> RuleTable:
+        return RuleTable(catalog, dataset, result_id)
+
+    @staticmethod
+    def _decode(dataset: StoredDataset, batches: Iterable[RuleBatch], objects: bool) -> pa.RecordBatchReader:
+        return rule_stream(dataset, batches, objects)
+
+
+def rule_defaults(request: Request, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The query options, with the defaults that are particular to rules."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if "max_overlap" in given:
+        raise InputError("--max-overlap thins out patterns. For rules, use --drop-redundant or --basis.")
+    if request.basis is None:
+        return {"kind": "all", **given}
+    if given.get("kind", "closed") != "closed":
+        raise InputError("A basis is made from the closed sets, so --kind cannot apply. Drop one of the two.")
+    return {"min_support": 0, **given} if request.basis == "canonical" else given
+
+
+class RuleMining(Mining[RuleBatch]):
+    def __init__(self, run: Run, request: Request) -> None:
+        super().__init__(run, lambda own, formula: RuleAnswer(own, formula, request), "rules", request.described())
+
+    def check(self, room: Room | None) -> None:
+        query = self.run.query
+        if query.top is None:
+            # A rule has a second list and two more counts than a pattern.
+            super().check(room and replace(room, row_bytes=2 * room.row_bytes))
+        if self.finder is None or query.limit is not None or query.timeout is not None:
+            return
+        with suppress(OutOfTime):
+            forecast = self.finder.forecast() if room or query.top else None
+            if forecast and forecast.rows > _MOST_RULES:
+                raise ResourceError(
+                    f"There are about {forecast.rows:.2g} rules to go through. Try a higher --min-support or "
+                    '--min-confidence; --where "size <= 4"; --basis nonredundant; or --timeout SECONDS to start anyway.'
+                )
