@@ -25,12 +25,16 @@ from duckmine.store.source_data import SourceData
 
 @dataclass(frozen=True)
 class SparseColumns:
-    """Column j has `values[starts[j]:starts[j + 1]]`, at the same places of `rows`. No cell comes twice."""
+    """Column j has `values[starts[j]:starts[j + 1]]`, at the same places of `rows`. No cell comes twice.
+
+    The cells that are not listed have the value `absent`.
+    """
 
     height: int
     starts: Positions
     rows: Positions
     values: NDArray[Any]
+    absent: float = 0
 
     @classmethod
     def of_entries(
@@ -70,7 +74,7 @@ def discretize_matrix(
     done = missing = 0
     for rule, columns in by_rule.items():
         if rule and rule.method == "values":
-            raise InputError(f"The rule 'values' is for tables, not for {origin}. Use nonzero, threshold or bins.")
+            raise InputError(f"The rule 'values' is for wide tables, not for {origin}. Use nonzero, threshold or bins.")
         for start in range(0, len(columns), step):
             job.report("Reading columns", done / len(names))
             block = columns[start : start + step]
@@ -79,7 +83,7 @@ def discretize_matrix(
                 which, rows, cells = matrix.entries(block)
                 values = read_cells(from_numpy(cells), spelling)[0]
                 _check_rule(attributes, rule, block, which, values)
-                _add_entries(attributes, rule, block, which, rows, values, matrix.height)
+                _add_entries(attributes, rule, block, which, rows, values, matrix)
             else:
                 values = read_cells(from_numpy(matrix[:, block].ravel("F")), spelling)[0]
                 _check_rule(attributes, rule, block, np.repeat(np.arange(len(block)), len(objects)), values)
@@ -111,16 +115,16 @@ def _add_entries(
     which: Positions,
     rows: Positions,
     values: Floats,
-    height: int,
+    matrix: SparseColumns,
 ) -> None:
     if rule is None or rule.method in FIXED_METHODS:
         cuts = [cut for some in attributes.cuts_for(rule, block, np.empty((len(block), 0))) for cut in some]
         tests = NumberTests(cuts)
-        if len(cuts) == len(block) and not tests.passes(np.zeros(len(cuts)), np.arange(len(cuts))).any():
+        if len(cuts) == len(block) and not tests.passes(np.full(len(cuts), matrix.absent), np.arange(len(cuts))).any():
             passed = tests.passes(values, which)
             attributes.add(cuts, block, which[passed], rows[passed])
             return
-    # The zeros matter to this rule, so they are written out, for these few columns only.
-    dense = np.zeros((len(block), height))
+    # The absent cells matter to this rule, so they are written out, for these few columns only.
+    dense = np.full((len(block), matrix.height), matrix.absent, float)
     dense[which, rows] = values
     attributes.add_numbers(rule, block, dense)

@@ -13,7 +13,7 @@ from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, take, texts
 from duckmine.readers.discretize.sparse import SparseColumns
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.grid import ColumnGrid, Grid
+from duckmine.readers.tables.grid import SAMPLE_ROWS, ColumnGrid, Grid
 from duckmine.readers.text.files import File
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -49,8 +49,8 @@ class _CodedGrid(Grid):
         codes[which, rows] = values
         return take(self.words, codes.ravel())
 
-    def head(self, column: int, count: int = 2000) -> pa.Array:
-        return self.column(column)[:count]
+    def head(self, column: int) -> pa.Array:
+        return self.column(column)[:SAMPLE_ROWS]
 
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         cells = [self.column(column) for column in range(len(self.names))]

@@ -13,13 +13,14 @@ from duckmine.errors import InputError
 from duckmine.readers import limits
 from duckmine.readers.arrays import among, filled, take
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.baskets import grid_of_baskets
+from duckmine.readers.tables.baskets import grid_of_baskets, written_lists
 from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid
 from duckmine.readers.tables.selection import find_columns
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import Rows, split_rows
+from duckmine.readers.text.sample import Sample, serial_prefix
 from duckmine.readers.text.separator import NAMES, guess_separator
-from duckmine.readers.text.shape import guess_shape
+from duckmine.readers.text.shape import Shape, guess_shape
 from duckmine.store.arrow import to_numpy
 
 _EXCEL_SEPARATOR_LINE = re.compile(rb'"?sep=([\t;,|])"?\n')
@@ -49,11 +50,11 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
         rows = rows[shape.title_rows :]
     job.decisions.append(f"header on line {rows.lines[0]:,}" if shape.header else "no header")
     if shape.baskets:
-        return replace(_basket_grid(rows, shape.header, job), headed=shape.header)
+        return replace(_basket_grid(rows, shape, job), headed=shape.header)
     if not shape.header:
         return replace(table_grid(rows, [str(position + 1) for position in range(rows.used.max())]), headed=False)
-    if len(rows) == 1 and not table:
-        raise InputError(f"{rows.origin} has a header and no rows. Check that it was saved in full.")
+    if len(rows) == 1:
+        job.notes.append(f"{rows.origin} has a header and no rows.")
     return table_grid(rows[1:], rows.row(0))
 
 
@@ -112,17 +113,20 @@ def _header_rows(body: Rows, offsets: list[int], names: list[str]) -> np.ndarray
     return rows
 
 
-def _basket_grid(rows: Rows, header: bool, job: Job) -> Grid:
-    """Baskets, after the leading cells that `--id` and `--labels` name."""
+def _basket_grid(rows: Rows, shape: Shape, job: Job) -> Grid:
+    """Baskets, after the leading cells that the header or `--id` and `--labels` name."""
     job.refuse("a basket on each line (--keep-attributes chooses items)", "columns", "exclude")
-    names = rows.row(0) if header else [str(position + 1) for position in range(rows.used.min())]
-    body = rows[1:] if header else rows
-    where = rows.origin if header else f"{rows.origin}, read with no header,"
-    leading = find_columns(names, [*job.options.id, *job.options.labels], "--id or --labels", where)
-    if not leading:
+    body = rows[1:] if shape.header else rows
+    if shape.packed:
+        return grid_of_baskets(written_lists(take(body.cells, body.starts), job), rows.origin)
+    names = rows.row(0) if shape.header else [str(position + 1) for position in range(rows.used.min())]
+    where = rows.origin if shape.header else f"{rows.origin}, read with no header,"
+    named = find_columns(names, [*job.options.id, *job.options.labels], "--id or --labels", where)
+    count = max(len(named), shape.leading)
+    if not count:
+        _note_leading_ids(body, job)
         return grid_of_baskets(body.lists(), rows.origin)
-    count = len(leading)
-    if max(leading) >= count or (body.widths < count).any():
+    if max(named, default=0) >= count or (body.widths < count).any():
         raise InputError(f"In {rows.origin}, the id and labels must be the first cells of every basket. Move them.")
     items: pa.Array = replace(body, starts=body.starts + count, widths=body.widths - count).lists()
     return ColumnGrid(
@@ -133,3 +137,12 @@ def _basket_grid(rows: Rows, header: bool, job: Job) -> Grid:
         untyped=True,
         columns=[*(take(body.cells, body.starts + position) for position in range(count)), items],
     )
+
+
+def _note_leading_ids(baskets: Rows, job: Job) -> None:
+    if len(baskets) > 2 and (sample := Sample(baskets)).rows_have_names():
+        prefixes = {serial_prefix(row[0]) for row in (sample.first, *sample.body)}
+        if len(prefixes) == 1 and None not in prefixes and sample.first[0] not in sample.cells:
+            job.notes.append(
+                "Each basket starts with an item of its own. If that is its id, give --layout baskets --id 1."
+            )

@@ -17,7 +17,7 @@ from duckmine.store.arrow import from_numpy, to_numpy, whole
 
 BLOCK_CELLS = 1 << 19
 _SAMPLE_COLUMNS = 100
-_SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 2000
 
 
 @dataclass(kw_only=True)
@@ -47,7 +47,8 @@ class Grid(ABC):
         """The cells of some columns of one type, one column after another."""
 
     @abstractmethod
-    def head(self, column: int, count: int = _SAMPLE_ROWS) -> pa.Array: ...
+    def head(self, column: int) -> pa.Array:
+        """The first `SAMPLE_ROWS` cells of a column."""
 
     @abstractmethod
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
@@ -57,7 +58,21 @@ class Grid(ABC):
         return self.block([column])
 
     def text(self, column: int) -> pa.Array:
-        return as_text(self.column(column), f"The column {self.names[column]!r} of {self.origin}")
+        return as_text(self.column(column), self.about(column))
+
+    def head_text(self, column: int) -> pa.Array:
+        return as_text(self.head(column), self.about(column))
+
+    def sample(self, column: int) -> list[str]:
+        """The first cells of a column as text, without the empty ones."""
+        return [cell for cell in self.head_text(column).to_pylist() if cell]
+
+    def about(self, column: int) -> str:
+        return f"The column {self.names[column]!r} of {self.origin}"
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether the column's type is a number or a boolean."""
+        return is_number(kind := self.type_of(column)) or pa.types.is_boolean(kind)
 
     def blocks(self, columns: Sequence[int]) -> Iterator[list[int]]:
         """The columns in groups that `block` accepts and that take little memory."""
@@ -107,8 +122,8 @@ class FlatGrid(Grid):
     def block(self, columns: Sequence[int]) -> pa.Array:
         return take(self.cells, (self.column_offsets[list(columns), None] + self.row_offsets).ravel())
 
-    def head(self, column: int, count: int = _SAMPLE_ROWS) -> pa.Array:
-        return take(self.cells, self.row_offsets[:count] + self.column_offsets[column])
+    def head(self, column: int) -> pa.Array:
+        return take(self.cells, self.row_offsets[:SAMPLE_ROWS] + self.column_offsets[column])
 
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         return self._flipped(self.cells, self.column_offsets[list(columns)], self.row_offsets, columns, names)
@@ -127,8 +142,8 @@ class ColumnGrid(Grid):
         arrays = [self.columns[column] for column in columns]
         return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
 
-    def head(self, column: int, count: int = _SAMPLE_ROWS) -> pa.Array:
-        return self.columns[column][:count]
+    def head(self, column: int) -> pa.Array:
+        return self.columns[column][:SAMPLE_ROWS]
 
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         mixed = len({self.type_of(column) for column in columns}) > 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,19 +16,11 @@ from duckmine.readers.relation import check_names, described
 from duckmine.readers.tables.grid import Grid, as_text, is_list
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.cells import looks_like_value
+from duckmine.readers.words import is_id_name
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 ID_JOINER = "|"
-_ID_WORDS = (
-    "id|tid|uid|object|sample|patient|subject|barcode|transaction|basket|order|invoice|receipt|session|"
-    "customer|member|user|index|unnamed: 0"
-)
-_ID_NAME = re.compile(rf"(?i:(?:{_ID_WORDS})s?(?:[ _.-]?(?:id|no|nr|number|key|name))?|.*[ _.-]id)|.*[a-z]I[dD]|")
-
-
-def is_id_name(name: str) -> bool:
-    return bool(_ID_NAME.fullmatch(name))
 
 
 def guess_id_columns(grid: Grid, job: Job) -> list[int]:
@@ -45,7 +36,7 @@ def guess_id_columns(grid: Grid, job: Job) -> list[int]:
     }
     if len(grid.names) < 2 or name in spoken_for or is_list(grid.type_of(0)):
         return []
-    sample = as_text(grid.head(0), name).to_pylist()
+    sample = grid.head_text(0).to_pylist()
     worded = grid.size > 1 and not all(looks_like_value(cell or "0") for cell in sample)
     binary = set(sample) <= {"0", "1", "true", "false"} and name.lower() not in ("id", "")
     if binary or not (worded or is_id_name(name)) or any("." in (cell or "") for cell in sample if not worded):
@@ -81,7 +72,7 @@ def objects_of_rows(grid: Grid, ids: Sequence[int]) -> tuple[pa.Array, Positions
 
 
 def _id_codes(grid: Grid, column: int) -> tuple[pa.Array, Positions]:
-    words, codes = name_codes(grid.column(column), f"The column {grid.names[column]!r} of {grid.origin}")
+    words, codes = name_codes(grid.column(column), grid.about(column))
     if len(codes) and codes.min() < 0:
         raise InputError(
             f"{grid.locate(int(np.argmin(codes)), column)}: the id is empty. Fill it in or remove the row."

@@ -15,7 +15,7 @@ from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import Cut
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.grid import Grid, is_number
+from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.cells import Kind, read_cells
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
@@ -37,6 +37,8 @@ class MinedColumns:
         self.without_rule: list[int] = []
         self.left_binary: list[str] = []
         self.general_rule_used = False
+        self.worded_truths: list[str] = []
+        self.any_by_value = False
 
     def read(self, layout: str, objects: pa.Array) -> tuple[SourceData, Positions]:
         """The relation, and for each attribute the position of its column among those mined."""
@@ -49,8 +51,7 @@ class MinedColumns:
         return self.attributes.finish(layout, objects)
 
     def _read_block(self, block: list[int]) -> None:
-        kind = self.grid.type_of(block[0])
-        if not (kind == TEXT or is_number(kind) or pa.types.is_boolean(kind)):
+        if self.grid.type_of(block[0]) != TEXT and not self.grid.holds_numbers(block[0]):
             for column in block:
                 self._add_by_value(column)
             return
@@ -95,6 +96,8 @@ class MinedColumns:
         if binary and not (self.all_measured and general):
             if general and not truth and general.method != "nonzero":
                 self.left_binary.append(self.grid.names[column])
+            if truth and self.grid.type_of(column) == TEXT:
+                self.worded_truths.append(self.grid.names[column])
             return None
         if column in self.grid.categories or (declared_text and not general):
             return _BY_VALUE
@@ -120,6 +123,7 @@ class MinedColumns:
     def _add_by_value(self, column: int, numbers: Floats | None = None) -> None:
         """One attribute for each distinct value. `numbers` are the cells, if the column is numeric."""
         name, place = self.grid.names[column], self.places[column]
+        self.any_by_value = True
         words, codes = encode(self.grid.text(column))
         absent = np.append(~filled(words) | among(words, self.spelling.missing), True)[codes]
         if numbers is not None and not np.isnan(numbers).all():
@@ -148,6 +152,11 @@ class MinedColumns:
             self.job.decisions.append("decimal commas")
         if self.missing:
             notes.append(f"{counted(self.missing, 'missing value')} gave no item.")
+        if self.worded_truths and self.any_by_value:
+            notes.append(
+                f"In {counted(len(self.worded_truths), 'column')} of yes and no ({some_names(self.worded_truths, 3)}), "
+                "only yes gives an item. For an item for each value, give --discretize COLUMN=values."
+            )
         if general and self.left_binary:
             notes.append(
                 f"{general.text} was not applied to {counted(len(self.left_binary), 'column')} of 0 and 1 "

@@ -11,12 +11,13 @@ from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import filled, take, texts
 from duckmine.readers.job import Job
 from duckmine.readers.relation import described
-from duckmine.readers.tables.grid import Grid, as_text
+from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.identity import guess_id_columns, id_decision, one_object_per_row, with_labels
 from duckmine.readers.tables.mined_columns import MinedColumns
 from duckmine.readers.tables.selection import check_column_names, chosen_columns, find_columns
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.cells import looks_like_value
+from duckmine.readers.words import is_gene_name, is_id_name
 from duckmine.store.source_data import SourceData
 
 
@@ -29,6 +30,10 @@ def read_wide(grid: Grid, job: Job) -> SourceData:
         ids, mined = [], [0, *mined]
     check_column_names(grid, [*labels, *mined])
     job.decisions.append(id_decision(grid, ids))
+    if options.objects_in is None and is_gene_name(grid.names[0]) and ids == [0] and options.discretize:
+        job.notes.append("Each row is an object. To make the rows attributes, give --objects-in columns.")
+    if not ids and not labels and is_id_name(grid.names[0]) and options.discretize and options.layout == "auto":
+        job.notes.append("Each row is an object. If a row is an object, an item and a value, give --id and --item.")
     objects = one_object_per_row(
         grid,
         ids,
@@ -75,7 +80,7 @@ def _others(grid: Grid, job: Job, set_aside: Sequence[int]) -> list[int]:
 def _leading_text_columns(grid: Grid) -> list[int]:
     """The columns before the first of measurements. In a table of text alone, only the first."""
     for column, name in enumerate(grid.names):
-        cells = [cell for cell in as_text(grid.head(column, 200), name).to_pylist() if cell]
+        cells = grid.sample(column)
         names_rows = column < grid.row_names or (column == 0 and _is_key_name(name))
         if not names_rows and 2 * sum(map(looks_like_value, cells)) > len(cells):
             return list(range(column))
@@ -83,7 +88,7 @@ def _leading_text_columns(grid: Grid) -> list[int]:
 
 
 def _is_key_name(name: str) -> bool:
-    return name.lower().startswith(("gene", "probe", "entrez", "feature", "id")) or name.lower().endswith("id")
+    return is_gene_name(name) or is_id_name(name)
 
 
 def _names_rows(grid: Grid, column: int) -> bool:

@@ -13,6 +13,8 @@ NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar"}
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 1 << 20
 _QUOTED = re.compile(rb'(?<![^\t;,|\n ])"[^"]*(?:""[^"]*)*"')
+# As R's write.table has it.
+_QUOTED_THEN_SPACE = re.compile(rb'^"[^"\n]*" "', re.MULTILINE)
 _DECIMAL_COMMA = re.compile(rb"(?<=\d),(?=\d)")
 
 
@@ -24,6 +26,8 @@ def guess_separator(file: File, start: int) -> str:
     fits = {separator: _fit(lines, separator) for separator in NAMES}
     best = max(fits, key=lambda separator: fits[separator])
     if not fits[best]:
+        if _QUOTED_THEN_SPACE.search(file.data, start, start + _SAMPLE_BYTES):
+            return " "
         # In a CSV file, a space is part of a name.
         return {".csv": ",", ".tsv": "\t"}.get(file.suffix, " " if any(b" " in one for one in lines) else ",")
     if best in "\t;" and fits[best] == fits[","] and all(b"," in _DECIMAL_COMMA.sub(b"", one) for one in lines):

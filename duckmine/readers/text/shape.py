@@ -3,152 +3,55 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from duckmine.errors import InputError
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.text.cells import looks_like_value, looks_numeric
 from duckmine.readers.text.rows import Rows
+from duckmine.readers.text.sample import SAMPLE_COLUMNS, SAMPLE_ROWS, Sample, serial_prefix
+from duckmine.readers.words import is_id_name, is_item_name, is_list_name
 
-_SAMPLE_ROWS = 400
-_SAMPLE_COLUMNS = 60
 _MOST_TITLE_ROWS = 50
+# What R, pandas and DuckDB put before the number of a column that has no name.
+_DEFAULT_PREFIXES = ("", "V", "X", "column", "Column")
 
 
 @dataclass(frozen=True)
 class Shape:
+    """Of baskets, `leading` cells come before the items; `packed` says that one cell holds all of a line's items."""
+
     baskets: bool
     header: bool
     title_rows: int = 0
+    leading: int = 0
+    packed: bool = False
 
 
-class _Sample:
-    """A first row, and what the rows after it look like."""
-
-    def __init__(self, rows: Rows) -> None:
-        count = min(len(rows), _SAMPLE_ROWS)
-        self.first, *self.body = (rows.row(index, _SAMPLE_COLUMNS) for index in range(count))
-        width, widths = int(rows.used[0]), rows.widths[1:count].tolist()
-        used = rows.used[1:count].tolist()
-        # R writes no name above its row names.
-        self.shifted = bool(used) and min(widths) > width and max(used) == width + 1
-        width += self.shifted
-        fitting = sum(filled <= width <= cells for filled, cells in zip(used, widths, strict=True))
-        self.even_share = fitting / len(used) if used else 1.0
-        self.all_full = all(filled == width for filled in used)
-        self.cells = [cell for row in self.body for cell in row if cell]
-        self.names = [cell for cell in self.first if cell]
-        self.recurring = len(set(self.names) & set(self.cells))
-
-    def column(self, position: int) -> list[str]:
-        position += self.shifted
-        return [row[position] for row in self.body if position < len(row) and row[position]]
-
-    def names_head_values(self) -> bool:
-        """Whether some word of the first row stands above nothing but numbers and truth values."""
-        for position, name in enumerate(self.first):
-            cells = self.column(position)
-            values = sum(map(looks_like_value, cells))
-            if not looks_like_value(name) and values > len(cells) / 2 and len(cells) >= len(self.body) / 4:
-                return True
-        return False
-
-    def is_binary(self) -> bool:
-        cells = [cell for row in self.body for cell in row[1:] if cell]
-        return bool(cells) and all(
-            cell in ("0", "1") or (looks_like_value(cell) and not looks_numeric(cell)) for cell in cells
-        )
-
-    def items_move(self) -> bool:
-        """Whether cells behave like items: they turn up in several columns, and hardly twice in a row."""
-        rows = [self.first, *self.body]
-        places = Counter(cell for cell, _ in {(cell, at) for row in rows for at, cell in enumerate(row) if cell})
-        doubled = sum(len(set(row)) < len(row) for row in rows)
-        return sum(count > 1 for count in places.values()) > len(places) / 5 and doubled <= len(rows) / 3
+_TABLE, _BASKETS = Shape(baskets=False, header=True), Shape(baskets=True, header=False)
+_BARE_TABLE = Shape(baskets=False, header=False)
 
 
 def guess_shape(rows: Rows, options: LoadOptions, table: bool = False) -> Shape:
     """`table` says that the rows are known to be a table, and not baskets."""
+    sample = Sample(rows)
+    if not table and (shape := _baskets_under_numbered_names(sample, options)):
+        return shape
     if options.layout == "baskets" and options.item is None:
-        return Shape(True, bool(options.header))
+        return replace(_BASKETS, header=bool(options.header))
     table = table or options.describes_a_table()
-    titles = 0 if options.skip_lines is not None or options.header is False else _title_rows(rows, options)
-    if titles:
-        sample = _Sample(rows[titles:])
-        named = not sample.recurring and not sample.items_move() and sample.even_share == 1 and len(sample.body) > 1
-        if table or named or sample.names_head_values() or sample.is_binary():
-            return Shape(False, True, titles)
-    sample = _Sample(rows)
+    if options.skip_lines is None and options.header is not False and (titles := _title_rows(rows, options)):
+        below = Sample(rows[titles:])
+        if table or _is_headed_table(below):
+            return replace(_TABLE, title_rows=titles)
     if table or options.header:
-        return Shape(False, _has_header(sample, rows, options))
-    return _free_shape(sample, rows, options)
-
-
-def _title_rows(rows: Rows, options: LoadOptions) -> int:
-    """How many rows at the top are comments, or too short to be the header of the rows below."""
-    used = sorted(rows.used[:_SAMPLE_ROWS].tolist())
-    usual = used[len(used) * 3 // 4]
-    for index in range(min(len(rows) - 1, _MOST_TITLE_ROWS)):
-        row = rows.row(index, _SAMPLE_COLUMNS)
-        filled = sum(map(bool, row)) if rows.used[index] <= _SAMPLE_COLUMNS else int(rows.used[index])
-        if set(row) & {*options.id, *options.labels, options.item}:
-            return index
-        comment = row[0].startswith("#") and (rows.used[index] != usual or rows.row(index + 1, 1)[0].startswith("#"))
-        lone = filled == 1 and usual > 1 and bool(row[0] or usual > 2)
-        if (
-            lone
-            and usual == 2
-            and _Sample(rows[index:]).names_head_values()
-            and looks_like_value(rows.row(index + 1)[-1])
-        ):
-            return index
-        set_off = filled < usual and rows.lines[index + 1] > rows.lines[index] + 1 and rows.used[index] < usual - 1
-        if not (comment or lone or set_off or (2 * filled <= usual and filled < usual - 1)):
-            return index
-    return 0
-
-
-def _has_header(sample: _Sample, rows: Rows, options: LoadOptions) -> bool:
-    if options.header is not None:
-        return options.header
-    if set(sample.first) & {*options.id, *options.labels, options.item} and not all(map(looks_numeric, sample.names)):
-        return True
-    data_like = sample.names and all(looks_like_value(name) for name in sample.first[1:] or sample.first)
-    measured = any(re.search(r"[.,-]", name) for name in sample.first[1:]) or len(set(sample.names)) < len(sample.names)
-    paired = options.layout == "long" and sample.recurring and not sample.names_head_values()
-    if paired or (data_like and measured and not sample.shifted and sample.first[0]):
-        raise InputError(
-            f"{rows.place(0)} looks like data, not column names. Give --no-header if the file has none "
-            "(its columns are then called 1, 2, …), or --header if these are the names."
-        )
-    return True
-
-
-def _free_shape(sample: _Sample, rows: Rows, options: LoadOptions) -> Shape:
-    """The shape of a file of which the user has said nothing, or only that it has no header."""
-    even = sample.even_share == 1 and not sample.shifted
+        return _TABLE if _has_header(sample, rows, options) else _BARE_TABLE
     if options.header is False:
-        return Shape(not even or (sample.items_move() and not sample.is_binary()), False)
+        return _BARE_TABLE if sample.even and (sample.is_binary() or not _is_even_baskets(sample)) else _BASKETS
     if sample.is_binary() and sample.even_share > 0.5:
-        return Shape(False, _has_header(sample, rows, options))
-    if sample.names_head_values() and (sample.even_share >= 0.5 or not sample.items_move()):
-        return Shape(False, True)
-    if sample.shifted and sample.all_full and len(sample.body) > 2 and not sample.recurring:
-        return Shape(False, True)
-    if not sample.first[0] and sample.even_share > 0.5:
-        return Shape(False, True)
-    if not even:
-        nearly_a_table = sample.even_share >= 0.6 and not sample.recurring and not sample.items_move()
-        return Shape(not (nearly_a_table and not sample.shifted), nearly_a_table and not sample.shifted)
-    if sample.body:
-        moving, numeric = sample.items_move(), all(map(looks_numeric, sample.names))
-        if sample.recurring and ((moving and not numeric) or not sample.all_full or len(sample.first) == 1):
-            return Shape(True, False)
-        if len(sample.first) == 2 and sample.recurring and _ids_then_words(sample):
-            return Shape(False, False)
-        if not moving and not numeric and 2 * sample.recurring < len(sample.first) and len(sample.first) > 1:
-            return Shape(False, True)
+        return _TABLE if _has_header(sample, rows, options) else _BARE_TABLE
+    if shape := _evident_shape(sample):
+        return shape
     raise InputError(
         f"{rows.origin} could be a table or a list of baskets. For a basket on each line, give --layout "
         "baskets (with --header to skip a first line of names). For a table, give --layout wide or "
@@ -156,6 +59,125 @@ def _free_shape(sample: _Sample, rows: Rows, options: LoadOptions) -> Shape:
     )
 
 
-def _ids_then_words(sample: _Sample) -> bool:
-    ids, items = ([name, *sample.column(position)] for position, name in enumerate(sample.first))
-    return all(map(str.isdigit, ids)) and not any(map(looks_like_value, items)) and len(set(ids)) < len(ids)
+def _baskets_under_numbered_names(sample: Sample, options: LoadOptions) -> Shape | None:
+    """Baskets that were saved from a frame or a sheet, under names such as Item 1, Item 2."""
+    for_columns = any(map(options.is_set, ("item", "discretize", "columns", "exclude", "objects_in")))
+    if for_columns or options.layout in ("wide", "long") or options.header is False:
+        return None
+    if not (numbered := sample.numbered_names()) or not sample.widest_first:
+        return None
+    start, prefix = numbered
+    baskets = [row[start:] for row in sample.body]
+    words = {cell for basket in baskets for cell in basket} - {"NA"}
+    if not words or "" in words or 2 * sum(map(looks_like_value, words)) >= len(words):
+        return None
+    if prefix in map(serial_prefix, words) or not sample.rows_are_sets(start):
+        return None
+    padded = any("NA" in basket for basket in baskets) or not sample.all_full
+    evident = options.layout == "baskets" or (padded and sample.share_in_several_columns() > 0.1)
+    if is_item_name(prefix) or (prefix in _DEFAULT_PREFIXES and evident):
+        return Shape(baskets=True, header=True, leading=start)
+    return None
+
+
+def _title_rows(rows: Rows, options: LoadOptions) -> int:
+    """How many rows at the top are comments, or too short to be the header of the rows below."""
+    widths = sorted(rows.used[:SAMPLE_ROWS].tolist())
+    usual = widths[len(widths) * 3 // 4]
+    for index in range(min(len(rows) - 1, _MOST_TITLE_ROWS)):
+        names_a_column = set(rows.row(index, SAMPLE_COLUMNS)) & {*options.id, *options.labels, options.item}
+        if names_a_column or not _is_title(rows[index:], usual):
+            return index
+    return 0
+
+
+def _is_title(rows: Rows, usual: int) -> bool:
+    """Whether the first row is no part of a table whose rows have `usual` cells."""
+    row, following, width = rows.row(0, SAMPLE_COLUMNS), rows.row(1, SAMPLE_COLUMNS), int(rows.used[0])
+    filled = sum(map(bool, row)) if width <= SAMPLE_COLUMNS else width
+    if row[0].startswith("#") and (width != usual or following[0].startswith("#")):
+        return True
+    if filled == 1 and usual == 2:
+        # R's header for one column looks the same, but has values right under it.
+        return bool(row[0]) and not looks_like_value(following[-1])
+    set_off = rows.lines[1] > rows.lines[0] + 1 and width < usual
+    return filled < usual - 1 and bool(set_off or 2 * filled <= usual)
+
+
+def _is_headed_table(sample: Sample) -> bool:
+    """Whether rows are so plainly a table that what stands above them is a title, and no basket."""
+    if sample.even_share > 0.5 and (sample.names_head_values() or sample.is_binary()):
+        return True
+    if sample.even_share < 1 or len(sample.body) < 2 or sample.recurring or sample.items_move():
+        return False
+    return len(sample.body) > 4 or any(map(is_id_name, sample.names))
+
+
+def _has_header(sample: Sample, rows: Rows, options: LoadOptions) -> bool:
+    if options.header is not None:
+        return options.header
+    if set(sample.first) & {*options.id, *options.labels, options.item} and not all(map(looks_numeric, sample.names)):
+        return True
+    if sample.shifted or not sample.first[0] or sample.names_head_values():
+        return True
+    # Numbers can be names too, such as years or patients, but those are distinct and whole.
+    rest = sample.first[1:] or sample.first
+    unlike_names = any(re.search(r"[.,-]", name) for name in rest) or len(set(sample.names)) < len(sample.names)
+    values = all(map(looks_like_value, rest)) and unlike_names and not is_id_name(sample.first[0])
+    pairs = options.layout == "long" and bool(sample.recurring)
+    if values or pairs or sample.first_is_like_the_rest() or sample.is_ids_then_items():
+        raise InputError(
+            f"{rows.place(0)} looks like data, not column names. Give --no-header if the file has none "
+            "(its columns are then called 1, 2, …), or --header if these are the names."
+        )
+    return True
+
+
+def _evident_shape(sample: Sample) -> Shape | None:
+    """The shape of a file of which the user has said nothing; None if two are plausible."""
+    if not sample.body:
+        return None
+    if sample.names_head_values() and (sample.even_share >= 0.5 or not sample.items_move()):
+        return _TABLE
+    if sample.even_share > 0.5 and not sample.first[0] and not sample.recurring:
+        return _TABLE
+    if sample.shifted:
+        named = sample.rows_have_names() and not sample.recurring and not sample.items_move()
+        return _BASKETS if not named else _TABLE if len(sample.body) > 2 and sample.all_full else None
+    if not sample.even:
+        # A table with a few broken rows is refused for those rows, later.
+        broken = sample.even_share >= 0.6 and not sample.recurring and not sample.items_move()
+        return _TABLE if broken else _BASKETS
+    if len(sample.first) == 1:
+        return _one_cell_shape(sample)
+    if sample.is_ids_then_items():
+        return _BARE_TABLE
+    if sample.recurring and _is_even_baskets(sample):
+        return _BASKETS
+    return _TABLE if _is_table_of_words(sample) else None
+
+
+def _one_cell_shape(sample: Sample) -> Shape | None:
+    if 2 * sum("," in cell and not looks_numeric(cell) for cell in sample.cells) >= len(sample.cells):
+        return Shape(baskets=True, header=is_list_name(sample.first[0]), packed=True)
+    return _BASKETS if sample.recurring else None
+
+
+def _is_even_baskets(sample: Sample) -> bool:
+    """Whether rows of one width, none of them a header, are baskets and not a table."""
+    if sample.has_fractions():
+        return False
+    if any(map(looks_numeric, sample.names)) and sample.all_full:
+        return len(sample.first) > 2 and sample.rows_rise()
+    # Where each word keeps to one column, a table has the same patterns; but two columns may be the long form.
+    alike = len(sample.first) > 2 and sample.share_in_several_columns() == 0 and bool(sample.recurring)
+    return sample.items_move() or alike or (not sample.all_full and sample.rows_are_sets())
+
+
+def _is_table_of_words(sample: Sample) -> bool:
+    if sample.items_move() or sample.first_is_like_the_rest() or all(map(looks_numeric, sample.names)):
+        return False
+    if any(is_id_name(name) or is_item_name(name) for name in sample.names):
+        return not sample.recurring.issuperset(sample.names)
+    values_repeat = len(set(sample.cells)) < len(sample.cells)
+    return values_repeat and 2 * len(sample.recurring) < len(sample.first)
