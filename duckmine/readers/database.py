@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from typing import Any
 
 import duckdb
@@ -32,6 +31,7 @@ def find_grid(text: str, job: Job) -> Grid | None:
     elif _STATEMENT_START.match(text):
         # A query may hold a password or a key, so it is not repeated.
         query, origin = _one_select(text, "A source must be one SELECT statement.", job), "the query"
+        job.session.rehearse(query)
     else:
         return None
     job.report("Fetching rows", None)
@@ -65,17 +65,7 @@ def _one_select(sql: str, complaint: str, job: Job) -> str:
     statements = job.session.call(lambda: job.session.connection.extract_statements(sql))
     if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
         raise InputError(f"{complaint} Nothing that changes the database can be used here.")
-    # Binding finds an unknown name without aborting an open transaction, as running the statement would.
-    job.session.call(lambda: job.session.connection.sql(sql))
     return sql
-
-
-def _rehearse(query: str, view: str, rows: pa.Table, job: Job) -> None:
-    """Meet a value that fails to convert on another connection, where it aborts no transaction."""
-    # That connection does not see temporary or uncommitted tables, which is no fault of the query's.
-    with job.session.connection.cursor() as other, suppress(duckdb.CatalogException, duckdb.BinderException):
-        other.register(view, rows)
-        other.execute(query).fetchall()
 
 
 def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
@@ -85,12 +75,11 @@ def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
     try:
         # It must parse alone as well as in place, or it could close the bracket that it is put in.
         job.session.call(lambda: duckdb.SQLExpression(predicate))
-        with job.session.registered(numbered, side) as view:
-            query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
-            _one_select(query, "It must be one condition.", job)
-            if job.session.in_transaction():
-                job.session.call(lambda: _rehearse(query, view, numbered, job))
-            found = job.session.table(query)
+        view = job.session.working_name(side)
+        job.session.lent[view] = numbered
+        query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
+        job.session.rehearse(_one_select(query, "It must be one condition.", job))
+        found = job.session.table(query)
     except InputError as error:
         reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
         raise InputError(

@@ -8,18 +8,23 @@ import pyarrow as pa
 
 from duckmine.errors import InputError
 from duckmine.progress import Progress, silent
+from duckmine.readers.arrays import Mask
 from duckmine.readers.options import LoadOptions, flag
 from duckmine.store.session import Session
 
 
 @dataclass(frozen=True)
 class Job:
-    """`decisions` are the phrases of the summary's first line; `notes` are its other lines."""
+    """`decisions` are the phrases of the summary's first line; `notes` are its other lines.
+
+    `cuts` are those of an earlier load, to be used again. `fitted_on` marks the objects whose values set new ones.
+    """
 
     options: LoadOptions
     session: Session
     progress: Progress = silent
     cuts: pa.Table | None = None
+    fitted_on: Mask | None = None
     decisions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

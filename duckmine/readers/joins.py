@@ -24,15 +24,18 @@ from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
-def with_side_tables(data: SourceData, job: Job) -> SourceData:
-    options = job.options
-    if options.attribute_table is not None:
-        # A row for a gene also describes the attributes gene=low and gene=high.
-        columns = whole(data.cuts["source_column"]) if len(data.cuts) == len(data.attributes) else None
-        data = replace(data, attributes=_joined(data.attributes, options.attribute_table, job, columns))
-    if options.object_table is not None:
-        data = replace(data, objects=_joined(data.objects, options.object_table, job))
-    return data
+def with_attribute_table(data: SourceData, job: Job) -> SourceData:
+    if job.options.attribute_table is None:
+        return data
+    # A row for a gene also describes the attributes gene=low and gene=high.
+    columns = whole(data.cuts["source_column"]) if len(data.cuts) == len(data.attributes) else None
+    return replace(data, attributes=_joined(data.attributes, job.options.attribute_table, job, columns))
+
+
+def with_object_table(data: SourceData, job: Job) -> SourceData:
+    if job.options.object_table is None:
+        return data
+    return replace(data, objects=_joined(data.objects, job.options.object_table, job))
 
 
 def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | None = None) -> pa.Table:
@@ -65,7 +68,7 @@ def _rows_by_key(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | 
         rows = np.where(rows >= 0, rows, look_up(second_keys))
     if key in names.column_names[1:] and ((by_column := look_up(whole(names[key]))) >= 0).sum() > (rows >= 0).sum():
         rows = by_column
-        job.notes.append(f"{grid.origin} is joined on the {side} column {key!r}.")
+        job.notes.append(f"Joined {grid.origin} on the {side} column {key!r}.")
     if grid.untyped and (among(own_names, [key]) & (rows < 0)).any():
         raise InputError(f"{grid.origin} starts with the {side} {key!r}, so it has no header. Add a line of names.")
     _, codes = encode(keys)
@@ -73,7 +76,7 @@ def _rows_by_key(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | 
     _check_repeats(grid, codes, used)
     if (rows < 0).any():
         absent = own_names.filter(from_numpy(rows < 0)).to_pylist()
-        job.notes.append(f"{grid.origin} has no row for {counted(len(absent), side)}: {some_names(absent, 5)}.")
+        job.notes.append(f"No key of {grid.origin} matches {counted(len(absent), side)}: {some_names(absent, 5)}.")
     if not used.all():
         spare = [name or "" for name in keys.filter(from_numpy(~used)).to_pylist()]
         job.notes.append(f"No {side} matches {counted(len(spare), 'key')} of {grid.origin}: {some_names(spare, 5)}.")

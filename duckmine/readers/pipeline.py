@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from duckmine.errors import ResourceError
 from duckmine.readers.job import Job
-from duckmine.readers.joins import with_side_tables
-from duckmine.readers.sources import open_source
-from duckmine.readers.subset import grouped, kept
+from duckmine.readers.joins import with_attribute_table, with_object_table
+from duckmine.readers.sources import open_source, rereadable
+from duckmine.readers.subset import grouped, matching, with_kept_attributes, with_kept_objects
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.layout import read_grid
 from duckmine.store.source_data import SourceData
@@ -16,10 +16,8 @@ from duckmine.store.source_data import SourceData
 
 def run(source: object, job: Job) -> SourceData:
     try:
-        opened = open_source(source, job)
-        data = read_grid(opened, job) if isinstance(opened, Grid) else opened
-        del opened
-        data = grouped(kept(with_side_tables(data, job), job), job)
+        data = with_attribute_table(_of_kept_objects(source, job), job)
+        data = grouped(with_kept_attributes(data, job), job)
     except MemoryError as error:
         raise ResourceError(
             "There is not enough memory to read the source. Load fewer rows or columns, or use a rule that "
@@ -27,3 +25,23 @@ def run(source: object, job: Job) -> SourceData:
         ) from error
     decided = f"Read as {data.layout}{': ' if job.decisions else ''}{', '.join(job.decisions)}."
     return replace(data, notes=(decided, *dict.fromkeys(job.notes)))
+
+
+def _of_kept_objects(source: object, job: Job) -> SourceData:
+    source = rereadable(source, job)
+    opened = open_source(source, job)
+    data = with_object_table(_relation(opened, job), job)
+    if job.options.keep_objects is None:
+        return data
+    keep = matching(data.objects, job.options.keep_objects, job)
+    if not keep.all() and not job.has_cuts() and any(rule.depends_on_data for rule in job.options.discretize):
+        # The cut points must be those of the kept objects, which are known only once all have been read.
+        again = replace(job, fitted_on=keep, decisions=[], notes=[])
+        opened = opened if isinstance(opened, Grid) else open_source(source, again)
+        data = replace(_relation(opened, again), objects=data.objects)
+        job.notes.append("The cut points are those of the kept objects.")
+    return with_kept_objects(data, keep)
+
+
+def _relation(opened: Grid | SourceData, job: Job) -> SourceData:
+    return read_grid(opened, job) if isinstance(opened, Grid) else opened

@@ -16,7 +16,7 @@ from duckmine.readers.file_formats import TEXT_KEYWORDS, open_file, open_paths
 from duckmine.readers.formats import frames, matrices
 from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid, grid_of_table
-from duckmine.readers.text.files import matching_paths, read_standard_input, read_stream
+from duckmine.readers.text.files import File, matching_paths, read_standard_input, read_stream
 from duckmine.store.source_data import SourceData
 
 _WAREHOUSE_URLS = ("postgresql://", "postgres://", "sqlite:")
@@ -31,8 +31,8 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
     if isinstance(source, str) and source.startswith(_WAREHOUSE_URLS):
         return _warehouse_grid(source, job)
     job.refuse("this source, only to a postgresql:// or sqlite: URL", "query")
-    if isinstance(source, str) and source == "-":
-        return open_file(read_standard_input(job), job, table)
+    if isinstance(source := rereadable(source, job), File):
+        return open_file(source, job, table)
     if isinstance(source, str | os.PathLike):
         if paths := matching_paths(os.fsdecode(source)):
             return open_paths(paths, os.fsdecode(source), job, table)
@@ -40,12 +40,19 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
             job.refuse("a table or query", *_FILE_KEYWORDS)
             return grid
         raise _not_found(os.fsdecode(source), job)
+    job.refuse("a source in memory", *_FILE_KEYWORDS)
+    return _open_object(source, job, table)
+
+
+def rereadable(source: Any, job: Job) -> Any:
+    """The content of standard input or of an open file; any other source as it is."""
+    if isinstance(source, str) and source == "-":
+        return read_standard_input(job)
     # Some frames answer to any attribute name, so the question goes to the class.
     if hasattr(type(source), "readline"):
         name = getattr(source, "name", None)
-        return open_file(read_stream(source, name if isinstance(name, str) else "the open file", job), job, table)
-    job.refuse("a source in memory", *_FILE_KEYWORDS)
-    return _open_object(source, job, table)
+        return read_stream(source, name if isinstance(name, str) else "the open file", job)
+    return source
 
 
 def _open_object(source: Any, job: Job, table: bool) -> Grid | SourceData:
@@ -66,18 +73,18 @@ def _open_object(source: Any, job: Job, table: bool) -> Grid | SourceData:
     if "pyarrow" in packages and hasattr(source, "to_table"):
         return frames.arrow_grid(source.to_table(), "the Arrow dataset")
     if "pyarrow" in packages and hasattr(source, "type"):
-        return frames.python_grid(source.to_pylist())
+        return frames.python_grid(source.to_pylist(), "the Arrow array")
     if hasattr(source, "__arrow_c_stream__"):
         return frames.arrow_grid(source, "the Arrow table")
     as_table = table or job.options.describes_a_table()
     if isinstance(source, np.ndarray) and source.ndim == 2:
         if source.dtype.kind in "biuf" and not any(map(job.options.is_set, ("id", "item", "labels"))) and not table:
             return matrices.read_array(source, "the array", job)
-        return frames.array_grid(source)
+        return frames.python_grid(source.tolist(), "the array", as_table)
     if isinstance(source, Mapping):
         return frames.mapping_grid(source, as_table)
     if isinstance(source, Iterable) and not isinstance(source, bytes | bytearray) and getattr(source, "ndim", 1) == 1:
-        return frames.python_grid(source)
+        return frames.python_grid(source, "the list", as_table)
     raise InputError(
         f"Cannot read a source of type {type(source).__name__}. Pass a path, a frame, an Arrow table, a "
         "matrix of two dimensions, a list of baskets, or the name of a table."

@@ -17,27 +17,28 @@ from duckmine.store.arrow import from_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
-def kept(data: SourceData, job: Job) -> SourceData:
-    if job.options.keep_objects is not None:
-        keep = _selection(data.objects, job.options.keep_objects, job)
-        pairs = keep[data.object_ids]
-        data = replace(
-            data,
-            objects=data.objects.filter(from_numpy(keep)),
-            attribute_ids=data.attribute_ids[pairs],
-            object_ids=_renumbered(keep)[data.object_ids[pairs]],
-        )
-    if job.options.keep_attributes is not None and not _has_stored_attributes(data, job):
-        keep = _selection(data.attributes, job.options.keep_attributes, job)
-        pairs = keep[data.attribute_ids]
-        data = replace(
-            data,
-            attributes=data.attributes.filter(from_numpy(keep)),
-            attribute_ids=_renumbered(keep)[data.attribute_ids[pairs]],
-            object_ids=data.object_ids[pairs],
-            cuts=data.cuts.filter(from_numpy(keep)) if len(data.cuts) else data.cuts,
-        )
-    return data
+def with_kept_objects(data: SourceData, keep: Mask) -> SourceData:
+    pairs = keep[data.object_ids]
+    return replace(
+        data,
+        objects=data.objects.filter(from_numpy(keep)),
+        attribute_ids=data.attribute_ids[pairs],
+        object_ids=_renumbered(keep)[data.object_ids[pairs]],
+    )
+
+
+def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
+    if job.options.keep_attributes is None or _has_stored_attributes(data, job):
+        return data
+    keep = matching(data.attributes, job.options.keep_attributes, job)
+    pairs = keep[data.attribute_ids]
+    return replace(
+        data,
+        attributes=data.attributes.filter(from_numpy(keep)),
+        attribute_ids=_renumbered(keep)[data.attribute_ids[pairs]],
+        object_ids=data.object_ids[pairs],
+        cuts=data.cuts.filter(from_numpy(keep)) if len(data.cuts) else data.cuts,
+    )
 
 
 def _has_stored_attributes(data: SourceData, job: Job) -> bool:
@@ -45,7 +46,8 @@ def _has_stored_attributes(data: SourceData, job: Job) -> bool:
     return job.has_cuts() and len(data.cuts) > 0
 
 
-def _selection(names: pa.Table, predicate: str, job: Job) -> Mask:
+def matching(names: pa.Table, predicate: str, job: Job) -> Mask:
+    """Which attributes or objects to keep."""
     side = names.column_names[0]
     keep = matching_rows(names, predicate, job)
     if len(keep) and not keep.any():

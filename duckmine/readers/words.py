@@ -8,7 +8,7 @@ _ID_WORDS = (
     "id|tid|uid|object|name|sample|patient|subject|barcode|transaction|txn|basket|cart|order|invoice|receipt|bill|"
     "session|customer|member|user|index|unnamed: 0"
 )
-_ID = re.compile(rf"(?i:(?:{_ID_WORDS})s?(?:[ _.-]?(?:id|no|nr|number|key|name))?|.*[ _.-]id)|.*[a-z]I[dD]|")
+_ID = re.compile(rf"(?i:#?(?:{_ID_WORDS})s?(?:[ _.-]?(?:id|no|nr|number|key|name))?|.*[ _.-]id)|.*[a-z]I[dD]|")
 _ITEM = re.compile(r"item|product|article|sku|attribute", re.IGNORECASE)
 _LIST = re.compile(r"items|products|articles|skus|attributes|genes|tags|genres|basket|itemset|.*list", re.IGNORECASE)
 _GENE = re.compile(r"gene|probe|entrez|ensembl|feature|transcript|id_ref", re.IGNORECASE)

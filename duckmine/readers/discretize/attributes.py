@@ -26,7 +26,7 @@ class Attributes:
     """The attributes of the columns called `names`, which are known by their position in that list."""
 
     def __init__(self, names: Sequence[str], origin: str, job: Job) -> None:
-        self.names, self.origin = names, origin
+        self.names, self.origin, self._fitted_on = names, origin, job.fitted_on
         self.general_rule: Rule | None = None
         self.own_rules: dict[int, Rule] = {}
         self.stored: dict[int, list[Cut]] | None = None
@@ -71,7 +71,10 @@ class Attributes:
         if self.stored is not None:
             return [self.stored[column] for column in columns]
         names = [self.names[column] for column in columns]
-        return find_cuts(rule, names, values) if rule else [[Cut(name, name, None, "true")] for name in names]
+        if rule is None:
+            return [[Cut(name, name, None, "true")] for name in names]
+        fitted = self._fitted_on is not None and rule.depends_on_data
+        return find_cuts(rule, names, values[:, self._fitted_on] if fitted else values)
 
     def add_numbers(self, rule: Rule | None, columns: Sequence[int], values: Floats) -> None:
         """Add columns whose cells are the rows of `values`."""

@@ -13,9 +13,6 @@ from duckmine.readers.arrays import Floats
 from duckmine.readers.discretize.cuts import Cut
 from duckmine.readers.discretize.rules import Rule
 
-# Rules whose cuts do not depend on the data.
-FIXED_METHODS = ("threshold", "nonzero")
-
 
 def find_cuts(rule: Rule, names: Sequence[str], values: Floats) -> list[list[Cut]]:
     """The cuts of each column."""

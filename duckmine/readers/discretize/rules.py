@@ -34,6 +34,10 @@ class Rule:
     text: str
     columns: str | None = None
 
+    @property
+    def depends_on_data(self) -> bool:
+        return self.method not in ("threshold", "nonzero", "values")
+
 
 def parse_rules(texts: Iterable[str]) -> tuple[Rule, ...]:
     rules = tuple(_parse(text) for text in texts)

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import Floats, Positions, offsets_of
 from duckmine.readers.discretize.attributes import Attributes
-from duckmine.readers.discretize.cut_points import FIXED_METHODS
 from duckmine.readers.discretize.cuts import NumberTests
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job, counted
@@ -117,7 +116,7 @@ def _add_entries(
     values: Floats,
     matrix: SparseColumns,
 ) -> None:
-    if rule is None or rule.method in FIXED_METHODS:
+    if rule is None or not rule.depends_on_data:
         cuts = [cut for some in attributes.cuts_for(rule, block, np.empty((len(block), 0))) for cut in some]
         tests = NumberTests(cuts)
         if len(cuts) == len(block) and not tests.passes(np.full(len(cuts), matrix.absent), np.arange(len(cuts))).any():

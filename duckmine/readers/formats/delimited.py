@@ -13,8 +13,9 @@ from duckmine.errors import InputError
 from duckmine.readers import limits
 from duckmine.readers.arrays import among, filled, take
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.baskets import grid_of_baskets, written_lists
+from duckmine.readers.tables.baskets import grid_of_baskets
 from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid
+from duckmine.readers.tables.lists import written_lists
 from duckmine.readers.tables.selection import find_columns
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import Rows, split_rows

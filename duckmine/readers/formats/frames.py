@@ -13,7 +13,7 @@ import pyarrow as pa
 from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, texts
 from duckmine.readers.tables.baskets import grid_of_baskets
-from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid, grid_of_table
+from duckmine.readers.tables.grid import ColumnGrid, Grid, grid_of_table
 from duckmine.store.arrow import from_numpy
 
 
@@ -88,26 +88,12 @@ def name_of(value: object) -> str | None:
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
-def array_grid(array: np.ndarray) -> Grid:
-    """A NumPy array as a table, whose columns are called 1, 2, …"""
-    height, width = array.shape
-    return FlatGrid(
-        origin="the array",
-        names=[str(position + 1) for position in range(width)],
-        size=height,
-        locate=lambda row, column: f"the array, row {row + 1:,}, column {column + 1:,}",
-        untyped=True,
-        cells=texts(map(name_of, array.ravel().tolist())),
-        row_offsets=np.arange(height) * width,
-        column_offsets=np.arange(width),
-    )
-
-
-def mapping_grid(source: Mapping[Any, Any], table: bool) -> Grid:
+def mapping_grid(source: Mapping[Any, Any], table: bool, origin: str = "the mapping") -> Grid:
     """Named columns if a table is expected or they are all 0 and 1; else named baskets."""
-    origin, keys, values = "the mapping", list(source), list(source.values())
-    lengths = {len(value) if isinstance(value, list | tuple | np.ndarray) else -1 for value in values}
-    if len(lengths) == 1 and min(lengths) > 0 and (table or all(cell in (0, 1) for one in values for cell in one)):
+    keys, values = list(source), list(source.values())
+    if table and all(map(np.isscalar, values)):
+        return _columns_grid({"key": keys, "value": values}, origin)
+    if _are_equally_long(values) and (table or _are_truths(values, int | float | np.number)):
         return _columns_grid({key: list(value) for key, value in source.items()}, origin)
     return ColumnGrid(
         origin=origin,
@@ -119,13 +105,25 @@ def mapping_grid(source: Mapping[Any, Any], table: bool) -> Grid:
     )
 
 
-def python_grid(source: Iterable[Any], origin: str = "the list") -> Grid:
-    """Baskets, or records."""
+def python_grid(source: Iterable[Any], origin: str, table: bool = False) -> Grid:
+    """Baskets, or records; or, if a table is expected or all cells are booleans, rows with columns 1, 2, …"""
     rows = list(source)
     if rows and all(isinstance(row, Mapping) for row in rows):
         keys = dict.fromkeys(key for row in rows for key in row)
         return _columns_grid({key: [row.get(key) for row in rows] for key in keys}, origin)
+    if _are_equally_long(rows) and (table or _are_truths(rows, bool)):
+        columns = {number: list(column) for number, column in enumerate(zip(*rows, strict=True), 1)}
+        return replace(_columns_grid(columns, origin), headed=False)
     return grid_of_baskets(_lists(rows, origin), origin)
+
+
+def _are_equally_long(sequences: list[Any]) -> bool:
+    lengths = {len(one) if isinstance(one, list | tuple) or getattr(one, "ndim", 0) == 1 else 0 for one in sequences}
+    return len(lengths) == 1 and 0 not in lengths
+
+
+def _are_truths(sequences: list[Any], kinds: Any) -> bool:
+    return all(isinstance(cell, kinds | np.bool_) and cell in (0, 1) for one in sequences for cell in one)
 
 
 def _columns_grid(columns: dict[Any, list[Any]], origin: str) -> Grid:
@@ -157,9 +155,15 @@ def _lists(baskets: Iterable[Any], origin: str) -> pa.Array:
                 f"Entry {number:,} of {origin} is {str(basket)[:60]!r}, not a list of items. "
                 "Write each basket as a list, as in [['milk', 'bread'], ['milk']]."
             )
-        names = [item if type(item) is str else name_of(item) for item in basket]
+        names = [item if type(item) is str else _item_name(item, number, origin) for item in basket]
         # A set's own order changes from run to run.
         items += sorted(filter(None, names)) if isinstance(basket, set | frozenset) else names
         ends.append(len(items))
     offsets = np.array(ends, np.int64)
     return pa.LargeListArray.from_arrays(from_numpy(offsets), texts(items))
+
+
+def _item_name(item: object, number: int, origin: str) -> str | None:
+    if isinstance(item, list | dict | set):
+        raise InputError(f"Entry {number:,} of {origin} holds {str(item)[:60]}, not the name of an item. Give names.")
+    return name_of(item)

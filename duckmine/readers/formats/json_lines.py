@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from duckmine.errors import InputError
-from duckmine.readers.formats.frames import python_grid
+from duckmine.readers.formats.frames import mapping_grid, python_grid
 from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.files import File
@@ -38,5 +38,11 @@ def json_grid(file: File, job: Job) -> Grid:
     job.decisions.append("JSON")
     if len(values) == 1 and isinstance(values[0], list) and any(isinstance(one, list | dict) for one in values[0]):
         return python_grid(values[0], file.origin)
+    if len(values) == 1 and isinstance(only := values[0], dict) and _names_lists(only):
+        return mapping_grid(only, job.options.describes_a_table(), file.origin)
     grid = python_grid(values, file.origin)
     return replace(grid, locate=lambda row, column: f"{file.origin}, line {lines[row]:,}, key {grid.names[column]!r}")
+
+
+def _names_lists(record: dict[str, Any]) -> bool:
+    return len(record) > 1 and all(isinstance(value, list) for value in record.values())

@@ -34,12 +34,13 @@ def guess_id_columns(grid: Grid, job: Job) -> list[int]:
         *options.exclude,
         *(rule.columns for rule in options.discretize),
     }
-    if len(grid.names) < 2 or name in spoken_for or is_list(grid.type_of(0)):
+    if len(grid.names) < 2 or name in spoken_for or is_list(grid.type_of(0)) or grid.type_of(0) == pa.bool_():
         return []
-    sample = grid.head_text(0).to_pylist()
-    worded = grid.size > 1 and not all(looks_like_value(cell or "0") for cell in sample)
-    binary = set(sample) <= {"0", "1", "true", "false"} and name.lower() not in ("id", "")
-    if binary or not (worded or is_id_name(name)) or any("." in (cell or "") for cell in sample if not worded):
+    sample = grid.sample(0)
+    worded = not all(map(looks_like_value, sample))
+    # A column of 0 and 1 is an item, even one called `order`.
+    serial = all(map(str.isdecimal, sample)) and (not set(sample) <= {"0", "1"} or name.lower() in ("id", ""))
+    if not ((worded and grid.size > 1) or (is_id_name(name) and (worded or serial))):
         return []
     cells = grid.text(0)
     if filled(cells).all() and len(pc.unique(cells)) == grid.size:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from duckmine.errors import InputError
 from duckmine.readers import limits
 from duckmine.readers.job import Job
-from duckmine.readers.tables.baskets import holds_written_lists, read_baskets
+from duckmine.readers.tables.baskets import read_baskets
 from duckmine.readers.tables.grid import Grid, is_list
+from duckmine.readers.tables.lists import holds_items_side_by_side, holds_written_lists, with_list_column
 from duckmine.readers.tables.long import read_long
 from duckmine.readers.tables.roles import evident_roles, only_column, required_roles
 from duckmine.readers.tables.selection import chosen_columns, find_columns
@@ -40,11 +41,13 @@ def _read_by_layout(grid: Grid, job: Job) -> SourceData:
         # Beside further columns to mine, a column of text is one more variable.
         alone, last = len(candidates) <= (1 if ids else 2), candidates[-1]
         lists = [last] if alone and holds_written_lists(grid, last, ids or free[:1]) else []
+    if not lists and len(candidates) > 1 and holds_items_side_by_side(grid, candidates, options):
+        return read_baskets(with_list_column(grid, candidates), len(grid.names) - len(candidates), job)
     if lists or options.layout == "baskets":
         return read_baskets(grid, only_column(grid, lists or candidates, "--item", "the items"), job)
     if item is not None or options.layout == "long":
         return read_long(grid, *required_roles(grid, ids, item, free), job)
-    measured = options.discretize or job.has_cuts() or grid.wide or (grid.row_names and not ids)
+    measured = options.discretize or job.has_cuts() or grid.wide
     if not measured and (roles := evident_roles(grid, ids, free)):
         return read_long(grid, *roles, job)
     return read_wide(grid, job)

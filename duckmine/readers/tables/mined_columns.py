@@ -139,13 +139,21 @@ class MinedColumns:
         objects = np.flatnonzero((passed >= 0) & ~absent)
         self.attributes.add(cuts, [place] * len(cuts), passed[objects], objects)
 
+    def _stray_number(self, column: int) -> str:
+        """Where a column that is mostly 0 and 1 holds something else, which may be a slip."""
+        values = read_cells(self.grid.column(column), self.spelling)[0]
+        strays = np.flatnonzero((values != 0) & (values != 1) & ~np.isnan(values))
+        if 2 * len(strays) >= len(values):
+            return ""
+        return f" ({self.grid.locate(int(strays[0]), column)} is {values[strays[0]]:g}, not 0 or 1)"
+
     def _report(self) -> None:
         if self.without_rule:
             names = [self.grid.names[column] for column in sorted(self.without_rule)]
             raise InputError(
                 f"{self.grid.origin} has {counted(len(names), 'numeric column')} with no rule: "
-                f"{some_names(names, 3)}. Give one with --discretize, such as quantile:0.8, width:4 or "
-                "values; or set a column aside with --id, --labels or --exclude."
+                f"{some_names(names, 3)}{self._stray_number(min(self.without_rule))}. Give one with --discretize, "
+                "such as quantile:0.8, width:4 or values; or set a column aside with --id, --labels or --exclude."
             )
         notes, general = self.job.notes, self.attributes.general_rule
         if self.spelling.decimal == ",":
@@ -157,7 +165,7 @@ class MinedColumns:
                 f"In {counted(len(self.worded_truths), 'column')} of yes and no ({some_names(self.worded_truths, 3)}), "
                 "only yes gives an item. For an item for each value, give --discretize COLUMN=values."
             )
-        if general and self.left_binary:
+        if general and self.left_binary and self.grid.size:
             notes.append(
                 f"{general.text} was not applied to {counted(len(self.left_binary), 'column')} of 0 and 1 "
                 f"({some_names(self.left_binary, 3)}). To apply it there too, write --discretize "

@@ -27,6 +27,7 @@ def only_column(grid: Grid, candidates: list[int], flag: str, role: str) -> int:
 def required_roles(grid: Grid, ids: list[int], item: int | None, free: list[int]) -> tuple[list[int], int]:
     """The id and item columns of a table that is known to be long. `free` are the columns with no part yet."""
     if not ids:
+        free = _without_index(grid, free)
         named = [one for one in free if is_id_name(grid.names[one]) and not is_item_name(grid.names[one])]
         if item is None and len(free) == 2:
             ids = named[:1] or [one for one in free if not is_item_name(grid.names[one])][:1] or free[:1]
@@ -44,6 +45,26 @@ def required_roles(grid: Grid, ids: list[int], item: int | None, free: list[int]
 
 def evident_roles(grid: Grid, ids: list[int], free: list[int]) -> tuple[list[int], int] | None:
     """The id and item columns if the table is plainly long, None if it is plainly wide; else an error."""
+    if grid.row_names and not ids:
+        return _roles_beside_index(grid, free)
+    return _roles(grid, ids, free)
+
+
+def _without_index(grid: Grid, free: list[int]) -> list[int]:
+    """pandas and R save row numbers under no name. They are the id only if nothing else can be."""
+    named = [column for column in free if grid.names[column]]
+    return named if any(not is_item_name(grid.names[column]) for column in named) else free
+
+
+def _roles_beside_index(grid: Grid, free: list[int]) -> tuple[list[int], int] | None:
+    index, rest = list(range(grid.row_names)), [column for column in free if column >= grid.row_names]
+    if _repeats(grid, index):
+        return _roles(grid, index, rest)
+    names = [grid.names[column] for column in rest]
+    return _roles(grid, [], rest) if any(map(is_id_name, names)) and any(map(is_item_name, names)) else None
+
+
+def _roles(grid: Grid, ids: list[int], free: list[int]) -> tuple[list[int], int] | None:
     if not (1 if ids else 2) <= len(free) <= _MOST_LONG_COLUMNS:
         return None
     item_named = [column for column in free if is_item_name(grid.names[column])]
@@ -54,12 +75,12 @@ def evident_roles(grid: Grid, ids: list[int], free: list[int]) -> tuple[list[int
     candidates = [column for column in others if _holds(grid, column) != "values"]
     if not candidates:
         return None
-    if sure_id and others == item_named and len(others) == 1:
+    if len(others) == 1 and others == item_named and (sure_id or _repeats(grid, key)):
         return key, others[0]
     if not _repeats(grid, key) or (not sure_id and _holds(grid, key[0]) == "values"):
         return None
     if len(others) == 1:
-        if sure_id or others == item_named or _are_pairs(grid, key[0], others[0]):
+        if sure_id or _are_pairs(grid, key[0], others[0]):
             return key, others[0]
         raise _two_readings(grid, key[0], others[0])
     if not sure_id and not (item_named and _holds(grid, key[0]) == "codes"):
@@ -113,7 +134,7 @@ def _first_rows(grid: Grid, columns: list[int]) -> list[tuple[object, ...]]:
 
 def _repeats(grid: Grid, key: list[int]) -> bool:
     rows = _first_rows(grid, key)
-    return len(set(rows)) < len(rows) or all(len(pc.unique(grid.text(column))) < grid.size for column in key)
+    return len(set(rows)) < len(rows) or (len(key) == 1 and len(pc.unique(grid.text(key[0]))) < grid.size)
 
 
 def _varies(grid: Grid, key: list[int], column: int) -> bool:

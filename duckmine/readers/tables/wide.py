@@ -60,6 +60,8 @@ def read_transposed(grid: Grid, job: Job, layout: str = "wide", describing: Sequ
         f"attributes named by {some_names(grid.names[one] or 'the first column' for one in ids) or 'row number'}"
     )
     names = one_object_per_row(grid, ids, "Each row needs a name of its own: choose one or more columns with --id.")
+    if not samples:
+        raise InputError(f"{grid.origin} has no column of objects beside its names. Check --separator.")
     flipped = grid.transposed(samples, names.to_pylist())
     mined = MinedColumns(flipped, range(grid.size), job, all_measured=describing is not None)
     data, rows = mined.read(layout, texts(grid.names[column] for column in samples))
@@ -69,7 +71,9 @@ def read_transposed(grid: Grid, job: Job, layout: str = "wide", describing: Sequ
 
 def _others(grid: Grid, job: Job, set_aside: Sequence[int]) -> list[int]:
     taken = set(set_aside)
-    if others := [column for column in chosen_columns(grid, job.options) if column not in taken]:
+    others = [column for column in chosen_columns(grid, job.options) if column not in taken]
+    # A table of ids alone is a dataset with no attributes; having none left by choice is a mistake.
+    if others or (len(grid.names) == 1 and taken and not job.options.labels):
         return others
     raise InputError(
         f"{grid.origin} has no column left to mine: it has {some_names(grid.names)}. "

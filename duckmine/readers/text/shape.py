@@ -175,6 +175,8 @@ def _is_even_baskets(sample: Sample) -> bool:
 
 
 def _is_table_of_words(sample: Sample) -> bool:
+    if is_id_name(sample.first[0]) and not sample.recurring:
+        return True
     if sample.items_move() or sample.first_is_like_the_rest() or all(map(looks_numeric, sample.names)):
         return False
     if any(is_id_name(name) or is_item_name(name) for name in sample.names):
