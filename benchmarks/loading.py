@@ -1,64 +1,50 @@
-"""Time and peak memory of `db.load` on large sources, beside DuckDB's own readers.
-
-Run as `python benchmarks/loading.py`. Each figure comes from a child process of its own.
-"""
+"""Time and peak memory of `db.load` on large sources, beside DuckDB's own readers."""
 
 from __future__ import annotations
 
-import argparse
-import json
-import resource
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.common import Measured, in_child, print_header, print_row
+
 SAMPLES, GENES = 100, 60_000
-LONG_ROWS, PRODUCTS = 10_000_000, 20_000
+LONG_ROWS, PRODUCTS, BASKETS = 10_000_000, 20_000, 1_000_000
 CELLS, FEATURES, DENSITY = 10_000, 20_000, 0.01
 UNPIVOT = "CREATE TABLE t AS UNPIVOT (FROM {reader}) ON COLUMNS(* EXCLUDE sample)"
+WIDE = {"id": "sample", "discretize": "quantile:0.8"}
 
 
 class Case(NamedTuple):
+    """`baseline` is the statement that DuckDB alone would use, with `?` for the path."""
+
     title: str
-    file: str
     options: dict[str, Any]
-    baseline: str | None
+    baseline: str | None = None
     baseline_title: str = ""
 
 
-WIDE = {"id": "sample", "discretize": "quantile:0.8"}
 CASES = {
-    "csv": Case(
+    "wide.csv": Case(
         f"CSV, {SAMPLES} × {GENES:,}",
-        "wide.csv",
         WIDE,
         UNPIVOT.format(reader="read_csv(?, max_line_size = 4000000)"),
         "`read_csv` with UNPIVOT",
     ),
-    "parquet": Case(
-        f"Parquet, {SAMPLES} × {GENES:,}",
-        "wide.parquet",
-        WIDE,
-        UNPIVOT.format(reader="read_parquet(?)"),
-        "`read_parquet` with UNPIVOT",
+    "wide.parquet": Case(
+        f"Parquet, {SAMPLES} × {GENES:,}", WIDE, UNPIVOT.format(reader="read_parquet(?)"), "`read_parquet` with UNPIVOT"
     ),
-    "long": Case(
+    "long.csv": Case(
         f"CSV, {LONG_ROWS:,} long-form rows",
-        "long.csv",
         {"id": "basket", "item": "product"},
         "CREATE TABLE t AS FROM read_csv(?)",
         "`CREATE TABLE AS`",
     ),
-    "sparse": Case(
-        f"SciPy, {CELLS:,} × {FEATURES:,}, {DENSITY:.0%} filled",
-        "sparse.npz",
-        {"discretize": "nonzero"},
-        None,
-    ),
+    "baskets.csv": Case(f"CSV, {BASKETS:,} baskets", {}),
+    "baskets.dat": Case(f"FIMI, {BASKETS:,} baskets", {}),
+    "sparse.npz": Case(f"SciPy, {CELLS:,} × {FEATURES:,}, {DENSITY:.0%} filled", {"discretize": "nonzero"}),
 }
 
 
@@ -68,11 +54,10 @@ def write_source(path: Path) -> None:
     import pyarrow.compute as pc
     import pyarrow.csv
     import pyarrow.parquet
+    import scipy.sparse
 
     random = np.random.default_rng(1)
-    if path.suffix == ".npz":
-        import scipy.sparse
-
+    if path.stem == "sparse":
         entries = int(CELLS * FEATURES * DENSITY)
         places = random.integers(0, CELLS, entries), random.integers(0, FEATURES, entries)
         scipy.sparse.save_npz(path, scipy.sparse.csr_array((np.ones(entries), places), (CELLS, FEATURES)))
@@ -82,23 +67,20 @@ def write_source(path: Path) -> None:
         columns = {f"gene{number}": column for number, column in enumerate(values)}
         table = pa.table({"sample": [f"s{number}" for number in range(SAMPLES)], **columns})
     else:
-        products = pa.array((PRODUCTS * random.random(LONG_ROWS) ** 3).astype(int)).cast(pa.string())
-        baskets = np.sort(random.integers(0, LONG_ROWS // 10, LONG_ROWS))
-        table = pa.table({"basket": baskets, "product": pc.binary_join_element_wise("p", products, "")})
-    if path.suffix == ".parquet":
+        numbers = pa.array((PRODUCTS * random.random(LONG_ROWS) ** 3).astype(int)).cast(pa.string())
+        products = numbers if path.suffix == ".dat" else pc.binary_join_element_wise("p", numbers, "")
+        owners = np.sort(random.integers(0, BASKETS, LONG_ROWS))
+        table = pa.table({"basket": owners, "product": products})
+    if path.stem == "baskets":
+        lists = pa.ListArray.from_arrays(np.searchsorted(owners, np.arange(BASKETS + 1)), products)
+        path.write_text("\n".join(pc.binary_join(lists, " " if path.suffix == ".dat" else ",").to_pylist()))
+    elif path.suffix == ".parquet":
         pyarrow.parquet.write_table(table, path)
     else:
         pyarrow.csv.write_csv(table, path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
-def prepared(case: Case, path: Path, loader: str) -> Callable[[], object]:
-    """The work to time, with the connection open and the source at hand."""
-    if loader == "duckdb":
-        import duckdb
-
-        connection = duckdb.connect()
-        connection.execute("SET enable_progress_bar = false")
-        return lambda: connection.execute(str(case.baseline), [str(path)])
+def with_duckmine(path: Path) -> Callable[[], object]:
     import duckmine
 
     source: object = path
@@ -107,56 +89,43 @@ def prepared(case: Case, path: Path, loader: str) -> Callable[[], object]:
 
         source = scipy.sparse.load_npz(path)
     db = duckmine.connect()
-    return lambda: db.load(source, name="loaded", **case.options)
+    return lambda: db.load(source, "loaded", **CASES[path.name].options).shape
 
 
-def child(name: str, path: Path, step: str) -> None:
-    if step == "write":
-        write_source(path)
+def with_duckdb(path: Path) -> Callable[[], object]:
+    import duckdb
+
+    connection = duckdb.connect()
+    connection.execute("SET enable_progress_bar = false")
+    return lambda: connection.execute(str(CASES[path.name].baseline), [str(path)]).fetchall()
+
+
+def figures(measured: Measured | None) -> list[str]:
+    return [f"{measured.seconds:.2f} s", f"{measured.megabytes:,.0f} MB"] if measured else ["failed", ""]
+
+
+def compare(path: Path) -> None:
+    case = CASES[path.name]
+    ours = in_child(with_duckmine, path, repeats=1)
+    if case.baseline is None:
+        print_row(case.title, *figures(ours), "", "", "", "")
         return
-    work = prepared(CASES[name], path, step)
-    started = time.perf_counter()
-    work()
-    seconds = time.perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps([seconds, peak / 1e6]))
+    theirs, verdict = in_child(with_duckdb, path, repeats=1), ""
+    if ours and theirs:
+        ratio = theirs.seconds / ours.seconds
+        verdict = f"{ratio:.1f}× faster" if ratio >= 1 else f"{1 / ratio:.1f}× slower"
+    print_row(case.title, *figures(ours), case.baseline_title, *figures(theirs), verdict)
 
 
-def in_child(name: str, path: Path, step: str) -> str:
-    command = [sys.executable, __file__, "--child", name, str(path), step]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
-def measure(name: str, folder: Path, baselines: bool) -> str:
-    case = CASES[name]
-    path = folder / case.file
-    in_child(name, path, "write")
-    seconds, megabytes = json.loads(in_child(name, path, "duckmine"))
-    cells = [case.title, f"{seconds:.2f} s", f"{megabytes:,.0f} MB", "", "", "", ""]
-    if case.baseline and baselines:
-        their_seconds, their_megabytes = json.loads(in_child(name, path, "duckdb"))
-        ratio = their_seconds / seconds
-        compared = f"{ratio:.1f}× faster" if ratio >= 1 else f"{1 / ratio:.1f}× slower"
-        cells[3:] = [case.baseline_title, f"{their_seconds:.2f} s", f"{their_megabytes:,.0f} MB", compared]
-    return f"| {' | '.join(cells)} |"
-
-
-def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=CASES, action="append", help="measure this source alone")
-    parser.add_argument("--no-baselines", action="store_true", help="skip DuckDB's readers, which take a minute")
-    parser.add_argument("--child", nargs=3, help=argparse.SUPPRESS)
-    options = parser.parse_args(arguments or [])
-    if options.child:
-        name, path, step = options.child
-        child(name, Path(path), step)
-        return
-    print("| Source | `db.load` | Peak memory | DuckDB alone | Time | Peak memory | `db.load` is |")
-    print("|---|---:|---:|---|---:|---:|---|")
+def main(*names: str) -> None:
+    """Measure the named cases, or all."""
+    print_header("Source", "`db.load`", "Peak memory", "DuckDB alone", "Time", "Peak memory", "`db.load` is")
     with tempfile.TemporaryDirectory() as folder:
-        for name in options.only or CASES:
-            print(measure(name, Path(folder), not options.no_baselines), flush=True)
+        for name in names or CASES:
+            write_source(path := Path(folder, name))
+            compare(path)
+            path.unlink()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(*sys.argv[1:])

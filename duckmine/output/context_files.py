@@ -35,9 +35,7 @@ def write_context(data: SourceData, path: str | os.PathLike[str], format: str | 
 
 def write_cxt(data: SourceData, file: BinaryIO) -> None:
     objects, attributes = data.objects["object"].to_pylist(), data.attributes["attribute"].to_pylist()
-    _check_one_line([*objects, *attributes], ".cxt")
-    if padded := [name for name in (*objects, *attributes) if name != name.strip()]:
-        raise InputError(f"A .cxt file cannot keep the spaces around the name {padded[0]!r}. Rename it.")
+    _check_names([*objects, *attributes], ".cxt")
     lines = ["B", "", str(len(objects)), str(len(attributes)), "", *objects, *attributes, ""]
     file.write("\n".join(lines).encode())
     for items in _baskets(data):
@@ -53,7 +51,7 @@ def write_fimi(data: SourceData, file: BinaryIO) -> None:
     # A number that is on no line would be lost without its declaration.
     all_occur = np.bincount(data.attribute_ids, minlength=len(names)).all()
     if not (all_occur and all(re.fullmatch("0|[1-9][0-9]{0,17}", name) for name in names)):
-        _check_one_line(names, "FIMI")
+        _check_names(names, "FIMI")
         numbers = [str(number) for number in range(1, len(names) + 1)]
         declarations = (f"@ITEM={number}={name}\n" for number, name in zip(numbers, names, strict=True))
         file.write(("@CONVERTED_FROM_TEXT\n" + "".join(declarations)).encode())
@@ -70,7 +68,10 @@ def _baskets(data: SourceData) -> Iterator[NDArray[np.int32]]:
         yield items[start:end]
 
 
-def _check_one_line(names: list[str], format_name: str) -> None:
+def _check_names(names: list[str], format_name: str) -> None:
     for name in names:
-        if "\n" in name or "\r" in name:
-            raise InputError(f"A {format_name} file cannot hold the line break in the name {name!r}. Rename it.")
+        if name != name.strip() or re.search("[\n\r\0]", name):
+            raise InputError(
+                f"A {format_name} file cannot keep the name {name!r}, which has a line break, a NUL or spaces "
+                "around it. Rename it."
+            )

@@ -15,13 +15,13 @@ from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid, grid_of_table
 from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.sqltext import quote_name, statement
+from duckmine.store.warehouses.base import name_parts
 
 _STATEMENT_START = re.compile(
     r"(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*(?:select|with|from|values|table|unpivot|pivot|insert|update|delete|create|"
     r"drop|alter|copy|attach|pragma|call|set)[\s(*]",
     re.IGNORECASE | re.DOTALL,
 )
-_NAME_PART = r'"(?:[^"]|"")+"|[^".]+'
 
 
 def find_grid(text: str, job: Job) -> Grid | None:
@@ -49,12 +49,8 @@ def table_names(job: Job) -> list[str]:
 
 def _table_name(text: str, job: Job) -> str | None:
     """The quoted name of an existing table. Asking the catalogue keeps a typo from failing a statement."""
-    readings = [[text]]
-    if re.fullmatch(rf"(?:{_NAME_PART})(?:\.(?:{_NAME_PART})){{0,2}}", text):
-        parts = re.findall(_NAME_PART, text)
-        readings.append([part[1:-1].replace('""', '"') if part[0] == '"' else part for part in parts])
     tables = [[part.lower() for part in row] for row in job.session.rows(statement("readers/list_tables"))]
-    for reading in readings:
+    for reading in ([text], name_parts(text)):
         wanted = [part.lower() for part in reading]
         if any(wanted in ([name], [schema, name], [base, name], [base, schema, name]) for base, schema, name in tables):
             return ".".join(map(quote_name, reading))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from duckmine.errors import ResourceError
 from duckmine.readers.job import Job
 from duckmine.readers.joins import with_attribute_table, with_object_table
+from duckmine.readers.oddities import oddities
 from duckmine.readers.sources import open_source, rereadable
 from duckmine.readers.subset import grouped, matching, with_kept_attributes, with_kept_objects
 from duckmine.readers.tables.grid import Grid
@@ -24,7 +25,7 @@ def run(source: object, job: Job) -> SourceData:
             "gives fewer items."
         ) from error
     decided = f"Read as {data.layout}{': ' if job.decisions else ''}{', '.join(job.decisions)}."
-    return replace(data, notes=(decided, *dict.fromkeys(job.notes)))
+    return replace(data, notes=(decided, *dict.fromkeys(job.notes), *oddities(data)))
 
 
 def _of_kept_objects(source: object, job: Job) -> SourceData:

@@ -18,8 +18,8 @@ from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid, grid_of_table
 from duckmine.readers.text.files import File, matching_paths, read_standard_input, read_stream
 from duckmine.store.source_data import SourceData
+from duckmine.store.warehouses import is_warehouse_url
 
-_WAREHOUSE_URLS = ("postgresql://", "postgres://", "sqlite:")
 _FILE_KEYWORDS = (*TEXT_KEYWORDS, "encoding", "sheet", "input_format")
 
 
@@ -28,7 +28,7 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
 
     `table` says that the source is known to be a table with a header, and not baskets.
     """
-    if isinstance(source, str) and source.startswith(_WAREHOUSE_URLS):
+    if isinstance(source, str) and is_warehouse_url(source):
         return _warehouse_grid(source, job)
     job.refuse("this source, only to a postgresql:// or sqlite: URL", "query")
     if isinstance(source := rereadable(source, job), File):

@@ -47,7 +47,7 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
     limits.check_columns(rows.origin, int(rows.used[0]))
     shape = guess_shape(rows, job.options, table or job.has_cuts())
     if shape.title_rows:
-        job.notes.append(f"Skipped {counted(shape.title_rows, 'row')} above the header, from {rows.row(0)[0][:60]!r}.")
+        job.notes.append(f"Skipped {counted(shape.title_rows, 'row')} at the top, from {rows.row(0)[0][:60]!r}.")
         rows = rows[shape.title_rows :]
     job.decisions.append(f"header on line {rows.lines[0]:,}" if shape.header else "no header")
     if shape.baskets:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers.arrays import encode, matches, numbered, texts
-from duckmine.readers.job import Job
+from duckmine.readers.job import Job, counted
 from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import split_rows
@@ -40,7 +40,7 @@ def read_fimi(file: File, job: Job) -> SourceData:
         line, position = line + file.data.count(b"\n", position, remark.start()), remark.start()
         remark_lines.append(line)
         if item := _ITEM.match(remark[0]):
-            number, name = item[1].decode(), item[2].decode()
+            number, name = item[1].decode(), item[2].decode().strip()
             if declared.setdefault(number, name) != name:
                 raise InputError(f"{file.line_at(position)} gives item {number} a second name. Keep one.")
     rows = split_rows(file, " ", job, quotes=False)
@@ -60,5 +60,9 @@ def read_fimi(file: File, job: Job) -> SourceData:
         words = texts(declared.get(number, number) for number in numbers)
         check_names(words, "item", file.origin)
         job.decisions.append("item names from the @ITEM lines")
+    if empty := int(np.count_nonzero(rows.widths == 0)):
+        job.notes.append(
+            f"{counted(empty, 'empty line')} gave {'an object' if empty == 1 else 'objects'} with no items."
+        )
     data = relation("fimi", words, numbered(len(rows)), *distinct_pairs(codes, object_ids))
     return replace(data, origin=file.origin)

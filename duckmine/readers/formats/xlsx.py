@@ -40,7 +40,11 @@ def _sheet_name(book: Any, origin: str, wanted: str | None, first: bool) -> str:
         if wanted not in names:
             raise InputError(f"{origin} has no sheet {wanted!r}.{nearest_names(wanted, names)}")
         return wanted
-    filled = [name for name in names if len(names) == 1 or book.get_sheet_by_name(name).height]
+    if len(names) == 1:
+        return names[0]
+    # A sheet of one column beside a table holds notes.
+    widths = {name: book.get_sheet_by_name(name).width for name in names}
+    filled = [name for name in names if widths[name] > 1] or [name for name in names if widths[name]]
     if not filled:
         raise InputError(f"{origin} has no rows. Check that it was saved in full.")
     if len(filled) > 1 and not first:

@@ -37,7 +37,8 @@ def read_baskets(grid: Grid, item: int, job: Job) -> SourceData:
     """The column `item` holds lists, or text that lists items. Other columns describe objects."""
     job.refuse("baskets, which hold items and no numbers", "discretize")
     options = job.options
-    ids = find_columns(grid.names, options.id, "--id", grid.origin) or (guess_id_columns(grid, job) if item else [])
+    ids = find_columns(grid.names, options.id, "--id", grid.origin)
+    ids = ids or [column for column in guess_id_columns(grid, job) if column != item]
     labels = find_columns(grid.names, options.labels, "--labels", grid.origin)
     labels = labels or [column for column in chosen_columns(grid, options) if column not in (*ids, item)]
     check_column_names(grid, labels)

@@ -13,7 +13,7 @@ from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, Positions, among, encode, filled, numbered, take, text_scalar
 from duckmine.readers.job import Job
 from duckmine.readers.relation import check_names, described
-from duckmine.readers.tables.grid import Grid, as_text, is_list
+from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.cells import looks_like_value
 from duckmine.readers.words import is_id_name
@@ -21,32 +21,40 @@ from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 ID_JOINER = "|"
+_ID_SEARCH_WIDTH = 20
 
 
 def guess_id_columns(grid: Grid, job: Job) -> list[int]:
-    """The first column, if it names each row and the user has given it no other part."""
+    """The first column if it names the rows, or else one that is called an id, unless it has another part."""
     if grid.row_names:
         return list(range(grid.row_names))
-    options, name = job.options, grid.names[0]
-    spoken_for = {
-        *options.labels,
-        *options.columns,
-        *options.exclude,
-        *(rule.columns for rule in options.discretize),
-    }
-    if len(grid.names) < 2 or name in spoken_for or is_list(grid.type_of(0)) or grid.type_of(0) == pa.bool_():
-        return []
-    sample = grid.sample(0)
+    options, last = job.options, len(grid.names) - 1
+    spoken_for = {*options.labels, *options.columns, *options.exclude, *(rule.columns for rule in options.discretize)}
+    if job.cuts is not None:
+        spoken_for |= set(job.cuts["source_column"].to_pylist())
+    later = [column for column in {*range(1, min(last, _ID_SEARCH_WIDTH)), last} if is_id_name(grid.names[column])]
+    for column in [0, *(later if len(later) == 1 else [])] if last else []:
+        if grid.names[column] not in spoken_for and _names_rows(grid, column):
+            return [column]
+    return []
+
+
+def _names_rows(grid: Grid, column: int) -> bool:
+    kind, name = grid.type_of(column), grid.names[column]
+    if pa.types.is_nested(kind) or pa.types.is_boolean(kind) or (column and not name):
+        return False
+    sample = grid.sample(column)
     worded = not all(map(looks_like_value, sample))
     # A column of 0 and 1 is an item, even one called `order`.
     serial = all(map(str.isdecimal, sample)) and (not set(sample) <= {"0", "1"} or name.lower() in ("id", ""))
     if not ((worded and grid.size > 1) or (is_id_name(name) and (worded or serial))):
-        return []
-    cells = grid.text(0)
-    if filled(cells).all() and len(pc.unique(cells)) == grid.size:
-        return [0]
-    # Mining a column of nearly all distinct ids would hide a repeated or missing one.
-    return [0] if is_id_name(name) and len(pc.unique(cells)) > grid.size / 2 else []
+        return False
+    cells = grid.text(column)
+    distinct = len(pc.unique(cells))
+    # Mining a first column of nearly all distinct ids would hide a repeated or missing one.
+    return (distinct == grid.size and bool(filled(cells).all())) or (
+        column == 0 and is_id_name(name) and distinct > grid.size / 2
+    )
 
 
 def id_decision(grid: Grid, ids: Sequence[int]) -> str:

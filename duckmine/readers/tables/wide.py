@@ -26,8 +26,6 @@ def read_wide(grid: Grid, job: Job) -> SourceData:
     ids = find_columns(grid.names, options.id, "--id", grid.origin) or guess_id_columns(grid, job)
     labels = find_columns(grid.names, options.labels, "--labels", grid.origin)
     mined = _others(grid, job, [*ids, *labels])
-    if not options.id and job.cuts is not None and ids and grid.names[0] in job.cuts["source_column"].to_pylist():
-        ids, mined = [], [0, *mined]
     check_column_names(grid, [*labels, *mined])
     job.decisions.append(id_decision(grid, ids))
     if options.objects_in is None and is_gene_name(grid.names[0]) and ids == [0] and options.discretize:
@@ -50,7 +48,7 @@ def read_transposed(grid: Grid, job: Job, layout: str = "wide", describing: Sequ
     labels = find_columns(grid.names, options.labels, "--labels", grid.origin)
     leading = _leading_text_columns(grid) if describing is None else list(describing)
     if not ids:
-        ids = leading[:1] if describing else [one for one in leading if _names_rows(grid, one)][:1] or leading[:1]
+        ids = leading[:1] if describing else [one for one in leading if _is_distinct(grid, one)][:1] or leading[:1]
     kept = set(_others(grid, replace(job, options=replace(options, columns=())), ids))
     labels = [column for column in dict.fromkeys([*leading, *labels]) if column in kept]
     samples = _others(grid, job, [*ids, *labels])
@@ -95,6 +93,6 @@ def _is_key_name(name: str) -> bool:
     return is_gene_name(name) or is_id_name(name)
 
 
-def _names_rows(grid: Grid, column: int) -> bool:
+def _is_distinct(grid: Grid, column: int) -> bool:
     cells = grid.text(column)
     return bool(filled(cells).all()) and len(pc.unique(cells)) == grid.size

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from duckmine.errors import InputError
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.text.cells import looks_like_value, looks_numeric
@@ -44,6 +46,8 @@ def guess_shape(rows: Rows, options: LoadOptions, table: bool = False) -> Shape:
         below = Sample(rows[titles:])
         if table or _is_headed_table(below):
             return replace(_TABLE, title_rows=titles)
+    if not table and options.skip_lines is None and (remarks := _remark_rows(rows)):
+        return replace(guess_shape(rows[remarks:], replace(options, skip_lines=0)), title_rows=remarks)
     if table or options.header:
         return _TABLE if _has_header(sample, rows, options) else _BARE_TABLE
     if options.header is False:
@@ -88,6 +92,16 @@ def _title_rows(rows: Rows, options: LoadOptions) -> int:
         names_a_column = set(rows.row(index, SAMPLE_COLUMNS)) & {*options.id, *options.labels, options.item}
         if names_a_column or not _is_title(rows[index:], usual):
             return index
+    return 0
+
+
+def _remark_rows(rows: Rows) -> int:
+    """How many rows at the top are not baskets either: comments, or a phrase above the only empty line."""
+    for index in range(min(len(rows) - 1, _MOST_TITLE_ROWS)):
+        if not rows.row(index, 1)[0].startswith("# "):
+            gaps = np.flatnonzero(np.diff(rows.lines[:SAMPLE_ROWS]) > 1).tolist()
+            phrase = gaps == [0] and rows.used[0] == 1 and " " in rows.row(0)[0] and not Sample(rows).recurring
+            return index or int(phrase)
     return 0
 
 
