@@ -1,0 +1,187 @@
+"""Finding the best patterns with no minimum support: searches under a bar that closes in on the last one's score.
+
+A search under too low a bar may never end, while one under too high a bar is merely empty. So a bar is tried
+only when its forecast cost is a small multiple of the time spent so far, and a search starts again once what
+it has found lifts the bar. Clocks and forecasts steer the cost; the answer does not depend on them.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from duckmine.analysis.measuring import selected
+from duckmine.analysis.ranking import Best, Ranking
+from duckmine.analysis.seeds import beam, beam_width, sketches
+from duckmine.analysis.ties import settle_ties
+from duckmine.analysis.trends import is_monotone
+from duckmine.constraints.implication import signature
+from duckmine.constraints.model import Formula
+from duckmine.engines.finder import Finder
+from duckmine.engines.run import Run
+from duckmine.planner.question import both
+from duckmine.planner.reduction import reduce
+from duckmine.sides import Side
+from duckmine.store.patterns import Patterns
+
+_QUICK_SECONDS = 0.2
+_GROWTH = 3
+_MOST_BARS = 48
+_RESOLUTION = 0.01
+_MANY_TIES = 50_000
+_FRUITLESS_LEVELS = 2
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The patterns to choose from. `find` gives those of the kind that satisfy `formula` and its argument.
+
+    `sift` applies any test that `find` makes beyond the formulas.
+    """
+
+    kind: str
+    formula: Formula
+    find: Callable[[Formula], Finder[Patterns]]
+    sift: Callable[[Patterns], Patterns] = lambda patterns: patterns
+
+    def within(self, selection: Formula) -> Pool:
+        return replace(self, formula=both(self.formula, selection), find=lambda more: self.find(both(selection, more)))
+
+    def prunes_by(self, selection: Formula) -> bool:
+        return self.kind != "maximal" or is_monotone(selection)
+
+
+class Climb:
+    def __init__(self, run: Run, pool: Pool, ranking: Ranking, count: int) -> None:
+        self.run = run
+        self.pool = pool
+        self.ranking = ranking
+        self.best = Best(run, count)
+        self._started = time.monotonic()
+        # Every pattern that scores this much has been seen, and they are too few.
+        self._ceiling: float | None = None
+        self._guess = -math.inf
+        self._seconds: dict[float, float] = {}
+        self._forecasts: dict[str, float] = {}
+        self._planned: tuple[float, Finder[Patterns]] | None = None
+
+    def finish(self) -> None:
+        """Fill `best`. If time or memory runs out, it holds the best that were seen."""
+        if self.ranking.seeded_by and self.pool.kind != "maximal":
+            self._seed()
+        crowded = None
+        for attempt in itertools.count():
+            self.best.settled()
+            floor = self.best.bar
+            if floor == crowded:
+                # Only what scores more is searched for as a whole.
+                floor = math.nextafter(floor, math.inf)
+                if crowded == math.inf or (self._ceiling is not None and self._ceiling <= floor):
+                    settle_ties(self.run, self.pool.find, self.ranking, self.best)
+                    return
+            bar = self._next_bar(floor) if attempt < _MOST_BARS else floor
+            ended = self._search(bar)
+            self.best.settled()
+            if ended and self.best.bar >= bar:
+                return
+            if ended:
+                self._ceiling = bar
+            elif self.best.bar == bar:
+                crowded = bar
+
+    def _seed(self) -> None:
+        run, count, sides = self.run, self.best.count, self.ranking.seeded_by
+        reduction = reduce(run.dataset.relation, self.pool.formula, closed=True)
+        side = next(iter(sides)).other if len(sides) == 1 else min(Side, key=reduction.count)
+        if not (width := beam_width(reduction, side, count)):
+            scores = np.sort(self.ranking.scores(sketches(reduction, count)))
+            self._guess = float(scores[-count]) if len(scores) >= count else -math.inf
+            return
+        # For the kinds that closed sets need not belong to, their scores are a guess and no more.
+        seen = self.best if self.pool.kind in ("closed", "all") else Best(run, count)
+        fruitless = 0
+        for level in beam(run, reduction, side, width):
+            patterns = self.pool.sift(selected(run, self.pool.formula, level))
+            scores = self.ranking.scores(patterns)
+            fruitless = 0 if seen.bar == -math.inf or (scores > seen.bar).any() else fruitless + 1
+            seen.offer(patterns, scores)
+            if fruitless == _FRUITLESS_LEVELS:
+                break
+        self._guess = seen.bar
+
+    def _next_bar(self, floor: float) -> float:
+        """The lowest bar that is affordable, or else about as cheap as any."""
+        ceiling = math.inf if self._ceiling is None else self._ceiling
+        lowest = max(floor, self._guess) if self._guess < ceiling else floor
+        if not self.pool.prunes_by(self.ranking.reaching(max(lowest, 1))):
+            return floor
+        allowance = _patience(_GROWTH * (time.monotonic() - self._started))
+        bars = [lowest, *sorted(bar for bar in self._seconds if lowest < bar < ceiling)]
+        while not any(self._cost(bar) <= allowance for bar in bars):
+            higher = _between(bars[-1], ceiling, self.ranking.whole)
+            if higher is None or len(bars) >= _MOST_BARS:
+                allowance = 2 * min(map(self._cost, bars))
+                break
+            bars.append(higher)
+        return next(bar for bar in bars if self._cost(bar) <= allowance)
+
+    def _cost(self, bar: float) -> float:
+        if bar not in self._seconds:
+            self.run.heartbeat()
+            # Different bars often come to the same formula.
+            key = repr(signature(self.ranking.reaching(bar)))
+            if key not in self._forecasts:
+                forecast = self._finder(bar).forecast()
+                self._forecasts[key] = forecast.seconds / self.run.query.workers if forecast else 0.0
+            self._seconds[bar] = self._forecasts[key]
+        return self._seconds[bar]
+
+    def _finder(self, bar: float) -> Finder[Patterns]:
+        if self._planned is None or self._planned[0] != bar:
+            self._planned = bar, self.pool.find(self.ranking.reaching(bar))
+        return self._planned[1]
+
+    def _search(self, bar: float) -> bool:
+        """Offer what reaches the bar. False if it stops early, for a higher bar or for a crowd of ties."""
+        best, now = self.best, time.monotonic()
+        restart_at = now + _patience(now - self._started)
+        ties, most_ties = 0, max(_MANY_TIES, 2 * best.count)
+        with closing(self._finder(bar).batches()) as batches:
+            for batch in batches:
+                scores = self.ranking.scores(batch)
+                best.offer(batch, scores)
+                ties += int(np.count_nonzero(scores == bar))
+                if time.monotonic() < restart_at:
+                    continue
+                if best.bar > bar and self.pool.prunes_by(self.ranking.reaching(best.bar)):
+                    return False
+                if best.bar == bar and ties > most_ties and self.pool.kind != "maximal":
+                    return False
+        return True
+
+
+def _patience(seconds: float) -> float:
+    """Planning another search does not pay for one that is quick anyway."""
+    return max(_QUICK_SECONDS, seconds)
+
+
+def _between(low: float, high: float, whole: bool) -> float | None:
+    """A round number well inside an interval, which may be endless; None if it is too short to divide."""
+    if low == -math.inf:
+        middle = 1.0 if high > 1 else 0.0 if high > 0 else 4 * high - 1
+    elif high == math.inf:
+        middle = 1.5 * low + whole if low > 0 else 1.0
+    elif high - low <= _RESOLUTION * max(abs(low), abs(high)):
+        return None
+    else:
+        middle = (low + high) / 2
+    middle = float(f"{middle:.4g}")
+    if whole and math.isfinite(middle):
+        middle = float(math.ceil(middle))
+    return middle if low < middle < high else None

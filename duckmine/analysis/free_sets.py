@@ -1,0 +1,88 @@
+"""Generators and non-derivable itemsets. Each subset of one is one too, so they grow an item at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from functools import cached_property
+
+import numpy as np
+
+from duckmine.analysis.growth import Growth, NarrowGrowth
+from duckmine.analysis.levelwise import LevelwiseGrowth
+from duckmine.analysis.measuring import selected
+from duckmine.analysis.trends import count_between, count_range, for_subsets
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula
+from duckmine.constraints.weights import Weights
+from duckmine.engines.finder import Finder, Forecast
+from duckmine.engines.run import Run
+from duckmine.engines.search import Search
+from duckmine.planner.question import both, count_at_least
+from duckmine.planner.reduction import reduce
+from duckmine.sides import Side
+from duckmine.store.patterns import Patterns, is_narrow
+
+# Counting within the objects that an answer can have costs more than a plain support, so it must gain enough.
+_WORTH_RESTRICTING = 0.7
+
+
+class FreeSets(Finder[Patterns]):
+    """`kind` is "generators" or "nonderivable". Both refer to the whole dataset, whatever the formula."""
+
+    def __init__(self, run: Run, formula: Formula, kind: str) -> None:
+        self.run = run
+        self.kind = kind
+        dataset, objects = run.dataset, run.dataset.count(Side.OBJECTS)
+        # Each item of a generator excludes an object of its own, and a non-derivable set of k items
+        # splits the objects into at least 2^(k-1) groups.
+        spare = objects - count_range(dataset, formula, Side.OBJECTS)[0]
+        longest = spare if kind == "generators" else objects.bit_length()
+        self.formula = both(formula, count_between(dataset, Side.ITEMS, 0, longest))
+        self._by_extent_alone = all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))
+
+    @cached_property
+    def _growth(self) -> Growth:
+        dataset = self.run.dataset
+        reduction = reduce(dataset.relation, self.formula, closed=False)
+        fewest, possible = reduction.fewest(Side.OBJECTS), reduction.ids[Side.OBJECTS]
+        viable = [for_subsets(dataset, self.formula), count_at_least(dataset, Side.OBJECTS, fewest)]
+        if len(possible) < _WORTH_RESTRICTING * dataset.count(Side.OBJECTS):
+            inside = Weights.of_ids(Side.OBJECTS, possible, dataset.count(Side.OBJECTS)).numerators
+            for floor in reduction.floors[Side.OBJECTS]:
+                viable.append(model.at_least(Weights(Side.OBJECTS, floor.weights * inside), floor.minimum, "a floor"))
+        items = reduction.ids[Side.ITEMS]
+        rarest_first = items[np.argsort(reduction.relation.degrees(Side.ITEMS), kind="stable")]
+        growth = NarrowGrowth if is_narrow(dataset) else LevelwiseGrowth
+        return growth(self.run, self.kind, rarest_first, both(*viable))
+
+    def batches(self) -> Generator[Patterns]:
+        if self.formula == model.FALSE:
+            return
+        self.run.ways[f"{self.kind} grown item by item"] = None
+        self.run.progress("Searching", None)
+        for grown in self._growth.patterns():
+            if len(answers := selected(self.run, self.formula, grown)):
+                yield answers
+
+    def forecast(self) -> Forecast | None:
+        if self.formula == model.FALSE:
+            return Forecast(0, 0, 0)
+        if isinstance(self._growth, NarrowGrowth):
+            return self._growth.forecast(self.formula)
+        if self.kind == "generators" and self._by_extent_alone:
+            # Every closed set has a generator.
+            parts = [part for part in model.conjuncts(self.formula) if Side.OBJECTS in _sides(part)]
+            closed = Search(self.run, both(*parts)).forecast()
+            return Forecast(closed.rows, 1, closed.seconds)
+        return None
+
+    def steps(self) -> list[str]:
+        noun = "generator" if self.kind == "generators" else "non-derivable itemset"
+        return [
+            f"Grow each {noun} from its subsets, an item at a time, and extend no other itemset. "
+            "The part of the constraint that subsets inherit prunes that."
+        ]
+
+
+def _sides(formula: Formula) -> set[Side]:
+    return {side for atom in model.atoms(formula) for side in model.sides(atom)}

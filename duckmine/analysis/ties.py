@@ -1,0 +1,76 @@
+"""Choosing by name among more tied patterns than can be listed, by searching ranges of names in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from duckmine.analysis.ranking import Best, Ranking
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula
+from duckmine.engines.finder import Finder
+from duckmine.engines.run import Run
+from duckmine.planner.question import both
+from duckmine.sides import Ids, Side
+from duckmine.store.patterns import Patterns
+
+_FEW_ENOUGH = 5_000
+
+
+@dataclass(frozen=True)
+class _Range:
+    """The patterns that start with `prefix` and go on with an item from `first` up to `end`; with None, that stop.
+
+    Items are given by their places in the order of names.
+    """
+
+    prefix: tuple[int, ...]
+    first: int
+    end: int | None
+
+    def formula(self, ids: Ids) -> Formula:
+        prefix = np.sort(ids[list(self.prefix)])
+        passed = np.setdiff1d(ids if self.end is None else ids[: self.first], prefix)
+        tests = [
+            model.set_test(Side.ITEMS, "all", prefix, "has the first names"),
+            model.set_test(Side.ITEMS, "none", passed, "has no earlier name"),
+        ]
+        if self.end is not None:
+            following = np.sort(ids[self.first : self.end])
+            tests.append(model.set_test(Side.ITEMS, "none", following, "has no next name", negated=True))
+        return both(*tests)
+
+    def split_at(self, item: int, items: int) -> list[_Range]:
+        longer = (*self.prefix, item)
+        return [
+            _Range(self.prefix, self.first, item),
+            _Range(longer, item + 1, None),
+            _Range(longer, item + 1, items),
+            _Range(self.prefix, item + 1, self.end),
+        ]
+
+
+def settle_ties(run: Run, find: Callable[[Formula], Finder[Patterns]], ranking: Ranking, best: Best) -> None:
+    """`best` is full and has every pattern that beats its bar. Offer it the first of those that equal the bar."""
+    bar, items = best.bar, run.dataset.count(Side.ITEMS)
+    missing = int(np.count_nonzero(best.settled()[1] == bar))
+    stack = [_Range((), 0, items), _Range((), 0, None)]
+    while missing > 0 and stack:
+        names, seen = stack.pop(), 0
+        if names.first == names.end:
+            continue
+        with closing(find(both(ranking.reaching(bar), names.formula(best.names.ids))).batches()) as batches:
+            for batch in batches:
+                tied = batch.take(ranking.scores(batch) == bar)
+                if seen + len(tied) > missing + _FEW_ENOUGH:
+                    spelt = best.names.spelt(next(tied.pieces()))
+                    item = int(spelt.ids[spelt.offsets[:-1] + len(names.prefix)].min())
+                    stack.extend(reversed(names.split_at(item, items)))
+                    break
+                seen += len(tied)
+                best.offer(tied, np.full(len(tied), bar))
+            else:
+                missing -= seen
