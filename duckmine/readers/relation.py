@@ -39,15 +39,14 @@ def relation(
 
 def distinct_pairs(attribute_ids: Positions, object_ids: Positions) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Each pair once, without those whose attribute is -1."""
-    keys = object_ids.astype(np.int64)
-    keys <<= 32
-    keys |= attribute_ids
+    # Side by side in memory, the two ids of a pair sort as one number.
+    pairs = np.empty((len(object_ids), 2), "<i4")
+    pairs[:, 0], pairs[:, 1] = attribute_ids, object_ids
+    keys = pairs.view("<i8").ravel()
     keys.sort()
-    keys = keys[np.searchsorted(keys, 0) :]
-    repeats = keys[1:] == keys[:-1]
-    if repeats.any():
-        keys = keys[np.concatenate([[True], ~repeats])]
-    return keys.astype(np.int32), (keys >> 32).astype(np.int32)
+    keep = pairs[:, 0] >= 0
+    keep[1:] &= keys[1:] != keys[:-1]
+    return pairs[:, 0][keep], pairs[:, 1][keep]
 
 
 def repeated(names: Iterable[str]) -> list[str]:

@@ -45,6 +45,15 @@ def text_array(
     return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
 
 
+def text_parts(texts: pa.Array) -> tuple[NDArray[np.int64], memoryview]:
+    """The offsets of an array of large strings, and the UTF-8 from the first offset to the last."""
+    _, offset_bytes, data = texts.buffers()
+    if not len(texts):
+        return np.zeros(1, np.int64), memoryview(b"")
+    offsets = np.frombuffer(offset_bytes, np.int64, len(texts) + 1, texts.offset * 8)
+    return offsets, memoryview(data or b"")[offsets[0] : offsets[-1]]
+
+
 def list_array(lists: IdLists, values: pa.Array | None = None) -> pa.Array:
     """The lists, holding their ids or else `values`. Callers keep a batch under 2^31 ids."""
     offsets = from_numpy(lists.offsets.astype(np.int32))

@@ -11,18 +11,33 @@ from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.files import File
 
+# Each column that is being read holds buffers of its own, which for a wide table far outweigh the data.
+_MOST_COLUMNS_AT_ONCE = 500
+
 
 def parquet_grid(file: File, job: Job) -> Grid:
-    import pyarrow.parquet as pq
-
     try:
-        reader = pq.ParquetFile(pa.BufferReader(file.data), pre_buffer=False)
-        limits.check_columns(file.origin, reader.metadata.num_columns)
-        # Handing short columns to threads costs more than reading them.
-        table = reader.read(use_threads=reader.metadata.num_rows > 10_000)
+        table = _parquet_table(file, job)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise _damaged(file, "Parquet", error) from error
     return arrow_grid(table, file.origin)
+
+
+def _parquet_table(file: File, job: Job) -> pa.Table:
+    import pyarrow.parquet as pq
+
+    reader = pq.ParquetReader()
+    reader.open(pa.BufferReader(file.data), pre_buffer=False)
+    limits.check_columns(file.origin, reader.metadata.num_columns)
+    schema = reader.schema_arrow
+    if len(schema) <= _MOST_COLUMNS_AT_ONCE:
+        return reader.read_all()
+    columns = []
+    for position in range(len(schema)):
+        if position % _MOST_COLUMNS_AT_ONCE == 0:
+            job.report("Decoding columns", position / len(schema))
+        columns.append(reader.read_column(position))
+    return pa.Table.from_arrays(columns, schema=schema)
 
 
 def ipc_grid(file: File, job: Job) -> Grid:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers import limits
-from duckmine.readers.arrays import among, filled, take
+from duckmine.readers.arrays import among, filled, take, text_scalar
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.baskets import grid_of_baskets
 from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid
@@ -105,9 +105,7 @@ def table_grid(body: Rows, names: list[str]) -> Grid:
 def _header_rows(body: Rows, offsets: list[int], names: list[str]) -> np.ndarray:
     if len(names) < 2 or all(name.isdigit() for name in names):
         return np.empty(0, int)
-    # Lengths rule out nearly every row without touching its text.
-    lengths = to_numpy(pc.binary_length(body.cells))
-    rows = np.flatnonzero(lengths[body.starts + offsets[0]] == len(names[0].encode()))
+    rows = np.flatnonzero(to_numpy(pc.equal(body.cells, text_scalar(names[-1])))[body.starts + offsets[-1]])
     for offset, name in zip(offsets, names, strict=True):
         if len(rows):
             rows = rows[among(take(body.cells, body.starts[rows] + offset), [name])]

@@ -18,6 +18,8 @@ from duckmine.store.arrow import from_numpy, to_numpy, whole
 BLOCK_CELLS = 1 << 19
 _SAMPLE_COLUMNS = 100
 SAMPLE_ROWS = 2000
+_LIST_TYPES = (pa.ListType, pa.LargeListType, pa.FixedSizeListType, pa.ListViewType)
+_OTHER_TEXT_IDS = {kind.id for kind in (pa.string(), pa.string_view(), pa.null())}
 
 
 @dataclass(kw_only=True)
@@ -120,6 +122,9 @@ class FlatGrid(Grid):
         return self.cells.type
 
     def block(self, columns: Sequence[int]) -> pa.Array:
+        if len(columns) == 1:
+            # Shifting the cells spares adding an offset to every row.
+            return take(self.cells.slice(int(self.column_offsets[columns[0]])), self.row_offsets)
         return take(self.cells, (self.column_offsets[list(columns), None] + self.row_offsets).ravel())
 
     def head(self, column: int) -> pa.Array:
@@ -157,10 +162,10 @@ def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
     columns, categories = [], set()
     for position, column in enumerate(table.columns):
         kind = column.type
-        if pa.types.is_dictionary(kind):
+        if isinstance(kind, pa.DictionaryType):
             categories.add(position)
             column = column.cast(kind := kind.value_type)
-        if pa.types.is_string(kind) or pa.types.is_string_view(kind) or pa.types.is_null(kind):
+        if kind.id in _OTHER_TEXT_IDS:
             column = column.cast(TEXT)
         columns.append(whole(column))
     return ColumnGrid(
@@ -178,7 +183,7 @@ def is_number(kind: pa.DataType) -> bool:
 
 
 def is_list(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType | pa.ListViewType)
+    return isinstance(kind, _LIST_TYPES)
 
 
 def as_text(values: pa.Array, what: str) -> pa.Array:

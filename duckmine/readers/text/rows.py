@@ -7,6 +7,7 @@ says which cells were quoted, although only the others are trimmed.
 from __future__ import annotations
 
 import re
+from array import array
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -20,7 +21,7 @@ from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, Mask, Positions, filled, offsets_of, take
 from duckmine.readers.job import Job
 from duckmine.readers.text.files import File
-from duckmine.store.arrow import from_numpy, text_array
+from duckmine.store.arrow import from_numpy, text_array, text_parts
 
 _PIECE_BYTES = 1 << 20
 _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
@@ -91,20 +92,41 @@ def split_rows(
         first, last = np.searchsorted(spans[:, 0], piece)
         return _split_piece(file.data[piece[0] : piece[1]], ord(separator), spans[first:last] - piece[0])
 
-    pieces, lines, line = [], [], file.data.count(b"\n", 0, start) + 1
+    gathered, line = _GrowingRows(), file.data.count(b"\n", 0, start) + 1
     pool = ThreadPoolExecutor(pa.cpu_count())
     try:
-        for rows, line_count in pool.map(split, pairwise(bounds)):
-            pieces.append(rows)
-            lines.append(rows.lines + line)
+        for done, (rows, line_count) in enumerate(pool.map(split, pairwise(bounds)), 1):
+            gathered.add(rows, line)
             line += line_count
-            job.report("Splitting lines", len(pieces) / (len(bounds) - 1))
+            job.report("Splitting lines", done / (len(bounds) - 1))
     finally:
         pool.shutdown(cancel_futures=True)
-    widths = np.concatenate([rows.widths for rows in pieces])
-    used = np.concatenate([rows.used for rows in pieces])
-    cells = pa.concat_arrays([rows.cells for rows in pieces])
-    return Rows(file.origin, cells, offsets_of(widths)[:-1], widths, used, np.concatenate(lines))
+    return gathered.rows(file.origin)
+
+
+class _GrowingRows:
+    """Pieces are copied in as they come and then freed. Joining them at the end would double the memory."""
+
+    def __init__(self) -> None:
+        self._text = bytearray()
+        self._offsets, self._starts = array("q", [0]), array("q")
+        self._widths, self._used, self._lines = array("i"), array("i"), array("i")
+
+    def add(self, rows: Rows, first_line: int) -> None:
+        offsets, text = text_parts(rows.cells)
+        for whole, part in (
+            (self._starts, rows.starts + (len(self._offsets) - 1)),
+            (self._offsets, offsets[1:] + (len(self._text) - offsets[0])),
+            (self._widths, rows.widths),
+            (self._used, rows.used),
+            (self._lines, rows.lines + first_line),
+        ):
+            whole.frombytes(part.astype(whole.typecode, copy=False).view(np.uint8).data)
+        self._text += text
+
+    def rows(self, origin: str) -> Rows:
+        offsets, *numbers = map(np.asarray, (self._offsets, self._starts, self._widths, self._used, self._lines))
+        return Rows(origin, text_array(offsets, np.frombuffer(self._text, np.uint8)), *numbers)
 
 
 def _quoted_spans(file: File, separator: str, start: int, end: int) -> NDArray[np.int64]:

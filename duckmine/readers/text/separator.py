@@ -19,8 +19,8 @@ _DECIMAL_COMMA = re.compile(rb"(?<=\d),(?=\d)")
 
 
 def guess_separator(file: File, start: int) -> str:
-    end = file.data.find(b"\n", start + _SAMPLE_BYTES)
-    sample = _QUOTED.sub(b"q", file.data[start : end if end >= 0 else None])
+    sample = _first_lines(file.data, start)
+    sample = _QUOTED.sub(b"q", sample) if b'"' in sample else sample
     lines = [line for line in sample.split(b"\n") if line.strip()]
     lines = ([line for line in lines if not line.startswith(b"#")] or lines)[:_SAMPLE_LINES]
     fits = {separator: _fit(lines, separator) for separator in NAMES}
@@ -37,6 +37,16 @@ def guess_separator(file: File, start: int) -> str:
             f"{file.origin} splits as evenly at commas as at semicolons. Choose with --separator ',' or ';'."
         )
     return best
+
+
+def _first_lines(data: bytes, start: int) -> bytes:
+    """Whole lines: enough to judge by, even if they are very long."""
+    end = start
+    for _ in range(2 * _SAMPLE_LINES):
+        end = data.find(b"\n", end) + 1 or len(data)
+        if end > start + _SAMPLE_BYTES:
+            break
+    return data[start:end]
 
 
 def _fit(lines: list[bytes], separator: str) -> int:
