@@ -2,37 +2,55 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from duckmine.engines.interface import Engine, Estimate, Job
+from duckmine.engines.native import cache
+from duckmine.engines.native.engine import NativeEngine
 from duckmine.engines.run import Run
-from duckmine.engines.sql.engine import SqlEngine
 from duckmine.planner.layout import Layout, Route, lay_out
 from duckmine.planner.reduction import Reduction
-from duckmine.planner.routes import is_tiny, routes_for
+from duckmine.planner.routes import for_kernels, is_tiny, routes_for
+from duckmine.sets import words_for
 from duckmine.sides import Side
 from duckmine.store.patterns import is_narrow
 
-_QUICK_EFFORT, _CAREFUL_EFFORT = 64, 1000
+_QUICK_EFFORT, _CAREFUL_EFFORT = 100, 2000
+# Quick estimates this close may be in the wrong order, which matters once the search is not short.
+_CLOSE_CALL, _SHORT_SECONDS = 4, 0.2
+# Packing and probing one more route takes about this long; a search that ends within a few such times just runs.
+_SECONDS_A_ROUTE, _SECONDS_A_PAIR, _ROUTES_SPARED = 0.003, 4e-8, 5
+# The kernels are worth these seconds of SQL. Compiling takes longer than that, but it is done once.
+_LOADING_SECONDS, _COMPILING_SECONDS = 0.5, 3.0
+_TINY_SQL_SECONDS = 0.03
+_SHORT_TIMEOUT, _SMALL_LIMIT = 30, 100_000
+_MANY_PAIRS = 100_000
+# What this process has spent on searches that were each too short to be worth the kernels.
+_sql_seconds = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """One planned search. `rough` is the estimate that chose it, and `reason` says why it won."""
+    """One planned search. `reason` says why it won."""
 
     reduction: Reduction
     engine: Engine
     job: Job
-    rough: Estimate | None
     reason: str
 
     @property
     def layout(self) -> Layout:
         return self.job.layout
 
-    @cached_property
+    @property
+    def rough(self) -> Estimate | None:
+        """The estimate that chose it, if it needed one."""
+        return self.job.estimate
+
+    @functools.cached_property
     def estimate(self) -> Estimate:
         """A closer estimate than `rough`, which takes longer."""
         return self.engine.probe(self.job, _CAREFUL_EFFORT)
@@ -41,31 +59,91 @@ class Leg:
         return f"{self.engine.name} engine, {self.layout.route}"
 
 
-def plan_leg(run: Run, reduction: Reduction, routes: list[Route] | None = None) -> Leg:
+def plan_leg(run: Run, reduction: Reduction, routes: list[Route] | None = None, sieve: str | None = None) -> Leg:
+    """`routes` are the ways to consider, by default all that suit the shape. Only the kernels have a `sieve`."""
     routes = routes or routes_for(reduction, run.query.search)
-    return _cheapest(run, reduction, routes, SqlEngine(run.scratch))
+    job_for = functools.cache(lambda route: _job(run, reduction, route, sieve))
+    why = "the engine was asked for"
+    if run.query.engine == "sql":
+        return _cheapest(reduction, routes, job_for, _sql_engine(run), why)
+    if run.query.engine == "auto":
+        in_sql = None if sieve else _short_in_sql(run, reduction, routes, job_for)
+        if in_sql is not None:
+            return in_sql
+        why = "the kernels are faster"
+    engine: Engine = NativeEngine(lambda: run.progress("Compiling a kernel, once", None))
+    if run.query.engine == "spark":
+        from duckmine.engines.spark import SparkEngine
+
+        engine = SparkEngine(run)
+    return _cheapest(reduction, for_kernels(reduction, routes), job_for, engine, why)
 
 
-def _job(run: Run, reduction: Reduction, route: Route) -> Job:
+def _sql_engine(run: Run) -> Engine:
+    from duckmine.engines.sql.engine import SqlEngine
+
+    return SqlEngine(run.scratch)
+
+
+def _job(run: Run, reduction: Reduction, route: Route, sieve: str | None) -> Job:
+    run.heartbeat()
     return Job(
         lay_out(reduction, route, run.dataset),
         run.dataset.count(Side.OBJECTS) if is_narrow(run.dataset) and reduction.closed else None,
+        sieve=sieve,
         workers=run.query.workers,
         budget=run.query.budget,
         heartbeat=run.heartbeat,
     )
 
 
-def _cheapest(run: Run, reduction: Reduction, routes: list[Route], engine: Engine) -> Leg:
-    legs: list[Leg] = []
-    for route in [*routes, Route(routes[0].side, "deliver")][: len(routes) + 1]:
-        if legs and route not in routes:
+def _short_in_sql(run: Run, reduction: Reduction, routes: list[Route], job_for: Callable[[Route], Job]) -> Leg | None:
+    """The search in SQL, if that ends before the kernels would have started."""
+    global _sql_seconds
+    route, query = for_kernels(reduction, routes)[0], run.query
+    bits = reduction.count(route.side if route.method == "filter" else route.side.other)
+    variant = cache.Variant.of(route.method, words_for(bits))
+    compiled = cache.is_compiled(variant)
+    if compiled and (cache.loaded or len(reduction.relation.pairs[Side.ITEMS]) > _MANY_PAIRS):
+        return None
+    allowed = (_LOADING_SECONDS if compiled else _COMPILING_SECONDS) - _sql_seconds
+    hurried = (query.timeout or math.inf) < _SHORT_TIMEOUT or (query.limit is not None and query.limit < _SMALL_LIMIT)
+    if hurried and not compiled:
+        allowed = math.inf
+    if allowed <= 0:
+        return None
+    why = f"SQL should end before a kernel is {'loaded' if compiled else 'compiled'}"
+    leg = _cheapest(reduction, routes, job_for, _sql_engine(run), why, allowed)
+    seconds = leg.rough.seconds if leg.rough else _TINY_SQL_SECONDS
+    if seconds > allowed:
+        return None
+    _sql_seconds += min(seconds, _COMPILING_SECONDS)
+    return leg
+
+
+def _cheapest(
+    reduction: Reduction,
+    routes: list[Route],
+    job_for: Callable[[Route], Job],
+    engine: Engine,
+    why: str,
+    rival_seconds: float = math.inf,
+) -> Leg:
+    spared = _ROUTES_SPARED * (_SECONDS_A_ROUTE + _SECONDS_A_PAIR * len(reduction.relation.pairs[Side.ITEMS]))
+    estimates: dict[Route, Estimate] = {}
+    for route in dict.fromkeys([*routes, Route(routes[0].side, "deliver")]):
+        best = min((estimate.seconds for estimate in estimates.values()), default=math.inf)
+        if best < spared or (estimates and route not in routes):
             break
-        job = _job(run, reduction, route)
-        if not engine.accepts(job.layout):
-            continue
-        if is_tiny(reduction):
-            return Leg(reduction, engine, job, None, "the data is tiny")
-        estimate = engine.probe(job, _QUICK_EFFORT)
-        legs.append(Leg(reduction, engine, replace(job, estimate=estimate), estimate, ""))
-    return min(legs, key=lambda leg: leg.rough.seconds if leg.rough else math.inf)
+        if engine.accepts((job := job_for(route)).layout):
+            if is_tiny(reduction):
+                return Leg(reduction, engine, job, f"{why}; the data is so small that any side will do")
+            estimates[route] = engine.probe(replace(job, rival_seconds=min(best, rival_seconds)), _QUICK_EFFORT)
+    best = min(estimate.seconds for estimate in estimates.values())
+    rivals = [route for route, estimate in estimates.items() if estimate.seconds <= _CLOSE_CALL * best]
+    if len(rivals) > 1 and _SHORT_SECONDS < best < rival_seconds:
+        estimates |= {route: engine.probe(job_for(route), _CAREFUL_EFFORT) for route in rivals}
+    winner = min(rivals, key=lambda route: estimates[route].seconds)
+    costs = ", ".join(f"{route} {estimate.seconds:.2g} s" for route, estimate in estimates.items())
+    reason = f"{why}; random probes estimate {costs}"
+    return Leg(reduction, engine, replace(job_for(winner), estimate=estimates[winner]), reason)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -41,6 +42,10 @@ class Job:
     counting: bool = False
     estimate: Estimate | None = None
     classes: Classes | None = None
+    # "maximal" or "generators": the native engine then passes over sets that cannot be of that kind.
+    sieve: str | None = None
+    # A probe may stop, with a low estimate, once it is sure that the search takes far longer than this.
+    rival_seconds: float = math.inf
     workers: int = 1
     budget: int = 1 << 30
     # Called often, and raises to stop the search.

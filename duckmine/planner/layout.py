@@ -29,6 +29,8 @@ Method = Literal["filter", "intersect", "deliver"]
 MOST_FILTER_ELEMENTS = 512
 # A weighted floor gets words of one weight each, padded, while it has no more distinct weights than this.
 _MOST_WEIGHT_CLASSES = 12
+# A kernel keeps the weight of a mask in 31 bits.
+_MOST_WEIGHT = (1 << 31) - 1
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,9 @@ class _Builder:
         )
 
     def intersect(self) -> Layout:
-        weights, minimum, enforced = self._guard(self.other, heaviest=1 << 30)
+        weights, minimum, enforced = self._guard(
+            self.other, heaviest=_MOST_WEIGHT // (self.reduction.count(self.other) + 1)
+        )
         positions, bits, word_weights = _weight_words(np.r_[weights, np.ones(self.phantom, np.int64)])
         if (word_weights[positions >> 6][: len(weights)] != weights).any():
             enforced = []

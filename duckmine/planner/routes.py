@@ -13,6 +13,7 @@ _FEW_CARRIERS = 512
 _DENSE_ENOUGH, _SPARSE_ENOUGH = 0.03, 0.4
 # Enumerating a side this many times longer than the other only pays when a floor cuts it short.
 _MUCH_LONGER = 4
+_HIGH_FLOOR = 2 / 3
 _TINY_SIDE, _TINY_PAIRS = 14, 100_000
 
 
@@ -32,8 +33,20 @@ def routes_for(reduction: Reduction, search: str) -> list[Route]:
         return _methods(reduction, Side.OBJECTS if reduction.closed and search == "objects" else Side.ITEMS)
     short, long = sorted(Side, key=reduction.count)
     lopsided = reduction.count(long) > _MUCH_LONGER * reduction.count(short)
-    hopeless = lopsided and reduction.fewest(short) <= 1 and reduction.count(short) <= MOST_FILTER_ELEMENTS
-    return _methods(reduction, short) + ([] if hopeless else _methods(reduction, long))
+    if lopsided and reduction.fewest(short) <= 1:
+        return _methods(reduction, short)
+    # When a set must keep most of what a single member of the long side has, few pairs of those members do.
+    typical = len(reduction.relation.pairs[long]) / max(1, reduction.count(long))
+    first = long if reduction.fewest(short) > _HIGH_FLOOR * typical else short
+    return _methods(reduction, first) + _methods(reduction, first.other)
+
+
+def for_kernels(reduction: Reduction, routes: list[Route]) -> list[Route]:
+    """The routes that differ for the kernels, whose deliver merges rows and turns to masks by itself."""
+    tall = reduction.count(Side.OBJECTS) > _FEW_CARRIERS
+    on_items = [route for route in routes if route.side is Side.ITEMS]
+    kept = on_items[-1:] if tall else on_items
+    return [route for route in routes if route.side is Side.OBJECTS or route in kept]
 
 
 def _methods(reduction: Reduction, side: Side) -> list[Route]:

@@ -1,0 +1,1 @@
+"""The native engine: the plan of the SQL engine, run by compiled kernels. Only `kernels/` imports numba."""

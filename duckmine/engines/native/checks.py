@@ -1,0 +1,130 @@
+"""A program as the tables that the kernels read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duckmine.engines.native import shapes
+from duckmine.planner.layout import Layout
+from duckmine.planner.program import ALWAYS, Check, Expression, Junction, Step, Tally, Threshold
+from duckmine.sides import Floats
+
+_OPERATORS = {"+": shapes.ADD, "-": shapes.SUBTRACT, "*": shapes.MULTIPLY, "/": shapes.DIVIDE}
+Terms = tuple[NDArray[np.int64], NDArray[np.int64], Floats]
+
+
+def pack_checks(layout: Layout) -> shapes.Checks:
+    tallies = layout.program.tallies
+    masked_side = {"filter": layout.side, "intersect": layout.side.other}.get(layout.method)
+    terms = [_mask_terms(tally) if tally.side is masked_side else _list_terms(tally) for tally in tallies]
+    tests = _Tests(len(tallies))
+    first_test = tests.add(layout.program.check, shapes.ACCEPT, shapes.REJECT)
+
+    def column(number: int, kind: type) -> NDArray[Any]:
+        return np.concatenate([np.empty(0, kind), *(term[number] for term in terms)])
+
+    kinds = [(t.side is not layout.side) * shapes.ON_CARRIERS + t.is_maximum * shapes.IS_MAXIMUM for t in tallies]
+    slots = np.array([0.0] * len(tallies) + [1.0, 0.0])
+    return shapes.Checks(
+        layout.program.check != ALWAYS,
+        len(tallies),
+        np.array(kinds, np.int64),
+        np.cumsum([0, *(len(term[2]) for term in terms)], dtype=np.int64),
+        column(0, np.int64),
+        column(1, np.int64),
+        column(2, np.float64),
+        np.array([tally.values.min() if len(tally.values) else tally.empty for tally in tallies], np.float64),
+        np.array([t.values.max(initial=t.empty) if t.is_maximum else t.values.sum() for t in tallies], np.float64),
+        slots,
+        slots.copy(),
+        first_test,
+        np.array(tests.rows, np.int64).reshape(-1),
+        np.array(tests.minimums, np.float64),
+        np.array(tests.steps, np.int64),
+        np.array(tests.constants, np.float64),
+        np.empty(2 * len(tests.steps)),
+        layout.program.decisive,
+    )
+
+
+def own_copy(checks: shapes.Checks) -> shapes.Checks:
+    """The same checks with their own bounds, for another thread."""
+    # The padding keeps two threads' bounds off one cache line.
+    return checks._replace(
+        low=np.pad(checks.low, (0, 16)), high=np.pad(checks.high, (0, 16)), stack=checks.stack.copy()
+    )
+
+
+def is_length(tally: Tally) -> bool:
+    """Whether the tally of a list is its length."""
+    return not tally.is_maximum and bool((tally.values == 1).all())
+
+
+def _list_terms(tally: Tally) -> Terms:
+    values = tally.values[:0] if is_length(tally) else tally.values
+    return np.zeros(len(values), np.int64), np.zeros(len(values), np.int64), values
+
+
+def _mask_terms(tally: Tally) -> Terms:
+    """A term for each distinct value in each word, or for each binary digit where that takes fewer."""
+    members = np.flatnonzero(tally.values != tally.empty)
+    terms = _grouped(members, tally.values[members])
+    if tally.integral and not tally.is_maximum:
+        values = tally.values.astype(np.int64)
+        digits, members = np.nonzero(values >> np.arange(int(values.max()).bit_length())[:, None] & 1)
+        terms = min(terms, _grouped(members, np.exp2(digits)), key=lambda option: len(option[0]))
+    # No terms at all would stand for a length.
+    return terms if len(terms[0]) else (np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
+
+
+def _grouped(members: NDArray[Any], values: Floats) -> Terms:
+    distinct, codes = np.unique(values, return_inverse=True)
+    keys, term_of = np.unique((members >> 6) << 32 | codes, return_inverse=True)
+    bits = np.zeros(len(keys), np.int64)
+    np.bitwise_or.at(bits, term_of, 1 << (members & 63))
+    return keys >> 32, bits, distinct[keys & shapes.ID_BITS]
+
+
+class _Tests:
+    """AND and OR become jumps between tests, so that evaluating stops as soon as the outcome is known."""
+
+    def __init__(self, tallies: int) -> None:
+        self.one, self.zero = tallies, tallies + 1
+        self.rows: list[list[int]] = []
+        self.minimums: list[float] = []
+        self.steps: list[int] = []
+        self.constants: list[float] = []
+
+    def add(self, check: Check, if_true: int, if_false: int) -> int:
+        """Returns where to start."""
+        if isinstance(check, Junction):
+            start = if_true if check.conjunction else if_false
+            for part in reversed(check.parts):
+                start = self.add(part, start, if_false) if check.conjunction else self.add(part, if_true, start)
+            return start
+        if isinstance(check, Threshold):
+            factors = [*self._product(check.gain), *self._product(check.loss)]
+            self.rows.append([shapes.THRESHOLD, if_true, if_false, *factors])
+            self.minimums.append(check.minimum)
+        else:
+            first = len(self.steps)
+            self._push(check.expression)
+            outcomes = [check.if_negative, check.if_positive]
+            self.rows.append([shapes.SIGN, if_true, if_false, first, len(self.steps), *outcomes])
+            self.minimums.append(0)
+        return len(self.rows) - 1
+
+    def _product(self, factors: tuple[int, ...]) -> tuple[int, ...]:
+        return (*factors, self.one)[:2] if factors else (self.zero, self.zero)
+
+    def _push(self, expression: Expression) -> None:
+        if isinstance(expression, Step):
+            self._push(expression.left)
+            self._push(expression.right)
+            self.steps.append(_OPERATORS[expression.operator])
+        else:
+            self.steps.append(expression if isinstance(expression, int) else shapes.CONSTANT)
+        self.constants.append(expression if isinstance(expression, float) else 0.0)

@@ -1,0 +1,134 @@
+"""A program's checks on the bounds of a node."""
+
+from __future__ import annotations
+
+import math
+
+from duckmine.engines.native.kernels.jit import called, inlined
+from duckmine.engines.native.kernels.words import popcount
+from duckmine.engines.native.shapes import (
+    ACCEPT,
+    ADD,
+    CONSTANT,
+    IS_MAXIMUM,
+    MULTIPLY,
+    NO,
+    ON_CARRIERS,
+    SUBTRACT,
+    TEST_LENGTH,
+    THRESHOLD,
+    UNSURE,
+    YES,
+    Checks,
+    Memory,
+)
+from duckmine.planner.program import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK
+
+View = tuple[int, int, int, int]
+
+
+@inlined
+def _tally(checks: Checks, pool: Memory, view: View, tally: int) -> float:
+    kind, first, end = checks.kinds[tally], checks.offsets[tally], checks.offsets[tally + 1]
+    at, count = (view[2], view[3]) if kind & ON_CARRIERS else (view[0], view[1])
+    if first == end:
+        return float(count)
+    value = -math.inf if kind & IS_MAXIMUM else 0.0
+    if count < 0:
+        for term in range(first, end):
+            bits = popcount(pool[at + checks.term_words[term]] & checks.term_bits[term])
+            if bits:
+                each = checks.term_values[term]
+                value = max(value, each) if kind & IS_MAXIMUM else value + bits * each
+    else:
+        for member in range(at, at + count):
+            each = checks.term_values[first + pool[member]]
+            value = max(value, each) if kind & IS_MAXIMUM else value + each
+    return value
+
+
+@called
+def _measure(checks: Checks, pool: Memory, view: View, far: bool) -> None:
+    """Set both bounds from a node's own sets, or one bound from the far end. Elements grow, and carriers shrink."""
+    for tally in range(checks.tallies):
+        value, on_carriers = _tally(checks, pool, view, tally), checks.kinds[tally] & ON_CARRIERS
+        if not far or on_carriers:
+            checks.low[tally] = value
+        if not far or not on_carriers:
+            checks.high[tally] = value
+
+
+@inlined
+def judge(checks: Checks, pool: Memory, view: View) -> int:
+    _measure(checks, pool, view, False)
+    if not _passes(checks, False):
+        return NO
+    return YES if checks.decisive or _passes(checks, True) else UNSURE
+
+
+@inlined
+def is_viable(checks: Checks, pool: Memory, far_view: View) -> bool:
+    """After `judge`: whether anything up to the far end can pass."""
+    _measure(checks, pool, far_view, True)
+    return _passes(checks, False)
+
+
+@inlined
+def may_grow(checks: Checks) -> bool:
+    """After `judge`: whether any larger set can pass, whatever the candidates turn out to be."""
+    for tally in range(checks.tallies):
+        kind, now, least = checks.kinds[tally], checks.low[tally], checks.least[tally]
+        if kind & ON_CARRIERS:
+            checks.low[tally] = -math.inf if kind & IS_MAXIMUM else 0.0
+        else:
+            checks.low[tally] = max(now, least) if kind & IS_MAXIMUM else now + least
+            checks.high[tally] = checks.most[tally]
+    return _passes(checks, False)
+
+
+@called
+def _passes(checks: Checks, surely: bool) -> bool:
+    """Whether some values within the bounds may pass; or, with `surely`, whether all do."""
+    tests, number = checks.tests, checks.first_test
+    gains, losses = (checks.low, checks.high) if surely else (checks.high, checks.low)
+    while number >= 0:
+        test = number * TEST_LENGTH
+        a, b, c, d = tests[test + 3], tests[test + 4], tests[test + 5], tests[test + 6]
+        if tests[test] == THRESHOLD:
+            holds = gains[a] * gains[b] - losses[c] * losses[d] >= checks.minimums[number]
+        else:
+            low, high = _interval(checks, a, b)
+            holds = c != 0 if high < 0 else d != 0 if low > 0 else not surely
+        number = tests[test + 1] if holds else tests[test + 2]
+    return number == ACCEPT
+
+
+@called
+def _interval(checks: Checks, first: int, end: int) -> tuple[float, float]:
+    """The bounds of an expression, widened after each step to cover rounding. Undefined gives the whole line."""
+    stack, top = checks.stack, 0
+    for at in range(first, end):
+        step = checks.steps[at]
+        if step >= 0:
+            low, high = checks.low[step], checks.high[step]
+        elif step == CONSTANT:
+            low = high = checks.constants[at]
+        else:
+            top -= 4
+            a, b, c, d = stack[top], stack[top + 1], stack[top + 2], stack[top + 3]
+            if step == ADD:
+                low, high = a + c, b + d
+            elif step == SUBTRACT:
+                low, high = a - d, b - c
+            else:
+                p, q, r, s = (a * c, a * d, b * c, b * d) if step == MULTIPLY else (a / c, a / d, b / c, b / d)
+                low, high = min(p, q, r, s), max(p, q, r, s)
+                if p != p or q != q or r != r or s != s or (step != MULTIPLY and c <= 0 <= d):
+                    low = math.nan
+        if low != low or high != high:
+            low, high = -math.inf, math.inf
+        low, high = min(low, LARGEST), max(high, -LARGEST)
+        stack[top] = low - abs(low) * RELATIVE_SLACK - ABSOLUTE_SLACK
+        stack[top + 1] = high + abs(high) * RELATIVE_SLACK + ABSOLUTE_SLACK
+        top += 2
+    return stack[0], stack[1]

@@ -1,0 +1,272 @@
+"""The intersect method: a node has its carriers as a mask, and lists the elements that are still frequent in it.
+
+As in DCI-Closed (Lucchese, Orlando and Perego), a closure is canonical unless an element that was passed over
+covers it. As in Eclat, each node takes its rarest candidates first.
+"""
+
+from __future__ import annotations
+
+from duckmine.engines.native.kernels.jit import called, inlined
+from duckmine.engines.native.kernels.partners import list_partners
+from duckmine.engines.native.kernels.sorting import BUCKETS, sort_by_count
+from duckmine.engines.native.kernels.words import popcount
+from duckmine.engines.native.shapes import (
+    ANSWER,
+    COUNT,
+    EARLIER,
+    EARLIER_END,
+    EXTENT,
+    FAILED,
+    FERTILE,
+    FIRST,
+    FRAME,
+    GENERATORS,
+    ID_BITS,
+    LAST,
+    LATER,
+    LATER_END,
+    LEAF,
+    MAXIMAL,
+    NO_CHILD,
+    SIZE,
+    SPLIT,
+    TARGET,
+    TOP,
+    WORDS,
+    ListState,
+    Memory,
+)
+
+_PIVOTS_TRIED = 8
+
+
+@inlined
+def _words(state: ListState, frame: int) -> int:
+    return len(state.width) if len(state.width) else int(state.frames[frame + WORDS])
+
+
+@inlined
+def _shared(state: ListState, extent: int, slot: int, words: int) -> int:
+    """The weight of the carriers of an extent that have an element."""
+    pool, masks, mask, total = state.pool, state.masks, slot * words, 0
+    if state.weighted:
+        for word in range(words):
+            total += popcount(pool[extent + word] & masks[mask + word]) * (state.word_weights[word] & ID_BITS)
+    elif words == 1:
+        total = popcount(pool[extent] & masks[slot])
+    else:
+        for word in range(words):
+            total += popcount(pool[extent + word] & masks[mask + word])
+    return total
+
+
+@called
+def _covers(pool: Memory, extent: int, masks: Memory, mask: int, words: int) -> bool:
+    word = 0
+    while word < words and not pool[extent + word] & ~masks[mask + word]:
+        word += 1
+    return word == words
+
+
+@inlined
+def next_child(state: ListState, depth: int, position: int) -> int:
+    frame = depth * FRAME
+    return position if position < state.frames[frame + SPLIT] - state.frames[frame + FIRST] else NO_CHILD
+
+
+@inlined
+def descend(state: ListState, depth: int, position: int) -> None:
+    pool, frames, parent = state.pool, state.frames, depth * FRAME
+    frame, words = parent + FRAME, _words(state, parent)
+    extent, size = frames[parent + TOP], frames[parent + SIZE]
+    if depth == 0:
+        frames[frame + EXTENT], frames[frame + COUNT] = frames[EXTENT], frames[COUNT]
+        frames[frame + TARGET] = state.targets[position]
+        later, later_end, earlier_end = state.roots[position], state.roots[position + 1], frames[LAST]
+        earlier = earlier_end - state.barred
+    else:
+        later, later_end = frames[parent + FIRST], frames[parent + SPLIT] - 1 - position
+        earlier, earlier_end = later_end + 1, frames[parent + LAST]
+        slot, inherited = pool[later_end] & ID_BITS, frames[parent + EXTENT]
+        for word in range(words):
+            pool[extent + word] = pool[inherited + word] & state.masks[slot * words + word]
+        pool[size] = state.elements[slot]
+        size += 1
+        frames[frame + EXTENT], frames[frame + COUNT] = extent, pool[later_end] >> 32
+        frames[frame + TARGET] = frames[parent + TARGET]
+    frames[frame + LATER], frames[frame + LATER_END] = later, later_end
+    frames[frame + EARLIER], frames[frame + EARLIER_END] = earlier, earlier_end
+    frames[frame + WORDS], frames[frame + SIZE], frames[frame + TOP] = words, size, extent + words
+    frames[frame + ANSWER] = frames[frame + COUNT] >= state.minimum
+    if state.regenerating:
+        carriers = 0
+        for word in range(words):
+            carriers += popcount(pool[frames[frame + EXTENT] + word])
+        frames[frame + ANSWER] &= carriers == frames[frame + TARGET]
+
+
+@inlined
+def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
+    pool, frames, frame = state.pool, state.frames, (depth + 1) * FRAME
+    words, extent, count = _words(state, frame), frames[frame + EXTENT], frames[frame + COUNT]
+    work = 22.0 + 0.2 * words
+    if count < state.minimum:
+        return FAILED, work
+    if depth == 1 and state.index_words:
+        _narrow_to_partners(state, frame)
+        work += 0.008 * count * state.index_words * 8
+    if state.closed:
+        work += 0.9 * (frames[frame + EARLIER_END] - frames[frame + EARLIER])
+        if _is_covered_earlier(state, frame, words):
+            return FAILED, work
+    later, later_end = frames[frame + LATER], frames[frame + LATER_END]
+    first = out = frames[frame + TOP]
+    size, frees = frames[frame + SIZE], state.sieve == GENERATORS
+    for at in range(later, later_end):
+        entry = pool[at]
+        slot = entry & ID_BITS
+        shared = _shared(state, extent, slot, words)
+        if (
+            shared == count
+            and state.absorbs
+            and (not state.weighted or _covers(pool, extent, state.masks, slot * words, words))
+        ):
+            pool[size] = state.elements[slot]
+            size += not frees
+        else:
+            pool[out] = shared << 32 | slot
+            # No generator has two items of which one loses the other no carrier.
+            out += (shared >= state.minimum) & (not (frees and shared == entry >> 32))
+    work += (later_end - later) * (0.8 + 0.3 * words)
+    frames[frame + FIRST], frames[frame + SPLIT], frames[frame + TOP], frames[frame + SIZE] = first, out, out, size
+    if state.sieve == MAXIMAL:
+        _keep_if_maximal(state, frame)
+        out = frames[frame + SPLIT]
+    elif state.regenerating and out > first and not frames[frame + ANSWER]:
+        work += (out - first) * 0.3 * words
+        if _far_count(state, frame, frames[frame + TARGET] + 1) > frames[frame + TARGET]:
+            out = first
+    return FERTILE if out > first else LEAF, work
+
+
+@inlined
+def _narrow_to_partners(state: ListState, frame: int) -> None:
+    """Inherit only the elements that are frequent with the frame's own. The root lists them by falling id."""
+    pool, frames = state.pool, state.frames
+    own, first = pool[frames[frame + LATER_END]] & ID_BITS, frames[frame + TOP]
+    extent, words = frames[frame + EXTENT], frames[frame + WORDS]
+    end = list_partners(pool, extent, words, state.index, state.index_words, state.element_count, state.minimum, first)
+    at = first
+    while pool[at] & ID_BITS != own:
+        at += 1
+    frames[frame + LATER], frames[frame + LATER_END] = first, at
+    frames[frame + EARLIER], frames[frame + EARLIER_END], frames[frame + TOP] = at + 1, end, end
+
+
+@inlined
+def _is_covered_earlier(state: ListState, frame: int, words: int) -> bool:
+    pool, frames, extent = state.pool, state.frames, state.frames[frame + EXTENT]
+    # One full word of the extent rules out nearly every element.
+    pivot, word = 0, 1
+    while word < words and (word < _PIVOTS_TRIED or not pool[extent + pivot]):
+        if popcount(pool[extent + word]) > popcount(pool[extent + pivot]):
+            pivot = word
+        word += 1
+    needed, least = pool[extent + pivot], frames[frame + COUNT] << 32
+    for at in range(frames[frame + EARLIER], frames[frame + EARLIER_END]):
+        entry = pool[at]
+        mask = (entry & ID_BITS) * words
+        suspect = (entry >= least) & ((needed & ~state.masks[mask + pivot]) == 0)
+        if suspect and _covers(pool, extent, state.masks, mask, words):
+            return True
+    return False
+
+
+@called
+def _far_count(state: ListState, frame: int, enough: int) -> int:
+    """Write at the top the carriers that have every candidate, and count them; or stop once under `enough`."""
+    pool, frames, words = state.pool, state.frames, _words(state, frame)
+    far, source, count = frames[frame + TOP], frames[frame + EXTENT], 0
+    for at in range(frames[frame + SPLIT] - 1, frames[frame + FIRST] - 1, -1):
+        mask, count = (pool[at] & ID_BITS) * words, 0
+        for word in range(words):
+            bits = pool[source + word] & state.masks[mask + word]
+            pool[far + word] = bits
+            count += popcount(bits)
+        source = far
+        if count < enough:
+            break
+    return count
+
+
+@called
+def _keep_if_maximal(state: ListState, frame: int) -> None:
+    """Where the candidates are frequent all together, only that set can be maximal, so go straight to it."""
+    pool, frames, words = state.pool, state.frames, _words(state, frame)
+    first, split = frames[frame + FIRST], frames[frame + SPLIT]
+    frames[frame + ANSWER] = False
+    if split > first:
+        count = _far_count(state, frame, state.minimum)
+        if count < state.minimum:
+            return
+        for at in range(first, split):
+            pool[frames[frame + SIZE]] = state.elements[pool[at] & ID_BITS]
+            frames[frame + SIZE] += 1
+        frames[frame + EXTENT], frames[frame + COUNT], frames[frame + SPLIT] = frames[frame + TOP], count, first
+    for at in range(frames[frame + EARLIER], frames[frame + EARLIER_END]):
+        if _shared(state, frames[frame + EXTENT], pool[at] & ID_BITS, words) >= state.minimum:
+            return
+    frames[frame + ANSWER] = True
+
+
+@inlined
+def is_answer(state: ListState, depth: int) -> bool:
+    return bool(state.frames[depth * FRAME + ANSWER])
+
+
+@inlined
+def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
+    pool, frames, frame = state.pool, state.frames, depth * FRAME
+    size, words = frames[frame + SIZE], _words(state, frame)
+    if not far:
+        return 0, size, frames[frame + EXTENT], -words
+    for at in range(frames[frame + FIRST], frames[frame + SPLIT]):
+        pool[size] = state.elements[pool[at] & ID_BITS]
+        size += 1
+    if state.views_carriers:
+        _far_count(state, frame, 0)
+    return 0, size, frames[frame + TOP], -words
+
+
+@inlined
+def prepare(state: ListState, depth: int, plain: bool) -> tuple[int, int, float]:
+    pool, frames, frame = state.pool, state.frames, depth * FRAME
+    first, split, words = frames[frame + FIRST], frames[frame + SPLIT], _words(state, frame)
+    out, work = split, 10.0 + 5.0 * (split - first)
+    if state.closed:
+        extent, earlier, earlier_end = frames[frame + EXTENT], frames[frame + EARLIER], frames[frame + EARLIER_END]
+        # Counting long masks again costs more than a small subtree saves by a shorter list.
+        if (split - first) * (split - first) * 4 >= words or state.sieve == MAXIMAL:
+            work += (earlier_end - earlier) * (0.8 + 0.3 * words)
+            for at in range(earlier, earlier_end):
+                slot = pool[at] & ID_BITS
+                shared = _shared(state, extent, slot, words)
+                pool[out] = shared << 32 | slot
+                out += shared >= state.minimum
+        else:
+            work += (earlier_end - earlier) * 0.3
+            for at in range(earlier, earlier_end):
+                pool[out] = pool[at]
+                out += 1
+    frames[frame + LAST] = frames[frame + TOP] = out
+    if split - first > 1 and not (depth == 1 and state.index_words):
+        sort_by_count(pool, first, split, state.minimum, frames[frame + COUNT], out)
+    return 0, 0, work
+
+
+@inlined
+def room(state: ListState, depth: int) -> int:
+    frames, frame = state.frames, depth * FRAME
+    indexed = 2 * (state.element_count + 64 * frames[frame + WORDS]) if state.index_words else 0
+    entries = frames[frame + LAST] - frames[frame + FIRST]
+    return int(frames[frame + TOP] + 2 * frames[frame + WORDS] + 2 * entries + indexed + 2 * BUCKETS)

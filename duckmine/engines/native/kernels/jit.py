@@ -1,0 +1,29 @@
+"""How kernel functions are compiled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+def called(function: F, inline: bool = False) -> F:
+    compiled = numba.njit(forceinline=inline, **_INTERNAL)(function)
+    resolve = compiled.get_call_template
+    # numba would otherwise compile the function again for each constant that is passed to it.
+    compiled.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
+    return cast(F, compiled)
+
+
+def inlined(function: F) -> F:
+    return called(function, inline=True)
+
+
+def instruction(typer: Callable[..., Any]) -> Any:
+    """A function written in LLVM's own instructions. `typer` gives its signature and the code generator."""
+    return intrinsic(typer)

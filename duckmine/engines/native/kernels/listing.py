@@ -1,0 +1,75 @@
+"""Writing a node as a pattern."""
+
+from __future__ import annotations
+
+from duckmine.engines.native.kernels.checking import View
+from duckmine.engines.native.kernels.jit import called, inlined
+from duckmine.engines.native.kernels.sorting import shell_sort
+from duckmine.engines.native.kernels.words import lowest, popcount
+from duckmine.engines.native.shapes import Memory, Sink
+
+_WORDS_FOR_EACH_ID = 4
+
+
+@inlined
+def write(sink: Sink, pool: Memory, view: View, row: int, unsure: bool) -> bool:
+    """Returns whether the sink has room for another."""
+    if sink.lists_carriers:
+        view = view[2], view[3], view[0], view[1]
+    first = sink.offsets[row]
+    end = _write_ids(sink, pool, view[0], view[1], first)
+    sink.offsets[row + 1], sink.unsure[row] = end, unsure
+    others = view[3]
+    if others < 0:
+        others = 0
+        for word in range(-view[3]):
+            others += popcount(pool[view[2] + word])
+    elif sink.other_grouped:
+        others = 0
+        for member in range(view[2], view[2] + view[3]):
+            others += sink.other_sizes[pool[member]]
+    sink.others[row] = others - sink.phantom
+    return bool(row + 1 < sink.most_rows and end <= sink.most_ids)
+
+
+@inlined
+def _write_ids(sink: Sink, pool: Memory, at: int, count: int, first: int) -> int:
+    ids, out = sink.ids, first
+    if count < 0:
+        for word in range(-count):
+            bits = pool[at + word]
+            while bits:
+                ids[out] = sink.group_ids[64 * word + lowest(bits)]
+                out += 1
+                bits &= bits - 1
+    elif sink.grouped:
+        for member in range(at, at + count):
+            for place in range(sink.group_offsets[pool[member]], sink.group_offsets[pool[member] + 1]):
+                ids[out] = sink.group_ids[place]
+                out += 1
+    else:
+        for member in range(at, at + count):
+            ids[out] = sink.group_ids[pool[member]]
+            out += 1
+    disorder = 0
+    for place in range(first + 1, out):
+        disorder += ids[place] < ids[place - 1]
+    if disorder and sink.bitmap_words <= _WORDS_FOR_EACH_ID * (out - first):
+        _sort_as_bits(ids, first, out, sink.bitmap)
+    elif disorder:
+        shell_sort(ids, first, out, 1)
+    return out
+
+
+@called
+def _sort_as_bits(ids: Memory, first: int, end: int, bitmap: Memory) -> None:
+    for place in range(first, end):
+        bitmap[ids[place] >> 6] |= 1 << (ids[place] & 63)
+    word = 0
+    while first < end:
+        bits, bitmap[word] = bitmap[word], 0
+        while bits:
+            ids[first] = 64 * word + lowest(bits)
+            first += 1
+            bits &= bits - 1
+        word += 1

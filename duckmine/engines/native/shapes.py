@@ -1,0 +1,171 @@
+"""The arrays and constants that Python and the kernels share. Inside a kernel each array is a bare pointer."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+Memory = Any
+
+NO_CHILD = 1 << 62
+FAILED, LEAF, FERTILE = 0, 1, 2
+NO, UNSURE, YES = 0, 1, 2
+# In a view, a count below 0 says that the set is a mask of that many words, negated; otherwise it is a list.
+# An entry of a list is `count << 32 | id`.
+ID_BITS = (1 << 32) - 1
+
+
+class Trail(NamedTuple):
+    """Where a search stands. The arrays have an entry for each depth."""
+
+    registers: Memory
+    totals: Memory
+    # A frame's children are those from its cursor up to its end.
+    cursors: Memory
+    ends: Memory
+    # The paths of the first node to visit, and of the first not to.
+    start: Memory
+    stop: Memory
+    # With `effort` above 0 only about that many nodes of each depth are visited, each with a weight.
+    effort: float
+    weights: Memory
+    expected: Memory
+    seen: Memory
+    credit: Memory
+    # Entry k counts the nodes that each stand for 2 ** k itemsets.
+    doublings: Memory
+    doubling: bool
+    counting: bool
+    closed: bool
+
+
+# Registers. REPLAYED frames lead to the start path, and the frame at BORDER leads to the stop path.
+DEPTH, REPLAYED, BORDER, STOP_LENGTH, ROOM, SPARE_DEPTH, SPARE_CHILD, ROWS, REGISTERS = range(9)
+# Totals, each weighted.
+WORK, VISITED, CUT, COUNTED, SIZES, SIZED, TOTALS = range(7)
+
+
+class Checks(NamedTuple):
+    """A program as tables. Tally t has the terms from `offsets[t]` up to the next offset.
+
+    On a mask, a term is a word number, some of its bits and the value of each. On a list, term i is the value of
+    member i. `low` and `high` have a slot for each tally, then the constants 1 and 0.
+    """
+
+    active: bool
+    tallies: int
+    kinds: Memory
+    offsets: Memory
+    term_words: Memory
+    term_bits: Memory
+    term_values: Memory
+    # The least that one more element adds to each tally, and the most that the tally can be.
+    least: Memory
+    most: Memory
+    low: Memory
+    high: Memory
+    first_test: int
+    tests: Memory
+    minimums: Memory
+    steps: Memory
+    constants: Memory
+    stack: Memory
+    decisive: bool
+
+
+# The bits of a tally's kind.
+ON_CARRIERS, IS_MAXIMUM = 1, 2
+# A test is TEST_LENGTH numbers: its type, where to go if it holds and if it fails, and four operands.
+# A threshold's operands are the slots of its factors. A sign's are its steps and what holds below and above 0.
+TEST_LENGTH = 7
+THRESHOLD, SIGN = 0, 1
+ACCEPT, REJECT = -1, -2
+# A step is a slot to push, or one of these.
+CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE = -1, -2, -3, -4, -5
+
+
+class Sink(NamedTuple):
+    """Where patterns are written, as ascending original ids of one side."""
+
+    lists_carriers: bool
+    # The original ids behind each member of the listed side.
+    group_offsets: Memory
+    group_ids: Memory
+    grouped: bool
+    # How many ids stand behind each member of the other side, where they are not all one.
+    other_sizes: Memory
+    other_grouped: bool
+    phantom: int
+    offsets: Memory
+    ids: Memory
+    others: Memory
+    unsure: Memory
+    most_rows: int
+    most_ids: int
+    # All 0 between patterns.
+    bitmap: Memory
+    bitmap_words: int
+
+
+class FilterState(NamedTuple):
+    """`pool` has the frames, then columns of length `stride`. A carrier of a frame is one row of them."""
+
+    width: tuple[int, ...]
+    pool: Memory
+    masks: int
+    deliverable: int
+    ids: int
+    stride: int
+    # For each element, the mask of it and all later ones.
+    onward: Memory
+    counted: Memory
+    counts_all: bool
+    minimum: int
+
+
+# A filter frame: these fields, then the closed, the allowed and the children as masks.
+FIRST_ROW, ROW_COUNT, TESTED_COLUMN, FILTER_FIELDS = range(4)
+
+
+class ListState(NamedTuple):
+    """For intersect and deliver. `pool` starts with the elements of the path and room for a view of carriers."""
+
+    # Empty where the number of words is not fixed at compile time.
+    width: tuple[int, ...]
+    pool: Memory
+    frames: Memory
+    # Mask s has the words from s * words on, and is that of element `elements[s]`.
+    masks: Memory
+    elements: Memory
+    word_weights: Memory
+    weighted: bool
+    minimum: int
+    barred: int
+    # Root r has the entries from roots[r] up to roots[r + 1]; with `targets`, only sets of that count are answers.
+    roots: Memory
+    targets: Memory
+    regenerating: bool
+    # Whether an element that every carrier has joins the set; and whether an earlier one then fails the node.
+    absorbs: bool
+    closed: bool
+    sieve: int
+    # For each carrier, the root's entries that it has, as `index_words` words; 0 for no index.
+    index: Memory
+    index_words: int
+    element_count: int
+    views_carriers: bool
+    carrier_view: int
+    # deliver: a number for each element, all 0 between calls; the carrier behind each bit; the room for masks.
+    scratch: Memory
+    bit_carriers: Memory
+    most_mask_words: int
+    most_bits: int
+
+
+NO_SIEVE, MAXIMAL, GENERATORS = range(3)
+# A list frame. Its entries are the candidates from FIRST to SPLIT, the last of which is child 0, and then those
+# passed over, up to LAST. LATER, EARLIER and EARLIER_END are what it inherits in its parent's list.
+FIRST, SPLIT, LAST, TOP, SIZE, COUNT, TARGET, ANSWER, EXTENT, WORDS, LATER, LATER_END, EARLIER, EARLIER_END = range(14)
+# With WORDS at 0, the frame's carriers are rows, and it has no masks.
+ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY, FRAME = range(14, 20)
+# A row is `weight << 32 | carrier`, its length, and its elements in falling order.
+ROW_HEAD = 2

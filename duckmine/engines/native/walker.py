@@ -1,0 +1,182 @@
+"""One thread's search: it starts a task, runs the kernel a slice at a time, and can give part of its task away."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from duckmine.engines.interface import Found, Job
+from duckmine.engines.native import cache, shapes
+from duckmine.engines.native.checks import is_length, own_copy, pack_checks
+from duckmine.engines.native.states import Mode, deepest, new_state
+from duckmine.errors import OutOfMemory
+from duckmine.memory import in_words
+from duckmine.planner.layout import Layout
+from duckmine.planner.program import ALWAYS
+from duckmine.sets import IdLists, words_for
+from duckmine.sides import Side
+
+# Some 20 ms, so that Ctrl-C, the time limit and idle threads are soon noticed.
+_SLICE = 2e7
+_ROWS_AT_ONCE, _IDS_AT_ONCE = 1 << 17, 1 << 21
+# Past this mean size, closed sets are listed by their objects where those are few.
+_LONG_SET = 48
+_SIEVES = {None: shapes.NO_SIEVE, "maximal": shapes.MAXIMAL, "generators": shapes.GENERATORS}
+
+
+class Task(NamedTuple):
+    """The nodes from `start` up to `stop` in depth-first order. A path is the position of each child on the way."""
+
+    start: tuple[int, ...] = (0,)
+    stop: tuple[int, ...] = (shapes.NO_CHILD,)
+
+
+class Packed:
+    """What the walkers of one layout share. States are kept for the next walker, since they are slow to make."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.variant = cache.Variant.of(layout.method, layout.words)
+        self.checks = pack_checks(layout)
+        self.idle_states: dict[Mode, list[Any]] = {}
+
+    @cached_property
+    def kernel(self) -> Any:
+        from duckmine.engines.native.kernels.compiled import search_loop
+
+        return search_loop(self.variant)
+
+
+@contextmanager
+def walking(job: Job, packed: Packed, effort: float = 0.0) -> Iterator[Walker]:
+    """With an effort, a walker that only samples and counts."""
+    layout, counting = job.layout, job.counting or effort > 0
+    long = job.extent_bits is not None and job.estimate is not None and job.estimate.mean_size > _LONG_SET
+    side = Side.OBJECTS if long and not counting else Side.ITEMS
+    doubling = counting and not layout.closed and layout.program.check == ALWAYS and not job.classes and not job.sieve
+    on_carriers = [tally for tally in layout.program.tallies if tally.side is not layout.side]
+    lists_carriers = side is not layout.side and not (counting and layout.program.decisive)
+    views_carriers = lists_carriers or any(layout.method != "deliver" or not is_length(t) for t in on_carriers)
+    mode = Mode(layout.closed or doubling or job.sieve is not None, views_carriers, _SIEVES[job.sieve])
+    idle = [] if job.classes else packed.idle_states.setdefault(mode, [])
+    try:
+        state = idle.pop()
+    except IndexError:
+        state = new_state(layout, mode, job.classes)
+    walker = Walker(job, packed, state, _trail(layout, effort, counting, doubling), side)
+    yield walker
+    idle.append(walker.state)
+
+
+def _trail(layout: Layout, effort: float, counting: bool, doubling: bool) -> shapes.Trail:
+    # The padding keeps the arrays of two threads off one cache line.
+    depths = deepest(layout) + 8
+    cursors, ends, start, stop = np.zeros((4, depths), np.int64)
+    weights, expected, seen, credit = np.zeros((4, depths))
+    weights[0] = 1
+    registers, totals = np.zeros(shapes.REGISTERS, np.int64), np.zeros(shapes.TOTALS)
+    doublings = np.zeros(len(layout.elements) * doubling + 16)
+    return shapes.Trail(
+        *(registers, totals, cursors, ends, start, stop),
+        *(float(effort), weights, expected, seen, credit),
+        *(doublings, doubling, counting, layout.closed),
+    )
+
+
+def _sink(layout: Layout, side: Side, rarely_used: bool) -> shapes.Sink:
+    lists_carriers = side is not layout.side
+    listed, other = (layout.carriers, layout.elements) if lists_carriers else (layout.elements, layout.carriers)
+    group_ids, grouped = listed.ids, len(listed.ids) > len(listed)
+    if len(listed.ids) < len(listed):
+        # The bits that pad a mask stand for nothing, and are never set.
+        group_ids = np.zeros(len(listed), np.int32)
+        group_ids[listed.owners] = listed.ids
+    rows, ids = (1024, 1 << 16) if rarely_used else (_ROWS_AT_ONCE, _IDS_AT_ONCE)
+    bitmap_words = words_for(int(listed.ids.max(initial=0)) + 1)
+    return shapes.Sink(
+        *(lists_carriers, np.require(listed.offsets, np.int64, "CW"), np.require(group_ids, np.int32, "CW"), grouped),
+        *(other.lengths, len(other.ids) > len(other), layout.phantom),
+        *(np.zeros(rows + 1, np.int64), np.empty(ids + len(listed.ids), np.int32)),
+        *(np.empty(rows, np.int32), np.empty(rows, np.uint8), rows, ids),
+        *(np.zeros(bitmap_words + 8, np.int64), bitmap_words),
+    )
+
+
+class Walker:
+    def __init__(self, job: Job, packed: Packed, state: Any, trail: shapes.Trail, side: Side) -> None:
+        self.state = state
+        self.trail = trail
+        self._job = job
+        self._packed = packed
+        self._side = side
+        self._checks = own_copy(packed.checks)
+        self._sink = _sink(job.layout, side, trail.counting)
+        self._stop = Task().stop
+        trail.registers[shapes.DEPTH] = -1
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.trail.registers[shapes.DEPTH] >= 0)
+
+    def begin(self, task: Task) -> None:
+        trail, deeper = self.trail, len(task.stop) > 1
+        trail.start[: len(task.start)], trail.stop[: len(task.stop)] = task.start, task.stop
+        trail.cursors[0], trail.ends[0] = task.start[0], task.stop[0] + deeper
+        registers = [shapes.DEPTH, shapes.REPLAYED, shapes.BORDER, shapes.STOP_LENGTH]
+        trail.registers[registers] = 0, len(task.start) - 1, 0 if deeper else -1, len(task.stop)
+        self._stop = task.stop
+
+    def advance(self, weighted_budget: float = math.inf) -> None:
+        """Run one slice. Its figures add up in the trail until `harvest` takes them."""
+        self._packed.kernel(self.state, self.trail, self._checks, self._sink, _SLICE, weighted_budget)
+        if (needed := int(self.trail.registers[shapes.ROOM])) > len(self.state.pool):
+            if 8 * needed > self._job.budget:
+                raise OutOfMemory(f"The search needs {in_words(8 * needed)}. Raise --memory or --min-support.")
+            used = self.state.frames[self.trail.registers[shapes.DEPTH] * shapes.FRAME + shapes.TOP]
+            pool = np.empty(needed * 3 // 2, np.int64)
+            pool[:used] = self.state.pool[:used]
+            self.state = self.state._replace(pool=pool)
+
+    def harvest(self) -> Found:
+        sink, totals, rows = self._sink, self.trail.totals, self.trail.registers[shapes.ROWS]
+        doublings = self.trail.doublings
+        counted = int(totals[shapes.COUNTED]) + sum(int(doublings[k]) << k for k in np.flatnonzero(doublings).tolist())
+        found = Found(
+            self._side,
+            IdLists(sink.offsets[: rows + 1].copy(), sink.ids[: sink.offsets[rows]].copy()),
+            sink.others[:rows].copy(),
+            sink.unsure[:rows] != 0,
+            counted,
+            int(totals[shapes.VISITED]),
+            int(totals[shapes.CUT]),
+            float(totals[shapes.WORK]),
+        )
+        totals[:] = doublings[:] = 0
+        return found
+
+    def path_to(self, depth: int, position: int) -> tuple[int, ...]:
+        return (*(self.trail.cursors[:depth] - 1).tolist(), int(position))
+
+    def rest(self) -> Task | None:
+        """What is left of the task, for another walker to finish. None until the start has been reached."""
+        depth = int(self.trail.registers[shapes.DEPTH])
+        if depth < 0 or self.trail.registers[shapes.REPLAYED]:
+            return None
+        return Task(self.path_to(depth, self.trail.cursors[depth]), self._stop)
+
+    def give_away(self) -> Task | None:
+        """The largest part that is easy to cut off: the waiting children of the frame nearest the root."""
+        registers = self.trail.registers
+        depth, position = int(registers[shapes.SPARE_DEPTH]), int(registers[shapes.SPARE_CHILD])
+        if depth < 0 or registers[shapes.REPLAYED]:
+            return None
+        if depth == registers[shapes.DEPTH]:
+            # Giving away all that is left would only move the work.
+            return None
+        given = Task(self.path_to(depth, position), self._stop)
+        self.trail.ends[depth], registers[shapes.BORDER], self._stop = position, -1, given.start
+        return given
