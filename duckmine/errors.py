@@ -4,12 +4,24 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable
 from typing import Any
+
+_URL_PASSWORD = re.compile(r"(:/{1,2}[^:/@\s]*:)\S*@")
+_PASSWORD_SETTING = re.compile(r"([?&]password=)[^&\s'\"]+")
+
+
+def masked(text: str) -> str:
+    """The text without the password of any URL in it."""
+    return _URL_PASSWORD.sub(r"\1***@", _PASSWORD_SETTING.sub(r"\1***", text))
 
 
 class DuckmineError(Exception):
     """A failure whose message names the cause and the fix."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(masked(message))
 
 
 class InputError(DuckmineError, ValueError):

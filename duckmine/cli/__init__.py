@@ -5,12 +5,13 @@ from __future__ import annotations
 import importlib
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 import click
 
 from duckmine import __version__
-from duckmine.errors import DuckmineError, ResourceError, nearest_names
+from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 
 # Each command is the function of its name in a module that is imported when the command is used.
 _MODULES = {
@@ -67,6 +68,7 @@ def run(arguments: Sequence[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
+        error.message = masked(error.message)
         error.show()
         return BAD_INPUT
     except (KeyboardInterrupt, click.Abort):
@@ -93,4 +95,9 @@ def _drop_output() -> None:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    if any(thread.name == "duckmine-compiler" for thread in threading.enumerate()):
+        # Python cannot shut down cleanly around a compiler that is still at work.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

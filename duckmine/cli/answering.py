@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -29,6 +30,7 @@ from duckmine.output.display import table_text
 from duckmine.output.formats import format_of, write_rows
 from duckmine.output.summary import dataset_lines, query_lines, stop_notice
 from duckmine.planner.query import Query
+from duckmine.store.warehouses import is_warehouse_url
 
 ROWS_ON_A_TERMINAL = 20
 
@@ -45,14 +47,26 @@ class _Output:
     summary: str
 
     def __post_init__(self) -> None:
-        if self.name is not None and self.db is None:
-            raise InputError("--name stores the result in a database. Add --db FILE.")
+        if self.is_stored and self.db is None:
+            raise InputError("--name stores the result in a database. Add --db FILE, or -o URL.")
         if self.count and self.output:
             raise InputError("--count prints one number, so -o has nothing to write. Drop one of them.")
-        if self.output:
+        if self.is_url:
+            if self.format:
+                raise InputError("-o URL writes tables, so --format does not apply. Leave it out.")
+        elif self.output:
             format_of(self.output, self.format)
         elif self.format == "parquet" and sys.stdout.isatty():
             raise InputError("Parquet is not text. Write it to a file with -o FILE.")
+
+    @property
+    def is_url(self) -> bool:
+        return is_warehouse_url(self.output)
+
+    @property
+    def is_stored(self) -> bool:
+        """With a URL, the name is the table's, and the database is only read."""
+        return self.name is not None and not self.is_url
 
     @property
     def is_preview(self) -> bool:
@@ -71,8 +85,8 @@ def answer(
     output = _Output(**{field.name: flags.pop(field.name) for field in fields(_Output)})
     check_output(output.output, source, output.db, *loading.values())
     timeout = Query.from_keywords(**flags).timeout
-    with opened(output.db, writing=output.name is not None) as database:
-        if output.name is not None:
+    with opened(output.db, writing=output.is_stored) as database:
+        if output.name is not None and output.is_stored:
             database._store.stored.check_free(output.name, rows._TYPE, output.replace)
         with database._store.session.until(None if timeout is None else started + timeout):
             dataset = dataset_named(database, source, loading)
@@ -93,7 +107,14 @@ def answer(
 
 
 def _deliver(database: Database, mining: Mining[B], rows: type[Rows[B]], output: _Output) -> list[str]:
-    dataset, said = mining.run.dataset, [f"Wrote {output.output}."] * bool(output.output)
+    dataset = mining.run.dataset
+    if output.output and output.is_url:
+        from duckmine.api.warehouse import write_stream
+
+        mining.check(refusal.on_disk(None, text=True))
+        decoded = partial(rows._decode, dataset, mining.batches(), output.objects)
+        return [write_stream(decoded, output.output, output.name, output.replace)]
+    said = [f"Wrote {output.output}."] * bool(output.output)
     if output.name is not None:
         result = rows._collect(database._store, mining, output.name, output.replace, output.objects)
         end_progress(database)

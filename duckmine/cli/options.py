@@ -25,7 +25,7 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 query_options = _together(
     click.option("--where", metavar="EXPR", help="The constraint, such as \"size >= 3 AND 'milk' IN items\"."),
     click.option("--min-support", metavar="N", help="A count (8), a fraction (0.07) or 7%. Default 1."),
-    click.option("--kind", type=click.Choice(KINDS), help="Which patterns. Default closed."),
+    click.option("--kind", type=click.Choice(KINDS), help="Which itemsets. Default: closed, and for rules all."),
     click.option("--top", type=int, metavar="K", help="Only the best K."),
     click.option("--by", metavar="MEASURE", help="What --top ranks by."),
     click.option(
@@ -55,7 +55,9 @@ output_options = _together(
     click.option("--objects", is_flag=True, help="Add the objects of each row."),
     file_options,
     click.option("--db", metavar="FILE", help="The database. SOURCE may name one of its datasets or tables."),
-    click.option("--name", metavar="RESULT", help="Store the result in --db under this name."),
+    click.option(
+        "--name", metavar="RESULT", help="Store the result in --db under this name, or with -o URL as tables."
+    ),
     click.option("--replace", is_flag=True, help="Replace a stored result of that name."),
     summary_option,
 )

@@ -57,7 +57,7 @@ def ls(db: str, format: str | None, output: str | None) -> None:
     elif len(listing):
         print(table_text(listing, 200))
     else:
-        say(f"{db} holds no datasets or results. Add one with duckmine load.")
+        say(f"{db} is a DuckDB database with no duckmine datasets or results in it. Add one with duckmine load.")
 
 
 @click.command()
