@@ -12,7 +12,7 @@ from duckmine.store.arrow import from_numpy, id_lists, list_array, to_numpy
 from duckmine.store.catalog import Catalog
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.keys import key_sql
-from duckmine.store.pattern_table import lookup_table
+from duckmine.store.lookup import lookup_of
 from duckmine.store.rules import COUNTS, RuleBatch
 from duckmine.store.sqltext import statement
 
@@ -33,8 +33,8 @@ class RuleTable:
     def write(self, batches: Iterable[RuleBatch]) -> int:
         """Create and fill the table; return the number of rules."""
         with self.session.until(None):
-            lookup = f"{lookup_table(self.catalog, self.dataset)}_lookup"
-            self.session.run(statement("rules/create", **self.fragments(), tables=self.tables, lookup=lookup))
+            rows = lookup_of(self.catalog, self.dataset).beside(f"{self.catalog.tables_in_views(self.result_id)}_rules")
+            self.session.run(statement("rules/create", **self.fragments(), tables=self.tables, rows=rows))
         written = 0
         for batch in batches:
             columns = {

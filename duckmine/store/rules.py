@@ -30,14 +30,14 @@ MEASURES: dict[str, Callable[[Floats, Floats, Floats, float], Floats]] = {
     "frequency": lambda s, b, h, n: s / n,
     "leverage": lambda s, b, h, n: (s * n - b * h) / (n * n),
     "conviction": lambda s, b, h, n: np.where(s == b, np.inf, b * (n - h) / (n * (b - s))),
-    "zhangs_metric": lambda s, b, h, n: _or_zero(s * n - b * h, np.maximum(s * (n - b), b * (h - s))),
+    "zhangs_metric": lambda s, b, h, n: or_zero(s * n - b * h, np.maximum(s * (n - b), b * (h - s))),
     "jaccard": lambda s, b, h, n: s / (b + h - s),
-    "certainty": lambda s, b, h, n: _or_zero(s * n - b * h, b * (n - h)),
+    "certainty": lambda s, b, h, n: or_zero(s * n - b * h, b * (n - h)),
     "kulczynski": lambda s, b, h, n: s * (b + h) / (2 * b * h),
 }
 
 
-def _or_zero(numerator: Floats, denominator: Floats) -> Floats:
+def or_zero(numerator: Floats, denominator: Floats) -> Floats:
     return np.where(denominator == 0, 0.0, numerator / denominator)
 
 
@@ -79,7 +79,9 @@ class RuleBatch:
 
     def pieces(self, objects: bool = False) -> Iterator[RuleBatch]:
         """Runs small enough to decode at once."""
-        costs = self.body.lengths + self.head.lengths + _IDS_FOR_NUMBERS + (self.support if objects else 0)
+        costs = self.body.lengths + self.head.lengths + _IDS_FOR_NUMBERS
+        if objects:
+            costs += self.support
         return (self.take(run) for run in slices_by_cost(costs, _IDS_AT_ONCE))
 
     def measure(self, name: str, objects: int) -> Floats:

@@ -7,4 +7,4 @@ CREATE $temp VIEW ${tables}_coded AS
 SELECT
     rule_id, body_ids, head_ids, attribute_names,
     support::BIGINT AS s, body_support::BIGINT AS b, head_support::BIGINT AS h, $objects::BIGINT AS n
-FROM ${result}_rules, $lookup
+FROM ($rows)

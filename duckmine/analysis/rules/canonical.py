@@ -17,8 +17,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from duckmine.analysis.answers import find_kind
 from duckmine.analysis.rules.sides import RuleSide
-from duckmine.analysis.rules.standard import Itemsets, Standard
+from duckmine.analysis.rules.standard import Standard
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.weights import Weights
@@ -63,7 +64,7 @@ class Canonical(Finder[RuleBatch]):
 
     def forecast(self) -> Forecast:
         """The size of the basis cannot be told, but finding it takes a look at each closed set and each item."""
-        closed = Itemsets(self.run, self._frequent, "closed").forecast()
+        closed = find_kind(self.run, self._frequent, "closed").forecast() or Forecast(0, 0, 0)
         cells = closed.rows * len(self._items) ** (1 if self._min_count else 3)
         return Forecast(0, 0, closed.seconds + cells * _SECONDS_PER_CELL / 64)
 
@@ -95,7 +96,7 @@ class Canonical(Finder[RuleBatch]):
             return None
         size = Weights.ones(Side.ITEMS, self.run.dataset.count(Side.ITEMS))
         two = model.at_least(size, 2, "size >= 2"), model.at_least(size.times(-1), -2, "size <= 2")
-        with closing(Itemsets(self.run, both(self._frequent, *two), "all").batches()) as batches:
+        with closing(find_kind(self.run, both(self._frequent, *two), "all").batches()) as batches:
             ids = np.concatenate([np.empty(0, np.int32), *(b.item_ids(self.run.dataset).ids for b in batches)])
         pairs = np.sort(self._position[ids].reshape(-1, 2), axis=1)
         return IdLists.from_pairs(pairs[:, 0], pairs[:, 1], len(self._items))

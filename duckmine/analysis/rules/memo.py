@@ -66,7 +66,8 @@ class Memo:
         wanted = min((self._entries * _SLOTS_PER_ENTRY).bit_length(), self._most_bits)
         if wanted > self._bits:
             # A slot is the leading bits of a sum, so each slot's copies cover the slots that it splits into.
-            self._checks, self._values = (np.repeat(a, 1 << wanted - self._bits) for a in (self._checks, self._values))
+            copies = 1 << (wanted - self._bits)
+            self._checks, self._values = self._checks.repeat(copies), self._values.repeat(copies)
             self._bits = wanted
         slots = self._slots(places)
         self._checks[slots] = checks

@@ -12,7 +12,8 @@ from contextlib import closing
 
 import numpy as np
 
-from duckmine.analysis.rules.standard import Itemsets, Standard
+from duckmine.analysis.answers import find_kind
+from duckmine.analysis.rules.standard import Standard
 from duckmine.constraints.model import Formula
 from duckmine.engines.finder import Finder, Forecast
 from duckmine.errors import OutOfMemory
@@ -35,13 +36,13 @@ class NonRedundant(Finder[RuleBatch]):
         self.standard = standard
         self.run = run = standard.run
         body, head = standard.body, standard.head
-        self._closed = Itemsets(run, both(formula, body.implied(head), head.implied(body)), "closed")
+        self._closed = find_kind(run, both(formula, body.implied(head), head.implied(body)), "closed")
         frequent = count_at_least(run.dataset, Side.OBJECTS, min_count)
-        self._generators = Itemsets(run, both(frequent, body.formula), "generators")
+        self._generators = find_kind(run, both(frequent, body.formula), "generators")
 
     def forecast(self) -> Forecast:
         """Most generators are the body of a rule or more."""
-        closed, generators = self._closed.forecast(), self._generators.forecast()
+        closed, generators = (sets.forecast() or Forecast(0, 0, 0) for sets in (self._closed, self._generators))
         return Forecast(generators.rows, closed.mean_size, closed.seconds + generators.seconds)
 
     def batches(self) -> Generator[RuleBatch]:
@@ -54,7 +55,7 @@ class NonRedundant(Finder[RuleBatch]):
             for piece in closed.take(slice(start, start + _CLOSED_AT_ONCE)).pieces():
                 yield from filter(len, self._rules(piece, generators))
 
-    def _by_rising_support(self, itemsets: Itemsets) -> Patterns:
+    def _by_rising_support(self, itemsets: Finder[Patterns]) -> Patterns:
         held: list[Patterns] = []
         with closing(itemsets.batches()) as batches:
             for batch in batches:

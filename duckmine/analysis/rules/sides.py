@@ -6,19 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from duckmine.analysis.measuring import satisfying
 from duckmine.analysis.rules.memo import Memo
 from duckmine.constraints import model
-from duckmine.constraints.evaluate import holds
-from duckmine.constraints.model import AtLeast, Atom, Comparison, Formula, SetTest
+from duckmine.constraints.model import AtLeast, Atom, Formula, SetTest
 from duckmine.constraints.weights import Weights
 from duckmine.engines.run import Run
 from duckmine.planner.question import both, count_at_least
 from duckmine.planner.reduction import thresholds_of
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
-from duckmine.store.relation import slices_by_cost
-
-_IDS_AT_ONCE = 1 << 22
+from duckmine.store.patterns import Patterns
 
 
 class RuleSide:
@@ -29,7 +27,6 @@ class RuleSide:
 
     def __init__(self, run: Run, formula: Formula, supports: Callable[[IdLists], Ids]) -> None:
         self.run = run
-        self._supports = supports
         self.formula = formula
         count = run.dataset.count(Side.ITEMS)
         thresholds = thresholds_of(self.formula, run.dataset.counts)
@@ -45,7 +42,9 @@ class RuleSide:
                 self.shortest = max(self.shortest, atom.minimum)
             elif (atom.weights.numerators == -1).all():
                 self.longest = min(self.longest, -atom.minimum)
-        self._verdicts = Memo(lambda sets: self._holds(self.formula, sets), count, run.query.budget // 32)
+        self._verdicts = Memo(
+            lambda sets: satisfying(run, formula, Patterns.of(sets, supports(sets))), count, run.query.budget // 32
+        )
 
     @property
     def is_free(self) -> bool:
@@ -53,36 +52,6 @@ class RuleSide:
 
     def accepts(self, sets: IdLists) -> Flags:
         return np.ones(len(sets), np.bool_) if self.is_free else self._verdicts.of(sets).astype(np.bool_)
-
-    def _holds(self, formula: Formula, sets: IdLists) -> Flags:
-        if isinstance(formula, model.And | model.Or):
-            settled_by = isinstance(formula, model.Or)
-            verdicts = np.full(len(sets), not settled_by)
-            for part in formula.parts:
-                unsettled = np.flatnonzero(verdicts != settled_by)
-                verdicts[unsettled] = self._holds(part, sets.take(unsettled))
-            return verdicts
-        if isinstance(formula, SetTest):
-            formula = model.as_threshold(formula, self.run.dataset.count(formula.side))
-        if isinstance(formula, AtLeast):
-            weights = formula.weights.numerators
-            if formula.weights.side is Side.ITEMS:
-                return _reaches(sets, formula)
-            if len(weights) and (weights == weights[0]).all() and abs(weights[0]) == 1:
-                return self._supports(sets) * int(weights[0]) >= formula.minimum
-        assert isinstance(formula, AtLeast | Comparison)
-        runs = slices_by_cost(self._supports(sets).astype(np.int64) + 1, _IDS_AT_ONCE)
-        return np.concatenate([np.empty(0, np.bool_), *(self._by_extent(formula, sets.take(run)) for run in runs)])
-
-    def _by_extent(self, atom: AtLeast | Comparison, sets: IdLists) -> Flags:
-        extents = self.run.dataset.relation.derive_each(Side.ITEMS, sets)
-        if isinstance(atom, AtLeast):
-            return _reaches(extents, atom)
-        verdicts = np.zeros(len(sets), np.bool_)
-        for row in range(len(sets)):
-            self.run.heartbeat()
-            verdicts[row] = holds(atom, {Side.ITEMS: sets[row], Side.OBJECTS: extents[row]})
-        return verdicts
 
     def implied(self, other: RuleSide) -> Formula:
         """What this side's constraint says of the itemset of both sides."""
@@ -93,10 +62,6 @@ class RuleSide:
                 own = Weights(Side.ITEMS, atom.weights.numerators * other.barred)
                 parts.append(model.at_least(own, atom.minimum, f"{atom}, for the items of that side alone"))
         return model.all_of(parts)
-
-
-def _reaches(sets: IdLists, atom: AtLeast) -> Flags:
-    return np.asarray(sets.reduce(np.add, atom.weights.numerators, 0) >= atom.minimum, np.bool_)
 
 
 def _if_it_survives_growth(atom: Atom) -> Formula:

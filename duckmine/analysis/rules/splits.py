@@ -15,12 +15,12 @@ from functools import cached_property
 
 import numpy as np
 
+from duckmine.analysis.answers import find_kind
 from duckmine.analysis.rules.sides import implied_by_sides
-from duckmine.analysis.rules.standard import Itemsets, Standard
+from duckmine.analysis.rules.standard import Standard
 from duckmine.analysis.rules.subsets import SubsetWalk, by_size, flagged
 from duckmine.constraints.model import Formula
 from duckmine.engines.finder import Finder, Forecast
-from duckmine.planner.question import both
 from duckmine.sides import Flags, Floats, Ids, Side
 from duckmine.store.patterns import Patterns
 from duckmine.store.rules import RuleBatch
@@ -49,10 +49,7 @@ class Splits(Finder[RuleBatch]):
     def __init__(self, standard: Standard, formula: Formula) -> None:
         self.standard = standard
         self.run = run = standard.run
-        # Which sets are maximal depends on the constraint, so there the sides only select among their splits.
-        if run.query.kind != "maximal":
-            formula = both(formula, implied_by_sides(standard.body, standard.head))
-        self._itemsets = Itemsets(run, formula, run.query.kind)
+        self._itemsets = find_kind(run, formula, run.query.kind, implied_by_sides(standard.body, standard.head))
         self._rest = run.resources.enter_context(closing(self._itemsets.batches()))
         self._exhausted = False
 
@@ -130,7 +127,7 @@ class Splits(Finder[RuleBatch]):
 
     def forecast(self) -> Forecast:
         """The rules of a sample of the first itemsets, scaled to the number of itemsets that is expected."""
-        expected = self._itemsets.forecast()
+        expected = self._itemsets.forecast() or Forecast(0, 0, 0)
         if expected.seconds > 100 * _SECONDS_READ_AHEAD and expected.rows < expected.seconds * 1000:
             # The itemsets come too slowly for a sample, and the search is the cost that matters.
             return expected
@@ -160,7 +157,7 @@ class Splits(Finder[RuleBatch]):
                 ways, alike = _binomials(either, options), (fixed == in_head) & (free == either)
                 splits[alike] = ways.sum()
                 moved[alike] = random.choice(options, int(alike.sum()), p=ways / ways.sum())
-        rows, splits, moved = (values[splits > 0] for values in (rows, splits, moved))
+        rows, splits, moved = rows[splits > 0], splits[splits > 0], moved[splits > 0]
         order = np.where(group.either[rows], random.random(group.either[rows].shape), 2).argsort().argsort()
         head_flags = group.in_head[rows] | (order < moved[:, None])
         body, head = flagged(group.items[rows], ~head_flags), flagged(group.items[rows], head_flags)
@@ -170,5 +167,5 @@ class Splits(Finder[RuleBatch]):
 
 
 def _binomials(count: int, chosen: range) -> Floats:
-    logs = np.r_[0, np.cumsum(np.log(np.arange(count, 0, -1) / np.arange(1, count + 1)))]
+    logs: Floats = np.r_[0, np.cumsum(np.log(np.arange(count, 0, -1) / np.arange(1, count + 1)))]
     return np.exp(np.minimum(logs[chosen.start : chosen.stop], _LOG_OF_MOST_RULES))

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
-from contextlib import closing
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from duckmine.analysis.answers import find_patterns
 from duckmine.analysis.rules.memo import Memo
 from duckmine.analysis.rules.redundancy import has_better_body
 from duckmine.analysis.rules.request import Request
 from duckmine.analysis.rules.sides import RuleSide
 from duckmine.constraints.model import Formula
-from duckmine.engines.finder import Finder, Forecast
 from duckmine.engines.run import Run
 from duckmine.errors import ConstraintError
 from duckmine.planner.question import ask
@@ -88,23 +83,3 @@ def _parsed(run: Run, side: str, text: str | None) -> Formula:
         raise ConstraintError(f"In --{side}, a constraint such as \"items = ['milk']\": {error}") from error
     run.notes.extend(question.notes)
     return question.formula
-
-
-class Itemsets(Finder[Patterns]):
-    """Every pattern of a kind, for a query whose ranking and limit are about rules."""
-
-    def __init__(self, run: Run, formula: Formula, kind: str) -> None:
-        self._run = run
-        self._own = replace(run, query=replace(run.query, kind=kind, top=None, by=None, limit=None), visited=0, cut=0)
-        self._finder = find_patterns(self._own, formula)
-
-    def batches(self) -> Generator[Patterns]:
-        try:
-            with closing(self._finder.batches()) as batches:
-                yield from batches
-        finally:
-            self._run.visited += self._own.visited
-            self._run.cut += self._own.cut
-
-    def forecast(self) -> Forecast:
-        return self._finder.forecast() or Forecast(0, 0, 0)

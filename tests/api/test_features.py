@@ -1,0 +1,131 @@
+"""Patterns as features, by `Result.transform` and in scikit-learn."""
+
+import pickle
+from random import Random
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from sklearn.base import clone
+from sklearn.compose import make_column_transformer
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+
+from duckmine import InputError
+from duckmine.sklearn import PatternFeatures
+from tests.manual import run_page
+from tests.tables import load, random_table
+
+TRAIN = pd.DataFrame({"id": list("abcd"), "class": list("xxyy"), "g": [1.0, 2, 3, 4], "h": [10.0, 40, 30, 20]})
+
+
+def columns_of(result, matrix):
+    """Each pattern's column."""
+    patterns = result.to_arrow()["items"].to_pylist()
+    return dict(zip(map(frozenset, patterns), matrix.toarray().T.tolist(), strict=True))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cell_is_one_where_the_object_has_the_pattern(db, seed):
+    random = Random(seed)
+    table, new = random_table(random, 12, 6), random_table(random, 70, 8)
+    result = db.load([sorted(row) for row in table.rows.values()]).mine(name="r" if seed % 2 else None)
+    sources = [(table, None), (new, [sorted(row) for row in new.rows.values()]), (new, load(db, new))]
+    for rows, source in sources:
+        for items, column in columns_of(result, result.transform(source)).items():
+            assert column == [items <= row for row in rows.rows.values()]
+
+
+def test_new_rows_are_cut_at_the_stored_points(db, tmp_path):
+    TRAIN.to_csv(tmp_path / "train.csv", sep=";", index=False)
+    options = {"id": "id", "labels": "class", "separator": ";", "keep_objects": "object <> 'a'"}
+    result = db.load(tmp_path / "train.csv", discretize="quantile:0.5", **options).mine("size = 1", kind="all")
+    # The cuts are g > 3 and h > 30. The new rows have no id or label, and their columns come in another order.
+    new = pd.DataFrame({"h": [100, 200, None], "other": [5, 6, 7], "g": [0, 2.5, 2.6]})
+    new.to_csv(tmp_path / "new.csv", sep=";", index=False)
+    for source in (new, tmp_path / "new.csv"):
+        assert columns_of(result, result.transform(source)) == {frozenset("g"): [0, 0, 0], frozenset("h"): [1, 1, 0]}
+    with pytest.raises(InputError, match="lacks the column 'g'"):
+        result.transform(new.drop(columns="g"))
+    with pytest.raises(InputError, match="cut points of its own"):
+        result.transform(db.load(new, discretize="quantile:0.5"))
+
+
+def test_long_form_is_read_as_it_was_at_first(db):
+    sales = pd.DataFrame({"who": [1, 1, 2], "what": ["p", "q", "p"], "region": ["n", "n", "s"]})
+    result = db.load(sales, id="who", item="what", labels="region").mine()
+    matrix = result.transform(pd.DataFrame({"what": ["q", "p", "q"], "who": [7, 8, 8]}))
+    assert columns_of(result, matrix) == {frozenset("p"): [0, 1], frozenset("pq"): [0, 1]}
+
+
+def test_data_with_no_known_item_gives_a_warning(db):
+    with pytest.warns(RuntimeWarning, match="No item of the new data"):
+        assert db.load([["p"]]).mine().transform([["x"], ["y"]]).shape == (2, 1)
+
+
+def test_an_empty_result_gives_no_columns(db):
+    assert db.load([["p"]]).mine(min_support=2).transform().shape == (1, 0)
+
+
+@pytest.fixture
+def planted():
+    """The label is whether both of the first two columns are high."""
+    X = pd.DataFrame(np.random.default_rng(0).random((120, 5)), columns=list("abcde"))
+    return X, np.where((X["a"] > 0.5) & (X["b"] > 0.5), "ill", "well")
+
+
+def test_a_pipeline_learns_a_planted_pattern_under_cross_validation(planted):
+    features = PatternFeatures(discretize="quantile:0.5", target="y = 'ill'", min_support=5)
+    assert cross_val_score(make_pipeline(features, LogisticRegression()), *planted, cv=3).mean() > 0.85
+
+
+def test_a_grid_search_sets_the_parameters(planted):
+    pipeline = make_pipeline(PatternFeatures(discretize="quantile:0.5", kind="all"), LogisticRegression())
+    grid = {"patternfeatures__where": ["items <@ ['e']", "size <= 2"]}
+    search = GridSearchCV(pipeline, grid, cv=2, error_score="raise").fit(*planted)
+    assert search.best_params_ == {"patternfeatures__where": "size <= 2"}
+
+
+@pytest.mark.parametrize("convert", [lambda X: X, np.asarray, lambda X: X.to_numpy().tolist(), scipy.sparse.csr_array])
+def test_a_row_is_transformed_alike_in_any_company(planted, convert):
+    X = planted[0]
+    features = PatternFeatures(discretize="quantile:0.5").fit(convert(X[:80]))
+    whole = features.transform(convert(X)).toarray()
+    assert whole[:80].sum(axis=0).tolist() == features.supports_.tolist()
+    for rows in ([100], [3, 3, 90]):
+        assert (features.transform(convert(X.iloc[rows])).toarray() == whole[rows]).all()
+
+
+def test_a_fitted_transformer_pickles_and_clones(planted):
+    X = planted[0]
+    features = PatternFeatures("size = 2 -- pairs", discretize="quantile:0.5", sparse_output=False)
+    frame = features.set_output(transform="pandas").fit_transform(X)
+    assert frame["a & b"].tolist() == ((X["a"] > X["a"].median()) & (X["b"] > X["b"].median())).tolist()
+    assert pickle.loads(pickle.dumps(features)).transform(X).equals(frame)
+    with pytest.raises(NotFittedError):
+        clone(features).transform(X)
+    with pytest.raises(ValueError, match="feature names"):
+        features.transform(X.drop(columns="a"))
+
+
+def test_baskets_as_a_list_and_as_a_column():
+    baskets = [["p", "q"], ["p", "q"], ["p"], ["r"]]
+    features = PatternFeatures(min_support=2).fit(baskets)
+    assert features.patterns_ == [("p",), ("p", "q")]
+    assert features.transform([["q", "p", "new"], []]).toarray().tolist() == [[1, 1], [0, 0]]
+    columns = make_column_transformer((PatternFeatures(min_support=2), ["basket"]), sparse_threshold=0)
+    assert columns.fit_transform(pd.DataFrame({"basket": baskets, "age": range(4)})).tolist()[2] == [1, 0]
+    assert list(columns.get_feature_names_out()) == ["patternfeatures__p", "patternfeatures__p & q"]
+
+
+def test_a_target_needs_labels(planted):
+    with pytest.raises(ValueError, match="requires y"):
+        PatternFeatures(target="y = 'ill'").fit(planted[0])
+
+
+def test_the_manual(tmp_path, shared):
+    files = ["baskets/groceries.csv", "expression/leukemia_golub.csv.gz"]
+    run_page("docs/features.md", tmp_path, [shared / "data" / file for file in files])
