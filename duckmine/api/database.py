@@ -21,6 +21,7 @@ from duckmine.readers.options import LoadKeywords, LoadOptions
 from duckmine.store.catalog import DatasetRecord, ResultRecord
 from duckmine.store.dataset import write_dataset
 from duckmine.store.files import door, open_file
+from duckmine.store.warehouses import is_warehouse_url
 
 # Sources and queries may hold a password, so the catalogue does not keep them.
 _UNRECORDED = ("attribute_table", "object_table", "query")
@@ -130,6 +131,10 @@ def connect(
         opened = Database(database, owned=False)
     elif database is None or database in ("", ":memory:"):
         opened = Database(None, owned=True)
+    elif isinstance(database, str) and (is_warehouse_url(database) or "://" in database):
+        raise InputError(
+            "The database must be a DuckDB file. Give a URL as the source to read from it, or as the place to write to."
+        )
     elif isinstance(database, str | os.PathLike):
         opened = Database(open_file(Path(database).expanduser(), read_only), owned=True)
     else:

@@ -14,6 +14,7 @@ from typing import Any
 import pyarrow as pa
 
 from duckmine.errors import DuckmineError, InputError, StoreError
+from duckmine.store.galois import Galois
 from duckmine.store.publishing import PublicObject, Publisher
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text, statement
@@ -76,7 +77,7 @@ class Catalog:
         self._schema = "main" if self.is_temporary else SCHEMA
         self._stem = f"{session.working_name('store')}_" if self.is_temporary else ""
         self._home = f"{quote_name(self.database)}.{self._schema}.{self._stem}"
-        self._publisher = Publisher(session, self.database, f"{self._home}published")
+        self.publisher = Publisher(session, self.database, f"{self._home}published")
         self._ever_created = False
         self._held: weakref.WeakValueDictionary[str, DatasetRecord] = weakref.WeakValueDictionary()
         self._in_views: dict[str, DatasetRecord] = {}
@@ -154,7 +155,7 @@ class Catalog:
                 raise InputError(f"{name!r} is already the name of a {what}. Choose another, or drop it first.")
             if not replace:
                 raise InputError(f"The {what} {name!r} exists. Choose another name, or use --replace.")
-        self._publisher.check_free(name, type_, old.id if old else None)
+        self.publisher.check_free(name, type_, old.id if old else None)
         return old
 
     def add_dataset(
@@ -175,7 +176,7 @@ class Catalog:
             views = {key: stack.enter_context(self.session.registered(table)) for key, table in tables.items()}
             self.session.run(statement("schema/dataset", temp=self.temp, dataset=draft.tables, **views))
             draft.record = record = DatasetRecord(draft.id, name, *shape, details)
-            draft.fragments["dataset"] = self.tables_in_views(draft.id)
+            draft.fragments = Galois(self.tables_in_views(draft.id), record.objects, record.attributes).fragments()
         return record
 
     def _held_tables(self, record: DatasetRecord) -> dict[str, pa.Table]:
@@ -209,7 +210,7 @@ class Catalog:
             if old is not None:
                 self.drop(old)
             if name is not None:
-                self._publisher.publish(name, type_, owner_id, {"temp": self.temp, **draft.fragments})
+                self.publisher.publish(name, type_, owner_id, {"temp": self.temp, **draft.fragments})
 
         with self.writing():
             old = self.check_free(name, type_, replace) if name is not None else None
@@ -225,11 +226,11 @@ class Catalog:
                 self.session.call(enter)
 
     def published(self, owner_id: str) -> list[PublicObject]:
-        return self._publisher.owned_by(owner_id)
+        return self.publisher.owned_by(owner_id)
 
     def drop(self, record: DatasetRecord | ResultRecord) -> None:
         with self.session.transaction():
-            self._publisher.withdraw(record.id)
+            self.publisher.withdraw(record.id)
             if isinstance(record, ResultRecord):
                 self.session.run(f"DELETE FROM {self._home}results WHERE id = {quote_text(record.id)}")
                 self._drop_tables(record.id)
@@ -248,7 +249,7 @@ class Catalog:
         self.session.lent.clear()
         if self.exists():
             for owner_id in [d.id for d in self.datasets()] + [r.id for r in self.results()]:
-                self._publisher.withdraw(owner_id)
+                self.publisher.withdraw(owner_id)
         if self._ever_created or self._in_views:
             self._drop_tables("")
 
@@ -271,7 +272,7 @@ class Catalog:
         self.session.run(f"INSERT INTO {self._home}{table} ({', '.join(values)}) VALUES ({', '.join(literals)})")
 
     def _drop_tables(self, owner_id: str) -> None:
-        for found in self._publisher.relations():
+        for found in self.publisher.relations():
             if found.schema == self._schema and found.name.startswith(f"{self._stem}{owner_id}"):
                 self.session.run(f"DROP {found.type} {found.qualified(self.database)}")
 

@@ -1,0 +1,189 @@
+"""A result as SQL that finds which new rows match which patterns, in any dialect that sqlglot writes."""
+
+from __future__ import annotations
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sqlglot
+from sqlglot.dialects import Dialect, Dialects
+
+from duckmine.errors import InputError, ResourceError, nearest_names
+from duckmine.readers.discretize.cuts import Cut, cuts_of_table
+from duckmine.readers.text.cells import FALSE_WORDS, TRUE_WORDS
+from duckmine.sides import Side
+from duckmine.store.patterns import Patterns
+from duckmine.store.sqltext import quote_name, quote_text, statement
+from duckmine.store.warehouses.base import name_parts
+
+if TYPE_CHECKING:
+    from duckmine.api.result import Result
+
+_MOST_PATTERNS, _MOST_ITEMS = 100_000, 20_000_000
+# A CASE tries its branches in turn, so many columns are picked through a tree of them.
+_BRANCHES = 32
+_MISSING = ("", "na", "n/a", "#n/a", "nan", "-nan", "+nan", "null", "\\n", "?")
+_OTHER_NAMES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
+_LARGEST = sys.float_info.max
+
+
+def scoring_sql(result: Result, table: str, id: str, item: str | None, dialect: str) -> str:
+    dialect = _known_dialect(dialect)
+    for keyword, name in (("table", table), ("id", id), ("item", "item" if item is None else item)):
+        if not isinstance(name, str) or not name:
+            raise InputError(f"--{keyword} takes a name, not {name!r}.")
+    names, patterns = _numbered_patterns(result)
+    source = {"table": ".".join(map(quote_name, name_parts(table))), "id": quote_name(id)}
+    options = result._dataset.record.details["options"]
+    if item is None:
+        cuts = cuts_of_table(result._dataset.cuts())
+        if names and not cuts:
+            raise InputError(
+                "These patterns did not come from the columns of a wide table. Name the items' column with --item."
+            )
+        held = _wide(source, cuts, names, options.get("missing", ()), dialect)
+    elif "group_items" in options and not len(result._dataset.cuts()):
+        raise InputError(
+            "These patterns are made of groups, and the items of each were not kept. Join the groups to the items, "
+            "and mine and score that column."
+        )
+    else:
+        everything = result._dataset.positions(Side.ITEMS)
+        spellings = [(spelling, number) for name, number in names.items() for spelling in _spellings(name, everything)]
+        values = _values("spellings(spelling, item)", spellings, ("", -1), dialect)
+        held = statement("scoring/long", **source, item=quote_name(item), spellings=values)
+    width = len(str(len(names)))
+    rows = [(at, len(items), " ".join(f"{i:0{width}}" for i in items)) for at, items in enumerate(patterns, 1)]
+    places = [(place,) for place in range(max(map(len, patterns), default=0))]
+    query = statement(
+        "scoring/matches",
+        **source,
+        held=held,
+        width=width,
+        patterns=_values("patterns(pattern_id, size, items)", rows, (0, -1, ""), dialect),
+        places=_values("places(place)", places, (0,), dialect),
+    )
+    return str(sqlglot.transpile(query, read="duckdb", write=dialect, pretty=True, max_text_width=120)[0])
+
+
+def _known_dialect(dialect: str) -> str:
+    name = _OTHER_NAMES.get(str(dialect).lower(), str(dialect).lower())
+    if not name or Dialect.get(name) is None:
+        offer = nearest_names(name, [known.value for known in Dialects if known.value])
+        raise InputError(f"sqlglot writes no dialect {dialect!r}.{offer}")
+    return name
+
+
+def _numbered_patterns(result: Result) -> tuple[dict[str, int], list[list[int]]]:
+    """The names of the items that the patterns use, each with a number, and the patterns in those numbers."""
+    dataset = result._dataset
+    if len(result) <= _MOST_PATTERNS:
+        patterns = Patterns.concatenate(dataset, result._batches())
+    if len(result) > _MOST_PATTERNS or patterns.size.sum(dtype=np.int64) > _MOST_ITEMS:
+        raise ResourceError(
+            f"One statement holds at most {_MOST_PATTERNS:,} patterns with {_MOST_ITEMS:,} items in all. "
+            "Mine fewer with --top, or write them as tables and join those."
+        )
+    lists = patterns.item_ids(dataset)
+    used, names = np.unique(lists.ids), dataset.names(Side.ITEMS).to_pylist()
+    numbered = [np.searchsorted(used, lists[row]).tolist() for row in range(len(patterns))]
+    return {names[attribute]: number for number, attribute in enumerate(used.tolist())}, numbered
+
+
+def _wide(
+    source: Mapping[str, str], cuts: Sequence[Cut], items: Mapping[str, int], missing: str | Iterable[str], dialect: str
+) -> str:
+    used = [cut for cut in cuts if cut.attribute in items]
+    is_number = {cut.source_column: cut.test != "equals" for cut in used}
+    ids = {column: number for number, column in enumerate(is_number)}
+    known: dict[str, set[str]] = {}
+    for cut in cuts:
+        known.setdefault(cut.source_column, set()).add(cut.value or "")
+    spellings = [
+        (ids[cut.source_column], spelling, items[cut.attribute])
+        for cut in used
+        if cut.value is not None
+        for spelling in _spellings(cut.value, known[cut.source_column])
+    ]
+    ranges = [(ids[cut.source_column], items[cut.attribute], *ends) for cut in used for ends in _ranges(cut)]
+    words = [str(word) for word in (missing if isinstance(missing, list | tuple) else [missing])]
+    codes = [_literal(float(word)) for word in words if re.fullmatch(r"-?\d+(\.\d+)?", word)]
+    # By way of text, a 32-bit 0.1 stays the 0.1 that a cut names. SQLite needs no common type, and would round.
+    cell = "source.{}" if dialect == "sqlite" else "CAST(source.{} AS TEXT)"
+    return statement(
+        "scoring/wide",
+        **source,
+        cell=_pick([cell.format(quote_name(column)) for column in ids], 0),
+        columns=_values(
+            "mined(column_id, is_number)", [(ids[c], int(n)) for c, n in is_number.items()], (-1, 0), dialect
+        ),
+        spellings=_values("spellings(column_id, spelling, item)", spellings, (-1, "", -1), dialect),
+        ranges=_values("ranges(column_id, item, low, takes_low, high, takes_high)", ranges, (-1,) * 6, dialect),
+        missing=_listed([*_MISSING, *(word.lower() for word in words)]),
+        true=_listed(TRUE_WORDS.split("|")),
+        false=_listed(FALSE_WORDS.split("|")),
+        is_measured=f"amount NOT IN ({', '.join(codes)})" if codes else "amount IS NOT NULL",
+    )
+
+
+def _spellings(name: str, taken: Iterable[str]) -> list[str]:
+    """duckmine names the float 7.0 by 7, while most databases write its point."""
+    return [name, f"{name}.0"] if re.fullmatch(r"0|-?[1-9]\d*", name) and f"{name}.0" not in taken else [name]
+
+
+def _ranges(cut: Cut) -> Iterator[tuple[float | None, int, float | None, int]]:
+    """The ranges of numbers that pass a cut, each end with whether it is taken in."""
+    if cut.test == "true":
+        yield 1.0, 1, 1.0, 1
+    elif cut.test == "nonzero":
+        yield from ((None, 0, 0.0, 0), (0.0, 0, None, 0))
+    elif cut.test == "range":
+        low, high = _finite(cut.low, cut.low_inclusive, -math.inf), _finite(cut.high, cut.high_inclusive, math.inf)
+        if low and high:
+            yield *low, *high
+
+
+def _finite(end: float | None, inclusive: bool | None, outermost: float) -> tuple[float | None, int] | None:
+    """An end of a range without infinity, which SQL cannot spell; None if no number passes it."""
+    if end is None or (end == outermost and inclusive):
+        return None, 0
+    if math.isfinite(end):
+        return end, int(bool(inclusive))
+    return (math.copysign(_LARGEST, end), int(end == outermost)) if inclusive or end == outermost else None
+
+
+def _pick(cells: Sequence[str], first: int) -> str:
+    """The one of `cells`, numbered from `first`, whose number is `mined.column_id`."""
+    if len(cells) < 2:
+        return cells[0] if cells else "''"
+    step = math.ceil(len(cells) / _BRANCHES)
+    branches = (
+        f"WHEN mined.column_id < {first + start + step} THEN {_pick(cells[start : start + step], first + start)}"
+        for start in range(0, len(cells), step)
+    )
+    return f"CASE {' '.join(branches)} END"
+
+
+def _values(heading: str, rows: Sequence[Sequence[Any]], filler: Sequence[Any], dialect: str) -> str:
+    """A table of constants. It cannot be empty, so it then holds `filler`, which matches nothing."""
+    values = "VALUES " + ", ".join(f"({_listed(row)})" for row in rows or [filler])
+    if dialect != "sqlite":
+        return f"({values}) AS {heading}"
+    name, *columns = re.findall(r"\w+", heading)
+    renamed = ", ".join(f"column{position} AS {column}" for position, column in enumerate(columns, 1))
+    return f"(SELECT {renamed} FROM ({values})) AS {name}"
+
+
+def _listed(values: Iterable[Any]) -> str:
+    return ", ".join(map(_literal, values))
+
+
+def _literal(value: str | float | None) -> str:
+    if isinstance(value, float):
+        # Without an exponent, most dialects read a decimal.
+        return repr(value) if "e" in repr(value) else f"{value!r}e0"
+    return "NULL" if value is None else quote_text(value) if isinstance(value, str) else str(value)

@@ -1,0 +1,109 @@
+"""Tables and queries of PostgreSQL and SQLite, and Spark DataFrames."""
+
+from __future__ import annotations
+
+import re
+from contextlib import closing, suppress
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from duckmine.errors import InputError, ResourceError, nearest_names, some_names
+from duckmine.memory import default_budget, in_words
+from duckmine.readers.arrays import TEXT, among, null_where
+from duckmine.readers.options import LoadOptions
+from duckmine.readers.tables.grid import as_text
+from duckmine.store.arrow import whole
+from duckmine.store.session import Session
+from duckmine.store.warehouses import connected
+from duckmine.store.warehouses.base import NUMERIC, Table, Warehouse, name_parts
+
+_QUERY_START = re.compile(
+    r"(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*(?:select|with|values|table)[\s(*]", re.IGNORECASE | re.DOTALL
+)
+_MOST_DIGITS = 38
+
+
+def read_warehouse(source: object, options: LoadOptions, session: Session) -> tuple[pa.Table, str]:
+    """The rows, and the words for where they came from."""
+    if not isinstance(source, str):
+        return _spark_rows(source), "the Spark DataFrame"
+    with connected(source, False, session.check_deadline) as database:
+        query, what = _query(database, database.fragment or options.query)
+        origin, fetched, size, budget = f"{what} of {database.shown}", [], 0, default_budget()
+        with closing(database.batches(query)) as batches:
+            for batch in batches:
+                session.check_deadline()
+                fetched.append(batch)
+                if (size := size + batch.nbytes) > budget:
+                    raise ResourceError(
+                        f"The rows of {origin} take more than {in_words(budget)}. Select fewer with --query."
+                    )
+    schema = fetched[0].schema
+    columns = [_joined([batch.column(at) for batch in fetched]) for at in range(len(schema))]
+    columns = [_decimals(whole(c)) if f.metadata == NUMERIC else c for f, c in zip(schema, columns, strict=True)]
+    return pa.Table.from_arrays(columns, schema.names), origin
+
+
+def _query(database: Warehouse, text: str | None) -> tuple[str, str]:
+    tables = database.tables()
+    names = [table.name for table in tables]
+    if text is None and len(tables) != 1:
+        known = f"It has {some_names(names)}." if names else "It has no table."
+        raise InputError(f"Say what to read from {database.shown} with --query, a table's name or a SELECT. {known}")
+    if table := tables[0] if text is None else _table_named(text, tables):
+        return f"SELECT * FROM {table}", f"table {table.name}"
+    assert text is not None
+    if _QUERY_START.match(text):
+        # A query may hold a password or a key, so it is not repeated.
+        return text.rstrip("; \t\r\n"), "the query"
+    if len(text.split()) > 2:
+        raise InputError(
+            f"--query must be one SELECT, or name a table of {database.shown}. Known: {some_names(names)}."
+        )
+    raise InputError(f"There is no table {text!r} in {database.shown}.{nearest_names(text, names)}")
+
+
+def _table_named(text: str, tables: list[Table]) -> Table | None:
+    """The exact spelling wins; after it, letter case does not count."""
+    for spelling in (str, str.lower):
+        for parts in ([text], name_parts(text)):
+            wanted = list(map(spelling, parts))
+            for table in tables:
+                if wanted in ([spelling(table.name)], [spelling(table.schema), spelling(table.name)]):
+                    return table
+    return None
+
+
+def _joined(chunks: list[pa.Array]) -> pa.ChunkedArray:
+    """One column from chunks whose types may differ, with no value rounded."""
+    kinds = {chunk.type for chunk in chunks} - {pa.null()}
+    if len(kinds) < 2 or kinds == {pa.int64(), pa.float64()}:
+        kind = pa.float64() if len(kinds) == 2 else next(iter(kinds), TEXT)
+        with suppress(pa.ArrowInvalid):
+            return pa.chunked_array([chunk.cast(kind) for chunk in chunks])
+    return pa.chunked_array([as_text(chunk, "A column") for chunk in chunks])
+
+
+def _decimals(texts: pa.Array) -> pa.Array:
+    """PostgreSQL's NUMERIC, which arrives as text, as the DECIMAL that DuckDB would hold."""
+    texts = null_where(texts, among(texts, ["NaN"]))
+    scale = pc.max(pc.binary_length(pc.replace_substring_regex(texts, r"^[^.]*\.?", ""))).as_py() or 0
+    with suppress(ValueError):
+        return texts.cast(pa.decimal128(_MOST_DIGITS, scale))
+    # A longer run of digits is a code, which a float would round.
+    return texts.cast(pa.float64()) if scale or among(texts, ["Infinity", "-Infinity"]).any() else texts
+
+
+def _spark_rows(frame: Any) -> pa.Table:
+    if hasattr(type(frame), "to_spark"):
+        frame = frame.to_spark()
+    if not hasattr(type(frame), "toArrow"):
+        raise InputError(f"Cannot read this {type(frame).__name__}. Pass a DataFrame of Spark 4.0 or later.")
+    try:
+        return frame.toArrow()
+    except Exception as error:
+        # Spark fails with the classes of pyspark, of py4j and of the user's own functions.
+        cause = " ".join(str(error).partition("\n\tat ")[0].split())[:500]
+        raise InputError(f"Spark could not deliver the DataFrame: {cause}") from error
