@@ -27,6 +27,8 @@ from duckmine.store.patterns import Patterns
 
 # Regenerating pays when the closed sets come this many times faster than the direct search would end.
 _CLEAR_GAIN = 4
+_CLEAR_LOSS = 2
+_PAIR_SECONDS, _SETUP_PAIRS, _SQL_SLOWDOWN = 2e-9, 200, 10
 _QUICK_SECONDS = 0.05
 _MANY = 1e7
 
@@ -43,7 +45,7 @@ class AllItemsets(Finder[Patterns]):
         self.run = run
         self.formula = formula
         self._stored = stored
-        self._direct = Search(run, formula, closed=False)
+        self.direct = Search(run, formula, closed=False)
 
     @cached_property
     def _reduction(self) -> Reduction:
@@ -58,16 +60,28 @@ class AllItemsets(Finder[Patterns]):
         if not fits_as_masks(self._reduction, Side.ITEMS):
             return None
         relaxed = both(relax(self.formula, self.run.dataset).formula)
-        closed = self._stored(relaxed)
-        if closed is None:
-            closed = Search(self.run, relaxed)
-            if search == "auto" and not self._is_cheaper(closed):
-                return None
+        stored = self._stored(relaxed)
+        closed = stored or Search(self.run, relaxed)
+        if search == "auto" and not self._is_worth_regenerating(closed, is_stored=stored is not None):
+            return None
         return closed if self._regeneration.layout.method == "intersect" else None
 
-    def _is_cheaper(self, closed: Search) -> bool:
-        direct = self._direct.forecast().seconds
-        return direct > _QUICK_SECONDS and _CLEAR_GAIN * closed.forecast().seconds < direct
+    def _is_worth_regenerating(self, closed: Finder[Patterns], is_stored: bool) -> bool:
+        """Stored closed sets are used unless that is clearly slower; a search for them must be clearly faster."""
+        if is_stored and self._seconds_through(closed) < _QUICK_SECONDS:
+            return True
+        direct = self.direct.forecast().seconds
+        if is_stored:
+            return self._seconds_through(closed) < _CLEAR_LOSS * direct
+        return direct > _QUICK_SECONDS and _CLEAR_GAIN * self._seconds_through(closed) < direct
+
+    def _seconds_through(self, closed: Finder[Patterns]) -> float:
+        """To get the closed sets and to try each pair of their items, whatever is then found."""
+        forecast = closed.forecast()
+        if forecast is None:
+            return 0.0
+        pair_seconds = _PAIR_SECONDS * (_SQL_SLOWDOWN if self.run.query.engine == "sql" else 1)
+        return forecast.seconds + forecast.rows * pair_seconds * (_SETUP_PAIRS + forecast.mean_size**2)
 
     @cached_property
     def _regeneration(self) -> Leg:
@@ -75,14 +89,14 @@ class AllItemsets(Finder[Patterns]):
 
     def batches(self) -> Generator[Patterns]:
         if self._closed is None:
-            yield from self._direct.batches()
+            yield from self.direct.batches()
             return
         with closing(self._regenerated(self._closed, counting=False)) as parts:
             yield from (patterns for patterns, _ in parts if len(patterns))
 
     def counts(self) -> Generator[int]:
         if self._closed is None or (self.run.query.search == "auto" and not self._looks_at_items()):
-            yield from self._direct.counts()
+            yield from self.direct.counts()
             return
         with closing(self._regenerated(self._closed, counting=True)) as parts:
             yield from (len(patterns) + counted for patterns, counted in parts)
@@ -103,7 +117,7 @@ class AllItemsets(Finder[Patterns]):
                 yield from walk(self.run, leg, replace(leg.job, counting=counting, classes=classes), None)
 
     def forecast(self) -> Forecast:
-        forecast = self._direct.forecast()
+        forecast = self.direct.forecast()
         if forecast.rows < _MANY or not self._is_plain():
             return forecast
         return replace(forecast, doublings=_long_frequent_set(self._reduction))
@@ -125,7 +139,7 @@ class AllItemsets(Finder[Patterns]):
         ]
 
     def legs(self) -> Sequence[Leg]:
-        return (self._closed or self._direct).legs()
+        return (self._closed or self.direct).legs()
 
 
 def _long_frequent_set(reduction: Reduction) -> int:

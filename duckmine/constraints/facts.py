@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Protocol
 
@@ -32,6 +32,12 @@ class Galois(Protocol):
 
     def derive(self, side: Side, ids: Ids) -> Ids:
         """g of a set of items, or f of a set of objects."""
+
+    def derive_all(self, side: Side, sets: Iterable[Ids]) -> list[Ids]:
+        """`derive` for many sets at the cost of one. The answers are remembered."""
+
+    def spelt(self, attribute_ids: Ids) -> str:
+        """An itemset in a few words."""
 
     def maximal(self, attribute_ids: Ids) -> Ids:
         """A subset whose extents cover those of all the given attributes."""

@@ -9,6 +9,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
 
+import numpy as np
+
 from duckmine.constraints.weights import Weights
 from duckmine.sides import Flags, Ids, Side
 
@@ -202,6 +204,12 @@ def at_least(weights: Weights, minimum: Fraction | int, text: str, strictly: boo
 
 def set_test(side: Side, has: Literal["all", "none"], ids: Ids, text: str, negated: bool = False) -> Formula:
     return SetTest(side, has, ids, text, negated) if len(ids) else truth(not negated)
+
+
+def complement(ids: Ids, count: int) -> Ids:
+    outside = np.ones(count, np.bool_)
+    outside[ids] = False
+    return np.flatnonzero(outside).astype(np.int32)
 
 
 def as_threshold(test: SetTest, count: int) -> AtLeast:

@@ -11,21 +11,21 @@ from sqlglot import exp
 
 from duckmine.constraints import model
 from duckmine.constraints.facts import Tables
-from duckmine.constraints.model import Arithmetic, Comparison, Extreme, Formula, Number, Term, Total
-from duckmine.constraints.syntax import MAX_NESTING, parse_text, room_to_recurse, shown, sql_of, too_deep
-from duckmine.constraints.weights import Weights
+from duckmine.constraints.measures import MEASURES, Measures
+from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Term
+from duckmine.constraints.syntax import MAX_NESTING, parse_text, read_only_sql, room_to_recurse, shown, too_deep
 from duckmine.errors import ConstraintError, nearest_names, some_names
 from duckmine.sides import Ids, Side
 
-MEASURES = ("support", "frequency", "size", "area")
-FUNCTIONS = ("support", "frequency", "size", "sum", "min", "max", "avg")
 MAX_DIGITS = 400
 _COMPARATORS: dict[type, model.Comparator] = {
     exp.EQ: "=", exp.NEQ: "<>", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">=",
 }  # fmt: skip
-_AGGREGATES = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", exp.Avg: "avg"}
+_SET_RELATIONS: dict[type, str] = {
+    exp.ArrayContainsAll: "@>", exp.ArrayContainedBy: "<@", exp.ArrayOverlaps: "&&", exp.EQ: "=", exp.NEQ: "<>",
+}  # fmt: skip
+_LONGEST_LIST_SHOWN = 160
 _CONDITIONS = (exp.Predicate, exp.Connector, exp.Not, exp.Boolean)
-_WRITING = (exp.Insert, exp.Update, exp.Delete, exp.Merge, exp.Create, exp.Drop, exp.Command, exp.Into)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class _Binder:
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
         self.notes: dict[str, None] = {}
-        self._measures: dict[str, Term] = {}
+        self._measures = Measures(tables, self.notes)
 
     def condition(self, node: exp.Expression, depth: int) -> Formula:
         if depth > MAX_NESTING:
@@ -62,7 +62,7 @@ class _Binder:
             return model.Not(self.condition(node.this, depth + 1))
         if isinstance(node, exp.Boolean):
             return model.truth(bool(node.this))
-        if isinstance(node, exp.ArrayContainsAll | exp.ArrayContainedBy | exp.ArrayOverlaps):
+        if _is_set_relation(node):
             return self._set_relation(node)
         if isinstance(node, exp.In):
             return self._membership(node, depth)
@@ -95,8 +95,7 @@ class _Binder:
         return model.Or(tuple(Comparison("=", value, self.term(option, depth)) for option in listed))
 
     def _set_relation(self, node: exp.Expression) -> Formula:
-        pattern, constant = node.this, node.expression
-        symbol = {exp.ArrayContainsAll: "@>", exp.ArrayContainedBy: "<@"}.get(type(node), "&&")
+        pattern, constant, symbol = node.this, node.expression, _SET_RELATIONS[type(node)]
         if not _side_named(pattern) and _side_named(constant):
             pattern, constant = constant, pattern
             symbol = {"@>": "<@", "<@": "@>"}.get(symbol, symbol)
@@ -107,13 +106,14 @@ class _Binder:
                 + nearest_names(pattern.name, [side.value for side in Side])
             )
         ids, strangers = self._listed_ids(side, constant)
-        text = f"{side.value} {symbol} {shown(constant)}"
-        if symbol == "@>":
-            return model.FALSE if strangers else model.set_test(side, "all", ids, text)
+        listed = shown(constant, _LONGEST_LIST_SHOWN)
         if symbol == "&&":
-            return model.set_test(side, "none", ids, f"NOT {text}", negated=True)
-        outside = np.setdiff1d(np.arange(self.tables.count(side), dtype=np.int32), ids)
-        return model.set_test(side, "none", outside, text)
+            return model.set_test(side, "none", ids, f"NOT {side.value} && {listed}", negated=True)
+        has_all = model.FALSE if strangers else model.set_test(side, "all", ids, f"{side.value} @> {listed}")
+        outside = model.complement(ids, self.tables.count(side))
+        has_only = model.set_test(side, "none", outside, f"{side.value} <@ {listed}")
+        equal = model.And((has_all, has_only))
+        return {"@>": has_all, "<@": has_only, "=": equal, "<>": model.Not(equal)}[symbol]
 
     def _listed_ids(self, side: Side, node: exp.Expression) -> tuple[Ids, int]:
         """The ids of a list or subquery, and how many of a subquery's names the dataset lacks."""
@@ -122,7 +122,7 @@ class _Binder:
             return self._typed_ids(side, [_name(entry) for entry in node.expressions]), 0
         if not isinstance(node, exp.Subquery):
             raise ConstraintError(f"Expected a list such as ['x', 'y'] or a (SELECT ...), found {shown(node)}.")
-        values = dict.fromkeys(self.tables.selected(_read_only_sql(node)))
+        values = dict.fromkeys(self.tables.selected(read_only_sql(node)))
         if None in values:
             self.notes[f"{shown(node)} returns NULL, which names nothing and is left out."] = None
         positions = self.tables.positions(side)
@@ -162,10 +162,7 @@ class _Binder:
                 "or count it with size or support."
             )
         if isinstance(node, exp.Column | exp.Func) and not isinstance(node, _CONDITIONS):
-            key = sql_of(node)
-            if key not in self._measures:
-                self._measures[key] = self._measure(node)
-            return self._measures[key]
+            return self._measures.bound(node)
         raise ConstraintError(f"Expected a number or a measure ({', '.join(MEASURES)}), found {shown(node)}.")
 
     def _sum(self, node: exp.Expression, depth: int) -> Term:
@@ -181,88 +178,17 @@ class _Binder:
             signed = [*joined, *signed[2 * len(joined) :]]
         return signed[0][1]
 
-    def _measure(self, node: exp.Expression) -> Term:
-        if isinstance(node, exp.Column):
-            return self._named_measure(node)
-        if type(node) in _AGGREGATES:
-            return self._aggregate(_AGGREGATES[type(node)], node)
-        name = node.name.lower() if isinstance(node, exp.Anonymous) else sql_of(node).partition("(")[0]
-        if not isinstance(node, exp.Anonymous) or name not in ("support", "frequency", "size"):
-            raise ConstraintError(f"Unknown function {name[:60]!r}.{nearest_names(name, FUNCTIONS)}")
-        if len(node.expressions) != 1:
-            raise ConstraintError(f"{name}(...) takes one predicate, as in {name}(class = 'ALL').")
-        side = Side.ITEMS if name == "size" else Side.OBJECTS
-        predicate = node.expressions[0]
-        if not predicate.find(exp.Query, exp.Lambda):
-            for column in predicate.find_all(exp.Column):
-                if column.table.lower() in ("", side.value):
-                    self._column(side, column.name)
-        matches = self.tables.matching(side, _read_only_sql(predicate))
-        if not matches.any():
-            self.notes[f"No {side.noun} matches {shown(predicate)}."] = None
-        total = Total(Weights.of_flags(side, matches), f"{side.count_name}({shown(predicate)})")
-        if name == "frequency":
-            return Arithmetic("/", total, Number(Fraction(int(matches.sum()))), shown(node))
-        return total
-
-    def _named_measure(self, node: exp.Column) -> Term:
-        name = sql_of(node) if node.table else node.name.lower()
-        if name not in MEASURES:
-            hint = nearest_names(name, MEASURES)
-            for side in Side:
-                if node.name in self.tables.columns(side):
-                    hint = (
-                        f" It is a column of the {side.noun} table: count matches with "
-                        f"{side.count_name}({node.name} = ...), or use sum({side.value}.{node.name})."
-                    )
-            if node.this.args.get("quoted"):
-                hint += " Names of items go in single quotes."
-            raise ConstraintError(f"Unknown measure {name!r}.{hint}")
-        support, size = (
-            Total(Weights.ones(side, self.tables.count(side)), side.count_name) for side in (Side.OBJECTS, Side.ITEMS)
-        )
-        if name == "frequency":
-            return Arithmetic("/", support, Number(Fraction(self.tables.count(Side.OBJECTS))), name)
-        return {"support": support, "size": size, "area": Arithmetic("*", support, size, name)}[name]
-
-    def _aggregate(self, function: str, node: exp.Expression) -> Term:
-        column = node.this
-        tables = {side.value: side for side in Side}
-        if not isinstance(column, exp.Column) or column.table.lower() not in tables or node.expressions:
-            raise ConstraintError(
-                f"Expected one column of items or objects in {shown(node)}, "
-                f"as in {function}(items.price) or {function}(objects.age)."
-            )
-        side = tables[column.table.lower()]
-        values = self.tables.numbers(side, self._column(side, column.name))
-        present = np.array([value is not None for value in values], np.bool_)
-        if nulls := int((~present).sum()):
-            self.notes[f"{shown(column)} is NULL for {nulls:,} of the {side.noun}s; aggregates skip those."] = None
-        weights = Weights.of_values(side, values)
-        if function in ("min", "max"):
-            return Extreme(weights, present, function == "max", shown(node))
-        total = Total(weights, f"sum({shown(column)})")
-        if function == "sum":
-            return total
-        counted = Total(Weights.of_flags(side, present), f"{side.count_name}({column.name} IS NOT NULL)")
-        return Arithmetic("/", total, counted, shown(node))
-
-    def _column(self, side: Side, name: str) -> str:
-        columns = self.tables.columns(side)
-        for column in columns:
-            if column.lower() == name.lower():
-                return column
-        raise ConstraintError(
-            f"The {side.noun} table has no column {name!r}.{nearest_names(name, columns)} "
-            f"Columns come from --{side.noun}-table{' or --labels' * (side is Side.OBJECTS)}; "
-            "text goes in single quotes."
-        )
-
 
 def _bare(node: exp.Expression) -> exp.Expression:
     while isinstance(node, exp.Paren):
         node = node.this
     return node
+
+
+def _is_set_relation(node: exp.Expression) -> bool:
+    if isinstance(node, exp.EQ | exp.NEQ):
+        return any(_side_named(operand) for operand in (node.this, node.expression))
+    return type(node) in _SET_RELATIONS
 
 
 def _side_named(node: exp.Expression | None) -> Side | None:
@@ -291,10 +217,3 @@ def _number(text: str) -> Fraction:
 
 def _negated(term: Term) -> Term:
     return Number(-term.value) if isinstance(term, Number) else Arithmetic("-", Number(Fraction(0)), term, f"-{term}")
-
-
-def _read_only_sql(node: exp.Expression) -> str:
-    advances_sequence = any(call.name.lower() in ("nextval", "setval") for call in node.find_all(exp.Anonymous))
-    if advances_sequence or node.find(*_WRITING):
-        raise ConstraintError(f"A subquery must be one read-only SELECT, and {shown(node)} would write.")
-    return sql_of(node)

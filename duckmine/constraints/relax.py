@@ -11,6 +11,8 @@ from duckmine.constraints.facts import Galois
 from duckmine.constraints.model import AtLeast, Atom, Comparison, Formula, Term
 from duckmine.sides import Ids, Side
 
+_SHORT_LIST = 4
+
 
 @dataclass(frozen=True)
 class Relaxation:
@@ -43,12 +45,12 @@ def _relaxed(atom: Atom, galois: Galois) -> Formula:
             return atom
         barred = np.flatnonzero(model.decided_members(atom)[1]).astype(np.int32)
         gains = model.at_least(atom.weights.positive_part(), atom.minimum, f"the positive part of {atom}")
-        return model.all_of([gains, _avoiding(_barred_from_closure(barred, galois), atom)])
+        return model.all_of([gains, _avoiding(_barred_from_closure(barred, galois), galois)])
     if (atom.has == "all") != atom.negated:
         return atom
     if atom.has == "none":
         still_barred = _barred_from_closure(atom.ids, galois)
-        return atom if len(still_barred) == len(atom.ids) else _avoiding(still_barred, atom)
+        return atom if len(still_barred) == len(atom.ids) else _avoiding(still_barred, galois)
     # E ⊄ A is the OR of "e is absent", and each of those either stays or relaxes to true.
     stays = all(len(_barred_from_closure(atom.ids[i : i + 1], galois)) for i in range(len(atom.ids)))
     return atom if stays else model.TRUE
@@ -58,12 +60,19 @@ def _barred_from_closure(barred: Ids, galois: Galois) -> Ids:
     """A ⊆ E implies cl(A) ⊆ cl(E): the barred attributes that cl(E) does not take in."""
     if not len(barred):
         return barred
-    allowed = np.setdiff1d(np.arange(galois.count(Side.ITEMS), dtype=np.int32), barred)
-    return np.setdiff1d(barred, galois.derive(Side.OBJECTS, galois.derive(Side.ITEMS, allowed)))
+    closure = galois.derive(Side.OBJECTS, galois.derive(Side.ITEMS, _others(barred, galois)))
+    return barred[~np.isin(barred, closure)]
 
 
-def _avoiding(barred: Ids, source: Atom) -> Formula:
-    return model.set_test(Side.ITEMS, "none", barred, f"items <@ cl(the items allowed by {source})")
+def _avoiding(barred: Ids, galois: Galois) -> Formula:
+    allowed = _others(barred, galois)
+    by_allowed = len(allowed) <= len(barred) or len(allowed) <= _SHORT_LIST
+    text = f"items <@ {galois.spelt(allowed)}" if by_allowed else f"NOT items && {galois.spelt(barred)}"
+    return model.set_test(Side.ITEMS, "none", barred, text)
+
+
+def _others(items: Ids, galois: Galois) -> Ids:
+    return model.complement(items, galois.count(Side.ITEMS))
 
 
 def _survives_growth(atom: Comparison) -> bool:

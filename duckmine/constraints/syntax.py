@@ -20,6 +20,7 @@ MAX_NESTING = 100
 _FRAMES_NEEDED = 8000
 _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET, TokenType.R_BRACE}
+_WRITING = (exp.Insert, exp.Update, exp.Delete, exp.Merge, exp.Create, exp.Drop, exp.Command, exp.Into)
 _SHOWN_AROUND = 35
 _recursion_limit_lock = threading.RLock()
 
@@ -132,3 +133,10 @@ def sql_of(node: exp.Expression) -> str:
     except Exception:
         # The generator, like the parser, assumes that each function has sensible arguments.
         raise ConstraintError(f"The constraint uses {node.key} in a way that is not valid SQL.") from None
+
+
+def read_only_sql(node: exp.Expression) -> str:
+    advances_sequence = any(call.name.lower() in ("nextval", "setval") for call in node.find_all(exp.Anonymous))
+    if advances_sequence or node.find(*_WRITING):
+        raise ConstraintError(f"A subquery must be one read-only SELECT, and {shown(node)} would write.")
+    return sql_of(node)

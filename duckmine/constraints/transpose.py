@@ -8,8 +8,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from duckmine.constraints import model
 from duckmine.constraints.facts import Galois
 from duckmine.constraints.model import Atom, Formula, SetTest
@@ -35,6 +33,9 @@ class Transposition:
 
 def transpose(formula: Formula, galois: Galois) -> Transposition:
     """Transpose a normalised formula."""
+    tests = [atom for atom in model.atoms(formula) if isinstance(atom, SetTest) and atom.side is Side.ITEMS]
+    # One query for all the constant itemsets, not one each.
+    galois.derive_all(Side.ITEMS, [test.ids for test in tests if test.has == "all" or len(test.ids) == 1])
     transposer = _Transposer(galois)
     return Transposition(model.map_atoms(formula, transposer.rewrite), tuple(transposer.extents.values()))
 
@@ -77,9 +78,9 @@ class _Transposer:
     def _named(self, items: Ids) -> NamedExtent:
         key = items.tobytes()
         if key not in self.extents:
-            name = f"g(E{len(self.extents) + 1})"
+            name = f"g({self.galois.spelt(items)})"
             self.extents[key] = NamedExtent(name, items, self.galois.derive(Side.ITEMS, items))
         return self.extents[key]
 
     def _complement(self, side: Side, ids: Ids) -> Ids:
-        return np.setdiff1d(np.arange(self.galois.count(side), dtype=np.int32), ids, assume_unique=True)
+        return model.complement(ids, self.galois.count(side))

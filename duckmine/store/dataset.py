@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,11 +21,13 @@ from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
 from duckmine.store.relation import Relation
 from duckmine.store.source_data import SourceData
-from duckmine.store.sqltext import quote_name, statement
+from duckmine.store.sqltext import quote_name, quote_text, statement
 
 _NUMERIC_TYPE = re.compile(r"\w*INT(EGER)?|DECIMAL\(\d+, ?\d+\)|DOUBLE|FLOAT|BOOLEAN|BIGNUM")
 # Finding the maximal extents compares them in pairs; past this many it costs more than it saves.
 _MOST_OVERLAPS = 5_000_000
+_MOST_DERIVED_IDS = 1 << 25
+_NAMES_SHOWN, _LONGEST_NAME = 4, 30
 
 
 def write_dataset(
@@ -47,13 +50,17 @@ def write_dataset(
         "notes": list(data.notes),
         "options": dict(options),
     }
-    with catalog.adding(name, "dataset", replace) as draft, ExitStack() as stack:
-        views = {key: stack.enter_context(catalog.session.registered(table)) for key, table in tables.items()}
-        catalog.session.run(statement("schema/dataset", temp=catalog.temp, dataset=draft.tables, **views))
-        shape = len(data.objects), len(data.attributes), len(data.attribute_ids)
-        draft.record = record = DatasetRecord(draft.id, name, *shape, details)
-        draft.fragments["dataset"] = catalog.tables_in_views(draft.id)
-    return StoredDataset(catalog, record, data)
+    return StoredDataset(catalog, catalog.add_dataset(name, replace, tables, details), data)
+
+
+class ReusableResult(NamedTuple):
+    """A stored result that holds every pattern of its kind that satisfies the constraint with this signature."""
+
+    catalog: Catalog
+    id: str
+    name: str
+    row_count: int
+    signature: list[Any]
 
 
 class StoredDataset:
@@ -67,6 +74,9 @@ class StoredDataset:
         self._names: dict[Side, pa.Array] = {}
         self._positions: dict[Side, dict[str, int]] = {}
         self._derived: dict[tuple[Side, bytes], Ids] = {}
+        self._derived_ids = 0
+        # The id under which each catalogue keeps this dataset's results.
+        self._homes: dict[Catalog, str] = {} if record.held else {catalog: record.id}
         if data is not None:
             self.relation = Relation(self.counts, {Side.ITEMS: data.attribute_ids, Side.OBJECTS: data.object_ids})
             tables = {Side.ITEMS: data.attributes, Side.OBJECTS: data.objects}
@@ -131,12 +141,43 @@ class StoredDataset:
             tuple(details["notes"]),
         )
 
+    def at_home_in(self, catalog: Catalog) -> StoredDataset:
+        """The dataset, or a copy where a result stored in `catalog` would otherwise outlive it."""
+        home = self
+        if not catalog.is_temporary:
+            record = catalog.dataset(self._homes.get(catalog, self.record.id))
+            if record is None:
+                home = write_dataset(catalog, self.source_data(), None, False, self.record.details["options"])
+            elif record.id != self.record.id:
+                home = StoredDataset(catalog, record, self.source_data())
+        self._homes[catalog] = home.record.id
+        return home
+
+    def reusable_results(self, kind: str) -> list[ReusableResult]:
+        """The smallest first. Loading a source again makes a new dataset, which has none."""
+        found = []
+        for catalog, dataset_id in self._homes.items():
+            values = {"dataset": quote_text(dataset_id), "kind": quote_text(kind)}
+            # A rollback may have taken the catalogue away.
+            with suppress(InputError):
+                rows = self.session.rows(statement("search/reusable", results=catalog.tables("results"), **values))
+                found += [ReusableResult(catalog, *row[:3], signature=json.loads(row[3])) for row in rows]
+        return sorted(found, key=lambda result: result.row_count)
+
+    def spelt(self, attribute_ids: Ids) -> str:
+        """The first few names of an itemset, for plans."""
+        names = self.names(Side.ITEMS).take(from_numpy(attribute_ids[:_NAMES_SHOWN])).to_pylist()
+        shown = [name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in names]
+        more = len(attribute_ids) - len(shown)
+        return "[" + ", ".join(map(quote_text, shown)) + f", … +{more:,}" * (more > 0) + "]"
+
     def matching(self, side: Side, predicate: str) -> Flags:
         """Which members satisfy a SQL predicate on their table. NULL is no match."""
         try:
             kind = self.session.rows(f"DESCRIBE SELECT ({predicate}) FROM {self._table(side)}")[0][1]
             if kind == "BOOLEAN":
                 query = f"SELECT {side.value}.{side.noun}_id FROM {self._table(side)} WHERE ({predicate})"
+                self.session.rehearse(query)
                 matches = np.zeros(self.count(side), np.bool_)
                 matches[to_numpy(self.session.table(query).column(0))] = True
                 return matches
@@ -170,8 +211,9 @@ class StoredDataset:
         try:
             described = self.session.rows(f"DESCRIBE SELECT * FROM {query}")
             if len(described) == 1:
-                rows = self.session.rows(f"SELECT DISTINCT name::VARCHAR FROM {query} AS listed(name) ORDER BY 1")
-                return [row[0] for row in rows]
+                names = f"SELECT DISTINCT name::VARCHAR FROM {query} AS listed(name) ORDER BY 1"
+                self.session.rehearse(names)
+                return [row[0] for row in self.session.rows(names)]
         except InputError as error:
             raise ConstraintError(f"The subquery {query[:80]} fails. {_first_lines(error)}") from error
         raise ConstraintError(f"Expected a subquery with one column, but {query[:80]} has {len(described)}.")
@@ -182,23 +224,37 @@ class StoredDataset:
 
     def derive_all(self, side: Side, sets: Iterable[Ids]) -> list[Ids]:
         """`derive` for many sets of distinct ids, in one query."""
+        if self._derived_ids > _MOST_DERIVED_IDS:
+            self._derived, self._derived_ids = {}, 0
         keyed = [((side, ids.astype(np.int32).tobytes()), ids) for ids in sets]
-        self._derived[side, b""] = np.arange(self.count(side.other), dtype=np.int32)
-        if new := {key: ids for key, ids in keyed if key not in self._derived}:
-            lists = IdLists.of(list(new.values()))
-            columns = {"set_id": lists.owners, "member_id": lists.ids, "members": lists.lengths[lists.owners]}
-            with self.session.registered(pa.table({k: from_numpy(v) for k, v in columns.items()})) as view:
-                sides = {"source": side.noun, "target": side.other.noun}
-                found = self.session.table(statement("galois/derive", dataset=self.tables, sets=view, **sides))
-            derived = IdLists.from_pairs(to_numpy(found["set_id"]), to_numpy(found["derived_id"]), len(new))
-            self._derived.update((key, derived[row]) for row, key in enumerate(new))
+        new = {key: ids for key, ids in keyed if key not in self._derived}
+        # No member of the other side meets more than this many, so the complement of a short list costs nothing.
+        longest = self.relation.degrees(side.other).max(initial=0)
+        asked = {key: ids for key, ids in new.items() if 0 < len(ids) <= longest}
+        derived = dict(zip(asked, self._divided(side, IdLists.of(list(asked.values()))), strict=True))
+        for key, ids in new.items():
+            trivial = np.arange(0 if len(ids) else self.count(side.other), dtype=np.int32)
+            self._derived[key] = derived.get(key, trivial)
+            self._derived_ids += len(ids) + len(self._derived[key])
         return [self._derived[key] for key, _ in keyed]
+
+    def _divided(self, side: Side, sets: IdLists) -> list[Ids]:
+        if not len(sets):
+            return []
+        columns = {"set_id": sets.owners, "member_id": sets.ids, "members": sets.lengths[sets.owners]}
+        with self.session.registered(pa.table({name: from_numpy(ids) for name, ids in columns.items()})) as view:
+            sides = {"source": side.noun, "target": side.other.noun}
+            found = self.session.table(statement("galois/derive", dataset=self.tables, sets=view, **sides))
+        derived = IdLists.from_pairs(to_numpy(found["set_id"]), to_numpy(found["derived_id"]), len(sets))
+        return [derived[row] for row in range(len(sets))]
 
     def maximal(self, attribute_ids: Ids) -> Ids:
         """A subset of the attributes whose extents cover those of the others."""
+        if len(attribute_ids) < 2:
+            return attribute_ids
         pairs = self.relation.pairs
         holders = np.bincount(pairs[Side.OBJECTS][np.isin(pairs[Side.ITEMS], attribute_ids)])
-        if len(attribute_ids) < 2 or np.square(holders, dtype=np.float64).sum() > _MOST_OVERLAPS:
+        if np.square(holders, dtype=np.float64).sum() > _MOST_OVERLAPS:
             return attribute_ids
         with self.session.registered(pa.table({"attribute_id": from_numpy(attribute_ids)})) as view:
             kept = self.session.table(statement("galois/maximal", dataset=self.tables, wanted=view))

@@ -29,14 +29,14 @@ WITH delivered AS (
     GROUP BY node, counts.element
 ), measured AS (
     -- A canonical closure takes in no earlier element that the parent lacks.
-    SELECT children.*, coalesce(candidates, 0) AS candidates, $members AS members $element_tallies
+    SELECT children.*, coalesce(closures.candidates, 0) AS candidates, $members AS members $element_tallies
     FROM children LEFT JOIN closures USING (node, element) JOIN $nodes AS nodes USING (node)
     WHERE coalesce(earlier, 0) <= len(list_filter(nodes.members, lambda e: e < element))
 ), judged AS (
-    SELECT *, $verdict AS verdict, $viable AS viable FROM measured
+    SELECT *, $verdict AS verdict, $viable AS viable FROM $measured
 )
 SELECT
-    verdict, viable, candidates, carried::INTEGER AS carried, members $state,
+    node AS parent, verdict, viable, candidates, carried::INTEGER AS carried, members $state,
     CASE WHEN viable AND candidates > 0 THEN carriers END AS carriers,
     greatest(element + 1, $barred) AS first_element,
     (work * (1 + least(candidates, work // carried)))::BIGINT AS work

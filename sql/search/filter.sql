@@ -15,13 +15,13 @@ WITH members AS (
     GROUP BY node, element
     HAVING $is_canonical
 ), measured AS (
-    SELECT children.*, $candidates AS candidates $element_tallies FROM children, $masks AS g
+    SELECT children.*, $candidates AS candidates $element_tallies FROM children $with_masks
 ), judged AS (
-    SELECT *, CASE WHEN $meets_floor THEN $verdict ELSE 0 END AS verdict, $viable AS viable FROM measured
+    SELECT *, CASE WHEN $meets_floor THEN $verdict ELSE 0 END AS verdict, $viable AS viable FROM $measured
 )
 SELECT
-    verdict, viable, candidates, carried, $state,
+    node AS parent, verdict, viable, candidates, carried, $state,
     CASE WHEN $listed OR (viable AND candidates > 0) THEN carriers END AS carriers,
     greatest(element + 1, $barred) AS first_element,
-    len(carriers) * $row_length AS work
+    len(carriers)::BIGINT * $row_length AS work
 FROM judged

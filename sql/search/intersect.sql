@@ -8,7 +8,7 @@ WITH listed AS (
     FROM listed JOIN $elements AS elements USING (element)
 ), children AS MATERIALIZED (
     SELECT narrowed.* $carrier_tallies
-    FROM narrowed, $masks AS g
+    FROM narrowed $with_masks
     WHERE element >= first_element AND element < end_element AND $root_floor AND $sampled
 ), pairs AS (
     SELECT child.node, child.element, other.element AS other, $covers AS covers $other_values
@@ -25,13 +25,13 @@ WITH listed AS (
     GROUP BY node, element
 ), measured AS (
     SELECT children.*, entries, coalesce(candidates, 0) AS candidates, $carried AS carried $tallies
-    FROM children LEFT JOIN closures USING (node, element), $masks AS g
+    FROM children LEFT JOIN closures USING (node, element) $with_masks
     WHERE fails IS NOT true
 ), judged AS (
-    SELECT *, CASE WHEN $in_class THEN $verdict ELSE 0 END AS verdict, $reaches_class AND $viable AS viable FROM measured
+    SELECT *, CASE WHEN $in_class THEN $verdict ELSE 0 END AS verdict, $reaches_class AND $viable AS viable FROM $measured
 )
 SELECT
-    verdict, viable, candidates, carried, $state,
+    node AS parent, verdict, viable, candidates, carried, $state,
     CASE WHEN $listed THEN list_concat(
         nodes.members,
         list_filter([element], lambda e: e >= 0),

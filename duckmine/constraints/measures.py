@@ -1,0 +1,112 @@
+"""The measures of the language, bound to a dataset's tables as weights."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+from sqlglot import exp
+
+from duckmine.constraints.facts import Tables
+from duckmine.constraints.model import Arithmetic, Extreme, Number, Term, Total
+from duckmine.constraints.syntax import read_only_sql, shown, sql_of
+from duckmine.constraints.weights import Weights
+from duckmine.errors import ConstraintError, nearest_names
+from duckmine.sides import Side
+
+MEASURES = ("support", "frequency", "size", "area")
+FUNCTIONS = ("support", "frequency", "size", "sum", "min", "max", "avg")
+_AGGREGATES = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", exp.Avg: "avg"}
+
+
+class Measures:
+    """Each distinct measure is looked up once. What the user should know of it goes into `notes`."""
+
+    def __init__(self, tables: Tables, notes: dict[str, None]) -> None:
+        self.tables = tables
+        self.notes = notes
+        self._known: dict[str, Term] = {}
+
+    def bound(self, node: exp.Expression) -> Term:
+        """The term for a name or a function call."""
+        key = sql_of(node)
+        if key not in self._known:
+            self._known[key] = self._measure(node)
+        return self._known[key]
+
+    def _measure(self, node: exp.Expression) -> Term:
+        if isinstance(node, exp.Column):
+            return self._named_measure(node)
+        if type(node) in _AGGREGATES:
+            return self._aggregate(_AGGREGATES[type(node)], node)
+        name = node.name.lower() if isinstance(node, exp.Anonymous) else sql_of(node).partition("(")[0]
+        if not isinstance(node, exp.Anonymous) or name not in ("support", "frequency", "size"):
+            raise ConstraintError(f"Unknown function {name[:60]!r}.{nearest_names(name, FUNCTIONS)}")
+        if len(node.expressions) != 1:
+            raise ConstraintError(f"{name}(...) takes one predicate, as in {name}(class = 'ALL').")
+        side = Side.ITEMS if name == "size" else Side.OBJECTS
+        predicate = node.expressions[0]
+        if not predicate.find(exp.Query, exp.Lambda):
+            for column in predicate.find_all(exp.Column):
+                if column.table.lower() in ("", side.value):
+                    self._column(side, column.name)
+        matches = self.tables.matching(side, read_only_sql(predicate))
+        if not matches.any():
+            self.notes[f"No {side.noun} matches {shown(predicate)}."] = None
+        total = Total(Weights.of_flags(side, matches), f"{side.count_name}({shown(predicate)})")
+        if name == "frequency":
+            return Arithmetic("/", total, Number(Fraction(int(matches.sum()))), shown(node))
+        return total
+
+    def _named_measure(self, node: exp.Column) -> Term:
+        name = sql_of(node) if node.table else node.name.lower()
+        if name not in MEASURES:
+            hint = nearest_names(name, MEASURES)
+            for side in Side:
+                if node.name in self.tables.columns(side):
+                    hint = (
+                        f" It is a column of the {side.noun} table: count matches with "
+                        f"{side.count_name}({node.name} = ...), or use sum({side.value}.{node.name})."
+                    )
+            if node.this.args.get("quoted"):
+                hint += " Names of items go in single quotes."
+            raise ConstraintError(f"Unknown measure {name!r}.{hint}")
+        support, size = (
+            Total(Weights.ones(side, self.tables.count(side)), side.count_name) for side in (Side.OBJECTS, Side.ITEMS)
+        )
+        if name == "frequency":
+            return Arithmetic("/", support, Number(Fraction(self.tables.count(Side.OBJECTS))), name)
+        return {"support": support, "size": size, "area": Arithmetic("*", support, size, name)}[name]
+
+    def _aggregate(self, function: str, node: exp.Expression) -> Term:
+        column = node.this
+        tables = {side.value: side for side in Side}
+        if not isinstance(column, exp.Column) or column.table.lower() not in tables or node.expressions:
+            raise ConstraintError(
+                f"Expected one column of items or objects in {shown(node)}, "
+                f"as in {function}(items.price) or {function}(objects.age)."
+            )
+        side = tables[column.table.lower()]
+        values = self.tables.numbers(side, self._column(side, column.name))
+        present = np.array([value is not None for value in values], np.bool_)
+        if nulls := int((~present).sum()):
+            self.notes[f"{shown(column)} is NULL for {nulls:,} of the {side.noun}s; aggregates skip those."] = None
+        weights = Weights.of_values(side, values)
+        if function in ("min", "max"):
+            return Extreme(weights, present, function == "max", shown(node))
+        total = Total(weights, f"sum({shown(column)})")
+        if function == "sum":
+            return total
+        counted = Total(Weights.of_flags(side, present), f"{side.count_name}({column.name} IS NOT NULL)")
+        return Arithmetic("/", total, counted, shown(node))
+
+    def _column(self, side: Side, name: str) -> str:
+        columns = self.tables.columns(side)
+        for column in columns:
+            if column.lower() == name.lower():
+                return column
+        raise ConstraintError(
+            f"The {side.noun} table has no column {name!r}.{nearest_names(name, columns)} "
+            f"Columns come from --{side.noun}-table{' or --labels' * (side is Side.OBJECTS)}; "
+            "text goes in single quotes."
+        )
