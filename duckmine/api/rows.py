@@ -8,19 +8,23 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, cast
 
+import numpy as np
 import pyarrow as pa
 
 from duckmine.api import refusal
 from duckmine.api.mining import Mining
 from duckmine.api.store import Store
 from duckmine.engines.finder import B
-from duckmine.errors import StoreError, import_extra
+from duckmine.errors import StoreError
+from duckmine.output.atomic import Target
+from duckmine.output.frames import pandas_frame, polars_frame
+from duckmine.output.keys import with_keys
 from duckmine.output.summary import asked_text, headline, stop_notice
-from duckmine.sides import Side
+from duckmine.sides import Counts, Side
 from duckmine.store.catalog import Catalog, ResultRecord
-from duckmine.store.dataset import StoredDataset, write_dataset
+from duckmine.store.dataset import StoredDataset
 
 if TYPE_CHECKING:
     import duckdb
@@ -87,8 +91,8 @@ class Rows(ABC, Generic[B]):
             mining.check(refusal.on_disk(store.path))
             if store.read_only:
                 mining.run.notes.append(f"The database is read-only, so {name!r} lasts until it is closed.")
-            with store.session.transaction(), closing(mining.batches()) as batches:
-                dataset = _at_home_in(catalog, dataset)
+            with catalog.writing(dataset.record), closing(mining.batches()) as batches:
+                dataset = dataset.at_home_in(catalog)
                 with catalog.adding(name, cls._TYPE, replace) as draft:
                     table = cls._new_table(catalog, dataset, draft.id, {"kind": mining.run.query.kind})
                     table.write(batches)
@@ -146,8 +150,18 @@ class Rows(ABC, Generic[B]):
         """The rows in the order of their ids."""
         return iter(self._held) if self._held is not None else self._table().read(len(self))
 
-    def _stream(self, objects: bool | None = None) -> pa.RecordBatchReader:
-        return self._decode(self._dataset, self._batches(), self._objects if objects is None else objects)
+    def _batches_at(self, positions: Counts) -> Iterator[B]:
+        """The rows at some ascending positions, counted from 0."""
+        start = 0
+        for batch in self._batches():
+            first, stop = np.searchsorted(positions, [start, start + len(batch)])
+            if first < stop:
+                yield cast(Any, batch).take(positions[first:stop] - start)
+            start += len(batch)
+
+    def _stream(self, objects: bool | None = None, keys: bool = False) -> pa.RecordBatchReader:
+        rows = self._decode(self._dataset, self._batches(), self._objects if objects is None else objects)
+        return with_keys(rows) if keys else rows
 
     def __len__(self) -> int:
         return int(self._summary["rows"])
@@ -169,30 +183,65 @@ class Rows(ABC, Generic[B]):
     @property
     def relation(self) -> duckdb.DuckDBPyRelation:
         """The rows as a DuckDB relation, which decodes only the columns that are selected."""
-        query, session = self._table().decoded_query(), self._store.session
-        return session.call(lambda: session.connection.sql(query))
+        return self._store.session.relation(self._table().decoded_query())
 
-    def to_arrow(self, *, objects: bool | None = None) -> pa.Table:
-        """The rows, with names dictionary-encoded. `objects=True` adds the objects of each."""
-        return self._stream(objects).read_all()
+    def to_arrow(self, *, objects: bool | None = None, keys: bool = False) -> pa.Table:
+        """The rows, with names dictionary-encoded.
 
-    def to_pandas(self, *, objects: bool | None = None) -> Any:
+        `objects=True` adds the objects of each, and `keys=True` a key that is the same in every run.
+        """
+        return self._stream(objects, keys).read_all()
+
+    def to_pandas(self, *, objects: bool | None = None, keys: bool = False) -> Any:
         """The rows as a pandas frame, with a list of names in each cell of items."""
-        from duckmine.output.frames import pandas_frame
+        return pandas_frame(self._stream(objects, keys))
 
-        return pandas_frame(self._stream(objects))
-
-    def to_polars(self, *, objects: bool | None = None) -> Any:
+    def to_polars(self, *, objects: bool | None = None, keys: bool = False) -> Any:
         """The rows as a Polars frame."""
-        from duckmine.output.frames import plain
+        return polars_frame(self._stream(objects, keys))
 
-        return import_extra("polars", "polars").from_arrow(plain(self._stream(objects)).read_all())
+    def export(
+        self,
+        path: Target,
+        format: str | None = None,
+        *,
+        objects: bool | None = None,
+        keys: bool = False,
+        names: str | None = None,
+        background: Target | None = None,
+    ) -> list[str]:
+        """Write a file, whole or not at all, and return any notes on it. The format follows the suffix unless given.
 
-    def export(self, path: str | os.PathLike[str], format: str | None = None, *, objects: bool | None = None) -> None:
-        """Write the rows to a file, whole or not at all. The format follows the suffix unless given."""
-        from duckmine.output.formats import write_file
+        The rows go to "csv", "jsonl", "parquet", "fimi" or "table"; gene sets to "gmt"; the lattice to "dot" or
+        "graphml". `names` is a column of the attribute table to name the items by, and `background` a further
+        file for all of its names.
+        """
+        from duckmine.api.exporting import Export
 
-        write_file(path, format, lambda: self._stream(objects), lambda: self._summary)
+        return Export(self, objects, keys, names, background).write(path, format)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        kind: str | None = None,
+        pattern: int | None = None,
+        labels: str | None = None,
+    ) -> Any:
+        """A Matplotlib figure, which is also saved if a .png, .svg or .pdf `path` is given.
+
+        `kind` is "support" against size, the "heatmap" of the pattern whose id is `pattern`, the line diagram of
+        a small "lattice", or "rules". `labels` is the object column that holds the class.
+        """
+        from duckmine.api.drawing import plot
+
+        return plot(self, path, kind, pattern, labels)
+
+    def report(self, path: Target, *, top: int | None = None, by: str | None = None, labels: str | None = None) -> None:
+        """Write one HTML page that works offline. It lists the `top` rows by the column `by`, 2,000 by default."""
+        from duckmine.api.reporting import write_report
+
+        write_report(self, path, top, by, labels)
 
     def write(self, url: str, name: str | None = None, *, replace: bool = False) -> None:
         """Write the rows as tables of a PostgreSQL or SQLite database, in one transaction."""
@@ -212,14 +261,11 @@ class Rows(ABC, Generic[B]):
 
     def _head(self, most: int = 10) -> pa.Table | None:
         try:
-            first = [batch.take(slice(most)) for batch, _ in zip(self._batches(), range(most), strict=False)]
+            first: list[B] = []
+            for batch in self._batches():
+                first.append(batch.take(slice(most)))
+                if sum(map(len, first)) >= most:
+                    break
             return self._decode(self._dataset, first, False).read_all().slice(0, most)
         except StoreError:
             return None
-
-
-def _at_home_in(catalog: Catalog, dataset: StoredDataset) -> StoredDataset:
-    """The dataset, or a copy where a result stored in `catalog` would otherwise outlive it."""
-    if catalog.is_temporary or any(record.id == dataset.record.id for record in catalog.datasets()):
-        return dataset
-    return write_dataset(catalog, dataset.source_data(), None, False, dataset.record.details["options"])

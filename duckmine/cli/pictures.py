@@ -10,17 +10,18 @@ from duckmine.cli.console import say
 from duckmine.cli.options import database_option
 from duckmine.cli.show import class_option, stored
 from duckmine.cli.sources import check_output, end_progress, opened
+from duckmine.errors import InputError
 
 if TYPE_CHECKING:
     from duckmine.api.database import Database
 
 
-def result_named(database: Database, name: str) -> Any:
-    """The stored result of that name; for a dataset, all of its concepts."""
+def result_named(database: Database, name: str, limit: int | None = None) -> Any:
+    """The stored result of that name; for a dataset, its concepts, or `limit` of them."""
     from duckmine.api.dataset import Dataset
 
     found = stored(database, name)
-    return found.mine(min_support=0) if isinstance(found, Dataset) else found
+    return found.mine(min_support=0, limit=limit) if isinstance(found, Dataset) else found
 
 
 @click.command()
@@ -41,9 +42,14 @@ def plot(name: str, db: str, output: str, kind: str | None, pattern: int | None,
     duckmine plot hits --db study.duckdb -o overview.png
     duckmine plot hits --db study.duckdb --pattern 42 -o block.svg
     """
+    from duckmine.api.dataset import Dataset
+    from duckmine.output.pictures.diagram import MOST_NODES
+
     check_output(output, db)
     with opened(db) as database:
-        result = result_named(database, name)
+        if pattern is not None and isinstance(stored(database, name), Dataset):
+            raise InputError(f"{name!r} is a dataset, which has no pattern ids. Name a result of duckmine mine.")
+        result = result_named(database, name, MOST_NODES + 1 if kind in (None, "lattice") else None)
         if kind is None and pattern is None and result.name is None:
             kind = "lattice"
         result.plot(output, kind=kind, pattern=pattern, labels=labels)

@@ -52,9 +52,11 @@ def sql(statement: str | None, db: str | None, format: str | None, output: str |
     with opened(db, writing=any(map(_may_write, statements))) as database:
         session = database._store.session
         for parsed in statements[:-1]:
+            if (rows := QueryRows.of(session, parsed)) is None:
+                continue
             if output or format == "parquet":
-                QueryRows.discard(session, parsed)
-            elif (rows := QueryRows.of(session, parsed)) is not None:
+                rows.discard()
+            else:
                 end_progress(database)
                 _print(rows, format)
         if (rows := QueryRows.of(session, statements[-1])) is None:

@@ -11,12 +11,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from duckmine.errors import StoreError
+from duckmine.errors import InputError, StoreError
+
+Target = str | os.PathLike[str] | BinaryIO
+_OPEN_FILES = "/proc/self/fd"
 
 
 @contextmanager
-def atomic_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Write beside `path`, then rename. A device or a pipe is written directly."""
+def atomic_file(path: Target) -> Iterator[BinaryIO]:
+    """Write beside `path`, then rename. A device, a pipe or an open file is written directly."""
+    if not isinstance(path, str | os.PathLike):
+        if not hasattr(path, "write"):
+            raise InputError(f"Expected the path of a file to write, not {path!r}.")
+        yield path
+        return
     given = Path(path).expanduser()
     try:
         if given.exists() and not given.is_file():
@@ -26,10 +34,14 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         target = given.resolve()
         draft = target.with_name(f".duckmine-{uuid.uuid4().hex}.tmp")
         try:
-            with draft.open("xb") as file:
+            unnamed = _unnamed_file(target.parent)
+            with unnamed or draft.open("xb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
+                if unnamed:
+                    # Given a descriptor, any one, Python follows the link in /proc to the file itself.
+                    os.link(f"{_OPEN_FILES}/{file.fileno()}", draft, src_dir_fd=file.fileno())
             with suppress(OSError):
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             draft.replace(target)
@@ -40,6 +52,14 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise
     except OSError as error:
         raise unwritable(str(given), error) from error
+
+
+def _unnamed_file(folder: Path) -> BinaryIO | None:
+    """Where the system has them, a file that even kill -9 does not leave behind."""
+    with suppress(AttributeError, OSError):
+        if Path(_OPEN_FILES).is_dir():
+            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None
 
 
 def unwritable(target: str, error: OSError) -> StoreError:

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
 from duckmine.errors import InputError
-from duckmine.output.atomic import atomic_file
+from duckmine.output.atomic import Target, atomic_file
 
 FORMATS = ("table", "csv", "jsonl", "parquet", "fimi")
-_SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".pq": "parquet", ".txt": "table"}
+_SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".pq": "parquet", ".txt": "table", ".tsv": "table"}
 _SUFFIXES |= {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".fimi": "fimi", ".dat": "fimi"}
+_GROUP_ROWS, _GROUP_NAMES = 1 << 18, 1 << 22
 
 # Called once the last row is written, since a stream's summary is only known then.
 Summary = Callable[[], Mapping[str, Any]]
 
 
-def format_of(path: str | os.PathLike[str], format: str | None) -> str:
-    if format is None and (format := _SUFFIXES.get(Path(path).suffix.lower())) is None:
+def suffix_of(path: Target) -> str:
+    return Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else ""
+
+
+def format_of(path: Target, format: str | None) -> str:
+    if format is None and (format := _SUFFIXES.get(suffix_of(path))) is None:
         raise InputError(
-            f"The name {os.fspath(path)!r} does not tell the format. End it in .csv, .jsonl, .parquet, .fimi "
-            "or .txt, or give --format."
+            f"The name {str(path)!r} does not tell the format. End it in .csv, .jsonl, .parquet, .fimi "
+            "or .tsv, or give --format."
         )
     if format not in FORMATS:
         raise InputError(f"The format must be one of {', '.join(FORMATS)}, not {format!r}.")
@@ -33,7 +38,7 @@ def format_of(path: str | os.PathLike[str], format: str | None) -> str:
 
 
 def write_file(
-    path: str | os.PathLike[str],
+    path: Target,
     format: str | None,
     rows: Callable[[], pa.RecordBatchReader],
     summary: Summary | None = None,
@@ -67,7 +72,22 @@ def _write_parquet(rows: pa.RecordBatchReader, file: BinaryIO, summary: Summary 
         use_dictionary=[*lists, *(name for name in scalars if not name.endswith("_id"))],
         dictionary_pagesize_limit=1 << 26,
     ) as writer:
-        for batch in rows:
-            writer.write_batch(batch)
+        for group in _row_groups(rows):
+            writer.write_table(group, row_group_size=len(group))
         if summary is not None:
             writer.add_key_value_metadata({"duckmine": json.dumps(summary())})
+
+
+def _row_groups(rows: pa.RecordBatchReader) -> Iterator[pa.Table]:
+    """A search hands over batches of any size; readers want row groups that are large, and fit in memory."""
+    held: list[pa.RecordBatch] = []
+    count = names = 0
+    for batch in filter(len, rows):
+        held.append(batch)
+        count += len(batch)
+        names += sum(len(column.values) for column in batch.columns if pa.types.is_list(column.type))
+        if count >= _GROUP_ROWS or names >= _GROUP_NAMES:
+            yield pa.Table.from_batches(held)
+            held, count, names = [], 0, 0
+    if held:
+        yield pa.Table.from_batches(held)

@@ -2,62 +2,125 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Sequence
 from contextlib import closing
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError
+from duckmine.output.frames import is_coded
 from duckmine.store.files import open_in_memory
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_text, statement
+from duckmine.store.texts import joined
+
+# A "joined" column holds lists whose names are worded and joined already.
+Kind = Literal["integer", "decimal", "float", "text", "nested", "joined"]
+_CONTROL = r"\x00-\x08\x0b-\x1f\x7f-\x9f\x{2028}-\x{202e}\x{2066}-\x{2069}"
+_NUMBERS = {"integer": "{}::VARCHAR", "decimal": "__decimal({})", "float": "{}::VARCHAR"}
+_CELLS = {
+    "table": _NUMBERS | {"text": "__inert({}::VARCHAR)", "nested": "__json({})", "joined": "'[' || {} || ']'"},
+    "csv": _NUMBERS | {"text": "__csv({}::VARCHAR)", "nested": "__csv(__json({}))", "joined": """'"[' || {} || ']"'"""},
+    "jsonl": _NUMBERS | {"float": "__json_float({})", "text": "__json({})", "nested": "__json({})"},
+}
+_CELLS["jsonl"]["joined"] = _CELLS["table"]["joined"]
+_LISTED_NAMES = {"csv": """replace(__json(name), '"', '""')""", "fimi": "__fimi_name(name)"}
+
+
+class Wording:
+    """How rows with these columns, which SQL calls c0, c1 and so on, become lines."""
+
+    def __init__(self, session: Session, format: str, names: Sequence[str], kinds: Sequence[Kind]) -> None:
+        self._session, self._format, self._names = session, format, names
+        self.columns = [f"c{position}" for position in range(len(names))]
+        session.run(statement("output/macros", control=_CONTROL))
+        if format == "fimi":
+            line = _fimi(dict(zip(names, zip(self.columns, kinds, strict=True), strict=True)))
+        else:
+            line = self._line(self.columns, kinds)
+        self.line = f"{line} || chr(10)"
+
+    def _line(self, values: Sequence[str], kinds: Sequence[Kind]) -> str:
+        cells = [_CELLS[self._format][kind].format(value) for value, kind in zip(values, kinds, strict=True)]
+        if self._format != "jsonl":
+            separator = "','" if self._format == "csv" else "chr(9)"
+            return f"concat_ws({separator}, " + ", ".join(f"coalesce({cell}, '')" for cell in cells) + ")"
+        keys = [quote_text(f"{',' * bool(at)}{json.dumps(name)}:") for at, name in enumerate(self._names)]
+        pairs = ", ".join(f"{key}, coalesce({cell}, 'null')" for key, cell in zip(keys, cells, strict=True))
+        return f"concat('{{', {pairs}, '}}')"
+
+    def header(self) -> bytes:
+        if self._format not in ("csv", "table"):
+            return b""
+        line = self._line(list(map(quote_text, self._names)), ["text"] * len(self._names))
+        return f"{self._session.value(f'SELECT {line}')}\n".encode()
+
+
+def _fimi(columns: dict[str, tuple[str, Kind]]) -> str:
+    def listed(name: str) -> str:
+        column, kind = columns[name]
+        worded = f"list_transform({column}::VARCHAR[], lambda n: __fimi_name(n))"
+        return column if kind == "joined" else f"array_to_string({worded}, '')"
+
+    if {"body", "head", "support"} <= columns.keys():
+        items = f"{listed('body')}, '==> ', {listed('head')}"
+    elif {"items", "support"} <= columns.keys():
+        items = listed("items")
+    else:
+        raise InputError("The fimi format needs the columns items and support. Select them, or use csv.")
+    return f"concat({items}, '(', __inert({columns['support'][0]}::VARCHAR), ')')"
+
+
+def write_texts(lines: pa.Array, file: BinaryIO) -> None:
+    """Write a column of strings end to end, straight from its buffer."""
+    if len(lines):
+        width = np.dtype(np.int64 if pa.types.is_large_string(lines.type) else np.int32)
+        offsets = np.frombuffer(lines.buffers()[1], width, len(lines) + 1, width.itemsize * lines.offset)
+        rest = memoryview(lines.buffers()[2])[offsets[0] : offsets[-1]]
+        # An unbuffered stream may take only a part.
+        while rest:
+            rest = rest[file.write(rest) :]
+
+
+def _kind(arrow_type: pa.DataType) -> Kind:
+    if is_coded(arrow_type):
+        return "joined"
+    if pa.types.is_nested(arrow_type):
+        return "nested"
+    if pa.types.is_integer(arrow_type):
+        return "integer"
+    return "float" if pa.types.is_floating(arrow_type) else "decimal" if pa.types.is_decimal(arrow_type) else "text"
+
+
+class _ListedNames:
+    """One dictionary-encoded column. Each name is escaped once, however many lists hold it."""
+
+    def __init__(self, session: Session, format: str, dictionary: pa.Array) -> None:
+        with session.registered(pa.table({"name": dictionary})) as view:
+            worded = session.table(f"SELECT {_LISTED_NAMES.get(format, '__json(name)')} FROM {view}")
+        self._worded = worded.column(0).combine_chunks()
+        self._separator = "" if format == "fimi" else ","
+
+    def joined(self, lists: pa.Array) -> pa.Array:
+        names = self._worded.take(lists.values.indices)
+        return joined(pa.ListArray.from_arrays(lists.offsets, names), self._separator)
 
 
 def write_lines(rows: pa.RecordBatchReader, format: str, file: BinaryIO) -> None:
-    names, kinds = rows.schema.names, rows.schema.types
-    columns = [f"c{position}" for position in range(len(names))]
+    kinds = list(map(_kind, rows.schema.types))
     with open_in_memory() as connection, closing(Session(connection)) as session:
-        session.run(statement("output/macros"))
-        if format in ("csv", "table"):
-            heads = _delimited(format, list(map(quote_text, names)), [pa.string()] * len(names))
-            file.write(session.value(f"SELECT {heads}").encode() + b"\n")
-            line = _delimited(format, columns, kinds)
-        else:
-            line = _json(names, columns, kinds) if format == "jsonl" else _fimi(names, columns)
-        for batch in rows:
-            with session.registered(pa.Table.from_arrays(batch.columns, columns)) as view:
-                for chunk in session.table(f"SELECT {line} || chr(10) FROM {view}").column(0).chunks:
-                    offsets = np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
-                    file.write(memoryview(chunk.buffers()[2])[offsets[0] : offsets[-1]])
-
-
-def _delimited(format: str, columns: list[str], kinds: list[pa.DataType]) -> str:
-    cells = []
-    for column, kind in zip(columns, kinds, strict=True):
-        if pa.types.is_nested(kind):
-            cell = f"{format}_cell(to_json({column})::VARCHAR)"
-        elif pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-            cell = f"{column}::VARCHAR"
-        else:
-            cell = f"{format}_cell({column}::VARCHAR)"
-        cells.append(f"coalesce({cell}, '')")
-    separator = "','" if format == "csv" else "chr(9)"
-    return f"concat_ws({separator}, {', '.join(cells)})"
-
-
-def _json(names: list[str], columns: list[str], kinds: list[pa.DataType]) -> str:
-    values = (f"json_number({c})" if pa.types.is_floating(k) else c for c, k in zip(columns, kinds, strict=True))
-    pairs = ", ".join(f"{quote_text(name)}, {value}" for name, value in zip(names, values, strict=True))
-    return f"inert(json_object({pairs})::VARCHAR)"
-
-
-def _fimi(names: list[str], columns: list[str]) -> str:
-    named = dict(zip(names, columns, strict=True))
-    if {"body", "head", "support"} <= named.keys():
-        items = f"fimi_items({named['body']}) || '==> ' || fimi_items({named['head']})"
-    elif {"items", "support"} <= named.keys():
-        items = f"fimi_items({named['items']})"
-    else:
-        raise InputError("The fimi format needs the columns items and support. Select them, or use csv.")
-    return f"concat({items}, '(', {named['support']}, ')')"
+        wording = Wording(session, format, rows.schema.names, kinds)
+        file.write(wording.header())
+        listed: dict[int, _ListedNames] = {}
+        for batch in filter(len, rows):
+            columns = batch.columns
+            for at in (at for at, kind in enumerate(kinds) if kind == "joined"):
+                if at not in listed:
+                    listed[at] = _ListedNames(session, format, columns[at].values.dictionary)
+                columns[at] = listed[at].joined(columns[at])
+            with session.registered(pa.Table.from_arrays(columns, wording.columns)) as view:
+                for chunk in session.table(f"SELECT {wording.line} FROM {view}").column(0).chunks:
+                    write_texts(chunk, file)

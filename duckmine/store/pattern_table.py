@@ -3,45 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.sets import IdLists, words_for
-from duckmine.sides import Side
-from duckmine.store.arrow import from_numpy, id_lists, list_array, to_numpy
+from duckmine.sides import Ids, Side
+from duckmine.store.arrow import from_numpy, id_lists, to_numpy
 from duckmine.store.catalog import Catalog
 from duckmine.store.dataset import StoredDataset
+from duckmine.store.galois import Galois
+from duckmine.store.lookup import lookup_of
+from duckmine.store.pattern_views import PatternViews
 from duckmine.store.patterns import Patterns, is_narrow
 from duckmine.store.sqltext import quote_name, statement
 
 # Finding an itemset from its extent tests every attribute. It is left unstored when that is at most this
 # many tests for each item found, and when it is long enough for the saving to matter.
-_TESTS_PER_ITEM = 32
+_TESTS_PER_ITEM = 16
 _ALWAYS_STORED = 32
 _ROWS_AT_ONCE = 1 << 20
 CLOSED_KINDS = ("closed", "maximal")
-
-
-def lookup_table(catalog: Catalog, dataset: StoredDataset) -> str:
-    """Make sure that the dataset has its one-row lookup table; return the prefix for views to find it by."""
-    owner = dataset.record.id if catalog is dataset.catalog else f"lookup_{dataset.record.id}"
-    relation = dataset.relation
-
-    def one_row(values: pa.Array) -> pa.Array:
-        return pa.ListArray.from_arrays(from_numpy(np.array([0, len(values)], np.int32)), values)
-
-    columns = {f"{side.noun}_names": dataset.names(side) for side in Side}
-    if is_narrow(dataset):
-        columns |= {f"masks_{word}": from_numpy(bits) for word, bits in enumerate(relation.masks(Side.ITEMS).T)}
-    else:
-        columns["supports"] = from_numpy(relation.degrees(Side.ITEMS))
-        columns["extents"] = list_array(relation.lists(Side.ITEMS))
-        columns["intents"] = list_array(relation.lists(Side.OBJECTS))
-    with catalog.session.registered(pa.table({name: one_row(values) for name, values in columns.items()})) as view:
-        catalog.session.run(statement("results/lookup", temp=catalog.temp, dataset=catalog.tables(owner), lists=view))
-    return catalog.tables_in_views(owner)
 
 
 class PatternTable:
@@ -77,21 +61,17 @@ class PatternTable:
 
     def _create(self, sample: Patterns) -> None:
         self.extras = list(sample.extras)
-        with self.session.until(None):
-            with self.session.registered(self._coded(sample.take(slice(0)), 1)) as view:
-                self.session.run(f"CREATE {self.catalog.temp} TABLE {self.tables}_patterns AS FROM {view}")
-            words = range(self.words)
-            cases = " ".join(f"WHEN {word} THEN extent_{word}" for word in words)
-            self.session.run(
-                statement(
-                    "results/coded_narrow" if self.words else "results/coded_tall",
-                    **self.fragments(),
-                    view=f"{self.tables}_coded",
-                    lookup=f"{lookup_table(self.catalog, self.dataset)}_lookup",
-                    covers_extent=" AND ".join(f"(masks_{w}[a + 1] & extent_{w}) = extent_{w}" for w in words),
-                    word_of_object=f"(CASE o // 64 {cases} END)",
-                )
-            )
+        with self.session.until(None), self.session.registered(self._coded(sample.take(slice(0)), 1)) as view:
+            parts = {"temp": self.catalog.temp, "tables": self.tables, "coded": self._views.coded()}
+            self.session.run(statement("results/create", **parts, sample=view))
+
+    @cached_property
+    def _views(self) -> PatternViews:
+        dataset = self.dataset
+        prefix = dataset.catalog.tables_in_views(dataset.record.id)
+        galois = Galois(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
+        result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
+        return PatternViews(result, galois, lookup, self.words, self.closed, self.extras)
 
     def _coded(self, patterns: Patterns, first_id: int) -> pa.Table:
         longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)
@@ -109,22 +89,20 @@ class PatternTable:
         if self.words:
             masks = patterns.extent_masks(self.dataset)
             columns |= {f"extent_{word}": from_numpy(masks[:, word]) for word in range(self.words)}
+        else:
+            columns["rarest_id"] = from_numpy(self._rarest(stored))
         return pa.table(columns | {name: from_numpy(values) for name, values in patterns.extras.items()})
 
+    def _rarest(self, items: IdLists) -> Ids:
+        """The item of each set that the fewest objects have; -1 for the empty set."""
+        supports = self.dataset.relation.degrees(Side.ITEMS)
+        return items.reduce(np.minimum, supports << 32 | np.arange(len(supports)), -1).astype(np.int32)
+
     def fragments(self) -> dict[str, object]:
-        """What the files in `sql/public/patterns/` may use."""
-        fragments: dict[str, object] = {
-            "temp": self.catalog.temp,
-            "result": self.catalog.tables_in_views(self.result_id),
-            "dataset": self.dataset.catalog.tables_in_views(self.dataset.record.id),
-            "objects": self.dataset.count(Side.OBJECTS),
-            "attributes": self.dataset.count(Side.ITEMS),
-            "extras": "".join(f", {quote_name(name)}" for name in self.extras),
-        }
-        return fragments | {"patterns": statement("results/patterns", **fragments)}
+        return self._views.fragments()
 
     def decoded_query(self) -> str:
-        return statement("results/patterns", **self.fragments() | {"result": self.tables})
+        return self._views.decoded(f"{self.tables}_coded")
 
     def compact_columns(self) -> str:
         """The columns that `patterns_from` needs."""

@@ -1,20 +1,24 @@
--- How values are worded in text output. A control character becomes a \u escape, as in JSON.
-CREATE MACRO inert(t) AS CASE WHEN regexp_matches(t, '[\x00-\x1f\x7f-\x9f]') THEN array_to_string(list_transform(
-    string_split(t, ''), lambda c: CASE
-        WHEN regexp_matches(c, '[\x00-\x1f\x7f-\x9f]') THEN printf('\u%04x', unicode(c)) ELSE c
-    END
-), '') ELSE t END;
-CREATE MACRO table_cell(t) AS inert(t);
+-- How values are worded in text output. A control character becomes a \u escape, as in JSON; so does a
+-- character that reverses the direction of the line. $control matches those, but for tab and line feed.
+CREATE OR REPLACE TEMP MACRO __escaped(t, unsafe) AS CASE WHEN regexp_matches(t, unsafe) THEN array_to_string(
+    list_transform(
+        regexp_extract_all(t, '(?s).'),
+        lambda c: CASE WHEN regexp_matches(c, unsafe) THEN printf('\u%04x', unicode(c)) ELSE c END
+    ), ''
+) ELSE t END;
+CREATE OR REPLACE TEMP MACRO __inert(t) AS __escaped(t, '[\t\n$control]');
+CREATE OR REPLACE TEMP MACRO __json(x) AS __inert(to_json(x)::VARCHAR);
 -- A spreadsheet takes a cell that starts with one of = + - @ for a formula, unless an apostrophe leads.
-CREATE MACRO csv_text(t) AS CASE WHEN regexp_matches(t, '^(\s*[=+@-]|[\t\r''])') THEN '''' || t ELSE t END;
-CREATE MACRO csv_cell(t) AS CASE
-    WHEN t = '' OR regexp_matches(t, '[",;\t\r\n]') THEN '"' || replace(csv_text(t), '"', '""') || '"'
-    ELSE csv_text(t)
+CREATE OR REPLACE TEMP MACRO __csv_text(t) AS
+    CASE WHEN regexp_matches(t, '^(\s*[=+@-]|[\t''])') THEN '''' || t ELSE t END;
+CREATE OR REPLACE TEMP MACRO __csv_quoted(t) AS
+    CASE WHEN t = '' OR regexp_matches(t, '[",;\t\n]') THEN '"' || replace(t, '"', '""') || '"' ELSE t END;
+CREATE OR REPLACE TEMP MACRO __csv(t) AS __csv_quoted(__csv_text(__escaped(t, '[$control]')));
+-- DuckDB writes a half as .5 when the type has no digit before the point.
+CREATE OR REPLACE TEMP MACRO __decimal(x) AS regexp_replace(x::VARCHAR, '^(-?)\.', '\10.');
+-- JSON has no infinity or NaN, so they are spelt as text, which Python's float() and SQL casts read back.
+CREATE OR REPLACE TEMP MACRO __json_float(x) AS CASE
+    WHEN isfinite(x) THEN x::VARCHAR WHEN isnan(x) THEN '"NaN"' WHEN x > 0 THEN '"Infinity"' WHEN x < 0 THEN '"-Infinity"'
 END;
--- JSON has no infinity, so it is spelt as text, which Python's float() and SQL casts read back.
-CREATE MACRO json_number(x) AS CASE
-    WHEN isfinite(x) THEN to_json(x) WHEN isinf(x) THEN to_json(if(x > 0, 'Infinity', '-Infinity'))
-END;
-CREATE MACRO fimi_items(names) AS array_to_string(list_transform(names::VARCHAR[], lambda n: CASE
-    WHEN regexp_matches(n, '^$$|[\s"()\x00-\x1f\x7f-\x9f]') THEN inert(to_json(n)::VARCHAR) ELSE n
-END || ' '), '');
+CREATE OR REPLACE TEMP MACRO __fimi_name(n) AS
+    CASE WHEN regexp_matches(n, '^$$|^==>$$|[\s\pZ"()$control]') THEN __json(n) ELSE n END || ' ';

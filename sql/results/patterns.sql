@@ -1,4 +1,4 @@
--- A result with its names decoded. $extras lists further columns, each after a comma.
+-- The patterns $coded with their names decoded. $extras lists further columns, each after a comma.
 SELECT
     pattern_id,
     list_transform(item_ids, lambda a: attribute_names[a + 1]) AS items,
@@ -7,4 +7,4 @@ SELECT
     support / nullif($objects, 0) AS frequency,
     list_transform(object_ids, lambda o: object_names[o + 1]) AS objects
     $extras
-FROM ${result}_coded
+FROM $coded

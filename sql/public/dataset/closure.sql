@@ -1,23 +1,3 @@
--- cl = f∘g: the attributes shared by the objects that have every listed item.
-CREATE $temp MACRO $self(item_names) AS (
-    WITH wanted AS (
-        SELECT DISTINCT unnest(item_names::VARCHAR[]) AS wanted_name
-    ), coverage AS (
-        SELECT object_id, count(*) AS covered
-        FROM wanted
-        JOIN ${dataset}_attributes AS attributes ON attributes.attribute = wanted.wanted_name
-        JOIN ${dataset}_incidence USING (attribute_id)
-        GROUP BY object_id
-    ), extent AS (
-        SELECT object_id
-        FROM ${dataset}_objects AS objects LEFT JOIN coverage USING (object_id)
-        WHERE coalesce(coverage.covered, 0) = (SELECT count(*) FROM wanted)
-    ), sharing AS (
-        SELECT attribute_id, count(*) AS holders
-        FROM extent JOIN ${dataset}_incidence USING (object_id)
-        GROUP BY attribute_id
-    )
-    SELECT coalesce(list(attributes.attribute ORDER BY attributes.attribute_id), [])
-    FROM ${dataset}_attributes AS attributes LEFT JOIN sharing USING (attribute_id)
-    WHERE coalesce(sharing.holders, 0) = (SELECT count(*) FROM extent)
-)
+-- The attributes shared by the objects that have every listed item.
+CREATE $temp MACRO $self(item_names) AS ($closure);
+COMMENT ON MACRO $self IS 'The attributes shared by the objects that have every listed item.';

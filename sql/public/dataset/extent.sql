@@ -1,16 +1,3 @@
 -- g: the objects that have every listed item.
--- The argument is read in a SELECT with no FROM, where no column here can capture the caller's.
-CREATE $temp MACRO $self(item_names) AS (
-    WITH wanted AS (
-        SELECT DISTINCT unnest(item_names::VARCHAR[]) AS wanted_name
-    ), coverage AS (
-        SELECT object_id, count(*) AS covered
-        FROM wanted
-        JOIN ${dataset}_attributes AS attributes ON attributes.attribute = wanted.wanted_name
-        JOIN ${dataset}_incidence USING (attribute_id)
-        GROUP BY object_id
-    )
-    SELECT coalesce(list(objects.object ORDER BY objects.object_id), [])
-    FROM ${dataset}_objects AS objects LEFT JOIN coverage USING (object_id)
-    WHERE coalesce(coverage.covered, 0) = (SELECT count(*) FROM wanted)
-)
+CREATE $temp MACRO $self(item_names) AS ($extent);
+COMMENT ON MACRO $self IS 'g: the objects that have every listed item.';

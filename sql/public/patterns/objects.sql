@@ -1,5 +1,6 @@
 -- One row: the pattern covers the object.
 CREATE $temp VIEW $self AS
-SELECT covered.pattern_id, objects.object
-FROM (SELECT pattern_id, unnest(object_ids) AS object_id FROM ${result}_coded) AS covered
-JOIN ${dataset}_objects AS objects USING (object_id)
+$covered_objects;
+COMMENT ON VIEW $self IS 'One row for each object of each pattern.';
+COMMENT ON COLUMN $self.pattern_id IS 'The pattern.';
+COMMENT ON COLUMN $self.object IS 'An object that has every item of it.';

@@ -1,0 +1,102 @@
+"""`report`: choosing the rows of a result to list, and gathering what the page tells about them."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.analysis.lattice import covering, members_of
+from duckmine.api.dataset import Dataset
+from duckmine.api.drawing import column_of
+from duckmine.api.result import Result
+from duckmine.api.rows import Rows
+from duckmine.errors import InputError
+from duckmine.output.atomic import Target, atomic_file
+from duckmine.output.classes import COLOURS, Classes
+from duckmine.output.summary import dataset_lines, headline, query_lines, stop_notice
+from duckmine.report.listing import Listing, Neighbours
+from duckmine.report.overview import overview
+from duckmine.report.page import page
+from duckmine.sides import Counts, Side
+
+_ROWS = 2000
+_MOST_BYTES = 4_500_000
+# Linking more patterns than this takes longer than a report should, so neighbours are sought among the listed.
+_MOST_LINKED = 100_000
+_NEIGHBOURS_LISTED = 6
+
+
+def write_report(result: Rows[Any], path: Target, top: int | None, by: str | None, labels: str | None) -> None:
+    if top is not None and not (isinstance(top, numbers.Integral) and top >= 1):
+        raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
+    summary, dataset, has_patterns = result.summary, result._dataset, isinstance(result, Result)
+    by = by or ("lift" if not has_patterns else "p_value" if "target" in summary["query"] else "area")
+    scores = column_of(result, by)
+    ranked = np.argsort(scores if by == "p_value" else -scores, kind="stable")
+    classes = Classes.of(dataset, labels, len(COLOURS))
+    axes = ("support", "size" if has_patterns else "confidence")
+    about = {
+        "title": result.name or dataset.record.details["origin"] or summary["type"].capitalize(),
+        "headline": headline(summary),
+        "noun": summary["type"].removesuffix("s"),
+        "total": len(result),
+        "rankedBy": by,
+        "stopped": None if result.complete else stop_notice(summary),
+        "query": summary["query"],
+        "search": query_lines(summary | {"complete": True}),
+        "source": dataset_lines(Dataset(result._store, dataset).summary),
+        "loadOptions": dataset.record.details["options"],
+        "overview": overview({name: column_of(result, name) for name in axes}),
+    }
+    count = top or _ROWS
+    with atomic_file(path) as file:
+        while True:
+            html = page(about | _listed(result, np.sort(ranked[:count]), classes))
+            if top is not None or len(html) <= _MOST_BYTES or count == 1:
+                break
+            count = max(1, int(min(count, len(result)) * 0.9 * _MOST_BYTES / len(html)))
+        file.write(html)
+
+
+def _listed(result: Rows[Any], positions: Counts, classes: Classes) -> dict[str, Any]:
+    rows = result._decode(result._dataset, result._batches_at(positions), False).read_all()
+    rows = rows.set_column(0, rows.column_names[0], pa.array(positions + 1))
+    listing = Listing(result._dataset, classes)
+    if not isinstance(result, Result) or not len(positions):
+        return listing.of(rows, None)
+    is_whole = result._known_edges() is not None or len(result) <= _MOST_LINKED
+    return listing.of(rows, _neighbours(result, positions, is_whole)) | {"allNeighbours": is_whole}
+
+
+def _neighbours(result: Result, positions: Counts, is_whole: bool) -> list[tuple[Neighbours, Neighbours]]:
+    """For each listed pattern, those directly above and those directly below."""
+    dataset = result._dataset
+    if is_whole:
+        parents, children = result._edges()
+    else:
+        parents, children = (
+            positions[end] for end in covering(dataset, result._patterns(positions), result._is_closed)
+        )
+    support = column_of(result, "support").astype(np.int64)
+    above, below = (_nearest(positions, *ends, support) for ends in ((children, parents), (parents, children)))
+    needed = np.unique(np.concatenate([positions, *(first for _, first in above + below)]))
+    items = members_of(dataset, result._patterns(needed), Side.ITEMS)
+
+    def described(position: int, count: int, first: Counts) -> Neighbours:
+        own = items[int(np.searchsorted(needed, position))]
+        differing = (np.setxor1d(own, items[row], assume_unique=True) for row in np.searchsorted(needed, first))
+        return Neighbours(count, list(zip((first + 1).tolist(), support[first].tolist(), differing, strict=True)))
+
+    return [(described(p, *up), described(p, *down)) for p, up, down in zip(positions, above, below, strict=True)]
+
+
+def _nearest(positions: Counts, ends: Counts, others: Counts, support: Counts) -> list[tuple[int, Counts]]:
+    """For each position, how many edges end there, and the few other ends that are nearest in support."""
+    wanted = np.isin(ends, positions)
+    ends, others = ends[wanted], others[wanted]
+    order = np.lexsort((np.abs(support[ends] - support[others]), ends))
+    groups = np.split(others[order], np.searchsorted(ends[order], positions[1:]))
+    return [(len(group), group[:_NEIGHBOURS_LISTED]) for group in groups]

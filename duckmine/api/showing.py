@@ -1,0 +1,81 @@
+"""Gathering what `Result.show` tells about one pattern."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.analysis.lattice import comparable, covering, members_of
+from duckmine.engines.run import Run
+from duckmine.errors import ResourceError
+from duckmine.output.classes import Classes
+from duckmine.output.portrait import Portrait
+from duckmine.planner.query import Query
+from duckmine.sets import IdLists
+from duckmine.sides import Counts, Ids, Side
+from duckmine.store.arrow import from_numpy
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.patterns import Patterns, name_lists
+
+if TYPE_CHECKING:
+    from duckmine.api.result import Result
+
+_GENERATORS, _SECONDS_FOR_GENERATORS = 3, 3.0
+
+
+def portrait(result: Result, pattern_id: int, labels: str | None, full: bool) -> Portrait:
+    dataset, pattern = result._dataset, result._pattern(pattern_id)
+    classes = Classes.of(dataset, labels)
+    items, objects = pattern.item_ids(dataset).ids, pattern.object_ids(dataset).ids
+    row = pattern.to_arrow(dataset, pattern_id, objects=False).drop_columns(["pattern_id", "items"])
+    parents, children = _neighbours(result, pattern_id - 1, pattern)
+    return Portrait(
+        pattern_id,
+        row.to_pylist()[0],
+        dataset.side_table(Side.ITEMS).take(from_numpy(items)),
+        _by_class(dataset, classes, objects),
+        _generators(dataset, items),
+        _differences(result, parents, items, "without"),
+        _differences(result, children, items, "with"),
+        full,
+    )
+
+
+def _by_class(dataset: StoredDataset, classes: Classes, objects: Ids) -> pa.Table:
+    lists = IdLists.from_pairs(classes.codes[objects], objects, len(classes.names))
+    columns = [lists.lengths, classes.totals, name_lists(dataset, Side.OBJECTS, lists)]
+    counted = pa.table(columns, ["support", "of", "objects"])
+    return counted if classes.column is None else counted.add_column(0, classes.column, pa.array(classes.names))
+
+
+def _generators(dataset: StoredDataset, items: Ids) -> list[list[str]] | None:
+    from duckmine.analysis.shortest import shortest_generators
+
+    run = Run(dataset, Query(limit=_GENERATORS, timeout=_SECONDS_FOR_GENERATORS))
+    try:
+        with run.resources:
+            return list(name_lists(dataset, Side.ITEMS, IdLists.of(list(shortest_generators(run, items)))).to_pylist())
+    except ResourceError:
+        return None
+
+
+def _neighbours(result: Result, position: int, pattern: Patterns) -> tuple[Counts, Counts]:
+    """Whatever lies between a pattern and another is comparable with it, so the rest need no linking."""
+    if (edges := result._known_edges()) is not None:
+        return edges.parents[edges.children == position], edges.children[edges.parents == position]
+    near = np.flatnonzero(comparable(result._dataset, pattern, result._batches(), result._is_closed))
+    edges = covering(result._dataset, result._patterns(near), result._is_closed, result._store.progress)
+    parents, children = near[edges.parents], near[edges.children]
+    return parents[children == position], children[parents == position]
+
+
+def _differences(result: Result, positions: Counts, items: Ids, heading: str) -> pa.Table:
+    """The neighbours, those nearest in support first, with the items by which each differs."""
+    dataset, patterns = result._dataset, result._patterns(positions)
+    theirs = members_of(dataset, patterns, Side.ITEMS)
+    differing = IdLists.of([np.setxor1d(items, theirs[row], assume_unique=True) for row in range(len(theirs))])
+    columns = {"pattern_id": positions + 1, "size": patterns.size, "support": patterns.support}
+    table = pa.table({**columns, heading: name_lists(dataset, Side.ITEMS, differing)})
+    return table.sort_by([("support", "ascending" if heading == "without" else "descending")])

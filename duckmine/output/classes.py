@@ -1,0 +1,63 @@
+"""The class of each object, for counting and colouring."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from duckmine.errors import InputError, nearest_names
+from duckmine.sets import IdLists
+from duckmine.sides import Counts, Ids, Side
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.sqltext import quote_name
+
+# The colours of Okabe and Ito, which colour-blind readers can tell apart, and grey for all further classes.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#8a8a8a")
+_FEW = 12
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Object i is of class `names[codes[i]]`. With no `column`, all objects are of one class."""
+
+    column: str | None
+    names: list[str]
+    codes: Ids
+
+    @classmethod
+    def of(cls, dataset: StoredDataset, column: str | None, most: int | None = None) -> Classes:
+        """The largest class comes first. Without `column`, the first one with few values that repeat is taken."""
+        known = list(dataset.columns(Side.OBJECTS))[1:]
+        if column is not None and column not in known:
+            offer = nearest_names(str(column), known) or " Load the data with --labels or --object-table."
+            raise InputError(f"The object table has no column {column!r}.{offer}")
+        for candidate in known if column is None else [column]:
+            text = f"coalesce({quote_name(candidate)}::VARCHAR, '(none)')"
+            values = dataset.side_table(Side.OBJECTS, text).column(0).to_pylist()
+            names = [name for name, _ in Counter(values).most_common()]
+            if column is not None or 1 < len(names) <= min(_FEW, len(values) - 1):
+                positions = {name: at for at, name in enumerate(names)}
+                codes = np.array([positions[value] for value in values], np.int32)
+                if most is not None and len(names) > most:
+                    names, codes = [*names[: most - 1], f"{len(names) - most + 1:,} others"], codes.clip(max=most - 1)
+                return cls(candidate, names, codes)
+        return cls(None, ["all"], np.zeros(dataset.count(Side.OBJECTS), np.int32))
+
+    @property
+    def totals(self) -> Counts:
+        return np.bincount(self.codes, minlength=len(self.names))
+
+    def counts(self, extents: IdLists) -> Counts:
+        """A row for each extent: how many objects of each class it has."""
+        cells = extents.owners.astype(np.int64) * len(self.names) + self.codes[extents.ids]
+        return np.bincount(cells, minlength=len(extents) * len(self.names)).reshape(len(extents), len(self.names))
+
+    def spread(self, objects: Ids, most: int) -> Ids:
+        """The objects by class; if there are more than `most`, an even sample of them."""
+        return evenly(objects[np.argsort(self.codes[objects], kind="stable")], most)
+
+
+def evenly(ids: Ids, most: int) -> Ids:
+    return ids if len(ids) <= most else ids[np.linspace(0, len(ids) - 1, most).round().astype(np.int64)]

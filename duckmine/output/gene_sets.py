@@ -1,0 +1,134 @@
+"""Naming items by a column of the attribute table, and gene sets in the GMT format of enrichment tools."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.errors import InputError, nearest_names
+from duckmine.output.display import inert
+from duckmine.output.frames import coded_ids, is_coded
+from duckmine.output.lines import write_texts
+from duckmine.sets import IdLists
+from duckmine.sides import Side
+from duckmine.store.arrow import from_numpy, list_array
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.sqltext import quote_name
+from duckmine.store.texts import concatenated, joined, texts
+
+# How annotation files say that a probe has several genes, or none.
+_SEVERAL, _NONE = "///", ("", "---", "NA")
+_DIRECTIONS = {"=high": "_up", "=low": "_down"}
+
+
+class Naming:
+    """The genes behind each attribute: its values in `column`, or without one its own name.
+
+    An attribute that a rule cut from a column has a level, as in `TP53=high`, which is no part of the gene.
+    """
+
+    def __init__(self, dataset: StoredDataset, column: str | None) -> None:
+        self.column = column
+        self._attributes: list[str] = dataset.names(Side.ITEMS).to_pylist()
+        cuts = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict()
+        sources = {a: source for a, source, test in zip(*cuts.values(), strict=True) if test == "range"}
+        self.levels = [name.removeprefix(sources.get(name, name)) for name in self._attributes]
+        if column is None:
+            own = zip(self._attributes, self.levels, strict=True)
+            self.genes = [[name.removesuffix(level) if level in _DIRECTIONS else name] for name, level in own]
+        else:
+            if column not in (columns := dataset.columns(Side.ITEMS)):
+                raise InputError(
+                    f"The attribute table has no column {column!r}.{nearest_names(column, columns)} "
+                    "To add one, load the data with --attribute-table."
+                )
+            cells = dataset.side_table(Side.ITEMS, f"{quote_name(column)}::VARCHAR").column(0).to_pylist()
+            parts = (map(str.strip, (cell or "").split(_SEVERAL)) for cell in cells)
+            self.genes = [[gene for gene in genes if gene not in _NONE] for genes in parts]
+        self._met = np.zeros(len(self.genes), np.bool_)
+
+    def labels(self) -> list[list[str]]:
+        """What to call each attribute. One with no gene keeps its name."""
+        named = zip(self._attributes, self.genes, self.levels, strict=True)
+        return [[gene + level for gene in genes] or [name] for name, genes, level in named]
+
+    def renamed(self, items: IdLists, names: _Names) -> IdLists:
+        """Each list with the new names of its items, each name once."""
+        self._met[items.ids] = True
+        spread = items.expand(names.of_attribute)
+        owners = spread.owners
+        first = np.ones(len(owners), np.bool_)
+        first[1:] = (spread.ids[1:] != spread.ids[:-1]) | (owners[1:] != owners[:-1])
+        return IdLists.from_lengths(np.bincount(owners[first], minlength=len(items)), spread.ids[first])
+
+    def notes(self, fate: str) -> list[str]:
+        """How many of the items that were renamed had no gene, and what became of those."""
+        if self.column is None:
+            return []
+        unmapped = sum(not self.genes[attribute] for attribute in np.flatnonzero(self._met))
+        return [f"{unmapped:,} of {self._met.sum():,} items have no {self.column}{f', and {fate}' * bool(unmapped)}."]
+
+    def background(self) -> bytes:
+        genes = dict.fromkeys(gene for genes in self.genes for gene in genes)
+        return "".join(f"{inert(gene)}\n" for gene in genes).encode()
+
+
+class _Names:
+    """Distinct names, and for each attribute the positions of its own."""
+
+    def __init__(self, by_attribute: list[list[str]]) -> None:
+        positions: dict[str, int] = {}
+        ids = [positions.setdefault(name, len(positions)) for names in by_attribute for name in names]
+        self.of_attribute = IdLists.from_lengths(np.array(list(map(len, by_attribute)), np.int64), np.array(ids))
+        self.names = texts(positions)
+
+
+def renamed_rows(rows: pa.RecordBatchReader, naming: Naming) -> pa.RecordBatchReader:
+    names = _Names(naming.labels())
+
+    def renamed(name: str, column: pa.Array) -> pa.Array:
+        if name == "objects" or not is_coded(column.type):
+            return column
+        lists = naming.renamed(coded_ids(column), names)
+        return list_array(lists, pa.DictionaryArray.from_arrays(from_numpy(lists.ids), names.names))
+
+    columns = rows.schema.names
+    batches = (pa.record_batch([renamed(name, batch[name]) for name in columns], rows.schema) for batch in rows)
+    return pa.RecordBatchReader.from_batches(rows.schema, batches)
+
+
+def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: BinaryIO) -> list[str]:
+    """A line for each row and direction that has a gene: name, description, genes. Returns notes."""
+    directions = [_DIRECTIONS.get(level, "") for level in naming.levels]
+    by_direction = {
+        wanted: _Names([list(map(inert, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
+        for wanted in sorted(set(directions), reverse=True)
+    }
+    sets = empty = 0
+    for batch in rows:
+        numbers, supports = batch.column(0).cast(pa.string()), batch["support"].cast(pa.string())
+        lines, owners = [texts([])], [np.empty(0, np.int64)]
+        for suffix, genes, names in _gene_lists(batch, naming, by_direction):
+            filled = np.flatnonzero(genes.lengths)
+            listed = joined(list_array(genes, names.take(from_numpy(genes.ids))), "\t")
+            line = concatenated(f"{inert(stem)}_", numbers, f"{suffix}\tsupport=", supports, "\t", listed, "\n")
+            lines.append(line.take(from_numpy(filled)))
+            owners.append(filled)
+        rows_of_lines = np.concatenate(owners)
+        write_texts(pa.concat_arrays(lines).take(from_numpy(np.argsort(rows_of_lines, kind="stable"))), file)
+        sets += len(rows_of_lines)
+        empty += len(batch) - len(np.unique(rows_of_lines))
+    left_out = f" {empty:,} {'row has' if empty == 1 else 'rows have'} no gene, and no line." * bool(empty)
+    return [f"{sets:,} gene sets.{left_out}", *naming.notes("are left out")]
+
+
+def _gene_lists(
+    batch: pa.RecordBatch, naming: Naming, by_direction: dict[str, _Names]
+) -> Iterator[tuple[str, IdLists, pa.Array]]:
+    parts = {"items": ""} if "items" in batch.schema.names else {"body": "_body", "head": "_head"}
+    for column, part in parts.items():
+        for direction, names in by_direction.items():
+            yield part + direction, naming.renamed(coded_ids(batch[column]), names), names.names

@@ -1,0 +1,27 @@
+"""Adding the content key to a stream of patterns or rules."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing
+
+import pyarrow as pa
+
+from duckmine.store.files import open_in_memory
+from duckmine.store.keys import key_sql
+from duckmine.store.session import Session
+
+
+def with_keys(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:
+    """The rows with a last column `pattern_key` or `rule_key`, from the same SQL as the view `<result>_keys`."""
+    name, lists = ("pattern_key", ["items"]) if "items" in rows.schema.names else ("rule_key", ["body", "head"])
+
+    def keyed() -> Iterator[pa.RecordBatch]:
+        with open_in_memory() as connection, closing(Session(connection)) as session:
+            for batch in filter(len, rows):
+                spelt_out = {column: batch[column].cast(pa.list_(pa.string())) for column in lists}
+                with session.registered(pa.table(spelt_out)) as view:
+                    keys = session.table(f"SELECT {key_sql(*lists)} FROM {view}").column(0)
+                yield batch.append_column(name, keys.combine_chunks())
+
+    return pa.RecordBatchReader.from_batches(rows.schema.append(pa.field(name, pa.string())), keyed())

@@ -1,0 +1,1 @@
+"""Pictures, drawn with Matplotlib. No backend is chosen and no window opens."""
