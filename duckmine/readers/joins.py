@@ -15,11 +15,11 @@ from duckmine.readers.formats.cls import read_cls
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.relation import described
-from duckmine.readers.sources import open_source
+from duckmine.readers.sources import open_source, rereadable
 from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.tables.selection import check_column_names
 from duckmine.readers.tables.user_columns import user_column
-from duckmine.readers.text.files import decoded, matching_paths, read_file, suffix_of
+from duckmine.readers.text.files import File, decoded, matching_paths, read_file, suffix_of
 from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
@@ -42,9 +42,9 @@ def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | N
     side = names.column_names[0]
     # How the main source is written says little about this one.
     own = replace(job, options=LoadOptions(missing=job.options.missing), cuts=None, decisions=[])
-    is_cls = isinstance(source, str | os.PathLike) and suffix_of(os.fsdecode(source)) == ".cls"
-    if is_cls and side == "object" and (paths := matching_paths(str(source))):
-        return described(names, read_cls(decoded(read_file(paths[0], own), own), len(names), own))
+    source = rereadable(source, own)
+    if side == "object" and (labels := _cls_file(source, own)):
+        return described(names, read_cls(decoded(labels, own), len(names), own))
     grid = open_source(source, own, table=True)
     if not isinstance(grid, Grid) or len(grid.names) < 2:
         raise InputError(f"--{side}-table needs a table with a header: a column of {side}s, then their descriptions.")
@@ -53,6 +53,12 @@ def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | N
     rows = _rows_by_key(names, grid, job, second_keys)
     columns = (user_column(grid, column, own) for column in range(1, len(grid.names)))
     return described(names, [(name, take(values, rows, rows >= 0)) for name, values in columns])
+
+
+def _cls_file(source: object, job: Job) -> File | None:
+    if isinstance(source, str | os.PathLike) and suffix_of(path := os.fsdecode(source)) == ".cls":
+        return read_file(paths[0], job) if (paths := matching_paths(path)) else None
+    return source if isinstance(source, File) and source.suffix == ".cls" else None
 
 
 def _rows_by_key(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | None) -> Positions:

@@ -93,6 +93,9 @@ class MinedColumns:
             elif (doubtful and column not in self.grid.categories) or self.all_measured:
                 raise self._bad_cell(column, kinds)
             return _BY_VALUE
+        if (declared_text or column in self.grid.categories) and kinds.max(initial=0) == Kind.MISSING:
+            # Where the source says that a column is text, a word such as NA is one of its values.
+            return _BY_VALUE
         if binary and not (self.all_measured and general):
             if general and not truth and general.method != "nonzero":
                 self.left_binary.append(self.grid.names[column])

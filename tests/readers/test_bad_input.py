@@ -1,0 +1,102 @@
+import gzip
+import re
+
+import pytest
+
+import duckmine
+from duckmine import InputError
+from duckmine.readers import limits
+
+TABLE = "sample,class,g\na,x,1.5\nb,y,2.5\n"
+ARFF = "@relation r\n@attribute a {x,y}\n@attribute n numeric\n@data\n"
+MTX = "%%MatrixMarket matrix coordinate real general\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "message"),
+    [
+        ("t.csv", "", {}, "is empty"),
+        ("t.csv", "\n,,\n", {}, "has no rows"),
+        ("t.csv", "id,a,a\nx,1,0\n", {}, "more than one column named 'a'"),
+        ("t.csv", "id,a,,b\nx,1,1,0\n", {}, "Column 3 of"),
+        ("t.csv", "id,a,b\nx,1,0\ny,1\nz,0,1\n", {}, "line 3 has 2 cells"),
+        ("t.csv", "id,a,b\nx,1,0\ny,1,0,1\nz,0,1\n", {}, "line 3 has 4 cells"),
+        ("t.csv", "id,a\nx,1\nid,a\ny,0\n", {"id": "id"}, "line 3 repeats the header"),
+        ("t.csv", "id,a\nx,1\ny,0\nx,0\n", {}, "line 4, column 'id': the id 'x' comes twice"),
+        ("t.csv", "id,item\n1,a\n,b\n", {}, "line 3, column 'id': the id is empty"),
+        ("t.csv", "id,a\nx,1\ny,2\nz,0\n", {}, "line 3, column 'a' is 2, not 0 or 1"),
+        ("t.csv", TABLE + "c,x,#DIV/0!\n", {"discretize": "midrange"}, "t.csv, line 4, column 'g': '#DIV/0!'"),
+        ("t.csv", 'id,a\n"x,1\ny,0\n', {}, "line 2 opens a quote"),
+        ("t.csv", "id,a\nx\0,1\ny,0\n", {}, "line 2 holds a NUL"),
+        ("t.csv", "id,é\n".encode() + b"\xff,1\n", {}, "line 2 is not text"),
+        ("t.csv", "id,a,a=x\nr,x,1\n", {}, "repeats the attribute name 'a=x'"),
+        ("t.csv", TABLE, {"exclude": "*"}, "no column left"),
+        ("t.csv", TABLE, {"sheet": "x"}, "--sheet does not apply"),
+        ("t.csv", TABLE, {"layout": "tall"}, "--layout must be one of"),
+        ("t.csv", TABLE, {"label": "class"}, "Did you mean 'labels'"),
+        ("t.csv.gz", gzip.compress(TABLE.encode())[:-9], {}, "cut short or damaged"),
+        ("t.parquet", b"PAR1\x15 no more", {}, "not a whole Parquet file"),
+        ("t.xlsx", b"no workbook", {}, "not a whole workbook"),
+        ("t.dat", "1 2\n2 x\n3\n", {}, "line 2: 'x' is not an item number"),
+        ("t.cxt", "B\n\n2\n1\n\no\np\na\nX\n", {}, "declares 2 objects"),
+        ("t.cxt", "B\n\n1\n2\n\no\na\nb\nX?\n", {}, "line 9 should be 2 marks"),
+        ("t.arff", ARFF + "z,1\n", {}, "line 5, column 'a': 'z' is not among"),
+        ("t.arff", ARFF + "{5 1}\n", {}, "line 5 should be a sparse row"),
+        ("t.gct", "#1.2\n2\t1\nName\tDescription\ts\ng\td\t1\n", {}, "declares 2 rows"),
+        ("t.txt", "!Series_title\tx\n!series_matrix_table_begin\nID_REF\tGSM1\n", {}, "ends before its table"),
+        ("t.mtx", MTX + "2 2 2\n1 1 1\n", {}, "declares 2 entries"),
+        ("t.mtx", MTX + "2 2 1\n0 1 1\n", {}, "outside its 2 × 2 cells"),
+        ("t.mtx", MTX + "2 2 1\n1 x 1\n", {}, "line 3 should be 3 numbers"),
+        ("t.mtx", MTX + "9000000000 2 0\n", {}, "the limit"),
+        ("t.jsonl", '["a"]\n["b"\n', {}, "line 2 is not valid JSON"),
+        ("t.jsonl", '{"items": [{"sku": 1}]}\n', {}, "not the name of an item"),
+        ("t.cls", "2 2 1\n# a b\n0 1\n", {}, "--object-table"),
+    ],
+)
+def test_the_message_names_the_cause(read, name, content, options, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(content, name, **options)
+
+
+@pytest.mark.parametrize("source", [None, 3, b"a,b", ["ab", "cd"], [["\ud800"]], "", "https://example.invalid/a.csv"])
+def test_what_is_no_source(database, source):
+    with pytest.raises(InputError):
+        database.load(source)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "fix"),
+    [
+        (["tabel.csv"], "Did you mean 'table.csv'"),
+        (["table.csv"], "--discretize"),
+        (["table.csv", "--id", "Sample"], "Did you mean 'sample'"),
+        (["table.csv", "--discretize", "midrange", "--object-table", "none.csv"], "none.csv"),
+        (["table.csv", "--discretize", "midrange", "--keep-objects", "clas = 1"], "--keep-objects"),
+    ],
+)
+def test_the_command_exits_2_and_stores_nothing(cli, save, arguments, fix):
+    save(TABLE, "table.csv")
+    assert cli("load", "table.csv", "--discretize", "midrange", "--db", "s.duckdb", "--name", "first").status == 0
+    status, out, err = cli("load", *arguments, "--db", "s.duckdb", "--name", "second")
+    assert (status, out, len(err.splitlines())) == (2, "", 1)
+    assert fix in err
+    with duckmine.connect("s.duckdb") as db:
+        assert db.ls()["name"].to_pylist() == ["first"]
+
+
+@pytest.mark.parametrize(
+    ("lowered", "content"),
+    [
+        ({"MOST_COLUMNS": 2}, "a,b,c\n1,0,1\n"),
+        ({"MOST_PAIRS": 1}, "a,b,c\n1,0,1\n"),
+        ({"LONGEST_LINE": 4}, "a,b,c\n1,0,1\n"),
+        ({"MOST_UNPACKED": 999}, gzip.compress(b"a,b\n" * 1000)),
+        ({"GROWTH_CHECKED_FROM": 999}, gzip.compress(b"a" * 2_000_000)),
+    ],
+    ids=lambda value: next(iter(value)) if isinstance(value, dict) else "",
+)
+def test_past_a_limit(read, monkeypatch, lowered, content):
+    for name, value in lowered.items():
+        monkeypatch.setattr(limits, name, value)
+    with pytest.raises(InputError, match="the limit"):
+        read(content)
