@@ -27,7 +27,7 @@ from duckmine.engines.finder import Finder
 from duckmine.engines.run import Run
 from duckmine.planner.question import both
 from duckmine.planner.reduction import reduce
-from duckmine.sides import Side
+from duckmine.sides import Floats, Side
 from duckmine.store.patterns import Patterns
 
 _QUICK_SECONDS = 0.2
@@ -67,12 +67,13 @@ class Climb:
         # Every pattern that scores this much has been seen, and they are too few.
         self._ceiling: float | None = None
         self._guess = -math.inf
+        self._seeds: list[tuple[Patterns, Floats]] = []
         self._seconds: dict[float, float] = {}
         self._forecasts: dict[str, float] = {}
         self._planned: tuple[float, Finder[Patterns]] | None = None
 
     def finish(self) -> None:
-        """Fill `best`. If time or memory runs out, it holds the best that were seen."""
+        """Fill `best`."""
         if self.ranking.seeded_by and self.pool.kind != "maximal":
             self._seed()
         crowded = None
@@ -100,20 +101,26 @@ class Climb:
         reduction = reduce(run.dataset.relation, self.pool.formula, closed=True)
         side = next(iter(sides)).other if len(sides) == 1 else min(Side, key=reduction.count)
         if not (width := beam_width(reduction, side, count)):
-            scores = np.sort(self.ranking.scores(sketches(reduction, count)))
-            self._guess = float(scores[-count]) if len(scores) >= count else -math.inf
+            self._guess = _last_score(self.ranking.scores(sketches(reduction, count)), count)
             return
-        # For the kinds that closed sets need not belong to, their scores are a guess and no more.
-        seen = self.best if self.pool.kind in ("closed", "all") else Best(run, count)
-        fruitless = 0
+        scores, fruitless = np.empty(0), 0
         for level in beam(run, reduction, side, width):
             patterns = self.pool.sift(selected(run, self.pool.formula, level))
-            scores = self.ranking.scores(patterns)
-            fruitless = 0 if seen.bar == -math.inf or (scores > seen.bar).any() else fruitless + 1
-            seen.offer(patterns, scores)
+            new = self.ranking.scores(patterns)
+            fruitless = 0 if self._guess == -math.inf or (new > self._guess).any() else fruitless + 1
+            scores = np.r_[scores, new]
+            self._guess = _last_score(scores, count)
+            # For the kinds that closed sets need not belong to, their scores are a guess and no more.
+            if self.pool.kind in ("closed", "all"):
+                self._seeds.append((patterns, new))
             if fruitless == _FRUITLESS_LEVELS:
                 break
-        self._guess = seen.bar
+
+    def best_so_far(self) -> Patterns:
+        """For a climb that was stopped. One that ends has found its seeds again."""
+        for patterns, scores in self._seeds:
+            self.best.offer(patterns, scores)
+        return self.best.settled()[0]
 
     def _next_bar(self, floor: float) -> float:
         """The lowest bar that is affordable, or else about as cheap as any."""
@@ -156,6 +163,7 @@ class Climb:
             for batch in batches:
                 scores = self.ranking.scores(batch)
                 best.offer(batch, scores)
+                best.check_room()
                 ties += int(np.count_nonzero(scores == bar))
                 if time.monotonic() < restart_at:
                     continue
@@ -164,6 +172,10 @@ class Climb:
                 if best.bar == bar and ties > most_ties and self.pool.kind != "maximal":
                     return False
         return True
+
+
+def _last_score(scores: Floats, count: int) -> float:
+    return float(np.partition(scores, -count)[-count]) if len(scores) >= count else -math.inf
 
 
 def _patience(seconds: float) -> float:

@@ -1,4 +1,4 @@
-"""Which patterns of a batch have no proper superset in it."""
+"""Which patterns have a proper superset: in a batch, or among the frequent itemsets."""
 
 from __future__ import annotations
 
@@ -14,6 +14,25 @@ _IDS_AT_ONCE = 1 << 20
 _WORDS_AT_ONCE = 1 << 17
 # Splitting a comparison costs about this many operations on words for each part, and for each id.
 _PART_COST, _ID_COST = 40_000, 20
+
+
+def have_frequent_superset(run: Run, closed: Patterns, fewest: int) -> Flags:
+    """Which closed sets of a narrow dataset keep `fewest` objects under some further item. Most soon show one."""
+    relation = run.dataset.relation
+    degrees = relation.degrees(Side.ITEMS)
+    masks = relation.masks(Side.ITEMS)[np.argsort(-degrees)[: np.count_nonzero(degrees >= fewest)]]
+    rows = np.flatnonzero(closed.support > fewest)
+    extents, found = closed.extent_masks(run.dataset), np.zeros(len(closed), np.bool_)
+    while len(rows) and len(masks):
+        run.heartbeat()
+        step = max(1, _WORDS_AT_ONCE // len(rows))
+        shared = np.zeros((len(masks[:step]), len(rows)), np.int16)
+        for word in range(masks.shape[1]):
+            shared += np.bitwise_count(masks[:step, word, None] & extents[rows, word])
+        extended = ((shared >= fewest) & (shared < closed.support[rows])).any(axis=0)
+        found[rows[extended]] = True
+        rows, masks = rows[~extended], masks[step:]
+    return found
 
 
 def maximal_among(run: Run, closed: Patterns) -> Patterns:

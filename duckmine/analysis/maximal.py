@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from duckmine.analysis.containment import maximal_among, maximal_lists
+from duckmine.analysis.containment import have_frequent_superset, maximal_among, maximal_lists
 from duckmine.analysis.measuring import selected
 from duckmine.analysis.ordering import sequence_ranks
 from duckmine.analysis.reuse import stored_answer
@@ -103,6 +103,9 @@ class Maximal(Finder[Patterns]):
             yield self._evident
         elif self._sieved:
             yield from self._sieved.batches()
+        elif self._convex and is_narrow(self.run.dataset):
+            with closing(self._source.batches()) as batches:
+                yield from (batch.take(~have_frequent_superset(self.run, batch, self._fewest)) for batch in batches)
         else:
             yield from self._sifted()
 
@@ -114,9 +117,8 @@ class Maximal(Finder[Patterns]):
         with closing(self._source.batches()) as batches:
             for batch in batches:
                 yield batch.take(batch.support == self._fewest)
-                if self._most_support > self._fewest:
-                    held.append(batch)
-                    size += _unpacked_bytes(batch)
+                held.append(batch)
+                size += _unpacked_bytes(batch)
                 if size > room:
                     held = [maximal_among(run, Patterns.concatenate(run.dataset, held))]
                     if (size := _unpacked_bytes(held[0])) > 0.8 * room:

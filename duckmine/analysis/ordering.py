@@ -37,7 +37,9 @@ class NameOrder:
 
     @cached_property
     def _places(self) -> Counts:
-        return np.argsort(self.ids)
+        places = np.empty(len(self.ids), np.int64)
+        places[self.ids] = np.arange(len(places))
+        return places
 
     def spelt(self, patterns: Patterns) -> IdLists:
         """Each pattern as the ascending places of its items in `ids`."""

@@ -126,7 +126,6 @@ class Best:
             # Settling sorts all that is held, so it waits for a fair share of newcomers.
             if 4 * self._waiting > self._settled:
                 self.settled()
-                self._check_room()
 
     def settled(self) -> tuple[Patterns, Floats]:
         """The patterns in order, and their scores. `bar` is up to date after this."""
@@ -142,6 +141,7 @@ class Best:
                 self.bar = float(scores[rows[-1]])
         return self._parts[0]
 
-    def _check_room(self) -> None:
-        if _BYTES_PER_ITEM * (int(self._parts[0][0].size.sum(dtype=np.int64)) + self._settled) > self.run.query.budget:
+    def check_room(self) -> None:
+        items = sum(int(patterns.size.sum(dtype=np.int64)) + len(patterns) for patterns, _ in self._parts)
+        if _BYTES_PER_ITEM * items > self.run.query.budget:
             raise OutOfMemory("So many best patterns do not fit in the memory budget.")

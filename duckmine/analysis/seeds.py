@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from duckmine.engines.run import Run
 from duckmine.planner.reduction import Reduction
-from duckmine.sets import IdLists, equal_rows, pack_flags, words_for
-from duckmine.sides import Counts, Masks, Side
+from duckmine.sets import IdLists, count_bits, pack_flags, words_for
+from duckmine.sides import Counts, Flags, Masks, Side
 from duckmine.store.patterns import Patterns, is_narrow
 
 _WORDS_PER_LEVEL = 1 << 21
@@ -27,32 +26,41 @@ def beam_width(reduction: Reduction, side: Side, wanted: int) -> int:
 
 
 def beam(run: Run, reduction: Reduction, side: Side, width: int) -> Iterator[Patterns]:
-    """Concepts of the reduced data, by levels: add a member of `side`, and keep those that lose least of the other.
+    """Distinct concepts of the reduced data: add a member of `side`, and keep those that lose least of the other.
 
     One that satisfies the reduction's formula is a concept of the whole dataset too.
     """
     masks = reduction.relation.masks(side)
     fewest = max(1, reduction.fewest(side.other))
     nodes = pack_flags(np.ones(reduction.count(side.other), np.bool_))[None, :]
+    seen: set[bytes] = set()
     for _ in range(_DEEPEST):
         run.heartbeat()
-        shared = _shared_counts(nodes, masks)
-        inside = shared == np.bitwise_count(nodes).sum(axis=1)[:, None]
-        members = {side: IdLists.from_lengths(inside.sum(axis=1), np.nonzero(inside)[1])}
-        members[side.other] = IdLists.from_masks(nodes)
-        items, objects = (IdLists(members[s].offsets, reduction.ids[s][members[s].ids]) for s in Side)
-        patterns = Patterns.of(items, objects.lengths)
-        narrow = is_narrow(run.dataset)
-        yield replace(patterns, extents=objects.to_masks(run.dataset.count(Side.OBJECTS))) if narrow else patterns
+        shared, sizes = _shared_counts(nodes, masks), count_bits(nodes)
+        inside = shared == sizes[:, None]
+        yield _concepts(run, reduction, side, inside, nodes)
 
-        shared[inside | reduction.barred[side]] = 0
-        drawn = _largest(shared.reshape(-1), _DRAWN_PER_PLACE * width)
-        parents, added = np.divmod(drawn[shared.reshape(-1)[drawn] >= fewest], max(1, len(masks)))
-        if not len(parents):
-            return
+        gains = np.where(inside | reduction.barred[side], 0, shared).reshape(-1)
+        drawn = _largest(gains, _DRAWN_PER_PLACE * width)
+        parents, added = np.divmod(drawn[gains[drawn] >= fewest], max(1, len(masks)))
         children = nodes[parents] & masks[added]
-        groups = equal_rows(children)
-        nodes = children[groups.ids[groups.offsets[:-1]][:width]]
+        new = [key for key in dict.fromkeys(child.tobytes() for child in children) if key not in seen][:width]
+        if not new:
+            return
+        seen.update(new)
+        nodes = np.frombuffer(b"".join(new), np.uint64).reshape(len(new), -1)
+
+
+def _concepts(run: Run, reduction: Reduction, side: Side, inside: Flags, nodes: Masks) -> Patterns:
+    """`inside` gives each concept's members on `side`, and `nodes` those on the other."""
+    counts = {side: inside.sum(axis=1), side.other: count_bits(nodes)}
+    listed = Side.OBJECTS if is_narrow(run.dataset) else Side.ITEMS
+    kept_ids = np.nonzero(inside)[1] if listed is side else IdLists.from_masks(nodes).ids
+    members = IdLists.from_lengths(counts[listed], reduction.ids[listed][kept_ids])
+    if listed is Side.ITEMS:
+        return Patterns.of(members, counts[Side.OBJECTS])
+    support, size = (counts[s].astype(np.int32) for s in (Side.OBJECTS, Side.ITEMS))
+    return Patterns(support, size, extents=members.to_masks(run.dataset.count(Side.OBJECTS)))
 
 
 def _shared_counts(nodes: Masks, masks: Masks) -> Counts:

@@ -55,7 +55,7 @@ class Top(Finder[Patterns]):
             climb.finish()
         except (OutOfTime, OutOfMemory):
             self.run.notes.append("These are the best of the patterns that were seen. Better ones may exist.")
-            yield climb.best.settled()[0]
+            yield climb.best_so_far()
             raise
         yield climb.best.settled()[0]
 

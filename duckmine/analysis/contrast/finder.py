@@ -71,10 +71,10 @@ class Contrast(Finder[Patterns]):
             f"Corrected threshold: p <= {found.threshold:.3g} (Fisher's exact test, one-sided), for a family-wise "
             f"error of {self.alpha:g} over {testable} testable pattern{'s' * (found.testable != 1)}."
         )
-        if not found.counted:
+        if found.cut_short:
             run.notes.append(
-                f"Over {MOST_COUNTED:,} patterns are testable, so a bound stands in for their number and the test "
-                "is stricter than it need be. A higher --min-support eases it."
+                f"Counting stopped at {MOST_COUNTED:,} patterns, so the test may be stricter than it need be. "
+                "A higher --min-support leaves fewer to correct for."
             )
         if not found.testable:
             run.notes.append(why_impossible(run.dataset, self.target.groups, self.alpha))

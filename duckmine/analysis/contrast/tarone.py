@@ -28,8 +28,8 @@ from duckmine.sides import Floats, Side
 from duckmine.store.patterns import is_narrow
 
 # Past this many, an upper bound stands in for the count. That only makes the test stricter.
-MOST_COUNTED = 20_000_000
-_SURELY_MORE = 50
+MOST_COUNTED = 5_000_000
+_SURELY_MORE = 20
 # A p-value exactly on the threshold passes, in spite of rounding.
 _SLACK = 1e-9
 _LARGEST_EXPONENT = 690
@@ -42,6 +42,8 @@ class Correction:
     testable: int
     # False if `testable` is an upper bound.
     counted: bool
+    # True if counting on could have allowed a higher threshold.
+    cut_short: bool
 
     @property
     def threshold(self) -> float:
@@ -104,7 +106,8 @@ class Tarone:
             count = self._count(window, MOST_COUNTED)
             testable, counted = (count, True) if count <= MOST_COUNTED else (self._bound(window), False)
         failing = levels[first_failing] if first_failing < len(levels) else 0
-        return Correction(self.alpha, max(testable, failing + 1 + int(3 * _SLACK * failing)), testable, counted)
+        divisor = max(testable, failing + 1 + int(3 * _SLACK * failing))
+        return Correction(self.alpha, divisor, testable, counted, not counted or failing > MOST_COUNTED)
 
     def _supports(self, level: int) -> tuple[int, int]:
         """The least and the greatest support that is testable, and that the family allows."""
