@@ -71,7 +71,7 @@ def _itemsets(df: Any, kind: str, min_support: float, null_values: bool, named: 
     # The first count whose share, as a float, reaches the threshold: 7 of 100 meet 0.07, and 1 of 3 meets 1 / 3.
     min_count = next(n for n in range(math.floor(min_support * total), total + 1) if n / total >= min_support)
     allowed = _share(table.ones.degrees(Side.ITEMS), total - table.gaps.degrees(Side.ITEMS)) >= min_support
-    found = table.mine(allowed, f"size <= {longest}" if max_len and kind == "all" else None, kind, min_count)
+    found = table.mine(allowed, kind, min_count, longest)
     assert found.items is not None
     sets, support = found.items, found.support / total
     if table.is_gap.any():

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from duckmine.api.database import connect
 from duckmine.api.dataset import Dataset
+from duckmine.compat.small_jobs import frequent_itemsets
 from duckmine.errors import InputError, ResourceError
 from duckmine.output.summary import stop_notice
 from duckmine.readers.arrays import numbered
@@ -74,9 +75,13 @@ class OneHot:
             counts.append(count_bits(rows))
         return np.concatenate(counts)
 
-    def mine(self, allowed: Flags, where: str | None, kind: str, min_count: int) -> Patterns:
-        """The patterns among the allowed columns, with gaps counted as ones."""
-        cells = allowed[self.columns]
+    def mine(self, allowed: Flags, kind: str, min_count: int, longest: int) -> Patterns:
+        """The patterns among the allowed columns, with gaps counted as ones. Some may be empty or too long."""
+        cells, where = allowed[self.columns], None
+        if kind == "all":
+            if (quickly := frequent_itemsets(self._relation(cells), min_count, longest)) is not None:
+                return quickly
+            where = f"size <= {longest}" if longest < self.shape[1] else None
         objects, attributes = (numbered(count).cast(pa.string()) for count in self.shape)
         tables = pa.table({"attribute": attributes}), pa.table({"object": objects})
         data = SourceData(*tables, self.columns[cells], self.rows[cells])

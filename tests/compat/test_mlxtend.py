@@ -69,6 +69,13 @@ def test_frames_of_each_type(miner, convert):
         assert_same(getattr(ours, miner)(frame, **options), getattr(theirs, miner)(frame, **options))
 
 
+@pytest.mark.parametrize("max_len", [None, 3])
+def test_a_large_job_goes_to_the_engines(monkeypatch, max_len):
+    monkeypatch.setattr("duckmine.compat.small_jobs._MOST_STEPS", 0)
+    found, expected = (module.apriori(random_frame(3), 0.1, max_len=max_len) for module in (ours, theirs))
+    pd.testing.assert_frame_equal(found, expected)
+
+
 @pytest.mark.parametrize("miner", MINERS)
 def test_an_itemset_on_the_threshold_is_kept(miner):
     frame = pd.DataFrame([[True, True, False]] * 7 + [[False, False, True]] * 93)

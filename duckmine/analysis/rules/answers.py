@@ -24,7 +24,8 @@ from duckmine.planner.question import ask, both, count_at_least
 from duckmine.sides import Side
 from duckmine.store.rules import RuleBatch
 
-_SECONDS_FOR_ADVICE = 3.0
+# A search for advice may take this long, and twice as long as the query did besides.
+_SECONDS_FOR_ADVICE = 4.0
 
 
 class RuleAnswer(Finder[RuleBatch]):
@@ -60,21 +61,22 @@ class RuleAnswer(Finder[RuleBatch]):
         """Say how far either threshold must fall, with the other kept where it is."""
         if self._request.basis == "canonical":
             return
+        seconds = _SECONDS_FOR_ADVICE + 2 * (time.monotonic() - self.run.started)
         run, anyhow = self.run, replace(self._request, min_confidence=None)
-        if self._request.confidence() and (best := self._best("confidence", anyhow, run.query.min_support)):
+        if self._request.confidence() and (best := self._best("confidence", anyhow, run.query.min_support, seconds)):
             run.facts["best_confidence"] = best.confidence
             run.notes.append(f"At this support the best confidence is {best.at_least}{best}.")
-        if best := self._best("support", self._request, 1):
+        if best := self._best("support", self._request, 1, seconds):
             run.notes.append(f"At this confidence the best support is {best.at_least}{best.support:,}.")
-        elif self._request.confidence() and (best := self._best("support", anyhow, 1)):
+        elif self._request.confidence() and (best := self._best("support", anyhow, 1, seconds)):
             run.notes.append(f"The best support is {best.at_least}{best.support:,}, at a confidence of {best}.")
         if best:
             run.facts["best_support"] = best.support
 
-    def _best(self, measure: str, request: Request, min_support: MinSupport) -> _Best | None:
+    def _best(self, measure: str, request: Request, min_support: MinSupport, seconds: float) -> _Best | None:
         """The best rule that a short search finds."""
         run, now = self.run, time.monotonic()
-        seconds = min(_SECONDS_FOR_ADVICE, (run.deadline or math.inf) - now)
+        seconds = min(seconds, (run.deadline or math.inf) - now)
         if seconds <= 0:
             return None
         query = replace(run.query, top=1, by=measure, limit=None, timeout=seconds)

@@ -7,15 +7,13 @@ from contextlib import closing
 from fractions import Fraction
 
 import numpy as np
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from duckmine.analysis.ordering import NameOrder, sequence_ranks
 from duckmine.analysis.rules.standard import Standard
 from duckmine.engines.finder import Finder, Forecast
 from duckmine.errors import InputError, OutOfMemory, OutOfTime
-from duckmine.sets import IdLists
 from duckmine.sides import Floats, Side
-from duckmine.store.arrow import to_numpy
+from duckmine.store.patterns import Patterns
 from duckmine.store.rules import COUNTS, MEASURES, RuleBatch
 
 DEFAULT_MEASURE = "lift"
@@ -49,7 +47,7 @@ class TopRules(Finder[RuleBatch]):
         self._top = top
         self._by = by
         self._objects = self.run.dataset.count(Side.OBJECTS)
-        self._name_ranks = np.argsort(to_numpy(pc.sort_indices(self.run.dataset.names(Side.ITEMS))))
+        self._names = NameOrder(self.run.dataset)
         # The maximal sets at one support are not among those at a lower one.
         self._descends = by in _CEILINGS and self.run.query.kind != "maximal"
         self._whole = None if self._descends else rules_from(min_count)
@@ -110,15 +108,9 @@ class TopRules(Finder[RuleBatch]):
         if len(rules) > self._top:
             scores = self._scores(rules)
             rules = rules.take(scores >= np.partition(scores, -self._top)[-self._top])
-        order = np.lexsort((self._by_names(rules.head), self._by_names(rules.body), -self._scores(rules)))
+        sides = (Patterns.of(side, rules.support) for side in (rules.head, rules.body))
+        order = np.lexsort((*(sequence_ranks(self._names.spelt(side)) for side in sides), -self._scores(rules)))
         self._best = best = rules.take(order[: self._top])
         if self._by == "confidence" and len(best) == self._top:
             support, body_support = int(best.support[-1]), int(best.body_support[-1])
             self.standard.confidence = Fraction(support, body_support) if body_support else Fraction(1)
-
-    def _by_names(self, sets: IdLists) -> NDArray[np.bytes_]:
-        """Byte strings that sort as the sets' sorted lists of names do."""
-        ranks = IdLists.from_pairs(sets.owners, self._name_ranks[sets.ids], len(sets))
-        padded = np.zeros((len(sets), int(sets.lengths.max(initial=1))), ">u4")
-        padded[ranks.owners, np.arange(len(ranks.ids)) - ranks.offsets[ranks.owners]] = ranks.ids + 1
-        return padded.view(f"S{4 * padded.shape[1]}").reshape(-1)

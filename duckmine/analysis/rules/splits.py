@@ -7,6 +7,7 @@ Moving an item to the head never raises the confidence, so heads grow only while
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -59,8 +60,10 @@ class Splits(Finder[RuleBatch]):
         ahead: list[Patterns] = []
         if self.run.query.limit is not None or self.run.query.timeout is not None:
             return ahead
-        held, give_up = 0, time.monotonic() + _SECONDS_READ_AHEAD
+        held, give_up = 0, math.inf
         for batch in self._rest:
+            # The clock starts at the first batch, which may have waited for the compiler.
+            give_up = min(give_up, time.monotonic() + _SECONDS_READ_AHEAD)
             self.standard.learn(batch)
             ahead.append(batch)
             held += batch.nbytes

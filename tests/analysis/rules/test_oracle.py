@@ -56,7 +56,7 @@ class Case:
 @pytest.fixture(params=[*(("native", seed) for seed in range(12)), *(("sql", seed) for seed in range(12, 15))], ids=str)
 def case(request, db, monkeypatch):
     engine, seed = request.param
-    monkeypatch.setattr("duckmine.analysis.rules.answers._SECONDS_FOR_ADVICE", 0)
+    monkeypatch.setattr("duckmine.analysis.rules.answers.RuleAnswer._advise", lambda self: None)
     if seed % 2:
         # So that small tables take the paths of large ones.
         monkeypatch.setattr(subsets, "_CELLS_AT_ONCE", 24)
