@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from duckmine.errors import InputError
+from duckmine.errors import InputError, ResourceError
+from duckmine.memory import default_budget, in_words
 
 MOST_COLUMNS = 5_000_000
 MOST_ROWS = 100_000_000
@@ -12,6 +13,15 @@ MOST_UNPACKED = 16 << 30
 # Real tables shrink 3 to 100 times, and a 0/1 table of nearly all zeros up to 1,000 times.
 MOST_GROWTH = 500
 GROWTH_CHECKED_FROM = 1 << 30
+
+
+def check_memory(origin: str, least_bytes: int) -> None:
+    """Refuse what is sure not to fit, since the system would kill the process without a word."""
+    if least_bytes > (available := 2 * default_budget()):
+        raise ResourceError(
+            f"Reading {origin} takes over {in_words(least_bytes)} of memory, and there is {in_words(available)}. "
+            "Give a SELECT of the rows and columns that you need as the source, or load a part of it."
+        )
 
 
 def check_columns(origin: str, count: int) -> None:
@@ -27,6 +37,7 @@ def check_shape(origin: str, rows: int, columns: int) -> None:
     check_columns(origin, columns)
     if rows > MOST_ROWS:
         raise InputError(f"{origin} has {rows:,} rows, and the limit for a matrix is {MOST_ROWS:,}. Load a part of it.")
+    check_memory(origin, 50 * rows + 500 * columns)
 
 
 def check_pairs(origin: str, count: int) -> None:
@@ -35,6 +46,7 @@ def check_pairs(origin: str, count: int) -> None:
             f"{origin} gives more than the limit of {MOST_PAIRS:,} pairs of an object and an attribute. "
             "Use a rule that fewer cells pass."
         )
+    check_memory(origin, 24 * count)
 
 
 def check_unpacked(origin: str, size: int, packed: int) -> None:
@@ -47,3 +59,4 @@ def check_unpacked(origin: str, size: int, packed: int) -> None:
             f"{origin} unpacks to more than {MOST_GROWTH} times its size, which is the limit. "
             "If the file is sound, unpack it first."
         )
+    check_memory(origin, 2 * size)

@@ -1,10 +1,14 @@
 import gzip
+import io
 import re
 
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import duckmine
-from duckmine import InputError
+from duckmine import InputError, ResourceError
 from duckmine.readers import limits
 
 TABLE = "sample,class,g\na,x,1.5\nb,y,2.5\n"
@@ -50,8 +54,11 @@ MTX = "%%MatrixMarket matrix coordinate real general\n"
         ("t.mtx", MTX + "9000000000 2 0\n", {}, "the limit"),
         ("t.jsonl", '["a"]\n["b"\n', {}, "line 2 is not valid JSON"),
         ("t.jsonl", '{"items": [{"sku": 1}]}\n', {}, "not the name of an item"),
+        ("t.arff", ARFF + "{" + "9" * 5000 + " 1}\n", {}, "line 5 should be a sparse row"),
+        ("t.gct", f"#1.2\n{'9' * 5000}\t1\nName\tDescription\ts\n", {}, "does not start as a GCT file does"),
         ("t.cls", "2 2 1\n# a b\n0 1\n", {}, "--object-table"),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_the_message_names_the_cause(read, name, content, options, message):
     with pytest.raises(InputError, match=re.escape(message)):
@@ -100,3 +107,25 @@ def test_past_a_limit(read, monkeypatch, lowered, content):
         monkeypatch.setattr(limits, name, value)
     with pytest.raises(InputError, match="the limit"):
         read(content)
+
+
+@pytest.mark.parametrize("word", [b"name", b"cell"])
+def test_parquet_with_text_that_is_not_utf8(read, word):
+    file = io.BytesIO()
+    pq.write_table(pa.table({"name": ["cell"]}), file, compression="none", store_schema=False)
+    with pytest.raises(InputError, match="not a whole Parquet file"):
+        read(file.getvalue().replace(word, b"\xc4" + word[1:]), "t.parquet")
+
+
+def test_a_file_that_cannot_fit_in_memory(read, monkeypatch):
+    monkeypatch.setattr(limits, "default_budget", lambda: 6000)
+    with pytest.raises(ResourceError, match="memory"):
+        read("a,b\n" * 1000)
+
+
+def test_a_stray_value_in_the_far_corner_of_a_sheet(read):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"] = book.active["XFD1048576"] = "x"
+    book.save(file)
+    with pytest.raises(ResourceError, match="1,048,576 × 16,384 cells"):
+        read(file.getvalue(), "t.xlsx")

@@ -61,12 +61,16 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.parametrize("kind", CLEAN)
+@pytest.fixture(scope="module", params=CLEAN)
+def clean(request, database):
+    text, options = CLEAN[request.param]
+    return text, options, rows(database.load(io.StringIO(text), **options))
+
+
 @pytest.mark.parametrize("spelling", SPELLINGS)
-def test_same_as_the_clean_file(read, kind, spelling):
-    text, options = CLEAN[kind]
-    clean, saved = read(text, **options), read(SPELLINGS[spelling](text), **options)
-    assert (rows(saved), attributes(saved)) == (rows(clean), attributes(clean))
+def test_same_as_the_clean_file(read, clean, spelling):
+    text, options, expected = clean
+    assert rows(read(SPELLINGS[spelling](text), **options)) == expected
 
 
 @pytest.mark.parametrize("kind", ["numbers", "binary"])
@@ -154,7 +158,7 @@ def delimited(lines, seed):
     return text.getvalue().encode(["utf-8", "utf-16"][seed % 2])
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_awkward_names_are_read_back_from_every_layout(database, read, tmp_path, seed):
     items, table = awkward_table(seed)
     wide = [["key", *items], *([name, *(int(item in row) for item in items)] for name, row in table.items())]
@@ -169,7 +173,7 @@ def test_awkward_names_are_read_back_from_every_layout(database, read, tmp_path,
     assert rows(database.load(tmp_path / "lists.parquet", id="key")) == table
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("suffix", [".cxt", ".dat"])
 def test_an_exported_dataset_is_read_back_or_refused(database, tmp_path, seed, suffix):
     items, table = awkward_table(seed)

@@ -14,6 +14,7 @@ from duckmine.readers.arrays import TEXT, Positions, take, texts
 from duckmine.readers.discretize.sparse import SparseColumns
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.grid import SAMPLE_ROWS, ColumnGrid, Grid
+from duckmine.readers.text.cells import is_count
 from duckmine.readers.text.files import File
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -164,7 +165,7 @@ def _row(text: str, width: int, place: str) -> tuple[Sequence[int], list[str]]:
             )
         return range(width), cells[:width]
     pairs = [cell.split(None, 1) for cell in _cells(text[1:-1].strip(), place) if cell]
-    places = [int(pair[0]) for pair in pairs if len(pair) == 2 and pair[0].isdecimal() and int(pair[0]) < width]
+    places = [int(pair[0]) for pair in pairs if len(pair) == 2 and is_count(pair[0]) and int(pair[0]) < width]
     if not text.endswith("}") or len(set(places)) < len(pairs):
         raise InputError(
             f"{place} should be a sparse row such as {{0 yes, 3 1.5}}, with each position from 0 to "

@@ -7,7 +7,7 @@ from duckmine.readers.arrays import texts
 from duckmine.readers.job import Job, counted
 from duckmine.readers.relation import Columns
 from duckmine.readers.tables.user_columns import typed
-from duckmine.readers.text.cells import Spelling
+from duckmine.readers.text.cells import Spelling, is_count
 from duckmine.readers.text.files import File
 
 
@@ -30,7 +30,7 @@ def read_cls(file: File, object_count: int, job: Job) -> Columns:
 
 def _classes(lines: list[str], origin: str) -> list[str]:
     counts = lines[0].split() if len(lines) > 2 else []
-    if len(counts) < 2 or not all(map(str.isdecimal, counts)) or not lines[1].startswith("#"):
+    if len(counts) < 2 or not all(map(is_count, counts)) or not lines[1].startswith("#"):
         raise InputError(
             f"{origin} is not a CLS file, which has the numbers of samples and classes on its first line, "
             "then # and the names of the classes, then a label for each sample. Correct it."

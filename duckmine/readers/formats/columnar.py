@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import pyarrow as pa
 
-from duckmine.errors import InputError
+from duckmine.errors import DuckmineError, InputError
 from duckmine.readers import limits
 from duckmine.readers.formats.frames import arrow_grid
 from duckmine.readers.job import Job
@@ -16,11 +18,25 @@ _MOST_COLUMNS_AT_ONCE = 500
 
 
 def parquet_grid(file: File, job: Job) -> Grid:
+    return _checked_grid(file, "Parquet", lambda: _parquet_table(file, job))
+
+
+def ipc_grid(file: File, job: Job) -> Grid:
+    opened = pa.ipc.open_file if file.data.startswith(b"ARROW1") else pa.ipc.open_stream
+    return _checked_grid(file, "Arrow", lambda: opened(pa.BufferReader(file.data)).read_all())
+
+
+def _checked_grid(file: File, format_name: str, read: Callable[[], pa.Table]) -> Grid:
     try:
-        table = _parquet_table(file, job)
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise _damaged(file, "Parquet", error) from error
-    return arrow_grid(table, file.origin)
+        table = read()
+        table.validate(full=True)
+        return arrow_grid(table, file.origin)
+    except (MemoryError, DuckmineError):
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(
+            f"{file.origin} is not a whole {format_name} file ({str(error).strip()}). Fetch or save it again."
+        ) from error
 
 
 def _parquet_table(file: File, job: Job) -> pa.Table:
@@ -38,19 +54,3 @@ def _parquet_table(file: File, job: Job) -> pa.Table:
             job.report("Decoding columns", position / len(schema))
         columns.append(reader.read_column(position))
     return pa.Table.from_arrays(columns, schema=schema)
-
-
-def ipc_grid(file: File, job: Job) -> Grid:
-    try:
-        opened = pa.ipc.open_file if file.data.startswith(b"ARROW1") else pa.ipc.open_stream
-        table = opened(pa.BufferReader(file.data)).read_all()
-        table.validate(full=True)
-    except (pa.ArrowException, OSError) as error:
-        raise _damaged(file, "Arrow", error) from error
-    return arrow_grid(table, file.origin)
-
-
-def _damaged(file: File, name: str, error: Exception) -> Exception:
-    if isinstance(error, MemoryError):
-        return error
-    return InputError(f"{file.origin} is not a whole {name} file ({str(error).strip()}). Fetch or save it again.")

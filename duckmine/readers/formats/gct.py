@@ -9,6 +9,7 @@ from duckmine.readers.formats.delimited import table_grid, without_blank_rows
 from duckmine.readers.job import Job
 from duckmine.readers.tables.user_columns import with_object_texts
 from duckmine.readers.tables.wide import read_transposed
+from duckmine.readers.text.cells import is_count
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import split_rows
 from duckmine.store.source_data import SourceData
@@ -17,7 +18,7 @@ from duckmine.store.source_data import SourceData
 def read_gct(file: File, job: Job) -> SourceData:
     rows = without_blank_rows(split_rows(file, "\t", job))
     counts = " ".join(rows.row(1)).split() if len(rows) > 2 else []
-    if rows.row(0) not in (["#1.2"], ["#1.3"]) or len(counts) not in (2, 4) or not all(map(str.isdecimal, counts)):
+    if rows.row(0) not in (["#1.2"], ["#1.3"]) or len(counts) not in (2, 4) or not all(map(is_count, counts)):
         raise InputError(
             f"{file.origin} does not start as a GCT file does: #1.2 or #1.3, then the numbers of rows and "
             "columns, then a header, all with tabs. Correct it, or name its format with --input-format."

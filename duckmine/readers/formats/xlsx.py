@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import io
+import re
+import zipfile
+import zlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from duckmine.errors import InputError, import_extra, nearest_names, some_names
+from duckmine.readers import limits
 from duckmine.readers.arrays import texts
 from duckmine.readers.formats.delimited import grid_of_rows
 from duckmine.readers.formats.frames import name_of
@@ -17,9 +23,12 @@ from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import rows_of_cells
 
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+
 
 def sheet_grid(file: File, job: Job, table: bool) -> Grid:
     calamine = import_extra("python_calamine", "xlsx")
+    _check_extent(file)
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.data))
         name = _sheet_name(book, file.origin, job.options.sheet, first=table)
@@ -32,6 +41,21 @@ def sheet_grid(file: File, job: Job, table: bool) -> Grid:
     cells = texts(_cell_text(value) for row in values for value in row)
     rows = rows_of_cells(file.origin, cells, np.array([len(row) for row in values], np.int32), lines)
     return grid_of_rows(rows[lines > (job.options.skip_lines or 0)], job, table)
+
+
+def _check_extent(file: File) -> None:
+    """The library holds every cell up to the furthest value, and aborts the process if they do not fit."""
+    with suppress(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
+        archive = zipfile.ZipFile(io.BytesIO(file.data))
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and (places := _FILLED_CELL.findall(archive.read(name))):
+                height = max(int(row) for _, row in places)
+                width = max(map(_column_number, {letters for letters, _ in places}))
+                limits.check_memory(f"{file.origin}, a sheet of {height:,} × {width:,} cells,", 64 * height * width)
+
+
+def _column_number(letters: bytes) -> int:
+    return functools.reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
 
 
 def _sheet_name(book: Any, origin: str, wanted: str | None, first: bool) -> str:

@@ -41,6 +41,11 @@ class Spelling:
     missing: tuple[str, ...] = ()
 
 
+def is_count(cell: str) -> bool:
+    """Whether a cell is a whole number that is short enough to convert."""
+    return cell.isdecimal() and len(cell) <= 18
+
+
 def looks_numeric(cell: str) -> bool:
     return bool(_LOOKS_NUMERIC.fullmatch(cell))
 

@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError
+from duckmine.readers import limits
 from duckmine.readers.arrays import TEXT, Mask, Positions, filled, offsets_of, take
 from duckmine.readers.job import Job
 from duckmine.readers.text.files import File
@@ -85,6 +86,7 @@ def split_rows(
     if start >= end:
         nothing = np.empty(0, np.int32)
         return rows_of_cells(file.origin, pa.nulls(0, TEXT), nothing, nothing)
+    limits.check_memory(file.origin, 4 * (end - start))
     spans = _quoted_spans(file, separator, start, end) if quotes else np.empty((0, 2), np.int64)
     bounds = _piece_bounds(file.data, spans, start, end)
 

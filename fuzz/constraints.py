@@ -1,0 +1,164 @@
+"""Fuzz the constraint parser with atheris: any text must give a formula or a ConstraintError.
+
+    pip install atheris
+    python fuzz/constraints.py -max_total_time=240 -rss_limit_mb=2000 -timeout=20
+
+No SQL is run: a stand-in answers for the dataset, so a made-up subquery can reach no file or host.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import atheris
+import numpy as np
+
+with atheris.instrument_imports(include=["duckmine", "sqlglot"]):
+    from duckmine.constraints.evaluate import holds
+    from duckmine.constraints.implication import implies, signature
+    from duckmine.constraints.normalise import normalise
+    from duckmine.constraints.parse import parse_constraint
+    from duckmine.errors import ConstraintError
+    from duckmine.sides import Flags, Side
+
+PIECES = [
+    "support",
+    "frequency",
+    "size",
+    "area",
+    "items",
+    "objects",
+    "items.price",
+    "objects.price",
+    "price",
+    "tag",
+    "'a'",
+    "'b'",
+    "1",
+    "0",
+    "2.5",
+    "1e300",
+    "1e-300",
+    "(",
+    ")",
+    "(",
+    ")",
+    "[",
+    "]",
+    ",",
+    ".",
+    "+",
+    "-",
+    "*",
+    "/",
+    "%",
+    "=",
+    "<>",
+    "<",
+    "<=",
+    ">",
+    ">=",
+    "@>",
+    "<@",
+    "&&",
+    "AND",
+    "OR",
+    "NOT",
+    "IN",
+    "BETWEEN",
+    "IS",
+    "NULL",
+    "true",
+    "false",
+    "::",
+    "sum(",
+    "min(",
+    "max(",
+    "avg(",
+    "size(",
+    "support(",
+    "frequency(",
+    "(SELECT",
+    "FROM",
+    "WHERE",
+    "UNION",
+    "DISTINCT",
+    "CASE",
+    "WHEN",
+    "THEN",
+    "END",
+    "ARRAY",
+    "INTERVAL",
+    "OVER",
+    "FILTER",
+    "AS",
+    "ANY",
+    "LIKE",
+    "lambda",
+    ":",
+    "{",
+    "}",
+    "'",
+    '"',
+    "size > 1",
+    "'a' IN items",
+    "['a', 'b']",
+    "avg(items.price)",
+    "max(objects.price)",
+]
+PATTERNS = [
+    {Side.ITEMS: np.array(items, np.int32), Side.OBJECTS: np.array(objects, np.int32)}
+    for items, objects in [([], [0, 1, 2]), ([0], [1]), ([2], [2]), ([0, 1, 2], [])]
+]
+
+
+class ThreeByThree:
+    def count(self, side: Side) -> int:
+        return 3
+
+    def positions(self, side: Side) -> Mapping[str, int]:
+        return {"a": 0, "b": 1, "1": 2}
+
+    def columns(self, side: Side) -> Sequence[str]:
+        return [side.noun, "price", "tag"]
+
+    def matching(self, side: Side, predicate: str) -> Flags:
+        return np.arange(3) < len(predicate) % 4
+
+    def numbers(self, side: Side, column: str) -> Sequence[Fraction | None]:
+        return [Fraction(-1, 10), Fraction(3), None]
+
+    def selected(self, query: str) -> Sequence[str | None]:
+        return ["a", None, "stranger"][: len(query) % 4]
+
+
+def text_of(data: bytes) -> str:
+    """A byte from 128 up stands for a piece of the language, so that mutations reach past the tokenizer."""
+    return "".join(chr(byte) if byte < 128 else f" {PIECES[byte % len(PIECES)]} " for byte in data)
+
+
+def check(text: str) -> None:
+    try:
+        parsed = parse_constraint(text, ThreeByThree()).formula
+    except ConstraintError as error:
+        assert "\x1b" not in str(error)
+        return
+    normal = normalise(parsed)
+    assert str(parsed) and str(normal) and implies(signature(normal), signature(normal))
+    assert all(holds(parsed, pattern) == holds(normal, pattern) for pattern in PATTERNS)
+
+
+def one_input(data: bytes) -> None:
+    text = data[1:].decode(errors="surrogateescape") if data[:1] == b"#" else text_of(data)
+    try:
+        check(text)
+    except Exception:
+        print(f"Fails on {text!r}", file=sys.stderr)
+        raise
+
+
+if __name__ == "__main__":
+    atheris.Setup(sys.argv, one_input)
+    atheris.Fuzz()
