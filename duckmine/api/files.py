@@ -1,4 +1,4 @@
-"""Streaming the rows of a query to a file."""
+"""Streaming the rows of a query to a file, or under Spark to a folder."""
 
 from __future__ import annotations
 
@@ -16,10 +16,11 @@ def mine_to_file(
     mining: Mining[B], rows: type[Rows[B]], path: str | os.PathLike[str], format: str | None, objects: bool
 ) -> None:
     format = format_of(path, format)
-    if mining.run.query.engine == "spark" and format == "parquet":
+    mining.check(refusal.on_disk(Path(path), text=format != "parquet"))
+    is_folder = os.fspath(path).endswith(("/", os.sep)) or Path(path).expanduser().is_dir()
+    if mining.run.query.engine == "spark" and format == "parquet" and is_folder:
         from duckmine.api.distributed import write_from_executors
 
-        if write_from_executors(mining, os.fspath(path), objects):
-            return
-    mining.check(refusal.on_disk(Path(path), text=format != "parquet"))
-    write_file(path, format, lambda: rows._decode(mining.run.dataset, mining.batches(), objects), mining.summary)
+        write_from_executors(mining, rows, path, objects)
+    else:
+        write_file(path, format, lambda: rows._decode(mining.run.dataset, mining.batches(), objects), mining.summary)

@@ -36,7 +36,7 @@ def scoring_sql(result: Result, table: str, id: str, item: str | None, dialect: 
     for keyword, name in (("table", table), ("id", id), ("item", "item" if item is None else item)):
         if not isinstance(name, str) or not name:
             raise InputError(f"--{keyword} takes a name, not {name!r}.")
-    names, patterns = _numbered_patterns(result)
+    names, patterns = _coded_patterns(result)
     source = {"table": ".".join(map(quote_name, name_parts(table))), "id": quote_name(id)}
     options = result._dataset.record.details["options"]
     if item is None:
@@ -53,17 +53,18 @@ def scoring_sql(result: Result, table: str, id: str, item: str | None, dialect: 
         )
     else:
         everything = result._dataset.positions(Side.ITEMS)
-        spellings = [(spelling, number) for name, number in names.items() for spelling in _spellings(name, everything)]
-        values = _values("spellings(spelling, item)", spellings, ("", -1), dialect)
+        spellings = [(spelling, code) for name, code in names.items() for spelling in _spellings(name, everything)]
+        values = _values("spellings(spelling, item)", spellings, ("", "none"), dialect)
         held = statement("scoring/long", **source, item=quote_name(item), spellings=values)
-    width = len(str(len(names)))
-    rows = [(at, len(items), " ".join(f"{i:0{width}}" for i in items)) for at, items in enumerate(patterns, 1)]
+    width = max(map(len, names.values()), default=1)
+    rows = [(at, len(items), " ".join(items)) for at, items in enumerate(patterns, 1)]
     places = [(place,) for place in range(max(map(len, patterns), default=0))]
     query = statement(
         "scoring/matches",
         **source,
         held=held,
         width=width,
+        step=width + 1,
         patterns=_values("patterns(pattern_id, size, items)", rows, (0, -1, ""), dialect),
         places=_values("places(place)", places, (0,), dialect),
     )
@@ -78,8 +79,8 @@ def _known_dialect(dialect: str) -> str:
     return name
 
 
-def _numbered_patterns(result: Result) -> tuple[dict[str, int], list[list[int]]]:
-    """The names of the items that the patterns use, each with a number, and the patterns in those numbers."""
+def _coded_patterns(result: Result) -> tuple[dict[str, str], list[list[str]]]:
+    """The names of the items that the patterns use, each with a code, and the patterns in those codes."""
     dataset = result._dataset
     if len(result) <= _MOST_PATTERNS:
         patterns = Patterns.concatenate(dataset, result._batches())
@@ -89,13 +90,14 @@ def _numbered_patterns(result: Result) -> tuple[dict[str, int], list[list[int]]]
             "Mine fewer with --top, or write them as tables and join those."
         )
     lists = patterns.item_ids(dataset)
-    used, names = np.unique(lists.ids), dataset.names(Side.ITEMS).to_pylist()
-    numbered = [np.searchsorted(used, lists[row]).tolist() for row in range(len(patterns))]
-    return {names[attribute]: number for number, attribute in enumerate(used.tolist())}, numbered
+    used, names = np.unique(lists.ids).tolist(), dataset.names(Side.ITEMS).to_pylist()
+    codes = {attribute: str(number).zfill(len(str(len(used)))) for number, attribute in enumerate(used)}
+    coded = [[codes[attribute] for attribute in lists[row].tolist()] for row in range(len(patterns))]
+    return {names[attribute]: code for attribute, code in codes.items()}, coded
 
 
 def _wide(
-    source: Mapping[str, str], cuts: Sequence[Cut], items: Mapping[str, int], missing: str | Iterable[str], dialect: str
+    source: Mapping[str, str], cuts: Sequence[Cut], items: Mapping[str, str], missing: str | Iterable[str], dialect: str
 ) -> str:
     used = [cut for cut in cuts if cut.attribute in items]
     is_number = {cut.source_column: cut.test != "equals" for cut in used}
@@ -121,8 +123,10 @@ def _wide(
         columns=_values(
             "mined(column_id, is_number)", [(ids[c], int(n)) for c, n in is_number.items()], (-1, 0), dialect
         ),
-        spellings=_values("spellings(column_id, spelling, item)", spellings, (-1, "", -1), dialect),
-        ranges=_values("ranges(column_id, item, low, takes_low, high, takes_high)", ranges, (-1,) * 6, dialect),
+        spellings=_values("spellings(column_id, spelling, item)", spellings, (-1, "", "none"), dialect),
+        ranges=_values(
+            "ranges(column_id, item, low, takes_low, high, takes_high)", ranges, (-1, "none", 0, 0, 0, 0), dialect
+        ),
         missing=_listed([*_MISSING, *(word.lower() for word in words)]),
         true=_listed(TRUE_WORDS.split("|")),
         false=_listed(FALSE_WORDS.split("|")),

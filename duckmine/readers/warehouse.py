@@ -89,11 +89,15 @@ def _joined(chunks: list[pa.Array]) -> pa.ChunkedArray:
 def _decimals(texts: pa.Array) -> pa.Array:
     """PostgreSQL's NUMERIC, which arrives as text, as the DECIMAL that DuckDB would hold."""
     texts = null_where(texts, among(texts, ["NaN"]))
-    scale = pc.max(pc.binary_length(pc.replace_substring_regex(texts, r"^[^.]*\.?", ""))).as_py() or 0
-    with suppress(ValueError):
+    digits, scale = (
+        pc.max(pc.binary_length(pc.replace_substring_regex(texts, other_part, ""))).as_py() or 0
+        for other_part in (r"^-|\..*", r"^[^.]*\.?")
+    )
+    is_finite = not among(texts, ["Infinity", "-Infinity"]).any()
+    if is_finite and digits + scale <= _MOST_DIGITS:
         return texts.cast(pa.decimal128(_MOST_DIGITS, scale))
     # A longer run of digits is a code, which a float would round.
-    return texts.cast(pa.float64()) if scale or among(texts, ["Infinity", "-Infinity"]).any() else texts
+    return texts if is_finite and not scale else texts.cast(pa.float64())
 
 
 def _spark_rows(frame: Any) -> pa.Table:

@@ -186,6 +186,9 @@ class Catalog:
     def writing(self, dataset: DatasetRecord | None = None) -> Iterator[None]:
         """A transaction that may be the first to write here, or to store a result of `dataset`."""
         with ExitStack() as stack:
+            if not self.is_temporary:
+                # A macro is bound in the database in use, even as it is created in another.
+                stack.enter_context(self._in_use())
             if not self.is_temporary and not self.session.in_transaction():
                 stack.enter_context(first_to_create(self.session, "catalogue", self.exists))
                 if dataset is not None and not dataset.held:
@@ -194,6 +197,17 @@ class Catalog:
                     )
             stack.enter_context(self.session.transaction())
             yield
+
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        current, search_path = self.session.rows("SELECT current_database(), current_setting('search_path')")[0]
+        try:
+            if current != self.database:
+                self.session.run(f"USE {quote_name(self.database)}")
+            yield
+        finally:
+            if current != self.database:
+                self.session.clean_up(f"SET search_path = {quote_text(search_path)}")
 
     def _has_results(self, dataset_id: str) -> bool:
         return any(result.dataset_id == dataset_id for result in self.results())

@@ -100,14 +100,17 @@ class Session:
             except duckdb.Error as error:
                 if "unfinished result" not in str(error):
                     raise
-                # The caller fetched part of a result, and from DuckDB 2 on only `execute` discards the rest.
-                self.connection.execute("SELECT 1").fetchall()
+                self._discard_open_result()
                 return work()
         except duckdb.Error as error:
             failure = reworded(error)
             if ABORTED not in str(failure) and self._has_aborted_caller():
                 failure = type(failure)(f"{ABORTED} {failure}")
             raise failure from error
+
+    def _discard_open_result(self) -> None:
+        """After the caller's `fetchone`, DuckDB 2 refuses all but `execute` until the rest is read."""
+        self.connection.execute("SELECT 1").fetchall()
 
     def _has_aborted_caller(self) -> bool:
         """Whether a transaction that is not ours is lost. Its COMMIT would succeed while saving nothing."""
@@ -162,6 +165,7 @@ class Session:
         """A relation for the user, who may fetch it at any later time."""
         relation = self._statement(sql, lambda: self._bound(sql, values))
         if relation is not None:
+            self.call(self._discard_open_result)
             # In DuckDB 1.4 a relation does not keep its connection alive.
             weakref.finalize(relation, id, self.connection)
         return relation

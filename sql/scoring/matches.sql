@@ -1,11 +1,11 @@
 -- One row: the object of $table has every item of the pattern. Written for sqlglot to translate, so it keeps to
 -- what every dialect has. $held ends in duckmine_held(object, item), with no row twice.
--- A pattern lists its items as numbers of one width, since a row for each item would make the text too long to parse.
+-- A pattern lists its items as codes of one width, since a row for each item would make the text too long to parse.
 WITH $held,
 duckmine_patterns AS (
     SELECT pattern_id, size, items FROM $patterns
 ), duckmine_pattern_items AS (
-    SELECT DISTINCT pattern_id, size, CAST(SUBSTRING(items, place * ($width + 1) + 1, $width) AS INT) AS item
+    SELECT DISTINCT pattern_id, size, SUBSTRING(items, place * $step + 1, $width) AS item
     FROM duckmine_patterns JOIN $places ON place < size
 )
 SELECT wanted.pattern_id, held.object

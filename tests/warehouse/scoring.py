@@ -1,0 +1,79 @@
+"""Cases for the scoring SQL. Each takes a dialect, and a function that runs a query on an Arrow table."""
+
+import random
+from decimal import Decimal
+
+import pyarrow as pa
+
+import duckmine
+
+TABLE = "new rows"
+
+
+def _matches(result, rows):
+    """By definition: `rows` maps each object to its items."""
+    patterns = result.to_arrow().select(["pattern_id", "items"]).to_pylist()
+    return sorted((p["pattern_id"], key) for p in patterns for key, items in rows.items() if items >= set(p["items"]))
+
+
+def wide(dialect, run):
+    def table(rows):
+        types = {"row id": pa.int64(), 'a "flag"': pa.bool_(), "bit": pa.int64(), "order": pa.string()}
+        types |= {"level": pa.float64(), "price": pa.decimal128(6, 2), "bin": pa.float64(), "count": pa.int64()}
+        return pa.Table.from_pylist([dict(zip(types, row, strict=True)) for row in rows], pa.schema(types))
+
+    chance = random.Random(5)
+    choices = [
+        [True, False, None],
+        [1, 0, None],
+        ["O'Brien", "back\\slash", "é%", "7", "", None],
+        [0.1, 0.30000000000000004, 0.3, -1e300, -999.0, float("nan"), float("inf"), None],
+        [Decimal("0.10"), Decimal("0.11"), Decimal("0.09"), None],
+        [1.0, 2.5, None],
+        [0, -3, 4, None],
+    ]
+    old, new = ([(2**53 + key, *map(chance.choice, choices)) for key in range(size)] for size in (25, 60))
+    new.append((0, None, None, "unseen", None, None, 3.0, None))
+    rules = {"level": "threshold:0.1,0.3", "price": "threshold:0.1", "bin": "values", "count": "nonzero"}
+    result = duckmine.mine(table(old), id="row id", discretize=rules, missing="-999")
+
+    def items(flag, bit, word, level, price, value, count):
+        level = float("nan") if level in (None, -999) else level
+        passed = {
+            'a "flag"': flag,
+            "bit": bit,
+            f"order={word}": word,
+            "level=low": level < 0.1,
+            "level=high": level > 0.3,
+        }
+        passed |= {"price": (price or 0) > Decimal("0.1"), f"bin={value or 0:g}": value, "count": count}
+        return {name for name, has in passed.items() if has}
+
+    expected = _matches(result, {key: items(*cells) for key, *cells in new})
+    assert len(result) > 30
+    assert sorted(run(result.scoring_sql(TABLE, id="row id", dialect=dialect), table(new))) == expected
+
+
+def long(dialect, run):
+    chance, names = random.Random(6), ["007", "7", "Abc", "ABC", "it's", "a\\b", "${x}", "--", "é"]
+    result = duckmine.mine([chance.sample(names, chance.randrange(5)) for _ in range(30)])
+    baskets = {f"b{key}": chance.choices([*names, "unseen", None], k=chance.randint(1, 9)) for key in range(40)}
+    rows = pa.Table.from_pylist([{"basket": key, "the item": one} for key, some in baskets.items() for one in some])
+    expected = _matches(result, {key: set(some) for key, some in baskets.items()})
+    assert sorted(run(result.scoring_sql(TABLE, id="basket", item="the item", dialect=dialect), rows)) == expected
+
+
+def large(dialect, run):
+    """Thousands of patterns, some of more than 600 items, which must give the mined rows their own extents."""
+    chance = random.Random(7)
+    columns = {f"g{gene}": pa.array(chance.sample(range(999), 12), pa.int16()) for gene in range(1300)}
+    rows = pa.table({"id": [f"s{key}" for key in range(12)], **columns})
+    result = duckmine.mine(rows, id="id", discretize="quantile:0.5", objects=True)
+    patterns = result.to_arrow().to_pylist()
+    assert len(patterns) > 2000
+    assert max(pattern["size"] for pattern in patterns) > 600
+    expected = sorted((pattern["pattern_id"], key) for pattern in patterns for key in pattern["objects"])
+    assert sorted(run(result.scoring_sql(TABLE, id="id", dialect=dialect), rows)) == expected
+
+
+CASES = [wide, long, large]

@@ -1,0 +1,157 @@
+import json
+import random
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import duckmine
+from duckmine.engines.spark import engine as driver
+from duckmine.engines.spark.executor import work
+from tests.manual import run_page
+from tests.tables import load, random_table, supports
+from tests.warehouse import awkward, scoring
+
+pytestmark = pytest.mark.service
+TABLE = random_table(random.Random(3), 14, 10, 0.6)
+
+
+@pytest.fixture
+def on(spark):
+    return {"engine": "spark", "spark": spark}
+
+
+@pytest.fixture
+def larger(db):
+    """All subsets of 18 items are closed, which takes the kernels several slices."""
+    return db.load([[f"i{j}" for j in range(18) if j != i] for i in range(18)])
+
+
+def digest(source):
+    """The number of rows, of distinct ids and of distinct patterns, and a sum over their content."""
+    query = "SELECT count(*), count(DISTINCT pattern_id), count(DISTINCT items), sum(hash(items, support)) FROM source"
+    return duckdb.connect().register("source", source).execute(query).fetchall()
+
+
+@pytest.mark.parametrize(
+    ("kind", "search", "where", "accepts"),
+    [
+        ("closed", "objects", None, lambda items, objects: True),
+        ("closed", "attributes", "size > 3 OR 'a1' IN items", lambda items, objects: len(items) > 3 or "a1" in items),
+        ("all", "objects", "area <= 12", lambda items, objects: len(items) * len(objects) <= 12),
+        ("all", "attributes", None, lambda items, objects: True),
+    ],
+)
+def test_spark_agrees_with_brute_force(db, on, tmp_path, kind, search, where, accepts):
+    dataset, options = load(db, TABLE), {"kind": kind, "search": search, "min_support": 0, **on}
+    expected = TABLE.answer(kind, 0, accepts)
+    assert supports(dataset.mine(where, **options)) == expected
+    summary = dataset.mine_to(f"{tmp_path}/out.parquet/", where, objects=True, **options)
+    rows = pq.read_table(tmp_path / "out.parquet").to_pylist()
+    assert {frozenset(row["items"]): len(row["objects"]) for row in rows} == expected
+    assert summary["rows"] == len({row["pattern_id"] for row in rows}) == len(expected)
+
+
+def test_other_questions_agree_with_the_native_engine(db, on):
+    dataset = load(db, TABLE)
+    for options in ({"kind": "maximal", "min_support": 3}, {"kind": "generators"}, {"top": 5, "by": "area"}):
+        assert supports(dataset.mine(**options, **on)) == supports(dataset.mine(**options, engine="native"))
+    assert len(dataset.rules(min_support=4, **on)) == len(dataset.rules(min_support=4, engine="native"))
+
+
+def test_the_workloads_give_their_counts(shared, on):
+    from benchmarks.workloads import workloads
+
+    for workload in workloads("wide", "tall", "constrained"):
+        count = workload.load().count(workload.where, min_support=workload.min_support, **on)
+        assert (workload.name, count) == (workload.name, workload.closed_sets)
+
+
+def test_constraints_prune_as_they_do_locally(larger, on):
+    local, spread = (larger.mine("size <= 2", **options).summary for options in ({"engine": "native"}, on))
+    assert spread["rows"] == local["rows"] == 172
+    assert spread["nodes_visited"] < 2 * local["nodes_visited"]
+
+
+def test_a_task_that_fails_once_neither_loses_nor_repeats(larger, on, tmp_path, monkeypatch):
+    marks = str(tmp_path)
+
+    def failing_once(broadcast, order):
+        from pyspark import TaskContext
+
+        # All the work is done and written before the failure, and the second attempt stops at another place.
+        first = TaskContext.get().attemptNumber() == 0 and order.number <= 2
+        report = work(broadcast, type(order)(order.number, order.task, 9.0 if first else 0.0, order.most_bytes))
+        if first:
+            Path(marks, f"{order.number}.failed").touch()
+            raise OSError("The executor was lost.")
+        return report
+
+    monkeypatch.setattr(driver, "work", failing_once)
+    expected = digest(larger.mine(engine="native").to_arrow())
+    assert digest(larger.mine(**on).to_arrow()) == expected
+    summary = larger.mine_to(f"{tmp_path}/out.parquet/", **on)
+    assert digest(pq.read_table(tmp_path / "out.parquet")) == expected
+    assert summary["spark_tasks"] > 2
+    assert len(list(tmp_path.glob("*.failed"))) == 2
+    # The driver writes only the one concept that no search visits.
+    assert pq.read_metadata(tmp_path / "out.parquet/part-000000.parquet").num_rows <= 1
+
+
+def test_a_job_that_keeps_failing_leaves_the_old_folder(db, on, tmp_path, monkeypatch):
+    dataset, folder = load(db, TABLE), tmp_path / "out.parquet"
+    dataset.mine_to(f"{folder}/", **on)
+    dataset.mine_to(folder, min_support=5, **on)
+    assert json.loads((folder / "_duckmine.json").read_text())["min_count"] == 5
+    monkeypatch.setattr(driver, "work", lambda broadcast, order: __import__("not_installed"))
+    with pytest.raises(duckmine.InputError, match="Install duckmine in the executors"):
+        dataset.mine_to(folder, **on)
+    assert len(pq.read_table(folder)) == len(TABLE.answer(min_support=5))
+    assert list(tmp_path.iterdir()) == [folder]
+
+
+def test_a_folder_of_other_data_is_not_replaced(db, on, tmp_path):
+    pq.write_table(pa.table({"a": [1]}), tmp_path / "part-0.parquet")
+    with pytest.raises(duckmine.InputError, match="did not write"):
+        load(db, TABLE).mine_to(tmp_path, format="parquet", **on)
+
+
+def test_a_limit_or_a_time_out_ends_an_endless_search(db, on, spark):
+    dataset = db.load([[f"i{j}" for j in range(50) if j != i] for i in range(50)])
+    assert len(dataset.mine(limit=1000, **on)) == 1000
+    with pytest.raises(duckmine.ResourceError, match="time"):
+        dataset.count(timeout=2, **on)
+    assert not spark.sparkContext.statusTracker().getActiveJobsIds()
+
+
+def test_the_running_session_is_used_and_another_master_refused(spark, cli, tmp_path):
+    (tmp_path / "b.dat").write_text("1 2\n1\n")
+    for master in ([], ["--spark", spark.sparkContext.master]):
+        assert cli("mine", "b.dat", "--count", "--engine=spark", *master).out == "2\n"
+    assert "already running" in cli("mine", "b.dat", "--engine=spark", "--spark=local[1]").err
+    with pytest.raises(duckmine.InputError, match="classic SparkSession"):
+        duckmine.mine([["p"]], engine="spark", spark=3)
+
+
+def test_a_dataframe_gives_the_same_patterns(spark, db):
+    connection = duckdb.connect().execute(";".join(awkward.statements()))
+    rows = connection.sql(f"FROM {awkward.quoted(awkward.TABLE)}").to_arrow_table()
+    assert awkward.mined(db, spark.createDataFrame(rows)) == awkward.expected()
+    with pytest.raises(duckmine.InputError, match=r"Spark could not deliver.*broken"):
+        db.load(spark.sql("SELECT string(raise_error('broken'))"))
+
+
+@pytest.mark.parametrize("case", scoring.CASES)
+def test_scoring_on_spark(case, spark):
+    def run(query, rows):
+        spark.createDataFrame(rows).createOrReplaceTempView(f"`{scoring.TABLE}`")
+        return [tuple(row) for row in spark.sql(query).collect()]
+
+    case("spark", run)
+
+
+def test_the_page_on_spark(spark, tmp_path):
+    run_page("docs/spark.md", tmp_path)
+    assert len(pq.read_table(tmp_path / "bundles.parquet")) == 4
