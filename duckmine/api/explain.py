@@ -123,8 +123,8 @@ def _search(dataset: StoredDataset, leg: Leg, number: int, total: int) -> Iterat
     yield from _field("why", leg.reason)
     parts = model.conjuncts(reduction.formula)
     pruning = [part for part in parts if _prunes(dataset, leg, part)]
-    yield from _field("prunes", *pruning or ["nothing"])
-    yield from _field("only filters", *[part for part in parts if part not in pruning] or ["nothing"])
+    yield from _field("prunes", *[str(part) for part in pruning] or ["nothing"])
+    yield from _field("only filters", *[str(part) for part in parts if part not in pruning] or ["nothing"])
     legend = [
         f"tally_{k} is a {'maximum' if tally.is_maximum else 'weighted count'} of {tally.side.value}, for {tally.text}"
         for k, tally in enumerate(layout.program.tallies)
@@ -138,8 +138,11 @@ def _predicate(layout: Layout) -> str:
     """The floor that the method keeps by itself, then the rest of the constraint."""
     side = layout.side if layout.method == "filter" else layout.side.other
     is_count = (layout.counted == layout.live).all() and (layout.word_weights == 1).all()
-    floor = f"{'' if is_count else 'weighted_'}{side.count_name} >= {layout.minimum - layout.phantom}"
-    return floor if layout.program.check == ALWAYS else f"{floor} AND {Predicates(layout.program).may_pass()}"
+    minimum = layout.minimum - layout.phantom
+    parts = [f"{'' if is_count else 'weighted_'}{side.count_name} >= {minimum}"] if minimum > 0 else []
+    if layout.program.check != ALWAYS:
+        parts.append(Predicates(layout.program).may_pass())
+    return " AND ".join(parts) or "true"
 
 
 def _prunes(dataset: StoredDataset, leg: Leg, part: Formula) -> bool:

@@ -16,7 +16,7 @@ from duckmine.sides import Side
 
 MEASURES = ("support", "frequency", "size", "area")
 FUNCTIONS = ("support", "frequency", "size", "sum", "min", "max", "avg")
-_AGGREGATES = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", exp.Avg: "avg"}
+_AGGREGATES: dict[type, str] = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", exp.Avg: "avg"}
 
 
 class Measures:
@@ -76,7 +76,7 @@ class Measures:
         )
         if name == "frequency":
             return Arithmetic("/", support, Number(Fraction(self.tables.count(Side.OBJECTS))), name)
-        return {"support": support, "size": size, "area": Arithmetic("*", support, size, name)}[name]
+        return Arithmetic("*", support, size, name) if name == "area" else support if name == "support" else size
 
     def _aggregate(self, function: str, node: exp.Expression) -> Term:
         column = node.this

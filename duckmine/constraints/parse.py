@@ -56,7 +56,7 @@ class _Binder:
             raise too_deep()
         node = _bare(node)
         if isinstance(node, exp.And | exp.Or):
-            parts = tuple(self.condition(part, depth + 1) for part in node.flatten(unnest=False))
+            parts = tuple(self.condition(part, depth + 1) for part in _operands(node))
             return model.And(parts) if isinstance(node, exp.And) else model.Or(parts)
         if isinstance(node, exp.Not):
             return model.Not(self.condition(node.this, depth + 1))
@@ -183,6 +183,10 @@ def _bare(node: exp.Expression) -> exp.Expression:
     while isinstance(node, exp.Paren):
         node = node.this
     return node
+
+
+def _operands(chain: exp.Connector) -> list[exp.Expression]:
+    return [part for part in chain.flatten(unnest=False) if isinstance(part, exp.Expression)]
 
 
 def _is_set_relation(node: exp.Expression) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import sys
 import threading
 from collections.abc import Iterator
@@ -20,6 +21,11 @@ MAX_NESTING = 100
 _FRAMES_NEEDED = 8000
 _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET, TokenType.R_BRACE}
+_PREFIXES = {TokenType.NOT, TokenType.DASH, TokenType.PLUS}
+# These change the database or the connection, or run SQL that is given as text and so cannot be checked.
+_ACTING_FUNCTION = re.compile(
+    r"nextval|setval|setseed|query|write_log|truncate_duckdb_logs|(force_)?checkpoint|(en|dis)able_\w+|\w+_execute\w*"
+)
 _WRITING = (exp.Insert, exp.Update, exp.Delete, exp.Merge, exp.Create, exp.Drop, exp.Command, exp.Into)
 _SHOWN_AROUND = 35
 _recursion_limit_lock = threading.RLock()
@@ -82,7 +88,11 @@ def parse_text(text: str) -> exp.Expression:
 
 def _check_tokens(text: str, tokens: list[Token]) -> None:
     opened: list[Token] = []
+    prefixes = 0
     for token in tokens:
+        prefixes = prefixes + 1 if token.token_type in _PREFIXES else 0
+        if prefixes > MAX_NESTING:
+            raise too_deep()
         if token.token_type in _OPENING:
             opened.append(token)
             if len(opened) > MAX_NESTING:
@@ -136,7 +146,7 @@ def sql_of(node: exp.Expression) -> str:
 
 
 def read_only_sql(node: exp.Expression) -> str:
-    advances_sequence = any(call.name.lower() in ("nextval", "setval") for call in node.find_all(exp.Anonymous))
-    if advances_sequence or node.find(*_WRITING):
-        raise ConstraintError(f"A subquery must be one read-only SELECT, and {shown(node)} would write.")
+    acts = any(_ACTING_FUNCTION.fullmatch(call.name.lower()) for call in node.find_all(exp.Anonymous))
+    if acts or node.find(*_WRITING):
+        raise ConstraintError(f"A subquery must be one read-only SELECT, and {shown(node)} could write.")
     return sql_of(node)

@@ -75,6 +75,7 @@ class StoredDataset:
         self._positions: dict[Side, dict[str, int]] = {}
         self._derived: dict[tuple[Side, bytes], Ids] = {}
         self._derived_ids = 0
+        self._numbers: dict[tuple[Side, str], Sequence[Fraction | None]] = {}
         # The id under which each catalogue keeps this dataset's results.
         self._homes: dict[Catalog, str] = {} if record.held else {catalog: record.id}
         if data is not None:
@@ -161,7 +162,9 @@ class StoredDataset:
             # A rollback may have taken the catalogue away.
             with suppress(InputError):
                 rows = self.session.rows(statement("search/reusable", results=catalog.tables("results"), **values))
-                found += [ReusableResult(catalog, *row[:3], signature=json.loads(row[3])) for row in rows]
+                found += [
+                    ReusableResult(catalog, id_, name, count, json.loads(text)) for id_, name, count, text in rows
+                ]
         return sorted(found, key=lambda result: result.row_count)
 
     def spelt(self, attribute_ids: Ids) -> str:
@@ -174,17 +177,17 @@ class StoredDataset:
     def matching(self, side: Side, predicate: str) -> Flags:
         """Which members satisfy a SQL predicate on their table. NULL is no match."""
         try:
-            kind = self.session.rows(f"DESCRIBE SELECT ({predicate}) FROM {self._table(side)}")[0][1]
-            if kind == "BOOLEAN":
-                query = f"SELECT {side.value}.{side.noun}_id FROM {self._table(side)} WHERE ({predicate})"
-                self.session.rehearse(query)
-                matches = np.zeros(self.count(side), np.bool_)
-                matches[to_numpy(self.session.table(query).column(0))] = True
-                return matches
+            query = f"SELECT ({predicate}) FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id"
+            self.session.rehearse(query)
+            verdicts = self.session.table(query)
+            if verdicts.schema.types == [pa.bool_()] and len(verdicts) == self.count(side):
+                return to_numpy(verdicts.column(0))
+            kind = self.session.rows(f"DESCRIBE {query}")[0][1]
         except InputError as error:
             raise ConstraintError(f"The predicate {predicate[:80]} fails. {_first_lines(error)}") from error
+        found = "gives several values" if kind == "BOOLEAN" else f"is {kind}"
         raise ConstraintError(
-            f"Expected a predicate that is true or false, such as class = 'ALL', but {predicate[:80]} is {kind}."
+            f"Expected a predicate that is true or false, such as class = 'ALL', but {predicate[:80]} {found}."
         )
 
     def check_numeric(self, side: Side, column: str) -> str:
@@ -199,6 +202,11 @@ class StoredDataset:
 
     def numbers(self, side: Side, column: str) -> Sequence[Fraction | None]:
         """A column's exact values: a float stands for its shortest decimal, and NaN for NULL."""
+        if (side, column) not in self._numbers:
+            self._numbers[side, column] = self._exact_values(side, column)
+        return self._numbers[side, column]
+
+    def _exact_values(self, side: Side, column: str) -> Sequence[Fraction | None]:
         texts = self.side_table(side, f"{self.check_numeric(side, column)}::VARCHAR").column(0).to_pylist()
         decimals = {text: Decimal(text) for text in set(texts) if text is not None}
         if any(value.is_infinite() for value in decimals.values()):
@@ -209,14 +217,14 @@ class StoredDataset:
     def selected(self, query: str) -> Sequence[str | None]:
         """The values of a one-column subquery, as text."""
         try:
-            described = self.session.rows(f"DESCRIBE SELECT * FROM {query}")
-            if len(described) == 1:
-                names = f"SELECT DISTINCT name::VARCHAR FROM {query} AS listed(name) ORDER BY 1"
-                self.session.rehearse(names)
-                return [row[0] for row in self.session.rows(names)]
+            names = f"SELECT DISTINCT COLUMNS(*)::VARCHAR FROM {query} AS listed ORDER BY 1"
+            self.session.rehearse(names)
+            listed = self.session.table(names)
         except InputError as error:
             raise ConstraintError(f"The subquery {query[:80]} fails. {_first_lines(error)}") from error
-        raise ConstraintError(f"Expected a subquery with one column, but {query[:80]} has {len(described)}.")
+        if listed.num_columns != 1:
+            raise ConstraintError(f"Expected a subquery with one column, but {query[:80]} has {listed.num_columns}.")
+        return list(listed.column(0).to_pylist())
 
     def derive(self, side: Side, ids: Ids) -> Ids:
         """g of a set of items, or f of a set of objects."""
@@ -241,7 +249,7 @@ class StoredDataset:
     def _divided(self, side: Side, sets: IdLists) -> list[Ids]:
         if not len(sets):
             return []
-        columns = {"set_id": sets.owners, "member_id": sets.ids, "members": sets.lengths[sets.owners]}
+        columns = {"set_id": sets.owners, "member_id": sets.ids, "members": sets.lengths.astype(np.int32)[sets.owners]}
         with self.session.registered(pa.table({name: from_numpy(ids) for name, ids in columns.items()})) as view:
             sides = {"source": side.noun, "target": side.other.noun}
             found = self.session.table(statement("galois/derive", dataset=self.tables, sets=view, **sides))

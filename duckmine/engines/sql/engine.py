@@ -21,8 +21,7 @@ from duckmine.store.relation import slices_by_cost
 from duckmine.store.session import Session
 
 _ROUND_SECONDS = 0.4
-# What a round may hold for each second that it runs.
-_BYTES_PER_SECOND = 1 << 30
+_WORK_TO_PLANNING = 8
 
 
 class SqlEngine:
@@ -39,11 +38,12 @@ class SqlEngine:
             return estimate(rounds, effort)
 
     def run(self, job: Job) -> Generator[Found]:
-        round_seconds = min(_ROUND_SECONDS, job.budget / 4 / _BYTES_PER_SECOND)
         with rounds_of(self._session, job) as rounds:
             if rounds.is_small:
                 yield _found(rounds.form, rounds.whole_tree(), 0.0)
                 return
+            worthwhile = max(_ROUND_SECONDS, _WORK_TO_PLANNING * rounds.statement_seconds)
+            round_seconds = min(worthwhile, job.budget / 4 / rounds.form.bytes_per_second)
             roots = rounds.roots()
             yield _found(rounds.form, roots, 0.0)
             stack = [_batches(rounds, roots, round_seconds)]

@@ -29,6 +29,8 @@ Fragments = dict[str, object]
 class Form(ABC):
     # Seconds for each unit of a node's `work`.
     unit_seconds: float
+    # What a round may hold for each second that it runs.
+    bytes_per_second = 1 << 30
     accepted = True
 
     def __init__(self, job: Job) -> None:

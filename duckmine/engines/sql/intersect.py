@@ -40,6 +40,8 @@ class IntersectForm(Form):
         super().__init__(job)
         self._masks = MaskTable(self.on_carriers, self.layout.words)
         self.accepted = self._masks.usable and self.layout.words <= _MOST_WORDS
+        # The time goes into words, and the memory into pairs.
+        self.bytes_per_second //= 1 + min(self.layout.words // 8, 7)
         self._regenerating = job.classes is not None
         self._needs_fewest = self._regenerating or bool(self.on_carriers)
 

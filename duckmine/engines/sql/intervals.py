@@ -31,6 +31,9 @@ class Intervals:
         self._layers: list[list[str]] = []
         self._named: dict[Interval, Interval] = {}
 
+    def __len__(self) -> int:
+        return len(self._named)
+
     def over(self, source: str) -> str:
         """`source` with the columns of every interval asked for so far."""
         for columns in self._layers:
@@ -43,7 +46,8 @@ class Intervals:
         if isinstance(expression, Step):
             left, right = self.of(expression.left, bounds), self.of(expression.right, bounds)
             return self._widened(self._name(_step(expression.operator, left, right)))
-        ends = Interval(*(f"{end}::DOUBLE" for end in bounds(expression)))
+        low, high = bounds(expression)
+        ends = Interval(f"{low}::DOUBLE", f"{high}::DOUBLE")
         return ends if self._tallies[expression].integral else self._widened(ends)
 
     def _widened(self, exact: Interval) -> Interval:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from duckmine.engines.sql.expressions import added, arrow_table
 from duckmine.planner.program import Tally
@@ -28,13 +29,13 @@ class MaskTable:
 
     def __init__(self, tallies: Mapping[int, Tally], words: int, word_type: type = np.int64) -> None:
         self._terms: dict[int, list[_Term]] = {index: [] for index in tallies}
-        self._columns = {}
+        self._columns: dict[str, NDArray[Any]] = {}
         self.usable = all(tally.integral for tally in tallies.values())
         for index, tally in tallies.items():
             if not self.usable:
                 break
             for plane, (weight, flags) in enumerate(_planes(tally)):
-                bits = pack_flags(flags, words).view(word_type)
+                bits: NDArray[Any] = pack_flags(flags, words).view(word_type)
                 for word in np.flatnonzero(bits).tolist():
                     column = f"mask_{index}_{plane}_{word}"
                     self._columns[column] = bits[word : word + 1]

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from duckmine.engines.sql.intervals import Bounds, Intervals
-from duckmine.planner.program import Check, Junction, Program, Threshold
+from duckmine.planner.program import Check, Junction, Program, Sign, Threshold
 
 NO, UNSURE, YES = 0, 1, 2
+# Planning slows down with the square of the columns, so arithmetic past this many intervals is left unsure.
+_MOST_INTERVALS = 150
 
 
 def _on_pattern(tally: int) -> tuple[str, str]:
@@ -18,6 +20,7 @@ class Predicates:
     def __init__(self, program: Program) -> None:
         self._program = program
         self._intervals = Intervals(program.tallies)
+        self._affordable: dict[Sign, bool] = {}
 
     def over(self, source: str) -> str:
         return self._intervals.over(source)
@@ -38,6 +41,8 @@ class Predicates:
             return _junction(check, [self._predicate(part, bounds, surely) for part in check.parts])
         if isinstance(check, Threshold):
             return _threshold(check, bounds, surely)
+        if not self._affordable.setdefault(check, len(self._intervals) < _MOST_INTERVALS):
+            return str(not surely).lower()
         interval = self._intervals.of(check.expression, bounds)
         signs = ((f"{interval.high} < 0", check.if_negative), (f"{interval.low} > 0", check.if_positive))
         settled = " OR ".join(sign for sign, holds in signs if holds == surely) or "false"

@@ -15,7 +15,8 @@ from duckmine.engines.sql.rounds import Rounds, expandable, rows_where
 from duckmine.sides import Floats, Ids, Side
 from duckmine.store.arrow import from_numpy, to_numpy
 
-_STATEMENT_SECONDS = 0.008
+# Probing a search and running it take at least this many statements, as a rule.
+_LIKELY_STATEMENTS, _SLOW_STATEMENT = 20, 0.05
 # The work that each level may do: this much for a unit of effort, or what a statement costs anyway.
 _SECONDS_PER_EFFORT = 1.5e-5
 _FEWEST_CHILDREN = 32
@@ -30,7 +31,10 @@ def estimate(rounds: Rounds, effort: int) -> Estimate:
     if rounds.is_small:
         tree = rounds.whole_tree()
         sizes = _sizes(rounds, rows_where(tree, to_numpy(tree["verdict"]) >= UNSURE))
-        return Estimate(len(sizes), len(tree), sizes.sum() / max(len(sizes), 1), 0.0, 2 * _STATEMENT_SECONDS)
+        return Estimate(len(sizes), len(tree), sizes.sum() / max(len(sizes), 1), 0.0, 2 * rounds.statement_seconds)
+    rival_seconds = rounds.form.job.rival_seconds
+    if rounds.statement_seconds > _SLOW_STATEMENT and _LIKELY_STATEMENTS * rounds.statement_seconds > rival_seconds:
+        return Estimate(0, 0, 0, 0, _LIKELY_STATEMENTS * rounds.statement_seconds)
     random = np.random.default_rng(0)
     children = rounds.roots()
     weights = np.ones(len(children))
@@ -39,23 +43,23 @@ def estimate(rounds: Rounds, effort: int) -> Estimate:
         rounds.form.job.heartbeat()
         answers = to_numpy(children["verdict"]) >= UNSURE
         patterns += weights[answers].sum()
-        items += weights[answers] @ _sizes(rounds, rows_where(children, answers))
+        items += float(weights[answers] @ _sizes(rounds, rows_where(children, answers)))
         nodes_seen += weights.sum()
         chosen = expandable(children)
         nodes, weights = rounds.frontier(children, chosen), weights[chosen]
-        level_seconds = weights @ rounds.seconds(nodes)
+        level_seconds = float(weights @ rounds.seconds(nodes))
         is_tail = level_seconds < _NEGLIGIBLE * seconds and weights @ _candidates(nodes) < _NEGLIGIBLE * patterns
         if not len(nodes) or is_tail:
             break
         seconds += level_seconds
-        if seconds > _SURELY_SLOWER * rounds.form.job.rival_seconds:
+        if seconds > _SURELY_SLOWER * rival_seconds:
             break
         nodes, weights = _thinned(nodes, weights, 4 * effort, random)
-        allowance = max(effort * _SECONDS_PER_EFFORT, _STATEMENT_SECONDS)
+        allowance = max(effort * _SECONDS_PER_EFFORT, rounds.statement_seconds / 2)
         share = max(allowance / rounds.seconds(nodes).sum(), _FEWEST_CHILDREN / _candidates(nodes).sum())
         children, parents = _some_children(rounds, nodes, share, depth)
         weights = weights[parents] / min(share, 1.0)
-    total = float(seconds + (depth + 1) * _STATEMENT_SECONDS)
+    total = float(seconds + (depth + 1) * rounds.statement_seconds)
     return Estimate(float(patterns), float(nodes_seen), float(items / max(patterns, 1)), float(seconds), total)
 
 

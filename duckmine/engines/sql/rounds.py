@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -25,13 +26,17 @@ from duckmine.store.sqltext import statement
 
 # What each child costs beyond its `work`.
 _CHILD_SECONDS = 3e-7
+# What it costs to plan a statement, and each character of its text.
+_STATEMENT_SECONDS, _CHARACTER_SECONDS = 0.002, 7e-6
 # A tree is small if this bounds its nodes times the pairs of the data.
 _SMALL_TREE = 1 << 23
 _REPORTED = ("parent", "verdict", "viable", "carried")
 
 
 def form_for(job: Job) -> Form:
-    return {"filter": FilterForm, "intersect": IntersectForm, "deliver": DeliverForm}[job.layout.method](job)
+    if job.layout.method == "filter":
+        return FilterForm(job)
+    return IntersectForm(job) if job.layout.method == "intersect" else DeliverForm(job)
 
 
 @contextmanager
@@ -55,6 +60,11 @@ class Rounds:
         layout = self.form.layout
         doublings = min(len(layout.elements), len(layout.carriers)) if layout.closed else len(layout.elements)
         return doublings < 64 and max(layout.pairs, 1) << doublings <= _SMALL_TREE
+
+    @cached_property
+    def statement_seconds(self) -> float:
+        """What a round costs however few its nodes. With masks of a hundred words that is a second."""
+        return _STATEMENT_SECONDS + _CHARACTER_SECONDS * len(self.form.round(self._tables, "nodes"))
 
     def roots(self) -> pa.Table:
         with self._registered(self._first_nodes()) as nodes:
@@ -93,7 +103,7 @@ class Rounds:
 
 
 def expandable(children: pa.Table) -> Flags:
-    return np.logical_and(to_numpy(children["viable"]), to_numpy(children["candidates"]) > 0)
+    return np.asarray(to_numpy(children["viable"]) & (to_numpy(children["candidates"]) > 0), np.bool_)
 
 
 def rows_where(rows: pa.Table, chosen: Flags) -> pa.Table:
