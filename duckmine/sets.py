@@ -47,6 +47,13 @@ class IdLists:
         """The positions of each row's bits, ascending."""
         flat = masks.reshape(-1)
         used = np.flatnonzero(flat != 0)
+        if 2 * len(used) > len(flat) and len(flat) < 1 << 25:
+            # Where most words are in use, skipping the rest costs more than it saves.
+            cells = np.flatnonzero(np.unpackbits(flat.view(np.uint8), bitorder="little").view(np.bool_)).astype(
+                np.int32
+            )
+            width = 64 * masks.shape[1]
+            return cls.from_lengths(count_bits(masks), cells - cells // width * width)
         bits = np.flatnonzero(np.unpackbits(flat[used].view(np.uint8), bitorder="little").view(np.bool_))
         first_bits = (used % masks.shape[1] * 64).astype(np.int32)
         return cls.from_lengths(count_bits(masks), first_bits[bits >> 6] + (bits & 63).astype(np.int32))

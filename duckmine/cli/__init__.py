@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import io
 import os
 import sys
 import threading
@@ -68,8 +69,8 @@ def run(arguments: Sequence[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
-        error.message = masked(error.message)
-        error.show()
+        error.show(usage := io.StringIO())
+        say(masked(usage.getvalue().rstrip()))
         return BAD_INPUT
     except (KeyboardInterrupt, click.Abort):
         say("Interrupted. Nothing was stored.")

@@ -13,7 +13,7 @@ from duckmine.engines.native.engine import NativeEngine
 from duckmine.engines.run import Run
 from duckmine.planner.layout import Layout, Route, lay_out
 from duckmine.planner.reduction import Reduction
-from duckmine.planner.routes import for_kernels, is_tiny, routes_for
+from duckmine.planner.routes import for_kernels, is_tiny, routes_for, sieving_routes
 from duckmine.sets import words_for
 from duckmine.sides import Side
 from duckmine.store.patterns import is_narrow
@@ -61,7 +61,7 @@ class Leg:
 
 def plan_leg(run: Run, reduction: Reduction, routes: list[Route] | None = None, sieve: str | None = None) -> Leg:
     """`routes` are the ways to consider, by default all that suit the shape. Only the kernels have a `sieve`."""
-    routes = routes or routes_for(reduction, run.query.search)
+    routes = routes or (sieving_routes(reduction) if sieve else routes_for(reduction, run.query.search))
     job_for = functools.cache(lambda route: _job(run, reduction, route, sieve))
     why = "the engine was asked for"
     if run.query.engine == "sql":

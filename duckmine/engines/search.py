@@ -16,6 +16,7 @@ from duckmine.engines.finder import Finder, Forecast
 from duckmine.engines.interface import Found, Job
 from duckmine.engines.run import Run
 from duckmine.planner.branches import branches
+from duckmine.planner.program import ALWAYS
 from duckmine.planner.reduction import reduce
 from duckmine.sets import IdLists
 from duckmine.sides import Side
@@ -29,17 +30,19 @@ _WORTH_A_CLOSER_LOOK = 2.0
 class Search(Finder[Patterns]):
     """`formula` is normalised. With `closed` off, the attributes are searched for every itemset."""
 
-    def __init__(self, run: Run, formula: Formula, closed: bool = True) -> None:
+    def __init__(self, run: Run, formula: Formula, closed: bool = True, sieve: str | None = None) -> None:
         self.run = run
         self.formula = formula
         self.closed = closed
+        self.sieve = sieve
 
     @cached_property
     def _legs(self) -> list[Leg]:
         dataset = self.run.dataset
         self.run.progress("Planning", None)
         parts = branches(self.formula, dataset.counts)
-        return [plan_leg(self.run, reduce(dataset.relation, part, self.closed)) for part in parts]
+        reductions = (reduce(dataset.relation, part, self.closed) for part in parts)
+        return [plan_leg(self.run, reduction, sieve=self.sieve) for reduction in reductions]
 
     def legs(self) -> Sequence[Leg]:
         return self._legs
@@ -73,20 +76,23 @@ def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[tuple[Patt
     run.ways[str(leg)] = None
     long = task and leg.rough and leg.rough.seconds > _WORTH_A_CLOSER_LOOK
     estimate, done = leg.estimate if long else leg.rough, 0.0
+    # An estimate's work is that of counting, which for itemsets can be far less than that of listing.
+    by_rows = not (leg.layout.closed or job.counting) and leg.layout.program.check == ALWAYS
+    expected = estimate and (estimate.patterns if by_rows else estimate.work)
     with closing(leg.engine.run(job)) as batches:
         for found in batches:
             run.visited += found.visited
             run.cut += found.cut
-            done += found.work
+            done += len(found.others) if by_rows else found.work
             if task:
-                run.progress(task, _share(done, estimate.work) if estimate else None)
+                run.progress(task, _share(done, expected) if expected else None)
             yield exact_patterns(run, leg.reduction.formula, found), found.counted
             run.heartbeat()
 
 
 def _share(done: float, expected: float) -> float:
     """Past nine tenths of the estimate the share only nears 1, since the estimate may be low."""
-    share = done / expected if expected > 0 else 1.0
+    share = done / expected
     return share if share < 0.9 else 1 - 0.01 / (share - 0.8)
 
 
@@ -114,6 +120,12 @@ def exact_patterns(run: Run, formula: Formula, found: Found) -> Patterns:
     return patterns.take(kept)
 
 
+def sieved_search(run: Run, formula: Formula, kind: str) -> Finder[Patterns] | None:
+    from duckmine.engines import sieves
+
+    return sieves.sieved_search(run, formula, kind)
+
+
 def carrierless(dataset: StoredDataset, leg: Leg) -> Patterns:
     """The concept that has the whole searched side and nothing of the other, which engines leave out."""
     side = leg.layout.side
@@ -122,8 +134,3 @@ def carrierless(dataset: StoredDataset, leg: Leg) -> Patterns:
     if exists and holds(leg.reduction.formula, concept):
         return Patterns.of(IdLists.of([concept[Side.ITEMS]]), [len(concept[Side.OBJECTS])])
     return Patterns.of(IdLists.of([]), [])
-
-
-def sieved_search(run: Run, formula: Formula, kind: str) -> Finder[Patterns] | None:
-    """A search whose kernel itself tells the "maximal" sets or the "generators"; None where no kernel can."""
-    return None

@@ -41,6 +41,12 @@ def routes_for(reduction: Reduction, search: str) -> list[Route]:
     return _methods(reduction, first) + _methods(reduction, first.other)
 
 
+def sieving_routes(reduction: Reduction) -> list[Route]:
+    """Only these methods know the support of each extension of an itemset."""
+    usable = [route for route in _methods(reduction, Side.ITEMS) if route.method != "filter"]
+    return usable or [Route(Side.ITEMS, "deliver")]
+
+
 def for_kernels(reduction: Reduction, routes: list[Route]) -> list[Route]:
     """The routes that differ for the kernels, whose deliver merges rows and turns to masks by itself."""
     tall = reduction.count(Side.OBJECTS) > _FEW_CARRIERS

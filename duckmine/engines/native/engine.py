@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
@@ -14,10 +14,11 @@ import numpy as np
 
 from duckmine.engines.interface import Estimate, Found, Job
 from duckmine.engines.native import cache, shapes
-from duckmine.engines.native.threads import run_on_threads
+from duckmine.engines.native.threads import patiently, run_on_threads
 from duckmine.engines.native.walker import Packed, Task, Walker, walking
 from duckmine.planner.layout import Layout
 
+_SECONDS_A_UNIT = {"filter": 1.8e-9, "intersect": 1.2e-9, "deliver": 1.4e-9}
 _PILOT_EFFORT = 6
 # A pilot that finds this many times the work of a rival route stops.
 _HOPELESS = 50
@@ -55,22 +56,22 @@ class NativeEngine:
                     yield walker.harvest()
 
     def probe(self, job: Job, effort: int) -> Estimate:
-        with self._sampling(job, effort) as walker:
+        with self._sampling(replace(job, counting=True), effort) as walker:
             _finish(walker, job)
         totals, doublings = walker.trail.totals, walker.trail.doublings
         with np.errstate(over="ignore"):
             patterns = totals[shapes.COUNTED] + np.ldexp(doublings, np.arange(len(doublings))).sum()
         nodes, work = float(totals[shapes.VISITED]), float(totals[shapes.WORK])
         mean_size = float(totals[shapes.SIZES] / max(totals[shapes.SIZED], 1))
-        return Estimate(min(float(patterns), 1e280), nodes, mean_size, work, work / 1e9)
+        return Estimate(min(float(patterns), 1e280), nodes, mean_size, work, work * _SECONDS_A_UNIT[job.layout.method])
 
     def split(self, job: Job, count: int) -> list[Task]:
-        """Up to `count` tasks of about equal work, which together are the whole search.
-
-        Tasks serve only the job that they were made for, since counting takes other steps than listing.
-        """
+        """Up to `count` tasks of about equal work, which together are the whole search."""
         effort = max(1000, _SAMPLES_A_TASK * count)
-        share, cuts = self.probe(job, effort).work / count, []
+        with self._sampling(job, effort) as walker:
+            _finish(walker, job)
+        share = walker.trail.totals[shapes.WORK] / count
+        cuts: list[tuple[int, ...]] = []
         with self._sampling(job, effort) as walker:
             totals, registers = walker.trail.totals, walker.trail.registers
             while walker.is_busy:
@@ -89,7 +90,7 @@ class NativeEngine:
             offsets = (np.arange(len(trail.credit)) * _GOLDEN + 0.5) % 1
             trail.credit[:] = offsets
             walker.begin(Task())
-            if not _finish(walker, job, _HOPELESS * 1e9 * job.rival_seconds):
+            if not _finish(walker, job, _HOPELESS * job.rival_seconds / _SECONDS_A_UNIT[job.layout.method]):
                 trail.registers[shapes.DEPTH] = -1
                 yield walker
                 return
@@ -106,7 +107,7 @@ class NativeEngine:
         if packed.variant not in cache.loaded:
             if not cache.is_compiled(packed.variant):
                 self._compiling()
-            _load(job, packed)
+            patiently(partial(_load, job, packed), job.heartbeat)
             cache.loaded.add(packed.variant)
         return packed
 
@@ -120,21 +121,6 @@ def _finish(walker: Walker, job: Job, most_work: float = math.inf) -> bool:
 
 
 def _load(job: Job, packed: Packed) -> None:
-    """Run an empty task on another thread, so that Ctrl-C and the time limit hold while numba compiles."""
-    done: Future[None] = Future()
-
-    def load() -> None:
-        try:
-            with walking(job, packed) as walker:
-                walker.begin(Task((0,), (0,)))
-                walker.advance()
-            done.set_result(None)
-        except BaseException as error:
-            done.set_exception(error)
-
-    compiler = threading.Thread(target=load, name="duckmine-compiler", daemon=True)
-    compiler.start()
-    while not wait([done], 0.05).done:
-        job.heartbeat()
-    compiler.join()
-    done.result()
+    with walking(job, packed) as walker:
+        walker.begin(Task((0,), (0,)))
+        walker.advance()

@@ -53,6 +53,9 @@ class Checks(NamedTuple):
 
     active: bool
     tallies: int
+    # These two only say how much work measuring is.
+    mask_terms: int
+    list_tallies: int
     kinds: Memory
     offsets: Memory
     term_words: Memory

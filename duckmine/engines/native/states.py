@@ -61,8 +61,8 @@ def _filter_state(layout: Layout) -> FilterState:
     columns[-1] = np.arange(carriers)
     bits = np.arange(64 * words)
     allowed = (bits >= layout.barred) & (bits < len(layout.elements))
-    first_frame = [[0, carriers, deliverable], _as_words(bits < 0), _as_words(allowed), _as_words(bits == 0)]
-    pool[: shapes.FILTER_FIELDS + 3 * words] = np.concatenate(first_frame)
+    first_masks = _as_words(np.r_[bits < 0, allowed, bits == 0])
+    pool[: shapes.FILTER_FIELDS + 3 * words] = np.r_[0, carriers, deliverable, first_masks]
     counted = np.zeros(words, np.int64)
     counted[: layout.words] = layout.counted.view(np.int64)
     onward = _as_words(bits >= np.arange(64 * words + 1)[:, None])

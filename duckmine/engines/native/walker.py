@@ -22,7 +22,7 @@ from duckmine.sets import IdLists, words_for
 from duckmine.sides import Side
 
 # Some 20 ms, so that Ctrl-C, the time limit and idle threads are soon noticed.
-_SLICE = 2e7
+_SLICE = 1e7
 _ROWS_AT_ONCE, _IDS_AT_ONCE = 1 << 17, 1 << 21
 # Past this mean size, closed sets are listed by their objects where those are few.
 _LONG_SET = 48
@@ -53,11 +53,13 @@ class Packed:
 
 @contextmanager
 def walking(job: Job, packed: Packed, effort: float = 0.0) -> Iterator[Walker]:
-    """With an effort, a walker that only samples and counts."""
+    """With an effort, a walker that takes a sample of the job's steps, and lists nothing."""
     layout, counting = job.layout, job.counting or effort > 0
     long = job.extent_bits is not None and job.estimate is not None and job.estimate.mean_size > _LONG_SET
     side = Side.OBJECTS if long and not counting else Side.ITEMS
-    doubling = counting and not layout.closed and layout.program.check == ALWAYS and not job.classes and not job.sieve
+    # An item that every carrier has doubles the itemsets below a node, if nothing tells them apart.
+    alike = not (layout.closed or job.classes or job.sieve) and layout.program.check == ALWAYS
+    doubling = job.counting and alike
     on_carriers = [tally for tally in layout.program.tallies if tally.side is not layout.side]
     lists_carriers = side is not layout.side and not (counting and layout.program.decisive)
     views_carriers = lists_carriers or any(layout.method != "deliver" or not is_length(t) for t in on_carriers)
@@ -75,22 +77,29 @@ def walking(job: Job, packed: Packed, effort: float = 0.0) -> Iterator[Walker]:
 def _trail(layout: Layout, effort: float, counting: bool, doubling: bool) -> shapes.Trail:
     # The padding keeps the arrays of two threads off one cache line.
     depths = deepest(layout) + 8
-    cursors, ends, start, stop = np.zeros((4, depths), np.int64)
-    weights, expected, seen, credit = np.zeros((4, depths))
-    weights[0] = 1
-    registers, totals = np.zeros(shapes.REGISTERS, np.int64), np.zeros(shapes.TOTALS)
-    doublings = np.zeros(len(layout.elements) * doubling + 16)
     return shapes.Trail(
-        *(registers, totals, cursors, ends, start, stop),
-        *(float(effort), weights, expected, seen, credit),
-        *(doublings, doubling, counting, layout.closed),
+        registers=np.zeros(shapes.REGISTERS, np.int64),
+        totals=np.zeros(shapes.TOTALS),
+        cursors=np.zeros(depths, np.int64),
+        ends=np.zeros(depths, np.int64),
+        start=np.zeros(depths, np.int64),
+        stop=np.zeros(depths, np.int64),
+        effort=float(effort),
+        weights=np.ones(depths),
+        expected=np.zeros(depths),
+        seen=np.zeros(depths),
+        credit=np.zeros(depths),
+        doublings=np.zeros(len(layout.elements) * doubling + 16),
+        doubling=doubling,
+        counting=counting,
+        closed=layout.closed,
     )
 
 
 def _sink(layout: Layout, side: Side, rarely_used: bool) -> shapes.Sink:
     lists_carriers = side is not layout.side
     listed, other = (layout.carriers, layout.elements) if lists_carriers else (layout.elements, layout.carriers)
-    group_ids, grouped = listed.ids, len(listed.ids) > len(listed)
+    group_ids = listed.ids.copy()
     if len(listed.ids) < len(listed):
         # The bits that pad a mask stand for nothing, and are never set.
         group_ids = np.zeros(len(listed), np.int32)
@@ -98,11 +107,21 @@ def _sink(layout: Layout, side: Side, rarely_used: bool) -> shapes.Sink:
     rows, ids = (1024, 1 << 16) if rarely_used else (_ROWS_AT_ONCE, _IDS_AT_ONCE)
     bitmap_words = words_for(int(listed.ids.max(initial=0)) + 1)
     return shapes.Sink(
-        *(lists_carriers, np.require(listed.offsets, np.int64, "CW"), np.require(group_ids, np.int32, "CW"), grouped),
-        *(other.lengths, len(other.ids) > len(other), layout.phantom),
-        *(np.zeros(rows + 1, np.int64), np.empty(ids + len(listed.ids), np.int32)),
-        *(np.empty(rows, np.int32), np.empty(rows, np.uint8), rows, ids),
-        *(np.zeros(bitmap_words + 8, np.int64), bitmap_words),
+        lists_carriers=lists_carriers,
+        group_offsets=listed.offsets.astype(np.int64),
+        group_ids=group_ids,
+        grouped=len(listed.ids) > len(listed),
+        other_sizes=other.lengths,
+        other_grouped=len(other.ids) > len(other),
+        phantom=layout.phantom,
+        offsets=np.zeros(rows + 1, np.int64),
+        ids=np.empty(ids + len(listed.ids), np.int32),
+        others=np.empty(rows, np.int32),
+        unsure=np.empty(rows, np.uint8),
+        most_rows=rows,
+        most_ids=ids,
+        bitmap=np.zeros(bitmap_words, np.int64),
+        bitmap_words=bitmap_words,
     )
 
 

@@ -11,6 +11,6 @@ view_of(state, depth, far)           its elements and its carriers, now or at th
 prepare(state, depth, plain)         make a fertile frame ready for children: visits, answers and work
 room(state, depth)                   how long the pool must be for any child of the frame
 
-Opening a child never changes its parent, so a search can start and stop at any path. Work is in nanoseconds,
-roughly: only its ratios between methods matter.
+Opening a child never changes its parent, so a search can start and stop at any path. Work is in units of about
+a nanosecond.
 """

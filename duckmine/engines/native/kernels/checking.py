@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 
-from duckmine.engines.native.kernels.jit import called, inlined
+import numpy as np
+
+from duckmine.engines.native.kernels.jit import called, inlined, summing
 from duckmine.engines.native.kernels.words import popcount
 from duckmine.engines.native.shapes import (
     ACCEPT,
@@ -27,24 +29,46 @@ from duckmine.planner.program import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK
 View = tuple[int, int, int, int]
 
 
+@summing
+def _sum_of_mask(mask: Memory, at: int, words: Memory, bits: Memory, values: Memory, first: int, end: int) -> float:
+    total = 0.0
+    for term in range(first, end):
+        total += np.int32(popcount(mask[at + words[term]] & bits[term])) * values[term]
+    return total
+
+
+@summing
+def _sum_of_list(members: Memory, at: int, count: int, values: Memory, first: int) -> float:
+    total = 0.0
+    for member in range(at, at + count):
+        total += values[first + members[member]]
+    return total
+
+
 @inlined
 def _tally(checks: Checks, pool: Memory, view: View, tally: int) -> float:
     kind, first, end = checks.kinds[tally], checks.offsets[tally], checks.offsets[tally + 1]
     at, count = (view[2], view[3]) if kind & ON_CARRIERS else (view[0], view[1])
+    words, bits, values = checks.term_words, checks.term_bits, checks.term_values
     if first == end:
         return float(count)
-    value = -math.inf if kind & IS_MAXIMUM else 0.0
-    if count < 0:
-        for term in range(first, end):
-            bits = popcount(pool[at + checks.term_words[term]] & checks.term_bits[term])
-            if bits:
-                each = checks.term_values[term]
-                value = max(value, each) if kind & IS_MAXIMUM else value + bits * each
-    else:
-        for member in range(at, at + count):
-            each = checks.term_values[first + pool[member]]
-            value = max(value, each) if kind & IS_MAXIMUM else value + each
-    return value
+    if not kind & IS_MAXIMUM:
+        if count < 0:
+            return _sum_of_mask(pool, at, words, bits, values, first, end)
+        return _sum_of_list(pool, at, count, values, first)
+    highest = -math.inf
+    for term in range(first, end if count < 0 else first):
+        if pool[at + words[term]] & bits[term]:
+            highest = max(highest, values[term])
+    for member in range(at, at + count):
+        highest = max(highest, values[first + pool[member]])
+    return highest
+
+
+@inlined
+def cost_of(checks: Checks, view: View) -> float:
+    """The work of measuring a view."""
+    return float(20 + 0.6 * (checks.mask_terms + checks.list_tallies * (max(view[1], 0) + max(view[3], 0))))
 
 
 @called

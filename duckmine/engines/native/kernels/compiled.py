@@ -12,12 +12,12 @@ from typing import Any
 import numba
 
 from duckmine.engines.native import cache
-from duckmine.engines.native.kernels import walk
+from duckmine.engines.native.kernels import minimality, walk
 
 _lock = threading.Lock()
 
 
-def cached(function: Any, name: str, **own_globals: Any) -> Any:
+def _cached(function: Any, name: str, **own_globals: Any) -> Any:
     """numba notices changes to a function's own file only, and processes that add to one index can mix it up.
     So each copy has a name of its own, in a folder named after all the sources."""
     copy = types.FunctionType(function.__code__, function.__globals__ | own_globals, name)
@@ -35,4 +35,9 @@ def cached(function: Any, name: str, **own_globals: Any) -> Any:
 @functools.cache
 def search_loop(variant: cache.Variant) -> Any:
     method = importlib.import_module(f"duckmine.engines.native.kernels.{variant.method}")
-    return cached(walk.walk, str(variant), method=method)
+    return _cached(walk.walk, str(variant), method=method)
+
+
+@functools.cache
+def minimality_test(step: str) -> Any:
+    return _cached(getattr(minimality, step), step)

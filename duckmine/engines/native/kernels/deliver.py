@@ -9,7 +9,7 @@ from __future__ import annotations
 from duckmine.engines.native.kernels import intersect
 from duckmine.engines.native.kernels.jit import called, inlined
 from duckmine.engines.native.kernels.sorting import BUCKETS, shell_sort, sort_by_count
-from duckmine.engines.native.kernels.words import lowest
+from duckmine.engines.native.kernels.words import lowest, prefetch
 from duckmine.engines.native.shapes import (
     ANSWER,
     COUNT,
@@ -37,9 +37,8 @@ from duckmine.engines.native.shapes import (
 )
 
 next_child, is_answer = intersect.next_child, intersect.is_answer
+_ROWS_AHEAD, _CACHE_LINE = 4, 8
 _MIXER = 0x2545F4914F6CDD1D
-# Masks also speed up the levels below, which the comparison of one level does not see.
-_MASKS_FAVOURED = 3.0
 
 
 @inlined
@@ -74,9 +73,11 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
     count, size = frames[frame + COUNT], frames[frame + SIZE]
     own = pool[size - 1] if depth > 1 else -1
     seen = end = frames[frame + TOP]
-    volume = 0
-    for at in range(frames[frame + ROWS_AT], frames[frame + ROWS_END]):
-        row = pool[at]
+    volume, rows_end = 0, frames[frame + ROWS_END]
+    for at in range(frames[frame + ROWS_AT], rows_end):
+        row, ahead = pool[at], pool[min(at + _ROWS_AHEAD, rows_end - 1)]
+        prefetch(pool, ahead)
+        prefetch(pool, ahead + _CACHE_LINE)
         weight, length = pool[row] >> 32, pool[row + 1]
         volume += length + ROW_HEAD
         for cell in range(row + ROW_HEAD, row + ROW_HEAD + length):
@@ -173,9 +174,9 @@ def _masks_are_cheaper(state: ListState, frame: int) -> bool:
         cells += pool[at] >> 32
         deliveries += (pool[at] >> 32) * (at < split)
     merged = (frames[frame + ROWS_END] - frames[frame + ROWS_AT]) / count
-    by_rows = 100.0 * candidates + deliveries * merged * (15 + 2.5 * cells / count)
+    by_rows = 60.0 * candidates + deliveries * merged * (9 + 1.5 * cells / count)
     by_masks = candidates * (0.5 * candidates * (0.8 + 0.3 * words) + (last - split)) + (last - first) * words
-    return bool(by_masks + cells < _MASKS_FAVOURED * by_rows)
+    return bool(by_masks + cells < by_rows)
 
 
 @called
@@ -208,7 +209,7 @@ def _make_masks(state: ListState, frame: int) -> float:
         pool[last + word] = ~(-2 << (min(64, count - 64 * word) - 1))
     frames[frame + EXTENT], frames[frame + WORDS], frames[frame + TOP] = last, words, last + words
     sort_by_count(pool, first, frames[frame + SPLIT], state.minimum, count, last + words)
-    return 50.0 + 1.5 * cells + (last - first) * (6 + 0.2 * words)
+    return float(50 + 1.5 * cells + (last - first) * (6 + 0.2 * words))
 
 
 @called

@@ -114,7 +114,7 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
         return FAILED, work
     if depth == 1 and state.index_words:
         _narrow_to_partners(state, frame)
-        work += 0.008 * count * state.index_words * 8
+        work += 0.2 * count * state.index_words
     if state.closed:
         work += 0.9 * (frames[frame + EARLIER_END] - frames[frame + EARLIER])
         if _is_covered_earlier(state, frame, words):

@@ -12,8 +12,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
-def called(function: F, inline: bool = False) -> F:
-    compiled = numba.njit(forceinline=inline, **_INTERNAL)(function)
+def called(function: F, **options: Any) -> F:
+    compiled = numba.njit(**options, **_INTERNAL)(function)
     resolve = compiled.get_call_template
     # numba would otherwise compile the function again for each constant that is passed to it.
     compiled.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
@@ -21,7 +21,12 @@ def called(function: F, inline: bool = False) -> F:
 
 
 def inlined(function: F) -> F:
-    return called(function, inline=True)
+    return called(function, forceinline=True)
+
+
+def summing(function: F) -> F:
+    """Lets floats be added in any order, and so in vector registers."""
+    return called(function, fastmath={"reassoc", "nsz"})
 
 
 def instruction(typer: Callable[..., Any]) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from duckmine.engines.native import shapes
-from duckmine.engines.native.kernels.checking import View, is_viable, judge, may_grow
+from duckmine.engines.native.kernels.checking import View, cost_of, is_viable, judge, may_grow
 from duckmine.engines.native.kernels.jit import inlined
 from duckmine.engines.native.kernels.listing import write
 from duckmine.engines.native.kernels.words import bare, popcount
@@ -41,14 +41,18 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
         cursors[depth] = position + 1
         if weight == 0:
             continue
+        if depth < replayed and position != bare_trail.start[depth]:
+            replayed = 0
 
         method.descend(bare_state, depth, position)
         verdict, outcome = YES, FERTILE
         if checked and not trail.closed:
             # An itemset is known before its candidates are, and often that is enough to stop.
-            verdict = judge(bare_checks, pool, method.view_of(bare_state, depth + 1, False))
+            view = method.view_of(bare_state, depth + 1, False)
+            verdict = judge(bare_checks, pool, view)
+            spent += cost_of(bare_checks, view)
             if not may_grow(bare_checks):
-                outcome, cut, spent = LEAF, cut + weight, spent + 30
+                outcome, cut = LEAF, cut + weight
         if outcome == FERTILE:
             outcome, cost = method.extend(bare_state, depth, position)
             spent += cost
@@ -63,7 +67,7 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
             view = method.view_of(bare_state, depth + 1, False)
             if checked and trail.closed:
                 verdict = judge(bare_checks, pool, view)
-                spent += 20 + _length(view) * checks.tallies
+                spent += cost_of(bare_checks, view)
             if not answers or verdict < UNSURE:
                 pass
             elif probing or (trail.counting and verdict == YES):
@@ -79,7 +83,7 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
             continue
         if checked:
             view = method.view_of(bare_state, depth + 1, True)
-            spent += 20 + _length(view) * checks.tallies
+            spent += cost_of(bare_checks, view)
             if not is_viable(bare_checks, pool, view):
                 cut += weight * owned
                 continue
@@ -113,11 +117,6 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
     totals[shapes.VISITED] += visited
     totals[shapes.CUT] += cut
     totals[shapes.COUNTED] += counted
-
-
-@inlined
-def _length(view: View) -> float:
-    return 0.3 * (abs(view[1]) + min(abs(view[3]), 4096))
 
 
 @inlined

@@ -103,6 +103,17 @@ def bare(typing: Any, fields: Any) -> Any:
     return result(fields), codegen
 
 
+@instruction
+def prefetch(typing: Any, memory: Any, at: Any) -> Any:
+    def generate(builder: Any, pointer: Any, at: Any) -> None:
+        address = pointer(at, ir.IntType(8))
+        signature = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return _typed(types.none, (memory, at), generate)
+
+
 def _loader(side_by_side: bool) -> Any:
     def load(typing: Any, width: Any, memory: Any, at: Any, stride: Any) -> Any:
         kind = Words(len(width), side_by_side)
@@ -139,14 +150,15 @@ def filled_lanes(typing: Any, width: Any, word: Any) -> Any:
 
 
 def _define_operator(function: Callable[[Any, Any], Any], name: str) -> None:
-    @type_callable(function)
     def result_type(context: Any) -> Any:
         return lambda left, right: left if isinstance(left, Words) and left == right else None
 
-    @lower_builtin(function, Words, Words)
     def partwise(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         left, right = (cgutils.unpack_tuple(builder, value) for value in values)
         return cgutils.pack_array(builder, list(map(getattr(builder, name), left, right)))
+
+    type_callable(function)(result_type)
+    lower_builtin(function, Words, Words)(partwise)
 
 
 for _function, _name in ((operator.and_, "and_"), (operator.or_, "or_"), (operator.xor, "xor")):
