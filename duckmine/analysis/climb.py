@@ -10,7 +10,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -35,6 +35,7 @@ _GROWTH = 3
 _MOST_BARS = 48
 _RESOLUTION = 0.01
 _MANY_TIES = 50_000
+_ROWS_AT_ONCE = 1 << 15
 _FRUITLESS_LEVELS = 2
 
 
@@ -160,10 +161,11 @@ class Climb:
         restart_at = now + _patience(now - self._started)
         ties, most_ties = 0, max(_MANY_TIES, 2 * best.count)
         with closing(self._finder(bar).batches()) as batches:
-            for batch in batches:
+            for batch in _in_slices(batches):
                 scores = self.ranking.scores(batch)
                 best.offer(batch, scores)
                 best.check_room()
+                self.run.heartbeat()
                 ties += int(np.count_nonzero(scores == bar))
                 if time.monotonic() < restart_at:
                     continue
@@ -172,6 +174,12 @@ class Climb:
                 if best.bar == bar and ties > most_ties and self.pool.kind != "maximal":
                     return False
         return True
+
+
+def _in_slices(batches: Iterable[Patterns]) -> Iterator[Patterns]:
+    """A batch may hold a million ties, and sorting them all by name would delay the decision to stop."""
+    for batch in batches:
+        yield from (batch.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(batch), _ROWS_AT_ONCE))
 
 
 def _last_score(scores: Floats, count: int) -> float:

@@ -65,7 +65,7 @@ class Level:
 def ranges(starts: Counts, lengths: Counts) -> Counts:
     """The runs of consecutive numbers with these starts and lengths, end to end."""
     shifts = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    return shifts + np.arange(len(shifts))
+    return np.asarray(shifts + np.arange(len(shifts)))
 
 
 def has_odd_bits(count: int) -> Flags:
@@ -165,7 +165,7 @@ class NarrowGrowth(Growth):
             for column in items[start : start + step].T:
                 mask = self._masks.take(column, axis=1)
                 cells = np.concatenate([cells & mask, cells & ~mask])
-            filled = cells.any(axis=1)
+            filled = np.asarray(cells.any(axis=1))
             free[start : start + step] = filled[odd].all(axis=0) | filled[~odd].all(axis=0)
         return free
 

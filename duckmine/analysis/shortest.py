@@ -29,7 +29,8 @@ def shortest_generators(run: Run, item_ids: Ids) -> list[Ids]:
     forced = lacks[:, lacks.sum(axis=0) == 1].any(axis=1)
     lacks = lacks[:, ~lacks[forced].any(axis=0)]
     # Items that exclude the same objects stand in for each other.
-    alike = equal_rows(pack_pairs(*np.nonzero(lacks), *lacks.shape))
+    items, objects = np.nonzero(lacks)
+    alike = equal_rows(pack_pairs(items, objects, *lacks.shape))
     covers = _smallest_covers(run, lacks[alike.ids[alike.offsets[:-1]]].astype(np.float32))
     always = np.flatnonzero(forced).tolist()
     choices = (choice for cover in covers for choice in itertools.product(*(alike[row].tolist() for row in cover)))

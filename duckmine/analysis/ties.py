@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from duckmine.analysis.ordering import sequence_ranks
 from duckmine.analysis.ranking import Best, Ranking
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
@@ -18,6 +19,8 @@ from duckmine.sides import Ids, Side
 from duckmine.store.patterns import Patterns
 
 _FEW_ENOUGH = 5_000
+_IDS_SAMPLED = 1 << 18
+_LONGEST_STRIDE = 32
 
 
 @dataclass(frozen=True)
@@ -43,13 +46,16 @@ class _Range:
             tests.append(model.set_test(Side.ITEMS, "none", following, "has no next name", negated=True))
         return both(*tests)
 
-    def split_at(self, item: int, items: int) -> list[_Range]:
-        longer = (*self.prefix, item)
+    def split_along(self, path: list[int], items: int) -> list[_Range]:
+        """The same patterns, as ranges in order: those before, on and after a path that goes on from the prefix."""
+        if not path:
+            return [self]
+        longer, after = (*self.prefix, path[0]), path[0] + 1
         return [
-            _Range(self.prefix, self.first, item),
-            _Range(longer, item + 1, None),
-            _Range(longer, item + 1, items),
-            _Range(self.prefix, item + 1, self.end),
+            _Range(self.prefix, self.first, path[0]),
+            _Range(longer, after, None),
+            *_Range(longer, after, items).split_along(path[1:], items),
+            _Range(self.prefix, after, self.end),
         ]
 
 
@@ -66,9 +72,9 @@ def settle_ties(run: Run, find: Callable[[Formula], Finder[Patterns]], ranking: 
             for batch in batches:
                 tied = batch.take(ranking.scores(batch) == bar)
                 if seen + len(tied) > missing + _FEW_ENOUGH:
-                    spelt = best.names.spelt(next(tied.pieces()))
-                    item = int(spelt.ids[spelt.offsets[:-1] + len(names.prefix)].min())
-                    stack.extend(reversed(names.split_at(item, items)))
+                    spelt = best.names.spelt(next(tied.pieces(most_ids=_IDS_SAMPLED)))
+                    path = spelt[int(sequence_ranks(spelt).argmin())][len(names.prefix) :][:_LONGEST_STRIDE]
+                    stack.extend(reversed(names.split_along(path.tolist(), items)))
                     break
                 seen += len(tied)
                 best.offer(tied, np.full(len(tied), bar))

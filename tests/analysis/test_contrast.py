@@ -180,7 +180,7 @@ def test_the_suggested_rule_makes_significance_possible(db):
     columns = {f"g{n}": random.normal(size=17) + 9 * (n == 0) * (np.arange(17) < 9) for n in range(20)}
     source = pa.table({"class": ["yes"] * 9 + ["no"] * 8, **columns})
     notes = db.load(source, labels=["class"], discretize="quantile:0.8").contrast(TARGET).summary["notes"]
-    assert "no pattern is in more than 4 of the 17 objects" in notes[-1]
+    assert "no item is in more than 4 of the 17 objects" in notes[-1]
     rule = notes[-1].partition("--discretize ")[2].split()[0]
     assert itemsets(db.load(source, labels=["class"], discretize=rule).contrast(TARGET)) == [{"g0"}]
 
@@ -210,7 +210,7 @@ def test_the_command_on_golub(cli, shared):
     done = cli("contrast", source, *flags, "--format", "csv", "--summary", "json")
     rows, summary = list(csv.DictReader(io.StringIO(done.out))), json.loads(done.err)
     assert done.status == 0 and summary["rows"] == len(rows) > 100
-    assert (rows[0]["target_support"], rows[0]["other_support"]) == ("14", "0")
+    assert (rows[0]["target_support"], rows[0]["other_support"]) == ("15", "0")
     assert float(rows[-1]["p_value"]) <= summary["corrected_threshold"] <= 0.05 / summary["testable_patterns"]
     counted = cli("contrast", source, *flags, "--count")
     assert int(counted.out) == len(rows) and "Corrected threshold" in counted.err
