@@ -1,6 +1,7 @@
 import gzip
 import io
 import re
+import zipfile
 
 import openpyxl
 import pyarrow as pa
@@ -55,6 +56,7 @@ MTX = "%%MatrixMarket matrix coordinate real general\n"
         ("t.jsonl", '["a"]\n["b"\n', {}, "line 2 is not valid JSON"),
         ("t.jsonl", '{"items": [{"sku": 1}]}\n', {}, "not the name of an item"),
         ("t.arff", ARFF + "{" + "9" * 5000 + " 1}\n", {}, "line 5 should be a sparse row"),
+        ("t.arff", ARFF + "'\\" * 50_000 + "%\n", {}, "line 5 has a quote that does not close"),
         ("t.gct", f"#1.2\n{'9' * 5000}\t1\nName\tDescription\ts\n", {}, "does not start as a GCT file does"),
         ("t.cls", "2 2 1\n# a b\n0 1\n", {}, "--object-table"),
     ],
@@ -129,3 +131,11 @@ def test_a_stray_value_in_the_far_corner_of_a_sheet(read):
     book.save(file)
     with pytest.raises(ResourceError, match="1,048,576 × 16,384 cells"):
         read(file.getvalue(), "t.xlsx")
+
+
+def test_a_zip_file_whose_directory_points_before_its_start(read):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("t.csv", TABLE)
+    with pytest.raises(InputError, match="cut short or damaged"):
+        read(file.getvalue().replace(TABLE.encode(), b""), "t.zip")

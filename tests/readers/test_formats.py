@@ -177,3 +177,13 @@ def test_a_bad_cell_in_a_glob_is_placed_in_its_own_file(database, save):
     save("id,a\nx,1\ny,0\n", "1.csv")
     with pytest.raises(InputError, match=r"2\.csv, line 2, column 'a'"):
         database.load(save("id,a\nz,oops\n", "2.csv").with_name("*.csv"))
+
+
+def test_a_long_load_reports_its_progress(db, save):
+    reports = []
+    db._store.progress = lambda task, share: reports.append((task, share))
+    db.load(save("id,item\n" + "1,some item\n" * 300_000))
+    shares = [share for task, share in reports if task == "Splitting lines"]
+    assert len(shares) > 2
+    assert shares == sorted(shares)
+    assert shares[-1] == 1

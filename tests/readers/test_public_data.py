@@ -80,6 +80,10 @@ def test_known_counts(load, file, shape, counts):
     assert {support: dataset.count(min_support=support, engine="native") for support in counts} == counts
 
 
+def test_known_counts_in_sql(load):
+    assert load("cxt/music_en.cxt").count(min_support=0, engine="sql") == 163
+
+
 @pytest.mark.parametrize(("folder", "entries"), [("10x_v2", 12), ("10x_v3", 23_866)])
 def test_every_entry_of_a_10x_folder_is_a_pair(load, folder, entries):
     assert load(f"as-published/{folder}", discretize="nonzero").summary["pairs"] == entries

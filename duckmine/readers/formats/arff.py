@@ -17,9 +17,10 @@ from duckmine.readers.tables.grid import SAMPLE_ROWS, ColumnGrid, Grid
 from duckmine.readers.text.cells import is_count
 from duckmine.readers.text.files import File
 
-_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_CELL = re.compile(rf"""\s*((?:\d+\s+)?(?:{_QUOTED})|[^,\t'"][^,\t]*?|) *(?:,|\t|$)""")
-_BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*")
+# Possessive quantifiers keep a long line from being scanned again and again.
+_QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
+_CELL = re.compile(rf"""\s*+((?:\d++\s++)?(?:{_QUOTED})|[^,\t'"][^,\t]*+|) *+(?:,|\t|$)""")
+_BEFORE_COMMENT = re.compile(rf"""(?:{_QUOTED}|[^%'"])*+[^%]*""")
 _ATTRIBUTE = re.compile(
     rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{.*\}}|numeric|real|integer|string|date)", re.IGNORECASE
 )
@@ -139,7 +140,7 @@ def _cells(text: str, place: str) -> list[str]:
     while position < len(text):
         if not (cell := _CELL.match(text, position)):
             raise InputError(f"{place} has a quote that does not close at the end of a value. Close it.")
-        cells.append(cell[1])
+        cells.append(cell[1].rstrip())
         position = cell.end()
     return cells
 

@@ -15,7 +15,7 @@ from duckmine.readers.text.files import File
 from duckmine.store.source_data import SourceData
 
 # B, a title that may be blank or absent, and the numbers of objects and attributes.
-_HEAD = re.compile(rb"\s*B[ \t]*\n(?:[^\n]*\n)?\s*(\d{1,12})[ \t]*\n\s*(\d{1,12})[ \t]*\n")
+_HEAD = re.compile(rb"\s*B[ \t]*\n(?:[^\n]*\n)?\s*+(\d{1,12})[ \t]*\n\s*+(\d{1,12})[ \t]*\n")
 _UNTITLED_HEAD = re.compile(rb"\s*B\s*\n[ \t]*(\d{1,12})\s*\n[ \t]*(\d{1,12})[ \t]*\n(?=[ \t]*\n)")
 
 

@@ -23,7 +23,7 @@ from duckmine.store.source_data import SourceData
 
 _HEAD = re.compile(
     rb"%%MatrixMarket\s+matrix\s+(?:coordinate\s+(?P<field>real|double|integer|pattern)\s+(?P<form>general|symmetric)"
-    rb"|(?P<array>array)\s+(?:real|double|integer)\s+general)[ \t]*\n(?:[ \t]*(?:%.*)?\n)*"
+    rb"|(?P<array>array)\s+(?:real|double|integer)\s+general)[ \t]*\n(?:[ \t]*+(?:%.*)?\n)*+"
     rb"[ \t]*(?P<rows>\d{1,18})[ \t]+(?P<columns>\d{1,18})(?(array)|[ \t]+(?P<entries>\d{1,18}))[ \t]*\n",
     re.IGNORECASE,
 )
@@ -101,7 +101,7 @@ def _numbers(file: File, start: int, fields: int) -> Floats:
             return table.reshape(-1, fields)
     except ValueError:
         pass
-    number = rb"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
+    number = rb"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d+)?|nan|inf)"
     good_line = rb"[ \t]*(?:%%.*|(?:%s\b\.?[ \t]*){%d})?$" % (number, fields)
     wrong = re.compile(rb"^(?!%s)" % good_line, re.MULTILINE | re.IGNORECASE).search(file.data, start)
     raise InputError(

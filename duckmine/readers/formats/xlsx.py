@@ -7,7 +7,6 @@ import functools
 import io
 import re
 import zipfile
-import zlib
 from contextlib import suppress
 from typing import Any
 
@@ -20,7 +19,7 @@ from duckmine.readers.formats.delimited import grid_of_rows
 from duckmine.readers.formats.frames import name_of
 from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid
-from duckmine.readers.text.files import File
+from duckmine.readers.text.files import UNPACKING_ERRORS, File
 from duckmine.readers.text.rows import rows_of_cells
 
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
@@ -45,7 +44,7 @@ def sheet_grid(file: File, job: Job, table: bool) -> Grid:
 
 def _check_extent(file: File) -> None:
     """The library holds every cell up to the furthest value, and aborts the process if they do not fit."""
-    with suppress(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
+    with suppress(*UNPACKING_ERRORS):
         archive = zipfile.ZipFile(io.BytesIO(file.data))
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and (places := _FILLED_CELL.findall(archive.read(name))):

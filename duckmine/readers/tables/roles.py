@@ -74,7 +74,8 @@ def _roles(grid: Grid, ids: list[int], free: list[int]) -> tuple[list[int], int]
     others = [column for column in free if column not in key]
     candidates = [column for column in others if _holds(grid, column) != "values"]
     if not candidates:
-        return None
+        # Two items may well be coded 0 and 1.
+        return (key, others[0]) if others == item_named[:1] and _is_repeating_id(grid, key, sure_id) else None
     if len(others) == 1 and others == item_named and (sure_id or _repeats(grid, key)):
         return key, others[0]
     if not _repeats(grid, key) or (not sure_id and _holds(grid, key[0]) == "values"):
@@ -135,6 +136,10 @@ def _first_rows(grid: Grid, columns: list[int]) -> list[tuple[object, ...]]:
 def _repeats(grid: Grid, key: list[int]) -> bool:
     rows = _first_rows(grid, key)
     return len(set(rows)) < len(rows) or (len(key) == 1 and len(pc.unique(grid.text(key[0]))) < grid.size)
+
+
+def _is_repeating_id(grid: Grid, key: list[int], named_as_id: bool) -> bool:
+    return named_as_id and _holds(grid, key[0]) != "values" and _repeats(grid, key)
 
 
 def _varies(grid: Grid, key: list[int], column: int) -> bool:

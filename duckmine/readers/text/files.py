@@ -23,6 +23,7 @@ from duckmine.readers import limits
 from duckmine.readers.job import Job
 
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
+UNPACKING_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _STEP = 16 << 20
 # UTF-32's little-endian mark starts with that of UTF-16, so it is tried first.
 _MARKS = (
@@ -122,7 +123,9 @@ def _unpacked(file: File, job: Job) -> File:
             limits.check_unpacked(file.origin, unpacked.tell(), packed.tell())
             job.report("Unpacking", packed.tell() / len(file.data))
         return replace(file, data=unpacked.getvalue())
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
+    except InputError:
+        raise
+    except UNPACKING_ERRORS as error:
         raise InputError(
             f"Cannot unpack {file.origin}: it is cut short or damaged ({error}). Fetch or save it again."
         ) from error

@@ -160,7 +160,8 @@ def _evident_shape(sample: Sample) -> Shape | None:
         return _BASKETS if not named else _TABLE if len(sample.body) > 2 and sample.all_full else None
     if not sample.even:
         # A table with a few broken rows is refused for those rows, later.
-        broken = sample.even_share >= 0.6 and not sample.recurring and not sample.items_move()
+        named = len(sample.first) > 1 and not sample.recurring and not all(map(looks_numeric, sample.names))
+        broken = named and sample.even_share >= 0.6 and not sample.items_move()
         return _TABLE if broken else _BASKETS
     if len(sample.first) == 1:
         return _one_cell_shape(sample)
