@@ -79,7 +79,9 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             raise InputError("PatternFeatures with a target requires y to be passed, but the target y is None.")
         with connect() as database:
             data = self._read(database, X, None)
-            if y is not None and np.ndim(y) == 1:
+            if not len(data.objects) or not len(data.attributes):
+                raise InputError("X has no rows or no items, so there is nothing to mine.")
+            if y is not None and (y := np.asarray(y)).ndim == 1:
                 data = replace(data, objects=data.objects.append_column("y", _labels(y, len(data.objects))))
             store = database._store
             stored = write_dataset(store.temporary, data, None, False, {})
@@ -151,7 +153,7 @@ def _holds_baskets(table: Any) -> bool:
     return isinstance(table.iloc[0, 0], list | tuple | set | frozenset | np.ndarray)
 
 
-def _labels(y: Any, rows: int) -> pa.Array:
+def _labels(y: NDArray[Any], rows: int) -> pa.Array:
     if len(y) != rows:
         raise InputError(f"X has {rows:,} rows and y has {len(y):,}. Give one label for each row.")
-    return pa.array(np.asarray(y).tolist(), from_pandas=True)
+    return pa.array(y.tolist(), from_pandas=True)

@@ -124,10 +124,9 @@ class Dataset:
     def explain(self, where: str | None = None, **options: Unpack[QueryKeywords]) -> str:
         """How `mine` would answer, and about how many patterns it would find."""
         from duckmine.api.explain import explain
-        from duckmine.output.display import Lines
 
         with self._mining(where, _without_storage(options)) as mining:
-            return Lines(explain(mining))
+            return explain(mining)
 
     def contrast(
         self,

@@ -59,11 +59,12 @@ def _loaded(other: StoredDataset, mined: StoredDataset) -> SourceData:
 
 def _read(source: object, mined: StoredDataset, given: Mapping[str, Any]) -> SourceData:
     cuts, recorded = mined.cuts(), mined.record.details["options"]
-    carried = [*_OF_MEANING]
-    if not len(cuts) or given.get("objects_in", recorded.get("objects_in")) == "columns":
+    file_type = _file_type(source) if isinstance(source, str | os.PathLike) else None
+    same_type = file_type == _file_type(mined.record.details["origin"])
+    transposed = given.get("objects_in", recorded.get("objects_in")) == "columns"
+    carried = [*_OF_MEANING, *(_OF_FILES if same_type else ())]
+    if not len(cuts) or (transposed and (same_type or file_type is None)):
         carried += _OF_ROLES
-    if isinstance(source, str | os.PathLike) and _file_type(source) == _file_type(mined.record.details["origin"]):
-        carried += _OF_FILES
     options = {key: recorded[key] for key in carried if key in recorded} | dict(given)
     if not len(cuts) and "labels" in recorded and "item" not in options:
         # Labels tell the items from the other columns, but new data often has none.

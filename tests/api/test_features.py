@@ -54,6 +54,15 @@ def test_new_rows_are_cut_at_the_stored_points(db, tmp_path):
         result.transform(db.load(new, discretize="quantile:0.5"))
 
 
+def test_a_file_of_another_type_is_read_by_its_own_columns(db, tmp_path):
+    (tmp_path / "train.csv").write_text("probe,call,s1,s2,s3\ng,A,1,2,3\nh,P,6,5,4\n")
+    (tmp_path / "new.gct").write_text("#1.2\n2\t2\nName\tDescription\tn1\tn2\nh\tx\t9\t9\ng\tx\t0\t9\n")
+    options = {"objects_in": "columns", "id": "probe", "exclude": "call", "discretize": "quantile:0.5"}
+    result = db.load(tmp_path / "train.csv", **options).mine("size = 1")
+    matrix = result.transform(tmp_path / "new.gct")
+    assert columns_of(result, matrix) == {frozenset("g"): [0, 1], frozenset("h"): [1, 1]}
+
+
 def test_long_form_is_read_as_it_was_at_first(db):
     sales = pd.DataFrame({"who": [1, 1, 2], "what": ["p", "q", "p"], "region": ["n", "n", "s"]})
     result = db.load(sales, id="who", item="what", labels="region").mine()

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
 from duckmine.analysis.rules.canonical import Canonical
+from duckmine.analysis.rules.fixed_head import is_min_support
 from duckmine.analysis.rules.nonredundant import NonRedundant
 from duckmine.analysis.rules.ranking import TopRules, checked_measure
 from duckmine.analysis.rules.request import Request
@@ -26,6 +27,11 @@ from duckmine.store.rules import RuleBatch
 
 # A search for advice may take this long, and twice as long as the query did besides.
 _SECONDS_FOR_ADVICE = 4.0
+_FINDERS: dict[str | None, Callable[[Standard, Formula, int], Finder[RuleBatch]]] = {
+    None: Splits,
+    "nonredundant": NonRedundant,
+    "canonical": Canonical,
+}
 
 
 class RuleAnswer(Finder[RuleBatch]):
@@ -117,9 +123,7 @@ def _finder(run: Run, formula: Formula, request: Request) -> Finder[RuleBatch]:
 
     def rules_from(min_count: int) -> Finder[RuleBatch]:
         frequent = both(formula, count_at_least(run.dataset, Side.OBJECTS, min_count))
-        if request.basis is None:
-            return Splits(standard, frequent)
-        return (Canonical if request.basis == "canonical" else NonRedundant)(standard, frequent, min_count)
+        return _FINDERS[request.basis](standard, frequent, min_count)
 
     if run.query.top is None:
         return rules_from(least)
@@ -130,5 +134,4 @@ def _min_count(run: Run, formula: Formula) -> int:
     """The least support that a normalised formula plainly asks for."""
     if formula == model.FALSE:
         return run.dataset.count(Side.OBJECTS) + 1
-    thresholds = (part for part in model.conjuncts(formula) if isinstance(part, model.AtLeast))
-    return max((t.minimum for t in thresholds if t.weights.side is Side.OBJECTS and t.weights.is_count), default=0)
+    return max((part.minimum for part in model.conjuncts(formula) if is_min_support(part)), default=0)

@@ -66,7 +66,7 @@ class TopRules(Finder[RuleBatch]):
             for min_count in self._falling_supports() if self._descends else ():
                 earlier, self._best = self._best, RuleBatch.empty()
                 self._go_through(self._rules_from(min_count))
-                if not min_count or self._bar() > _CEILINGS[self._by](min_count - 1, self._objects):
+                if not min_count or self._bar() > _CEILINGS[self._by](min_count - 1, max(self._objects, 1)):
                     break
         except (OutOfTime, OutOfMemory):
             self._settle()

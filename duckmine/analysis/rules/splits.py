@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from duckmine.analysis.answers import find_kind
+from duckmine.analysis.rules.fixed_head import FixedHead, suits_fixed_head
 from duckmine.analysis.rules.sides import implied_by_sides
 from duckmine.analysis.rules.standard import Standard
 from duckmine.analysis.rules.subsets import SubsetWalk, by_size, flagged
@@ -47,10 +48,14 @@ class _Group:
 
 
 class Splits(Finder[RuleBatch]):
-    def __init__(self, standard: Standard, formula: Formula) -> None:
+    def __init__(self, standard: Standard, formula: Formula, min_count: int) -> None:
         self.standard = standard
         self.run = run = standard.run
-        self._itemsets = find_kind(run, formula, run.query.kind, implied_by_sides(standard.body, standard.head))
+        self._itemsets = (
+            FixedHead(standard, min_count)
+            if suits_fixed_head(standard, formula)
+            else find_kind(run, formula, run.query.kind, implied_by_sides(standard.body, standard.head))
+        )
         self._rest = run.resources.enter_context(closing(self._itemsets.batches()))
         self._exhausted = False
 

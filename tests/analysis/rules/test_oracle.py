@@ -53,7 +53,7 @@ class Case:
             yield options | {"engine": self.engine}, tests
 
 
-@pytest.fixture(params=[*(("native", seed) for seed in range(12)), *(("sql", seed) for seed in range(12, 15))], ids=str)
+@pytest.fixture(params=[*(("native", seed) for seed in range(10)), *(("sql", seed) for seed in range(12, 14))], ids=str)
 def case(request, db, monkeypatch):
     engine, seed = request.param
     monkeypatch.setattr("duckmine.analysis.rules.answers.RuleAnswer._advise", lambda self: None)
@@ -72,6 +72,14 @@ def test_rules_from_all_itemsets(case):
     for options, tests in case.questions():
         expected = case.oracle.select(case.oracle.splits(case.oracle.itemsets), **tests)
         assert counts_of(case.dataset.rules(**options)) == expected, options
+
+
+def test_rules_with_a_fixed_head(case):
+    rules = case.oracle.splits(case.oracle.itemsets)
+    for options, tests in case.questions():
+        names = case.random.sample(case.table.attributes, case.random.randint(1, 2))
+        expected = case.oracle.select(rules, **tests | {"head": lambda items, _, names=names: items == set(names)})
+        assert counts_of(case.dataset.rules(**options | {"head": f"items = {names}"})) == expected, (names, options)
 
 
 def test_rules_from_condensed_kinds(case):

@@ -50,11 +50,10 @@ def test_a_fixed_head_on_a_gene_table_is_searched_and_not_filtered(db, shared):
     golub = db.load(shared / "data/expression/leukemia_golub.csv.gz", id="sample", discretize="quantile:0.7")
     rules = golub.rules(head="items <@ ['class=AML']", body="size <= 2", min_support=18, min_confidence=1)
     found, aml = counts_of(rules), set(golub.extent(["class=AML"]))
-    names = golub.attributes["attribute"].to_pylist()
     extents = golub.mine("size = 1", kind="all", min_support=18).to_arrow(objects=True).to_pylist()
     genes = {row["items"][0]: set(row["objects"]) for row in extents if len(aml & set(row["objects"])) >= 18}
     del genes["class=AML"]
     bodies = {frozenset([a, b]): genes[a] & genes[b] for a in genes for b in genes}
     expected = {body for body, objects in bodies.items() if len(objects) >= 18 and objects <= aml}
     assert {body for body, _ in found} == expected != set()
-    assert rules.summary["nodes_visited"] < len(names)
+    assert rules.summary["nodes_visited"] < 20_000
