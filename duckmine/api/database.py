@@ -127,8 +127,10 @@ def connect(
     database: str | os.PathLike[str] | duckdb.DuckDBPyConnection | None = None, *, read_only: bool = False
 ) -> Database:
     """Open a database file, creating it if need be; or work in memory; or on an open DuckDB connection."""
-    if isinstance(database, duckdb.DuckDBPyConnection):
-        opened = Database(database, owned=False)
+    # dbt hands out a wrapper, whose methods are those of the connection inside.
+    connection = getattr(getattr(database, "register", None), "__self__", database)
+    if isinstance(connection, duckdb.DuckDBPyConnection):
+        opened = Database(connection, owned=False)
     elif database is None or database in ("", ":memory:"):
         opened = Database(None, owned=True)
     elif isinstance(database, str) and (is_warehouse_url(database) or "://" in database):

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from duckmine.errors import DuckmineError, InputError, StoreError
 from duckmine.store.galois import Galois
-from duckmine.store.publishing import PublicObject, Publisher
+from duckmine.store.publishing import Publisher
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text, statement
 from duckmine.store.turns import first_to_create
@@ -238,9 +238,6 @@ class Catalog:
                 raise
             with self.session.until(None):
                 self.session.call(enter)
-
-    def published(self, owner_id: str) -> list[PublicObject]:
-        return self.publisher.owned_by(owner_id)
 
     def drop(self, record: DatasetRecord | ResultRecord) -> None:
         with self.session.transaction():

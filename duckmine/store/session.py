@@ -232,16 +232,6 @@ class Session:
         finally:
             self._unregister(name)
 
-    @contextmanager
-    def working_table(self, purpose: str, query: str, values: Sequence[Any] = ()) -> Iterator[str]:
-        """The name of a temporary table that holds a query's rows, for the length of a block."""
-        name = self.working_name(purpose)
-        try:
-            self.run(f"CREATE TEMP TABLE {name} AS {query}", values)
-            yield name
-        finally:
-            self.clean_up(f"DROP TABLE IF EXISTS {name}")
-
     def clean_up(self, sql: str) -> None:
         """Run a statement that must not hide the failure being handled."""
         with self.until(None), suppress(DuckmineError):

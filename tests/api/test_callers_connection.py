@@ -218,3 +218,11 @@ def test_a_half_fetched_result_of_the_callers_is_no_obstacle(con):
         con.execute("FROM range(9000)").fetchone()
         assert use() is not None
     assert con.sql("SELECT 1").fetchall() == [(1,)]
+
+
+def test_a_wrapper_that_forwards_to_a_connection_stands_for_it(con):
+    class Wrapper:
+        def __getattr__(self, name):
+            return getattr(con, name)
+
+    assert supports(duckmine.connect(Wrapper()).load("baskets", **LONG).mine()) == ANSWER
