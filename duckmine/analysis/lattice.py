@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,10 +86,13 @@ def _word_order(sets: IdLists) -> Counts:
 
 
 @functools.cache
-def _compiled() -> Callable[..., Any]:
-    from duckmine.engines.native.kernels.compiled import cached
+def _compiled() -> Any:
+    import numba
 
-    kernel: Callable[..., Any] = cached(find_covers, "find_covers")
+    kernel: Any = numba.njit(nogil=True)(find_covers)
+    # With no folder to write to, it is compiled in each process.
+    with suppress(RuntimeError, OSError):
+        kernel.enable_caching()
     return kernel
 
 

@@ -105,4 +105,7 @@ def _lattice(result: Result) -> Any:
     items, objects = (
         name_lists(dataset, side, own_members(dataset, patterns, edges, side)).to_pylist() for side in Side
     )
-    return diagram.line_diagram(_title(result), *edges, patterns.support.tolist(), items, objects)
+    is_whole = result._is_whole_context() and not result._lacks_only_the_bottom()
+    name = f" of {dataset.record.name}" * bool(dataset.record.name)
+    title = f"The concept lattice{name}: {len(result)} concepts" if is_whole else _title(result)
+    return diagram.line_diagram(title, *edges, patterns.support.tolist(), items, objects)

@@ -27,6 +27,8 @@ _MOST_BYTES = 4_500_000
 # Linking more patterns than this takes longer than a report should, so neighbours are sought among the listed.
 _MOST_LINKED = 100_000
 _NEIGHBOURS_LISTED = 6
+# A reader of the page writes no constraints, and needs no list of the columns that they can use.
+_NO_COLUMNS = {"object_columns": None, "attribute_columns": None}
 
 
 def write_report(result: Rows[Any], path: Target, top: int | None, by: str | None, labels: str | None) -> None:
@@ -47,7 +49,7 @@ def write_report(result: Rows[Any], path: Target, top: int | None, by: str | Non
         "stopped": None if result.complete else stop_notice(summary),
         "query": summary["query"],
         "search": query_lines(summary | {"complete": True}),
-        "source": dataset_lines(Dataset(result._store, dataset).summary),
+        "source": dataset_lines(Dataset(result._store, dataset).summary | _NO_COLUMNS),
         "loadOptions": dataset.record.details["options"],
         "overview": overview({name: column_of(result, name) for name in axes}),
     }

@@ -42,6 +42,8 @@ def export(name: str, db: str, format: str | None, output: str | None, **options
 
     check_output(output, db)
     check_output(options["background"], db)
+    if output and options["background"] and Path(output).resolve() == Path(options["background"]).resolve():
+        raise InputError("-o and --background are two files. Give them different names.")
     if format == "parquet" and not output and sys.stdout.isatty():
         raise InputError("Parquet is not text. Write it to a file with -o FILE.")
     is_graph = format in ("dot", "graphml") if format else Path(output or "").suffix.lower() in _GRAPH_SUFFIXES

@@ -24,7 +24,8 @@ _ROWS_ON_A_TERMINAL = 40
 _READING = {"SELECT", "EXPLAIN", "SET", "VARIABLE_SET", "PRAGMA", "LOAD", "ATTACH", "DETACH", "EXPORT", "TRANSACTION"}
 _COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
 _LEAVES_THE_FILE_ALONE = re.compile(
-    r"\s*(CREATE\s+(OR\s+REPLACE\s+)?TEMP|COPY\s*(\(.*\)|\S+\s)\s*TO\b)", re.IGNORECASE | re.DOTALL
+    r"\s*($|\(|SELECT|FROM|PIVOT|CALL|CREATE\s+(OR\s+REPLACE\s+)?TEMP|COPY\s*(\(.*\)|\S+\s)\s*TO\b)",
+    re.IGNORECASE | re.DOTALL,
 )
 
 
@@ -94,7 +95,7 @@ def _names_a_file(statement: str) -> bool:
 def _split(text: str) -> list[duckdb.Statement]:
     import duckdb
 
-    from duckmine.store.session import reworded
+    from duckmine.store.failures import reworded
 
     try:
         statements = duckdb.extract_statements(text)
@@ -106,9 +107,9 @@ def _split(text: str) -> list[duckdb.Statement]:
 
 
 def _may_write(parsed: duckdb.Statement) -> bool:
-    # PIVOT becomes several statements; those that DuckDB adds have no text, and make temporary types.
-    text = _COMMENTS.sub(" ", parsed.query)
-    return bool(text.strip()) and parsed.type.name not in _READING and not _LEAVES_THE_FILE_ALONE.match(text)
+    from duckmine.output.queries import text_of
+
+    return parsed.type.name not in _READING and not _LEAVES_THE_FILE_ALONE.match(_COMMENTS.sub(" ", text_of(parsed)))
 
 
 def _print(rows: QueryRows, format: str | None) -> None:

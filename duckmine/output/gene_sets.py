@@ -122,7 +122,7 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
         sets += len(rows_of_lines)
         empty += len(batch) - len(np.unique(rows_of_lines))
     left_out = f" {empty:,} {'row has' if empty == 1 else 'rows have'} no gene, and no line." * bool(empty)
-    return [f"{sets:,} gene sets.{left_out}", *naming.notes("are left out")]
+    return [f"{sets:,} gene set{'s' * (sets != 1)}.{left_out}", *naming.notes("are left out")]
 
 
 def _gene_lists(

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
-from duckmine.output.display import cell_text, lines_html, rows_text, table_html
+from duckmine.output.display import cell_text, inert, lines_html, rows_text, table_html
 
-_FIRST_ITEMS, _FIRST_NEIGHBOURS = 20, 8
+_FIRST_ITEMS, _FIRST_NAMES, _FIRST_NEIGHBOURS = 30, 100, 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +41,14 @@ class Portrait:
         def section(heading: str, rows: pa.Table, first: int) -> tuple[str, pa.Table, int]:
             return heading + ": none" * (not rows), rows if self.full else rows.slice(0, first), len(rows)
 
-        yield section("Items", self.items, _FIRST_ITEMS)
+        items = self.items
+        if items.num_columns == 1 and len(items) > _FIRST_ITEMS and not self.full:
+            # With nothing to say of each, more names fit side by side.
+            names = [inert(name) for name in items.column(0).slice(0, _FIRST_NAMES).to_pylist()]
+            rest = f", … and {len(items) - len(names):,} more" * (len(items) > len(names))
+            yield f"Items: {', '.join(names)}{rest}", pa.table({}), 0
+        else:
+            yield section("Items", items, _FIRST_ITEMS)
         yield section("Objects", _row_for_each_object(self.classes) if self.full else self.classes, _FIRST_ITEMS)
         if self.generators is None:
             yield "Shortest generators: not found in time. Dataset.shortest_generators has no limit.", pa.table({}), 0
@@ -50,14 +58,16 @@ class Portrait:
         yield section("Directly below, with more items", self.children, _FIRST_NEIGHBOURS)
 
     def text(self, line_width: int = 120) -> str:
-        return "\n\n".join([self._title(), *(rows_text(*section, line_width) for section in self._sections())])
+        wrapper = textwrap.TextWrapper(line_width, break_long_words=False, break_on_hyphens=False)
+        sections = (rows_text(wrapper.fill(title), rows, total, line_width) for title, rows, total in self._sections())
+        return "\n\n".join([wrapper.fill(self._title()), *sections])
 
     def __repr__(self) -> str:
         return self.text()
 
     def _repr_html_(self) -> str:
         sections = (
-            f"<b>{lines_html([heading])}</b>{table_html(rows, total) if rows else ''}"
+            lines_html([heading]) + (table_html(rows, total) if rows else "")
             for heading, rows, total in self._sections()
         )
         return lines_html([self._title()]) + "".join(sections)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import duckdb
 import pyarrow as pa
 
+from duckmine.errors import InputError
 from duckmine.output.display import inert
 from duckmine.output.lines import Kind, Wording, write_texts
 from duckmine.store.session import Session
@@ -18,8 +20,6 @@ from duckmine.store.sqltext import quote_name, quote_text
 
 _ROWS_AT_ONCE = 4096
 _NESTED = ("list", "array", "struct", "map", "union", "tuple")
-# DuckDB would round these to doubles in a Parquet file.
-_FOR_PARQUET = {"hugeint": "DECIMAL(38, 0)", "uhugeint": "DECIMAL(38, 0)"}
 # Arrow and Python hold these, so a terminal can shorten them. Anything else is shown as DuckDB writes it.
 _SHOWN_AS_THEY_ARE = ("DOUBLE", "FLOAT", "BIGINT", "INTEGER", "SMALLINT", "TINYINT", "UBIGINT", "UINTEGER")
 
@@ -30,6 +30,13 @@ def _kind(type_id: str) -> Kind:
     if type_id in ("float", "double"):
         return "float"
     return "decimal" if type_id == "decimal" else "nested" if type_id in _NESTED else "text"
+
+
+def text_of(parsed: duckdb.Statement) -> str:
+    """DuckDB 1.4 has no text for the statements that it makes from a PIVOT, and may fail when asked for it."""
+    with suppress(IndexError):
+        return parsed.query.strip()
+    return ""
 
 
 class QueryRows:
@@ -44,7 +51,9 @@ class QueryRows:
     def of(cls, session: Session, parsed: duckdb.Statement) -> QueryRows | None:
         """A statement that gives no rows runs at once."""
         relation = session.call(lambda: session.connection.sql(parsed))
-        return None if relation is None else cls(session, parsed, relation)
+        if relation is None or (parsed.type.name != "SELECT" and relation.columns in (["Count"], ["Success"])):
+            return None
+        return cls(session, parsed, relation)
 
     @property
     def is_plan(self) -> bool:
@@ -55,7 +64,7 @@ class QueryRows:
         return "\n".join(inert(line) for row in rows for line in row[-1].splitlines())
 
     def discard(self) -> None:
-        self._session.call(self._relation.execute)
+        self._session.call(lambda: self._relation.execute())
 
     def _select(self, view: str, expressions: list[str]) -> str:
         return f"SELECT {', '.join(expressions)} FROM {view} AS answer({', '.join(self._columns)})"
@@ -76,7 +85,7 @@ class QueryRows:
         type_ids = [kind.id for kind in self._relation.types]
         with self._session.registered(self._relation) as view:
             if format == "parquet":
-                self._write_parquet(self._select_as(view, [_FOR_PARQUET.get(kind) for kind in type_ids]), file)
+                self._write_parquet(view, ["hugeint" in kind for kind in type_ids], file)
                 return
             wording = Wording(self._session, format, self._names, list(map(_kind, type_ids)))
             header = wording.header()
@@ -86,12 +95,23 @@ class QueryRows:
                 write_texts(batch.column(0), file)
         file.flush()
 
-    def _write_parquet(self, query: str, file: BinaryIO) -> None:
-        asked = quote_text(json.dumps({"sql": self._parsed.query.strip()}))
+    def _write_parquet(self, view: str, is_huge: list[bool], file: BinaryIO) -> None:
+        """DuckDB would round a 128-bit integer to a double. It becomes a decimal, or text if even that is too short."""
+        asked = quote_text(json.dumps({"sql": text_of(self._parsed)}))
         with tempfile.TemporaryDirectory(prefix="duckmine-") as folder:
             draft = Path(folder, "rows.parquet")
             options = f"FORMAT parquet, KV_METADATA {{duckmine: {asked}}}"
-            self._session.run(f"COPY ({query}) TO {quote_text(str(draft))} ({options})")
+
+            def copy(huge_type: str) -> None:
+                query = self._select_as(view, [huge_type if huge else None for huge in is_huge])
+                self._session.run(f"COPY ({query}) TO {quote_text(str(draft))} ({options})")
+
+            try:
+                copy("DECIMAL(38, 0)")
+            except InputError as error:
+                if not any(is_huge) or not isinstance(error.__cause__, duckdb.ConversionException):
+                    raise
+                copy("VARCHAR")
             with draft.open("rb") as written:
                 shutil.copyfileobj(written, file)
 

@@ -53,6 +53,7 @@ class Listing:
         used = np.unique(np.concatenate([*(lists.ids for lists in sides.values()), *named]))
         measures = rows.drop_columns([rows.column_names[0], *sides]).to_pydict()
         itemsets = [np.concatenate([lists[row] for lists in sides.values()]) for row in range(len(rows))]
+        extents = self._extents(itemsets)
         listed = [
             {
                 "id": number,
@@ -61,9 +62,7 @@ class Listing:
                 "values": [_json_number(values[row]) for values in measures.values()],
                 **objects,
             }
-            for row, (number, objects) in enumerate(
-                zip(rows.column(0).to_pylist(), self._extents(itemsets), strict=True)
-            )
+            for row, (number, objects) in enumerate(zip(rows.column(0).to_pylist(), extents, strict=True))
         ]
         for entry, pair in zip(listed, neighbours or (), strict=False):
             entry["above"], entry["below"] = (_neighbour_values(near, used) for near in pair)

@@ -11,13 +11,16 @@ from duckmine.sides import Floats
 
 _BINS = (36, 18)
 _SKEWED = 12
+# For a share, such as a confidence.
+_ROUND_STEPS = (0.005, 0.01, 0.02, 0.05, 0.1)
 
 
 def _edges(values: Floats, bins: int) -> Floats:
     """Bin i holds the values from edge i up to edge i + 1. Bins widen where a few values lie far out."""
     low, high = values.min(), values.max()
     if (values != values.round()).any():
-        return np.linspace(low, max(np.nextafter(high, np.inf), low + 1e-3), bins + 1)
+        step = min(size for size in _ROUND_STEPS if size * bins >= high - low)
+        return (np.arange(low // step, high // step + 3) * step).round(6)
     if high - low > bins and high > _SKEWED * max(np.median(values), 1):
         return np.unique(np.geomspace(low + 1, high + 2, bins + 1).round() - 1)
     step = np.ceil((high - low + 1) / bins)

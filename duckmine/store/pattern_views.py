@@ -10,6 +10,7 @@ from duckmine.store.keys import key_sql
 from duckmine.store.lookup import Lookup
 from duckmine.store.sqltext import quote_name, statement
 
+_ITEMS_LIKE = "'%<' || list_aggregate(item_ids, 'string_agg', '>%<') || '>%'"
 _EXTRA_COMMENTS = {
     "target_support": "The number of target objects that have every item.",
     "other_support": "The number of other objects that have every item.",
@@ -36,7 +37,8 @@ class PatternViews:
         return statement(f"results/{name}", result=self.result, dataset=self.galois.dataset, **shape, **fragments)
 
     def _for_layout(self, name: str, **fragments: object) -> str:
-        return self._statement(f"{'narrow' if self.words else 'tall'}/{name}", **fragments)
+        folder = "narrow" if self.words else "tall"
+        return self._statement(f"{folder}/{name}", lookup=self.lookup.prefix, items_like=_ITEMS_LIKE, **fragments)
 
     def _within(self, small: str, large: str) -> str:
         """That one set of objects lies within another. `#` stands for the number of a word."""

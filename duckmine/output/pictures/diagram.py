@@ -16,6 +16,7 @@ _SWEEPS = 24
 _LINES_IN_A_LABEL, _LONGEST_NAME = 3, 22
 _INCHES_PER_CHARACTER, _INCHES_PER_LINE, _NARROWEST_NODE = 0.068, 0.135, 0.5
 _OBJECT_COLOUR = "#9c4a00"
+_READING = "A node has the items (bold) at or above it and the objects (italic) at or below it. It shows its support."
 
 
 def _levels(count: int, parents: Counts, children: Counts) -> Counts:
@@ -85,10 +86,7 @@ def line_diagram(
     tallest = max(map(len, above)) + max(map(len, below))
     gap = max(0.6 + tallest * _INCHES_PER_LINE, (right - left) / 3 / (levels.max() + 1))
     y, margin = -gap * levels, 0.25 + _LINES_IN_A_LABEL * _INCHES_PER_LINE
-    subtitle = (
-        "A node has the items (blue) at or above it, and the objects (brown) at or below it. Its number is its support."
-    )
-    with drawing(title, subtitle, max(7.6, right - left + 0.4), 0.75 - y.min() + 2 * margin) as figure:
+    with drawing(title, _READING, max(7.6, right - left + 0.4), 0.75 - y.min() + 2 * margin) as figure:
         axes = figure.subplots()
         axes.set_axis_off()
         axes.set(xlim=(left, right), ylim=(y.min() - margin, margin))

@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duckmine.errors import import_extra
 from duckmine.output.classes import COLOURS, Classes, evenly
 from duckmine.output.display import shortened
 from duckmine.output.pictures.canvas import ACCENT, FAINT, MUTED, drawing
-from duckmine.sides import Flags, Ids, Side
+from duckmine.sides import Flags, Floats, Ids, Side
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.relation import Relation
 
@@ -48,36 +49,46 @@ def heat_map(title: str, dataset: StoredDataset, items: Ids, extent: Ids, classe
     beside = _part(len(outside), total - len(extent), "other object")
     subtitle = f"The block is {block}. Beside it: {beside}. Below it: the attributes that nearly belong."
 
-    colours, patches = (import_extra(f"matplotlib.{name}", "plot") for name in ("colors", "patches"))
+    # Where each cell starts. A gap sets the block apart.
+    xs = np.arange(len(objects), dtype=np.float64) + (np.arange(len(objects)) >= len(inside)) * len(objects) / 120
+    ys = np.arange(len(attributes)) + (np.arange(len(attributes)) >= len(shown_items)) * 0.5
     has_names = len(objects) <= _MOST_NAMED_OBJECTS
-    with drawing(title, subtitle, 10, 2.2 + _ROW_INCHES * len(attributes)) as figure:
+    with drawing(title, subtitle, 10, 2.3 + _ROW_INCHES * len(attributes)) as figure:
         axes = figure.subplots()
-        grid = {"edgecolors": "white", "linewidth": 0.5 if has_names else 0.15}
-        if cells.size:
-            axes.pcolormesh(cells, cmap=colours.ListedColormap([FAINT, _PRESENT, _BLOCK]), vmin=0, vmax=2, **grid)
-        keys = [("In the pattern", _BLOCK), ("Present", _PRESENT), ("Absent", FAINT)]
-        rows = [(at + 0.5, name) for at, name in enumerate(_names(dataset, Side.ITEMS, attributes, 36))]
-        if classes.column is not None and len(objects):
-            strip = {"cmap": colours.ListedColormap(COLOURS), "vmin": -0.5, "vmax": len(COLOURS) - 0.5}
-            axes.pcolormesh(np.arange(len(objects) + 1), [-1.4, -0.4], [classes.codes[objects]], **strip, **grid)
-            rows.append((-0.9, shortened(classes.column, 36)))
-            counts = np.bincount(classes.codes[extent], minlength=len(classes.names))
-            for name, count, of, colour in zip(classes.names, counts, classes.totals, COLOURS, strict=False):
-                keys.append((f"{shortened(name, 18)}: {count:,} of {of:,}", colour))
-        axes.axvline(len(inside), color="white", linewidth=3)
-        axes.axhline(len(shown_items), color="white", linewidth=3)
-        axes.set_yticks([at for at, _ in rows], [name for _, name in rows], size=8, parse_math=False)
+        _paint(axes, xs, ys, np.array([FAINT, _PRESENT, _BLOCK])[cells])
+        _legend(figure, "left", [("In the pattern", _BLOCK), ("Present", _PRESENT), ("Absent", FAINT)])
+        names = _names(dataset, Side.ITEMS, attributes, 36)
+        if classes.column is not None:
+            _paint(axes, xs, np.array([-1.5]), np.array(COLOURS)[classes.codes[objects]])
+            ys, names = np.r_[ys, -1.5], [*names, shortened(classes.column, 36)]
+            counts = zip(np.bincount(classes.codes[extent], minlength=len(classes.names)), classes.totals, strict=True)
+            keys = [
+                f"{shortened(name, 14)}: {n:,} of {of:,}" for name, (n, of) in zip(classes.names, counts, strict=True)
+            ]
+            _legend(figure, "right", list(zip(keys, COLOURS, strict=False)))
+        axes.set_yticks(ys + 0.5, names, size=8, parse_math=False)
         for label in axes.get_yticklabels()[: len(shown_items)]:
             label.set(color=ACCENT, weight="bold")
         names = _names(dataset, Side.OBJECTS, objects, 14) if has_names else []
-        axes.set_xticks(np.arange(len(names)) + 0.5, names, size=7, rotation=90, color=MUTED, parse_math=False)
-        axes.set(xlim=(0, max(len(objects), 1)), ylim=(max(len(attributes), 1), -1.4 * (classes.column is not None)))
-        axes.set_xlabel("Objects")
+        axes.set_xticks(xs[: len(names)] + 0.5, names, size=7, rotation=90, color=MUTED, parse_math=False)
+        axes.set(xlim=(0, xs.max(initial=0) + 1), ylim=(ys.max(initial=0) + 1, ys.min(initial=0)), xlabel="Objects")
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
-        handles = [patches.Patch(color=colour) for _, colour in keys]
-        figure.legend(handles, [key for key, _ in keys], loc="outside lower center", ncols=min(len(keys), 6))
     return figure
+
+
+def _paint(axes: Any, xs: Floats, ys: Floats, colours: NDArray[np.str_]) -> None:
+    starts = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 1, 2)
+    width = 0.9 if len(xs) <= _MOST_NAMED_OBJECTS else 1
+    corners = starts + np.array([(0, 0), (width, 0), (width, 0.9), (0, 0.9)])
+    polygons = import_extra("matplotlib.collections", "plot").PolyCollection
+    axes.add_collection(polygons(corners, facecolors=colours.ravel().tolist(), linewidths=0, antialiased=width < 1))
+
+
+def _legend(figure: Any, side: str, keys: list[tuple[str, str]]) -> None:
+    handles = [import_extra("matplotlib.patches", "plot").Patch(color=colour) for _, colour in keys]
+    look = {"ncols": 4, "handlelength": 1, "handletextpad": 0.4, "columnspacing": 1.2, "fontsize": 8}
+    figure.legend(handles, [key for key, _ in keys], loc=f"outside lower {side}", **look)
 
 
 def _names(dataset: StoredDataset, side: Side, ids: Ids, width: int) -> list[str]:

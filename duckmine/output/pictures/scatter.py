@@ -14,6 +14,7 @@ from duckmine.sides import Counts, Floats
 _SKEWED = 12
 # More points than this become one image inside an SVG or PDF file.
 _MOST_VECTOR_POINTS = 5000
+_MOST_OUTLINED = 2000
 
 
 def _axes(figure: Any, x: Floats | Counts, x_label: str, y_label: str) -> Any:
@@ -37,9 +38,10 @@ def support_against_size(title: str, subtitle: str, support: Counts, size: Count
             size[order],
             c=counts[order],
             s=np.clip(9000 / max(len(counts), 1), 12, 60),
-            cmap="viridis",
+            cmap="viridis_r",
             norm=colours.LogNorm(1, max(counts.max(initial=0), 2)),
-            linewidths=0,
+            edgecolors=INK,
+            linewidths=0.25 * (len(counts) <= _MOST_OUTLINED),
             rasterized=len(counts) > _MOST_VECTOR_POINTS,
         )
         if counts.max(initial=0) > 1:
@@ -66,7 +68,7 @@ def rules_by_measures(title: str, subtitle: str, support: Floats, confidence: Fl
             cmap="viridis_r",
             vmax=highest,
             edgecolors=INK,
-            linewidths=0.25 * (len(lift) <= _MOST_VECTOR_POINTS),
+            linewidths=0.25 * (len(lift) <= _MOST_OUTLINED),
             rasterized=len(lift) > _MOST_VECTOR_POINTS,
         )
         bar = figure.colorbar(points, label="Lift", aspect=30, extend="max" if (lift > highest).any() else "neither")

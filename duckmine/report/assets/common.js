@@ -57,8 +57,9 @@ function fill(node, ...children) {
 }
 
 function optionList(options) {
-  const entries = Object.entries(options).map(([name, value]) =>
-    element("div", {}, element("dt", {}, name), element("dd", {}, typeof value === "string" ? value : JSON.stringify(value))),
+  const worded = (value) => (value.constructor === Object ? JSON.stringify(value) : [value].flat().join(", "));
+  const entries = Object.entries(options).filter(([, value]) => value !== null).map(([name, value]) =>
+    element("div", {}, element("dt", {}, name), element("dd", {}, worded(value))),
   );
   return element("dl", { class: "options" }, entries);
 }

@@ -1,6 +1,6 @@
 // The chosen row: its measures, its objects by class, its heat map, its neighbours and its items.
 
-const MOST_MAPPED_ITEMS = 20;
+const MOST_MAPPED_ITEMS = 25;
 const MOST_RELATED_RULES = 6;
 const CELL_COLOURS = { block: "var(--block)", present: "var(--present)", absent: "var(--faint)" };
 
@@ -95,10 +95,10 @@ function storedNeighbours([total, ...first]) {
 
 function neighbourList(heading, sign, [total, first]) {
   const entries = first.map(({ id, measure, count, differing }) => {
-    const more = count > differing.length ? ` and ${numberText(count - differing.length)} more` : "";
-    const text = `${sign} ${differing.map((item) => item.name).join(", ")}${more}`;
-    const name = rowsById.has(id) ? button(text, () => choose(rowsById.get(id), true)) : text;
-    return element("li", {}, name, " ", element("span", { class: "note" }, `#${id}, ${measure}`));
+    const names = differing.map((item) => item.name).join(", ");
+    const text = count > differing.length ? `${sign} ${numberText(count)} items: ${names}, …` : `${sign} ${names}`;
+    const opener = rowsById.has(id) ? button(`#${id}`, () => choose(rowsById.get(id), true)) : note(`#${id}`);
+    return element("li", {}, opener, element("span", { title: text }, text), note(measure));
   });
   const rest = total > first.length ? `… and ${numberText(total - first.length)} more.` : !total && "None.";
   return element("div", {}, element("h3", {}, heading), element("ul", {}, entries), rest && note(rest));
@@ -106,8 +106,8 @@ function neighbourList(heading, sign, [total, first]) {
 
 function neighbours(row) {
   const lists = isRules
-    ? [neighbourList("Same head, shorter body", "−", relatedRules(row, true)), neighbourList("Same head, longer body", "+", relatedRules(row, false))]
-    : [neighbourList("Neighbours above: fewer items", "−", storedNeighbours(row.above)), neighbourList("Neighbours below: more items", "+", storedNeighbours(row.below))];
+    ? [neighbourList("Same head, shorter body", "without", relatedRules(row, true)), neighbourList("Same head, longer body", "with", relatedRules(row, false))]
+    : [neighbourList("Neighbours above", "without", storedNeighbours(row.above)), neighbourList("Neighbours below", "with", storedNeighbours(row.below))];
   const scope = facts.allNeighbours ? "Only those that this page lists can be opened." : `Sought among the listed ${facts.noun}s only.`;
   return [element("div", { class: "neighbours" }, lists), rows.length < facts.total && note(scope)];
 }

@@ -63,6 +63,6 @@ function showCommonest() {
     const name = button(item.name, () => searchFor(`"${item.name}"`), { title: item.description || item.name });
     return bar(name, count / commonest[0][1], "var(--accent)", numberText(count));
   });
-  const explanation = bars.length ? `The listed ${facts.noun}s that hold each. Choose one to search for it.` : "There are none.";
+  const explanation = bars.length ? `How many listed ${facts.noun}s hold each.` : "There are none.";
   fill(byId("common"), note(explanation), element("ul", { class: "bars" }, bars));
 }

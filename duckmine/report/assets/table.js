@@ -1,7 +1,7 @@
 // The table of rows: search, filters, sorting, pages and the keyboard. This file also starts the page.
 
-const PAGE_ROWS = 15;
-const NAMES_IN_A_CELL = 6;
+const PAGE_ROWS = 20;
+const LETTERS_IN_A_CELL = 60;
 const isContrast = facts.measures.includes("p_value");
 const shownMeasures = isRules
   ? ["support", "confidence", "lift"]
@@ -67,8 +67,9 @@ function refresh() {
 /** The first few names, those that the search found before the others. */
 function namesIn(items) {
   const ordered = [...items.filter((item) => state.marked.has(item)), ...items.filter((item) => !state.marked.has(item))];
+  let letters = 0;
   const names = ordered
-    .slice(0, NAMES_IN_A_CELL)
+    .filter((item, at) => (letters += item.name.length + 2) <= LETTERS_IN_A_CELL || at === 0)
     .map((item, at) => [at > 0 && ", ", state.marked.has(item) ? element("mark", {}, item.name) : item.name]);
   const rest = items.length ? items.length > names.length && ` +${numberText(items.length - names.length)}` : "(no items)";
   return [names, rest && element("span", { class: "note" }, rest)];

@@ -6,4 +6,4 @@ SELECT
     CASE WHEN size = 0 THEN range($objects)::INTEGER[] ELSE list_filter(
         extents[rarest_id + 1]::INTEGER[], lambda o: size = 1 OR intents[o + 1] LIKE items_like
     ) END AS object_ids
-FROM (SELECT *, '%<' || list_aggregate(item_ids, 'string_agg', '>%<') || '>%' AS items_like FROM ($rows))
+FROM (SELECT *, $items_like AS items_like FROM ($rows))
