@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,14 +14,15 @@ from duckmine.api.mining import Mining
 from duckmine.api.refusal import Room
 from duckmine.api.rows import Rows
 from duckmine.engines.run import Run
-from duckmine.errors import InputError, OutOfTime, ResourceError
+from duckmine.errors import InputError, ResourceError
 from duckmine.store.catalog import Catalog
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.rule_table import RuleTable
 from duckmine.store.rules import RuleBatch, rule_stream
 
-# Going through more rules than this takes many minutes, whatever room there is for them.
+# Going through more than this takes many minutes, whatever room there is for the answer.
 _MOST_RULES = 1e9
+_MOST_CLOSED_SETS = 5e7
 
 
 class Rules(Rows[RuleBatch]):
@@ -54,18 +54,24 @@ def rule_defaults(request: Request, options: Mapping[str, Any]) -> dict[str, Any
 class RuleMining(Mining[RuleBatch]):
     def __init__(self, run: Run, request: Request) -> None:
         super().__init__(run, lambda own, formula: RuleAnswer(own, formula, request), "rules", request.described())
+        self._is_canonical = request.basis == "canonical"
 
     def check(self, room: Room | None) -> None:
         query = self.run.query
-        if query.top is None:
+        if query.top is None and not self._is_canonical:
             # A rule has a second list and two more counts than a pattern.
             super().check(room and replace(room, row_bytes=2 * room.row_bytes))
         if self.finder is None or query.limit is not None or query.timeout is not None:
             return
-        with suppress(OutOfTime):
-            forecast = self.finder.forecast() if room or query.top else None
-            if forecast and forecast.rows > _MOST_RULES:
-                raise ResourceError(
-                    f"There are about {forecast.rows:.2g} rules to go through. Try a higher --min-support or "
-                    '--min-confidence; --where "size <= 4"; --basis nonredundant; or --timeout SECONDS to start anyway.'
-                )
+        if (forecast := self.finder.forecast()) is None:
+            return
+        if self._is_canonical and forecast.rows > _MOST_CLOSED_SETS:
+            raise ResourceError(
+                f"Finding the canonical basis means visiting about {forecast.rows:.2g} closed sets. Try a higher "
+                "--min-support; fewer attributes, with --keep-attributes; or --timeout SECONDS to start anyway."
+            )
+        if (room or query.top) and forecast.rows > _MOST_RULES:
+            raise ResourceError(
+                f"There are about {forecast.rows:.2g} rules to go through. Try a higher --min-support or "
+                '--min-confidence; --where "size <= 4"; --basis nonredundant; or --timeout SECONDS to start anyway.'
+            )

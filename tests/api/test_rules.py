@@ -37,6 +37,12 @@ def test_a_billion_rules_are_refused(db, options):
         dataset.rules(**{"min_support": 2} | options)
 
 
+def test_a_canonical_basis_behind_a_trillion_closed_sets_is_refused(db):
+    dataset = db.load([[item for item in range(40) if item != row] for row in range(40)])
+    with pytest.raises(ResourceError, match=r"closed sets.*--min-support"):
+        dataset.rules(basis="canonical")
+
+
 def test_what_is_refused_can_be_had_as_a_basis_or_in_part(db):
     dataset = baskets(db, TWENTY)
     assert len(dataset.rules(min_support=2, basis="nonredundant", min_confidence=1)) == 20

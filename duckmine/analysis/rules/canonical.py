@@ -33,7 +33,6 @@ from duckmine.store.rules import RuleBatch, united
 
 _CELLS_AT_ONCE = 1 << 25
 _IDS_AT_ONCE = 1 << 22
-_SECONDS_PER_CELL = 1e-9
 
 
 @dataclass(frozen=True)
@@ -62,11 +61,9 @@ class Canonical(Finder[RuleBatch]):
         self._waiting: dict[int, list[_Candidates]] = defaultdict(list)
         self._held = 0
 
-    def forecast(self) -> Forecast:
-        """The size of the basis cannot be told, but finding it takes a look at each closed set and each item."""
-        closed = find_kind(self.run, self._frequent, "closed").forecast() or Forecast(0, 0, 0)
-        cells = closed.rows * len(self._items) ** (1 if self._min_count else 3)
-        return Forecast(0, 0, closed.seconds + cells * _SECONDS_PER_CELL / 64)
+    def forecast(self) -> Forecast | None:
+        """Of the closed sets, which must all be visited. The size of the basis cannot be told."""
+        return find_kind(self.run, self._frequent, "closed").forecast()
 
     def batches(self) -> Generator[RuleBatch]:
         if self._frequent == model.FALSE or not (count := len(self._items)):
