@@ -158,3 +158,10 @@ def test_in_a_text_column_they_are_values_unless_named(read):
 def test_a_bad_rule_is_named(read, rule):
     with pytest.raises(InputError, match="--discretize"):
         read("id,g\na,2\n", discretize=rule)
+
+
+def test_stored_cuts_apply_to_new_rows_in_long_form(read, save):
+    roles = {"id": "sample", "item": "gene"}
+    dataset = read("sample,gene,level\na,g,1\nb,g,9\nb,h,2\n", discretize="midrange", **roles)
+    found = dataset.mine("'g' IN items").transform(save("sample,gene,level\nx,g,6\ny,g,4\n", "new.csv"), **roles)
+    assert found.toarray().ravel().tolist() == [1, 0]

@@ -36,7 +36,7 @@ def read_long(grid: Grid, ids: list[int], item: int, job: Job) -> SourceData:
     if empty := int((item_ids < 0).sum()):
         job.notes.append(f"{counted(empty, 'row')} had no item.")
     job.report("Merging repeats", None)
-    if job.options.discretize or job.has_cuts():
+    if job.options.discretize or _stored_cuts_apply(grid, unused, job):
         column = _value_column(grid, unused, job)
         unused.remove(column)
         data = _by_value(grid, column, items, objects, item_ids, object_ids, job)
@@ -57,6 +57,16 @@ def _note_unused(grid: Grid, unused: list[int], job: Job) -> None:
         job.notes.append(f"Rows count even where {name!r} is 0, unless --discretize {shlex.quote(name + '=nonzero')}.")
 
 
+def _numeric(grid: Grid, columns: list[int]) -> list[int]:
+    return [column for column in columns if any(map(looks_like_value, grid.sample(column)))]
+
+
+def _stored_cuts_apply(grid: Grid, unused: list[int], job: Job) -> bool:
+    """Whether an earlier load cut numbers, and these rows have numbers too. If not, their items are taken as named."""
+    tests = set() if job.cuts is None else set(job.cuts["test"].to_pylist())
+    return bool(tests & {"range", "nonzero"}) and bool(_numeric(grid, unused))
+
+
 def _value_column(grid: Grid, unused: list[int], job: Job) -> int:
     """The column that the one rule names, or else the one column of numbers that is left."""
     rules = job.options.discretize
@@ -67,7 +77,7 @@ def _value_column(grid: Grid, unused: list[int], job: Job) -> int:
         where = f"the part of {grid.origin} that is not the id, item or labels"
         numeric = [unused[at] for at in find_columns(names, [rules[0].columns], "--discretize", where)]
     else:
-        numeric = [column for column in unused if any(map(looks_like_value, grid.sample(column)))]
+        numeric = _numeric(grid, unused)
     if not numeric:
         raise InputError(f"--discretize needs a column of values, but {grid.origin} has none. Leave it out.")
     return only_column(grid, numeric, "--discretize COLUMN=RULE", "the values")
