@@ -10,7 +10,8 @@ from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.engines.finder import Finder
 from duckmine.engines.run import Run
-from duckmine.engines.search import Search, sieved_search
+from duckmine.engines.search import Search
+from duckmine.engines.sieves import sieved_search
 from duckmine.planner.question import both
 from duckmine.store.patterns import Patterns
 

@@ -23,17 +23,20 @@ from duckmine.analysis.ties import settle_ties
 from duckmine.analysis.trends import is_monotone
 from duckmine.constraints.implication import signature
 from duckmine.constraints.model import Formula
-from duckmine.engines.finder import Finder
+from duckmine.engines.finder import Finder, Forecast
 from duckmine.engines.run import Run
 from duckmine.planner.question import both
 from duckmine.planner.reduction import reduce
 from duckmine.sides import Floats, Side
 from duckmine.store.patterns import Patterns
 
+_SEEDED_KINDS = ("closed", "all")
 _QUICK_SECONDS = 0.2
+_SECONDS_A_ROW = 5e-8
 _GROWTH = 3
 _MOST_BARS = 48
 _RESOLUTION = 0.01
+_HOPELESS = 100
 _MANY_TIES = 50_000
 _ROWS_AT_ONCE = 1 << 15
 _FRUITLESS_LEVELS = 2
@@ -70,12 +73,14 @@ class Climb:
         self._guess = -math.inf
         self._seeds: list[tuple[Patterns, Floats]] = []
         self._seconds: dict[float, float] = {}
-        self._forecasts: dict[str, float] = {}
+        self._forecasts: dict[str, Forecast] = {}
         self._planned: tuple[float, Finder[Patterns]] | None = None
 
     def finish(self) -> None:
         """Fill `best`."""
-        if self.ranking.seeded_by and self.pool.kind != "maximal":
+        # Seeds are closed sets. Their objects are a guide to generators too, but their lengths are not.
+        sides, kind = self.ranking.seeded_by, self.pool.kind
+        if sides and kind != "maximal" and (kind in _SEEDED_KINDS or sides == {Side.OBJECTS}):
             self._seed()
         crowded = None
         for attempt in itertools.count():
@@ -111,8 +116,7 @@ class Climb:
             fruitless = 0 if self._guess == -math.inf or (new > self._guess).any() else fruitless + 1
             scores = np.r_[scores, new]
             self._guess = _last_score(scores, count)
-            # For the kinds that closed sets need not belong to, their scores are a guess and no more.
-            if self.pool.kind in ("closed", "all"):
+            if self.pool.kind in _SEEDED_KINDS:
                 self._seeds.append((patterns, new))
             if fruitless == _FRUITLESS_LEVELS:
                 break
@@ -132,7 +136,8 @@ class Climb:
         allowance = _patience(_GROWTH * (time.monotonic() - self._started))
         bars = [lowest, *sorted(bar for bar in self._seconds if lowest < bar < ceiling)]
         while not any(self._cost(bar) <= allowance for bar in bars):
-            higher = _between(bars[-1], ceiling, self.ranking.whole)
+            resolution = _RESOLUTION if self._cost(bars[-1]) < _HOPELESS * allowance else _RESOLUTION**2
+            higher = _between(bars[-1], ceiling, resolution, self.ranking.whole)
             if higher is None or len(bars) >= _MOST_BARS:
                 allowance = 2 * min(map(self._cost, bars))
                 break
@@ -145,9 +150,9 @@ class Climb:
             # Different bars often come to the same formula.
             key = repr(signature(self.ranking.reaching(bar)))
             if key not in self._forecasts:
-                forecast = self._finder(bar).forecast()
-                self._forecasts[key] = forecast.seconds / self.run.query.workers if forecast else 0.0
-            self._seconds[bar] = self._forecasts[key]
+                self._forecasts[key] = self._finder(bar).forecast() or Forecast(0, 0, 0)
+            forecast = self._forecasts[key]
+            self._seconds[bar] = forecast.seconds / self.run.query.workers + forecast.rows * _SECONDS_A_ROW
         return self._seconds[bar]
 
     def _finder(self, bar: float) -> Finder[Patterns]:
@@ -191,17 +196,17 @@ def _patience(seconds: float) -> float:
     return max(_QUICK_SECONDS, seconds)
 
 
-def _between(low: float, high: float, whole: bool) -> float | None:
+def _between(low: float, high: float, resolution: float, whole: bool) -> float | None:
     """A round number well inside an interval, which may be endless; None if it is too short to divide."""
     if low == -math.inf:
         middle = 1.0 if high > 1 else 0.0 if high > 0 else 4 * high - 1
     elif high == math.inf:
         middle = 1.5 * low + whole if low > 0 else 1.0
-    elif high - low <= _RESOLUTION * max(abs(low), abs(high)):
+    elif high - low <= resolution * max(abs(low), abs(high)):
         return None
     else:
         middle = (low + high) / 2
-    middle = float(f"{middle:.4g}")
+    middle = float(f"{middle:.6g}")
     if whole and math.isfinite(middle):
         middle = float(math.ceil(middle))
     return middle if low < middle < high else None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +12,9 @@ import numpy as np
 from duckmine.analysis.growth import Growth, NarrowGrowth
 from duckmine.analysis.levelwise import LevelwiseGrowth
 from duckmine.analysis.measuring import selected
-from duckmine.analysis.trends import count_between, count_range, for_subsets
+from duckmine.analysis.trends import count_between, count_range, for_subsets, least_area
 from duckmine.constraints import model
-from duckmine.constraints.model import Formula
+from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Total
 from duckmine.constraints.weights import Weights
 from duckmine.engines.finder import Finder, Forecast
 from duckmine.engines.run import Run
@@ -33,11 +35,19 @@ class FreeSets(Finder[Patterns]):
         self.run = run
         self.kind = kind
         dataset, objects = run.dataset, run.dataset.count(Side.OBJECTS)
-        # Each item of a generator excludes an object of its own, and a non-derivable set of k items
-        # splits the objects into at least 2^(k-1) groups.
-        spare = objects - count_range(dataset, formula, Side.OBJECTS)[0]
-        longest = spare if kind == "generators" else objects.bit_length()
-        self.formula = both(formula, count_between(dataset, Side.ITEMS, 0, longest))
+        if kind == "generators":
+            # Each further item costs an object, and no item is in every object.
+            degrees = dataset.relation.degrees(Side.ITEMS)
+            highest = int(degrees[degrees < objects].max(initial=-1))
+            longest = max(0, highest + 1 - count_range(dataset, formula, Side.OBJECTS)[0])
+        else:
+            # k items split the objects into at least 2^(k-1) groups.
+            longest = objects.bit_length()
+        self.formula = both(
+            formula,
+            count_between(dataset, Side.ITEMS, 0, longest),
+            count_at_least(dataset, Side.OBJECTS, -(-least_area(formula) // max(longest, 1))),
+        )
         self._by_extent_alone = all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))
 
     @cached_property
@@ -50,10 +60,20 @@ class FreeSets(Finder[Patterns]):
             inside = Weights.of_ids(Side.OBJECTS, possible, dataset.count(Side.OBJECTS)).numerators
             for floor in reduction.floors[Side.OBJECTS]:
                 viable.append(model.at_least(Weights(Side.OBJECTS, floor.weights * inside), floor.minimum, "a floor"))
+        if self.kind == "generators":
+            viable.append(self._room_to_grow(fewest, reduction.fewest(Side.ITEMS)))
         items = reduction.ids[Side.ITEMS]
         rarest_first = items[np.argsort(reduction.relation.degrees(Side.ITEMS), kind="stable")]
         growth = NarrowGrowth if is_narrow(dataset) else LevelwiseGrowth
         return growth(self.run, self.kind, rarest_first, both(*viable))
+
+    def _room_to_grow(self, fewest: int, shortest: int) -> Formula:
+        """Support plus size never rises as a generator grows, so it must start as high as an answer's."""
+        needed = max(fewest + shortest, math.isqrt(4 * least_area(self.formula)))
+        if needed <= fewest + 1:
+            return model.TRUE
+        size, support = (Total(Weights.ones(side, self.run.dataset.count(side)), side.count_name) for side in Side)
+        return Comparison(">=", Arithmetic("+", support, size), Number(Fraction(needed)))
 
     def batches(self) -> Generator[Patterns]:
         if self.formula == model.FALSE:

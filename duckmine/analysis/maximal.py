@@ -19,7 +19,8 @@ from duckmine.constraints.model import Formula
 from duckmine.engines.choice import Leg
 from duckmine.engines.finder import Finder, Forecast
 from duckmine.engines.run import Run
-from duckmine.engines.search import Search, sieved_search
+from duckmine.engines.search import Search
+from duckmine.engines.sieves import sieved_search
 from duckmine.errors import OutOfMemory
 from duckmine.planner.question import both
 from duckmine.sets import IdLists

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duckmine.constraints import model
-from duckmine.constraints.evaluate import Value, calculate, compares
+from duckmine.constraints.evaluate import COMPARE, Value, calculate, compares
 from duckmine.constraints.model import Extreme, Formula, Term, Total
 from duckmine.constraints.weights import Weights
 from duckmine.engines.run import Run
@@ -71,6 +71,9 @@ def satisfying(run: Run, formula: Formula, patterns: Patterns) -> Flags:
     if isinstance(formula, model.AtLeast):
         return np.asarray(totals(run, formula.weights, patterns) >= formula.minimum, np.bool_)
     assert isinstance(formula, model.Comparison)
+    if is_whole(formula.left) and is_whole(formula.right):
+        left, right = (_whole_values(run, term, patterns) for term in (formula.left, formula.right))
+        return np.asarray(COMPARE[formula.comparator](left, right) != formula.negated)
     values, codes = _distinct_values(run, (formula.left, formula.right), patterns)
     return np.array([compares(formula.comparator, *pair) != formula.negated for pair in values], np.bool_)[codes]
 
@@ -82,17 +85,36 @@ def selected(run: Run, formula: Formula, patterns: Patterns) -> Patterns:
 
 def values_of(run: Run, term: Term, patterns: Patterns) -> Floats:
     """The nearest float to each exact value, so that equal values stay equal. NaN stands for undefined."""
-    match term:
-        case Total(weights) if _is_whole(weights):
-            return totals(run, weights, patterns).astype(np.float64)
-        case model.Arithmetic("*", Total(left), Total(right)) if _is_whole(left) and _is_whole(right):
-            return values_of(run, term.left, patterns) * values_of(run, term.right, patterns)
+    if is_whole(term):
+        return _whole_values(run, term, patterns).astype(np.float64)
     values, codes = _distinct_values(run, (term,), patterns)
     return np.array([_nearest_float(value) for (value,) in values], np.float64)[codes]
 
 
-def _is_whole(weights: Weights) -> bool:
-    return weights.denominator == 1 and weights.gain + weights.loss < 1 << 52
+def _largest_whole(term: Term) -> float:
+    """A bound on the size of a term's values if they are all whole numbers, and infinity if they may not be."""
+    if isinstance(term, model.Number):
+        return abs(_nearest_float(term.value)) if term.value.denominator == 1 else math.inf
+    if isinstance(term, Total) and term.weights.denominator == 1:
+        return _nearest_float(Fraction(term.weights.gain + term.weights.loss))
+    if not isinstance(term, model.Arithmetic) or term.operator == "/":
+        return math.inf
+    left, right = max(1, _largest_whole(term.left)), max(1, _largest_whole(term.right))
+    return left * right if term.operator == "*" else left + right
+
+
+def is_whole(term: Term) -> bool:
+    """Whether every value of a term, and of its parts, is a whole number that a float holds exactly."""
+    return _largest_whole(term) < 1 << 52
+
+
+def _whole_values(run: Run, term: Term, patterns: Patterns) -> Counts:
+    if isinstance(term, model.Number):
+        return np.full(len(patterns), int(term.value))
+    if isinstance(term, model.Arithmetic):
+        operation = {"+": np.add, "-": np.subtract, "*": np.multiply}[term.operator]
+        return np.asarray(operation(_whole_values(run, term.left, patterns), _whole_values(run, term.right, patterns)))
+    return totals(run, term.weights, patterns).astype(np.int64)
 
 
 def _nearest_float(value: Value) -> float:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from duckmine.analysis.measuring import values_of
+from duckmine.analysis.measuring import is_whole, values_of
 from duckmine.analysis.ordering import NameOrder
 from duckmine.constraints import model
 from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Term, Total
@@ -50,7 +50,7 @@ class MeasureRanking:
         self.name = name
         self.term = _parsed(run, name)
         self.seeded_by = {measure.weights.side for measure in model.measures(self.term)}
-        self.whole = _is_whole(self.term)
+        self.whole = is_whole(self.term)
         if not self.seeded_by:
             raise InputError(f"--by {name} is the same for every pattern. Give a measure, such as support or area.")
 
@@ -92,12 +92,6 @@ def _parsed(run: Run, text: str) -> Term:
         return parse_measure(text, run.dataset)
     except ConstraintError as error:
         raise ConstraintError(f"Cannot rank by {text[:80]!r}. {error}") from None
-
-
-def _is_whole(term: Term) -> bool:
-    if isinstance(term, Arithmetic):
-        return term.operator != "/" and _is_whole(term.left) and _is_whole(term.right)
-    return (term.value if isinstance(term, Number) else term.weights).denominator == 1
 
 
 class Best:

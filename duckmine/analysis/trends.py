@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from duckmine.constraints import model
-from duckmine.constraints.model import AtLeast, Atom, Formula, Not
+from duckmine.constraints.model import Arithmetic, AtLeast, Atom, Comparison, Formula, Not, Number, Total
 from duckmine.constraints.weights import Weights
 from duckmine.planner.question import both, count_at_least
 from duckmine.sides import Side
@@ -28,6 +30,18 @@ def count_range(dataset: StoredDataset, formula: Formula, side: Side) -> tuple[i
     return fewest, most
 
 
+def least_area(formula: Formula) -> int:
+    """The floor that the conjuncts put directly on support × size."""
+    least = 0
+    for part in model.conjuncts(formula):
+        match part:
+            case Comparison(">" | ">=", Arithmetic("*", Total(a), Total(b)), Number(bound), False) if (
+                a.is_count and b.is_count and a.side is not b.side
+            ):
+                least = max(least, math.ceil(bound))
+    return least
+
+
 def is_support_floor(formula: Formula) -> bool:
     return isinstance(formula, AtLeast) and formula.weights.side is Side.OBJECTS and formula.weights.is_count
 
@@ -35,7 +49,7 @@ def is_support_floor(formula: Formula) -> bool:
 def is_monotone(formula: Formula) -> bool:
     """Whether every superset of a satisfying itemset surely satisfies it too."""
     for atom in model.atoms(formula):
-        if isinstance(atom, model.Comparison):
+        if isinstance(atom, Comparison):
             return False
         if isinstance(atom, AtLeast):
             against = atom.weights.loss if atom.weights.side is Side.ITEMS else atom.weights.gain
@@ -50,7 +64,7 @@ def for_subsets(dataset: StoredDataset, formula: Formula) -> Formula:
     """An anti-monotone formula that holds for every subset of a satisfying itemset."""
 
     def loosened(atom: Atom) -> Formula:
-        if isinstance(atom, model.Comparison):
+        if isinstance(atom, Comparison):
             return model.TRUE
         test = atom if isinstance(atom, AtLeast) else model.as_threshold(atom, dataset.count(atom.side))
         weights = test.weights

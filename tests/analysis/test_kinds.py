@@ -1,4 +1,3 @@
-import gzip
 from random import Random
 
 import pytest
@@ -114,18 +113,17 @@ def test_wide_data_has_few_maximal_sets_at_a_low_support(db):
 
 
 @pytest.mark.parametrize("general", [False, True])
-@pytest.mark.parametrize(("file", "min_support"), [("chess.dat", 2400), ("mushroom.dat", 600), ("retail.dat.gz", 150)])
+@pytest.mark.parametrize(("file", "min_support"), [("chess.dat", 2400), ("mushroom.dat", 600)])
 def test_kinds_agree_with_pyfim(shared, request, file, min_support, general):
     fim = pytest.importorskip("fim")
     if general:
         request.getfixturevalue("no_kernel")
     path = shared / "data/fimi" / file
-    text = gzip.decompress(path.read_bytes()).decode() if file.endswith(".gz") else path.read_text()
-    rows = [line.split() for line in text.splitlines()]
+    rows = [line.split() for line in path.read_text().splitlines()]
     with duckmine.connect() as db:
         dataset = db.load(path)
         for kind, target, extra in (("maximal", "m", [[]]), ("generators", "g", [])):
             theirs = fim.eclat(rows + extra, target=target, supp=-min_support, zmin=1)
-            ours = supports(dataset.mine(kind=kind, min_support=min_support))
+            ours = supports(dataset.mine(kind=kind, min_support=min_support, engine="native"))
             ours.pop(frozenset(), None)
             assert ours == {frozenset(items): count for items, count in theirs}

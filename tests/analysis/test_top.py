@@ -63,6 +63,13 @@ def test_any_measure_constraint_and_overlap(db, temper, seed):
         assert ranked(found) == expected, (condition.text, options)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_top_of_tall_data(db, kind):
+    table = random_table(Random(9), 530, 6, 0.4)
+    found = load(db, table).mine(kind=kind, top=5, by="area", max_overlap=0.4, min_support=20)
+    assert ranked(found) == table.top(table.answer(kind, 20), 5, MEASURES["area"], Fraction("0.4"))
+
+
 def test_a_trillion_ties_go_by_name(db):
     names = [f"i{number:02}" for number in range(40)]
     found = db.load([names[::-1], names]).mine(kind="all", top=43)
