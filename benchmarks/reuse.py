@@ -48,6 +48,8 @@ def main() -> None:
         ratios = []
         for where, minimum in questions:
             for label, ask in (("count", dataset.count), ("mine", partial(_size_of_result, dataset))):
+                # The first run may compile a kernel.
+                ask(where, min_support=minimum, reuse=False, **_OPTIONS)
                 mined, expected = best_time(partial(ask, where, min_support=minimum, reuse=False, **_OPTIONS))
                 reused, found = best_time(partial(ask, where, min_support=minimum, **_OPTIONS))
                 if found != expected:

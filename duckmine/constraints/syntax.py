@@ -14,6 +14,7 @@ from sqlglot import exp
 from sqlglot.errors import ParseError, SqlglotError
 from sqlglot.tokens import Token, TokenType
 
+from duckmine.constraints.text import excerpt
 from duckmine.errors import ConstraintError
 
 MAX_CHARACTERS = 2_000_000
@@ -122,17 +123,16 @@ def _reworded(text: str, error: ParseError) -> ConstraintError:
 def _pointing(text: str, place: int, cause: str, fix: str) -> ConstraintError:
     place = min(max(place, 0), len(text))
     start = max(0, place - _SHOWN_AROUND)
-    excerpt = "".join(c if c.isprintable() else " " for c in text[start : place + _SHOWN_AROUND])
+    around = "".join(c if c.isprintable() else " " for c in text[start : place + _SHOWN_AROUND])
     return ConstraintError(
         f"Syntax error at character {place + 1} of the constraint: {cause}.\n"
-        f"  {excerpt}\n  {' ' * (place - start)}^\n{fix}".rstrip()
+        f"  {around}\n  {' ' * (place - start)}^\n{fix}".rstrip()
     )
 
 
 def shown(node: exp.Expression, most: int = 80) -> str:
-    """A node's text for messages and plans, shortened."""
-    text = sql_of(node)
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+    """A node's text for messages and plans."""
+    return excerpt(sql_of(node), most)
 
 
 def sql_of(node: exp.Expression) -> str:

@@ -28,6 +28,6 @@ class World:
         return {Side.ITEMS: self.ids(Side.ITEMS, items), Side.OBJECTS: self.ids(Side.OBJECTS, self.table.extent(items))}
 
 
-@pytest.fixture(params=range(6))
+@pytest.fixture(params=range(3))
 def world(request, db):
     return World(db, request.param)

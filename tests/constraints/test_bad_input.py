@@ -82,6 +82,7 @@ def test_a_syntax_error_points_at_its_place(dataset, marked, cause):
         ("items <@ (SELECT * FROM stock)", "one column"),
         ("items <@ (SELECT name FROM stocks)", "stock"),
         ("size > 1e999", "digits"),
+        ("size > '\x1b[2J'", "\\x1b[2J"),
     ],
 )
 def test_a_refusal_names_the_cause_or_the_fix(dataset, where, said):

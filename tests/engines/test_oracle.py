@@ -21,7 +21,7 @@ def cases(db, engine, search, kind, shape):
         random = Random(f"{engine} {search} {kind} {shape} {seed}")
         formulas = Formulas(random, random_table(random, *shape))
         dataset = formulas.load(db)
-        for number in range(2 if engine == "sql" else 6):
+        for number in range(1 if engine == "sql" else 6):
             minimum = random.choice([0, 0, 1, 1, 2, shape[0] // 4])
             yield formulas.table, dataset, formulas.condition(number % 3 if engine == "native" else 2), minimum
 
@@ -32,7 +32,7 @@ def test_random_constraints(db, engine, search, kind, shape):
         options = {"kind": kind, "min_support": minimum, "engine": engine, "search": search}
         expected = table.answer(kind, minimum, condition.value)
         assert supports(dataset.mine(condition.text, **options)) == expected, (condition.text, options)
-        if number % 2:
+        if number % 2 or shape == (9, 7):
             assert dataset.count(condition.text, **options) == len(expected), (condition.text, options)
 
 

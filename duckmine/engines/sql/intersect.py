@@ -91,7 +91,8 @@ class IntersectForm(Form):
             "reaches_class": "fewest_carried <= target" if self._regenerating else "true",
             "state": ", ".join([*self.words("mask_# AS extent_#"), *handed_down, *target]),
             "listed": "false" if self.job.counting and self.program.decisive else "true",
-            "pair_cost": 1 + self.layout.words // 2,
+            # A word costs more once a batch of rows has outgrown the cache.
+            "pair_cost": 1 + self.layout.words * self.layout.words.bit_length() // 4,
         }
 
     def _reaches_floor(self, pattern: str) -> str:

@@ -41,11 +41,12 @@ class Predicates:
             return _junction(check, [self._predicate(part, bounds, surely) for part in check.parts])
         if isinstance(check, Threshold):
             return _threshold(check, bounds, surely)
-        if not self._affordable.setdefault(check, len(self._intervals) < _MOST_INTERVALS):
+        never_settled = surely not in (check.if_negative, check.if_positive)
+        if never_settled or not self._affordable.setdefault(check, len(self._intervals) < _MOST_INTERVALS):
             return str(not surely).lower()
         interval = self._intervals.of(check.expression, bounds)
         signs = ((f"{interval.high} < 0", check.if_negative), (f"{interval.low} > 0", check.if_positive))
-        settled = " OR ".join(sign for sign, holds in signs if holds == surely) or "false"
+        settled = " OR ".join(sign for sign, holds in signs if holds == surely)
         return f"({settled})" if surely else f"NOT ({settled})"
 
 
