@@ -63,7 +63,7 @@ def _read(source: object, mined: StoredDataset, given: Mapping[str, Any]) -> Sou
     same_type = file_type == _file_type(mined.record.details["origin"])
     transposed = given.get("objects_in", recorded.get("objects_in")) == "columns"
     carried = [*_OF_MEANING, *(_OF_FILES if same_type else ())]
-    if not len(cuts) or (transposed and (same_type or file_type is None)):
+    if not len(cuts) or mined.record.details["layout"] == "long" or (transposed and (same_type or file_type is None)):
         carried += _OF_ROLES
     options = {key: recorded[key] for key in carried if key in recorded} | dict(given)
     if not len(cuts) and "labels" in recorded and "item" not in options:

@@ -29,7 +29,6 @@ class Mining(Generic[B]):
     def __init__(self, run: Run, find: Find[B], noun: str = "patterns", asked: Mapping[str, Any] | None = None) -> None:
         self.run = run
         self.noun = noun
-        self.rows = 0
         self.stopped_by: str | None = None
         self.question: Question | None = None
         self.finder: Finder[B] | None = None
@@ -54,6 +53,14 @@ class Mining(Generic[B]):
 
     def __exit__(self, *failure: object) -> None:
         self.run.resources.close()
+
+    @property
+    def rows(self) -> int:
+        return self.run.rows
+
+    @rows.setter
+    def rows(self, count: int) -> None:
+        self.run.rows = count
 
     def check(self, room: Room | None) -> None:
         """Refuse an answer that cannot fit in `room`, or with None, one that cannot even be counted."""
@@ -82,13 +89,12 @@ class Mining(Generic[B]):
                     return
 
     def count(self) -> int:
-        self.rows = 0
         with closing(self._guarded(lambda finder: finder.counts())) as counts:
             for count in counts:
                 self._admit(count)
                 if self.stopped_by:
                     break
-        return self.rows
+        return self.run.rows
 
     def _guarded(self, start: Callable[[Finder[B]], Generator[T]]) -> Generator[T]:
         if self.finder is None:
@@ -104,9 +110,9 @@ class Mining(Generic[B]):
 
     def _admit(self, count: int) -> int:
         limit = self.run.query.limit
-        if limit is not None and self.rows + count > limit:
-            count, self.stopped_by = int(limit) - self.rows, "limit"
-        self.rows += count
+        if limit is not None and self.run.rows + count > limit:
+            count, self.stopped_by = int(limit) - self.run.rows, "limit"
+        self.run.rows += count
         return count
 
     def summary(self) -> dict[str, Any]:
@@ -115,7 +121,7 @@ class Mining(Generic[B]):
         return {
             "type": self.noun,
             "kind": run.query.kind,
-            "rows": self.rows,
+            "rows": run.rows,
             "complete": self.stopped_by is None,
             "stopped_by": self.stopped_by,
             "query": run.query.described() | self._asked,

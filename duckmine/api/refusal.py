@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from duckmine.engines.finder import Finder, Forecast
+from duckmine.engines.interface import FOREVER
 from duckmine.engines.run import Run
 from duckmine.errors import ResourceError
 from duckmine.memory import in_words
@@ -64,7 +65,7 @@ def check_fits(
     forecast = finder.forecast()
     if forecast is None or not (cause := _excess(run, forecast, room, _DOUBT)):
         return
-    amount = f"about {forecast.rows:.2g}"
+    amount = f"{'over' if forecast.seconds > FOREVER else 'about'} {forecast.rows:.2g}"
     if forecast.doublings and 2 ** min(forecast.doublings, 1000) * 100 > forecast.rows:
         amount = f"at least 2^{forecast.doublings}"
     changes = ["--top K for the best few", "--limit N for any few", "a stricter --where"]
@@ -80,7 +81,7 @@ def _excess(run: Run, forecast: Forecast, room: Room | None, doubt: float) -> st
         return f"which would take {in_words(needed)}, and {room.name} is {in_words(room.size)}"
     seconds = forecast.seconds / run.query.workers
     if seconds > doubt * _LONGEST_SECONDS and run.query.engine != "spark":
-        return f"and the search would take some {seconds / 86400:.2g} days"
+        return f"and the search would take {'years' if seconds > 1e8 else f'some {seconds / 86400:.0f} days'}"
     return None
 
 

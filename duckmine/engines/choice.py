@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from duckmine.engines.interface import Engine, Estimate, Job
+from duckmine.engines.interface import FOREVER, Engine, Estimate, Job
 from duckmine.engines.native import cache
 from duckmine.engines.native.engine import NativeEngine
 from duckmine.engines.run import Run
@@ -23,6 +23,9 @@ _QUICK_EFFORT, _CAREFUL_EFFORT = 100, 2000
 _CLOSE_CALL, _SHORT_SECONDS = 4, 0.2
 # Packing and probing one more route takes about this long; a search that ends within a few such times just runs.
 _SECONDS_A_ROUTE, _SECONDS_A_PAIR, _ROUTES_SPARED = 0.003, 4e-8, 5
+# A probe in SQL plans a statement for each level.
+_SQL_PROBE_SLOWNESS = 50
+_WORTH_A_CLOSER_LOOK, _LONG_UNDER_A_LIMIT = 2.0, 1e4
 # The kernels are worth these seconds of SQL. Compiling takes longer than that, but it is done once.
 _LOADING_SECONDS, _COMPILING_SECONDS = 0.5, 3.0
 _TINY_SQL_SECONDS = 0.03
@@ -53,7 +56,15 @@ class Leg:
     @functools.cached_property
     def estimate(self) -> Estimate:
         """A closer estimate than `rough`, which takes longer."""
+        if self.rough and self.rough.seconds > FOREVER:
+            return self.rough
         return self.engine.probe(self.job, _CAREFUL_EFFORT)
+
+    @property
+    def affordable_estimate(self) -> Estimate | None:
+        """The closer estimate, unless the search is so short that it would hold it up."""
+        seconds = _WORTH_A_CLOSER_LOOK * (5 if self.engine.name == "sql" else 1)
+        return self.estimate if self.rough and self.rough.seconds > seconds else self.rough
 
     def __str__(self) -> str:
         return f"{self.engine.name} engine, {self.layout.route}"
@@ -65,7 +76,7 @@ def plan_leg(run: Run, reduction: Reduction, routes: list[Route] | None = None, 
     job_for = functools.cache(lambda route: _job(run, reduction, route, sieve))
     why = "the engine was asked for"
     if run.query.engine == "sql":
-        return _cheapest(reduction, routes, job_for, _sql_engine(run), why)
+        return _cheapest(run, reduction, routes, job_for, _sql_engine(run), why)
     if run.query.engine == "auto":
         in_sql = None if sieve else _short_in_sql(run, reduction, routes, job_for)
         if in_sql is not None:
@@ -76,7 +87,7 @@ def plan_leg(run: Run, reduction: Reduction, routes: list[Route] | None = None, 
         from duckmine.engines.spark import SparkEngine
 
         engine = SparkEngine(run)
-    return _cheapest(reduction, for_kernels(reduction, routes), job_for, engine, why)
+    return _cheapest(run, reduction, for_kernels(reduction, routes), job_for, engine, why)
 
 
 def _sql_engine(run: Run) -> Engine:
@@ -113,7 +124,7 @@ def _short_in_sql(run: Run, reduction: Reduction, routes: list[Route], job_for: 
     if allowed <= 0:
         return None
     why = f"SQL should end before a kernel is {'loaded' if compiled else 'compiled'}"
-    leg = _cheapest(reduction, routes, job_for, _sql_engine(run), why, allowed)
+    leg = _cheapest(run, reduction, routes, job_for, _sql_engine(run), why, allowed)
     seconds = leg.rough.seconds if leg.rough else _TINY_SQL_SECONDS
     if seconds > allowed:
         return None
@@ -122,28 +133,38 @@ def _short_in_sql(run: Run, reduction: Reduction, routes: list[Route], job_for: 
 
 
 def _cheapest(
+    run: Run,
     reduction: Reduction,
     routes: list[Route],
     job_for: Callable[[Route], Job],
     engine: Engine,
     why: str,
-    rival_seconds: float = math.inf,
+    patience: float = math.inf,
 ) -> Leg:
-    spared = _ROUTES_SPARED * (_SECONDS_A_ROUTE + _SECONDS_A_PAIR * len(reduction.relation.pairs[Side.ITEMS]))
+    """A route that surely takes longer than `patience` seconds gets only a lower bound as its estimate."""
+    slowness = _SQL_PROBE_SLOWNESS if engine.name == "sql" else 1
+    pairs, limit = len(reduction.relation.pairs[Side.ITEMS]), run.query.limit
+    spared = _ROUTES_SPARED * (slowness * _SECONDS_A_ROUTE + _SECONDS_A_PAIR * pairs)
+    patience = min(patience, FOREVER if limit is None else _LONG_UNDER_A_LIMIT)
     estimates: dict[Route, Estimate] = {}
+
+    def cost(route: Route) -> float:
+        estimate = estimates[route]
+        return estimate.seconds * (1 if limit is None else min(1.0, (limit + 1) / max(estimate.patterns, 1)))
+
     for route in dict.fromkeys([*routes, Route(routes[0].side, "deliver")]):
-        best = min((estimate.seconds for estimate in estimates.values()), default=math.inf)
-        if best < spared or (estimates and route not in routes):
+        if estimates and (route not in routes or min(map(cost, estimates)) < spared):
             break
         if engine.accepts((job := job_for(route)).layout):
             if is_tiny(reduction):
                 return Leg(reduction, engine, job, f"{why}; the data is so small that any side will do")
-            estimates[route] = engine.probe(replace(job, rival_seconds=min(best, rival_seconds)), _QUICK_EFFORT)
-    best = min(estimate.seconds for estimate in estimates.values())
-    rivals = [route for route, estimate in estimates.items() if estimate.seconds <= _CLOSE_CALL * best]
-    if len(rivals) > 1 and _SHORT_SECONDS < best < rival_seconds:
+            rival = min([patience, *(estimate.seconds for estimate in estimates.values())])
+            estimates[route] = engine.probe(replace(job, rival_seconds=rival), _QUICK_EFFORT)
+    best = min(map(cost, estimates))
+    rivals = [route for route in estimates if cost(route) <= _CLOSE_CALL * best]
+    if len(rivals) > 1 and limit is None and slowness * _SHORT_SECONDS < best < patience:
         estimates |= {route: engine.probe(job_for(route), _CAREFUL_EFFORT) for route in rivals}
-    winner = min(rivals, key=lambda route: estimates[route].seconds)
+    winner = min(rivals, key=cost)
     costs = ", ".join(f"{route} {estimate.seconds:.2g} s" for route, estimate in estimates.items())
     reason = f"{why}; random probes estimate {costs}"
     return Leg(reduction, engine, replace(job_for(winner), estimate=estimates[winner]), reason)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -12,6 +11,9 @@ import numpy as np
 from duckmine.planner.layout import Layout
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
+
+# Thirty years, in seconds. No probe needs to tell apart searches that take longer.
+FOREVER = 1e9
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Job:
     # "maximal" or "generators": the native engine then passes over sets that cannot be of that kind.
     sieve: str | None = None
     # A probe may stop, with a low estimate, once it is sure that the search takes far longer than this.
-    rival_seconds: float = math.inf
+    rival_seconds: float = FOREVER
     workers: int = 1
     budget: int = 1 << 30
     # Called often, and raises to stop the search.

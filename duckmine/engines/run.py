@@ -22,6 +22,8 @@ class Run:
     query: Query
     progress: Progress = silent
     started: float = field(default_factory=time.monotonic)
+    # The rows given to the caller so far.
+    rows: int = 0
     visited: int = 0
     cut: int = 0
     # How each search went, such as "native engine, objects by filter".
@@ -38,6 +40,12 @@ class Run:
     def heartbeat(self) -> None:
         """Long loops call this, so that the time limit holds in every phase."""
         check_deadline(self.deadline)
+
+    def share_of_limits(self) -> float:
+        """How near the query is to being stopped by its limit or its time-out, from 0 to 1."""
+        limit, timeout = self.query.limit, self.query.timeout
+        spent = (time.monotonic() - self.started) / timeout if timeout else 0.0
+        return min(1.0, max(spent, self.rows / limit if limit else 0.0))
 
     @cached_property
     def scratch(self) -> Session:

@@ -23,9 +23,6 @@ from duckmine.sides import Side
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.patterns import NARROW, Patterns
 
-# A search this short ends before a closer estimate would.
-_WORTH_A_CLOSER_LOOK = 2.0
-
 
 class Search(Finder[Patterns]):
     """`formula` is normalised. With `closed` off, the attributes are searched for every itemset."""
@@ -48,9 +45,7 @@ class Search(Finder[Patterns]):
         return self._legs
 
     def forecast(self) -> Forecast:
-        estimates = [
-            leg.estimate if leg.rough.seconds > _WORTH_A_CLOSER_LOOK else leg.rough for leg in self._legs if leg.rough
-        ]
+        estimates = [estimate for leg in self._legs if (estimate := leg.affordable_estimate)]
         rows = sum(estimate.patterns for estimate in estimates)
         members = sum(estimate.patterns * estimate.mean_size for estimate in estimates)
         return Forecast(rows, members / max(rows, 1), sum(estimate.seconds for estimate in estimates))
@@ -74,8 +69,7 @@ class Search(Finder[Patterns]):
 def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[tuple[Patterns, int]]:
     """Run a job: batches of exact answers, each with a number of further ones that were only counted."""
     run.ways[str(leg)] = None
-    long = task and leg.rough and leg.rough.seconds > _WORTH_A_CLOSER_LOOK
-    estimate, done = leg.estimate if long else leg.rough, 0.0
+    estimate, done = leg.affordable_estimate if task and run.query.limit is None else leg.rough, 0.0
     # An estimate's work is that of counting, which for itemsets can be far less than that of listing.
     by_rows = not (leg.layout.closed or job.counting) and leg.layout.program.check == ALWAYS
     expected = estimate and (estimate.patterns if by_rows else estimate.work)
@@ -85,7 +79,7 @@ def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[tuple[Patt
             run.cut += found.cut
             done += len(found.others) if by_rows else found.work
             if task:
-                run.progress(task, _share(done, expected) if expected else None)
+                run.progress(task, max(_share(done, expected), run.share_of_limits()) if expected else None)
             yield exact_patterns(run, leg.reduction.formula, found), found.counted
             run.heartbeat()
 
@@ -118,12 +112,6 @@ def exact_patterns(run: Run, formula: Formula, found: Found) -> Patterns:
             verdicts.append(holds(formula, {Side.ITEMS: items[row], Side.OBJECTS: objects[row]}))
     kept[rows] = verdicts
     return patterns.take(kept)
-
-
-def sieved_search(run: Run, formula: Formula, kind: str) -> Finder[Patterns] | None:
-    from duckmine.engines import sieves
-
-    return sieves.sieved_search(run, formula, kind)
 
 
 def carrierless(dataset: StoredDataset, leg: Leg) -> Patterns:
