@@ -1,0 +1,16 @@
+"""Run the named benchmarks, or all of them: `python -m benchmarks [NAME ...]`."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+NAMES = ("speed", "constrained", "planner", "scale", "reuse", "loading", "kinds", "rules", "exploring", "spark")
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        if name not in NAMES:
+            sys.exit(f"There is no benchmark {name!r}. Choose from {', '.join(NAMES)}.")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n## {name}", flush=True)
+        importlib.import_module(f"benchmarks.{name}").main()

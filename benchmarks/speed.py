@@ -1,0 +1,82 @@
+"""Closed sets on wide and tall data, on one thread, beside pyfim at its best.
+
+With DUCKMINE_CHART set to a file name, also draws the ratios.
+"""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+
+from benchmarks import peers
+from benchmarks.common import Measured, geometric_mean, in_child, print_header, print_row
+from benchmarks.workloads import Workload, mining, workloads
+
+_MLXTEND_SECONDS = 15
+
+
+def measured_mining(workload: Workload, whole: bool = False, **options: object) -> Measured:
+    measured = in_child(mining, workload, whole, options)
+    assert measured, f"duckmine failed on {workload.name}"
+    assert workload.closed_sets in (None, measured.answer), f"{workload.name}: {measured.answer} patterns"
+    return measured
+
+
+def shown(measured: Measured) -> str:
+    return f"{measured.seconds:.3f} s, {measured.megabytes:,.0f} MB"
+
+
+def print_mean(what: str, ratios: list[float]) -> None:
+    print(f"\n{what}: {geometric_mean(ratios):.1f}× in geometric mean, from {min(ratios):.1f}× to {max(ratios):.1f}×.")
+
+
+def main() -> None:
+    ratios: dict[str, tuple[float, float]] = {}
+    for group in ("wide", "tall"):
+        titles = ("count", "pyfim", "faster by", "whole result", "pyfim", "faster by", "SQL engine, count", "mlxtend")
+        print_header(group, "closed sets", "pyfim's best", *titles)
+        in_sql = []
+        for workload in workloads(group):
+            rows, support = workload.rows(), workload.min_support
+            low = group == "wide" and 4 * support < len(rows) / 2
+            calls = peers.every_call(peers.Call("carpenter" if low else "fpgrowth", False))
+            best, their_count = peers.fastest(peers.closed_sets, calls, rows, support)
+            listing = [replace(call, whole=True) for call in peers.every_call(best)]
+            _, their_list = peers.fastest(peers.closed_sets, listing, rows, support)
+            count, whole = measured_mining(workload), measured_mining(workload, whole=True)
+            sql = measured_mining(workload, engine="sql")
+            empty = not set(rows[0]).intersection(*rows)
+            answers = {count.answer, whole.answer, sql.answer, their_count.answer + empty, their_list.answer + empty}
+            assert len(answers) == 1, f"{workload.name}: the answers differ: {answers}"
+            mlxtend = in_child(peers.mlxtend_itemsets, rows, support, timeout=_MLXTEND_SECONDS, repeats=1)
+            gains = ratios[workload.name] = their_count.seconds / count.seconds, their_list.seconds / whole.seconds
+            in_sql.append(sql.seconds / their_count.seconds)
+            print_row(
+                *(workload.name, f"{count.answer:,}", best),
+                *(shown(count), shown(their_count), f"{gains[0]:.1f}×"),
+                *(shown(whole), shown(their_list), f"{gains[1]:.1f}×"),
+                *(shown(sql), shown(mlxtend) if mlxtend else f"over {_MLXTEND_SECONDS} s"),
+            )
+        for column, what in enumerate(("Counting", "Whole result")):
+            print_mean(f"{what}, faster than pyfim", [ratios[workload.name][column] for workload in workloads(group)])
+        print_mean("SQL engine, slower than pyfim", in_sql)
+    if path := os.environ.get("DUCKMINE_CHART"):
+        draw(ratios, path)
+
+
+def draw(ratios: dict[str, tuple[float, float]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.6), layout="constrained")
+    axes = figure.subplots()
+    for column, (label, colour, marker) in enumerate((("count", "#0072B2", "o"), ("whole result", "#D55E00", "D"))):
+        axes.scatter([pair[column] for pair in ratios.values()], list(ratios), c=colour, marker=marker, label=label)
+    ticks = [0.5, 1, 2, 5, 10, 20, 50]
+    axes.axvline(1, color="black", linewidth=1)
+    axes.set(xscale="log", xlabel="times faster than pyfim's best algorithm, on one thread")
+    axes.set_xticks(ticks, [f"{tick}×" for tick in ticks])
+    axes.minorticks_off()
+    axes.invert_yaxis()
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
+    figure.savefig(path, dpi=110)
