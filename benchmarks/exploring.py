@@ -18,6 +18,7 @@ from benchmarks.common import best_time, in_child, print_header, print_row, shar
 
 # Every subset of one basket of this many items is 67 million patterns.
 _STREAMED_ITEMS, _STREAMED_PATTERNS = 26, 50_000_000
+_HOLDING = "SELECT pattern_id, items, support FROM hits_with_item('{}')"
 
 
 def _store(path: Path) -> str:
@@ -36,13 +37,13 @@ def _questions(path: Path) -> None:
     with duckdb.connect(path, read_only=True) as connection:
         connection.execute("SET enable_progress_bar = false")
         genes = connection.sql("SELECT attribute FROM hits_items GROUP BY ALL ORDER BY count(*), 1").fetchall()
-        typical, commonest = genes[len(genes) // 2][0], genes[-1][0]
-        columns = "pattern_id, items, support"
+        median, common, commonest = (genes[int(rank * (len(genes) - 1))][0] for rank in (0.5, 0.9, 1))
         questions = {
-            "list every pattern": f"SELECT {columns} FROM hits",
-            "those with a typical gene": f"SELECT {columns} FROM hits_with_item('{typical}')",
-            "those with the commonest gene": f"SELECT {columns} FROM hits_with_item('{commonest}')",
-            "the ids with a typical gene, from hits_items": f"FROM hits_items WHERE attribute = '{typical}'",
+            "list every pattern": "SELECT pattern_id, items, support FROM hits",
+            "those with the median gene": _HOLDING.format(median),
+            "those with a gene at the 90th percentile": _HOLDING.format(common),
+            "those with the commonest gene": _HOLDING.format(commonest),
+            "only the ids of those": f"SELECT pattern_id FROM hits_with_item('{commonest}')",
             "the ten most frequent, with every column": "FROM hits ORDER BY support DESC LIMIT 10",
         }
         print_header("plain SQL", "rows", "seconds", "share of listing all")

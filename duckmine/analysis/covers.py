@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from duckmine.sides import Counts, Ids
 
 
-def find_covers(offsets: Counts, ids: Ids, rows: Counts) -> NDArray[np.int64]:
+def find_covers(offsets: Counts, ids: Ids, rows: Counts, shortest: int) -> NDArray[np.int64]:
     """Pairs (row, row of a cover), end to end. The sets are distinct, ascending, and sorted as words are.
 
+    No set has fewer than `shortest` members.
     It is written for numba, and runs as plain Python where compiling would take longer than the work.
     """
     pairs = [np.int64(0)][:0]
@@ -32,8 +33,8 @@ def find_covers(offsets: Counts, ids: Ids, rows: Counts) -> NDArray[np.int64]:
         stop[0], depth = len(offsets) - 1, 0
         child[0] = int(offsets[1] == 0)
         while depth >= 0:
-            # A branch must take a member that each cover of the prefix lacks, so it starts no later than this.
-            latest, is_held = size - 1, False
+            # A branch must leave enough members for a set, and take one that each cover of the prefix lacks.
+            latest, is_held = size - max(1, shortest - depth), False
             for cover in range(covers):
                 if lacked[cover] == 0:
                     latest, is_held = min(latest, last_lacked[cover]), True

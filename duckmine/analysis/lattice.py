@@ -64,12 +64,13 @@ def covers_among(sets: IdLists, progress: Progress = silent) -> tuple[Counts, Co
     ordered = sets.take(order)
     # A set that holds all the others, like the bottom concept, covers whatever no other set does.
     is_whole = ordered.lengths == np.count_nonzero(np.bincount(ordered.ids))
-    rows = np.flatnonzero(~is_whole)
+    shortest = int(ordered.lengths.min(initial=len(ordered.ids)))
+    rows = np.flatnonzero(~is_whole & (ordered.lengths > shortest))
     kernel = _compiled() if len(ordered.ids) > _WORTH_COMPILING else find_covers
     found = [np.empty(0, np.int64)]
     for run in slices_by_cost(ordered.lengths[rows] + 1, _MEMBERS_AT_ONCE):
         progress("Linking the patterns", run.start / len(rows))
-        found.append(kernel(ordered.offsets, ordered.ids, rows[run]))
+        found.append(kernel(ordered.offsets, ordered.ids, rows[run], shortest))
     for whole in np.flatnonzero(is_whole):
         is_free = ~is_whole
         for pairs in found:

@@ -12,7 +12,9 @@ import pyarrow as pa
 from duckmine.output.summary import dataset_lines
 
 _ITEMS_SHOWN = 12
-_LONGEST_CELL, _SHORTEST_CELL = 88, 24
+_LONGEST_CELL, _READABLE_CELL, _SHORTEST_CELL = 88, 48, 24
+_MAIN_COLUMNS = 6
+_MAIN_MEASURES = ("confidence", "lift", "target_support", "p_value")
 _FIRST_OBJECTS, _FIRST_COLUMNS = 5, 12
 # These classes keep a notebook's MathJax from typesetting names with dollar signs.
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
@@ -64,15 +66,27 @@ def _is_number(kind: pa.DataType) -> bool:
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
 
 
+def _main_first(rows: pa.Table) -> pa.Table:
+    """The measures that a reader looks for come before those that a narrow terminal may drop."""
+    main = [name for name in _MAIN_MEASURES if name in rows.column_names]
+    if not main or not {"pattern_id", "rule_id"} & set(rows.column_names[:1]) or "support" not in rows.column_names:
+        return rows
+    split = rows.column_names.index("support") + 1
+    return rows.select(list(dict.fromkeys([*rows.column_names[:split], *main, *rows.column_names])))
+
+
 def table_text(rows: pa.Table, line_width: int = 120) -> str:
-    """Aligned columns. Long cells are cut to fit the line, and then the last columns are only named."""
+    """Aligned columns. Long cells are cut to fit the line, and the last columns are only named if that is too few."""
     from rich.cells import cell_len
 
+    rows = _main_first(rows)
     values = _columns(rows)
     for width in range(_LONGEST_CELL, _SHORTEST_CELL - 1, -8):
         columns = _cells(values, width)
         widths = [max(map(cell_len, column)) for column in columns]
-        if sum(widths) + 2 * len(widths) - 2 <= line_width:
+        # Cells are cut hard only for the sake of the first columns.
+        wanted = widths if width > _READABLE_CELL else widths[:_MAIN_COLUMNS]
+        if sum(wanted) + 2 * len(wanted) - 2 <= line_width:
             break
     while len(widths) > 1 and sum(widths) + 2 * len(widths) - 2 > line_width:
         widths.pop()

@@ -35,9 +35,15 @@ class Lookup:
 
     def beside(self, rows: str) -> str:
         """A query for `rows`, a table or a subquery, with the lists as further columns."""
-        if not self.constants:
-            return f"SELECT * FROM {rows} AS coded, {self.prefix}_lookup AS lookup"
-        return f"SELECT *, {_calls(self.prefix, self.constants)} FROM {rows}"
+        return f"SELECT *, {_calls(self.prefix, self.constants)} FROM {rows}" if self.constants else self.joined(rows)
+
+    def joined(self, rows: str) -> str:
+        """The same by a join, for rows that are filtered already: DuckDB builds a constant anew for each chunk."""
+        lists = f"(SELECT {_calls(self.prefix, self.constants)})" if self.constants else f"{self.prefix}_lookup"
+        return f"SELECT * FROM {rows} AS coded, {lists} AS lookup"
+
+    def without_masks(self) -> Lookup:
+        return Lookup(self.prefix, tuple(name for name in self.constants if not name.startswith("masks")))
 
 
 def _calls(prefix: str, names: tuple[str, ...]) -> str:

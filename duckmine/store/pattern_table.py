@@ -40,6 +40,7 @@ class PatternTable:
         self.extras: list[str] = list(details.get("extras", ()))
         self.closed = details["kind"] in CLOSED_KINDS
         self.words = words_for(dataset.count(Side.OBJECTS)) if is_narrow(dataset) else 0
+        self._has_unstored_items = False
 
     def write(self, batches: Iterable[Patterns]) -> int:
         """Create and fill the table and its decoding view; return the number of patterns."""
@@ -57,13 +58,14 @@ class PatternTable:
                 written += len(piece)
         if not created:
             self._create(Patterns.of(IdLists.of([]), []))
+        with self.session.until(None):
+            self.session.run(f"CREATE {self.catalog.temp} VIEW {self.tables}_coded AS {self._views.coded()}")
         return written
 
     def _create(self, sample: Patterns) -> None:
         self.extras = list(sample.extras)
         with self.session.until(None), self.session.registered(self._coded(sample.take(slice(0)), 1)) as view:
-            parts = {"temp": self.catalog.temp, "tables": self.tables, "coded": self._views.coded()}
-            self.session.run(statement("results/create", **parts, sample=view))
+            self.session.run(statement("results/create", temp=self.catalog.temp, tables=self.tables, sample=view))
 
     @cached_property
     def _views(self) -> PatternViews:
@@ -71,11 +73,12 @@ class PatternTable:
         prefix = dataset.catalog.tables_in_views(dataset.record.id)
         galois = Galois(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
         result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
-        return PatternViews(result, galois, lookup, self.words, self.closed, self.extras)
+        return PatternViews(result, galois, lookup, self.words, self.closed, self._has_unstored_items, self.extras)
 
     def _coded(self, patterns: Patterns, first_id: int) -> pa.Table:
         longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)
         implied = patterns.size > longest if self.closed and self.words else np.zeros(len(patterns), np.bool_)
+        self._has_unstored_items |= bool(implied.any())
         stored = (patterns.take(~implied) if implied.any() else patterns).item_ids(self.dataset)
         offsets = IdLists.from_lengths(np.where(implied, 0, patterns.size), stored.ids).offsets
         columns = {

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from duckmine.sides import Side
 from duckmine.store.galois import Galois
 from duckmine.store.keys import key_sql
 from duckmine.store.lookup import Lookup
@@ -30,6 +31,7 @@ class PatternViews:
     lookup: Lookup
     words: int
     closed: bool
+    has_unstored_items: bool
     extras: Sequence[str]
 
     def _statement(self, name: str, **fragments: object) -> str:
@@ -55,64 +57,78 @@ class PatternViews:
 
     def coded(self, rows: str | None = None) -> str:
         """The stored rows, or a query for some of them, with `item_ids`, `object_ids` and the lookup's lists."""
+        lookup = self.lookup if self.has_unstored_items else self.lookup.without_masks()
+        derived = self._statement("narrow/item_ids", covers_extent=self._within("extent_#", "masks_#[a + 1]"))
         return self._for_layout(
             "coded",
-            rows=self.lookup.beside(f"({rows})" if rows else f"{self.result}_patterns"),
-            covers_extent=self._within("extent_#", "masks_#[a + 1]"),
+            rows=lookup.joined(f"({rows})") if rows else lookup.beside(f"{self.result}_patterns"),
+            item_ids=derived if self.has_unstored_items else "item_ids",
             word_of_o=self._word_of("o"),
         )
 
     def decoded(self, coded: str) -> str:
         return self._statement("patterns", coded=coded, extras="".join(f", {quote_name(e)}" for e in self.extras))
 
-    def _related(self, argument: str, candidates: str, key: str, test: str) -> str:
-        kind = "BIGINT" if key == "pattern_id" else "VARCHAR"
-        rows = self._statement("related", argument=argument, type=kind, candidates=candidates, key=key, test=test)
-        return f"({self.coded(rows)})"
+    def _related(self, given: str, test: str) -> str:
+        """The public rows of the patterns that pass a test against one row. They are decoded after the test."""
+        return self.decoded(f"({self.coded(self._statement('related', given=given, test=test))})")
 
-    def _compared(self, argument: str, test: str) -> str:
-        return self._related(argument, f"FROM {self.result}_patterns", "pattern_id", test)
+    def _each_word(self, expression: str) -> str:
+        return ", ".join(f"{expression} AS mask_#".replace("#", str(word)) for word in range(self.words))
 
-    def _more_general(self, general: str, specific: str) -> str:
+    @property
+    def _holds(self) -> str:
+        return self._within("patterns.extent_#", "given.mask_#")
+
+    @property
+    def _covers(self) -> str:
+        return f"(({self._word_of('given.id')} >> (given.id % 64)::UBIGINT) & 1) = 1"
+
+    def _with_item(self) -> str:
+        attribute_id = self.galois.named(Side.ITEMS, "[attribute_name]")
+        if not self._by_extent:
+            return self._related(attribute_id, "list_contains(patterns.item_ids, given.id)")
+        words = self._each_word("bit_or(if(object_id // 64 = #, 1::UBIGINT << (object_id % 64)::UBIGINT, 0))")
+        return self._related(self._for_layout("attribute_mask", id=attribute_id, words=words), self._holds)
+
+    def _with_object(self) -> str:
+        object_id = self.galois.named(Side.OBJECTS, "[object_name]")
+        if self.words:
+            return self._related(f"FROM ({object_id}) WHERE id >= 0", self._covers)
+        return self._related(
+            self._for_layout("intent", id=object_id), "list_has_all(given.item_ids, patterns.item_ids)"
+        )
+
+    def _compared(self, general: str, specific: str) -> str:
         if self._by_extent:
             inclusion = self._within(f"{specific}.extent_#", f"{general}.extent_#")
         else:
             inclusion = f"list_has_all({specific}.item_ids, {general}.item_ids)"
-        return f"{general}.size < {specific}.size AND {inclusion}"
+        given = self._statement("chosen_pattern", argument="given_id")
+        return self._related(given, f"{general}.size < {specific}.size AND {inclusion}")
 
     def _item_ids(self, argument: str) -> str:
-        coded = self._compared(argument, "patterns.pattern_id = given.pattern_id")
-        return self._statement("item_ids", coded=coded)
+        chosen = self._statement("chosen_pattern", argument=argument)
+        return self._statement("chosen_items", coded=f"({self.coded(chosen)})")
+
+    def _unstored_items(self) -> str:
+        return "UNION ALL " + self._for_layout("items", masks=self._each_word("unnest(masks_#)"), holds=self._holds)
 
     def fragments(self) -> dict[str, object]:
         """What the files in `sql/public/patterns/` may use."""
-        dataset = self.galois.dataset
-        if self._by_extent:
-            masks = "".join(f", unnest(masks_{word}) AS mask_{word}" for word in range(self.words))
-            attributes = f"SELECT unnest(attribute_names) AS attribute{masks} FROM {self.lookup.prefix}_lookup"
-            holds = self._within("patterns.extent_#", "given.mask_#")
-            unstored_items = f"UNION ALL {self._for_layout('items', attributes_with_masks=attributes, holds=holds)}"
-        else:
-            attributes = f"SELECT attribute, attribute_id FROM {dataset}_attributes"
-            holds, unstored_items = "list_contains(patterns.item_ids, given.attribute_id)", ""
-        if self.words:
-            objects = f"SELECT object, object_id FROM {dataset}_objects"
-            covers = f"(({self._word_of('given.object_id')} >> (given.object_id % 64)::UBIGINT) & 1) = 1"
-        else:
-            objects, covers = self._statement("object_intents"), "list_has_all(given.item_ids, patterns.item_ids)"
         first, second = self._item_ids("first_id"), self._item_ids("second_id")
         return {
             "result": self.result,
-            "dataset": dataset,
+            "dataset": self.galois.dataset,
             "patterns": self.decoded(f"{self.result}_coded"),
             "column_comments": {name: text for name, text in _EXTRA_COMMENTS.items() if name in self.extras},
             "key": key_sql("items"),
-            "unstored_items": unstored_items,
-            "covered_objects": self._for_layout("objects", objects_with_ids=objects, covers=covers),
-            "with_item": self.decoded(self._related("attribute_name", attributes, "attribute", holds)),
-            "with_object": self.decoded(self._related("object_name", objects, "object", covers)),
-            "above": self.decoded(self._compared("given_id", self._more_general("patterns", "given"))),
-            "below": self.decoded(self._compared("given_id", self._more_general("given", "patterns"))),
+            "unstored_items": self._unstored_items() if self.has_unstored_items else "",
+            "covered_objects": self._for_layout("objects", covers=self._covers),
+            "with_item": self._with_item(),
+            "with_object": self._with_object(),
+            "above": self._compared(general="patterns", specific="given"),
+            "below": self._compared(general="given", specific="patterns"),
             "meet": self.galois.concept(f"({first}) UNION ({second})"),
             "join": self.galois.concept(f"({first}) INTERSECT ({second})"),
         }

@@ -1,5 +1,2 @@
--- The stored rows that pass $test against `given`: the row of $candidates whose $key is the macro's $argument.
-SELECT patterns.*
-FROM (SELECT ($argument)::$type AS wanted) AS argument
-JOIN ($candidates) AS given ON given.$key = argument.wanted
-JOIN ${result}_patterns AS patterns ON $test
+-- The stored rows that pass $test against the one row of $given.
+SELECT patterns.* FROM ($given) AS given JOIN ${result}_patterns AS patterns ON $test

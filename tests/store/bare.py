@@ -79,6 +79,7 @@ class Case:
         for a in (*self.attributes[-1:], "no such item"):
             assert sorted(self.ask(f"FROM {r}_with_item(?)", a)) == matching(lambda row, a=a: a in row[0])
             assert self.ask(f"FROM {d}_attribute_concept(?)", a) == [self.concept([a])] * (a in self.attributes)
+        assert self.ask(f"FROM {r}_with_object('no such object')") == []
         for o in list(self.rows)[-1:]:
             assert sorted(self.ask(f"FROM {r}_with_object(?)", o)) == matching(lambda row, o=o: o in row[4])
             assert self.ask(f"FROM {d}_object_concept(?)", o) == [self.concept(self.rows[o])]

@@ -108,14 +108,14 @@ function neighbours(row) {
   const lists = isRules
     ? [neighbourList("Same head, shorter body", "without", relatedRules(row, true)), neighbourList("Same head, longer body", "with", relatedRules(row, false))]
     : [neighbourList("Neighbours above", "without", storedNeighbours(row.above)), neighbourList("Neighbours below", "with", storedNeighbours(row.below))];
-  const scope = facts.allNeighbours ? "Only those that this page lists can be opened." : `Sought among the listed ${facts.noun}s only.`;
+  const scope = facts.allNeighbours ? "A neighbour can be opened if this page lists it." : `Sought among the listed ${facts.noun}s only.`;
   return [element("div", { class: "neighbours" }, lists), rows.length < facts.total && note(scope)];
 }
 
 function itemList(row) {
   const entries = row.items.map((item) => element("li", {}, item.name, " ", element("span", { class: "note" }, item.description)));
   const isOpen = row.items.length <= MOST_MAPPED_ITEMS && row.items.some((item) => item.description);
-  const heading = element("summary", {}, `All ${counted(row.items.length, "item")}`);
+  const heading = element("summary", {}, `Items (${numberText(row.items.length)})`);
   return element("details", { open: isOpen ? "" : null }, heading, element("ul", { class: "items", tabindex: 0 }, entries));
 }
 

@@ -1,7 +1,7 @@
 // The table of rows: search, filters, sorting, pages and the keyboard. This file also starts the page.
 
 const PAGE_ROWS = 20;
-const LETTERS_IN_A_CELL = 60;
+const LETTERS_IN_A_CELL = 50;
 const isContrast = facts.measures.includes("p_value");
 const shownMeasures = isRules
   ? ["support", "confidence", "lift"]

@@ -1,7 +1,6 @@
 -- The patterns $rows as lists of ids, for a dataset with few objects; $rows also has the lookup's lists.
--- Each row stores its extent as words, and a long itemset is not stored at all: it is f of that extent.
+-- Each row stores its extent as words.
 SELECT
-    * EXCLUDE (item_ids),
-    coalesce(item_ids, list_filter(range($attributes), lambda a: $covers_extent)::INTEGER[]) AS item_ids,
+    * REPLACE ($item_ids AS item_ids),
     list_filter(range($objects), lambda o: (($word_of_o >> (o % 64)::UBIGINT) & 1) = 1)::INTEGER[] AS object_ids
 FROM ($rows)

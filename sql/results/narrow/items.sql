@@ -2,5 +2,5 @@
 -- is applied first.
 SELECT patterns.pattern_id, given.attribute
 FROM ${result}_patterns AS patterns
-JOIN ($attributes_with_masks) AS given ON $holds
+JOIN (SELECT unnest(attribute_names) AS attribute, $masks FROM ${lookup}_lookup) AS given ON $holds
 WHERE patterns.item_ids IS NULL
