@@ -39,7 +39,8 @@ _RESOLUTION = 0.01
 _HOPELESS = 100
 _MANY_TIES = 50_000
 _ROWS_AT_ONCE = 1 << 15
-_FRUITLESS_LEVELS = 2
+_FRUITFUL_LEVELS, _FRUITLESS_LEVELS = 4, 2
+_FAR_OVERDUE = 10
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,8 @@ class Climb:
         run, count, sides = self.run, self.best.count, self.ranking.seeded_by
         reduction = reduce(run.dataset.relation, self.pool.formula, closed=True)
         side = next(iter(sides)).other if len(sides) == 1 else min(Side, key=reduction.count)
-        if not (width := beam_width(reduction, side, count)):
+        # A measure of one side peaks at the first level of the beam, and one of both over several.
+        if not (width := beam_width(reduction, side, count if len(sides) == 1 else count // _FRUITFUL_LEVELS)):
             self._guess = _last_score(self.ranking.scores(sketches(reduction, count)), count)
             return
         scores, fruitless = np.empty(0), 0
@@ -162,23 +164,30 @@ class Climb:
 
     def _search(self, bar: float) -> bool:
         """Offer what reaches the bar. False if it stops early, for a higher bar or for a crowd of ties."""
-        best, now = self.best, time.monotonic()
-        restart_at = now + _patience(now - self._started)
-        ties, most_ties = 0, max(_MANY_TIES, 2 * best.count)
+        best, began = self.best, time.monotonic()
+        review_at = began + _patience(began - self._started)
+        rows, ties, most_ties = 0, 0, max(_MANY_TIES, 2 * best.count)
         with closing(self._finder(bar).batches()) as batches:
             for batch in _in_slices(batches):
                 scores = self.ranking.scores(batch)
                 best.offer(batch, scores)
                 best.check_room()
                 self.run.heartbeat()
-                ties += int(np.count_nonzero(scores == bar))
-                if time.monotonic() < restart_at:
+                rows, ties = rows + len(batch), ties + int(np.count_nonzero(scores == bar))
+                if (now := time.monotonic()) < review_at:
                     continue
-                if best.bar > bar and self.pool.prunes_by(self.ranking.reaching(best.bar)):
-                    return False
                 if best.bar == bar and ties > most_ties and self.pool.kind != "maximal":
                     return False
+                if best.bar > bar and self.pool.prunes_by(self.ranking.reaching(best.bar)):
+                    if rows > most_ties or self._pays_to_restart(bar, now - began):
+                        return False
+                    review_at = now + (now - began)
         return True
+
+    def _pays_to_restart(self, bar: float, elapsed: float) -> bool:
+        """A slightly higher bar may cut little, and then the work done is better kept."""
+        expected = self._cost(bar)
+        return elapsed > _FAR_OVERDUE * expected or 2 * self._cost(self.best.bar) < expected
 
 
 def _in_slices(batches: Iterable[Patterns]) -> Iterator[Patterns]:

@@ -29,6 +29,8 @@ def totals(run: Run, weights: Weights, patterns: Patterns) -> NDArray[Any]:
     """For each pattern, the sum of the numerators of its members."""
     numerators, dataset = weights.numerators, run.dataset
     counts = (patterns.size if weights.side is Side.ITEMS else patterns.support).astype(np.int64)
+    if weights.is_count:
+        return counts
     classes = np.unique(numerators)
     if len(classes) <= 1:
         return np.asarray(counts.astype(numerators.dtype) * classes.sum())

@@ -13,10 +13,10 @@ from duckmine.sides import Counts, Flags, Masks, Side
 from duckmine.store.patterns import Patterns, is_narrow
 
 _WORDS_PER_LEVEL = 1 << 21
-_NARROWEST_BEAM, _USUAL_BEAM = 4, 32
+_NARROWEST_BEAM, _USUAL_BEAM = 4, 24
 _DEEPEST = 64
 # Children with equal closures are many, so more are drawn than the beam will hold.
-_DRAWN_PER_PLACE = 8
+_DRAWN_PER_PLACE = 6
 
 
 def beam_width(reduction: Reduction, side: Side, wanted: int) -> int:
