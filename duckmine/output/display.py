@@ -14,7 +14,7 @@ from duckmine.output.summary import dataset_lines
 _ITEMS_SHOWN = 12
 _LONGEST_CELL, _READABLE_CELL, _SHORTEST_CELL = 88, 48, 24
 _MAIN_COLUMNS = 6
-_MAIN_MEASURES = ("confidence", "lift", "target_support", "p_value")
+_MAIN_MEASURES = ("confidence", "lift", "target_support", "other_support", "p_value")
 _FIRST_OBJECTS, _FIRST_COLUMNS = 5, 12
 # These classes keep a notebook's MathJax from typesetting names with dollar signs.
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
@@ -76,7 +76,7 @@ def _main_first(rows: pa.Table) -> pa.Table:
 
 
 def table_text(rows: pa.Table, line_width: int = 120) -> str:
-    """Aligned columns. Long cells are cut to fit the line, and the last columns are only named if that is too few."""
+    """Aligned columns. Long cells are cut, and columns that still do not fit the line are only named."""
     from rich.cells import cell_len
 
     rows = _main_first(rows)

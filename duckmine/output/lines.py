@@ -23,7 +23,8 @@ _CONTROL = r"\x00-\x08\x0b-\x1f\x7f-\x9f\x{2028}-\x{202e}\x{2066}-\x{2069}"
 _NUMBERS = {"integer": "{}::VARCHAR", "decimal": "__decimal({})", "float": "{}::VARCHAR"}
 _CELLS = {
     "table": _NUMBERS | {"text": "__inert({}::VARCHAR)", "nested": "__json({})", "joined": "'[' || {} || ']'"},
-    "csv": _NUMBERS | {"text": "__csv({}::VARCHAR)", "nested": "__csv(__json({}))", "joined": """'"[' || {} || ']"'"""},
+    "csv": _NUMBERS
+    | {"text": "__csv({}::VARCHAR)", "nested": "__csv_quoted(__json({}))", "joined": """'"[' || {} || ']"'"""},
     "jsonl": _NUMBERS | {"float": "__json_float({})", "text": "__json({})", "nested": "__json({})"},
 }
 _CELLS["jsonl"]["joined"] = _CELLS["table"]["joined"]

@@ -12,6 +12,8 @@ from duckmine.store.lookup import Lookup
 from duckmine.store.sqltext import quote_name, statement
 
 _ITEMS_LIKE = "'%<' || list_aggregate(item_ids, 'string_agg', '>%<') || '>%'"
+# DuckDB 2 stores if() as a function that 1.4 does not know, so stored SQL spells it CASE.
+_WORD_OF_EXTENT = "bit_or(CASE WHEN object_id // 64 = # THEN 1::UBIGINT << (object_id % 64)::UBIGINT ELSE 0 END)"
 _EXTRA_COMMENTS = {
     "target_support": "The number of target objects that have every item.",
     "other_support": "The number of other objects that have every item.",
@@ -88,7 +90,7 @@ class PatternViews:
         attribute_id = self.galois.named(Side.ITEMS, "[attribute_name]")
         if not self._by_extent:
             return self._related(attribute_id, "list_contains(patterns.item_ids, given.id)")
-        words = self._each_word("bit_or(if(object_id // 64 = #, 1::UBIGINT << (object_id % 64)::UBIGINT, 0))")
+        words = self._each_word(_WORD_OF_EXTENT)
         return self._related(self._for_layout("attribute_mask", id=attribute_id, words=words), self._holds)
 
     def _with_object(self) -> str:

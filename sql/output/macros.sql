@@ -13,7 +13,12 @@ CREATE OR REPLACE TEMP MACRO __csv_text(t) AS
     CASE WHEN regexp_matches(t, '^(\s*[=+@-]|[\t''])') THEN '''' || t ELSE t END;
 CREATE OR REPLACE TEMP MACRO __csv_quoted(t) AS
     CASE WHEN t = '' OR regexp_matches(t, '[",;\t\n]') THEN '"' || replace(t, '"', '""') || '"' ELSE t END;
-CREATE OR REPLACE TEMP MACRO __csv(t) AS __csv_quoted(__csv_text(__escaped(t, '[$control]')));
+-- A macro is expanded once for each mention of its argument, and a lambda's argument is worked out once.
+CREATE OR REPLACE TEMP MACRO __csv(t) AS CASE
+    WHEN regexp_matches(t, '^$$|^[\s=+@''-]|[",;\t\n$control]')
+    THEN list_transform([__escaped(t, '[$control]')], lambda safe: __csv_quoted(__csv_text(safe)))[1]
+    ELSE t
+END;
 -- DuckDB writes a half as .5 when the type has no digit before the point.
 CREATE OR REPLACE TEMP MACRO __decimal(x) AS regexp_replace(x::VARCHAR, '^(-?)\.', '\10.');
 -- JSON has no infinity or NaN, so they are spelt as text, which Python's float() and SQL casts read back.

@@ -65,7 +65,9 @@ def test_awkward_names_and_degenerate_results_are_drawn(db, paper):
         db.load([["a"]]).mine("size > 1").plot(),
         db.load([["a"]]).rules().plot(),
     ]
-    assert all(figure._repr_png_().startswith(b"\x89PNG") for figure in figures)
+    for figure in figures:
+        figure.set_dpi(30)
+        assert figure._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(
