@@ -116,8 +116,8 @@ def main() -> None:
     for executors in (1, 2):
         with tempfile.TemporaryDirectory() as folder, local_cluster(executors, Path(folder)) as session:
             options = {"engine": "spark", "spark": session}
-            # Each executor loads the kernel of this search; a short one then shows the fixed cost of a query.
-            _seconds(dataset, support, limit=1, **options)
+            # A like search makes each executor load the kernel; a short one then shows the fixed cost of a query.
+            _seconds(dataset, support + 4, **options)
             fixed = min(_seconds(dataset, _SAMPLES // 2, **options)[0] for _ in range(4))
             seconds, found = _seconds(dataset, support, **options)
         assert found == count

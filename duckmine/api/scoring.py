@@ -68,7 +68,9 @@ def scoring_sql(result: Result, table: str, id: str, item: str | None, dialect: 
         patterns=_values("patterns(pattern_id, size, items)", rows, (0, -1, ""), dialect),
         places=_values("places(place)", places, (0,), dialect),
     )
-    return str(sqlglot.transpile(query, read="duckdb", write=dialect, pretty=True, max_text_width=120)[0])
+    text = str(sqlglot.transpile(query, read="duckdb", write=dialect, pretty=True, max_text_width=120)[0])
+    # These replace ${name} by a setting's value, even inside a string.
+    return text.replace("${", "$\\{") if dialect in ("hive", "spark", "spark2", "databricks") else text
 
 
 def _known_dialect(dialect: str) -> str:

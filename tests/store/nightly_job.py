@@ -1,11 +1,6 @@
-"""A job that replaces a dataset, a result and a file over and over, and the check of what it leaves when it dies.
-
-Run as `python -m tests.store.nightly_job FOLDER FIRST_NIGHT`, it prints each step that it has finished.
-"""
+"""A job that replaces a dataset, a result and a file over and over, and the check of what it leaves when it dies."""
 
 import itertools
-import sys
-from pathlib import Path
 
 import pyarrow.parquet as pq
 
@@ -13,10 +8,10 @@ import duckmine
 from tests.tables import supports
 
 STEPS = ("dataset", "result", "file")
-_PERIODS = (2, 3, 5, 7, 11)
-_OBJECTS = 2 * 3 * 5 * 7 * 11
+_PERIODS = (29, 31)
+_OBJECTS = 29 * 31
 # One closed set for each choice of a remainder, or of none, in each period.
-_PATTERNS = 3 * 4 * 6 * 8 * 12
+_PATTERNS = 30 * 32
 
 
 def run_night(folder, night, done=lambda step: None):
@@ -24,7 +19,7 @@ def run_night(folder, night, done=lambda step: None):
     with duckmine.connect(folder / "s.duckdb") as db:
         dataset = db.load(baskets, "d", replace=True)
         done("dataset")
-        result = dataset.mine(name="r", replace=True, engine="native", threads=1)
+        result = dataset.mine(name="r", replace=True, engine="sql", search="attributes")
         done("result")
         result.export(folder / "out.parquet", objects=True)
         done("file")
@@ -49,6 +44,8 @@ def nights_kept(folder):
     return nights | {"file": night_of(pq.read_table(folder / "out.parquet", columns=["items"])["items"].to_pylist())}
 
 
-if __name__ == "__main__":
-    for night in itertools.count(int(sys.argv[2])):
-        run_night(Path(sys.argv[1]), night, lambda step, night=night: print(step, night, flush=True))
+def run_forever(folder, first_night, pipe):
+    """Sends each step that it has finished."""
+    pipe.send(("start", first_night))
+    for night in itertools.count(first_night):
+        run_night(folder, night, lambda step, night=night: pipe.send((step, night)))

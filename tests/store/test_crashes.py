@@ -1,40 +1,50 @@
 """A load, a stored result and an output file appear whole or not at all. DUCKMINE_KILLS asks for more kills."""
 
+import multiprocessing
 import os
 import random
 import resource
-import subprocess
-import sys
+import signal
 import time
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
 
 import pytest
 
 import duckmine
-from tests.store.nightly_job import STEPS, nights_kept, run_night
-
-ROOT = Path(__file__).resolve().parents[2]
+from tests.store.nightly_job import STEPS, nights_kept, run_forever, run_night
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("DUCKMINE_KILLS", 3))))
-def test_kill_at_a_seeded_moment(tmp_path, seed):
-    command = [sys.executable, "-m", "tests.store.nightly_job", tmp_path, "0"]
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as job:
+def test_kills_at_seeded_moments(tmp_path):
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload(["duckmine.api.database", "duckmine.readers.pipeline", "pyarrow.parquet"])
+    run_night(tmp_path, 0)
+    kept, chance, seconds_a_night = nights_kept(tmp_path), random.Random(9), None
+    # Each job starts on what the last one left. The first finishes a night, to time it.
+    for kill in range(int(os.environ.get("DUCKMINE_KILLS", 5))):
+        ours, theirs = processes.Pipe(duplex=False)
+        job = processes.Process(target=run_forever, args=(tmp_path, 1000 * (kill + 1), theirs))
+        job.start()
+        theirs.close()
         try:
-            # The second night times the step in which the third is killed.
-            lines, times = [], []
-            while len(lines) < 2 * len(STEPS) + seed % len(STEPS):
-                lines.append(job.stdout.readline())
-                times.append(time.monotonic())
-            time.sleep(random.Random(seed).random() * (times[-len(STEPS)] - times[-len(STEPS) - 1]))
+            (_, night), started, finished = ours.recv(), time.monotonic(), []
+            if seconds_a_night is None:
+                finished = [ours.recv() for _ in range(len(STEPS) + 1)]
+                seconds_a_night = time.monotonic() - started
+            time.sleep(chance.random() * seconds_a_night)
         finally:
             job.kill()
-        finished = {step: int(night) for step, night in map(str.split, [*lines, *job.stdout])}
-    kept = nights_kept(tmp_path)
-    assert all(kept[step] - finished[step] in (0, 1) for step in STEPS), (kept, finished)
-    run_night(tmp_path, 99)
-    assert nights_kept(tmp_path) == dict.fromkeys(STEPS, 99)
+            job.join()
+        assert job.exitcode == -signal.SIGKILL
+        with suppress(EOFError):
+            while True:
+                finished.append(ours.recv())
+        reported = kept | dict(finished)
+        # The step under way may have been committed without being reported.
+        under_way = {STEPS[len(finished) % len(STEPS)]: night + len(finished) // len(STEPS)}
+        kept = nights_kept(tmp_path)
+        assert kept in (reported, reported | under_way)
+    run_night(tmp_path, 1)
+    assert nights_kept(tmp_path) == dict.fromkeys(STEPS, 1)
 
 
 @contextmanager
@@ -48,7 +58,7 @@ def no_file_grows_past(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
-@pytest.mark.parametrize("size", [0, 60_000, 400_000])
+@pytest.mark.parametrize("size", [0, 20_000, 90_000])
 def test_a_full_disk_keeps_what_was_stored(tmp_path, size):
     run_night(tmp_path, 0)
     finished = []
