@@ -21,13 +21,13 @@ from duckmine.store.texts import joined
 Kind = Literal["integer", "decimal", "float", "text", "nested", "joined"]
 _CONTROL = r"\x00-\x08\x0b-\x1f\x7f-\x9f\x{2028}-\x{202e}\x{2066}-\x{2069}"
 _NUMBERS = {"integer": "{}::VARCHAR", "decimal": "__decimal({})", "float": "{}::VARCHAR"}
+_JSON_LISTS = {"nested": "__json({})", "joined": "'[' || {} || ']'"}
+_CSV_LISTS = {"nested": "__csv_quoted(__json({}))", "joined": """'"[' || {} || ']"'"""}
 _CELLS = {
-    "table": _NUMBERS | {"text": "__inert({}::VARCHAR)", "nested": "__json({})", "joined": "'[' || {} || ']'"},
-    "csv": _NUMBERS
-    | {"text": "__csv({}::VARCHAR)", "nested": "__csv_quoted(__json({}))", "joined": """'"[' || {} || ']"'"""},
-    "jsonl": _NUMBERS | {"float": "__json_float({})", "text": "__json({})", "nested": "__json({})"},
+    "table": _NUMBERS | _JSON_LISTS | {"text": "__inert({}::VARCHAR)"},
+    "csv": _NUMBERS | _CSV_LISTS | {"text": "__csv({}::VARCHAR)"},
+    "jsonl": _NUMBERS | _JSON_LISTS | {"text": "__json({})", "float": "__json_float({})"},
 }
-_CELLS["jsonl"]["joined"] = _CELLS["table"]["joined"]
 _LISTED_NAMES = {"csv": """replace(__json(name), '"', '""')""", "fimi": "__fimi_name(name)"}
 
 

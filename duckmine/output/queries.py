@@ -64,7 +64,7 @@ class QueryRows:
         return "\n".join(inert(line) for row in rows for line in row[-1].splitlines())
 
     def discard(self) -> None:
-        self._session.call(lambda: self._relation.execute())
+        self._session.call(lambda: len(self._relation))
 
     def _select(self, view: str, expressions: list[str]) -> str:
         return f"SELECT {', '.join(expressions)} FROM {view} AS answer({', '.join(self._columns)})"

@@ -34,7 +34,7 @@ def test_a_statement_a_file_or_standard_input(cli, tmp_path, monkeypatch):
 def test_order_and_formats(study):
     query = "SELECT items, support FROM r ORDER BY support"
     assert study(query, "--format", "fimi").out == "a2 a3 a4 (1)\na1 a2 a3 (2)\na2 a3 (3)\n"
-    assert study(query, "-o", "out.parquet").status == 0
+    assert study(f"FROM d_objects; {query}", "-o", "out.parquet").status == 0
     assert pq.read_table("out.parquet")["support"].to_pylist() == [1, 2, 3]
     assert json.loads(pq.read_metadata("out.parquet").metadata[b"duckmine"]) == {"sql": query}
 
