@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-services lint bench
+.PHONY: demo test test-services test-bounds test-lowest lint bench
 
 # Each stamp stands for one extra, installed into .venv.
 .venv/%.installed: pyproject.toml
@@ -10,14 +10,25 @@ BIN := .venv/bin
 	touch $@
 
 demo: .venv/core.installed
-	$(BIN)/duckmine mine examples/expression.csv --id sample --labels class --discretize quantile:0.6 \
-		--where "support(class = 'tumour') >= 8 AND support(class = 'normal') = 0 AND size >= 3"
+	$(BIN)/duckmine mine examples/expression.csv --id sample --labels class --discretize quantile:0.5 \
+		--where "support(class = 'tumour') >= 9 AND support(class = 'normal') = 0 AND size >= 3"
 
 test: .venv/dev.installed
 	$(BIN)/python -m pytest -n auto -m "not service"
 
 test-services: .venv/services.installed
 	$(BIN)/python -m pytest -m service
+
+# The kernels' property tests again, with every array access checked.
+test-bounds: .venv/dev.installed
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto tests/engines -k "native"
+
+# The tests on the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]" \
+		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
+	.venv-lowest/bin/python -m pytest -n auto -m "not service"
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

@@ -8,15 +8,15 @@ import duckmine
 from duckmine import cli as command_line
 
 ROOT = Path(__file__).resolve().parent.parent
+SHARED = Path(os.environ.get("DUCKMINE_SHARED", ROOT.parent / "shared")).absolute()
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data sets and workloads, named by DUCKMINE_SHARED."""
-    folder = Path(os.environ.get("DUCKMINE_SHARED", ROOT.parent / "shared")).absolute()
-    if not (folder / "data").is_dir():
+    if not (SHARED / "data").is_dir():
         pytest.skip("set DUCKMINE_SHARED to the folder of public data sets")
-    return folder
+    return SHARED
 
 
 @pytest.fixture

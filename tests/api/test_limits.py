@@ -1,0 +1,146 @@
+"""Queries that are too large: refusals, budgets and Ctrl-C."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import duckmine
+from duckmine.api import refusal
+from duckmine.engines.native import cache
+from duckmine.engines.run import Run
+
+# Some 10^13 closed sets.
+ENDLESS = np.random.default_rng(0).random((60, 2000)) < 0.7
+SMALL = [["p", "q"], ["p", "r"], ["q", "r"]]
+
+
+@pytest.fixture
+def endless(db, engine):
+    dataset = db.load(ENDLESS)
+    dataset.count(engine=engine, search="objects", limit=1)
+    return dataset
+
+
+def assert_closed_sets(result):
+    rows = result.to_arrow()
+    for row in rows.take(np.linspace(0, len(rows) - 1, 20).astype(int)).to_pylist():
+        holders = ENDLESS[:, [int(item) - 1 for item in row["items"]]].all(axis=1)
+        assert (holders.sum(), ENDLESS[holders].all(axis=0).sum()) == (row["support"], row["size"])
+
+
+def test_subsets_that_cannot_fit_are_refused_by_their_number(db, engine, search):
+    dataset = db.load([[f"i{n}" for n in range(40)]] * 2)
+    assert dataset.count(min_support=2, engine=engine, search=search) == 1
+    with pytest.raises(duckmine.ResourceError, match=r"2\^40.*--limit"):
+        dataset.mine(kind="all", min_support=2, engine=engine, search=search)
+
+
+def test_a_refusal_names_a_support_that_fits(db):
+    dataset, options = db.load(ENDLESS[:, :200]), {"memory": "200MB", "engine": "native"}
+    with pytest.raises(duckmine.ResourceError, match="--top") as refused:
+        dataset.mine(**options)
+    support = int(re.search(r"--min-support (\d+)", str(refused.value))[1])
+    fitting = dataset.mine(min_support=support, **options)
+    assert fitting.complete and len(fitting) > 10_000
+
+
+def test_a_refusal_exits_3_and_writes_nothing(cli, tmp_path):
+    (tmp_path / "in.dat").write_text((" ".join(map(str, range(70))) + "\n") * 2)
+    status, out, err = cli("mine", "in.dat", "--kind", "all", "-o", "out.csv")
+    assert (status, out) == (3, "") and "2^70" in err
+    assert [path.name for path in tmp_path.iterdir()] == ["in.dat"]
+
+
+@pytest.mark.parametrize("kind", ["closed", "all", "generators", "nonderivable"])
+def test_a_limit_stops_any_kind(endless, engine, kind):
+    result = endless.mine(kind=kind, limit=25, engine=engine)
+    assert (len(result), result.complete, result.summary["stopped_by"]) == (25, False, "limit")
+    assert "incomplete" in repr(result)
+
+
+def test_a_limit_that_is_not_passed_leaves_the_result_complete(db, engine):
+    dataset = db.load(SMALL)
+    assert [dataset.mine(limit=limit, engine=engine).complete for limit in (0, 6, 7, 8)] == [False, False, True, True]
+    assert dataset.count(limit=3, engine=engine) == 3
+
+
+@pytest.mark.parametrize("name", [None, "hits"])
+def test_a_timeout_keeps_what_was_found(db, endless, engine, name, monkeypatch):
+    # The time is up once there are rows, however slow the machine.
+    monkeypatch.setattr(Run, "deadline", property(lambda run: 0.0 if run.rows else None))
+    with pytest.warns(RuntimeWarning, match="time limit"):
+        result = endless.mine(timeout=1000, engine=engine, search="objects", name=name)
+    assert not result.complete and len(result)
+    assert_closed_sets(result)
+    assert name is None or db.sql("SELECT count(*) FROM hits").fetchall() == [(len(result),)]
+
+
+def test_a_count_that_times_out_is_no_number(endless, engine):
+    with pytest.raises(duckmine.ResourceError, match="time limit"):
+        endless.count(timeout=0.2, engine=engine)
+
+
+def test_a_timeout_exits_3(cli, tmp_path):
+    (tmp_path / "in.dat").write_text("".join(" ".join(map(str, np.flatnonzero(row))) + "\n" for row in ENDLESS))
+    status, _, err = cli("mine", "in.dat", "--count", "--timeout", 1)
+    assert status == 3 and "time limit" in err
+
+
+def test_the_memory_budget_stops_a_result_that_outgrows_it(endless, engine, monkeypatch):
+    monkeypatch.setattr(refusal, "in_memory", lambda run: refusal.Room(100_000, "memory", 16, 4))
+    with pytest.warns(RuntimeWarning, match="memory budget"):
+        result = endless.mine(limit=10**12, engine=engine, search="objects")
+    assert result.summary["stopped_by"] == "memory"
+    assert_closed_sets(result)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_leaves_the_connection_working_and_the_store_as_it_was(db, endless, engine, threads):
+    db.load(SMALL, "small").mine(name="hits")
+    searching = threading.Event()
+
+    def interrupt(task, share):
+        if task.startswith("Searching") and not searching.is_set():
+            searching.set()
+            threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+
+    db._store.progress = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        endless.mine(limit=10**12, engine=engine, threads=threads, name="hits", replace=True)
+    assert not [thread for thread in threading.enumerate() if thread.name == "duckmine-search"]
+    assert db.sql("SELECT count(*) FROM hits").fetchall() == [(7,)]
+    assert db.dataset("small").count() == 7
+
+
+def test_ctrl_c_exits_130(tmp_path):
+    (tmp_path / "in.dat").write_text("".join(" ".join(map(str, np.flatnonzero(row))) + "\n" for row in ENDLESS))
+    command = [sys.executable, "-m", "duckmine", "mine", "in.dat", "--limit", str(10**12), "--engine", "sql"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.read(100_000)
+        process.send_signal(signal.SIGINT)
+        _, err = process.communicate()
+    assert process.returncode == 130 and b"Traceback" not in err
+
+
+def test_progress_rises_towards_one(db):
+    shares = []
+    db._store.progress = lambda task, share: shares.append(share) if task == "Searching" else None
+    db.load(ENDLESS[:23]).count(engine="native", threads=1)
+    assert len(shares) > 3 and shares == sorted(shares)
+    assert shares[0] < 0.5 < shares[-1] < 1
+
+
+def test_kernels_are_cached_elsewhere_when_home_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.delenv("DUCKMINE_CACHE", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path))
+    assert cache.folder().is_relative_to(tmp_path)
+    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path / "file"))
+    assert cache.folder() is None

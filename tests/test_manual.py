@@ -1,0 +1,31 @@
+import re
+
+import pytest
+
+from tests.manual import ROOT, run_page
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/python.md", "docs/limits.md"])
+def test_the_examples_of_a_page_work(page, tmp_path):
+    run_page(page, tmp_path)
+
+
+def test_every_link_leads_somewhere():
+    broken = []
+    for page in PAGES:
+        for target, _, section in re.findall(r"\]\((?!http)([^)#]*)(#([^)]*))?\)", page.read_text()):
+            path = page.parent / target if target else page
+            if not path.exists() or (section and section not in sections(path)):
+                broken.append(f"{page.name}: {target}#{section}")
+    assert not broken
+
+
+def sections(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
