@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from duckmine.errors import InputError
@@ -14,6 +16,7 @@ SMALLEST_BUDGET = 64 * 10**6
 _ASSUMED_MACHINE = 8 << 30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d+)?) *(?:([kmgt])(i?))?b?", re.ASCII | re.IGNORECASE)
+_loading_budget: ContextVar[int | None] = ContextVar("loading_budget", default=None)
 
 
 @functools.cache
@@ -30,6 +33,20 @@ def default_budget() -> int:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min((limit for limit in limits if limit > 0), default=_ASSUMED_MACHINE) // 2
+
+
+@contextmanager
+def loading_within(budget: int | None) -> Iterator[None]:
+    """Let the budget of a query bound its load too, for the length of a block."""
+    token = _loading_budget.set(budget)
+    try:
+        yield
+    finally:
+        _loading_budget.reset(token)
+
+
+def room_for_loading() -> int:
+    return _loading_budget.get() or 2 * default_budget()
 
 
 def parse_budget(size: str | int) -> int:

@@ -16,7 +16,7 @@ from duckmine.engines.choice import Leg, plan_leg
 from duckmine.engines.finder import Finder, Forecast
 from duckmine.engines.interface import Classes
 from duckmine.engines.run import Run
-from duckmine.engines.search import Search, walk
+from duckmine.engines.search import Part, Search, walk
 from duckmine.planner.layout import Route
 from duckmine.planner.question import both
 from duckmine.planner.reduction import Reduction, reduce
@@ -29,7 +29,7 @@ from duckmine.store.patterns import Patterns
 _CLEAR_GAIN = 4
 _CLEAR_LOSS = 2
 _PAIR_SECONDS, _SETUP_PAIRS, _SQL_SLOWDOWN = 2e-9, 200, 10
-_QUICK_SECONDS = 0.05
+_ANSWER_SECONDS, _QUICK_SECONDS = 1e-7, 0.05
 _MANY = 1e7
 
 
@@ -70,17 +70,25 @@ class AllItemsets(Finder[Patterns]):
         """Stored closed sets are used unless that is clearly slower; a search for them must be clearly faster."""
         if is_stored and self._seconds_through(closed) < _QUICK_SECONDS:
             return True
-        direct = self.direct.forecast().seconds
+        direct = self.direct.forecast()
         if is_stored:
-            return self._seconds_through(closed) < _CLEAR_LOSS * direct
-        return direct > _QUICK_SECONDS and _CLEAR_GAIN * self._seconds_through(closed) < direct
+            return self._seconds_through(closed) < _CLEAR_LOSS * direct.seconds
+        # Either way visits each answer, so regenerating saves only on the nodes that are none.
+        visiting = direct.rows * _ANSWER_SECONDS * self._slowdown
+        if direct.seconds < max(_QUICK_SECONDS, _CLEAR_GAIN * visiting):
+            return False
+        return _CLEAR_GAIN * (self._seconds_through(closed) + visiting) < direct.seconds
+
+    @property
+    def _slowdown(self) -> float:
+        return _SQL_SLOWDOWN if self.run.query.engine == "sql" else 1
 
     def _seconds_through(self, closed: Finder[Patterns]) -> float:
         """To get the closed sets and to try each pair of their items, whatever is then found."""
         forecast = closed.forecast()
         if forecast is None:
             return 0.0
-        pair_seconds = _PAIR_SECONDS * (_SQL_SLOWDOWN if self.run.query.engine == "sql" else 1)
+        pair_seconds = _PAIR_SECONDS * self._slowdown
         return forecast.seconds + forecast.rows * pair_seconds * (_SETUP_PAIRS + forecast.mean_size**2)
 
     @cached_property
@@ -104,7 +112,7 @@ class AllItemsets(Finder[Patterns]):
     def _looks_at_items(self) -> bool:
         return any(Side.ITEMS in model.sides(atom) for atom in model.atoms(self.formula))
 
-    def _regenerated(self, closed: Finder[Patterns], counting: bool) -> Generator[tuple[Patterns, int]]:
+    def _regenerated(self, closed: Finder[Patterns], counting: bool) -> Generator[Part]:
         leg, dataset = self._regeneration, self.run.dataset
         element_of = np.full(dataset.count(Side.ITEMS), -1, np.int32)
         element_of[leg.layout.elements.ids] = leg.layout.elements.owners

@@ -51,7 +51,7 @@ def write_from_executors(mining: Mining[B], rows: type[Rows[B]], path: str | os.
                 parts.append(_Parts(dataset, leg.reduction.formula, folder, objects))
                 leg.engine.sink = parts[-1]
         write_file(folder / _part_name(0), "parquet", lambda: rows._decode(run.dataset, mining.batches(), objects))
-        mining.rows += sum(part.rows for part in parts)
+        mining.run.rows += sum(part.rows for part in parts)
         (folder / _SUMMARY).write_text(json.dumps(mining.summary()))
 
 

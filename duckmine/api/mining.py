@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Generator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from typing import Any, Generic, Self, TypeVar
 
 from duckmine.api.refusal import Room, check_fits
@@ -13,11 +13,22 @@ from duckmine.constraints.model import Formula
 from duckmine.engines.finder import B, Finder
 from duckmine.engines.run import Run
 from duckmine.errors import OutOfMemory, OutOfTime
+from duckmine.memory import loading_within
+from duckmine.planner.query import Query
 from duckmine.planner.question import Question, ask, both, count_at_least
 from duckmine.sides import Side
+from duckmine.store.session import Session
 
 T = TypeVar("T")
 Find = Callable[[Run, Formula], Finder[B]]
+
+
+@contextmanager
+def loading_for(query: Query, session: Session, started: float) -> Iterator[None]:
+    """Hold a load to the time-out and the memory budget of the query that it is for."""
+    deadline = None if query.timeout is None else started + query.timeout
+    with session.until(deadline), loading_within(None if query.memory is None else query.budget):
+        yield
 
 
 class Mining(Generic[B]):
@@ -53,14 +64,6 @@ class Mining(Generic[B]):
 
     def __exit__(self, *failure: object) -> None:
         self.run.resources.close()
-
-    @property
-    def rows(self) -> int:
-        return self.run.rows
-
-    @rows.setter
-    def rows(self, count: int) -> None:
-        self.run.rows = count
 
     def check(self, room: Room | None) -> None:
         """Refuse an answer that cannot fit in `room`, or with None, one that cannot even be counted."""

@@ -18,7 +18,7 @@ from duckmine.api import refusal
 from duckmine.api.database import Database
 from duckmine.api.dataset import Dataset
 from duckmine.api.files import mine_to_file
-from duckmine.api.mining import Mining
+from duckmine.api.mining import Mining, loading_for
 from duckmine.api.rows import Rows
 from duckmine.cli import OUT_OF_RESOURCES
 from duckmine.cli.console import say
@@ -84,14 +84,14 @@ def answer(
     loading = take_load_options(flags)
     output = _Output(**{field.name: flags.pop(field.name) for field in fields(_Output)})
     check_output(output.output, source, output.db, *loading.values())
-    timeout = Query.from_keywords(**flags).timeout
+    query = Query.from_keywords(**flags)
     with opened(output.db, writing=output.is_stored) as database:
         if output.name is not None and output.is_stored:
             database._store.stored.check_free(output.name, rows._TYPE, output.replace)
-        with database._store.session.until(None if timeout is None else started + timeout):
+        with loading_for(query, database._store.session, started):
             dataset = dataset_named(database, source, loading)
         mining = start(dataset, flags.pop("where"), flags)
-        if timeout is not None:
+        if query.timeout is not None:
             mining.run.started = started
         with mining:
             closing_lines = _deliver(database, mining, rows, output)
@@ -156,7 +156,7 @@ def _preview(database: Database, mining: Mining[B], rows: type[Rows[B]], objects
             pass
     end_progress(database)
     _print_first(rows._decode(mining.run.dataset, first, objects))
-    if mining.rows <= ROWS_ON_A_TERMINAL:
+    if mining.run.rows <= ROWS_ON_A_TERMINAL:
         return []
     return [f"The first {ROWS_ON_A_TERMINAL} are shown. For all of them, add -o FILE.csv or --format jsonl."]
 

@@ -30,19 +30,22 @@ _WORTH_A_CLOSER_LOOK, _LONG_UNDER_A_LIMIT = 2.0, 1e4
 _LOADING_SECONDS, _COMPILING_SECONDS = 0.5, 3.0
 _TINY_SQL_SECONDS = 0.03
 _SHORT_TIMEOUT, _SMALL_LIMIT = 30, 100_000
-_MANY_PAIRS = 100_000
+_MANY_PAIRS = 10_000
+# An estimate can be far too low, so SQL gets only this many times what it was allowed.
+_OVERRUN = 3
 # What this process has spent on searches that were each too short to be worth the kernels.
 _sql_seconds = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """One planned search. `reason` says why it won."""
+    """One planned search. `reason` says why it won. Past `patience` seconds, the kernels should take it over."""
 
     reduction: Reduction
     engine: Engine
     job: Job
     reason: str
+    patience: float = math.inf
 
     @property
     def layout(self) -> Layout:
@@ -70,15 +73,20 @@ class Leg:
         return f"{self.engine.name} engine, {self.layout.route}"
 
 
-def plan_leg(run: Run, reduction: Reduction, routes: list[Route] | None = None, sieve: str | None = None) -> Leg:
-    """`routes` are the ways to consider, by default all that suit the shape. Only the kernels have a `sieve`."""
+def plan_leg(
+    run: Run, reduction: Reduction, routes: list[Route] | None = None, sieve: str | None = None, compiled: bool = False
+) -> Leg:
+    """`routes` are the ways to consider, by default all that suit the shape.
+
+    With a `sieve`, which only the kernels have, or with `compiled`, the automatic choice is never SQL.
+    """
     routes = routes or (sieving_routes(reduction) if sieve else routes_for(reduction, run.query.search))
     job_for = functools.cache(lambda route: _job(run, reduction, route, sieve))
     why = "the engine was asked for"
     if run.query.engine == "sql":
         return _cheapest(run, reduction, routes, job_for, _sql_engine(run), why)
     if run.query.engine == "auto":
-        in_sql = None if sieve else _short_in_sql(run, reduction, routes, job_for)
+        in_sql = None if sieve or compiled else _short_in_sql(run, reduction, routes, job_for)
         if in_sql is not None:
             return in_sql
         why = "the kernels are faster"
@@ -117,10 +125,9 @@ def _short_in_sql(run: Run, reduction: Reduction, routes: list[Route], job_for: 
     compiled = cache.is_compiled(variant)
     if compiled and (cache.loaded or len(reduction.relation.pairs[Side.ITEMS]) > _MANY_PAIRS):
         return None
-    allowed = (_LOADING_SECONDS if compiled else _COMPILING_SECONDS) - _sql_seconds
+    worth = _LOADING_SECONDS if compiled else _COMPILING_SECONDS
     hurried = (query.timeout or math.inf) < _SHORT_TIMEOUT or (query.limit is not None and query.limit < _SMALL_LIMIT)
-    if hurried and not compiled:
-        allowed = math.inf
+    allowed = math.inf if hurried and not compiled else worth - _sql_seconds
     if allowed <= 0:
         return None
     why = f"SQL should end before a kernel is {'loaded' if compiled else 'compiled'}"
@@ -129,7 +136,7 @@ def _short_in_sql(run: Run, reduction: Reduction, routes: list[Route], job_for: 
     if seconds > allowed:
         return None
     _sql_seconds += min(seconds, _COMPILING_SECONDS)
-    return leg
+    return replace(leg, patience=_OVERRUN * worth) if leg.rough and not hurried else leg
 
 
 def _cheapest(

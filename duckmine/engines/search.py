@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -22,6 +24,9 @@ from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.patterns import NARROW, Patterns
+
+# Exact answers, and a number of further ones that were only counted.
+Part = tuple[Patterns, int]
 
 
 class Search(Finder[Patterns]):
@@ -58,16 +63,38 @@ class Search(Finder[Patterns]):
         with closing(self._parts(counting=True)) as parts:
             yield from (len(patterns) + counted for patterns, counted in parts)
 
-    def _parts(self, counting: bool) -> Generator[tuple[Patterns, int]]:
+    def _parts(self, counting: bool) -> Generator[Part]:
         for number, leg in enumerate(self._legs):
-            if self.closed:
-                yield carrierless(self.run.dataset, leg), 0
             task = "Searching" + f" {number + 1} of {len(self._legs)}" * (len(self._legs) > 1)
-            yield from walk(self.run, leg, replace(leg.job, counting=counting), task)
+            parts = self._parts_of(leg, counting, task)
+            if leg.patience < math.inf:
+                held = _all_within(parts, leg.patience)
+                if held is not None:
+                    yield from held
+                    continue
+                self.run.ways.pop(str(leg), None)
+                parts = self._parts_of(plan_leg(self.run, leg.reduction, compiled=True), counting, task)
+            yield from parts
+
+    def _parts_of(self, leg: Leg, counting: bool, task: str) -> Generator[Part]:
+        if self.closed:
+            yield carrierless(self.run.dataset, leg), 0
+        yield from walk(self.run, leg, replace(leg.job, counting=counting), task)
 
 
-def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[tuple[Patterns, int]]:
-    """Run a job: batches of exact answers, each with a number of further ones that were only counted."""
+def _all_within(parts: Generator[Part], seconds: float) -> list[Part] | None:
+    """None if they take longer."""
+    held, give_up = [], time.monotonic() + seconds
+    with closing(parts):
+        for part in parts:
+            if time.monotonic() > give_up:
+                return None
+            held.append(part)
+    return held
+
+
+def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[Part]:
+    """Run a job of the leg. Progress is reported if there is a `task` to name."""
     run.ways[str(leg)] = None
     estimate, done = leg.affordable_estimate if task and run.query.limit is None else leg.rough, 0.0
     # An estimate's work is that of counting, which for itemsets can be far less than that of listing.

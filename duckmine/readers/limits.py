@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from duckmine.errors import InputError, ResourceError
-from duckmine.memory import default_budget, in_words
+from duckmine.memory import in_words, room_for_loading
 
 MOST_COLUMNS = 5_000_000
 MOST_ROWS = 100_000_000
@@ -17,10 +17,10 @@ GROWTH_CHECKED_FROM = 1 << 30
 
 def check_memory(origin: str, least_bytes: int) -> None:
     """Refuse what is sure not to fit, since the system would kill the process without a word."""
-    if least_bytes > (available := 2 * default_budget()):
+    if least_bytes > (available := room_for_loading()):
         raise ResourceError(
             f"Reading {origin} takes over {in_words(least_bytes)} of memory, and there is {in_words(available)}. "
-            "Give a SELECT of the rows and columns that you need as the source, or load a part of it."
+            "Give a SELECT of the rows and columns that you need as the source, load a part of it, or raise --memory."
         )
 
 

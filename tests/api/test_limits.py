@@ -144,3 +144,8 @@ def test_kernels_are_cached_elsewhere_when_home_cannot_be_written(tmp_path, monk
     assert cache.folder().is_relative_to(tmp_path)
     monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path / "file"))
     assert cache.folder() is None
+
+
+def test_the_memory_budget_holds_while_loading():
+    with pytest.raises(duckmine.ResourceError, match="raise --memory"):
+        duckmine.mine(np.ones((2000, 2000), bool), memory="64MB")

@@ -3,6 +3,7 @@ import pytest
 
 from duckmine.engines import choice
 from duckmine.engines.native import cache
+from tests.tables import supports
 
 WIDE = np.random.default_rng(1).random((40, 1500)) < 0.5
 
@@ -37,3 +38,14 @@ def test_threads_change_no_answer(db):
     dataset = db.load(WIDE[:21])
     counts = {dataset.count(min_support=4, engine="native", threads=threads) for threads in (1, 2, 7)}
     assert len(counts) == 1
+
+
+@pytest.mark.parametrize("kind", ["closed", "all"])
+def test_the_kernels_take_over_a_search_that_outlasts_its_estimate(db, monkeypatch, kind):
+    monkeypatch.setattr(cache, "is_compiled", lambda variant: False)
+    monkeypatch.setattr(choice, "_sql_seconds", 0.0)
+    monkeypatch.setattr(choice, "_OVERRUN", 0)
+    dataset = db.load(WIDE[:30, :30])
+    result = dataset.mine(min_support=6, kind=kind)
+    assert [plan.split()[0] for plan in result.summary["plan"]] == ["native"]
+    assert supports(result) == supports(dataset.mine(min_support=6, kind=kind, engine="sql"))

@@ -120,7 +120,7 @@ def test_parquet_with_text_that_is_not_utf8(read, word):
 
 
 def test_a_file_that_cannot_fit_in_memory(read, monkeypatch):
-    monkeypatch.setattr(limits, "default_budget", lambda: 6000)
+    monkeypatch.setattr(limits, "room_for_loading", lambda: 12_000)
     with pytest.raises(ResourceError, match="memory"):
         read("a,b\n" * 1000)
 
