@@ -70,6 +70,8 @@ class AllItemsets(Finder[Patterns]):
         """Stored closed sets are used unless that is clearly slower; a search for them must be clearly faster."""
         if is_stored and self._seconds_through(closed) < _QUICK_SECONDS:
             return True
+        if not is_stored and self._is_plain():
+            return False
         direct = self.direct.forecast()
         if is_stored:
             return self._seconds_through(closed) < _CLEAR_LOSS * direct.seconds

@@ -131,7 +131,9 @@ def _short_in_sql(run: Run, reduction: Reduction, routes: list[Route], job_for: 
     if allowed <= 0:
         return None
     why = f"SQL should end before a kernel is {'loaded' if compiled else 'compiled'}"
-    leg = _cheapest(run, reduction, routes, job_for, _sql_engine(run), why, allowed)
+    planning = functools.partial(_cheapest, run, reduction, routes, job_for, _sql_engine(run), why, allowed)
+    if (leg := planning() if is_tiny(reduction) else run.attempt(planning, allowed)) is None:
+        return None
     seconds = leg.rough.seconds if leg.rough else _TINY_SQL_SECONDS
     if seconds > allowed:
         return None
@@ -166,7 +168,10 @@ def _cheapest(
             if is_tiny(reduction):
                 return Leg(reduction, engine, job, f"{why}; the data is so small that any side will do")
             rival = min([patience, *(estimate.seconds for estimate in estimates.values())])
-            estimates[route] = engine.probe(replace(job, rival_seconds=rival), _QUICK_EFFORT)
+            probe = functools.partial(engine.probe, replace(job, rival_seconds=rival), _QUICK_EFFORT)
+            # One statement of a probe in SQL can take longer than the whole of a rival's search.
+            if estimate := run.attempt(probe, rival) if estimates and engine.name == "sql" else probe():
+                estimates[route] = estimate
     best = min(map(cost, estimates))
     rivals = [route for route in estimates if cost(route) <= _CLOSE_CALL * best]
     if len(rivals) > 1 and limit is None and slowness * _SHORT_SECONDS < best < patience:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
+from duckmine.errors import OutOfTime
 from duckmine.planner.query import Query
 from duckmine.progress import Progress, silent
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.session import Session, check_deadline
+
+T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -46,6 +51,15 @@ class Run:
         limit, timeout = self.query.limit, self.query.timeout
         spent = (time.monotonic() - self.started) / timeout if timeout else 0.0
         return min(1.0, max(spent, self.rows / limit if limit else 0.0))
+
+    def attempt(self, work: Callable[[], T], seconds: float) -> T | None:
+        """What `work` gives, or None if its statements on `scratch` go on for longer."""
+        try:
+            with self.scratch.until(min(time.monotonic() + seconds, self.scratch.deadline or math.inf)):
+                return work()
+        except OutOfTime:
+            self.heartbeat()
+            return None
 
     @cached_property
     def scratch(self) -> Session:

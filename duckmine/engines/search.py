@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -68,7 +67,7 @@ class Search(Finder[Patterns]):
             task = "Searching" + f" {number + 1} of {len(self._legs)}" * (len(self._legs) > 1)
             parts = self._parts_of(leg, counting, task)
             if leg.patience < math.inf:
-                held = _all_within(parts, leg.patience)
+                held = self.run.attempt(partial(list, parts), leg.patience)
                 if held is not None:
                     yield from held
                     continue
@@ -80,17 +79,6 @@ class Search(Finder[Patterns]):
         if self.closed:
             yield carrierless(self.run.dataset, leg), 0
         yield from walk(self.run, leg, replace(leg.job, counting=counting), task)
-
-
-def _all_within(parts: Generator[Part], seconds: float) -> list[Part] | None:
-    """None if they take longer."""
-    held, give_up = [], time.monotonic() + seconds
-    with closing(parts):
-        for part in parts:
-            if time.monotonic() > give_up:
-                return None
-            held.append(part)
-    return held
 
 
 def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[Part]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from duckmine.planner.layout import MOST_FILTER_ELEMENTS, Route
 from duckmine.planner.reduction import Reduction
 from duckmine.sets import words_for
@@ -13,6 +15,7 @@ _FEW_CARRIERS = 512
 _DENSE_ENOUGH, _SPARSE_ENOUGH = 0.03, 0.4
 # Enumerating a side this many times longer than the other only pays when a floor cuts it short.
 _MUCH_LONGER = 4
+_FAR_HEAVIER = 100
 _HIGH_FLOOR = 2 / 3
 _TINY_SIDE, _TINY_PAIRS = 14, 100_000
 
@@ -32,6 +35,14 @@ def routes_for(reduction: Reduction, search: str) -> list[Route]:
     if not reduction.closed or search != "auto":
         return _methods(reduction, Side.OBJECTS if reduction.closed and search == "objects" else Side.ITEMS)
     short, long = sorted(Side, key=reduction.count)
+    if reduction.count(short) > _FEW_CARRIERS:
+        # With no short side, the pairs that the first level delivers tell the sides apart.
+        light, heavy = sorted(Side, key=lambda side: _deliveries(reduction, side))
+        if (
+            _deliveries(reduction, heavy) > _FAR_HEAVIER * _deliveries(reduction, light)
+            and reduction.fewest(light) <= 1
+        ):
+            return _methods(reduction, light)
     lopsided = reduction.count(long) > _MUCH_LONGER * reduction.count(short)
     if lopsided and reduction.fewest(short) <= 1:
         return _methods(reduction, short)
@@ -39,6 +50,10 @@ def routes_for(reduction: Reduction, search: str) -> list[Route]:
     typical = len(reduction.relation.pairs[long]) / max(1, reduction.count(long))
     first = long if reduction.fewest(short) > _HIGH_FLOOR * typical else short
     return _methods(reduction, first) + _methods(reduction, first.other)
+
+
+def _deliveries(reduction: Reduction, side: Side) -> float:
+    return float(np.square(reduction.relation.degrees(side.other), dtype=np.float64).sum())
 
 
 def sieving_routes(reduction: Reduction) -> list[Route]:

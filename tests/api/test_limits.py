@@ -1,5 +1,6 @@
 """Queries that are too large: refusals, budgets and Ctrl-C."""
 
+import gzip
 import os
 import re
 import signal
@@ -146,6 +147,7 @@ def test_kernels_are_cached_elsewhere_when_home_cannot_be_written(tmp_path, monk
     assert cache.folder() is None
 
 
-def test_the_memory_budget_holds_while_loading():
+def test_the_memory_budget_holds_while_loading(tmp_path):
+    (path := tmp_path / "big.dat.gz").write_bytes(gzip.compress(b"1 2\n" * 10**7, 1))
     with pytest.raises(duckmine.ResourceError, match="raise --memory"):
-        duckmine.mine(np.ones((2000, 2000), bool), memory="64MB")
+        duckmine.mine(path, memory="64MB")

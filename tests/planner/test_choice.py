@@ -17,11 +17,11 @@ def test_the_side_follows_the_constraint(db, where, min_support, side):
     assert side in plan
 
 
-def test_sparse_baskets_are_not_made_dense(db):
+def test_sparse_baskets_are_not_made_dense(db, engine):
     baskets = [["p", f"own{number}", *["q"] * (number % 2)] for number in range(20_000)]
-    result = db.load(baskets).mine(engine="native")
+    result = db.load(baskets).mine(engine=engine)
     assert len(result) == 20_002
-    assert result.summary["plan"] == ["native engine, attributes by deliver"]
+    assert result.summary["plan"] == [f"{engine} engine, attributes by deliver"]
 
 
 def test_short_searches_wait_for_no_compiler_until_they_add_up(db, monkeypatch):
