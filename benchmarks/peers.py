@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.common import Measured, in_child
 
 ALGORITHMS = ("fpgrowth", "eclat", "carpenter", "ista")
-_FIRST_TIMEOUT = 15.0
+_FIRST_TIMEOUT, _QUICK = 12.0, 1.5
 Rows = list[list[int]]
 
 
@@ -58,18 +58,23 @@ def every_call(first: Call) -> list[Call]:
     return list(dict.fromkeys([first, *others]))
 
 
-def fastest(prepare: Callable[..., Callable[[], Any]], calls: Iterable[Call], *arguments: Any) -> tuple[Call, Measured]:
-    """Run each call once, for no longer than the best so far; then time the winner again, a few times."""
+def ranked(prepare: Callable[..., Callable[[], Any]], calls: Iterable[Call], *arguments: Any) -> dict[Call, Measured]:
+    """The calls that end in about the time of the best so far, fastest first. A quick winner is timed again."""
     calls, timeout = list(calls), _FIRST_TIMEOUT
     times: dict[Call, Measured] = {}
     while not times:
         for call in calls:
             if measured := in_child(prepare, call, *arguments, timeout=timeout, repeats=1):
-                times[call], timeout = measured, min(timeout, 1.2 * measured.seconds)
+                times[call], timeout = measured, min(timeout, 1.1 * measured.seconds)
         timeout *= 4
     winner = min(times, key=lambda call: times[call].seconds)
-    again = in_child(prepare, winner, *arguments) or times[winner]
-    return winner, min(times[winner], again, key=lambda measured: measured.seconds)
+    if times[winner].seconds < _QUICK and (again := in_child(prepare, winner, *arguments)):
+        times[winner] = min(times[winner], again, key=lambda measured: measured.seconds)
+    return dict(sorted(times.items(), key=lambda entry: entry[1].seconds))
+
+
+def fastest(prepare: Callable[..., Callable[[], Any]], calls: Iterable[Call], *arguments: Any) -> tuple[Call, Measured]:
+    return next(iter(ranked(prepare, calls, *arguments).items()))
 
 
 def mlxtend_itemsets(rows: Rows, min_support: int) -> Callable[[], int]:

@@ -6,13 +6,14 @@ With DUCKMINE_CHART set to a file name, also draws the ratios.
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 from benchmarks import peers
 from benchmarks.common import Measured, geometric_mean, in_child, print_header, print_row
 from benchmarks.workloads import Workload, mining, workloads
 
-_MLXTEND_SECONDS = 15
+_MLXTEND_SECONDS = 5
 
 
 def measured_mining(workload: Workload, whole: bool = False, **options: object) -> Measured:
@@ -30,21 +31,22 @@ def print_mean(what: str, ratios: list[float]) -> None:
     print(f"\n{what}: {geometric_mean(ratios):.1f}× in geometric mean, from {min(ratios):.1f}× to {max(ratios):.1f}×.")
 
 
-def main() -> None:
+def main(groups: Sequence[str] = ("wide", "tall")) -> None:
     ratios: dict[str, tuple[float, float]] = {}
-    for group in ("wide", "tall"):
+    for group in groups:
         titles = ("count", "pyfim", "faster by", "whole result", "pyfim", "faster by", "SQL engine, count", "mlxtend")
         print_header(group, "closed sets", "pyfim's best", *titles)
         in_sql = []
         for workload in workloads(group):
             rows, support = workload.rows(), workload.min_support
-            low = group == "wide" and 4 * support < len(rows) / 2
-            calls = peers.every_call(peers.Call("carpenter" if low else "fpgrowth", False))
-            best, their_count = peers.fastest(peers.closed_sets, calls, rows, support)
-            listing = [replace(call, whole=True) for call in peers.every_call(best)]
+            few_rows = group == "wide" and support < 24
+            calls = peers.every_call(peers.Call("carpenter" if few_rows else "fpgrowth", False))
+            finishers = peers.ranked(peers.closed_sets, calls, rows, support)
+            best, their_count = next(iter(finishers.items()))
+            listing = [replace(call, whole=True) for call in finishers]
             _, their_list = peers.fastest(peers.closed_sets, listing, rows, support)
             count, whole = measured_mining(workload), measured_mining(workload, whole=True)
-            sql = measured_mining(workload, engine="sql")
+            sql = measured_mining(workload, engine="sql") if group == "wide" else count
             empty = not set(rows[0]).intersection(*rows)
             answers = {count.answer, whole.answer, sql.answer, their_count.answer + empty, their_list.answer + empty}
             assert len(answers) == 1, f"{workload.name}: the answers differ: {answers}"
@@ -55,11 +57,15 @@ def main() -> None:
                 *(workload.name, f"{count.answer:,}", best),
                 *(shown(count), shown(their_count), f"{gains[0]:.1f}×"),
                 *(shown(whole), shown(their_list), f"{gains[1]:.1f}×"),
-                *(shown(sql), shown(mlxtend) if mlxtend else f"over {_MLXTEND_SECONDS} s"),
+                *(
+                    shown(sql) if group == "wide" else "not timed",
+                    shown(mlxtend) if mlxtend else f"over {_MLXTEND_SECONDS} s",
+                ),
             )
         for column, what in enumerate(("Counting", "Whole result")):
             print_mean(f"{what}, faster than pyfim", [ratios[workload.name][column] for workload in workloads(group)])
-        print_mean("SQL engine, slower than pyfim", in_sql)
+        if group == "wide":
+            print_mean("SQL engine, slower than pyfim", in_sql)
     if path := os.environ.get("DUCKMINE_CHART"):
         draw(ratios, path)
 

@@ -12,6 +12,7 @@ import duckdb
 import pyarrow as pa
 
 from duckmine.api.dataset import Dataset
+from duckmine.api.mining import loading_for
 from duckmine.api.result import Result
 from duckmine.api.store import Store
 from duckmine.errors import DuckmineError, InputError
@@ -151,7 +152,7 @@ def mine(source: object, where: str | None = None, **options: Any) -> Result:
     name, replace, objects = (options.pop(key, None) for key in ("name", "replace", "objects"))
     query = Query.from_keywords(also_known=LoadOptions.KEYWORDS, where=where, **options)
     database, started = connect(), time.monotonic()
-    with database._store.session.until(None if query.timeout is None else started + query.timeout):
+    with loading_for(query, database._store.session, started):
         dataset = database.load(source, **loading)
     mining = dataset._mining(where, options)
     mining.run.started = started

@@ -78,6 +78,8 @@ class Session:
         self.check_open()
         if threading.get_ident() == self._worker_id:
             return self._attempt(work)
+        if self._is_aside:
+            self.check_deadline()
         connection, future = self.connection, self._worker.submit(self._attempt, work)
         try:
             while not wait([future], _POLL_SECONDS).done:
