@@ -74,7 +74,8 @@ def mining(workload: Workload, whole: bool, options: dict[str, Any]) -> Callable
     def work() -> int:
         # Nothing that an earlier run packed or derived may help this one.
         stored.relation = Relation(stored.counts, stored.relation.pairs)
-        stored._derived.clear()
+        for remembered in (stored._derived, stored._numbers, stored._positions):
+            remembered.clear()
         if whole:
             return len(dataset.mine(workload.where or None, **options).to_arrow())
         return dataset.count(workload.where or None, **options)

@@ -19,6 +19,8 @@ from duckmine.sides import Side
 from duckmine.store.patterns import is_narrow
 
 _QUICK_EFFORT, _CAREFUL_EFFORT = 100, 2000
+# A node of a few words takes under a microsecond, and one near the root of sparse data reads a share of it all.
+_LIGHT_WORDS, _LIGHT_FACTOR, _HEAVY_PAIRS, _HEAVY_DIVISOR = 8, 10, 500_000, 3
 # Quick estimates this close may be in the wrong order, which matters once the search is not short.
 _CLOSE_CALL, _SHORT_SECONDS = 4, 0.2
 # Packing and probing one more route takes about this long; a search that ends within a few such times just runs.
@@ -61,7 +63,7 @@ class Leg:
         """A closer estimate than `rough`, which takes longer."""
         if self.rough and self.rough.seconds > FOREVER:
             return self.rough
-        return self.engine.probe(self.job, _CAREFUL_EFFORT)
+        return self.engine.probe(self.job, _careful_effort(self.engine, self.layout))
 
     @property
     def affordable_estimate(self) -> Estimate | None:
@@ -96,6 +98,17 @@ def plan_leg(
 
         engine = SparkEngine(run)
     return _cheapest(run, reduction, for_kernels(reduction, routes), job_for, engine, why)
+
+
+def _is_heavy(layout: Layout) -> bool:
+    return layout.method == "deliver" and layout.pairs > _HEAVY_PAIRS
+
+
+def _careful_effort(engine: Engine, layout: Layout) -> int:
+    if _is_heavy(layout):
+        return _QUICK_EFFORT
+    light = engine.name != "sql" and layout.method != "deliver" and layout.words <= _LIGHT_WORDS
+    return _CAREFUL_EFFORT * (_LIGHT_FACTOR if light else 1)
 
 
 def _sql_engine(run: Run) -> Engine:
@@ -168,14 +181,17 @@ def _cheapest(
             if is_tiny(reduction):
                 return Leg(reduction, engine, job, f"{why}; the data is so small that any side will do")
             rival = min([patience, *(estimate.seconds for estimate in estimates.values())])
-            probe = functools.partial(engine.probe, replace(job, rival_seconds=rival), _QUICK_EFFORT)
+            effort = _QUICK_EFFORT // (_HEAVY_DIVISOR if _is_heavy(job.layout) else 1)
+            probe = functools.partial(engine.probe, replace(job, rival_seconds=rival), effort)
             # One statement of a probe in SQL can take longer than the whole of a rival's search.
             if estimate := run.attempt(probe, rival) if estimates and engine.name == "sql" else probe():
                 estimates[route] = estimate
     best = min(map(cost, estimates))
     rivals = [route for route in estimates if cost(route) <= _CLOSE_CALL * best]
     if len(rivals) > 1 and limit is None and slowness * _SHORT_SECONDS < best < patience:
-        estimates |= {route: engine.probe(job_for(route), _CAREFUL_EFFORT) for route in rivals}
+        for job in map(job_for, rivals):
+            effort = min(_CAREFUL_EFFORT, _careful_effort(engine, job.layout))
+            estimates[job.layout.route] = engine.probe(job, effort)
     winner = min(rivals, key=cost)
     costs = ", ".join(f"{route} {estimate.seconds:.2g} s" for route, estimate in estimates.items())
     reason = f"{why}; random probes estimate {costs}"

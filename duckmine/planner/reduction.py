@@ -82,8 +82,9 @@ def reduce(relation: Relation, formula: Formula, closed: bool) -> Reduction:
         floors[side] = [*floors[side][:_MOST_FLOORS], *_area_floors(relation, formula, side)]
 
     ids = {side: np.arange(relation.counts[side], dtype=np.int32) for side in Side}
+    testing = floors
     for _ in range(_MOST_PASSES):
-        kept = {side: _reaching(relation, side, floors[side.other], ids[side.other]) for side in Side}
+        kept = {side: _reaching(relation, side, testing[side.other], ids[side.other]) for side in Side}
         if not closed:
             # A closed search keeps barred attributes, to notice when a closure takes one in.
             kept[Side.ITEMS] &= ~barred[Side.ITEMS][ids[Side.ITEMS]]
@@ -91,6 +92,8 @@ def reduce(relation: Relation, formula: Formula, closed: bool) -> Reduction:
         if smaller is relation:
             break
         relation, ids = smaller, {side: ids[side][kept[side]] for side in Side}
+        # Those who reached a floor still do, unless its own side has lost members.
+        testing = {side: [] if kept[side].all() else floors[side] for side in Side}
     return Reduction(formula, closed, relation, ids, {side: barred[side][ids[side]] for side in Side}, floors)
 
 

@@ -56,6 +56,8 @@ class Session:
         self._prefix = f"__duckmine_{uuid.uuid4().hex[:8]}"
         self._serial = itertools.count()
         self._owns_transaction = False
+        # Nobody else can have begun a transaction on a connection that this session makes and never hands out.
+        self._is_private = not self.is_connected
         self._is_aside = False
         self._closed = False
 
@@ -165,6 +167,7 @@ class Session:
 
     def relation(self, sql: str, values: object = None) -> duckdb.DuckDBPyRelation:
         """A relation for the user, who may fetch it at any later time."""
+        self._is_private = False
         relation = self._statement(sql, lambda: self._bound(sql, values))
         if relation is not None:
             self.call(self._discard_open_result)
@@ -244,7 +247,9 @@ class Session:
             return self.connection.execute("SELECT txid_current()").fetchall()
 
         # Outside a transaction each statement gets its own id. A failed BEGIN would abort the caller's work.
-        return self._owns_transaction or (self.is_connected and self.call(lambda: transaction_id() == transaction_id()))
+        if self._owns_transaction or self._is_private:
+            return self._owns_transaction
+        return self.call(lambda: transaction_id() == transaction_id())
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

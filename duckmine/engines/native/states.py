@@ -15,8 +15,8 @@ from duckmine.planner.layout import Layout
 from duckmine.sets import IdLists, count_bits
 
 _NOTHING = np.zeros(0, np.int64)
-# Vector loads read past the end of a list.
-_OVERHANG = 32
+# Vector loads, and the table for merging, reach past the end of a list.
+_OVERHANG = 64
 # The index of partners pays from this many elements on, and counts to 256.
 _FEWEST_INDEXED, _MOST_INDEXED_CARRIERS = 256, 256
 _MOST_MASK_WORDS, _MOST_BITS = 1 << 20, 1 << 18

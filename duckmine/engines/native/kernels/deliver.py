@@ -146,10 +146,10 @@ def _listed_view(state: ListState, depth: int, far: bool) -> tuple[int, int, int
 
 
 @inlined
-def prepare(state: ListState, depth: int, plain: bool) -> tuple[int, int, float]:
+def prepare(state: ListState, depth: int, plain: bool, merging: bool) -> tuple[int, int, float]:
     frames, frame = state.frames, depth * FRAME
     if frames[frame - FRAME + WORDS]:
-        return intersect.prepare(state, depth, plain)
+        return intersect.prepare(state, depth, plain, merging)
     if frames[frame + READY]:
         return 0, 0, 0.0
     frames[frame + READY] = depth == 1

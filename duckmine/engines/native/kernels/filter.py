@@ -26,6 +26,7 @@ from duckmine.engines.native.shapes import (
 
 # Screening reads every carrier for every child, which pays while a child keeps a fair share of them.
 _SPARSEST_SCREENED = 4
+_FEWEST_MERGED, _MERGED_BITS = 16, 6
 
 
 @inlined
@@ -114,7 +115,7 @@ def view_of(state: FilterState, depth: int, far: bool) -> tuple[int, int, int, i
 
 
 @inlined
-def prepare(state: FilterState, depth: int, plain: bool) -> tuple[int, int, float]:
+def prepare(state: FilterState, depth: int, plain: bool, merging: bool) -> tuple[int, int, float]:
     width, pool, frame, count = state.width, state.pool, _frame(state, depth), len(state.width)
     first, rows = pool[frame + FIRST_ROW], pool[frame + ROW_COUNT]
     closed = load(width, pool, frame + FILTER_FIELDS, 1)
@@ -122,6 +123,9 @@ def prepare(state: FilterState, depth: int, plain: bool) -> tuple[int, int, floa
     counted = load(width, state.counted, 0, 1)
     children = candidates = without(allowed, closed)
     tested, work = state.masks, 8.0
+    if merging and rows >= _FEWEST_MERGED:
+        work += rows
+        rows = pool[frame + ROW_COUNT] = _merge_rows(state, first, rows, candidates)
     if popcount(closed & counted) + state.counts_all < state.minimum:
         tested, work = state.deliverable, work + 1.5 * count * rows
         children = _deliver(state, first, rows, allowed, candidates)
@@ -133,6 +137,34 @@ def prepare(state: FilterState, depth: int, plain: bool) -> tuple[int, int, floa
     pool[frame + TESTED_COLUMN] = tested
     store(pool, frame + FILTER_FIELDS + 2 * count, 1, children)
     return visits, answers, work
+
+
+@inlined
+def _merge_rows(state: FilterState, first: int, rows: int, candidates: Any) -> int:
+    """With few candidates, many carriers agree on them all, and only their AND matters. Returns how many are left."""
+    width, pool, stride = state.width, state.pool, state.stride
+    start = lowest(candidates)
+    beyond = load(width, state.onward, min(start + _MERGED_BITS, (start | 63) + 1) * len(width), 1)
+    if has_any(candidates & beyond) or 2 << popcount(candidates) > rows:
+        return rows
+    # The table takes the place of the deliverable masks, which come later.
+    table = state.deliverable + first
+    store(pool, table, stride, candidates)
+    wanted, shift = pool[table + (start >> 6) * stride], start & 63
+    keys, column, used = (wanted >> shift) & ((1 << _MERGED_BITS) - 1), state.masks + (start >> 6) * stride, 0
+    for key in range(keys + 1):
+        store(pool, table + key, stride, words.filled(width, -1))
+    for row in range(first, first + rows):
+        key = (pool[column + row] >> shift) & keys
+        used |= 1 << key
+        mask = load(width, pool, state.masks + row, stride)
+        store(pool, table + key, stride, mask & load(width, pool, table + key, stride))
+    rows = 0
+    while used:
+        store(pool, state.masks + first + rows, stride, load(width, pool, table + lowest(used), stride))
+        used &= used - 1
+        rows += 1
+    return rows
 
 
 @inlined

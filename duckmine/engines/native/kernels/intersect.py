@@ -239,7 +239,7 @@ def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int
 
 
 @inlined
-def prepare(state: ListState, depth: int, plain: bool) -> tuple[int, int, float]:
+def prepare(state: ListState, depth: int, plain: bool, merging: bool) -> tuple[int, int, float]:
     pool, frames, frame = state.pool, state.frames, depth * FRAME
     first, split, words = frames[frame + FIRST], frames[frame + SPLIT], _words(state, frame)
     out, work = split, 10.0 + 5.0 * (split - first)

@@ -89,7 +89,7 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
                 continue
 
         depth += 1
-        visits, leaves, cost = method.prepare(bare_state, depth, plain)
+        visits, leaves, cost = method.prepare(bare_state, depth, plain, simple)
         spent += cost
         cursors[depth], ends[depth] = 0, NO_CHILD
         if owned:
