@@ -67,7 +67,7 @@ class Search(Finder[Patterns]):
             task = "Searching" + f" {number + 1} of {len(self._legs)}" * (len(self._legs) > 1)
             parts = self._parts_of(leg, counting, task)
             if leg.patience < math.inf:
-                held = self.run.attempt(partial(list, parts), leg.patience)
+                held = self.run.attempt(partial(list[Part], parts), leg.patience)
                 if held is not None:
                     yield from held
                     continue
