@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,12 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("set DUCKMINE_SHARED to the folder of public data sets")
     return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_works():
+    """A job that a script starts in the background ignores Ctrl-C, and so would its children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -113,7 +113,7 @@ def test_ctrl_c_leaves_the_connection_working_and_the_store_as_it_was(db, endles
 
     db._store.progress = interrupt
     with pytest.raises(KeyboardInterrupt):
-        endless.mine(limit=10**12, engine=engine, threads=threads, name="hits", replace=True)
+        endless.mine(timeout=60, engine=engine, threads=threads, name="hits", replace=True)
     assert not [thread for thread in threading.enumerate() if thread.name == "duckmine-search"]
     assert db.sql("SELECT count(*) FROM hits").fetchall() == [(7,)]
     assert db.dataset("small").count() == 7
@@ -121,7 +121,7 @@ def test_ctrl_c_leaves_the_connection_working_and_the_store_as_it_was(db, endles
 
 def test_ctrl_c_exits_130(tmp_path):
     (tmp_path / "in.dat").write_text("".join(" ".join(map(str, np.flatnonzero(row))) + "\n" for row in ENDLESS))
-    command = [sys.executable, "-m", "duckmine", "mine", "in.dat", "--limit", str(10**12), "--engine", "sql"]
+    command = [sys.executable, "-m", "duckmine", "mine", "in.dat", "--timeout", "60", "--engine", "sql"]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.read(100_000)
         process.send_signal(signal.SIGINT)
