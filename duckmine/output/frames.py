@@ -64,7 +64,9 @@ def _string_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
     chunks = []
     if column.num_chunks:
         names = column.chunk(0).values.dictionary.cast(pa.string_view())
-        _, views, *text = names.buffers()
+        _, views, *buffers = names.buffers()
+        # Where every name fits in its view, pyarrow 20 lists a missing buffer, and crashes in exporting it.
+        text = [buffer for buffer in buffers if buffer is not None]
         for chunk in column.chunks:
             ids = to_numpy(chunk.values.indices)
             gathered = np.frombuffer(views or b"", "V16", len(names)).take(ids)

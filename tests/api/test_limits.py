@@ -132,7 +132,7 @@ def test_ctrl_c_exits_130(tmp_path):
 def test_progress_rises_towards_one(db):
     shares = []
     db._store.progress = lambda task, share: shares.append(share) if task == "Searching" else None
-    db.load(ENDLESS[:23]).count(engine="native", threads=1)
+    db.load(ENDLESS[:20]).mine(engine="native", threads=1)
     assert len(shares) > 3 and shares == sorted(shares)
     assert shares[0] < 0.5 < shares[-1] < 1
 

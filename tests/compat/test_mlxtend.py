@@ -10,6 +10,7 @@ from mlxtend.preprocessing import TransactionEncoder
 
 from duckmine.compat import mlxtend as ours
 
+pytest.importorskip("mlxtend", "0.25")
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::RuntimeWarning:mlxtend")
 MINERS = ["apriori", "fpgrowth", "fpmax"]
 

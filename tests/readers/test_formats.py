@@ -58,7 +58,7 @@ IN_MEMORY = {
     "Polars, lazy lists": (lambda: pl.LazyFrame({"items": BASKETS}), LETTERS),
     "NumPy": (lambda: MARKS, NUMBERS),
     "SciPy": (lambda: scipy.sparse.coo_matrix(MARKS), NUMBERS),
-    "relation": (lambda: duckdb.connect().sql("FROM (VALUES (1, 'a'), (1, 'b')) AS t(o, item)"), "1:a,b"),
+    "relation": (lambda: duckdb.sql("FROM (VALUES (1, 'a'), (1, 'b')) AS t(o, item)"), "1:a,b"),
     "query": (lambda: "SELECT ['a', 'b'] AS items", "1:a,b"),
     "open file": (lambda: io.StringIO("a,b\n1,1\n0,0\n0,1\n"), LETTERS),
 }
