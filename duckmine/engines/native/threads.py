@@ -79,8 +79,8 @@ class _Team:
                         walker.advance()
                         if not self._tasks and (spare := walker.give_away()):
                             with self._changed:
-                                self._tasks.append(spare)
-                                self._changed.notify()
+                                self._tasks.extend(reversed(spare))
+                                self._changed.notify_all()
                         self.reports.put(walker.harvest())
                     with self._changed:
                         self._busy -= 1

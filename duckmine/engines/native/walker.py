@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from duckmine.sides import Side
 
 # Some 20 ms, so that Ctrl-C, the time limit and idle threads are soon noticed.
 _SLICE = 1e7
+_PARTS_GIVEN = 16
 _ROWS_AT_ONCE, _IDS_AT_ONCE = 1 << 17, 1 << 21
 # Past this mean size, closed sets are listed by their objects where those are few.
 _LONG_SET = 48
@@ -187,15 +189,26 @@ class Walker:
             return None
         return Task(self.path_to(depth, self.trail.cursors[depth]), self._stop)
 
-    def give_away(self) -> Task | None:
-        """The largest part that is easy to cut off: the waiting children of the frame nearest the root."""
+    def give_away(self) -> list[Task]:
+        """The waiting children of the frame nearest the root, in a few tasks.
+
+        As one task they would only pass back and forth, wherever each child takes less than a slice.
+        """
         registers = self.trail.registers
         depth, position = int(registers[shapes.SPARE_DEPTH]), int(registers[shapes.SPARE_CHILD])
         if depth < 0 or registers[shapes.REPLAYED]:
-            return None
-        if depth == registers[shapes.DEPTH]:
-            # Giving away all that is left would only move the work.
-            return None
-        given = Task(self.path_to(depth, position), self._stop)
-        self.trail.ends[depth], registers[shapes.BORDER], self._stop = position, -1, given.start
-        return given
+            return []
+        end = min(int(self.trail.ends[depth]), self._positions(depth))
+        firsts = range(position, end, -((position - end) // _PARTS_GIVEN))
+        if len(firsts) == 1 and depth == registers[shapes.DEPTH]:
+            return []
+        cuts = [*(self.path_to(depth, first) for first in firsts), self._stop]
+        self.trail.ends[depth], registers[shapes.BORDER], self._stop = position, -1, cuts[0]
+        return [Task(*ends) for ends in pairwise(cuts)]
+
+    def _positions(self, depth: int) -> int:
+        """Every child of the frame has a position below this."""
+        if isinstance(self.state, shapes.FilterState):
+            return max(1, len(self._job.layout.elements))
+        frame = self.state.frames[depth * shapes.FRAME :]
+        return int(frame[shapes.SPLIT] - frame[shapes.FIRST])

@@ -82,7 +82,8 @@ def _walk(job: Job, order: Order, most_bytes: float, report: Report) -> Iterator
             size += found.members.ids.nbytes + 13 * len(found.members) if found.members else 0
             report.seconds = time.monotonic() - started
             if (report.seconds > order.seconds or size > most_bytes) and walker.rest():
-                given = walker.give_away()
+                parts = walker.give_away()
+                given = Task(parts[0].start, parts[-1].stop) if parts else None
                 report.rest = [task for task in (walker.rest(), given) if task]
 
 
