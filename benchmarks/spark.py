@@ -122,10 +122,12 @@ def main() -> None:
             seconds, found = _seconds(dataset, support, **options)
         assert found == count
         print_row(f"{executors} executor{'s' * (executors > 1)}", f"{seconds:.1f}", f"{local / seconds:.2f}")
+    print_estimates(_job(dataset, support), local, fixed)
 
+
+def print_estimates(job: Any, local: float, fixed: float) -> None:
     print(f"\nEstimates from measured tasks. Each task is charged {fixed:.2f} s, the time of a whole short query.")
     print_header("cores", "tasks", "split, s", "largest / mean task", "this search", "1 hour", "1 day")
-    job = _job(dataset, support)
     for cores in _CORES:
         most = task_count(float("inf"), cores)
         splitting, durations = _task_seconds(job, most)
@@ -133,7 +135,7 @@ def main() -> None:
         for length in (local, 3600, 86400):
             # A shorter search gets fewer tasks, each a run of the measured ones.
             runs = np.array_split(durations, min(task_count(length, cores), len(durations)))
-            scaled = [fixed + run.sum() * length / local for run in runs]
+            scaled = [fixed + run.sum() * length / sum(durations) for run in runs]
             speed_ups.append(f"{length / (splitting + _makespan(scaled, cores)):.0f}×")
         unevenness = max(durations) / statistics.mean(durations)
         print_row(f"{cores:,}", f"{len(durations):,}", f"{splitting:.1f}", f"{unevenness:.1f}", *speed_ups)
