@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from duckmine.analysis.trends import is_support_floor
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.relax import relax
@@ -134,10 +135,7 @@ class AllItemsets(Finder[Patterns]):
 
     def _is_plain(self) -> bool:
         """Whether the formula is only a minimum support, so that every subset of an answer is one."""
-        return all(
-            isinstance(part, model.AtLeast) and part.weights.side is Side.OBJECTS and part.weights.is_count
-            for part in model.conjuncts(self.formula)
-        )
+        return all(map(is_support_floor, model.conjuncts(self.formula)))
 
     def steps(self) -> list[str]:
         if self._closed is None:

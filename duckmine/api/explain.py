@@ -25,6 +25,7 @@ from duckmine.output.summary import asked_text
 from duckmine.planner.layout import Layout
 from duckmine.planner.program import ALWAYS, Check, Junction, Members, Threshold, compile_program
 from duckmine.planner.question import Question, both
+from duckmine.readers.job import counted
 from duckmine.sides import Side
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.pattern_table import CLOSED_KINDS
@@ -71,12 +72,8 @@ def _field(label: str, *values: object) -> Iterator[str]:
         yield f"  {'' if number else f'{label}:':{_LABEL_WIDTH}}{value}"
 
 
-def _amount(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _shape(objects: int, attributes: int) -> str:
-    return f"{_amount(objects, 'object')} × {_amount(attributes, 'attribute')}"
+    return f"{counted(objects, 'object')} × {counted(attributes, 'attribute')}"
 
 
 def _query(mining: Mining[Patterns]) -> list[str]:
@@ -102,7 +99,7 @@ def _constraint(dataset: StoredDataset, question: Question, closed: bool) -> Ite
         yield from _field("relaxed", on_closed_sets, f"({verdict})")
     transposition = transpose(on_closed_sets, dataset)
     yield from _field("transposed", both(transposition.formula))
-    sizes = [f"{extent.name} has {_amount(len(extent.objects), 'object')}" for extent in transposition.extents]
+    sizes = [f"{extent.name} has {counted(len(extent.objects), 'object')}" for extent in transposition.extents]
     yield from _field("extents", *sizes)
 
 

@@ -22,7 +22,7 @@ from duckmine.planner.reduction import reduce
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.patterns import NARROW, Patterns
+from duckmine.store.patterns import Patterns, is_narrow
 
 # Exact answers, and a number of further ones that were only counted.
 Part = tuple[Patterns, int]
@@ -112,7 +112,7 @@ def exact_patterns(run: Run, formula: Formula, found: Found) -> Patterns:
         patterns = Patterns.of(members, found.others)
     else:
         support = members.lengths.astype(np.int32)
-        if dataset.count(Side.OBJECTS) <= NARROW:
+        if is_narrow(dataset):
             patterns = Patterns(support, found.others, extents=members.to_masks(dataset.count(Side.OBJECTS)))
         else:
             patterns = Patterns.of(dataset.relation.derive_each(Side.OBJECTS, members), support)
