@@ -66,14 +66,14 @@ def _all_workloads() -> list[Workload]:
 
 def mining(workload: Workload, whole: bool, options: dict[str, Any]) -> Callable[[], int]:
     """Work for `in_child`: count the patterns or fetch them all as Arrow, from the dataset as it is when loaded."""
-    from duckmine.store.relation import Relation
+    from duckmine.context.packed import PackedContext
 
     dataset = workload.load()
     stored, options = dataset._stored, {"min_support": workload.min_support, "threads": 1, **options}
 
     def work() -> int:
         # Nothing that an earlier run packed or derived may help this one.
-        stored.relation = Relation(stored.counts, stored.relation.pairs)
+        stored.relation = PackedContext(stored.counts, stored.relation.pairs)
         for remembered in (stored._derived, stored._numbers, stored._positions):
             remembered.clear()
         if whole:

@@ -16,7 +16,7 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["duckmine", "sqlglot"]):
-    from duckmine.constraints.evaluate import holds
+    from duckmine.constraints.arithmetic import holds
     from duckmine.constraints.implication import implies, signature
     from duckmine.constraints.normalise import normalise
     from duckmine.constraints.parse import parse_constraint

@@ -8,7 +8,7 @@ import click
 
 import duckmine
 from duckmine.cli import commands
-from duckmine.planner.query import QueryKeywords
+from duckmine.query import QueryKeywords
 from duckmine.readers.options import LoadKeywords
 from tests.store.formats.make import fill
 

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numbers
 
-from duckmine.analysis.contrast.finder import Contrast
-from duckmine.api.mining import Mining
 from duckmine.constraints.model import Total
 from duckmine.constraints.parse import parse_measure
 from duckmine.constraints.syntax import parse_text
+from duckmine.context.patterns import Patterns
 from duckmine.engines.run import Run
 from duckmine.errors import InputError, some_names
+from duckmine.mining.answer import Mining
+from duckmine.mining.significance.contrast import Contrast
 from duckmine.sides import Flags, Side
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.patterns import Patterns
 from duckmine.store.sqltext import quote_name
 
 DEFAULT_ALPHA = 0.05

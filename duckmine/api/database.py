@@ -12,16 +12,16 @@ import duckdb
 import pyarrow as pa
 
 from duckmine.api.dataset import Dataset
-from duckmine.api.mining import loading_for
 from duckmine.api.result import Result
 from duckmine.api.store import Store
 from duckmine.errors import DuckmineError, InputError
-from duckmine.planner.query import Query
+from duckmine.mining.answer import loading_for
+from duckmine.query import Query
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadKeywords, LoadOptions
 from duckmine.store.catalog import DatasetRecord, ResultRecord
 from duckmine.store.dataset import write_dataset
-from duckmine.store.files import door, open_file
+from duckmine.store.files import open_file, opening_lock
 from duckmine.store.warehouses import is_warehouse_url
 
 # Sources and queries may hold a password, so the catalogue does not keep them.
@@ -102,7 +102,7 @@ class Database:
                 self._store.temporary.discard()
         session.close()
         if self._owned and session.is_connected:
-            with door:
+            with opening_lock:
                 session.connection.close()
 
     def __enter__(self) -> Self:

@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pyarrow as pa
 
-from duckmine.analysis.answers import find_patterns
-from duckmine.analysis.rules.request import MinConfidence, Request
 from duckmine.api.files import mine_to_file
-from duckmine.api.mining import Mining
 from duckmine.api.result import Result
 from duckmine.api.store import Store
+from duckmine.context.patterns import Patterns
 from duckmine.engines.run import Run
 from duckmine.errors import InputError, ResourceError, nearest_names
+from duckmine.mining.answer import Mining
+from duckmine.mining.patterns import find_patterns
+from duckmine.mining.rules.request import MinConfidence, Request
 from duckmine.output.summary import stop_notice
-from duckmine.planner.query import Query, QueryKeywords
+from duckmine.query import Query, QueryKeywords
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.patterns import Patterns
 
 if TYPE_CHECKING:
     from duckmine.api.rules import RuleMining, Rules
@@ -185,7 +185,7 @@ class Dataset:
 
     def shortest_generators(self, items: Iterable[str], *, limit: int | None = None) -> list[list[str]]:
         """The smallest itemsets that pick out the same objects as `items`; all of them, or `limit` many."""
-        from duckmine.analysis.shortest import shortest_generators
+        from duckmine.mining.kinds.shortest_generators import shortest_generators
 
         found = shortest_generators(self._run(None, {"limit": limit}), self._ids(Side.ITEMS, items))
         return [self._names(Side.ITEMS, ids) for ids in found]

@@ -15,23 +15,23 @@ from typing import Any
 
 import pyarrow as pa
 
-from duckmine.analysis.itemsets import AllItemsets
-from duckmine.api.mining import Mining
 from duckmine.api.rows import Rows
 from duckmine.constraints.model import Formula
-from duckmine.engines.finder import B
+from duckmine.context.patterns import arrow_stream
 from duckmine.engines.interface import Found
 from duckmine.engines.run import Run
-from duckmine.engines.search import Search, exact_patterns
 from duckmine.engines.spark import SparkEngine
 from duckmine.errors import InputError, StoreError
+from duckmine.mining.answer import Mining
+from duckmine.mining.kinds.itemsets import AllItemsets
+from duckmine.mining.miner import B
+from duckmine.mining.search import Search, exact_patterns
 from duckmine.output.atomic import unwritable
 from duckmine.output.formats import write_file
-from duckmine.planner.query import Query
+from duckmine.query import Query
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.patterns import arrow_stream
 
 # Readers of Parquet folders pass over names that start with an underscore.
 _SUMMARY = "_duckmine.json"

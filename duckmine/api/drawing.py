@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from duckmine.analysis.lattice import own_members
 from duckmine.api.exporting import as_patterns
 from duckmine.api.result import Result
 from duckmine.api.rows import Rows
+from duckmine.context.patterns import Patterns, name_lists
 from duckmine.errors import InputError, import_extra, nearest_names
+from duckmine.mining.lattice.covering import own_members
 from duckmine.output.classes import COLOURS, Classes
 from duckmine.output.pictures import canvas, diagram, heatmap, scatter
 from duckmine.output.summary import asked_text, headline
+from duckmine.results.rules import COUNTS, MEASURES
 from duckmine.sides import Floats, Side
-from duckmine.store.patterns import Patterns, name_lists
-from duckmine.store.rules import COUNTS, MEASURES
 
 _KINDS = ("support", "heatmap", "lattice", "rules")
 _MOST_RULES_DRAWN = 200_000

@@ -7,29 +7,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from duckmine.analysis.answers import find_patterns
-from duckmine.analysis.itemsets import AllItemsets
-from duckmine.api.mining import Mining
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.relax import relax
 from duckmine.constraints.transpose import transpose
-from duckmine.engines.choice import Leg
-from duckmine.engines.finder import Finder
+from duckmine.context.patterns import Patterns
+from duckmine.engines.native.layout import Layout
 from duckmine.engines.run import Run
-from duckmine.engines.search import Search, carrierless
 from duckmine.engines.sql.predicates import Predicates
 from duckmine.errors import OutOfTime
+from duckmine.mining.answer import Mining
+from duckmine.mining.kinds.itemsets import AllItemsets
+from duckmine.mining.miner import Miner
+from duckmine.mining.patterns import find_patterns
+from duckmine.mining.question import Question, conjunction
+from duckmine.mining.search import Search, unsearched_concept
 from duckmine.output.display import Lines, inert
 from duckmine.output.summary import asked_text
-from duckmine.planner.layout import Layout
-from duckmine.planner.program import ALWAYS, Check, Junction, Members, Threshold, compile_program
-from duckmine.planner.question import Question, both
+from duckmine.plan.choice import Leg
+from duckmine.plan.predicate import ALWAYS, Check, Junction, Members, Threshold, compile_predicate
 from duckmine.readers.job import counted
+from duckmine.results.pattern_table import CLOSED_KINDS
 from duckmine.sides import Side
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.pattern_table import CLOSED_KINDS
-from duckmine.store.patterns import Patterns
 
 _LONGEST_LINE = 1200
 _MOST_LISTED = 20
@@ -94,11 +94,11 @@ def _constraint(dataset: StoredDataset, question: Question, closed: bool) -> Ite
         yield from _field("relaxed", "the same (exact, since only closed sets are asked for)")
     else:
         relaxation = relax(question.formula, dataset)
-        on_closed_sets = both(relaxation.formula)
+        on_closed_sets = conjunction(relaxation.formula)
         verdict = "exact" if relaxation.exact else "not exact: a closed set may pass it and fail the constraint"
         yield from _field("relaxed", on_closed_sets, f"({verdict})")
     transposition = transpose(on_closed_sets, dataset)
-    yield from _field("transposed", both(transposition.formula))
+    yield from _field("transposed", conjunction(transposition.formula))
     sizes = [f"{extent.name} has {counted(len(extent.objects), 'object')}" for extent in transposition.extents]
     yield from _field("extents", *sizes)
 
@@ -147,15 +147,15 @@ def _prunes(dataset: StoredDataset, leg: Leg, part: Formula) -> bool:
     layout = leg.layout
     if layout.side is Side.OBJECTS:
         part = transpose(part, dataset).formula
-    groups = {layout.side: layout.elements, layout.side.other: layout.carriers}
+    groups = {layout.side: layout.elements, layout.side.other: layout.transactions}
     nobody = {side: np.zeros(len(groups[side]), np.bool_) for side in Side}
-    program = compile_program(part, dataset.counts, {s: Members(groups[s], nobody[s], nobody[s]) for s in Side})
+    program = compile_predicate(part, dataset.counts, {s: Members(groups[s], nobody[s], nobody[s]) for s in Side})
 
     def can_cut(check: Check) -> bool:
         if isinstance(check, Junction):
             return (any if check.conjunction else all)(map(can_cut, check.parts))
         if isinstance(check, Threshold):
-            # Delivering does not know which carriers every descendant keeps, so it cannot bound them from below.
+            # Delivering does not know which transactions every descendant keeps, so it cannot bound them from below.
             unbounded = layout.method == "deliver" and any(program.tallies[k].side != layout.side for k in check.loss)
             return bool(check.gain) or not unbounded
         return not isinstance(check.expression, float) and not (check.if_negative and check.if_positive)
@@ -164,7 +164,7 @@ def _prunes(dataset: StoredDataset, leg: Leg, part: Formula) -> bool:
     return program.check == ALWAYS or can_cut(program.check)
 
 
-def _estimate(run: Run, finder: Finder[Patterns]) -> str:
+def _estimate(run: Run, finder: Miner[Patterns]) -> str:
     rows, is_floor = _likely_rows(run, finder.direct if isinstance(finder, AllItemsets) else finder)
     amount = f"{rows:.2g}" if rows >= 1e15 else f"{round(rows if rows < 100 else float(f'{rows:.2g}')):,}"
     line = f"Estimate: about {amount} pattern{'s' * (amount != '1')}{' or more' * is_floor}"
@@ -172,11 +172,11 @@ def _estimate(run: Run, finder: Finder[Patterns]) -> str:
     return line if limit is None or limit >= rows else f"{line}, of which the limit keeps {limit:,}"
 
 
-def _likely_rows(run: Run, finder: Finder[Patterns]) -> tuple[float, bool]:
+def _likely_rows(run: Run, finder: Miner[Patterns]) -> tuple[float, bool]:
     """A number of patterns, and whether it is only how many a short trial found."""
     if isinstance(finder, Search):
         legs = finder.legs()
-        extra = sum(len(carrierless(run.dataset, leg)) for leg in legs) if finder.closed else 0
+        extra = sum(len(unsearched_concept(run.dataset, leg)) for leg in legs) if finder.closed else 0
         return sum(leg.estimate.patterns for leg in legs) + extra, False
     if (forecast := finder.forecast()) is not None and forecast.rows >= 1:
         return forecast.rows, False

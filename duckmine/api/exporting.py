@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from duckmine.api.result import Result
 from duckmine.api.rows import Rows
+from duckmine.context.patterns import has_few_objects
 from duckmine.errors import InputError
 from duckmine.output.atomic import Target, atomic_file
 from duckmine.output.formats import FORMATS, format_of, suffix_of, write_rows
@@ -19,7 +20,6 @@ from duckmine.output.gene_sets import Naming, renamed_rows, write_gmt
 from duckmine.output.graphs import write_dot, write_graphml
 from duckmine.output.summary import stop_notice
 from duckmine.sides import Side
-from duckmine.store.patterns import is_narrow
 
 _FURTHER_FORMATS = {".gmt": "gmt", ".dot": "dot", ".gv": "dot", ".graphml": "graphml"}
 _EDGES_AT_ONCE = 1 << 16
@@ -81,12 +81,12 @@ def _edge_ids(result: Result) -> Iterator[tuple[int, int]]:
 
 def _labelled(result: Result, naming: Naming | None) -> Iterator[tuple[list[str], int, list[str]]]:
     """Each pattern's own items, its support, and for a narrow dataset its own objects."""
-    from duckmine.analysis.lattice import own_members
+    from duckmine.mining.lattice.covering import own_members
 
     dataset, patterns, edges = result._dataset, result._patterns(), result._edges()
     labels = naming.labels() if naming else [[name] for name in dataset.names(Side.ITEMS).to_pylist()]
     items = own_members(dataset, patterns, edges, Side.ITEMS)
-    objects = own_members(dataset, patterns, edges, Side.OBJECTS) if is_narrow(dataset) else None
+    objects = own_members(dataset, patterns, edges, Side.OBJECTS) if has_few_objects(dataset) else None
     object_names = dataset.names(Side.OBJECTS).to_pylist()
     for row, support in enumerate(patterns.support.tolist()):
         own_items = list(dict.fromkeys(label for item in items[row] for label in labels[item]))

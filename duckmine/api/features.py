@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.api.dataset import Dataset
+from duckmine.context.packed import PackedContext, slices_by_cost
 from duckmine.errors import InputError, ResourceError, import_extra, some_names
 from duckmine.memory import default_budget, in_words
 from duckmine.readers import read_source
@@ -22,7 +23,6 @@ from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.relation import Relation, slices_by_cost
 from duckmine.store.source_data import SourceData
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def _file_type(path: str | os.PathLike[str]) -> str:
     return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
 
 
-def in_terms_of(names: pa.Array, data: SourceData) -> Relation:
+def in_terms_of(names: pa.Array, data: SourceData) -> PackedContext:
     """The data's relation over the attributes called `names`. Its other attributes are in no pattern."""
     theirs = data.attributes.column(0).cast(names.type)
     unknown = from_numpy(np.array([-1], np.int32))[0]
@@ -92,10 +92,10 @@ def in_terms_of(names: pa.Array, data: SourceData) -> Relation:
         )
     items = positions[data.attribute_ids]
     counts = {Side.ITEMS: len(names), Side.OBJECTS: len(data.objects)}
-    return Relation(counts, {Side.ITEMS: items[items >= 0], Side.OBJECTS: data.object_ids[items >= 0]})
+    return PackedContext(counts, {Side.ITEMS: items[items >= 0], Side.OBJECTS: data.object_ids[items >= 0]})
 
 
-def membership(relation: Relation, itemsets: Iterable[IdLists]) -> Any:
+def membership(relation: PackedContext, itemsets: Iterable[IdLists]) -> Any:
     """A SciPy CSR array with a row for each object and a column for each itemset."""
     sparse, objects = import_extra("scipy.sparse", "scipy"), relation.counts[Side.OBJECTS]
     parts, ones = [IdLists.of([])], 0

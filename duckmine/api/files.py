@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from duckmine.api import refusal
-from duckmine.api.mining import Mining
 from duckmine.api.rows import Rows
-from duckmine.engines.finder import B
+from duckmine.mining import refusal
+from duckmine.mining.answer import Mining
+from duckmine.mining.miner import B
 from duckmine.output.formats import format_of, write_file
 
 

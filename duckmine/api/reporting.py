@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from duckmine.analysis.lattice import covering, members_of
 from duckmine.api.dataset import Dataset
 from duckmine.api.drawing import column_of
 from duckmine.api.result import Result
 from duckmine.api.rows import Rows
 from duckmine.errors import InputError
+from duckmine.mining.lattice.covering import covering, members_of
 from duckmine.output.atomic import Target, atomic_file
 from duckmine.output.classes import COLOURS, Classes
 from duckmine.output.summary import dataset_lines, headline, query_lines, stop_notice

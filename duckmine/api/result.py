@@ -10,17 +10,17 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.api.rows import Rows
+from duckmine.context.patterns import Patterns, arrow_stream
 from duckmine.errors import InputError
+from duckmine.results.lattice_table import LatticeTable
+from duckmine.results.pattern_table import CLOSED_KINDS, PatternTable
 from duckmine.sides import Counts, Side
 from duckmine.store.arrow import from_numpy
 from duckmine.store.catalog import Catalog
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.lattice_table import LatticeTable
-from duckmine.store.pattern_table import CLOSED_KINDS, PatternTable
-from duckmine.store.patterns import Patterns, arrow_stream
 
 if TYPE_CHECKING:
-    from duckmine.analysis.lattice import Edges
+    from duckmine.mining.lattice.covering import Edges
     from duckmine.output.portrait import Portrait
 
 
@@ -68,7 +68,7 @@ class Result(Rows[Patterns]):
 
     def _known_edges(self) -> Edges | None:
         """The covering relation, if it was computed before."""
-        from duckmine.analysis.lattice import Edges
+        from duckmine.mining.lattice.covering import Edges
 
         if self._linked is None and self.name is not None:
             stored = LatticeTable(*self._in_database()).read()
@@ -76,7 +76,7 @@ class Result(Rows[Patterns]):
         return self._linked
 
     def _edges(self) -> Edges:
-        from duckmine.analysis.lattice import covering
+        from duckmine.mining.lattice.covering import covering
 
         if (edges := self._known_edges()) is None:
             self._linked = edges = covering(self._dataset, self._patterns(), self._is_closed, self._store.progress)

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, cast
 import numpy as np
 import pyarrow as pa
 
-from duckmine.api import refusal
-from duckmine.api.mining import Mining
 from duckmine.api.store import Store
-from duckmine.engines.finder import B
 from duckmine.errors import StoreError
+from duckmine.mining import refusal
+from duckmine.mining.answer import Mining
+from duckmine.mining.miner import B
 from duckmine.output.atomic import Target
 from duckmine.output.frames import pandas_frame, polars_frame
 from duckmine.output.keys import with_keys

@@ -8,17 +8,17 @@ from typing import Any
 
 import pyarrow as pa
 
-from duckmine.analysis.rules.answers import RuleAnswer
-from duckmine.analysis.rules.request import Request
-from duckmine.api.mining import Mining
-from duckmine.api.refusal import Room
 from duckmine.api.rows import Rows
 from duckmine.engines.run import Run
 from duckmine.errors import InputError, ResourceError
+from duckmine.mining.answer import Mining
+from duckmine.mining.refusal import Destination
+from duckmine.mining.rules.miner import RuleAnswer
+from duckmine.mining.rules.request import Request
+from duckmine.results.rule_table import RuleTable
+from duckmine.results.rules import RuleBatch, rule_stream
 from duckmine.store.catalog import Catalog
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.rule_table import RuleTable
-from duckmine.store.rules import RuleBatch, rule_stream
 
 # Going through more than this takes many minutes, whatever room there is for the answer.
 _MOST_RULES = 1e9
@@ -56,7 +56,7 @@ class RuleMining(Mining[RuleBatch]):
         super().__init__(run, lambda own, formula: RuleAnswer(own, formula, request), "rules", request.described())
         self._is_canonical = request.basis == "canonical"
 
-    def check(self, room: Room | None) -> None:
+    def check(self, room: Destination | None) -> None:
         query = self.run.query
         if query.top is None and not self._is_canonical:
             # A rule has a second list and two more counts than a pattern.

@@ -12,11 +12,11 @@ import numpy as np
 import sqlglot
 from sqlglot.dialects import Dialect, Dialects
 
+from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError, nearest_names
 from duckmine.readers.discretize.cuts import Cut, cuts_of_table
 from duckmine.readers.text.cells import FALSE_WORDS, TRUE_WORDS
 from duckmine.sides import Side
-from duckmine.store.patterns import Patterns
 from duckmine.store.sqltext import quote_name, quote_text, statement
 from duckmine.store.warehouses.base import name_parts
 

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from duckmine.analysis.lattice import comparable, covering, members_of
+from duckmine.context.patterns import Patterns, name_lists
 from duckmine.engines.run import Run
 from duckmine.errors import ResourceError
+from duckmine.mining.lattice.covering import comparable, covering, members_of
 from duckmine.output.classes import Classes
 from duckmine.output.portrait import Portrait
-from duckmine.planner.query import Query
+from duckmine.query import Query
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Ids, Side
 from duckmine.store.arrow import from_numpy
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.patterns import Patterns, name_lists
 
 if TYPE_CHECKING:
     from duckmine.api.result import Result
@@ -51,7 +51,7 @@ def _by_class(dataset: StoredDataset, classes: Classes, objects: Ids) -> pa.Tabl
 
 
 def _generators(dataset: StoredDataset, items: Ids) -> list[list[str]] | None:
-    from duckmine.analysis.shortest import shortest_generators
+    from duckmine.mining.kinds.shortest_generators import shortest_generators
 
     run = Run(dataset, Query(limit=_GENERATORS, timeout=_SECONDS_FOR_GENERATORS))
     try:

@@ -14,22 +14,22 @@ from typing import Any
 
 import pyarrow as pa
 
-from duckmine.api import refusal
 from duckmine.api.database import Database
 from duckmine.api.dataset import Dataset
 from duckmine.api.files import mine_to_file
-from duckmine.api.mining import Mining, loading_for
 from duckmine.api.rows import Rows
 from duckmine.cli import OUT_OF_RESOURCES
 from duckmine.cli.console import say
 from duckmine.cli.load_options import take_load_options
 from duckmine.cli.sources import check_output, dataset_named, end_progress, opened
-from duckmine.engines.finder import B
 from duckmine.errors import InputError
+from duckmine.mining import refusal
+from duckmine.mining.answer import Mining, loading_for
+from duckmine.mining.miner import B
 from duckmine.output.display import table_text
 from duckmine.output.formats import format_of, write_rows
 from duckmine.output.summary import dataset_lines, query_lines, stop_notice
-from duckmine.planner.query import Query
+from duckmine.query import Query
 from duckmine.store.warehouses import is_warehouse_url
 
 ROWS_ON_A_TERMINAL = 20

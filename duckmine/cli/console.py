@@ -1,4 +1,4 @@
-"""Standard error: messages, and a progress bar where it is a terminal."""
+"""Criteria error: messages, and a progress bar where it is a terminal."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from duckmine.cli.load_options import Command
-from duckmine.planner.query import ENGINES, KINDS, SEARCHES
+from duckmine.query import ENGINES, KINDS, SEARCHES
 
 FORMATS = ("table", "csv", "jsonl", "parquet", "fimi")
 

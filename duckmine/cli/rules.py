@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from duckmine.analysis.rules.request import BASES, Request
 from duckmine.cli.load_options import load_options
 from duckmine.cli.options import output_options, query_options
+from duckmine.mining.rules.request import BASES, Request
 
 
 @click.command()

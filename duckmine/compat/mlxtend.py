@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from duckmine.analysis.rules.subsets import by_size
 from duckmine.compat.one_hot import OneHot
 from duckmine.compat.splitting import ItemsetList, Splits
 from duckmine.errors import InputError, import_extra
+from duckmine.mining.rules.subsets import by_size
+from duckmine.results.rules import or_zero
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Floats, Side
-from duckmine.store.rules import or_zero
 
 pd = import_extra("pandas", "pandas")
 

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from duckmine.api.database import connect
 from duckmine.api.dataset import Dataset
 from duckmine.compat.small_jobs import frequent_itemsets
+from duckmine.context.packed import PackedContext, slices_by_cost
+from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError
 from duckmine.output.summary import stop_notice
 from duckmine.readers.arrays import numbered
 from duckmine.sets import IdLists, count_bits
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.dataset import write_dataset
-from duckmine.store.patterns import Patterns
-from duckmine.store.relation import Relation, slices_by_cost
 from duckmine.store.source_data import SourceData
 
 _WORDS_AT_ONCE = 1 << 20
@@ -49,16 +49,16 @@ class OneHot:
                 raise InputError(f"The allowed values for a DataFrame are True, False, 0 and 1. Found value {wrong[0]}")
         return cls(frame.shape, columns.astype(np.int32), rows.astype(np.int32), is_gap)
 
-    def _relation(self, cells: Flags) -> Relation:
+    def _relation(self, cells: Flags) -> PackedContext:
         counts = {Side.OBJECTS: self.shape[0], Side.ITEMS: self.shape[1]}
-        return Relation(counts, {Side.ITEMS: self.columns[cells], Side.OBJECTS: self.rows[cells]})
+        return PackedContext(counts, {Side.ITEMS: self.columns[cells], Side.OBJECTS: self.rows[cells]})
 
     @cached_property
-    def ones(self) -> Relation:
+    def ones(self) -> PackedContext:
         return self._relation(~self.is_gap)
 
     @cached_property
-    def gaps(self) -> Relation:
+    def gaps(self) -> PackedContext:
         return self._relation(self.is_gap)
 
     @cached_property

@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from duckmine.context.packed import PackedContext
+from duckmine.context.patterns import Patterns
 from duckmine.sets import IdLists
 from duckmine.sides import Side
-from duckmine.store.patterns import Patterns
-from duckmine.store.relation import Relation
 
 _MOST_STEPS = 10_000_000
 
 
-def frequent_itemsets(relation: Relation, min_count: int, longest: int) -> Patterns | None:
+def frequent_itemsets(relation: PackedContext, min_count: int, longest: int) -> Patterns | None:
     """The non-empty itemsets of up to `longest` items; None if the job proves large."""
     # With common items last, the itemsets that occur most often have the fewest ways to grow.
     by_support = np.argsort(relation.degrees(Side.ITEMS), kind="stable")

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from duckmine.analysis.rules.subsets import by_size
 from duckmine.errors import ResourceError, import_extra
+from duckmine.mining.rules.subsets import by_size
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Flags, Ids
 

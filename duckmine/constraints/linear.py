@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from duckmine.constraints import model
-from duckmine.constraints.evaluate import COMPARE, compares, value_of
+from duckmine.constraints.arithmetic import COMPARE, compares, value_of
 from duckmine.constraints.model import Arithmetic, Comparator, Comparison, Extreme, Formula, Number, Term
 from duckmine.constraints.weights import Weights
 

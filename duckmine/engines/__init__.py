@@ -1,1 +1,1 @@
-"""The engines that enumerate patterns, and the driver that picks and runs them."""
+"""The engines, each of which runs a Plan."""

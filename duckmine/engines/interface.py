@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from duckmine.planner.layout import Layout
+from duckmine.engines.native.layout import Layout
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
 
@@ -80,4 +80,4 @@ class Engine(Protocol):
         """Estimate a job from about `effort` random nodes at each depth. The same input gives the same estimate."""
 
     def run(self, job: Job) -> Generator[Found]:
-        """Every set of elements that has a carrier and passes the floor and the program, once each."""
+        """Every set of elements that has a transaction and passes the floor and the program, once each."""

@@ -11,8 +11,8 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from duckmine.errors import OutOfTime
-from duckmine.planner.query import Query
 from duckmine.progress import Progress, silent
+from duckmine.query import Query
 from duckmine.store.dataset import StoredDataset
 from duckmine.store.session import Session, check_deadline
 

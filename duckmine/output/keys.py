@@ -7,8 +7,8 @@ from contextlib import closing
 
 import pyarrow as pa
 
+from duckmine.results.keys import key_sql
 from duckmine.store.files import open_in_memory
-from duckmine.store.keys import key_sql
 from duckmine.store.session import Session
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import pyarrow as pa
 
 from duckmine.errors import DuckmineError, InputError, StoreError
-from duckmine.store.galois import Galois
+from duckmine.store.macros import Galois
 from duckmine.store.publishing import Publisher
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text, statement

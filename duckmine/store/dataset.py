@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.packed import PackedContext
 from duckmine.errors import ConstraintError, InputError
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
-from duckmine.store.relation import Relation
 from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_name, quote_text, statement
 
@@ -79,7 +79,7 @@ class StoredDataset:
         # The id under which each catalogue keeps this dataset's results.
         self._homes: dict[Catalog, str] = {} if record.held else {catalog: record.id}
         if data is not None:
-            self.relation = Relation(self.counts, {Side.ITEMS: data.attribute_ids, Side.OBJECTS: data.object_ids})
+            self.relation = PackedContext(self.counts, {Side.ITEMS: data.attribute_ids, Side.OBJECTS: data.object_ids})
             tables = {Side.ITEMS: data.attributes, Side.OBJECTS: data.objects}
             self._names = {side: table.column(0).combine_chunks() for side, table in tables.items()}
 
@@ -91,9 +91,9 @@ class StoredDataset:
         return self.record.attributes if side is Side.ITEMS else self.record.objects
 
     @cached_property
-    def relation(self) -> Relation:
+    def relation(self) -> PackedContext:
         pairs = self.session.table(f"SELECT attribute_id, object_id FROM {self.tables}_incidence")
-        return Relation(
+        return PackedContext(
             self.counts,
             {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side},
         )

@@ -19,7 +19,7 @@ from duckmine.store.failures import is_disk_full
 _OLDEST_READER = "v1.4.0"
 _MAGIC, _MAGIC_OFFSET = b"DUCK", 8
 # Held to open or close a file: DuckDB fails to open one that another thread is just closing.
-door = threading.Lock()
+opening_lock = threading.Lock()
 
 
 def open_in_memory() -> duckdb.DuckDBPyConnection:
@@ -28,7 +28,7 @@ def open_in_memory() -> duckdb.DuckDBPyConnection:
 
 def open_file(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
     try:
-        with door:
+        with opening_lock:
             if path.exists() and (read_only or not _is_empty(path)):
                 _check_header(path)
             elif read_only:

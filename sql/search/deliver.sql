@@ -1,21 +1,21 @@
--- One round of the deliver method. A node in $nodes has its members and the list of its carriers.
--- $incidence is the (carrier, element) relation, and $occurrences the part of it that makes children.
+-- One round of the deliver method. A node in $nodes has its members and the list of its transactions.
+-- $incidence is the (transaction, element) relation, and $occurrences the part of it that makes children.
 -- One output row is a child; in a closed search, one that is closed and reached by its canonical path.
 WITH delivered AS (
-    SELECT node, element, carrier, inherited
+    SELECT node, element, transaction, inherited
     FROM (
-        SELECT node, first_element, end_element, len(carriers) AS inherited, unnest(carriers) AS carrier FROM $nodes
-    ) JOIN $occurrences USING (carrier)
+        SELECT node, first_element, end_element, len(transactions) AS inherited, unnest(transactions) AS transaction FROM $nodes
+    ) JOIN $occurrences USING (transaction)
     WHERE element >= first_element AND element < end_element AND $sampled
 ), children AS MATERIALIZED (
-    SELECT node, element, list(carrier) AS carriers, count(*) AS carried, sum(row_length) AS work $carrier_tallies
-    FROM delivered JOIN $carriers USING (carrier)
+    SELECT node, element, list(transaction) AS transactions, count(*) AS carried, sum(row_length) AS work $transaction_tallies
+    FROM delivered JOIN $transactions USING (transaction)
     GROUP BY node, element, inherited
     HAVING count(*) >= $minimum AND $is_new
 ), counts AS (
     SELECT node, child.element, incidence.element AS other, $covers AS covers
-    FROM (SELECT node, element, carried, unnest(carriers) AS carrier FROM children) AS child
-    JOIN $incidence AS incidence USING (carrier)
+    FROM (SELECT node, element, carried, unnest(transactions) AS transaction FROM children) AS child
+    JOIN $incidence AS incidence USING (transaction)
     WHERE $is_other
     GROUP BY node, child.element, incidence.element, carried
     HAVING count(*) >= $minimum
@@ -37,7 +37,7 @@ WITH delivered AS (
 )
 SELECT
     node AS parent, verdict, viable, candidates, carried::INTEGER AS carried, members $state,
-    CASE WHEN viable AND candidates > 0 THEN carriers END AS carriers,
+    CASE WHEN viable AND candidates > 0 THEN transactions END AS transactions,
     greatest(element + 1, $barred) AS first_element,
     (work * (1 + least(candidates, work // carried)))::BIGINT AS work
 FROM judged

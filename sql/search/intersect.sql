@@ -1,4 +1,4 @@
--- One round of the intersect method. A node in $nodes has its carriers as words, its members, and the list
+-- One round of the intersect method. A node in $nodes has its transactions as words, its members, and the list
 -- of other elements that still reach the floor there. $elements has each element's mask.
 -- One output row is a child; in a closed search, one that is closed and reached by its canonical path.
 WITH listed AS (
@@ -7,7 +7,7 @@ WITH listed AS (
     SELECT node, element, first_element, end_element, $narrowed_masks $element_values $inherited
     FROM listed JOIN $elements AS elements USING (element)
 ), children AS MATERIALIZED (
-    SELECT narrowed.* $carrier_tallies
+    SELECT narrowed.* $transaction_tallies
     FROM narrowed $with_masks
     WHERE element >= first_element AND element < end_element AND $root_floor AND $sampled
 ), pairs AS (

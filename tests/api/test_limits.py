@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import duckmine
-from duckmine.api import refusal
 from duckmine.engines.native import cache
 from duckmine.engines.run import Run
+from duckmine.mining import refusal
 
 # Some 10^13 closed sets.
 ENDLESS = np.random.default_rng(0).random((60, 2000)) < 0.7
@@ -94,7 +94,7 @@ def test_a_timeout_exits_3(cli, tmp_path):
 
 
 def test_the_memory_budget_stops_a_result_that_outgrows_it(endless, engine, monkeypatch):
-    monkeypatch.setattr(refusal, "in_memory", lambda run: refusal.Room(100_000, "memory", 16, 4))
+    monkeypatch.setattr(refusal, "in_memory", lambda run: refusal.Destination(100_000, "memory", 16, 4))
     with pytest.warns(RuntimeWarning, match="memory budget"):
         result = endless.mine(limit=10**12, engine=engine, search="objects")
     assert result.summary["stopped_by"] == "memory"

@@ -3,7 +3,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from duckmine.planner.question import ask
+from duckmine.mining.question import ask
 from duckmine.sides import Side
 from tests.formulas import Formulas
 from tests.tables import random_table

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from duckmine.constraints.implication import implies, signature
-from duckmine.planner.question import ask
+from duckmine.mining.question import ask
 from tests.formulas import COMPARISONS
 from tests.oracle import Table, subsets
 from tests.tables import load

@@ -3,10 +3,10 @@
 import pytest
 
 from duckmine.constraints import model
-from duckmine.constraints.evaluate import holds
+from duckmine.constraints.arithmetic import holds
 from duckmine.constraints.relax import relax
 from duckmine.constraints.transpose import transpose
-from duckmine.planner.question import ask, both
+from duckmine.mining.question import ask, conjunction
 from duckmine.sides import Side
 from tests.oracle import subsets
 from tests.tables import PAPER, load
@@ -61,7 +61,7 @@ def paper(db):
     ],
 )
 def test_set_tests_transpose_to_tests_on_objects(paper, where, transposed):
-    formula = both(transpose(ask(paper, where, 0).formula, paper).formula)
+    formula = conjunction(transpose(ask(paper, where, 0).formula, paper).formula)
     assert str(formula) == transposed
     assert all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from duckmine.context.reduction import reduce
 from duckmine.engines.interface import Job
 from duckmine.engines.native import states, threads, walker
 from duckmine.engines.native.engine import NativeEngine
+from duckmine.engines.native.layout import Route, lay_out
 from duckmine.engines.run import Run
-from duckmine.engines.search import exact_patterns
-from duckmine.planner.layout import Route, lay_out
-from duckmine.planner.query import Query
-from duckmine.planner.question import ask
-from duckmine.planner.reduction import reduce
+from duckmine.mining.question import ask
+from duckmine.mining.search import exact_patterns
+from duckmine.query import Query
 from duckmine.sides import Side
 from tests.formulas import Formulas
 from tests.oracle import Table
@@ -51,7 +51,7 @@ def job_for(dataset, side, method, where=None, minimum=1, closed=True):
     return job, listed
 
 
-def with_carriers(answer, side):
+def with_transactions(answer, side):
     return Counter((items, support) for items, support in answer.items() if (support if side is Side.ITEMS else items))
 
 
@@ -65,7 +65,7 @@ def short_slices(monkeypatch):
 def test_every_way_of_running_a_method_agrees_with_the_oracle(db, short_slices, case):
     objects, attributes, density, minimum, side, method = case
     table = random_table(random.Random(objects), objects, attributes, density)
-    expected = with_carriers(table.answer("closed", minimum), side)
+    expected = with_transactions(table.answer("closed", minimum), side)
     job, listed = job_for(load(db, table), side, method, minimum=minimum)
     engine, counting = NativeEngine(), replace(job, counting=True)
     assert listed(engine.run(job)) == expected
@@ -105,7 +105,7 @@ def test_the_rest_of_a_task_can_be_finished_by_another_walker(db, short_slices):
                     one.advance()
                     batches.append(one.harvest())
             task = one.rest()
-    assert listed(batches) == with_carriers(table.answer(), Side.OBJECTS)
+    assert listed(batches) == with_transactions(table.answer(), Side.OBJECTS)
 
 
 @pytest.mark.parametrize("shape", [(20, 300, 0.3, 5), (600, 9, 0.5, 9), (800, 30, 0.08, 2)], ids=str)

@@ -11,7 +11,8 @@ import pyarrow as pa
 import pytest
 
 import duckmine
-from duckmine.store import galois, lookup, pattern_table
+from duckmine.results import lookup, pattern_table
+from duckmine.store import macros as galois
 from tests import tables
 from tests.oracle import Table
 from tests.store import bare

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from duckmine.planner.layout import Method
+from duckmine.engines.native.layout import Method
 
 _FILTER_WIDTHS = (1, 2, 3, 4, 8)
 _INTERSECT_WIDTHS = (1, 2, 3)
@@ -42,7 +42,7 @@ loaded: set[Variant] = set()
 @functools.cache
 def _key() -> str:
     here = Path(__file__).parent
-    sources = [here / "shapes.py", here.parents[1] / "planner" / "program.py", *sorted(here.glob("kernels/*.py"))]
+    sources = [here / "shapes.py", here.parents[1] / "plan" / "predicate.py", *sorted(here.glob("kernels/*.py"))]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     numba = importlib.util.find_spec("numba")
     installed = numba and numba.origin and Path(numba.origin).stat().st_mtime_ns

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duckmine.engines.native import shapes
-from duckmine.planner.layout import Layout
-from duckmine.planner.program import ALWAYS, Check, Expression, Junction, Step, Tally, Threshold
+from duckmine.engines.native.layout import Layout
+from duckmine.plan.predicate import ALWAYS, Check, Expression, Junction, Step, Tally, Threshold
 from duckmine.sides import Floats
 
 _OPERATORS = {"+": shapes.ADD, "-": shapes.SUBTRACT, "*": shapes.MULTIPLY, "/": shapes.DIVIDE}
@@ -26,7 +26,7 @@ def pack_checks(layout: Layout) -> shapes.Checks:
     def column(number: int, kind: type) -> NDArray[Any]:
         return np.concatenate([np.empty(0, kind), *(term[number] for term in terms)])
 
-    kinds = [(t.side is not layout.side) * shapes.ON_CARRIERS + t.is_maximum * shapes.IS_MAXIMUM for t in tallies]
+    kinds = [(t.side is not layout.side) * shapes.ON_TRANSACTIONS + t.is_maximum * shapes.IS_MAXIMUM for t in tallies]
     slots = np.array([0.0] * len(tallies) + [1.0, 0.0])
     return shapes.Checks(
         active=layout.program.check != ALWAYS,

@@ -14,9 +14,9 @@ import numpy as np
 
 from duckmine.engines.interface import Estimate, Found, Job
 from duckmine.engines.native import cache, shapes
-from duckmine.engines.native.threads import patiently, run_on_threads
+from duckmine.engines.native.layout import Layout
+from duckmine.engines.native.threads import interruptibly, run_on_threads
 from duckmine.engines.native.walker import Packed, Task, Walker, walking
-from duckmine.planner.layout import Layout
 
 _SECONDS_A_UNIT = {"filter": 1.8e-9, "intersect": 1.2e-9, "deliver": 1.4e-9}
 _PILOT_EFFORT = 6
@@ -107,7 +107,7 @@ class NativeEngine:
         if packed.variant not in cache.loaded:
             if not cache.is_compiled(packed.variant):
                 self._compiling()
-            patiently(partial(_load, job, packed), job.heartbeat)
+            interruptibly(partial(_load, job, packed), job.heartbeat)
             cache.loaded.add(packed.variant)
         return packed
 

@@ -76,7 +76,7 @@ class Checks(NamedTuple):
 
 
 # The bits of a tally's kind.
-ON_CARRIERS, IS_MAXIMUM = 1, 2
+ON_TRANSACTIONS, IS_MAXIMUM = 1, 2
 # A test is TEST_LENGTH numbers: its type, where to go if it holds and if it fails, and four operands.
 # A threshold's operands are the slots of its factors. A sign's are its steps and what holds below and above 0.
 TEST_LENGTH = 7
@@ -89,7 +89,7 @@ CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE = -1, -2, -3, -4, -5
 class Sink(NamedTuple):
     """Where patterns are written, as ascending original ids of one side."""
 
-    lists_carriers: bool
+    lists_transactions: bool
     # The original ids behind each member of the listed side.
     group_offsets: Memory
     group_ids: Memory
@@ -110,7 +110,7 @@ class Sink(NamedTuple):
 
 
 class FilterState(NamedTuple):
-    """`pool` has the frames, then columns of length `stride`. A carrier of a frame is one row of them."""
+    """`pool` has the frames, then columns of length `stride`. A transaction of a frame is one row of them."""
 
     width: tuple[int, ...]
     pool: Memory
@@ -130,7 +130,7 @@ FIRST_ROW, ROW_COUNT, TESTED_COLUMN, FILTER_FIELDS = range(4)
 
 
 class ListState(NamedTuple):
-    """For intersect and deliver. `pool` starts with the elements of the path and room for a view of carriers."""
+    """For intersect and deliver. `pool` starts with the elements of the path and room for a view of transactions."""
 
     # Empty where the number of words is not fixed at compile time.
     width: tuple[int, ...]
@@ -147,28 +147,28 @@ class ListState(NamedTuple):
     roots: Memory
     targets: Memory
     regenerating: bool
-    # Whether an element that every carrier has joins the set; and whether an earlier one then fails the node.
+    # Whether an element that every transaction has joins the set; and whether an earlier one then fails the node.
     absorbs: bool
     closed: bool
-    sieve: int
-    # For each carrier, the root's entries that it has, as `index_words` words; 0 for no index.
+    kind: int
+    # For each transaction, the root's entries that it has, as `index_words` words; 0 for no index.
     index: Memory
     index_words: int
     element_count: int
-    views_carriers: bool
-    carrier_view: int
-    # deliver: a number for each element, all 0 between calls; the carrier behind each bit; the room for masks.
+    views_transactions: bool
+    transaction_view: int
+    # deliver: a number for each element, all 0 between calls; the transaction behind each bit; the room for masks.
     scratch: Memory
-    bit_carriers: Memory
+    bit_transactions: Memory
     most_mask_words: int
     most_bits: int
 
 
-NO_SIEVE, MAXIMAL, GENERATORS = range(3)
+ANY_KIND, MAXIMAL, GENERATORS = range(3)
 # A list frame. Its entries are the candidates from FIRST to SPLIT, the last of which is child 0, and then those
 # passed over, up to LAST. LATER, EARLIER and EARLIER_END are what it inherits in its parent's list.
 FIRST, SPLIT, LAST, TOP, SIZE, COUNT, TARGET, ANSWER, EXTENT, WORDS, LATER, LATER_END, EARLIER, EARLIER_END = range(14)
-# With WORDS at 0, the frame's carriers are rows, and it has no masks.
+# With WORDS at 0, the frame's transactions are rows, and it has no masks.
 ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY, FRAME = range(14, 20)
-# A row is `weight << 32 | carrier`, its length, and its elements in falling order.
+# A row is `weight << 32 | transaction`, its length, and its elements in falling order.
 ROW_HEAD = 2

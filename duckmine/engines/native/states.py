@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from duckmine.engines.interface import Classes
 from duckmine.engines.native import shapes
 from duckmine.engines.native.cache import Variant
+from duckmine.engines.native.layout import Layout
 from duckmine.engines.native.shapes import FilterState, ListState
-from duckmine.planner.layout import Layout
 from duckmine.sets import IdLists, count_bits
 
 _NOTHING = np.zeros(0, np.int64)
 # Vector loads, and the table for merging, reach past the end of a list.
 _OVERHANG = 64
 # The index of partners pays from this many elements on, and counts to 256.
-_FEWEST_INDEXED, _MOST_INDEXED_CARRIERS = 256, 256
+_FEWEST_INDEXED, _MOST_INDEXED_TRANSACTIONS = 256, 256
 _MOST_MASK_WORDS, _MOST_BITS = 1 << 20, 1 << 18
 
 
@@ -26,13 +26,13 @@ class Mode(NamedTuple):
     """What a state is made for, beside its layout."""
 
     absorbs: bool
-    views_carriers: bool
-    sieve: int
+    views_transactions: bool
+    kind: int
 
 
 def deepest(layout: Layout) -> int:
-    """More than the frames of any path. Each adds an element, and in a closed search loses a carrier."""
-    return min(len(layout.elements), len(layout.carriers) if layout.closed else len(layout.elements)) + 3
+    """More than the frames of any path. Each adds an element, and in a closed search loses a transaction."""
+    return min(len(layout.elements), len(layout.transactions) if layout.closed else len(layout.elements)) + 3
 
 
 def new_state(layout: Layout, mode: Mode, classes: Classes | None) -> FilterState | ListState:
@@ -46,23 +46,23 @@ def _as_words(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
 
 
 def _filter_state(layout: Layout) -> FilterState:
-    words, carriers = Variant.of("filter", layout.words).words, len(layout.masks)
-    # A carrier is in the first frame, in the root, in one frame for each of its elements, and in a view.
+    words, transactions = Variant.of("filter", layout.words).words, len(layout.masks)
+    # A transaction is in the first frame, in the root, in one frame for each of its elements, and in a view.
     # The odd length keeps the columns out of each other's cache sets.
-    stride = (3 * carriers + int(count_bits(layout.masks).sum()) + _OVERHANG + 511) // 512 * 512 + 40
+    stride = (3 * transactions + int(count_bits(layout.masks).sum()) + _OVERHANG + 511) // 512 * 512 + 40
     masks = deepest(layout) * (shapes.FILTER_FIELDS + 3 * words)
     deliverable, ids = masks + words * stride, masks + 2 * words * stride
     pool = np.empty(ids + stride, np.int64)
-    columns = pool[masks:].reshape(-1, stride)[:, :carriers]
+    columns = pool[masks:].reshape(-1, stride)[:, :transactions]
     columns[:words] = 0
     columns[: layout.words] = layout.masks.view(np.int64).T
-    # The root is the child by element 0 of a frame that delivers every carrier to it.
+    # The root is the child by element 0 of a frame that delivers every transaction to it.
     columns[words] = 1
-    columns[-1] = np.arange(carriers)
+    columns[-1] = np.arange(transactions)
     bits = np.arange(64 * words)
     allowed = (bits >= layout.barred) & (bits < len(layout.elements))
     first_masks = _as_words(np.r_[bits < 0, allowed, bits == 0])
-    pool[: shapes.FILTER_FIELDS + 3 * words] = np.r_[0, carriers, deliverable, first_masks]
+    pool[: shapes.FILTER_FIELDS + 3 * words] = np.r_[0, transactions, deliverable, first_masks]
     counted = np.zeros(words, np.int64)
     counted[: layout.words] = layout.counted.view(np.int64)
     onward = _as_words(bits >= np.arange(64 * words + 1)[:, None])
@@ -73,8 +73,8 @@ def _filter_state(layout: Layout) -> FilterState:
 def _list_state(layout: Layout, mode: Mode, pool: NDArray[Any], first: dict[int, int], **own: Any) -> ListState:
     frames = np.zeros((deepest(layout) + 1) * shapes.FRAME, np.int64)
     frames[list(first)] = list(first.values())
-    unused = dict.fromkeys(("word_weights", "roots", "targets", "index", "scratch", "bit_carriers"), _NOTHING)
-    unused_numbers = dict.fromkeys(("index_words", "carrier_view", "most_mask_words", "most_bits"), 0)
+    unused = dict.fromkeys(("word_weights", "roots", "targets", "index", "scratch", "bit_transactions"), _NOTHING)
+    unused_numbers = dict.fromkeys(("index_words", "transaction_view", "most_mask_words", "most_bits"), 0)
     fields: dict[str, Any] = {"width": (), "weighted": False, "regenerating": False, **unused, **unused_numbers, **own}
     return ListState(
         pool=pool,
@@ -99,7 +99,7 @@ def _intersect_state(layout: Layout, mode: Mode, classes: Classes | None) -> Lis
     pool[entries:last] = np.r_[lists.ids, falling[count - layout.barred :]] | (shapes.ID_BITS >> 1) << 32
     weight = int(np.bitwise_count(layout.live) @ layout.word_weights)
     weighted = bool((layout.word_weights != 1).any())
-    indexed = count >= _FEWEST_INDEXED and weight <= _MOST_INDEXED_CARRIERS and not weighted and not classes
+    indexed = count >= _FEWEST_INDEXED and weight <= _MOST_INDEXED_TRANSACTIONS and not weighted and not classes
     index = _partner_index(layout, mode) if indexed else np.zeros((0, 0), np.int64)
     first = {shapes.SPLIT: len(lists), shapes.LAST: last, shapes.TOP: last}
     return _list_state(
@@ -134,23 +134,23 @@ def _partner_index(layout: Layout, mode: Mode) -> NDArray[np.int64]:
 
 def _deliver_state(layout: Layout, mode: Mode) -> ListState:
     rows, count = layout.rows, len(layout.elements)
-    carriers, lengths = len(rows), rows.lengths
-    carrier_view = count + 1
-    entry = carrier_view + carriers
+    transactions, lengths = len(rows), rows.lengths
+    transaction_view = count + 1
+    entry = transaction_view + transactions
     listed = entry + 3
-    volume = len(rows.ids) + shapes.ROW_HEAD * carriers
-    top = listed + carriers + volume
-    pool = np.empty(top + 2 * volume + 5 * carriers + 4 * count + 1024, np.int64)
-    pool[entry:listed] = carriers << 32, listed, listed + carriers
+    volume = len(rows.ids) + shapes.ROW_HEAD * transactions
+    top = listed + transactions + volume
+    pool = np.empty(top + 2 * volume + 5 * transactions + 4 * count + 1024, np.int64)
+    pool[entry:listed] = transactions << 32, listed, listed + transactions
     # Reversing all the cells at once reverses each row, and the order of the rows.
-    starts = top - rows.offsets[1:] - shapes.ROW_HEAD * np.arange(1, carriers + 1)
+    starts = top - rows.offsets[1:] - shapes.ROW_HEAD * np.arange(1, transactions + 1)
     is_cell = np.ones(volume, np.bool_)
     is_cell[starts - (top - volume)] = is_cell[starts + 1 - (top - volume)] = False
     pool[top - volume : top][is_cell] = rows.ids[::-1]
-    pool[starts], pool[starts + 1] = 1 << 32 | np.arange(carriers), lengths
-    pool[listed : listed + carriers] = starts[::-1]
+    pool[starts], pool[starts + 1] = 1 << 32 | np.arange(transactions), lengths
+    pool[listed : listed + transactions] = starts[::-1]
     first = {shapes.FIRST: entry, shapes.SPLIT: entry + 1, shapes.DELIVERED: entry + 1, shapes.TOP: top}
-    mask_words, bits = min(_MOST_MASK_WORDS, (count + 1) * (carriers // 64 + 1)), min(_MOST_BITS, carriers)
+    mask_words, bits = min(_MOST_MASK_WORDS, (count + 1) * (transactions // 64 + 1)), min(_MOST_BITS, transactions)
     return _list_state(
         layout,
         mode,
@@ -158,9 +158,9 @@ def _deliver_state(layout: Layout, mode: Mode) -> ListState:
         first,
         masks=np.empty(mask_words, np.int64),
         elements=np.empty(count + 1, np.int64),
-        carrier_view=carrier_view,
+        transaction_view=transaction_view,
         scratch=np.zeros(count, np.int64),
-        bit_carriers=np.empty(bits, np.int64),
+        bit_transactions=np.empty(bits, np.int64),
         most_mask_words=mask_words,
         most_bits=bits,
     )

@@ -16,7 +16,7 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.05
 
 
-def patiently(work: Callable[[], T], heartbeat: Callable[[], None]) -> T:
+def interruptibly(work: Callable[[], T], heartbeat: Callable[[], None]) -> T:
     """Do work that may call the compiler on another thread, so that Ctrl-C and the time limit hold meanwhile."""
     done: Future[T] = Future()
 

@@ -14,11 +14,11 @@ import numpy as np
 from duckmine.engines.interface import Found, Job
 from duckmine.engines.native import cache, shapes
 from duckmine.engines.native.checks import is_length, own_copy, pack_checks
+from duckmine.engines.native.layout import Layout
 from duckmine.engines.native.states import Mode, deepest, new_state
 from duckmine.errors import OutOfMemory
 from duckmine.memory import in_words
-from duckmine.planner.layout import Layout
-from duckmine.planner.program import ALWAYS
+from duckmine.plan.predicate import ALWAYS
 from duckmine.sets import IdLists, words_for
 from duckmine.sides import Side
 
@@ -28,7 +28,7 @@ _PARTS_GIVEN = 16
 _ROWS_AT_ONCE, _IDS_AT_ONCE = 1 << 17, 1 << 21
 # Past this mean size, closed sets are listed by their objects where those are few.
 _LONG_SET = 48
-_SIEVES = {None: shapes.NO_SIEVE, "maximal": shapes.MAXIMAL, "generators": shapes.GENERATORS}
+_KINDS = {None: shapes.ANY_KIND, "maximal": shapes.MAXIMAL, "generators": shapes.GENERATORS}
 
 
 class Task(NamedTuple):
@@ -59,13 +59,15 @@ def walking(job: Job, packed: Packed, effort: float = 0.0) -> Iterator[Walker]:
     layout, counting = job.layout, job.counting or effort > 0
     long = job.extent_bits is not None and job.estimate is not None and job.estimate.mean_size > _LONG_SET
     side = Side.OBJECTS if long and not counting else Side.ITEMS
-    # An item that every carrier has doubles the itemsets below a node, if nothing tells them apart.
-    alike = not (layout.closed or job.classes or job.sieve) and layout.program.check == ALWAYS
+    # An item that every transaction has doubles the itemsets below a node, if nothing tells them apart.
+    alike = not (layout.closed or job.classes or job.kind) and layout.program.check == ALWAYS
     doubling = job.counting and alike
-    on_carriers = [tally for tally in layout.program.tallies if tally.side is not layout.side]
-    lists_carriers = side is not layout.side and not (counting and layout.program.decisive)
-    views_carriers = lists_carriers or any(layout.method != "deliver" or not is_length(t) for t in on_carriers)
-    mode = Mode(layout.closed or doubling or job.sieve is not None, views_carriers, _SIEVES[job.sieve])
+    on_transactions = [tally for tally in layout.program.tallies if tally.side is not layout.side]
+    lists_transactions = side is not layout.side and not (counting and layout.program.decisive)
+    views_transactions = lists_transactions or any(
+        layout.method != "deliver" or not is_length(t) for t in on_transactions
+    )
+    mode = Mode(layout.closed or doubling or job.kind is not None, views_transactions, _KINDS[job.kind])
     idle = [] if job.classes else packed.idle_states.setdefault(mode, [])
     try:
         state = idle.pop()
@@ -99,8 +101,10 @@ def _trail(layout: Layout, effort: float, counting: bool, doubling: bool) -> sha
 
 
 def _sink(layout: Layout, side: Side, rarely_used: bool) -> shapes.Sink:
-    lists_carriers = side is not layout.side
-    listed, other = (layout.carriers, layout.elements) if lists_carriers else (layout.elements, layout.carriers)
+    lists_transactions = side is not layout.side
+    listed, other = (
+        (layout.transactions, layout.elements) if lists_transactions else (layout.elements, layout.transactions)
+    )
     group_ids = listed.ids.copy()
     if len(listed.ids) < len(listed):
         # The bits that pad a mask stand for nothing, and are never set.
@@ -109,7 +113,7 @@ def _sink(layout: Layout, side: Side, rarely_used: bool) -> shapes.Sink:
     rows, ids = (1024, 1 << 16) if rarely_used else (_ROWS_AT_ONCE, _IDS_AT_ONCE)
     bitmap_words = words_for(int(listed.ids.max(initial=0)) + 1)
     return shapes.Sink(
-        lists_carriers=lists_carriers,
+        lists_transactions=lists_transactions,
         group_offsets=listed.offsets.astype(np.int64),
         group_ids=group_ids,
         grouped=len(listed.ids) > len(listed),

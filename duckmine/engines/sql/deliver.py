@@ -18,10 +18,10 @@ class DeliverForm(Form):
     def constants(self) -> dict[str, pa.Table]:
         rows = self.layout.rows
         return {
-            "incidence": arrow_table({"carrier": rows.owners, "element": rows.ids}),
-            "carriers": arrow_table(
-                {"carrier": np.arange(len(rows), dtype=np.int32), "row_length": rows.lengths.astype(np.int32)}
-                | {f"value_{k}": tally.values for k, tally in self.on_carriers.items()}
+            "incidence": arrow_table({"transaction": rows.owners, "element": rows.ids}),
+            "transactions": arrow_table(
+                {"transaction": np.arange(len(rows), dtype=np.int32), "row_length": rows.lengths.astype(np.int32)}
+                | {f"value_{k}": tally.values for k, tally in self.on_transactions.items()}
             ),
             "elements": arrow_table(
                 {"element": np.arange(len(self.layout.elements), dtype=np.int32)}
@@ -31,16 +31,16 @@ class DeliverForm(Form):
 
     def first_nodes(self) -> pa.Table:
         return arrow_table(
-            {"members": IdLists.of([[]]), "carriers": IdLists.of([np.arange(len(self.layout.rows))])}
+            {"members": IdLists.of([[]]), "transactions": IdLists.of([np.arange(len(self.layout.rows))])}
             | {f"before_{k}": np.full(1, tally.empty) for k, tally in self.on_elements.items()}
         )
 
     def fragments(self, tables: Mapping[str, str], root: bool) -> Fragments:
         closed = self.layout.closed
-        every_carrier = f"(SELECT carrier, -1 AS element FROM {tables['carriers']})"
+        every_transaction = f"(SELECT transaction, -1 AS element FROM {tables['transactions']})"
         return {
-            "occurrences": every_carrier if root else tables["incidence"],
-            "carrier_tallies": further(self._carrier_tallies()),
+            "occurrences": every_transaction if root else tables["incidence"],
+            "transaction_tallies": further(self._transaction_tallies()),
             "minimum": self.layout.minimum,
             "is_new": "count(*) < inherited" if closed and not root else "true",
             "covers": "count(*) = carried" if closed else "incidence.element = child.element",
@@ -51,11 +51,11 @@ class DeliverForm(Form):
             "state": further(f"tally_{k} AS before_{k}" for k in self.on_elements),
         }
 
-    def _carrier_tallies(self) -> list[str]:
-        """In sparse data hardly a carrier stays in every descendant, so none is assumed to."""
+    def _transaction_tallies(self) -> list[str]:
+        """In sparse data hardly a transaction stays in every descendant, so none is assumed to."""
         return [
             f"{over_rows(tally, f'value_{k}')} AS tally_{k}, {double(tally.empty)} AS far_{k}"
-            for k, tally in self.on_carriers.items()
+            for k, tally in self.on_transactions.items()
         ]
 
     def _aggregates(self) -> list[str]:

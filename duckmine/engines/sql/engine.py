@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.packed import slices_by_cost
 from duckmine.engines.interface import Estimate, Found, Job
+from duckmine.engines.native.layout import Layout
 from duckmine.engines.sql.form import Form
 from duckmine.engines.sql.predicates import UNSURE, YES
 from duckmine.engines.sql.probe import estimate
 from duckmine.engines.sql.rounds import Rounds, expandable, form_for, rounds_of, rows_where, with_range
-from duckmine.planner.layout import Layout
 from duckmine.store.arrow import to_numpy
-from duckmine.store.relation import slices_by_cost
 from duckmine.store.session import Session
 
 _ROUND_SECONDS = 0.4

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.planner.program import Tally
+from duckmine.plan.predicate import Tally
 from duckmine.sets import IdLists
 from duckmine.sides import Masks
 from duckmine.store.arrow import from_numpy, list_array

@@ -1,4 +1,4 @@
-"""The filter method in SQL: a node holds its elements as words and its carriers as a list."""
+"""The filter method in SQL: a node holds its elements as words and its transactions as a list."""
 
 from __future__ import annotations
 
@@ -26,36 +26,36 @@ class FilterForm(Form):
         super().__init__(job)
         self._masks = MaskTable(self.on_elements, self.layout.words)
         self.accepted = self._masks.usable
-        # Where an extent cannot stand for its itemset, a pattern is reported by its carriers.
-        self._by_carriers = self.layout.side is Side.OBJECTS and job.extent_bits is None
+        # Where an extent cannot stand for its itemset, a pattern is reported by its transactions.
+        self._by_transactions = self.layout.side is Side.OBJECTS and job.extent_bits is None
 
     def constants(self) -> dict[str, pa.Table]:
         layout, count = self.layout, len(self.layout.elements)
         rows = IdLists.from_masks(layout.masks)
         own_bit = pack_pairs(np.arange(count), np.arange(count), count, count)
         onward = np.bitwise_or.accumulate(own_bit[::-1], axis=0)[::-1]
-        carriers = np.arange(len(layout.carriers), dtype=np.int32)
-        everything = np.tile(layout.live, (len(carriers), 1))
+        transactions = np.arange(len(layout.transactions), dtype=np.int32)
+        everything = np.tile(layout.live, (len(transactions), 1))
         return {
             "occurrences": self._occurrences(rows.owners, rows.ids, own_bit[rows.ids], onward[rows.ids]),
-            "roots": self._occurrences(carriers, np.full(len(carriers), -1, np.int32), everything, everything),
+            "roots": self._occurrences(transactions, np.full(len(transactions), -1, np.int32), everything, everything),
         } | ({"masks": self._masks.table()} if self.on_elements else {})
 
-    def _occurrences(self, carriers: Ids, elements: Ids, own_bit: Masks, onward: Masks) -> pa.Table:
+    def _occurrences(self, transactions: Ids, elements: Ids, own_bit: Masks, onward: Masks) -> pa.Table:
         """One row a pair. `onward` has the element's own bit and every later one."""
         return arrow_table(
-            {"carrier": carriers, "element": elements}
-            | {"multiplicity": self.layout.carriers.lengths.astype(np.int32)[carriers]}
-            | word_columns("mask", self.layout.masks[carriers])
+            {"transaction": transactions, "element": elements}
+            | {"multiplicity": self.layout.transactions.lengths.astype(np.int32)[transactions]}
+            | word_columns("mask", self.layout.masks[transactions])
             | word_columns("bit", own_bit)
             | word_columns("onward", onward)
-            | {f"value_{k}": tally.values[carriers] for k, tally in self.on_carriers.items()}
+            | {f"value_{k}": tally.values[transactions] for k, tally in self.on_transactions.items()}
         )
 
     def first_nodes(self) -> pa.Table:
         allowed = pack_flags(np.arange(len(self.layout.elements)) >= self.layout.barred)[None]
         return arrow_table(
-            {"carriers": IdLists.of([np.arange(len(self.layout.carriers))])}
+            {"transactions": IdLists.of([np.arange(len(self.layout.transactions))])}
             | word_columns("closed", np.zeros_like(allowed))
             | word_columns("allowed", allowed)
         )
@@ -69,15 +69,15 @@ class FilterForm(Form):
             "is_candidate": "true" if root else is_candidate,
             "reaches_floor": self._reaches_floor("mask_# & reach_#"),
             "closure": ", ".join(self.words("bit_and(mask_#) AS closed_#, bit_or(mask_# & reach_#) AS allowed_#")),
-            "carrier_tallies": further(self._carrier_tallies()),
+            "transaction_tallies": further(self._transaction_tallies()),
             "is_canonical": " AND ".join(self.words("(closed_# & ~allowed_#) = 0")),
             "candidates": self.bit_count("allowed_# & ~closed_#"),
             "element_tallies": further(self._element_tallies()),
             "with_masks": with_masks(tables),
             "meets_floor": self._reaches_floor("closed_#"),
             "state": ", ".join(self.words("closed_#, allowed_#")),
-            "listed": listed if self._by_carriers else "false",
-            "row_length": max(1, self.layout.pairs // max(1, len(self.layout.carriers.ids))),
+            "listed": listed if self._by_transactions else "false",
+            "row_length": max(1, self.layout.pairs // max(1, len(self.layout.transactions.ids))),
         }
 
     def _reaches_floor(self, pattern: str) -> str:
@@ -87,12 +87,12 @@ class FilterForm(Form):
         terms = [f"bit_count({bits} & '{mask}'::BIGINT)::INTEGER" for bits, mask in counted]
         return f"{added(terms)} >= {self.layout.minimum}"
 
-    def _carrier_tallies(self) -> list[str]:
-        """A carrier that has every element within reach stays in every descendant."""
+    def _transaction_tallies(self) -> list[str]:
+        """A transaction that has every element within reach stays in every descendant."""
         stays = " AND ".join(self.words("(reach_# & ~mask_#) = 0"))
         return [
             f"{over_parts(tally, over_rows(tally, f'value_{k}', condition))} AS {column}_{k}"
-            for k, tally in self.on_carriers.items()
+            for k, tally in self.on_transactions.items()
             for column, condition in (("tally", None), ("far", stays))
         ]
 
@@ -105,6 +105,6 @@ class FilterForm(Form):
 
     def members(self, rows: pa.Table) -> tuple[Side, IdLists, NDArray[Any]]:
         closed = np.stack([to_numpy(rows[word]) for word in self.words("closed_#")], axis=1).view(np.uint64)
-        if self._by_carriers:
-            return Side.ITEMS, id_lists(rows["carriers"]).expand(self.layout.carriers), count_bits(closed)
+        if self._by_transactions:
+            return Side.ITEMS, id_lists(rows["transactions"]).expand(self.layout.transactions), count_bits(closed)
         return self.layout.side, IdLists.from_masks(closed).expand(self.layout.elements), to_numpy(rows["carried"])

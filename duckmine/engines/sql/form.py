@@ -2,7 +2,7 @@
 
 A form supplies the constant tables, the first nodes and the fragments of its statement in `sql/search/`.
 Tally k is the column `tally_k` on a node's own sets, and `far_k` at the other end of its descendants' range:
-going down the tree, elements are only gained and carriers only lost. The root is the only child, by the made-up
+going down the tree, elements are only gained and transactions only lost. The root is the only child, by the made-up
 element −1, of the first nodes.
 """
 
@@ -39,7 +39,7 @@ class Form(ABC):
         self.program = job.layout.program
         tallies = list(enumerate(self.program.tallies))
         self.on_elements = {k: tally for k, tally in tallies if tally.side is self.layout.side}
-        self.on_carriers = {k: tally for k, tally in tallies if tally.side is not self.layout.side}
+        self.on_transactions = {k: tally for k, tally in tallies if tally.side is not self.layout.side}
 
     @abstractmethod
     def constants(self) -> dict[str, pa.Table]:

@@ -1,4 +1,4 @@
-"""The intersect method in SQL: a node holds its carriers as words and its elements as a list.
+"""The intersect method in SQL: a node holds its transactions as words and its elements as a list.
 
 With a job's `classes` it regenerates: each first node is a closed set, whose subsets count only where they have
 its `target` support.
@@ -29,8 +29,8 @@ from duckmine.sets import IdLists
 
 # Each word is a column, and planning a statement with more takes longer than delivering would.
 _MOST_WORDS = 160
-# The carriers that every descendant keeps: those of the child and of all its candidates.
-_FEWEST_CARRIERS = "(children.mask_# & coalesce(common_#, -1))"
+# The transactions that every descendant keeps: those of the child and of all its candidates.
+_FEWEST_TRANSACTIONS = "(children.mask_# & coalesce(common_#, -1))"
 
 
 class IntersectForm(Form):
@@ -38,12 +38,12 @@ class IntersectForm(Form):
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self._masks = MaskTable(self.on_carriers, self.layout.words)
+        self._masks = MaskTable(self.on_transactions, self.layout.words)
         self.accepted = self._masks.usable and self.layout.words <= _MOST_WORDS
         # The time goes into words, and the memory into pairs.
         self.bytes_per_second //= 1 + min(self.layout.words // 8, 7)
         self._regenerating = job.classes is not None
-        self._needs_fewest = self._regenerating or bool(self.on_carriers)
+        self._needs_fewest = self._regenerating or bool(self.on_transactions)
 
     def constants(self) -> dict[str, pa.Table]:
         elements = arrow_table(
@@ -51,7 +51,7 @@ class IntersectForm(Form):
             | word_columns("mask", np.vstack([self.layout.live, self.layout.masks]))
             | {f"value_{k}": np.r_[tally.empty, tally.values] for k, tally in self.on_elements.items()}
         )
-        return {"elements": elements} | ({"masks": self._masks.table()} if self.on_carriers else {})
+        return {"elements": elements} | ({"masks": self._masks.table()} if self.on_transactions else {})
 
     def first_nodes(self) -> pa.Table:
         classes = self.job.classes
@@ -70,13 +70,13 @@ class IntersectForm(Form):
         target = ["target"] if self._regenerating else []
         other_masks = self.words("other.mask_#") if self._needs_fewest else []
         covers = f"({chained('|', self.words('(child.mask_# & ~other.mask_#)'))}) = 0"
-        own_tallies = [f"{self._masks.weighed(k, self.words('mask_#'))} AS tally_{k}" for k in self.on_carriers]
+        own_tallies = [f"{self._masks.weighed(k, self.words('mask_#'))} AS tally_{k}" for k in self.on_transactions]
         handed_down = [f"tally_{k} AS before_{k}" for k in self.on_elements]
         return {
             "narrowed_masks": ", ".join(self.words("extent_# & mask_# AS mask_#")),
             "element_values": further(f"value_{k}" for k in self.on_elements),
             "inherited": further([*(f"before_{k}" for k in self.on_elements), *target]),
-            "carrier_tallies": further(own_tallies),
+            "transaction_tallies": further(own_tallies),
             "with_masks": with_masks(tables),
             "root_floor": self._reaches_floor("mask_#") if root else "true",
             "expandable": "true" if closed else thresholds_may_pass(self.program.check, self._superset_bounds),
@@ -103,7 +103,7 @@ class IntersectForm(Form):
     def _superset_bounds(self, k: int) -> tuple[str, str]:
         """A tally's range over a child's proper supersets, known before the child's list is built."""
         tally = self.program.tallies[k]
-        if k in self.on_carriers:
+        if k in self.on_transactions:
             return double(tally.empty), f"tally_{k}"
         least = double(float(tally.values.min(initial=np.inf)))
         most = tally.values.max(initial=-np.inf) if tally.is_maximum else tally.values.sum()
@@ -119,10 +119,12 @@ class IntersectForm(Form):
         return columns
 
     def _tallies(self) -> list[str]:
-        columns = [f"{self._masks.weighed(k, self.words(_FEWEST_CARRIERS))} AS far_{k}" for k in self.on_carriers]
+        columns = [
+            f"{self._masks.weighed(k, self.words(_FEWEST_TRANSACTIONS))} AS far_{k}" for k in self.on_transactions
+        ]
         for k, tally in self.on_elements.items():
             columns.append(f"{over_parts(tally, f'before_{k}', f'value_{k}', f'gained_{k}')} AS tally_{k}")
             columns.append(f"{over_parts(tally, f'before_{k}', f'value_{k}', f'reachable_{k}')} AS far_{k}")
         if self._regenerating:
-            columns.append(f"{self.bit_count(_FEWEST_CARRIERS)} AS fewest_carried")
+            columns.append(f"{self.bit_count(_FEWEST_TRANSACTIONS)} AS fewest_carried")
         return columns

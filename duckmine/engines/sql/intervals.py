@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from duckmine.engines.sql.expressions import double
-from duckmine.planner.program import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK, Expression, Step, Tally
+from duckmine.plan.predicate import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK, Expression, Step, Tally
 
 # The SQL for the lowest and the highest value of a tally.
 Bounds = Callable[[int], tuple[str, str]]

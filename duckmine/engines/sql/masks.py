@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from duckmine.engines.sql.expressions import added, arrow_table
-from duckmine.planner.program import Tally
+from duckmine.plan.predicate import Tally
 from duckmine.sets import pack_flags
 from duckmine.sides import Flags
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from duckmine.engines.sql.intervals import Bounds, Intervals
-from duckmine.planner.program import Check, Junction, Program, Sign, Threshold
+from duckmine.plan.predicate import Check, Junction, Predicate, Sign, Threshold
 
 NO, UNSURE, YES = 0, 1, 2
 # Planning slows down with the square of the columns, so arithmetic past this many intervals is left unsure.
@@ -17,7 +17,7 @@ def _on_pattern(tally: int) -> tuple[str, str]:
 class Predicates:
     """Tally k of a pattern is the column `tally_k`. Select the predicates from `over(source)`, built last."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Predicate) -> None:
         self._program = program
         self._intervals = Intervals(program.tallies)
         self._affordable: dict[Sign, bool] = {}

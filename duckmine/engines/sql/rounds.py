@@ -58,7 +58,7 @@ class Rounds:
     def is_small(self) -> bool:
         """Whether planning a statement for each level would take longer than the search itself."""
         layout = self.form.layout
-        doublings = min(len(layout.elements), len(layout.carriers)) if layout.closed else len(layout.elements)
+        doublings = min(len(layout.elements), len(layout.transactions)) if layout.closed else len(layout.elements)
         return doublings < 64 and max(layout.pairs, 1) << doublings <= _SMALL_TREE
 
     @cached_property

@@ -14,10 +14,10 @@ from duckmine.engines.sql.expressions import added, further
 from duckmine.engines.sql.form import with_masks
 from duckmine.engines.sql.masks import MaskTable
 from duckmine.engines.sql.predicates import Predicates
-from duckmine.planner.program import Members, Program, Tally, compile_program
+from duckmine.plan.predicate import Members, Predicate, Tally, compile_predicate
+from duckmine.results.pattern_table import PatternTable
 from duckmine.sets import IdLists
 from duckmine.sides import Side
-from duckmine.store.pattern_table import PatternTable
 from duckmine.store.sqltext import statement
 
 # A tally over this many items or fewer looks each one up in a pattern's list.
@@ -47,8 +47,8 @@ class StoredFilter:
             self._program, self._masks, rest = self._compiled(model.TRUE), MaskTable({}, 0), conjuncts
         self.rest = model.all_of(rest)
 
-    def _compiled(self, formula: Formula) -> Program:
-        return compile_program(formula, self._table.dataset.counts, self._members)
+    def _compiled(self, formula: Formula) -> Predicate:
+        return compile_predicate(formula, self._table.dataset.counts, self._members)
 
     def _is_in_columns(self, tally: Tally) -> bool:
         if tally.side is Side.OBJECTS:

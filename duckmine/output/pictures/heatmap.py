@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from duckmine.context.packed import PackedContext
 from duckmine.errors import import_extra
 from duckmine.output.classes import COLOURS, Classes, evenly
 from duckmine.output.display import shortened
 from duckmine.output.pictures.canvas import ACCENT, FAINT, MUTED, drawing
 from duckmine.sides import Flags, Floats, Ids, Side
 from duckmine.store.dataset import StoredDataset
-from duckmine.store.relation import Relation
 
 _MOST_ITEMS, _OTHER_ATTRIBUTES = 40, 12
 _MOST_INSIDE, _MOST_OBJECTS, _MOST_NAMED_OBJECTS = 100, 200, 80
@@ -21,12 +21,12 @@ _PRESENT, _BLOCK = "#9aa7b5", "#12263a"
 _ROW_INCHES = 0.17
 
 
-def _cells(relation: Relation, attributes: Ids, objects: Ids) -> Flags:
+def _cells(relation: PackedContext, attributes: Ids, objects: Ids) -> Flags:
     extents = relation.lists(Side.ITEMS)
     return np.array([np.isin(objects, extents[a]) for a in attributes], np.bool_).reshape(len(attributes), len(objects))
 
 
-def _near_misses(relation: Relation, items: Ids, extent: Ids) -> Ids:
+def _near_misses(relation: PackedContext, items: Ids, extent: Ids) -> Ids:
     """The other attributes that most objects of the extent have: those that nearly belong."""
     shared = np.bincount(relation.lists(Side.OBJECTS).take(extent).ids, minlength=relation.counts[Side.ITEMS])
     ranked = np.argsort(-shared, kind="stable").astype(np.int32)

@@ -6,14 +6,14 @@ from random import Random
 
 import pytest
 
-from duckmine.engines.choice import plan_leg
+from duckmine.context.reduction import reduce
+from duckmine.engines.native.layout import Route
 from duckmine.engines.run import Run
-from duckmine.engines.search import carrierless, walk
 from duckmine.engines.sql import engine, rounds
-from duckmine.planner.layout import Route
-from duckmine.planner.query import Query
-from duckmine.planner.question import ask
-from duckmine.planner.reduction import reduce
+from duckmine.mining.question import ask
+from duckmine.mining.search import unsearched_concept, walk
+from duckmine.plan.choice import plan_leg
+from duckmine.query import Query
 from duckmine.sides import Side
 from tests.formulas import Formulas
 from tests.oracle import Table
@@ -33,7 +33,10 @@ def test_split_rounds_find_every_closed_set_once(db, monkeypatch, route):
     with ExitStack() as resources:
         run = Run(stored, Query(engine="sql"), resources=resources)
         leg = plan_leg(run, reduce(stored.relation, formula, closed=True), [route])
-        batches = [carrierless(stored, leg), *(found for found, _ in walk(run, leg, replace(leg.job, workers=2), None))]
+        batches = [
+            unsearched_concept(stored, leg),
+            *(found for found, _ in walk(run, leg, replace(leg.job, workers=2), None)),
+        ]
     lists = [batch.item_ids(stored) for batch in batches]
     found = [sorted(table.attributes[at] for at in ids[row]) for ids in lists for row in range(len(ids))]
     assert leg.layout.route == route

@@ -7,7 +7,7 @@ next_child(state, depth, position)   the first child of a frame from that positi
 descend(state, depth, position)      start frame depth + 1 as that child
 extend(state, depth, position)       close it and find its candidates: FAILED, LEAF or FERTILE, and the work
 is_answer(state, depth)              whether the frame meets the floor that the method enforces
-view_of(state, depth, far)           its elements and its carriers, now or at the far end of its bounds
+view_of(state, depth, far)           its elements and its transactions, now or at the far end of its bounds
 prepare(state, depth, plain, merging)
                                      make a fertile frame ready for children: visits, answers and work. If
                                      plain, leaves may be counted here; if merging, no view will be taken

@@ -15,7 +15,7 @@ from duckmine.engines.native.shapes import (
     IS_MAXIMUM,
     MULTIPLY,
     NO,
-    ON_CARRIERS,
+    ON_TRANSACTIONS,
     SUBTRACT,
     TEST_LENGTH,
     THRESHOLD,
@@ -24,7 +24,7 @@ from duckmine.engines.native.shapes import (
     Checks,
     Memory,
 )
-from duckmine.planner.program import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK
+from duckmine.plan.predicate import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK
 
 View = tuple[int, int, int, int]
 
@@ -48,7 +48,7 @@ def _sum_of_list(members: Memory, at: int, count: int, values: Memory, first: in
 @inlined
 def _tally(checks: Checks, pool: Memory, view: View, tally: int) -> float:
     kind, first, end = checks.kinds[tally], checks.offsets[tally], checks.offsets[tally + 1]
-    at, count = (view[2], view[3]) if kind & ON_CARRIERS else (view[0], view[1])
+    at, count = (view[2], view[3]) if kind & ON_TRANSACTIONS else (view[0], view[1])
     words, bits, values = checks.term_words, checks.term_bits, checks.term_values
     if first == end:
         return float(count)
@@ -73,12 +73,12 @@ def cost_of(checks: Checks, view: View) -> float:
 
 @called
 def _measure(checks: Checks, pool: Memory, view: View, far: bool) -> None:
-    """Set both bounds from a node's own sets, or one bound from the far end. Elements grow, and carriers shrink."""
+    """Set both bounds from a node's own sets, or one bound from the far end. Elements grow, and transactions shrink."""
     for tally in range(checks.tallies):
-        value, on_carriers = _tally(checks, pool, view, tally), checks.kinds[tally] & ON_CARRIERS
-        if not far or on_carriers:
+        value, on_transactions = _tally(checks, pool, view, tally), checks.kinds[tally] & ON_TRANSACTIONS
+        if not far or on_transactions:
             checks.low[tally] = value
-        if not far or not on_carriers:
+        if not far or not on_transactions:
             checks.high[tally] = value
 
 
@@ -102,7 +102,7 @@ def may_grow(checks: Checks) -> bool:
     """After `judge`: whether any larger set can pass, whatever the candidates turn out to be."""
     for tally in range(checks.tallies):
         kind, now, least = checks.kinds[tally], checks.low[tally], checks.least[tally]
-        if kind & ON_CARRIERS:
+        if kind & ON_TRANSACTIONS:
             checks.low[tally] = -math.inf if kind & IS_MAXIMUM else 0.0
         else:
             checks.low[tally] = max(now, least) if kind & IS_MAXIMUM else now + least

@@ -1,6 +1,6 @@
 """The deliver method, for sparse data: LCM's occurrence deliver (Uno, Kiyomi and Arimura).
 
-A node has a conditional database: its carriers as rows of their frequent elements, with rows merged where their
+A node has a conditional database: its transactions as rows of their frequent elements, with rows merged where their
 candidates are equal. A node whose masks would be cheaper than its rows gets masks, and `intersect` takes over.
 """
 
@@ -98,7 +98,7 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
             passed += state.closed
         elif shared == count and state.absorbs:
             pool[size] = element
-            size += state.sieve != GENERATORS
+            size += state.kind != GENERATORS
         else:
             pool[split] = shared << 32 | element
             split += 1
@@ -107,7 +107,7 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + SIZE] = first, split, size
     frames[frame + LAST] = frames[frame + TOP] = split + passed - seen
     frames[frame + VOLUME] = volume
-    if state.sieve == MAXIMAL:
+    if state.kind == MAXIMAL:
         frames[frame + ANSWER] = frames[frame + LAST] == first
     work = 50.0 + 1.5 * volume + 12.0 * (frames[frame + ROWS_END] - frames[frame + ROWS_AT]) + 4.0 * (end - seen)
     return FAILED if failed else FERTILE if split > first else LEAF, work
@@ -115,8 +115,8 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
 
 @inlined
 def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
-    """The carriers are only counted, and not listed, unless the state says that they are needed."""
-    if far or state.views_carriers:
+    """The transactions are only counted, and not listed, unless the state says that they are needed."""
+    if far or state.views_transactions:
         return _listed_view(state, depth, far)
     return 0, state.frames[depth * FRAME + SIZE], 0, state.frames[depth * FRAME + COUNT]
 
@@ -124,17 +124,17 @@ def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int
 @called
 def _listed_view(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
     pool, frames, frame = state.pool, state.frames, depth * FRAME
-    size, out = frames[frame + SIZE], state.carrier_view
+    size, out = frames[frame + SIZE], state.transaction_view
     if frames[frame + WORDS]:
         _, size, extent, _ = intersect.view_of(state, depth, far)
-        for word in range(frames[frame + WORDS] * state.views_carriers):
+        for word in range(frames[frame + WORDS] * state.views_transactions):
             bits = pool[extent + word]
             while bits:
-                pool[out] = state.bit_carriers[64 * word + lowest(bits)]
+                pool[out] = state.bit_transactions[64 * word + lowest(bits)]
                 out += 1
                 bits &= bits - 1
     elif far:
-        # No carrier at all is a loose bound, but a free one.
+        # No transaction at all is a loose bound, but a free one.
         for at in range(frames[frame + FIRST], frames[frame + SPLIT]):
             pool[size] = pool[at] & ID_BITS
             size += 1
@@ -142,7 +142,7 @@ def _listed_view(state: ListState, depth: int, far: bool) -> tuple[int, int, int
         for at in range(frames[frame + ROWS_AT], frames[frame + ROWS_END]):
             pool[out] = pool[pool[at]] & ID_BITS
             out += 1
-    return 0, size, state.carrier_view, out - state.carrier_view
+    return 0, size, state.transaction_view, out - state.transaction_view
 
 
 @inlined
@@ -194,7 +194,7 @@ def _make_masks(state: ListState, frame: int) -> float:
     position = cells = 0
     for at in range(frames[frame + ROWS_AT], frames[frame + ROWS_END]):
         row = pool[at]
-        state.bit_carriers[position] = pool[row] & ID_BITS
+        state.bit_transactions[position] = pool[row] & ID_BITS
         end = position + (pool[row] >> 32)
         while position < end:
             word, taken = position >> 6, min(end - position, 64 - (position & 63))
@@ -256,8 +256,8 @@ def _write_rows(state: ListState, frame: int) -> tuple[int, int]:
     """Copy the rows that have a candidate (2 in the scratch), with those passed over (1). Returns their list."""
     pool, frames, roles = state.pool, state.frames, state.scratch
     inherited = frames[frame + ROWS_END] - frames[frame + ROWS_AT]
-    # A merged row hides its carriers, and undercounts the elements that were passed over.
-    merging = not state.views_carriers and state.sieve != MAXIMAL
+    # A merged row hides its transactions, and undercounts the elements that were passed over.
+    merging = not state.views_transactions and state.kind != MAXIMAL
     table, slots = frames[frame + TOP], 2
     while merging and 2 * slots < 3 * inherited:
         slots *= 2

@@ -1,8 +1,8 @@
-"""The filter method: a node owns the masks of its carriers, and a child keeps those that have its element.
+"""The filter method: a node owns the masks of its transactions, and a child keeps those that have its element.
 
-This is Close-by-One (Kuznetsov). Two things cut the tree. A carrier is delivered only to the children under
-which it can still reach the floor. And a carrier with a bit that is no longer allowed needs a partner to clear
-that bit, so an element that only one such carrier has is no candidate.
+This is Close-by-One (Kuznetsov). Two things cut the tree. A transaction is delivered only to the children under
+which it can still reach the floor. And a transaction with a bit that is no longer allowed needs a partner to clear
+that bit, so an element that only one such transaction has is no candidate.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from duckmine.engines.native.shapes import (
     FilterState,
 )
 
-# Screening reads every carrier for every child, which pays while a child keeps a fair share of them.
+# Screening reads every transaction for every child, which pays while a child keeps a fair share of them.
 _SPARSEST_SCREENED = 4
 _FEWEST_MERGED, _MERGED_BITS = 16, 6
 
@@ -141,7 +141,7 @@ def prepare(state: FilterState, depth: int, plain: bool, merging: bool) -> tuple
 
 @inlined
 def _merge_rows(state: FilterState, first: int, rows: int, candidates: Any) -> int:
-    """With few candidates, many carriers agree on them all, and only their AND matters. Returns how many are left."""
+    """With few candidates, many transactions agree on them all, and only their AND matters. Returns how many are left."""
     width, pool, stride = state.width, state.pool, state.stride
     start = lowest(candidates)
     beyond = load(width, state.onward, min(start + _MERGED_BITS, (start | 63) + 1) * len(width), 1)
@@ -169,12 +169,12 @@ def _merge_rows(state: FilterState, first: int, rows: int, candidates: Any) -> i
 
 @inlined
 def _deliver(state: FilterState, first: int, rows: int, allowed: Any, candidates: Any) -> Any:
-    """Note for each carrier the children that it goes to, and return the children that can be canonical."""
+    """Note for each transaction the children that it goes to, and return the children that can be canonical."""
     counted = load(state.width, state.counted, 0, 1)
     once = shared = words.filled(state.width, 0)
     for row in range(first, first + rows):
         mask = load(state.width, state.pool, state.masks + row, state.stride)
-        # Each child passes over the elements before it, and the carrier can spare only so many.
+        # Each child passes over the elements before it, and the transaction can spare only so many.
         spare = popcount(mask & allowed & counted) - state.minimum
         children = mask & candidates & words.up_to_rank(mask & candidates & counted, spare)
         store(state.pool, state.deliverable + row, state.stride, children)

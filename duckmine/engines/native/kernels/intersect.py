@@ -1,4 +1,4 @@
-"""The intersect method: a node has its carriers as a mask, and lists the elements that are still frequent in it.
+"""The intersect method: a node has its transactions as a mask, and lists the elements that are still frequent in it.
 
 As in DCI-Closed (Lucchese, Orlando and Perego), a closure is canonical unless an element that was passed over
 covers it. As in Eclat, each node takes its rarest candidates first.
@@ -47,7 +47,7 @@ def _words(state: ListState, frame: int) -> int:
 
 @inlined
 def _shared(state: ListState, extent: int, slot: int, words: int) -> int:
-    """The weight of the carriers of an extent that have an element."""
+    """The weight of the transactions of an extent that have an element."""
     pool, masks, mask, total = state.pool, state.masks, slot * words, 0
     if state.weighted:
         for word in range(words):
@@ -99,10 +99,10 @@ def descend(state: ListState, depth: int, position: int) -> None:
     frames[frame + WORDS], frames[frame + SIZE], frames[frame + TOP] = words, size, extent + words
     frames[frame + ANSWER] = frames[frame + COUNT] >= state.minimum
     if state.regenerating:
-        carriers = 0
+        transactions = 0
         for word in range(words):
-            carriers += popcount(pool[frames[frame + EXTENT] + word])
-        frames[frame + ANSWER] &= carriers == frames[frame + TARGET]
+            transactions += popcount(pool[frames[frame + EXTENT] + word])
+        frames[frame + ANSWER] &= transactions == frames[frame + TARGET]
 
 
 @inlined
@@ -121,7 +121,7 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
             return FAILED, work
     later, later_end = frames[frame + LATER], frames[frame + LATER_END]
     first = out = frames[frame + TOP]
-    size, frees = frames[frame + SIZE], state.sieve == GENERATORS
+    size, frees = frames[frame + SIZE], state.kind == GENERATORS
     for at in range(later, later_end):
         entry = pool[at]
         slot = entry & ID_BITS
@@ -135,11 +135,11 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
             size += not frees
         else:
             pool[out] = shared << 32 | slot
-            # No generator has two items of which one loses the other no carrier.
+            # No generator has two items of which one loses the other no transaction.
             out += (shared >= state.minimum) & (not (frees and shared == entry >> 32))
     work += (later_end - later) * (0.8 + 0.3 * words)
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + TOP], frames[frame + SIZE] = first, out, out, size
-    if state.sieve == MAXIMAL:
+    if state.kind == MAXIMAL:
         _keep_if_maximal(state, frame)
         out = frames[frame + SPLIT]
     elif state.regenerating and out > first and not frames[frame + ANSWER]:
@@ -184,7 +184,7 @@ def _is_covered_earlier(state: ListState, frame: int, words: int) -> bool:
 
 @called
 def _far_count(state: ListState, frame: int, enough: int) -> int:
-    """Write at the top the carriers that have every candidate, and count them; or stop once under `enough`."""
+    """Write at the top the transactions that have every candidate, and count them; or stop once under `enough`."""
     pool, frames, words = state.pool, state.frames, _words(state, frame)
     far, source, count = frames[frame + TOP], frames[frame + EXTENT], 0
     for at in range(frames[frame + SPLIT] - 1, frames[frame + FIRST] - 1, -1):
@@ -233,7 +233,7 @@ def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int
     for at in range(frames[frame + FIRST], frames[frame + SPLIT]):
         pool[size] = state.elements[pool[at] & ID_BITS]
         size += 1
-    if state.views_carriers:
+    if state.views_transactions:
         _far_count(state, frame, 0)
     return 0, size, frames[frame + TOP], -words
 
@@ -246,7 +246,7 @@ def prepare(state: ListState, depth: int, plain: bool, merging: bool) -> tuple[i
     if state.closed:
         extent, earlier, earlier_end = frames[frame + EXTENT], frames[frame + EARLIER], frames[frame + EARLIER_END]
         # Counting long masks again costs more than a small subtree saves by a shorter list.
-        if (split - first) * (split - first) * 4 >= words or state.sieve == MAXIMAL:
+        if (split - first) * (split - first) * 4 >= words or state.kind == MAXIMAL:
             work += (earlier_end - earlier) * (0.8 + 0.3 * words)
             for at in range(earlier, earlier_end):
                 slot = pool[at] & ID_BITS

@@ -14,7 +14,7 @@ _WORDS_FOR_EACH_ID = 4
 @inlined
 def write(sink: Sink, pool: Memory, view: View, row: int, unsure: bool) -> bool:
     """Returns whether the sink has room for another."""
-    if sink.lists_carriers:
+    if sink.lists_transactions:
         view = view[2], view[3], view[0], view[1]
     first = sink.offsets[row]
     end = _write_ids(sink, pool, view[0], view[1], first)

@@ -1,7 +1,7 @@
 """Which elements are frequent together with one element, found for hundreds of elements at a time.
 
 Among thousands of genes, most of a search at high support is the pairs. Adding up the rows of one gene's
-carriers, with one register for each binary digit, counts all its pairs in a tenth of the time.
+transactions, with one register for each binary digit, counts all its pairs in a tenth of the time.
 """
 
 from __future__ import annotations
@@ -27,9 +27,9 @@ def _add(first: Any, second: Any, third: Any) -> tuple[Any, Any]:
 def list_partners(
     pool: Memory, extent: int, words: int, index: Memory, index_words: int, elements: int, minimum: int, out: int
 ) -> int:
-    """Write from `out` on, in falling order, the elements that `minimum` (256 at most) carriers of the extent have.
+    """Write from `out` on, in falling order, the elements that `minimum` (256 at most) transactions of the extent have.
 
-    The row after the last carrier's is empty. Returns the end of the list.
+    The row after the last transaction's is empty. Returns the end of the list.
     """
     rows = end = out + elements + LANES
     for word in range(words):

@@ -137,7 +137,7 @@ def _sampled(trail: Trail, depth: int) -> float:
 
 @inlined
 def _note_size(trail: Trail, sink: Sink, pool: Memory, view: View, weight: float, doublings: int) -> None:
-    at, count = (view[2], view[3]) if sink.lists_carriers else (view[0], view[1])
+    at, count = (view[2], view[3]) if sink.lists_transactions else (view[0], view[1])
     size = max(count, 0)
     for word in range(-count):
         size += popcount(pool[at + word])

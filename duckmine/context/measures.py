@@ -1,0 +1,165 @@
+"""Measures and constraints, evaluated exactly on whole batches of patterns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duckmine.constraints import model
+from duckmine.constraints.arithmetic import COMPARE, Value, calculate, compares
+from duckmine.constraints.model import Extreme, Formula, Term, Total
+from duckmine.constraints.weights import Weights
+from duckmine.context.patterns import Patterns, has_few_objects
+from duckmine.engines.run import Run
+from duckmine.sets import count_bits, pack_flags, words_for
+from duckmine.sides import Counts, Flags, Floats, Side
+
+_MOST_WEIGHT_CLASSES = 4
+_MOST_MASK_BYTES = 64 << 20
+_WORDS_AT_ONCE = 1 << 18
+
+
+def totals(run: Run, weights: Weights, patterns: Patterns) -> NDArray[Any]:
+    """For each pattern, the sum of the numerators of its members."""
+    numerators, dataset = weights.numerators, run.dataset
+    counts = (patterns.size if weights.side is Side.ITEMS else patterns.support).astype(np.int64)
+    if weights.is_count:
+        return counts
+    classes = np.unique(numerators)
+    if len(classes) <= 1:
+        return np.asarray(counts.astype(numerators.dtype) * classes.sum())
+    words = words_for(dataset.count(Side.OBJECTS))
+    masks_fit = has_few_objects(dataset) or 8 * words * dataset.count(Side.ITEMS) <= _MOST_MASK_BYTES
+    if weights.side is Side.ITEMS or numerators.dtype == object or len(classes) > _MOST_WEIGHT_CLASSES or not masks_fit:
+        return _folded(run, patterns, weights.side, np.add, numerators, 0)
+    sums, step = counts * classes[0], max(1, _WORDS_AT_ONCE // words)
+    for start in range(0, len(patterns), step):
+        run.heartbeat()
+        extents = patterns.take(slice(start, start + step)).extent_masks(dataset)
+        for weight in classes[1:]:
+            sums[start : start + step] += (weight - classes[0]) * count_bits(extents & pack_flags(numerators == weight))
+    return np.asarray(sums)
+
+
+def _folded(
+    run: Run, patterns: Patterns, side: Side, operation: np.ufunc, values: NDArray[Any], empty: int
+) -> NDArray[Any]:
+    parts = [values[:0]]
+    for piece in patterns.pieces(objects=side is Side.OBJECTS):
+        run.heartbeat()
+        members = piece.item_ids(run.dataset) if side is Side.ITEMS else piece.object_ids(run.dataset)
+        parts.append(members.reduce(operation, values, empty))
+    return np.concatenate(parts)
+
+
+def satisfying(run: Run, formula: Formula, patterns: Patterns) -> Flags:
+    """Which patterns satisfy a normalised formula."""
+    if isinstance(formula, model.And | model.Or):
+        undecided = isinstance(formula, model.And)
+        verdicts = np.full(len(patterns), undecided)
+        for part in formula.parts:
+            rows = verdicts == undecided
+            if rows.any():
+                verdicts[rows] = satisfying(run, part, patterns if rows.all() else patterns.take(rows))
+        return verdicts
+    if isinstance(formula, model.SetTest):
+        formula = model.as_threshold(formula, run.dataset.count(formula.side))
+    if isinstance(formula, model.AtLeast):
+        return np.asarray(totals(run, formula.weights, patterns) >= formula.minimum, np.bool_)
+    assert isinstance(formula, model.Comparison)
+    if is_whole(formula.left) and is_whole(formula.right):
+        left, right = (_whole_values(run, term, patterns) for term in (formula.left, formula.right))
+        return np.asarray(COMPARE[formula.comparator](left, right) != formula.negated)
+    values, codes = _distinct_values(run, (formula.left, formula.right), patterns)
+    return np.array([compares(formula.comparator, *pair) != formula.negated for pair in values], np.bool_)[codes]
+
+
+def selected(run: Run, formula: Formula, patterns: Patterns) -> Patterns:
+    kept = satisfying(run, formula, patterns)
+    return patterns if kept.all() else patterns.take(kept)
+
+
+def values_of(run: Run, term: Term, patterns: Patterns) -> Floats:
+    """The nearest float to each exact value, so that equal values stay equal. NaN stands for undefined."""
+    if is_whole(term):
+        return _whole_values(run, term, patterns).astype(np.float64)
+    values, codes = _distinct_values(run, (term,), patterns)
+    return np.array([_nearest_float(value) for (value,) in values], np.float64)[codes]
+
+
+def _largest_whole(term: Term) -> float:
+    """A bound on the size of a term's values if they are all whole numbers, and infinity if they may not be."""
+    if isinstance(term, model.Number):
+        return abs(_nearest_float(term.value)) if term.value.denominator == 1 else math.inf
+    if isinstance(term, Total) and term.weights.denominator == 1:
+        return _nearest_float(Fraction(term.weights.gain + term.weights.loss))
+    if not isinstance(term, model.Arithmetic) or term.operator == "/":
+        return math.inf
+    left, right = max(1, _largest_whole(term.left)), max(1, _largest_whole(term.right))
+    return left * right if term.operator == "*" else left + right
+
+
+def is_whole(term: Term) -> bool:
+    """Whether every value of a term, and of its parts, is a whole number that a float holds exactly."""
+    return _largest_whole(term) < 1 << 52
+
+
+def _whole_values(run: Run, term: Term, patterns: Patterns) -> Counts:
+    if isinstance(term, model.Number):
+        return np.full(len(patterns), int(term.value))
+    if isinstance(term, model.Arithmetic):
+        operation = {"+": np.add, "-": np.subtract, "*": np.multiply}[term.operator]
+        return np.asarray(operation(_whole_values(run, term.left, patterns), _whole_values(run, term.right, patterns)))
+    return totals(run, term.weights, patterns).astype(np.int64)
+
+
+def _nearest_float(value: Value) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _distinct_values(run: Run, terms: Sequence[Term], patterns: Patterns) -> tuple[list[list[Value]], Counts]:
+    """The terms' values for each distinct combination of their measures, and each pattern's combination."""
+    columns = {measure: _column(run, measure, patterns) for term in terms for measure in model.measures(term)}
+    codes, firsts = np.zeros(len(patterns), np.int64), np.zeros(min(1, len(patterns)), np.int64)
+    for integers, _ in columns.values():
+        distinct, ranks = np.unique(integers, return_inverse=True)
+        _, firsts, codes = np.unique(codes * len(distinct) + ranks, return_index=True, return_inverse=True)
+
+    def value(term: Term, row: int) -> Value:
+        if isinstance(term, model.Arithmetic):
+            return calculate(term.operator, value(term.left, row), value(term.right, row))
+        if isinstance(term, model.Number):
+            return term.value
+        integers, meaning = columns[term]
+        return meaning(int(integers[row]))
+
+    values = []
+    for row in firsts.tolist():
+        run.heartbeat()
+        values.append([value(term, row) for term in terms])
+    return values, codes
+
+
+def _column(run: Run, measure: Total | Extreme, patterns: Patterns) -> tuple[NDArray[Any], Callable[[int], Value]]:
+    """A measure as an integer for each pattern, and the value that an integer stands for."""
+    weights = measure.weights
+    if isinstance(measure, Total):
+        return totals(run, weights, patterns), lambda total: Fraction(total, weights.denominator)
+    sign = 1 if measure.highest else -1
+    levels, ranks = np.unique(sign * weights.numerators, return_inverse=True)
+    highest = _folded(run, patterns, weights.side, np.maximum, np.where(measure.present, ranks, -1), -1)
+    return highest, lambda at: sign * (Fraction(int(levels[at]), weights.denominator) if at >= 0 else -math.inf)
+
+
+def untimed(run: Run) -> Run:
+    """For the short work of handing over what was found, which must end even after the time limit."""
+    return replace(run, query=replace(run.query, timeout=None))

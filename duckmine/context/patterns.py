@@ -1,0 +1,132 @@
+"""A batch of patterns in compact form, and its decoding into ids and names."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from duckmine.context.packed import slices_by_cost
+from duckmine.sets import IdLists
+from duckmine.sides import Ids, Masks, Side
+from duckmine.store.arrow import from_numpy, list_array
+from duckmine.store.dataset import StoredDataset
+
+# Up to this many objects a dataset is narrow: an extent is a few words, and can stand for a long itemset.
+FEW_OBJECTS = 512
+_IDS_AT_ONCE = 1 << 22
+
+
+def has_few_objects(dataset: StoredDataset) -> bool:
+    return dataset.count(Side.OBJECTS) <= FEW_OBJECTS
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """Patterns by their ascending item ids; closed ones of a narrow dataset may come by extent alone.
+
+    `extras` are further numeric columns, such as the measures of a contrast.
+    """
+
+    support: Ids
+    size: Ids
+    items: IdLists | None = None
+    extents: Masks | None = None
+    extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, items: IdLists, support: NDArray[Any] | Sequence[int]) -> Patterns:
+        return cls(np.asarray(support, np.int32), items.lengths.astype(np.int32), items)
+
+    @classmethod
+    def concatenate(cls, dataset: StoredDataset, batches: Iterable[Patterns]) -> Patterns:
+        parts = list(batches) or [Patterns.of(IdLists.of([]), [])]
+        if len(parts) == 1:
+            return parts[0]
+        listed = all(part.items is not None for part in parts)
+        by_extent = not listed and all(part.items is None or part.extents is not None for part in parts)
+        return cls(
+            np.concatenate([part.support for part in parts]),
+            np.concatenate([part.size for part in parts]),
+            None if by_extent else IdLists.concatenate([part.item_ids(dataset) for part in parts]),
+            np.concatenate([part.extent_masks(dataset) for part in parts]) if by_extent else None,
+            {name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
+        )
+
+    def __len__(self) -> int:
+        return len(self.support)
+
+    @property
+    def nbytes(self) -> int:
+        lists = 0 if self.items is None else self.items.ids.nbytes + self.items.offsets.nbytes
+        return 8 * len(self) * (1 + len(self.extras)) + lists + (0 if self.extents is None else self.extents.nbytes)
+
+    def take(self, rows: NDArray[Any] | slice) -> Patterns:
+        return Patterns(
+            self.support[rows],
+            self.size[rows],
+            None if self.items is None else self.items.take(rows),
+            None if self.extents is None else self.extents[rows],
+            {name: values[rows] for name, values in self.extras.items()},
+        )
+
+    def pieces(self, objects: bool = False, most_ids: int = _IDS_AT_ONCE) -> Iterator[Patterns]:
+        """Runs small enough to decode at once."""
+        costs = self.size.astype(np.int64) + 4 + (self.support if objects else 0)
+        return (self.take(run) for run in slices_by_cost(costs, most_ids))
+
+    def item_ids(self, dataset: StoredDataset) -> IdLists:
+        if self.items is not None:
+            return self.items
+        return dataset.relation.derive_each(Side.OBJECTS, self.object_ids(dataset))
+
+    def extent_masks(self, dataset: StoredDataset) -> Masks:
+        """One bit an object, so only sensible for a dataset with few objects or a small batch."""
+        if self.extents is not None:
+            return self.extents
+        return dataset.relation.derive_masks(Side.ITEMS, self.item_ids(dataset))
+
+    def object_ids(self, dataset: StoredDataset) -> IdLists:
+        if self.extents is not None:
+            return IdLists.from_masks(self.extents)
+        return dataset.relation.derive_each(Side.ITEMS, self.item_ids(dataset))
+
+    def to_arrow(self, dataset: StoredDataset, first_id: int, objects: bool) -> pa.RecordBatch:
+        """The public columns, for one of `pieces`."""
+        total = dataset.count(Side.OBJECTS)
+        columns = {
+            "pattern_id": from_numpy(np.arange(first_id, first_id + len(self), dtype=np.int64)),
+            "items": name_lists(dataset, Side.ITEMS, self.item_ids(dataset)),
+            "size": from_numpy(self.size.astype(np.int64)),
+            "support": from_numpy(self.support.astype(np.int64)),
+            "frequency": from_numpy(self.support / total) if total else pa.nulls(len(self), pa.float64()),
+        }
+        if objects:
+            columns["objects"] = name_lists(dataset, Side.OBJECTS, self.object_ids(dataset))
+        columns.update((name, from_numpy(values)) for name, values in self.extras.items())
+        return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+
+
+def name_lists(dataset: StoredDataset, side: Side, lists: IdLists) -> pa.Array:
+    """Lists of names, dictionary-encoded so that a name is stored once however often it occurs."""
+    return list_array(lists, pa.DictionaryArray.from_arrays(from_numpy(lists.ids), dataset.names(side), safe=False))
+
+
+def arrow_stream(dataset: StoredDataset, batches: Iterable[Patterns], objects: bool) -> pa.RecordBatchReader:
+    """Patterns numbered from 1, decoded as they are read. The first batch is taken now, for its columns."""
+    remaining = iter(batches)
+    first = next(remaining, Patterns.of(IdLists.of([]), []))
+
+    def decoded() -> Iterator[pa.RecordBatch]:
+        next_id = 1
+        for batch in itertools.chain([first], remaining):
+            for piece in batch.pieces(objects):
+                yield piece.to_arrow(dataset, next_id, objects)
+                next_id += len(piece)
+
+    return pa.RecordBatchReader.from_batches(first.take(slice(0)).to_arrow(dataset, 1, objects).schema, decoded())

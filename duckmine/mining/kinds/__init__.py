@@ -1,0 +1,1 @@
+"""The kinds of pattern beside closed sets: all itemsets, maximal sets, generators and non-derivable sets."""

@@ -1,0 +1,1 @@
+"""The order among the patterns of a result."""

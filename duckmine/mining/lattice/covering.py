@@ -1,0 +1,126 @@
+"""The covering relation among the patterns of a result: which lie directly above which."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from duckmine.context.packed import slices_by_cost
+from duckmine.context.patterns import Patterns
+from duckmine.errors import ResourceError
+from duckmine.memory import default_budget, in_words
+from duckmine.mining.lattice.kernel import find_covers
+from duckmine.progress import Progress, silent
+from duckmine.sets import IdLists
+from duckmine.sides import Counts, Flags, Side
+from duckmine.store.arrow import to_numpy
+from duckmine.store.dataset import StoredDataset
+
+# Up to this many members in all, plain Python is done before numba is even imported.
+_WORTH_COMPILING = 3000
+# Python sees Ctrl-C only between calls of the kernel.
+_MEMBERS_AT_ONCE = 1 << 15
+_BYTES_PER_MEMBER = 40
+
+
+class Edges(NamedTuple):
+    """Positions of patterns, sorted by parent and then by child. The child has more items."""
+
+    parents: Counts
+    children: Counts
+
+
+def covering(dataset: StoredDataset, patterns: Patterns, closed: bool, progress: Progress = silent) -> Edges:
+    """Closed sets are ordered by their extents too, the other way round, so the shorter side is compared."""
+    members = {Side.ITEMS: patterns.size.sum(dtype=np.int64), Side.OBJECTS: patterns.support.sum(dtype=np.int64)}
+    side = min(members, key=members.__getitem__) if closed else Side.ITEMS
+    if (needed := int(members[side]) * _BYTES_PER_MEMBER) > default_budget():
+        raise ResourceError(
+            f"The lattice of {len(patterns):,} patterns would take {in_words(needed)} of memory. "
+            "Mine fewer, with a higher --min-support or a --where."
+        )
+    larger, smaller = covers_among(members_of(dataset, patterns, side), progress)
+    parents, children = (smaller, larger) if side is Side.ITEMS else (larger, smaller)
+    keys = np.sort(parents << 32 | children)
+    return Edges(keys >> 32, keys & 0xFFFFFFFF)
+
+
+def members_of(dataset: StoredDataset, patterns: Patterns, side: Side) -> IdLists:
+    """The items or the objects of every pattern, decoded a piece at a time."""
+    decode = Patterns.item_ids if side is Side.ITEMS else Patterns.object_ids
+    pieces = patterns.pieces(objects=side is Side.OBJECTS)
+    return IdLists.concatenate([IdLists.of([]), *(decode(piece, dataset) for piece in pieces)])
+
+
+def covers_among(sets: IdLists, progress: Progress = silent) -> tuple[Counts, Counts]:
+    """Each pair of distinct sets of which the first holds the second, with no other set between."""
+    order = _word_order(sets)
+    ordered = sets.take(order)
+    # A set that holds all the others, like the bottom concept, covers whatever no other set does.
+    is_whole = ordered.lengths == np.count_nonzero(np.bincount(ordered.ids))
+    shortest = int(ordered.lengths.min(initial=len(ordered.ids)))
+    rows = np.flatnonzero(~is_whole & (ordered.lengths > shortest))
+    kernel = _compiled() if len(ordered.ids) > _WORTH_COMPILING else find_covers
+    found = [np.empty(0, np.int64)]
+    for run in slices_by_cost(ordered.lengths[rows] + 1, _MEMBERS_AT_ONCE):
+        progress("Linking the patterns", run.start / len(rows))
+        found.append(kernel(ordered.offsets, ordered.ids, rows[run], shortest))
+    for whole in np.flatnonzero(is_whole):
+        is_free = ~is_whole
+        for pairs in found:
+            is_free[pairs[1::2]] = False
+        found.append(np.column_stack(np.broadcast_arrays(whole, np.flatnonzero(is_free))).ravel())
+    pairs = order[np.concatenate(found)]
+    return pairs[0::2], pairs[1::2]
+
+
+def _word_order(sets: IdLists) -> Counts:
+    """Big-endian bytes sort as the numbers do."""
+    buffers = [None, pa.py_buffer(sets.offsets * 4), pa.py_buffer(sets.ids.astype(">u4").view(np.uint8))]
+    return to_numpy(pc.sort_indices(pa.Array.from_buffers(pa.large_binary(), len(sets), buffers))).astype(np.int64)
+
+
+@functools.cache
+def _compiled() -> Any:
+    import numba
+
+    kernel: Any = numba.njit(nogil=True)(find_covers)
+    # With no folder to write to, it is compiled in each process.
+    with suppress(RuntimeError, OSError):
+        kernel.enable_caching()
+    return kernel
+
+
+def comparable(dataset: StoredDataset, pattern: Patterns, batches: Iterable[Patterns], closed: bool) -> Flags:
+    """Which patterns of the batches lie above or below the one in `pattern`, or are it."""
+    is_item = np.zeros(dataset.count(Side.ITEMS), np.int32)
+    is_item[pattern.item_ids(dataset).ids] = 1
+    flags = [np.empty(0, np.bool_)]
+    for batch in batches:
+        if closed and batch.extents is not None:
+            extent = pattern.extent_masks(dataset)
+            shared = batch.extents & extent
+            flags.append((shared == extent).all(axis=1) | (shared == batch.extents).all(axis=1))
+        else:
+            for piece in batch.pieces():
+                common = piece.item_ids(dataset).reduce(np.add, is_item, 0)
+                flags.append(common == np.minimum(piece.size, pattern.size[0]))
+    return np.concatenate(flags)
+
+
+def own_members(dataset: StoredDataset, patterns: Patterns, edges: Edges, side: Side) -> IdLists:
+    """The reduced labels: each pattern's items that no parent has, or its objects that no child has."""
+    lists = members_of(dataset, patterns, side)
+    sources, heirs = (edges.parents, edges.children) if side is Side.ITEMS else (edges.children, edges.parents)
+    keys = lists.owners.astype(np.int64) << 32 | lists.ids
+    kept = np.ones(len(keys), np.bool_)
+    for run in slices_by_cost(lists.lengths[sources], 1 << 22):
+        inherited = lists.take(sources[run])
+        kept[np.searchsorted(keys, heirs[run][inherited.owners] << 32 | inherited.ids)] = False
+    return IdLists.from_lengths(np.bincount(lists.owners[kept], minlength=len(lists)), lists.ids[kept])

@@ -1,0 +1,46 @@
+"""A query's constraint and minimum support, bound to a dataset as one formula."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import normalise
+from duckmine.constraints.support import MinSupport, support_count
+from duckmine.constraints.weights import Weights
+from duckmine.sides import Side
+from duckmine.store.dataset import StoredDataset
+
+
+@dataclass(frozen=True)
+class Question:
+    """`formula` is `parsed AND support >= min_count`, normalised. `notes` go in the summary."""
+
+    parsed: Formula
+    min_count: int
+    formula: Formula
+    notes: tuple[str, ...]
+
+
+def ask(dataset: StoredDataset, where: str | None, min_support: MinSupport) -> Question:
+    parsed: Formula = model.TRUE
+    notes: tuple[str, ...] = ()
+    if where is not None and where.strip():
+        # Importing sqlglot takes a tenth of a second.
+        from duckmine.constraints.parse import parse_constraint
+
+        found = parse_constraint(where, dataset)
+        parsed, notes = found.formula, found.notes
+    min_count = support_count(min_support, dataset.count(Side.OBJECTS))
+    return Question(parsed, min_count, conjunction(parsed, count_at_least(dataset, Side.OBJECTS, min_count)), notes)
+
+
+def count_at_least(dataset: StoredDataset, side: Side, minimum: int) -> Formula:
+    """`support >= minimum` or `size >= minimum`."""
+    return model.at_least(Weights.ones(side, dataset.count(side)), minimum, f"{side.count_name} >= {minimum}")
+
+
+def conjunction(*formulas: Formula) -> Formula:
+    """The normalised conjunction."""
+    return normalise(model.And(formulas))

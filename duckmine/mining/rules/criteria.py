@@ -1,0 +1,85 @@
+"""The criteria that a rule must meet, whichever way it is found."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from duckmine.constraints.model import Formula
+from duckmine.context.patterns import Patterns
+from duckmine.engines.run import Run
+from duckmine.errors import ConstraintError
+from duckmine.mining.question import ask
+from duckmine.mining.rules.memo import Memo
+from duckmine.mining.rules.redundancy import has_better_body
+from duckmine.mining.rules.request import Request
+from duckmine.mining.rules.sides import RuleSide
+from duckmine.results.rules import RuleBatch
+from duckmine.sets import IdLists
+from duckmine.sides import Flags, Ids, Side
+
+# With this few objects, counting a support is as quick as looking it up.
+_FEW_OBJECTS = 128
+
+
+class Criteria:
+    """`confidence` may be raised while rules are being found."""
+
+    def __init__(self, run: Run, request: Request) -> None:
+        self.run = run
+        self.confidence = request.confidence()
+        self.drop_redundant = request.drop_redundant
+        self._objects = run.dataset.count(Side.OBJECTS)
+        self._supports = Memo(self._count, run.dataset.count(Side.ITEMS), run.query.budget // 16)
+        self.body = RuleSide(run, _parsed(run, "body", request.body), self.supports)
+        self.head = RuleSide(run, _parsed(run, "head", request.head), self.supports)
+
+    @property
+    def asks_confidence_alone(self) -> bool:
+        return self.body.is_free and self.head.is_free and not self.drop_redundant
+
+    def supports(self, sets: IdLists) -> Ids:
+        self.run.heartbeat()
+        return self._count(sets) if self._objects <= _FEW_OBJECTS else self._supports.of(sets)
+
+    def _count(self, sets: IdLists) -> Ids:
+        relation, single = self.run.dataset.relation, sets.lengths == 1
+        counts = np.empty(len(sets), np.int32)
+        counts[single] = relation.degrees(Side.ITEMS)[sets.ids[sets.offsets[:-1][single]]]
+        counts[~single] = relation.derived_counts(Side.ITEMS, sets.take(~single) if single.any() else sets)
+        return counts
+
+    def learn(self, patterns: Patterns) -> None:
+        """Note supports that a search has counted."""
+        if patterns.items is not None and self._objects > _FEW_OBJECTS:
+            self._supports.learn(patterns.items, patterns.support)
+
+    def is_confident(self, support: Ids, body_support: Ids) -> Flags:
+        """Exact: no ratio of two counts lies between the threshold and the nearest such ratio."""
+        nearest: Fraction = self.confidence.limit_denominator(max(self._objects, 1))
+        margin = support.astype(np.int64) * nearest.denominator - body_support.astype(np.int64) * nearest.numerator
+        return margin >= 0 if nearest >= self.confidence else (margin > 0) | (body_support == 0)
+
+    def passes(self, body: IdLists, head: IdLists, support: Ids, body_support: Ids) -> Flags:
+        """Which rules meet the criteria, their confidence aside."""
+        passed = self.body.accepts(body) & self.head.accepts(head)
+        if self.drop_redundant:
+            rules = RuleBatch(body, head, support, body_support, head_support=support).take(passed)
+            passed[passed] = ~has_better_body(rules, self.supports)
+        return passed
+
+    def rules(self, body: IdLists, head: IdLists, support: Ids, body_support: Ids) -> RuleBatch:
+        """Of confident rules, those that pass."""
+        if not (passed := self.passes(body, head, support, body_support)).all():
+            body, head = body.take(passed), head.take(passed)
+        return RuleBatch(body, head, support[passed], body_support[passed], self.supports(head))
+
+
+def _parsed(run: Run, side: str, text: str | None) -> Formula:
+    try:
+        question = ask(run.dataset, text, 0)
+    except ConstraintError as error:
+        raise ConstraintError(f"In --{side}, a constraint such as \"items = ['milk']\": {error}") from error
+    run.notes.extend(question.notes)
+    return question.formula

@@ -1,0 +1,97 @@
+"""The non-redundant rules of Bastide, Pasquier, Taouil, Stumme and Lakhal (2000).
+
+Each has a generator as its body, and as its head the rest of a closed set that holds the generator. No other rule
+with the same support and confidence has a smaller body or a larger head.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+import numpy as np
+
+from duckmine.constraints.model import Formula
+from duckmine.context.packed import PackedContext, slices_by_cost
+from duckmine.context.patterns import Patterns
+from duckmine.errors import OutOfMemory
+from duckmine.mining.miner import Forecast, Miner
+from duckmine.mining.patterns import find_kind
+from duckmine.mining.question import conjunction, count_at_least
+from duckmine.mining.rules.criteria import Criteria
+from duckmine.results.rules import RuleBatch
+from duckmine.sets import IdLists
+from duckmine.sides import Side
+
+_CLOSED_AT_ONCE = 4096
+_GENERATORS_AT_ONCE = 2048
+_IDS_AT_ONCE = 1 << 21
+
+
+class NonRedundant(Miner[RuleBatch]):
+    """`formula` is about the closed set, which is the body and the head together."""
+
+    def __init__(self, criteria: Criteria, formula: Formula, min_count: int) -> None:
+        self.criteria = criteria
+        self.run = run = criteria.run
+        body, head = criteria.body, criteria.head
+        self._closed = find_kind(run, conjunction(formula, body.implied(head), head.implied(body)), "closed")
+        frequent = count_at_least(run.dataset, Side.OBJECTS, min_count)
+        self._generators = find_kind(run, conjunction(frequent, body.formula), "generators")
+
+    def forecast(self) -> Forecast:
+        """Most generators are the body of a rule or more."""
+        closed, generators = (sets.forecast() or Forecast(0, 0, 0) for sets in (self._closed, self._generators))
+        return Forecast(generators.rows, closed.mean_size, closed.seconds + generators.seconds)
+
+    def batches(self) -> Generator[RuleBatch]:
+        closed = self._by_rising_support(self._closed)
+        if not len(closed):
+            return
+        generators = self._by_rising_support(self._generators)
+        for start in range(0, len(closed), _CLOSED_AT_ONCE):
+            self.run.progress("Pairing generators with closed sets", start / len(closed))
+            for piece in closed.take(slice(start, start + _CLOSED_AT_ONCE)).pieces():
+                yield from filter(len, self._rules(piece, generators))
+
+    def _by_rising_support(self, itemsets: Miner[Patterns]) -> Patterns:
+        held: list[Patterns] = []
+        with closing(itemsets.batches()) as batches:
+            for batch in batches:
+                held.append(batch)
+                self.criteria.learn(batch)
+                if sum(part.nbytes for part in held) > self.run.query.budget // 8:
+                    raise OutOfMemory("The generators and closed sets of the basis do not fit in memory.")
+        patterns = Patterns.concatenate(self.run.dataset, held)
+        return patterns.take(np.argsort(patterns.support, kind="stable"))
+
+    def _rules(self, closed: Patterns, generators: Patterns) -> Iterator[RuleBatch]:
+        dataset, confidence = self.run.dataset, self.criteria.confidence
+        wholes = closed.item_ids(dataset)
+        # With closed sets in the place of objects, the extent of a generator is the closed sets that hold it.
+        counts = {Side.ITEMS: dataset.count(Side.ITEMS), Side.OBJECTS: len(closed)}
+        holders = PackedContext(counts, {Side.ITEMS: wholes.ids, Side.OBJECTS: wholes.owners})
+        most = dataset.count(Side.OBJECTS)
+        if confidence:
+            most = min(most, math.floor(int(closed.support[-1]) / confidence))
+        first, stop = np.searchsorted(generators.support, np.array([closed.support[0], most + 1], np.int32)).tolist()
+        for start in range(first, stop, _GENERATORS_AT_ONCE):
+            self.run.heartbeat()
+            some = generators.take(slice(start, min(stop, start + _GENERATORS_AT_ONCE)))
+            bodies = some.item_ids(dataset)
+            pairs = holders.derive_each(Side.ITEMS, bodies)
+            kept = self.criteria.is_confident(closed.support[pairs.ids], some.support[pairs.owners])
+            kept &= closed.size[pairs.ids] > some.size[pairs.owners]
+            inner, outer = pairs.owners[kept], pairs.ids[kept]
+            for run in slices_by_cost(closed.size[outer].astype(np.int64), _IDS_AT_ONCE):
+                body = bodies.take(inner[run])
+                head = _without(wholes.take(outer[run]), body)
+                yield self.criteria.rules(body, head, closed.support[outer[run]], some.support[inner[run]])
+
+
+def _without(wholes: IdLists, parts: IdLists) -> IdLists:
+    """Each list less its part."""
+    whole_keys, part_keys = (lists.owners.astype(np.int64) << 32 | lists.ids for lists in (wholes, parts))
+    left = np.delete(wholes.ids, np.searchsorted(whole_keys, part_keys))
+    return IdLists(wholes.offsets - parts.offsets, left)

@@ -1,0 +1,1 @@
+"""The best K rows of any question."""

@@ -1,0 +1,82 @@
+"""Choosing by name among more tied patterns than can be listed, by searching ranges of names in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula
+from duckmine.context.patterns import Patterns
+from duckmine.engines.run import Run
+from duckmine.mining.miner import Miner
+from duckmine.mining.question import conjunction
+from duckmine.mining.top.ordering import sequence_ranks
+from duckmine.mining.top.ranking import Best, Ranking
+from duckmine.sides import Ids, Side
+
+_FEW_ENOUGH = 5_000
+_IDS_SAMPLED = 1 << 18
+_LONGEST_STRIDE = 32
+
+
+@dataclass(frozen=True)
+class _Range:
+    """The patterns that start with `prefix` and go on with an item from `first` up to `end`; with None, that stop.
+
+    Items are given by their places in the order of names.
+    """
+
+    prefix: tuple[int, ...]
+    first: int
+    end: int | None
+
+    def formula(self, ids: Ids) -> Formula:
+        prefix = np.sort(ids[list(self.prefix)])
+        passed = np.setdiff1d(ids if self.end is None else ids[: self.first], prefix)
+        tests = [
+            model.set_test(Side.ITEMS, "all", prefix, "has the first names"),
+            model.set_test(Side.ITEMS, "none", passed, "has no earlier name"),
+        ]
+        if self.end is not None:
+            following = np.sort(ids[self.first : self.end])
+            tests.append(model.set_test(Side.ITEMS, "none", following, "has no next name", negated=True))
+        return conjunction(*tests)
+
+    def split_along(self, path: list[int], items: int) -> list[_Range]:
+        """The same patterns, as ranges in order: those before, on and after a path that goes on from the prefix."""
+        if not path:
+            return [self]
+        longer, after = (*self.prefix, path[0]), path[0] + 1
+        return [
+            _Range(self.prefix, self.first, path[0]),
+            _Range(longer, after, None),
+            *_Range(longer, after, items).split_along(path[1:], items),
+            _Range(self.prefix, after, self.end),
+        ]
+
+
+def settle_ties(run: Run, find: Callable[[Formula], Miner[Patterns]], ranking: Ranking, best: Best) -> None:
+    """`best` is full and has every pattern that beats its bar. Offer it the first of those that equal the bar."""
+    bar, items = best.bar, run.dataset.count(Side.ITEMS)
+    missing = int(np.count_nonzero(best.settled()[1] == bar))
+    stack = [_Range((), 0, items), _Range((), 0, None)]
+    while missing > 0 and stack:
+        names, seen = stack.pop(), 0
+        if names.first == names.end:
+            continue
+        with closing(find(conjunction(ranking.reaching(bar), names.formula(best.names.ids))).batches()) as batches:
+            for batch in batches:
+                tied = batch.take(ranking.scores(batch) == bar)
+                if seen + len(tied) > missing + _FEW_ENOUGH:
+                    spelt = best.names.spelt(next(tied.pieces(most_ids=_IDS_SAMPLED)))
+                    path = spelt[int(sequence_ranks(spelt).argmin())][len(names.prefix) :][:_LONGEST_STRIDE]
+                    stack.extend(reversed(names.split_along(path.tolist(), items)))
+                    break
+                seen += len(tied)
+                best.offer(tied, np.full(len(tied), bar))
+            else:
+                missing -= seen

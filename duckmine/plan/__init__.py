@@ -1,0 +1,1 @@
+"""The Plan of a search, and its choice by cost."""

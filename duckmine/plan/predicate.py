@@ -1,0 +1,243 @@
+"""A formula lowered to checks on tallies, which every engine evaluates on a node's bounds.
+
+A tally only grows as members join a set: a sum of non-negative values, or a maximum. Under a search node
+it lies between its values on the node's smallest and largest sets. A check on such bounds is false, true
+or unsure; on a single pattern it is unsure only where floats cannot tell.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula, Operator, Term
+from duckmine.constraints.weights import Weights
+from duckmine.sets import IdLists
+from duckmine.sides import Flags, Floats, Side
+
+# Intervals are widened by these after each step, to cover rounding, underflow and overflow.
+RELATIVE_SLACK = 1e-8
+ABSOLUTE_SLACK = 1e-290
+LARGEST = 1e290
+_EXACT = 1 << 52
+_DEEPEST_ARITHMETIC = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """`values` are indexed by the members of a layout. An `integral` tally is exact in floats."""
+
+    side: Side
+    values: Floats
+    is_maximum: bool
+    integral: bool
+    text: str
+
+    @property
+    def empty(self) -> float:
+        return -math.inf if self.is_maximum else 0.0
+
+
+@dataclass(frozen=True)
+class Step:
+    operator: Operator
+    left: Expression
+    right: Expression
+
+
+# An int is the index of a tally; a float is a constant.
+Expression = int | float | Step
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Exactly: the product of the `gain` tallies, less that of the `loss` tallies, is `minimum` or more.
+
+    Each has up to two factors, and stands for 0 with none.
+    """
+
+    gain: tuple[int, ...]
+    loss: tuple[int, ...]
+    minimum: int
+
+
+@dataclass(frozen=True)
+class Sign:
+    """What holds where an expression is surely below or above 0. Near 0, or where undefined, it is unsure."""
+
+    expression: Expression
+    if_negative: bool
+    if_positive: bool
+
+
+@dataclass(frozen=True)
+class Junction:
+    conjunction: bool
+    parts: tuple[Check, ...]
+
+
+Check = Threshold | Sign | Junction
+ALWAYS = Junction(True, ())
+NEVER = Junction(False, ())
+_UNSURE = Sign(0.0, False, False)
+
+
+@dataclass(frozen=True)
+class Predicate:
+    check: Check
+    tallies: tuple[Tally, ...]
+    # False if a single pattern can be unsure, and so need the exact evaluator.
+    decisive: bool
+
+
+@dataclass(frozen=True)
+class Members:
+    """One side of a layout: the original ids behind each member, and the members in every or in no answer."""
+
+    groups: IdLists
+    always: Flags
+    never: Flags
+
+
+def compile_predicate(formula: Formula, counts: Mapping[Side, int], members: Mapping[Side, Members]) -> Predicate:
+    """Lower a normalised formula."""
+    compiler = _Compiler(counts, members)
+    check = compiler.check(formula)
+    if check in (ALWAYS, NEVER):
+        return Predicate(check, (), True)
+    return Predicate(check, tuple(compiler.tallies), compiler.decisive)
+
+
+class _Compiler:
+    def __init__(self, counts: Mapping[Side, int], members: Mapping[Side, Members]) -> None:
+        self.counts = counts
+        self.members = members
+        self.tallies: list[Tally] = []
+        self.decisive = True
+        self._indexes: dict[tuple[Side, bool, bytes], int] = {}
+
+    def check(self, formula: Formula) -> Check:
+        if isinstance(formula, model.And | model.Or):
+            return _junction(isinstance(formula, model.And), [self.check(part) for part in formula.parts])
+        if isinstance(formula, model.SetTest):
+            return self._threshold(model.as_threshold(formula, self.counts[formula.side]))
+        if isinstance(formula, model.AtLeast):
+            return self._threshold(formula)
+        assert isinstance(formula, model.Comparison)
+        return self._product(formula) or self._sign(formula)
+
+    def _grouped(self, weights: Weights) -> NDArray[Any]:
+        members = self.members[weights.side]
+        sums = members.groups.reduce(np.add, weights.numerators, 0)
+        sums[members.never] = 0
+        return sums
+
+    def _threshold(self, atom: model.AtLeast) -> Check:
+        side, values = atom.weights.side, self._grouped(atom.weights)
+        always = self.members[side].always
+        minimum = atom.minimum - int(values[always].sum())
+        values[always] = 0
+        free = Weights(side, values)
+        if minimum <= -free.loss or minimum > free.gain:
+            return ALWAYS if minimum <= free.gain else NEVER
+        if free.gain + free.loss < _EXACT:
+            gain, loss = (self._sum(side, np.maximum(v, 0), 1, atom.text) for v in (values, -values))
+            return Threshold(gain, loss, minimum)
+        self.decisive = False
+        unit = max(free.gain, free.loss)
+        excess = Step("-", self._signed_sum(side, values, unit, atom.text), float(Fraction(minimum, unit)))
+        return Sign(excess, False, True)
+
+    def _product(self, atom: model.Comparison) -> Check | None:
+        """area θ α and its kin, exactly."""
+        match atom.left, atom.right:
+            case model.Arithmetic("*", model.Total() as a, model.Total() as b), model.Number(bound) if (
+                not a.weights.loss and not b.weights.loss and 0 < a.weights.gain * b.weights.gain < _EXACT
+            ):
+                factors = [self._sum(t.weights.side, self._grouped(t.weights), 1, t.text) for t in (a, b)]
+            case _:
+                return None
+        product = (*factors[0], *factors[1]) if all(factors) else ()
+        bound = min(max(bound * a.weights.denominator * b.weights.denominator, Fraction(-1)), Fraction(_EXACT))
+        above, at_or_above = (Threshold(product, (), n) for n in (math.floor(bound) + 1, math.ceil(bound)))
+        at_or_below, below = (Threshold((), product, 1 - t.minimum) for t in (above, at_or_above))
+        checks: dict[str, tuple[Check, Check]] = {
+            ">": (above, at_or_below),
+            ">=": (at_or_above, below),
+            "=": (Junction(True, (at_or_above, at_or_below)), Junction(False, (above, below))),
+        }
+        negation = {"<=": ">", "<": ">=", "<>": "="}
+        return checks[negation.get(atom.comparator, atom.comparator)][(atom.comparator in negation) != atom.negated]
+
+    def _sign(self, atom: model.Comparison) -> Check:
+        self.decisive = False
+        if max(_depth(atom.left), _depth(atom.right)) > _DEEPEST_ARITHMETIC:
+            return _UNSURE
+        difference = Step("-", self._expression(atom.left), self._expression(atom.right))
+        return Sign(difference, ("<" in atom.comparator) != atom.negated, (">" in atom.comparator) != atom.negated)
+
+    def _expression(self, term: Term) -> Expression:
+        if isinstance(term, model.Number):
+            return _nearest_float(term.value.numerator, term.value.denominator)
+        if isinstance(term, model.Arithmetic):
+            return Step(term.operator, self._expression(term.left), self._expression(term.right))
+        weights = term.weights
+        if isinstance(term, model.Total):
+            if weights.gain + weights.loss >= _EXACT or weights.denominator >= _EXACT:
+                return self._signed_sum(weights.side, self._grouped(weights), weights.denominator, term.text)
+            total = self._signed_sum(weights.side, self._grouped(weights), 1, term.text)
+            return total if weights.denominator == 1 else Step("/", total, float(weights.denominator))
+        # A minimum is the negated maximum of the negated values.
+        values = _floats(weights.numerators if term.highest else -weights.numerators, weights.denominator)
+        values[~term.present] = -math.inf
+        maxima = self.members[weights.side].groups.reduce(np.maximum, values, -math.inf)
+        tally = self._tally(Tally(weights.side, maxima, True, False, term.text))
+        return tally if term.highest else Step("-", 0.0, tally)
+
+    def _signed_sum(self, side: Side, values: NDArray[Any], unit: int, text: str) -> Expression:
+        gain, loss = (self._sum(side, np.maximum(v, 0), unit, text) for v in (values, -values))
+        total: Expression = gain[0] if gain else 0.0
+        return Step("-", total, loss[0]) if loss else total
+
+    def _sum(self, side: Side, values: NDArray[Any], unit: int, text: str) -> tuple[int, ...]:
+        """The tally that sums non-negative integers over `unit`; none if they are all 0."""
+        if not values.any():
+            return ()
+        integral = unit == 1 and int(values.sum()) < _EXACT
+        return (self._tally(Tally(side, _floats(values, unit), False, integral, text)),)
+
+    def _tally(self, tally: Tally) -> int:
+        index = self._indexes.setdefault((tally.side, tally.is_maximum, tally.values.tobytes()), len(self.tallies))
+        if index == len(self.tallies):
+            self.tallies.append(tally)
+        return index
+
+
+def _junction(conjunction: bool, parts: list[Check]) -> Check:
+    neutral, decisive = (ALWAYS, NEVER) if conjunction else (NEVER, ALWAYS)
+    kept = tuple(part for part in parts if part != neutral)
+    return decisive if decisive in kept else kept[0] if len(kept) == 1 else Junction(conjunction, kept)
+
+
+def _depth(term: Term) -> int:
+    return 1 + max(_depth(term.left), _depth(term.right)) if isinstance(term, model.Arithmetic) else 0
+
+
+def _floats(numerators: NDArray[Any], denominator: int) -> Floats:
+    if numerators.dtype != object and denominator < _EXACT:
+        return numerators.astype(np.float64) / denominator
+    return np.array([_nearest_float(int(numerator), denominator) for numerator in numerators], np.float64)
+
+
+def _nearest_float(numerator: int, denominator: int) -> float:
+    try:
+        return numerator / denominator
+    except OverflowError:
+        return math.inf if numerator > 0 else -math.inf

@@ -1,1 +1,0 @@
-"""From a question to the layouts and programs that every engine runs."""

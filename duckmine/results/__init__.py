@@ -1,0 +1,1 @@
+"""Results in DuckDB: their tables, and the views that decode them."""

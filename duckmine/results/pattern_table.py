@@ -1,0 +1,141 @@
+"""Patterns as a DuckDB table: writing them, the views that decode them, and reading them back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.context.patterns import Patterns, has_few_objects
+from duckmine.results.lookup import lookup_of
+from duckmine.results.pattern_views import PatternViews
+from duckmine.sets import IdLists, words_for
+from duckmine.sides import Ids, Side
+from duckmine.store.arrow import from_numpy, id_lists, to_numpy
+from duckmine.store.catalog import Catalog
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.macros import Galois
+from duckmine.store.sqltext import quote_name, statement
+
+# Finding an itemset from its extent tests every attribute. It is left unstored when that is at most this
+# many tests for each item found, and when it is long enough for the saving to matter.
+_TESTS_PER_ITEM = 16
+_ALWAYS_STORED = 32
+_ROWS_AT_ONCE = 1 << 20
+CLOSED_KINDS = ("closed", "maximal")
+
+
+class PatternTable:
+    """The patterns of the result `result_id`, numbered from 1 in the order written."""
+
+    def __init__(self, catalog: Catalog, dataset: StoredDataset, result_id: str, details: Mapping[str, Any]) -> None:
+        self.catalog = catalog
+        self.dataset = dataset
+        self.session = catalog.session
+        self.result_id = result_id
+        self.tables = catalog.tables(result_id)
+        self.extras: list[str] = list(details.get("extras", ()))
+        self.closed = details["kind"] in CLOSED_KINDS
+        self.words = words_for(dataset.count(Side.OBJECTS)) if has_few_objects(dataset) else 0
+        self._has_unstored_items = False
+
+    def write(self, batches: Iterable[Patterns]) -> int:
+        """Create and fill the table and its decoding view; return the number of patterns."""
+        written, created = 0, False
+        for batch in batches:
+            if not created:
+                self._create(batch)
+                created = True
+            for piece in batch.pieces():
+                with (
+                    self.session.until(None),
+                    self.session.registered(self._coded(piece, written + 1)) as view,
+                ):
+                    self.session.run(f"INSERT INTO {self.tables}_patterns FROM {view}")
+                written += len(piece)
+        if not created:
+            self._create(Patterns.of(IdLists.of([]), []))
+        with self.session.until(None):
+            self.session.run(f"CREATE {self.catalog.temp} VIEW {self.tables}_coded AS {self._views.coded()}")
+        return written
+
+    def _create(self, sample: Patterns) -> None:
+        self.extras = list(sample.extras)
+        with self.session.until(None), self.session.registered(self._coded(sample.take(slice(0)), 1)) as view:
+            self.session.run(statement("results/create", temp=self.catalog.temp, tables=self.tables, sample=view))
+
+    @cached_property
+    def _views(self) -> PatternViews:
+        dataset = self.dataset
+        prefix = dataset.catalog.tables_in_views(dataset.record.id)
+        galois = Galois(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
+        result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
+        return PatternViews(result, galois, lookup, self.words, self.closed, self._has_unstored_items, self.extras)
+
+    def _coded(self, patterns: Patterns, first_id: int) -> pa.Table:
+        longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)
+        implied = patterns.size > longest if self.closed and self.words else np.zeros(len(patterns), np.bool_)
+        self._has_unstored_items |= bool(implied.any())
+        stored = (patterns.take(~implied) if implied.any() else patterns).item_ids(self.dataset)
+        offsets = IdLists.from_lengths(np.where(implied, 0, patterns.size), stored.ids).offsets
+        columns = {
+            "pattern_id": from_numpy(np.arange(first_id, first_id + len(patterns), dtype=np.int64)),
+            "size": from_numpy(patterns.size),
+            "support": from_numpy(patterns.support),
+            "item_ids": pa.ListArray.from_arrays(
+                from_numpy(offsets.astype(np.int32)), from_numpy(stored.ids), mask=from_numpy(implied)
+            ),
+        }
+        if self.words:
+            masks = patterns.extent_masks(self.dataset)
+            columns |= {f"extent_{word}": from_numpy(masks[:, word]) for word in range(self.words)}
+        else:
+            columns["rarest_id"] = from_numpy(self._rarest(stored))
+        return pa.table(columns | {name: from_numpy(values) for name, values in patterns.extras.items()})
+
+    def _rarest(self, items: IdLists) -> Ids:
+        """The item of each set that the fewest objects have; -1 for the empty set."""
+        supports = self.dataset.relation.degrees(Side.ITEMS)
+        return items.reduce(np.minimum, supports << 32 | np.arange(len(supports)), -1).astype(np.int32)
+
+    def fragments(self) -> dict[str, object]:
+        return self._views.fragments()
+
+    def decoded_query(self) -> str:
+        return self._views.decoded(f"{self.tables}_coded")
+
+    def compact_columns(self) -> str:
+        """The columns that `patterns_from` needs."""
+        by_extent = self.closed and self.words
+        members = [f"extent_{word}" for word in range(self.words)] if by_extent else ["item_ids"]
+        return ", ".join(["support", "size", *members, *map(quote_name, self.extras)])
+
+    def patterns_from(self, rows: pa.Table) -> Patterns:
+        by_extent = "extent_0" in rows.column_names
+        listed = "item_ids" in rows.column_names and not rows["item_ids"].null_count
+        return Patterns(
+            to_numpy(rows["support"]),
+            to_numpy(rows["size"]),
+            id_lists(rows["item_ids"]) if listed else None,
+            np.stack([to_numpy(rows[f"extent_{w}"]) for w in range(self.words)], axis=1) if by_extent else None,
+            {name: to_numpy(rows[name]) for name in self.extras},
+        )
+
+    def pages(self, row_count: int, rows_at_once: int = _ROWS_AT_ONCE) -> Iterator[str]:
+        """Conditions that split the table. Unlike a stream, they let other statements run in between."""
+        for first in range(1, max(row_count, 1) + 1, rows_at_once):
+            yield f"pattern_id BETWEEN {first} AND {first + rows_at_once - 1}"
+
+    def read(self, row_count: int) -> Iterator[Patterns]:
+        """Every pattern, in id order; at least one batch."""
+        for page in self.pages(row_count, _ROWS_AT_ONCE // 4):
+            yield self.select(page)
+
+    def select(self, condition: str) -> Patterns:
+        rows = self.session.table(f"FROM {self.tables}_patterns WHERE {condition}")
+        patterns, numbers = self.patterns_from(rows), to_numpy(rows["pattern_id"])
+        # The rows come in order unless the connection has preserve_insertion_order off.
+        return patterns if (np.diff(numbers) > 0).all() else patterns.take(np.argsort(numbers))
