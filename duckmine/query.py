@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numbers
-import os
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
 from duckmine.constraints.support import MinSupport, support_count
 from duckmine.errors import InputError, nearest_names
+from duckmine.limits import Limits, usable_cores
 from duckmine.memory import default_budget, parse_budget
 
 KINDS = ("closed", "all", "maximal", "generators", "nonderivable")
@@ -88,15 +89,15 @@ class Query:
         if self.memory is not None:
             parse_budget(self.memory)
 
-    @property
-    def budget(self) -> int:
-        """Bytes."""
-        return default_budget() if self.memory is None else parse_budget(self.memory)
-
-    @property
-    def workers(self) -> int:
-        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return int(self.threads or usable or 1)
+    def limits(self, started: float | None = None) -> Limits:
+        """The time-out counts from `started`, a `time.monotonic` value: by default from now."""
+        return Limits(
+            rows=None if self.limit is None else int(self.limit),
+            seconds=None if self.timeout is None else float(self.timeout),
+            memory=default_budget() if self.memory is None else parse_budget(self.memory),
+            threads=int(self.threads or usable_cores()),
+            started=time.monotonic() if started is None else started,
+        )
 
     def described(self) -> dict[str, Any]:
         """The options that were set, as JSON values."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -153,3 +153,14 @@ def equal_rows(masks: Masks) -> IdLists:
         return IdLists(np.arange(len(masks) + 1), np.arange(len(masks), dtype=np.int32))
     rank = np.argsort(np.argsort(np.minimum.reduceat(order, starts)))
     return IdLists.from_pairs(np.repeat(rank, np.diff(np.r_[starts, len(masks)])), order, len(starts))
+
+
+def slices_by_cost(costs: Counts, budget: int) -> Iterator[slice]:
+    """Consecutive runs of rows that each cost at most `budget`, or are one row."""
+    running = np.cumsum(costs, dtype=np.int64)
+    start = 0
+    while start < len(costs):
+        spent = running[start - 1] if start else 0
+        stop = max(start + 1, int(np.searchsorted(running, spent + budget, side="right")))
+        yield slice(start, stop)
+        start = stop

@@ -15,6 +15,7 @@ from duckmine.api.dataset import Dataset
 from duckmine.api.features import in_terms_of, membership
 from duckmine.api.result import Result
 from duckmine.constraints.support import MinSupport
+from duckmine.context.context import Context
 from duckmine.errors import InputError, import_extra
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
@@ -84,7 +85,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             if y is not None and (y := np.asarray(y)).ndim == 1:
                 data = replace(data, objects=data.objects.append_column("y", _labels(y, len(data.objects))))
             store = database._store
-            stored = write_dataset(store.temporary, data, None, False, {})
+            stored = Context(store.temporary, write_dataset(store.temporary, data, None, False, {}))
             found = [piece for batch in self._mine(Dataset(store, stored))._batches() for piece in batch.pieces()]
             itemsets = IdLists.concatenate([IdLists.of([]), *(piece.item_ids(stored) for piece in found)])
         supports = np.concatenate([np.empty(0, np.int64), *(piece.support for piece in found)])

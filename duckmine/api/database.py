@@ -14,6 +14,7 @@ import pyarrow as pa
 from duckmine.api.dataset import Dataset
 from duckmine.api.result import Result
 from duckmine.api.store import Store
+from duckmine.context.context import Context
 from duckmine.errors import DuckmineError, InputError
 from duckmine.mining.answer import loading_for
 from duckmine.query import Query
@@ -57,7 +58,7 @@ class Database:
         data = read_source(source, checked, store.session, store.progress)
         store.progress("Storing the dataset", None)
         recorded = {key: _plain(v) for key, v in options.items() if v is not None and key not in _UNRECORDED}
-        return Dataset(store, write_dataset(catalog, data, name, replace, recorded))
+        return Dataset(store, Context(catalog, write_dataset(catalog, data, name, replace, recorded)))
 
     def dataset(self, name: str) -> Dataset:
         """The stored dataset of that name."""
@@ -152,9 +153,8 @@ def mine(source: object, where: str | None = None, **options: Any) -> Result:
     name, replace, objects = (options.pop(key, None) for key in ("name", "replace", "objects"))
     query = Query.from_keywords(also_known=LoadOptions.KEYWORDS, where=where, **options)
     database, started = connect(), time.monotonic()
-    with loading_for(query, database._store.session, started):
+    with loading_for(query, database._store.session, query.limits(started)):
         dataset = database.load(source, **loading)
-    mining = dataset._mining(where, options)
-    mining.run.started = started
+    mining = dataset._mining(where, options, started)
     with mining:
         return Result._collect(database._store, mining, name, bool(replace), bool(objects))._warned()

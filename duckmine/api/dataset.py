@@ -13,17 +13,18 @@ import pyarrow as pa
 from duckmine.api.files import mine_to_file
 from duckmine.api.result import Result
 from duckmine.api.store import Store
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
 from duckmine.errors import InputError, ResourceError, nearest_names
-from duckmine.mining.answer import Mining
+from duckmine.limits import Trace
+from duckmine.mining.answer import Answer
 from duckmine.mining.patterns import find_patterns
 from duckmine.mining.rules.request import MinConfidence, Request
+from duckmine.mining.search import Searcher
 from duckmine.output.summary import stop_notice
 from duckmine.query import Query, QueryKeywords
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy
-from duckmine.store.dataset import StoredDataset
 
 if TYPE_CHECKING:
     from duckmine.api.rules import RuleMining, Rules
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 class Dataset:
     """A relation between objects and attributes. Get one from `Database.load` or `Database.dataset`."""
 
-    def __init__(self, store: Store, stored: StoredDataset) -> None:
+    def __init__(self, store: Store, stored: Context) -> None:
         self._store = store
         self._stored = stored
 
@@ -68,11 +69,12 @@ class Dataset:
             **record.details,
         }
 
-    def _run(self, where: str | None, options: Any) -> Run:
-        return Run(self._stored, Query.from_keywords(where=where, **options), self._store.progress)
+    def _searcher(self, where: str | None, options: Any, started: float | None = None) -> Searcher:
+        query = Query.from_keywords(where=where, **options)
+        return Searcher(self._stored, query, query.limits(started), Trace(self._store.progress))
 
-    def _mining(self, where: str | None, options: Any) -> Mining[Patterns]:
-        return Mining(self._run(where, options), find_patterns)
+    def _mining(self, where: str | None, options: Any, started: float | None = None) -> Answer[Patterns]:
+        return Answer(self._searcher(where, options, started), find_patterns)
 
     def mine(
         self,
@@ -123,10 +125,12 @@ class Dataset:
 
     def explain(self, where: str | None = None, **options: Unpack[QueryKeywords]) -> str:
         """How `mine` would answer, and about how many patterns it would find."""
-        from duckmine.api.explain import explain
+        from duckmine.output.explain import explain
 
-        with self._mining(where, _without_storage(options)) as mining:
-            return explain(mining)
+        searcher = self._searcher(where, _without_storage(options))
+        searcher.careful = True
+        with Answer(searcher, find_patterns) as answer:
+            return explain(answer)
 
     def contrast(
         self,
@@ -145,13 +149,15 @@ class Dataset:
         """
         from duckmine.api.contrast import contrast_mining
 
-        with contrast_mining(self._run(where, options), target, alpha) as mining:
+        with contrast_mining(self._searcher(where, options), target, alpha) as mining:
             return Result._collect(self._store, mining, name, replace, objects)._warned()
 
-    def _rule_mining(self, request: Request, where: str | None, options: Any) -> RuleMining:
+    def _rule_mining(
+        self, request: Request, where: str | None, options: Any, started: float | None = None
+    ) -> RuleMining:
         from duckmine.api.rules import RuleMining, rule_defaults
 
-        return RuleMining(self._run(where, rule_defaults(request, options)), request)
+        return RuleMining(self._searcher(where, rule_defaults(request, options), started), request)
 
     def rules(
         self,
@@ -187,16 +193,16 @@ class Dataset:
         """The smallest itemsets that pick out the same objects as `items`; all of them, or `limit` many."""
         from duckmine.mining.kinds.shortest_generators import shortest_generators
 
-        found = shortest_generators(self._run(None, {"limit": limit}), self._ids(Side.ITEMS, items))
+        found = shortest_generators(self._stored, Query(limit=limit).limits(), self._ids(Side.ITEMS, items))
         return [self._names(Side.ITEMS, ids) for ids in found]
 
     def extent(self, items: Iterable[str]) -> list[str]:
         """g: the objects that have every one of the items."""
-        return self._names(Side.OBJECTS, self._stored.derive(Side.ITEMS, self._ids(Side.ITEMS, items)))
+        return self._names(Side.OBJECTS, self._stored.extent(self._ids(Side.ITEMS, items)))
 
     def intent(self, objects: Iterable[str]) -> list[str]:
         """f: the attributes that every one of the objects has."""
-        return self._names(Side.ITEMS, self._stored.derive(Side.OBJECTS, self._ids(Side.OBJECTS, objects)))
+        return self._names(Side.ITEMS, self._stored.intent(self._ids(Side.OBJECTS, objects)))
 
     def closure(self, items: Iterable[str]) -> list[str]:
         """The attributes shared by the objects that have the items."""
@@ -204,7 +210,7 @@ class Dataset:
 
     def support(self, items: Iterable[str]) -> int:
         """The number of objects that have every one of the items."""
-        return len(self._stored.derive(Side.ITEMS, self._ids(Side.ITEMS, items)))
+        return len(self._stored.extent(self._ids(Side.ITEMS, items)))
 
     def weighted_frequency(self, objects: Iterable[str], column: str) -> Any:
         """The sum of a column of the attribute table over the attributes that the objects share."""

@@ -9,7 +9,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,21 +17,18 @@ import pyarrow as pa
 
 from duckmine.api.rows import Rows
 from duckmine.constraints.model import Formula
-from duckmine.context.patterns import arrow_stream
+from duckmine.context.patterns import Decoder, arrow_stream
 from duckmine.engines.interface import Found
-from duckmine.engines.run import Run
 from duckmine.engines.spark import SparkEngine
 from duckmine.errors import InputError, StoreError
-from duckmine.mining.answer import Mining
+from duckmine.limits import Limits
+from duckmine.mining.answer import Answer
 from duckmine.mining.kinds.itemsets import AllItemsets
 from duckmine.mining.miner import B
 from duckmine.mining.search import Search, exact_patterns
 from duckmine.output.atomic import unwritable
 from duckmine.output.formats import write_file
-from duckmine.query import Query
-from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, to_numpy
-from duckmine.store.dataset import StoredDataset
 
 # Readers of Parquet folders pass over names that start with an underscore.
 _SUMMARY = "_duckmine.json"
@@ -39,19 +36,16 @@ _IDS_A_PART = 1 << 32
 _CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2
 
 
-def write_from_executors(mining: Mining[B], rows: type[Rows[B]], path: str | os.PathLike[str], objects: bool) -> None:
+def write_from_executors(mining: Answer[B], rows: type[Rows[B]], path: str | os.PathLike[str], objects: bool) -> None:
     """Rows that need a step on the driver, such as ranking or a limit, stream through it into the first file."""
-    run, finder, parts = mining.run, mining.finder, []
+    engine, finder, parts = mining.searcher.engine, mining.miner, None
     with _replaced_folder(Path(path).expanduser().resolve()) as folder:
-        is_direct = isinstance(finder, AllItemsets) and finder.legs() == finder.direct.legs()
-        if finder and (is_direct or isinstance(finder, Search)) and run.query.limit is None:
-            dataset = _Detached(run.dataset)
-            for leg in finder.legs():
-                assert isinstance(leg.engine, SparkEngine)
-                parts.append(_Parts(dataset, leg.reduction.formula, folder, objects))
-                leg.engine.sink = parts[-1]
-        write_file(folder / _part_name(0), "parquet", lambda: rows._decode(run.dataset, mining.batches(), objects))
-        mining.run.rows += sum(part.rows for part in parts)
+        is_direct = isinstance(finder, AllItemsets) and finder.plans() == finder.direct.plans()
+        if finder and (is_direct or isinstance(finder, Search)) and mining.query.limit is None:
+            assert isinstance(engine, SparkEngine) and mining.question is not None
+            engine.sink = parts = _Parts(mining.decoder(), mining.question.formula, folder, objects)
+        write_file(folder / _part_name(0), "parquet", lambda: rows._decode(mining.context, mining.batches(), objects))
+        mining.trace.rows += parts.rows if parts else 0
         (folder / _SUMMARY).write_text(json.dumps(mining.summary()))
 
 
@@ -59,20 +53,11 @@ def _part_name(number: int) -> str:
     return f"part-{number:06}.parquet"
 
 
-class _Detached(StoredDataset):
-    """As much of a dataset as decoding patterns needs, with no connection, so that it can be pickled."""
-
-    def __init__(self, dataset: StoredDataset) -> None:
-        self.record = replace(dataset.record, held={})
-        self.relation = dataset.relation
-        self._names = {side: dataset.names(side) for side in Side}
-
-
 @dataclass
 class _Parts:
     """Each attempt writes a file of its own beside `folder`, and the driver moves in the one that Spark took."""
 
-    dataset: StoredDataset
+    dataset: Decoder
     formula: Formula
     folder: Path
     objects: bool
@@ -81,9 +66,11 @@ class _Parts:
     def write(self, number: int, batches: Iterator[Found]) -> tuple[int, Path, int]:
         if not self.folder.is_dir():
             raise StoreError("An executor cannot see the output folder. Name one that every machine mounts, or a file.")
-        run, count = Run(self.dataset, Query()), 0
+        count = 0
         stream = arrow_stream(
-            self.dataset, (exact_patterns(run, self.formula, found) for found in batches), self.objects
+            self.dataset,
+            (exact_patterns(self.dataset, self.formula, found, Limits()) for found in batches),
+            self.objects,
         )
 
         def numbered() -> Iterator[pa.RecordBatch]:

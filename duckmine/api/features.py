@@ -14,15 +14,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.api.dataset import Dataset
-from duckmine.context.packed import PackedContext, slices_by_cost
+from duckmine.context.context import Context
+from duckmine.context.packed import PackedContext
 from duckmine.errors import InputError, ResourceError, import_extra, some_names
 from duckmine.memory import default_budget, in_words
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, to_numpy
-from duckmine.store.dataset import StoredDataset
 from duckmine.store.source_data import SourceData
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def feature_matrix(result: Result, source: object, load_options: Mapping[str, An
     if load_options and (source is None or isinstance(source, Dataset)):
         raise InputError(f"{some_names(load_options)} can only apply to a source that is yet to be read.")
     if source is None:
-        relation = mined.relation
+        relation = mined.frequent_part(0)
     else:
         data = _loaded(source._stored, mined) if isinstance(source, Dataset) else _read(source, mined, load_options)
         relation = in_terms_of(mined.names(Side.ITEMS), data)
@@ -50,14 +50,14 @@ def feature_matrix(result: Result, source: object, load_options: Mapping[str, An
     return membership(relation, itemsets)
 
 
-def _loaded(other: StoredDataset, mined: StoredDataset) -> SourceData:
+def _loaded(other: Context, mined: Context) -> SourceData:
     data = other.source_data()
     if other.record.id != mined.record.id and "range" in data.cuts["test"].to_pylist():
         raise InputError("That dataset was discretised with cut points of its own. Pass its source instead.")
     return data
 
 
-def _read(source: object, mined: StoredDataset, given: Mapping[str, Any]) -> SourceData:
+def _read(source: object, mined: Context, given: Mapping[str, Any]) -> SourceData:
     cuts, recorded = mined.cuts(), mined.record.details["options"]
     file_type = _file_type(source) if isinstance(source, str | os.PathLike) else None
     same_type = file_type == _file_type(mined.record.details["origin"])
@@ -102,7 +102,7 @@ def membership(relation: PackedContext, itemsets: Iterable[IdLists]) -> Any:
     for sets in itemsets:
         at_most = sets.reduce(np.minimum, relation.degrees(Side.ITEMS), objects)
         for run in slices_by_cost(at_most, _ONES_AT_ONCE):
-            parts.append(relation.derive_each(Side.ITEMS, sets.take(run)))
+            parts.append(relation.extents(sets.take(run)))
             ones += len(parts[-1].ids)
             if ones * _BYTES_PER_ONE > default_budget():
                 raise ResourceError(

@@ -10,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.api.rows import Rows
-from duckmine.context.patterns import Patterns, arrow_stream
+from duckmine.context.context import Context
+from duckmine.context.patterns import Decoder, Patterns, arrow_stream
 from duckmine.errors import InputError
 from duckmine.results.lattice_table import LatticeTable
 from duckmine.results.pattern_table import CLOSED_KINDS, PatternTable
 from duckmine.sides import Counts, Side
 from duckmine.store.arrow import from_numpy
 from duckmine.store.catalog import Catalog
-from duckmine.store.dataset import StoredDataset
 
 if TYPE_CHECKING:
     from duckmine.mining.lattice.covering import Edges
@@ -31,13 +31,11 @@ class Result(Rows[Patterns]):
     _linked: Edges | None = None
 
     @staticmethod
-    def _new_table(
-        catalog: Catalog, dataset: StoredDataset, result_id: str, details: Mapping[str, Any]
-    ) -> PatternTable:
+    def _new_table(catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> PatternTable:
         return PatternTable(catalog, dataset, result_id, details)
 
     @staticmethod
-    def _decode(dataset: StoredDataset, batches: Iterable[Patterns], objects: bool) -> pa.RecordBatchReader:
+    def _decode(dataset: Decoder, batches: Iterable[Patterns], objects: bool) -> pa.RecordBatchReader:
         return arrow_stream(dataset, batches, objects)
 
     @property
@@ -51,7 +49,7 @@ class Result(Rows[Patterns]):
         return bool(self.complete and summary["kind"] == "closed" and unconstrained and summary["min_count"] <= 1)
 
     def _lacks_only_the_bottom(self) -> bool:
-        row_lengths = self._dataset.relation.degrees(Side.OBJECTS)
+        row_lengths = self._dataset.degrees(Side.OBJECTS)
         has_no_object = not (row_lengths == self._dataset.count(Side.ITEMS)).any()
         return bool(self._is_whole_context() and self._summary["min_count"] == 1 and has_no_object)
 

@@ -14,17 +14,18 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.api.store import Store
+from duckmine.context.context import Context
+from duckmine.context.patterns import Decoder
 from duckmine.errors import StoreError
 from duckmine.mining import refusal
-from duckmine.mining.answer import Mining
+from duckmine.mining.answer import Answer
 from duckmine.mining.miner import B
 from duckmine.output.atomic import Target
 from duckmine.output.frames import pandas_frame, polars_frame
 from duckmine.output.keys import with_keys
 from duckmine.output.summary import asked_text, headline, stop_notice
-from duckmine.sides import Counts, Side
+from duckmine.sides import Counts
 from duckmine.store.catalog import Catalog, ResultRecord
-from duckmine.store.dataset import StoredDataset
 
 if TYPE_CHECKING:
     import duckdb
@@ -50,9 +51,10 @@ class Rows(ABC, Generic[B]):
     # The folder of sql/public/ that holds the views of this type of result.
     _TYPE: ClassVar[str]
 
-    def __init__(self, store: Store, dataset: StoredDataset, summary: Mapping[str, Any]) -> None:
+    def __init__(self, store: Store, dataset: Context, summary: Mapping[str, Any]) -> None:
         self._store = store
         self._dataset = dataset
+        self._decoder: Decoder = dataset
         self._summary = summary
         self._objects = False
         self._held: list[B] | None = None
@@ -60,13 +62,11 @@ class Rows(ABC, Generic[B]):
 
     @staticmethod
     @abstractmethod
-    def _new_table(
-        catalog: Catalog, dataset: StoredDataset, result_id: str, details: Mapping[str, Any]
-    ) -> RowTable[B]: ...
+    def _new_table(catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> RowTable[B]: ...
 
     @staticmethod
     @abstractmethod
-    def _decode(dataset: StoredDataset, batches: Iterable[B], objects: bool) -> pa.RecordBatchReader: ...
+    def _decode(dataset: Decoder, batches: Iterable[B], objects: bool) -> pa.RecordBatchReader: ...
 
     @classmethod
     def _open(cls, store: Store, catalog: Catalog, record: ResultRecord) -> Self:
@@ -75,26 +75,26 @@ class Rows(ABC, Generic[B]):
         return result
 
     @classmethod
-    def _collect(cls, store: Store, mining: Mining[B], name: str | None, replace: bool, objects: bool = False) -> Self:
+    def _collect(cls, store: Store, mining: Answer[B], name: str | None, replace: bool, objects: bool = False) -> Self:
         """Run a query into memory, or with a name into the database."""
-        dataset, catalog = mining.run.dataset, store.catalog_for(name)
+        dataset, catalog = mining.context, store.catalog_for(name)
         if name is None:
-            room = refusal.in_memory(mining.run)
+            room = refusal.in_memory(mining.searcher)
             mining.check(room)
             held = list(mining.batches(room.size))
             result = cls(store, dataset, mining.summary())
             result._held = held
             # So that the result can be decoded after the database is closed.
-            dataset.names(Side.ITEMS), dataset.names(Side.OBJECTS), dataset.relation
+            result._decoder = mining.decoder()
         else:
             catalog.check_free(name, cls._TYPE, replace)
             mining.check(refusal.on_disk(store.path))
             if store.read_only:
-                mining.run.notes.append(f"The database is read-only, so {name!r} lasts until it is closed.")
+                mining.trace.notes.append(f"The database is read-only, so {name!r} lasts until it is closed.")
             with catalog.writing(dataset.record), closing(mining.batches()) as batches:
                 dataset = dataset.at_home_in(catalog)
                 with catalog.adding(name, cls._TYPE, replace) as draft:
-                    table = cls._new_table(catalog, dataset, draft.id, {"kind": mining.run.query.kind})
+                    table = cls._new_table(catalog, dataset, draft.id, {"kind": mining.query.kind})
                     table.write(batches)
                     record = cls._record(draft.id, name, dataset, table, mining.summary(), mining.reusable_as())
                     draft.record, draft.fragments = record, table.fragments()
@@ -108,7 +108,7 @@ class Rows(ABC, Generic[B]):
         cls,
         result_id: str,
         name: str | None,
-        dataset: StoredDataset,
+        dataset: Context,
         table: RowTable[B],
         summary: Mapping[str, Any],
         signature: list[Any] | None = None,
@@ -160,7 +160,7 @@ class Rows(ABC, Generic[B]):
             start += len(batch)
 
     def _stream(self, objects: bool | None = None, keys: bool = False) -> pa.RecordBatchReader:
-        rows = self._decode(self._dataset, self._batches(), self._objects if objects is None else objects)
+        rows = self._decode(self._decoder, self._batches(), self._objects if objects is None else objects)
         return with_keys(rows) if keys else rows
 
     def __len__(self) -> int:
@@ -266,6 +266,6 @@ class Rows(ABC, Generic[B]):
                 first.append(batch.take(slice(most)))
                 if sum(map(len, first)) >= most:
                     break
-            return self._decode(self._dataset, first, False).read_all().slice(0, most)
+            return self._decode(self._decoder, first, False).read_all().slice(0, most)
         except StoreError:
             return None

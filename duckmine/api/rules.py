@@ -9,16 +9,17 @@ from typing import Any
 import pyarrow as pa
 
 from duckmine.api.rows import Rows
-from duckmine.engines.run import Run
+from duckmine.context.context import Context
+from duckmine.context.patterns import Decoder
 from duckmine.errors import InputError, ResourceError
-from duckmine.mining.answer import Mining
+from duckmine.mining.answer import Answer
 from duckmine.mining.refusal import Destination
 from duckmine.mining.rules.miner import RuleAnswer
 from duckmine.mining.rules.request import Request
+from duckmine.mining.search import Searcher
 from duckmine.results.rule_table import RuleTable
 from duckmine.results.rules import RuleBatch, rule_stream
 from duckmine.store.catalog import Catalog
-from duckmine.store.dataset import StoredDataset
 
 # Going through more than this takes many minutes, whatever room there is for the answer.
 _MOST_RULES = 1e9
@@ -31,11 +32,11 @@ class Rules(Rows[RuleBatch]):
     _TYPE = "rules"
 
     @staticmethod
-    def _new_table(catalog: Catalog, dataset: StoredDataset, result_id: str, details: Mapping[str, Any]) -> RuleTable:
+    def _new_table(catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> RuleTable:
         return RuleTable(catalog, dataset, result_id)
 
     @staticmethod
-    def _decode(dataset: StoredDataset, batches: Iterable[RuleBatch], objects: bool) -> pa.RecordBatchReader:
+    def _decode(dataset: Decoder, batches: Iterable[RuleBatch], objects: bool) -> pa.RecordBatchReader:
         return rule_stream(dataset, batches, objects)
 
 
@@ -51,19 +52,19 @@ def rule_defaults(request: Request, options: Mapping[str, Any]) -> dict[str, Any
     return {"min_support": 0, **given} if request.basis == "canonical" else given
 
 
-class RuleMining(Mining[RuleBatch]):
-    def __init__(self, run: Run, request: Request) -> None:
+class RuleMining(Answer[RuleBatch]):
+    def __init__(self, run: Searcher, request: Request) -> None:
         super().__init__(run, lambda own, formula: RuleAnswer(own, formula, request), "rules", request.described())
         self._is_canonical = request.basis == "canonical"
 
     def check(self, room: Destination | None) -> None:
-        query = self.run.query
+        query = self.query
         if query.top is None and not self._is_canonical:
             # A rule has a second list and two more counts than a pattern.
             super().check(room and replace(room, row_bytes=2 * room.row_bytes))
-        if self.finder is None or query.limit is not None or query.timeout is not None:
+        if self.miner is None or query.limit is not None or query.timeout is not None:
             return
-        if (forecast := self.finder.forecast()) is None:
+        if (forecast := self.miner.forecast()) is None:
             return
         if self._is_canonical and forecast.rows > _MOST_CLOSED_SETS:
             raise ResourceError(

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns, name_lists
-from duckmine.engines.run import Run
 from duckmine.errors import ResourceError
+from duckmine.limits import Limits
 from duckmine.mining.lattice.covering import comparable, covering, members_of
 from duckmine.output.classes import Classes
 from duckmine.output.portrait import Portrait
-from duckmine.query import Query
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Ids, Side
 from duckmine.store.arrow import from_numpy
-from duckmine.store.dataset import StoredDataset
 
 if TYPE_CHECKING:
     from duckmine.api.result import Result
@@ -43,20 +42,21 @@ def portrait(result: Result, pattern_id: int, labels: str | None, full: bool) ->
     )
 
 
-def _by_class(dataset: StoredDataset, classes: Classes, objects: Ids) -> pa.Table:
+def _by_class(dataset: Context, classes: Classes, objects: Ids) -> pa.Table:
     lists = IdLists.from_pairs(classes.codes[objects], objects, len(classes.names))
     columns = [lists.lengths, classes.totals, name_lists(dataset, Side.OBJECTS, lists)]
     counted = pa.table(columns, ["support", "of", "objects"])
     return counted if classes.column is None else counted.add_column(0, classes.column, pa.array(classes.names))
 
 
-def _generators(dataset: StoredDataset, items: Ids) -> list[list[str]] | None:
+def _generators(dataset: Context, items: Ids) -> list[list[str]] | None:
     from duckmine.mining.kinds.shortest_generators import shortest_generators
 
-    run = Run(dataset, Query(limit=_GENERATORS, timeout=_SECONDS_FOR_GENERATORS))
+    limits = Limits(rows=_GENERATORS, seconds=_SECONDS_FOR_GENERATORS)
     try:
-        with run.resources:
-            return list(name_lists(dataset, Side.ITEMS, IdLists.of(list(shortest_generators(run, items)))).to_pylist())
+        return list(
+            name_lists(dataset, Side.ITEMS, IdLists.of(list(shortest_generators(dataset, limits, items)))).to_pylist()
+        )
     except ResourceError:
         return None
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import duckdb
 
+from duckmine.context.context import Context
 from duckmine.errors import InputError, StoreError, nearest_names
 from duckmine.progress import Progress, silent
 from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
-from duckmine.store.dataset import StoredDataset
 from duckmine.store.files import open_in_memory
 from duckmine.store.session import Session
 from duckmine.store.sqltext import statement
@@ -31,7 +31,7 @@ class Store:
         self.stored = Catalog(self.session, database)
         self.temporary = Catalog(self.session, None)
         self.progress: Progress = silent
-        self._datasets: dict[str, StoredDataset] = {}
+        self._datasets: dict[str, Context] = {}
         self.stored.check_format()
 
     def catalog_for(self, name: str | None) -> Catalog:
@@ -54,14 +54,14 @@ class Store:
             offer = f" {self.path.name} is a DuckDB database, but no duckmine store: nothing was loaded into it."
         return InputError(f"There is no {what} named {name!r}.{offer or ' The database holds none.'}")
 
-    def dataset(self, dataset_id: str) -> StoredDataset:
+    def dataset(self, dataset_id: str) -> Context:
         """The last few are kept, with what they have fetched."""
         dataset = self._datasets.pop(dataset_id, None) or self._open_dataset(dataset_id)
         self._datasets = dict([*self._datasets.items(), (dataset_id, dataset)][-_DATASETS_KEPT:])
         return dataset
 
-    def _open_dataset(self, dataset_id: str) -> StoredDataset:
+    def _open_dataset(self, dataset_id: str) -> Context:
         for catalog in (self.temporary, self.stored):
             if (record := catalog.dataset(dataset_id)) is not None:
-                return StoredDataset(catalog, record)
+                return Context(catalog, record)
         raise StoreError("The store is damaged: the dataset of this result is missing. Restore it from a copy.")

@@ -24,7 +24,7 @@ from duckmine.cli.load_options import take_load_options
 from duckmine.cli.sources import check_output, dataset_named, end_progress, opened
 from duckmine.errors import InputError
 from duckmine.mining import refusal
-from duckmine.mining.answer import Mining, loading_for
+from duckmine.mining.answer import Answer, loading_for
 from duckmine.mining.miner import B
 from duckmine.output.display import table_text
 from duckmine.output.formats import format_of, write_rows
@@ -76,7 +76,7 @@ class _Output:
 def answer(
     source: str,
     flags: dict[str, Any],
-    start: Callable[[Dataset, str | None, dict[str, Any]], Mining[B]],
+    start: Callable[[Dataset, str | None, dict[str, Any], float | None], Answer[B]],
     rows: type[Rows[B]],
 ) -> int:
     """`start` makes the query from the dataset, the constraint and the query options."""
@@ -88,11 +88,9 @@ def answer(
     with opened(output.db, writing=output.is_stored) as database:
         if output.name is not None and output.is_stored:
             database._store.stored.check_free(output.name, rows._TYPE, output.replace)
-        with loading_for(query, database._store.session, started):
+        with loading_for(query, database._store.session, query.limits(started)):
             dataset = dataset_named(database, source, loading)
-        mining = start(dataset, flags.pop("where"), flags)
-        if query.timeout is not None:
-            mining.run.started = started
+        mining = start(dataset, flags.pop("where"), flags, None if query.timeout is None else started)
         with mining:
             closing_lines = _deliver(database, mining, rows, output)
             summary = mining.summary()
@@ -106,8 +104,8 @@ def answer(
     return OUT_OF_RESOURCES if summary["stopped_by"] in ("timeout", "memory") else 0
 
 
-def _deliver(database: Database, mining: Mining[B], rows: type[Rows[B]], output: _Output) -> list[str]:
-    dataset = mining.run.dataset
+def _deliver(database: Database, mining: Answer[B], rows: type[Rows[B]], output: _Output) -> list[str]:
+    dataset = mining.context
     if output.output and output.is_url:
         from duckmine.api.warehouse import write_stream
 
@@ -147,7 +145,7 @@ def _deliver(database: Database, mining: Mining[B], rows: type[Rows[B]], output:
     return said
 
 
-def _preview(database: Database, mining: Mining[B], rows: type[Rows[B]], objects: bool) -> list[str]:
+def _preview(database: Database, mining: Answer[B], rows: type[Rows[B]], objects: bool) -> list[str]:
     """Show the first rows, and count the rest."""
     mining.check(refusal.on_disk(None))
     with closing(mining.batches()) as batches:
@@ -155,8 +153,8 @@ def _preview(database: Database, mining: Mining[B], rows: type[Rows[B]], objects
         for _ in batches:
             pass
     end_progress(database)
-    _print_first(rows._decode(mining.run.dataset, first, objects))
-    if mining.run.rows <= ROWS_ON_A_TERMINAL:
+    _print_first(rows._decode(mining.context, first, objects))
+    if mining.trace.rows <= ROWS_ON_A_TERMINAL:
         return []
     return [f"The first {ROWS_ON_A_TERMINAL} are shown. For all of them, add -o FILE.csv or --format jsonl."]
 

@@ -34,6 +34,8 @@ def contrast(source: str, target: str, alpha: float | None, **flags: Any) -> int
     return answer(
         source,
         flags,
-        lambda dataset, where, options: contrast_mining(dataset._run(where, options), target, alpha),
+        lambda dataset, where, options, started: contrast_mining(
+            dataset._searcher(where, options, started), target, alpha
+        ),
         Result,
     )

@@ -37,4 +37,4 @@ def rules(source: str, **flags: Any) -> int:
     from duckmine.cli.answering import answer
 
     request = Request(**{option.name: flags.pop(option.name) for option in fields(Request)})
-    return answer(source, flags, lambda dataset, where, options: dataset._rule_mining(request, where, options), Rules)
+    return answer(source, flags, lambda dataset, *query: dataset._rule_mining(request, *query), Rules)

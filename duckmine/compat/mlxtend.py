@@ -75,7 +75,7 @@ def _itemsets(df: Any, kind: str, min_support: float, null_values: bool, named: 
     assert found.items is not None
     sets, support = found.items, found.support / total
     if table.is_gap.any():
-        support = _share(table.ones.derived_counts(Side.ITEMS, sets), total - table.rows_with_gap(sets))
+        support = _share(table.ones.supports(sets), total - table.rows_with_gap(sets))
     kept = np.flatnonzero((support >= min_support) & (found.size > 0) & (found.size <= longest))
     order = kept[_shortest_first(sets.take(kept))]
     labels = list(df.columns if named else range(df.shape[1]))

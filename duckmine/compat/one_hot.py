@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from duckmine.api.database import connect
 from duckmine.api.dataset import Dataset
 from duckmine.compat.small_jobs import frequent_itemsets
-from duckmine.context.packed import PackedContext, slices_by_cost
+from duckmine.context.context import Context
+from duckmine.context.packed import PackedContext
 from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError
 from duckmine.output.summary import stop_notice
 from duckmine.readers.arrays import numbered
-from duckmine.sets import IdLists, count_bits
+from duckmine.sets import IdLists, count_bits, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.dataset import write_dataset
 from duckmine.store.source_data import SourceData
@@ -71,7 +72,7 @@ class OneHot:
         for run in slices_by_cost(sets.lengths * self._known.shape[1], _WORDS_AT_ONCE):
             rows = ~sets.take(run).reduce(np.bitwise_and, self._known, ~np.uint64(0))
             if among_holders_of is not None:
-                rows &= self.ones.derive_masks(Side.ITEMS, among_holders_of.take(run))
+                rows &= self.ones.extent_masks(among_holders_of.take(run))
             counts.append(count_bits(rows))
         return np.concatenate(counts)
 
@@ -86,7 +87,7 @@ class OneHot:
         tables = pa.table({"attribute": attributes}), pa.table({"object": objects})
         data = SourceData(*tables, self.columns[cells], self.rows[cells])
         with connect() as database:
-            stored = write_dataset(database._store.temporary, data, None, False, {})
+            stored = Context(database._store.temporary, write_dataset(database._store.temporary, data, None, False, {}))
             result = Dataset(database._store, stored).mine(where, kind=kind, min_support=min_count)
             if not result.complete:
                 raise ResourceError(stop_notice(result.summary))

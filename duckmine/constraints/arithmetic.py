@@ -1,22 +1,18 @@
-"""The exact meaning of a constraint on one pattern. The engines leave only ties to it."""
+"""Exact arithmetic on measures, with the language's rules for ±∞ and for what is undefined."""
 
 from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from duckmine.constraints import model
-from duckmine.constraints.model import Formula, Term
-from duckmine.sides import Ids, Side
+from duckmine.constraints.model import Term
 
 # A float is always ±∞ or NaN, which stands for undefined.
 Value = Fraction | float
-Pattern = Mapping[Side, Ids]
 
 COMPARE: dict[model.Comparator, Callable[[Any, Any], Any]] = {
     "=": operator.eq, "<>": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
@@ -26,39 +22,24 @@ _APPLY: dict[model.Operator, Callable[[Any, Any], Value]] = {
 }  # fmt: skip
 
 
-def holds(formula: Formula, pattern: Pattern) -> bool:
-    if isinstance(formula, model.And):
-        return all(holds(part, pattern) for part in formula.parts)
-    if isinstance(formula, model.Or):
-        return any(holds(part, pattern) for part in formula.parts)
-    if isinstance(formula, model.Not):
-        return not holds(formula.part, pattern)
-    if isinstance(formula, model.AtLeast):
-        return int(formula.weights.numerators[pattern[formula.weights.side]].sum()) >= formula.minimum
-    if isinstance(formula, model.SetTest):
-        shared = len(np.intersect1d(formula.ids, pattern[formula.side], assume_unique=True))
-        return (shared == (len(formula.ids) if formula.has == "all" else 0)) != formula.negated
-    left, right = value_of(formula.left, pattern), value_of(formula.right, pattern)
-    return compares(formula.comparator, left, right) != formula.negated
-
-
 def compares(comparator: model.Comparator, left: Value, right: Value) -> bool:
     undefined = any(isinstance(value, float) and math.isnan(value) for value in (left, right))
     return not undefined and bool(COMPARE[comparator](left, right))
 
 
-def value_of(term: Term, pattern: Pattern) -> Value:
-    if isinstance(term, model.Number):
-        return term.value
+def constant_value(term: Term) -> Value:
+    """Of a term that has no measure in it."""
     if isinstance(term, model.Arithmetic):
-        return calculate(term.operator, value_of(term.left, pattern), value_of(term.right, pattern))
-    weights, members = term.weights, pattern[term.weights.side]
-    if isinstance(term, model.Total):
-        return Fraction(int(weights.numerators[members].sum()), weights.denominator)
-    values = weights.numerators[members[term.present[members]]]
-    if not len(values):
-        return -math.inf if term.highest else math.inf
-    return Fraction(int(values.max() if term.highest else values.min()), weights.denominator)
+        return calculate(term.operator, constant_value(term.left), constant_value(term.right))
+    assert isinstance(term, model.Number)
+    return term.value
+
+
+def nearest_float(value: Value) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 def calculate(symbol: model.Operator, left: Value, right: Value) -> Value:

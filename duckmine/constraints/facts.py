@@ -9,10 +9,13 @@ from typing import Protocol
 from duckmine.sides import Flags, Ids, Side
 
 
-class Tables(Protocol):
-    """The names and user columns of both sides. Ids are positions in source order."""
+class Shape(Protocol):
+    def count(self, side: Side) -> int:
+        """The number of attributes, or of objects."""
 
-    def count(self, side: Side) -> int: ...
+
+class Tables(Shape, Protocol):
+    """The names and user columns of both sides. Ids are positions in source order."""
 
     def positions(self, side: Side) -> Mapping[str, int]: ...
 
@@ -25,19 +28,20 @@ class Tables(Protocol):
     def selected(self, query: str) -> Sequence[str | None]: ...
 
 
-class Galois(Protocol):
+class Galois(Shape, Protocol):
     """The Galois operators."""
 
-    def count(self, side: Side) -> int: ...
+    def extent(self, items: Ids) -> Ids: ...
 
-    def derive(self, side: Side, ids: Ids) -> Ids:
-        """g of a set of items, or f of a set of objects."""
+    def intent(self, objects: Ids) -> Ids: ...
 
-    def derive_all(self, side: Side, sets: Iterable[Ids]) -> list[Ids]:
-        """`derive` for many sets at the cost of one. The answers are remembered."""
+    def closure(self, items: Ids) -> Ids: ...
+
+    def extent_tables(self, itemsets: Iterable[Ids]) -> list[Ids]:
+        """g of many itemsets at the cost of one. `extent` then remembers them."""
 
     def spelt(self, attribute_ids: Ids) -> str:
         """An itemset in a few words."""
 
-    def maximal(self, attribute_ids: Ids) -> Ids:
+    def maximal(self, items: Ids) -> Ids:
         """A subset whose extents cover those of all the given attributes."""

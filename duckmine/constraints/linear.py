@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from duckmine.constraints import model
-from duckmine.constraints.arithmetic import COMPARE, compares, value_of
+from duckmine.constraints.arithmetic import COMPARE, compares, constant_value
 from duckmine.constraints.model import Arithmetic, Comparator, Comparison, Extreme, Formula, Number, Term
 from duckmine.constraints.weights import Weights
 
@@ -40,9 +40,9 @@ class _Linear:
         if self.weights is None:
             return model.truth(COMPARE[comparator](self.constant, 0))
         if comparator == "=":
-            return model.all_of(self.against_zero(c, text.replace(" = ", f" {c} ")) for c in (">=", "<="))
+            return model.all_of(self.against_zero(c, f" {c} ".join(text.rsplit(" = ", 1))) for c in (">=", "<="))
         if comparator == "<>":
-            return model.any_of(self.against_zero(c, text.replace(" <> ", f" {c} ")) for c in (">", "<"))
+            return model.any_of(self.against_zero(c, f" {c} ".join(text.rsplit(" <> ", 1))) for c in (">", "<"))
         rising = self if comparator in (">", ">=") else self.times(Fraction(-1))
         assert rising.weights is not None
         return model.at_least(rising.weights, -rising.constant, text, strictly=comparator in ("<", ">"))
@@ -53,7 +53,7 @@ def linearised(atom: Comparison) -> Formula | None:
     comparator, left, right = atom.comparator, atom.left, atom.right
     text = f"{left} {comparator} {right}"
     if not model.sides(atom):
-        return model.truth(compares(comparator, value_of(left, {}), value_of(right, {})))
+        return model.truth(compares(comparator, constant_value(left), constant_value(right)))
     if (difference := _linear(Arithmetic("-", left, right))) is not None:
         return difference.against_zero(comparator, text)
     for measure, other, relation in ((left, right, comparator), (right, left, MIRRORED[comparator])):

@@ -1,76 +1,85 @@
-"""How a normalised formula behaves as a pattern gains items, and so loses objects."""
+"""Which constraints stay true as a pattern changes: the one analysis of monotonicity.
+
+A constraint is monotone if it survives TO_SUPERSET, and anti-monotone if it survives TO_SUBSET.
+"""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from duckmine.constraints import model
-from duckmine.constraints.model import Arithmetic, AtLeast, Atom, Comparison, Formula, Not, Number, Total
+from duckmine.constraints.model import AtLeast, Atom, Comparison, Formula, Term
 from duckmine.constraints.weights import Weights
-from duckmine.mining.question import conjunction, count_at_least
 from duckmine.sides import Side
-from duckmine.store.dataset import StoredDataset
+
+# Whether each side of a pattern may gain members (1), may lose them (-1), or stays as it is (0).
+Change = Mapping[Side, int]
+TO_SUPERSET: Change = {Side.ITEMS: 1, Side.OBJECTS: -1}
+TO_SUBSET: Change = {Side.ITEMS: -1, Side.OBJECTS: 1}
+TO_CLOSURE: Change = {Side.ITEMS: 1, Side.OBJECTS: 0}
 
 
-def count_between(dataset: StoredDataset, side: Side, fewest: int, most: int) -> Formula:
-    return conjunction(count_at_least(dataset, side, fewest), Not(count_at_least(dataset, side, most + 1)))
+def survives(formula: Formula, change: Change) -> bool:
+    """Whether a normalised formula that holds before the change surely holds after it."""
+    return all(_atom_survives(atom, change) for atom in model.atoms(formula))
 
 
-def count_range(dataset: StoredDataset, formula: Formula, side: Side) -> tuple[int, int]:
-    """The bounds that the conjuncts put directly on the support or the size."""
-    fewest, most = 0, dataset.count(side)
-    for part in model.conjuncts(formula):
-        if isinstance(part, AtLeast) and part.weights.side is side:
-            if part.weights.is_count:
-                fewest = max(fewest, part.minimum)
-            elif part.weights.times(-1).is_count:
-                most = min(most, -part.minimum)
-    return fewest, most
+def weakened(formula: Formula, change: Change) -> Formula:
+    """A formula that the normalised one implies, and that survives the change."""
 
-
-def least_area(formula: Formula) -> int:
-    """The floor that the conjuncts put directly on support × size."""
-    least = 0
-    for part in model.conjuncts(formula):
-        match part:
-            case Comparison(">" | ">=", Arithmetic("*", Total(a), Total(b)), Number(bound), False) if (
-                a.is_count and b.is_count and a.side is not b.side
-            ):
-                least = max(least, math.ceil(bound))
-    return least
-
-
-def is_support_floor(formula: Formula) -> bool:
-    return isinstance(formula, AtLeast) and formula.weights.side is Side.OBJECTS and formula.weights.is_count
-
-
-def is_monotone(formula: Formula) -> bool:
-    """Whether every superset of a satisfying itemset surely satisfies it too."""
-    for atom in model.atoms(formula):
-        if isinstance(atom, Comparison):
-            return False
-        if isinstance(atom, AtLeast):
-            against = atom.weights.loss if atom.weights.side is Side.ITEMS else atom.weights.gain
-        else:
-            against = ((atom.has == "all") != atom.negated) != (atom.side is Side.ITEMS)
-        if against:
-            return False
-    return True
-
-
-def for_subsets(dataset: StoredDataset, formula: Formula) -> Formula:
-    """An anti-monotone formula that holds for every subset of a satisfying itemset."""
-
-    def loosened(atom: Atom) -> Formula:
-        if isinstance(atom, Comparison):
+    def rewrite(atom: Atom) -> Formula:
+        if _atom_survives(atom, change):
+            return atom
+        if not isinstance(atom, AtLeast):
             return model.TRUE
-        test = atom if isinstance(atom, AtLeast) else model.as_threshold(atom, dataset.count(atom.side))
-        weights = test.weights
-        if weights.side is Side.OBJECTS:
-            return model.at_least(weights.positive_part(), test.minimum, test.text)
-        losses = Weights(Side.ITEMS, np.minimum(weights.numerators, 0))
-        return model.at_least(losses, test.minimum - weights.gain, test.text)
+        weights = atom.weights
+        if change[weights.side] > 0:
+            return model.at_least(weights.positive_part(), atom.minimum, f"the positive part of {atom}")
+        losses = Weights(weights.side, np.minimum(weights.numerators, 0))
+        return model.at_least(losses, atom.minimum - weights.gain, f"the negative part of {atom}")
 
-    return conjunction(model.map_atoms(formula, loosened))
+    return model.map_atoms(formula, rewrite)
+
+
+def _atom_survives(atom: Atom, change: Change) -> bool:
+    if not any(change[side] for side in model.sides(atom)):
+        return True
+    if isinstance(atom, AtLeast):
+        return _trend_of_sum(atom.weights, change) in (0, 1)
+    if isinstance(atom, Comparison):
+        rising = (atom.comparator in (">", ">=")) != atom.negated
+        trend, _ = _trend(model.Arithmetic("-", atom.left, atom.right), change)
+        return atom.comparator not in ("=", "<>") and trend in (0, 1 if rising else -1)
+    wants_members = (atom.has == "all") != atom.negated
+    return wants_members == (change[atom.side] > 0)
+
+
+def _trend_of_sum(weights: Weights, change: Change) -> int | None:
+    direction = change[weights.side]
+    if direction and weights.gain and weights.loss:
+        return None
+    return -direction if weights.loss else direction
+
+
+def _trend(term: Term, change: Change) -> tuple[int | None, bool]:
+    """Which way a term moves, and whether it is never negative. None where it is unknown, or may not be finite."""
+    if isinstance(term, model.Number):
+        return 0, term.value >= 0
+    if isinstance(term, model.Extreme):
+        return None, False
+    if isinstance(term, model.Total):
+        return _trend_of_sum(term.weights, change), not term.weights.loss
+    (left, left_positive), (right, right_positive) = _trend(term.left, change), _trend(term.right, change)
+    positive = left_positive and right_positive and term.operator != "-"
+    if left is None or right is None:
+        return None, False
+    if term.operator == "/":
+        by_constant = isinstance(term.right, model.Number) and term.right.value > 0
+        return left if by_constant else None, positive
+    if term.operator == "-":
+        right = -right
+    if left * right < 0 or (term.operator == "*" and not positive and (left or right)):
+        return None, False
+    return left or right, positive

@@ -14,14 +14,19 @@ from duckmine.sides import Side
 _TEXTS_SHOWN = 3
 
 
+def conjunction(*formulas: Formula) -> Formula:
+    """The normalised AND of any formulas."""
+    return normalise(And(formulas))
+
+
 def normalise(formula: Formula, negated: bool = False) -> Formula:
     """An equivalent formula (or its negation) with no `Not`, in which only true arithmetic is a `Comparison`."""
     if isinstance(formula, Not):
         return normalise(formula.part, not negated)
     if isinstance(formula, And | Or):
         parts = [normalise(part, negated) for part in formula.parts]
-        conjunction = isinstance(formula, And) != negated
-        return _merged(model.all_of(parts) if conjunction else model.any_of(parts))
+        is_and = isinstance(formula, And) != negated
+        return _merged(model.all_of(parts) if is_and else model.any_of(parts))
     if isinstance(formula, Comparison):
         negated = negated != formula.negated
         simpler = linearised(formula)
@@ -37,50 +42,50 @@ def normalise(formula: Formula, negated: bool = False) -> Formula:
 def _merged(formula: Formula) -> Formula:
     if not isinstance(formula, And | Or):
         return formula
-    conjunction = isinstance(formula, And)
+    is_and = isinstance(formula, And)
     thresholds: dict[str, AtLeast] = {}
     tests: dict[tuple[Side, str], list[SetTest]] = {}
     others: list[Formula] = []
     for part in formula.parts:
         if isinstance(part, AtLeast):
             rival = thresholds.setdefault(part.weights.digest, part)
-            if (part.minimum > rival.minimum) == conjunction:
+            if (part.minimum > rival.minimum) == is_and:
                 thresholds[part.weights.digest] = part
-        elif isinstance(part, SetTest) and (test := _mergeable(part, conjunction)):
+        elif isinstance(part, SetTest) and (test := _mergeable(part, is_and)):
             tests.setdefault((test.side, test.has), []).append(test)
         else:
             others.append(part)
-    united = {key: _united(group, conjunction) for key, group in tests.items()}
-    if _thresholds_clash(thresholds, conjunction) or _tests_clash(united):
-        return model.truth(not conjunction)
-    return (model.all_of if conjunction else model.any_of)([*thresholds.values(), *united.values(), *others])
+    united = {key: _united(group, is_and) for key, group in tests.items()}
+    if _thresholds_clash(thresholds, is_and) or _tests_clash(united):
+        return model.truth(not is_and)
+    return (model.all_of if is_and else model.any_of)([*thresholds.values(), *united.values(), *others])
 
 
-def _mergeable(test: SetTest, conjunction: bool) -> SetTest | None:
+def _mergeable(test: SetTest, is_and: bool) -> SetTest | None:
     """Plain tests unite under AND and negated ones under OR. A test of one member can be written either way."""
-    if test.negated != conjunction:
+    if test.negated != is_and:
         return test
     if len(test.ids) > 1:
         return None
     opposite = str(replace(test, negated=not test.negated))
     has_none = test.has == "none"
-    text = str(test) if conjunction else opposite
+    text = str(test) if is_and else opposite
     return SetTest(test.side, "all" if has_none else "none", test.ids, text, not test.negated)
 
 
-def _united(tests: list[SetTest], conjunction: bool) -> SetTest:
+def _united(tests: list[SetTest], is_and: bool) -> SetTest:
     if len(tests) == 1:
         return tests[0]
     texts = [str(test) for test in tests[:_TEXTS_SHOWN]] + ["…"] * (len(tests) > _TEXTS_SHOWN)
-    text = f"({' AND '.join(texts)})" if conjunction else f"NOT ({' OR '.join(texts)})"
+    text = f"({' AND '.join(texts)})" if is_and else f"NOT ({' OR '.join(texts)})"
     return replace(tests[0], ids=np.unique(np.concatenate([test.ids for test in tests])), text=text)
 
 
-def _thresholds_clash(thresholds: dict[str, AtLeast], conjunction: bool) -> bool:
+def _thresholds_clash(thresholds: dict[str, AtLeast], is_and: bool) -> bool:
     """Whether a lower and an upper bound on one sum leave nothing (AND) or everything (OR)."""
     for atom in thresholds.values():
         upper = thresholds.get(atom.weights.times(-1).digest) if atom.weights.loss else None
-        if upper and (atom.minimum > -upper.minimum if conjunction else atom.minimum <= 1 - upper.minimum):
+        if upper and (atom.minimum > -upper.minimum if is_and else atom.minimum <= 1 - upper.minimum):
             return True
     return False
 

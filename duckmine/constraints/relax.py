@@ -1,106 +1,53 @@
-"""Relaxation: a constraint C′ with C(A) ⇒ C′(cl(A)), so that no class with an answer is missed."""
+"""Relaxation: a constraint C′ with C(A) ⇒ C′(cl(A)), so that mining closed sets misses no class with an answer."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.facts import Galois
-from duckmine.constraints.model import AtLeast, Atom, Comparison, Formula, Term
+from duckmine.constraints.model import AtLeast, Atom, Comparison, Formula, SetTest
+from duckmine.constraints.monotonicity import TO_CLOSURE, survives, weakened
+from duckmine.constraints.normalise import conjunction
 from duckmine.sides import Ids, Side
 
 _SHORT_LIST = 4
 
 
-@dataclass(frozen=True)
-class Relaxation:
-    """`exact` says that nothing was loosened, so each closed set that passes is itself an answer."""
-
-    formula: Formula
-    exact: bool
+def relax(formula: Formula, galois: Galois) -> Formula:
+    """Relax a normalised formula. AND and OR relax part by part."""
+    return conjunction(model.map_atoms(formula, lambda atom: _relax_atom(atom, galois)))
 
 
-def relax(formula: Formula, galois: Galois) -> Relaxation:
-    """Relax a normalised formula."""
-    loosened: list[Atom] = []
-
-    def rewrite(atom: Atom) -> Formula:
-        relaxed = _relaxed(atom, galois)
-        if relaxed is not atom:
-            loosened.append(atom)
-        return relaxed
-
-    return Relaxation(model.map_atoms(formula, rewrite), not loosened)
-
-
-def _relaxed(atom: Atom, galois: Galois) -> Formula:
-    if Side.ITEMS not in model.sides(atom):
+def _relax_atom(atom: Atom, galois: Galois) -> Formula:
+    if survives(atom, TO_CLOSURE):
         return atom
     if isinstance(atom, Comparison):
-        return atom if _survives_growth(atom) else model.TRUE
+        return model.TRUE
     if isinstance(atom, AtLeast):
-        if not atom.weights.loss:
-            return atom
-        barred = np.flatnonzero(model.decided_members(atom)[1]).astype(np.int32)
-        gains = model.at_least(atom.weights.positive_part(), atom.minimum, f"the positive part of {atom}")
-        return model.all_of([gains, _avoiding(_barred_from_closure(barred, galois), galois)])
-    if (atom.has == "all") != atom.negated:
-        return atom
-    if atom.has == "none":
-        still_barred = _barred_from_closure(atom.ids, galois)
-        return atom if len(still_barred) == len(atom.ids) else _avoiding(still_barred, galois)
-    # E ⊄ A is the OR of "e is absent", and each of those either stays or relaxes to true.
-    stays = all(len(_barred_from_closure(atom.ids[i : i + 1], galois)) for i in range(len(atom.ids)))
-    return atom if stays else model.TRUE
+        return _relax_sum(atom, galois)
+    return _relax_subset(atom.ids, galois) if atom.has == "none" else _relax_not_superset(atom, galois)
 
 
-def _barred_from_closure(barred: Ids, galois: Galois) -> Ids:
-    """A ⊆ E implies cl(A) ⊆ cl(E): the barred attributes that cl(E) does not take in."""
-    if not len(barred):
-        return barred
-    closure = galois.derive(Side.OBJECTS, galois.derive(Side.ITEMS, _others(barred, galois)))
-    return barred[~np.isin(barred, closure)]
+def _relax_sum(atom: AtLeast, galois: Galois) -> Formula:
+    """The closure may take in negative weights, so only the positive ones count. An item too costly stays barred."""
+    too_costly = np.flatnonzero(model.decided_members(atom)[1]).astype(np.int32)
+    return model.all_of([weakened(atom, TO_CLOSURE), _relax_subset(too_costly, galois)])
 
 
-def _avoiding(barred: Ids, galois: Galois) -> Formula:
-    allowed = _others(barred, galois)
-    by_allowed = len(allowed) <= len(barred) or len(allowed) <= _SHORT_LIST
+def _relax_subset(outside: Ids, galois: Galois) -> Formula:
+    """A ⊆ E relaxes to A ⊆ cl(E). E is given by the attributes `outside` it."""
+    if not len(outside):
+        return model.TRUE
+    count = galois.count(Side.ITEMS)
+    allowed = galois.closure(model.complement(outside, count))
+    barred = model.complement(allowed, count)
+    by_allowed = len(allowed) <= max(len(barred), _SHORT_LIST)
     text = f"items <@ {galois.spelt(allowed)}" if by_allowed else f"NOT items && {galois.spelt(barred)}"
     return model.set_test(Side.ITEMS, "none", barred, text)
 
 
-def _others(items: Ids, galois: Galois) -> Ids:
-    return model.complement(items, galois.count(Side.ITEMS))
-
-
-def _survives_growth(atom: Comparison) -> bool:
-    """Whether a comparison stays true when items are added and the extent stays."""
-    if atom.comparator in ("=", "<>"):
-        return False
-    wanted = 1 if (atom.comparator in (">", ">=")) != atom.negated else -1
-    return _trend(model.Arithmetic("-", atom.left, atom.right))[0] in (0, wanted)
-
-
-def _trend(term: Term) -> tuple[int | None, bool]:
-    """How a finite term moves as items are added (1, 0, -1, or None if unknown), and if it is never negative."""
-    if isinstance(term, model.Number):
-        return 0, term.value >= 0
-    if isinstance(term, model.Extreme):
-        return None, False
-    if isinstance(term, model.Total):
-        positive = not term.weights.loss
-        return 0 if term.weights.side is Side.OBJECTS else 1 if positive else None, positive
-    (left, left_positive), (right, right_positive) = _trend(term.left), _trend(term.right)
-    positive = left_positive and right_positive and term.operator != "-"
-    if left is None or right is None:
-        return None, False
-    if term.operator == "/":
-        by_constant = isinstance(term.right, model.Number) and term.right.value > 0
-        return left if by_constant else None, positive
-    if term.operator == "-":
-        right = -right
-    if left * right < 0 or (term.operator == "*" and not positive and (left or right)):
-        return None, False
-    return left or right, positive
+def _relax_not_superset(atom: SetTest, galois: Galois) -> Formula:
+    """E ⊄ A is the OR of "e is absent" over e in E, and each of those either stays or relaxes to true."""
+    absences = (_relax_subset(atom.ids[at : at + 1], galois) for at in range(len(atom.ids)))
+    return model.TRUE if model.TRUE in absences else atom

@@ -1,10 +1,9 @@
-"""Measures and constraints, evaluated exactly on whole batches of patterns."""
+"""The one evaluator of measures and constraints: exact, and on whole batches of patterns."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duckmine.constraints import model
-from duckmine.constraints.arithmetic import COMPARE, Value, calculate, compares
+from duckmine.constraints.arithmetic import COMPARE, Value, calculate, compares, nearest_float
 from duckmine.constraints.model import Extreme, Formula, Term, Total
 from duckmine.constraints.weights import Weights
-from duckmine.context.patterns import Patterns, has_few_objects
-from duckmine.engines.run import Run
+from duckmine.context.patterns import Decoder, Patterns, has_few_objects
+from duckmine.limits import Limits
 from duckmine.sets import count_bits, pack_flags, words_for
 from duckmine.sides import Counts, Flags, Floats, Side
 
@@ -25,40 +24,46 @@ _MOST_MASK_BYTES = 64 << 20
 _WORDS_AT_ONCE = 1 << 18
 
 
-def totals(run: Run, weights: Weights, patterns: Patterns) -> NDArray[Any]:
+def totals(context: Decoder, weights: Weights, patterns: Patterns, limits: Limits) -> NDArray[Any]:
     """For each pattern, the sum of the numerators of its members."""
-    numerators, dataset = weights.numerators, run.dataset
+    numerators = weights.numerators
     counts = (patterns.size if weights.side is Side.ITEMS else patterns.support).astype(np.int64)
     if weights.is_count:
         return counts
     classes = np.unique(numerators)
     if len(classes) <= 1:
         return np.asarray(counts.astype(numerators.dtype) * classes.sum())
-    words = words_for(dataset.count(Side.OBJECTS))
-    masks_fit = has_few_objects(dataset) or 8 * words * dataset.count(Side.ITEMS) <= _MOST_MASK_BYTES
+    words = words_for(context.count(Side.OBJECTS))
+    masks_fit = has_few_objects(context) or 8 * words * context.count(Side.ITEMS) <= _MOST_MASK_BYTES
     if weights.side is Side.ITEMS or numerators.dtype == object or len(classes) > _MOST_WEIGHT_CLASSES or not masks_fit:
-        return _folded(run, patterns, weights.side, np.add, numerators, 0)
+        return _folded(context, patterns, weights.side, np.add, numerators, 0, limits)
     sums, step = counts * classes[0], max(1, _WORDS_AT_ONCE // words)
     for start in range(0, len(patterns), step):
-        run.heartbeat()
-        extents = patterns.take(slice(start, start + step)).extent_masks(dataset)
+        limits.check()
+        extents = patterns.take(slice(start, start + step)).extent_masks(context)
         for weight in classes[1:]:
             sums[start : start + step] += (weight - classes[0]) * count_bits(extents & pack_flags(numerators == weight))
     return np.asarray(sums)
 
 
 def _folded(
-    run: Run, patterns: Patterns, side: Side, operation: np.ufunc, values: NDArray[Any], empty: int
+    context: Decoder,
+    patterns: Patterns,
+    side: Side,
+    operation: np.ufunc,
+    values: NDArray[Any],
+    empty: int,
+    limits: Limits,
 ) -> NDArray[Any]:
     parts = [values[:0]]
     for piece in patterns.pieces(objects=side is Side.OBJECTS):
-        run.heartbeat()
-        members = piece.item_ids(run.dataset) if side is Side.ITEMS else piece.object_ids(run.dataset)
+        limits.check()
+        members = piece.item_ids(context) if side is Side.ITEMS else piece.object_ids(context)
         parts.append(members.reduce(operation, values, empty))
     return np.concatenate(parts)
 
 
-def satisfying(run: Run, formula: Formula, patterns: Patterns) -> Flags:
+def satisfying(context: Decoder, formula: Formula, patterns: Patterns, limits: Limits) -> Flags:
     """Which patterns satisfy a normalised formula."""
     if isinstance(formula, model.And | model.Or):
         undecided = isinstance(formula, model.And)
@@ -66,39 +71,39 @@ def satisfying(run: Run, formula: Formula, patterns: Patterns) -> Flags:
         for part in formula.parts:
             rows = verdicts == undecided
             if rows.any():
-                verdicts[rows] = satisfying(run, part, patterns if rows.all() else patterns.take(rows))
+                verdicts[rows] = satisfying(context, part, patterns if rows.all() else patterns.take(rows), limits)
         return verdicts
     if isinstance(formula, model.SetTest):
-        formula = model.as_threshold(formula, run.dataset.count(formula.side))
+        formula = model.as_threshold(formula, context.count(formula.side))
     if isinstance(formula, model.AtLeast):
-        return np.asarray(totals(run, formula.weights, patterns) >= formula.minimum, np.bool_)
+        return np.asarray(totals(context, formula.weights, patterns, limits) >= formula.minimum, np.bool_)
     assert isinstance(formula, model.Comparison)
     if is_whole(formula.left) and is_whole(formula.right):
-        left, right = (_whole_values(run, term, patterns) for term in (formula.left, formula.right))
+        left, right = (_whole_values(context, term, patterns, limits) for term in (formula.left, formula.right))
         return np.asarray(COMPARE[formula.comparator](left, right) != formula.negated)
-    values, codes = _distinct_values(run, (formula.left, formula.right), patterns)
+    values, codes = _distinct_values(context, (formula.left, formula.right), patterns, limits)
     return np.array([compares(formula.comparator, *pair) != formula.negated for pair in values], np.bool_)[codes]
 
 
-def selected(run: Run, formula: Formula, patterns: Patterns) -> Patterns:
-    kept = satisfying(run, formula, patterns)
+def selected(context: Decoder, formula: Formula, patterns: Patterns, limits: Limits) -> Patterns:
+    kept = satisfying(context, formula, patterns, limits)
     return patterns if kept.all() else patterns.take(kept)
 
 
-def values_of(run: Run, term: Term, patterns: Patterns) -> Floats:
+def values_of(context: Decoder, term: Term, patterns: Patterns, limits: Limits) -> Floats:
     """The nearest float to each exact value, so that equal values stay equal. NaN stands for undefined."""
     if is_whole(term):
-        return _whole_values(run, term, patterns).astype(np.float64)
-    values, codes = _distinct_values(run, (term,), patterns)
-    return np.array([_nearest_float(value) for (value,) in values], np.float64)[codes]
+        return _whole_values(context, term, patterns, limits).astype(np.float64)
+    values, codes = _distinct_values(context, (term,), patterns, limits)
+    return np.array([nearest_float(value) for (value,) in values], np.float64)[codes]
 
 
 def _largest_whole(term: Term) -> float:
     """A bound on the size of a term's values if they are all whole numbers, and infinity if they may not be."""
     if isinstance(term, model.Number):
-        return abs(_nearest_float(term.value)) if term.value.denominator == 1 else math.inf
+        return abs(nearest_float(term.value)) if term.value.denominator == 1 else math.inf
     if isinstance(term, Total) and term.weights.denominator == 1:
-        return _nearest_float(Fraction(term.weights.gain + term.weights.loss))
+        return nearest_float(Fraction(term.weights.gain + term.weights.loss))
     if not isinstance(term, model.Arithmetic) or term.operator == "/":
         return math.inf
     left, right = max(1, _largest_whole(term.left)), max(1, _largest_whole(term.right))
@@ -110,25 +115,27 @@ def is_whole(term: Term) -> bool:
     return _largest_whole(term) < 1 << 52
 
 
-def _whole_values(run: Run, term: Term, patterns: Patterns) -> Counts:
+def _whole_values(context: Decoder, term: Term, patterns: Patterns, limits: Limits) -> Counts:
     if isinstance(term, model.Number):
         return np.full(len(patterns), int(term.value))
     if isinstance(term, model.Arithmetic):
         operation = {"+": np.add, "-": np.subtract, "*": np.multiply}[term.operator]
-        return np.asarray(operation(_whole_values(run, term.left, patterns), _whole_values(run, term.right, patterns)))
-    return totals(run, term.weights, patterns).astype(np.int64)
+        return np.asarray(
+            operation(
+                _whole_values(context, term.left, patterns, limits),
+                _whole_values(context, term.right, patterns, limits),
+            )
+        )
+    return totals(context, term.weights, patterns, limits).astype(np.int64)
 
 
-def _nearest_float(value: Value) -> float:
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-def _distinct_values(run: Run, terms: Sequence[Term], patterns: Patterns) -> tuple[list[list[Value]], Counts]:
+def _distinct_values(
+    context: Decoder, terms: Sequence[Term], patterns: Patterns, limits: Limits
+) -> tuple[list[list[Value]], Counts]:
     """The terms' values for each distinct combination of their measures, and each pattern's combination."""
-    columns = {measure: _column(run, measure, patterns) for term in terms for measure in model.measures(term)}
+    columns = {
+        measure: _column(context, measure, patterns, limits) for term in terms for measure in model.measures(term)
+    }
     codes, firsts = np.zeros(len(patterns), np.int64), np.zeros(min(1, len(patterns)), np.int64)
     for integers, _ in columns.values():
         distinct, ranks = np.unique(integers, return_inverse=True)
@@ -144,22 +151,19 @@ def _distinct_values(run: Run, terms: Sequence[Term], patterns: Patterns) -> tup
 
     values = []
     for row in firsts.tolist():
-        run.heartbeat()
+        limits.check()
         values.append([value(term, row) for term in terms])
     return values, codes
 
 
-def _column(run: Run, measure: Total | Extreme, patterns: Patterns) -> tuple[NDArray[Any], Callable[[int], Value]]:
+def _column(
+    context: Decoder, measure: Total | Extreme, patterns: Patterns, limits: Limits
+) -> tuple[NDArray[Any], Callable[[int], Value]]:
     """A measure as an integer for each pattern, and the value that an integer stands for."""
     weights = measure.weights
     if isinstance(measure, Total):
-        return totals(run, weights, patterns), lambda total: Fraction(total, weights.denominator)
+        return totals(context, weights, patterns, limits), lambda total: Fraction(total, weights.denominator)
     sign = 1 if measure.highest else -1
     levels, ranks = np.unique(sign * weights.numerators, return_inverse=True)
-    highest = _folded(run, patterns, weights.side, np.maximum, np.where(measure.present, ranks, -1), -1)
+    highest = _folded(context, patterns, weights.side, np.maximum, np.where(measure.present, ranks, -1), -1, limits)
     return highest, lambda at: sign * (Fraction(int(levels[at]), weights.denominator) if at >= 0 else -math.inf)
-
-
-def untimed(run: Run) -> Run:
-    """For the short work of handing over what was found, which must end even after the time limit."""
-    return replace(run, query=replace(run.query, timeout=None))

@@ -1,38 +1,42 @@
-"""The incidence relation in memory, for packing a search and for decoding patterns in bulk."""
+"""A reduced context in memory, for a compiled kernel and for f and g of whole batches of patterns."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pyarrow as pa
 
-from duckmine.sets import IdLists, count_bits, pack_flags, pack_pairs, words_for
-from duckmine.sides import Counts, Flags, Ids, Masks, Side
+from duckmine.sets import IdLists, count_bits, pack_flags, pack_pairs, slices_by_cost, words_for
+from duckmine.sides import Counts, Ids, Masks, Side
+from duckmine.store.arrow import to_numpy
 
 _MOST_MASK_BYTES = 64 << 20
 _WORDS_AT_ONCE = 1 << 18
 
 
-def slices_by_cost(costs: Counts, budget: int) -> Iterator[slice]:
-    """Consecutive runs of rows that each cost at most `budget`, or are one row."""
-    running = np.cumsum(costs, dtype=np.int64)
-    start = 0
-    while start < len(costs):
-        spent = running[start - 1] if start else 0
-        stop = max(start + 1, int(np.searchsorted(running, spent + budget, side="right")))
-        yield slice(start, stop)
-        start = stop
-
-
 class PackedContext:
     """Pair i joins attribute `pairs[ITEMS][i]` and object `pairs[OBJECTS][i]`."""
 
-    def __init__(self, counts: Mapping[Side, int], pairs: Mapping[Side, Ids]) -> None:
+    def __init__(
+        self, counts: Mapping[Side, int], pairs: Mapping[Side, Ids], names: Mapping[Side, pa.Array] | None = None
+    ) -> None:
         self.counts = counts
         self.pairs = pairs
+        self._names = names or {}
         self._masks: dict[Side, Masks] = {}
         self._lists: dict[Side, IdLists] = {}
         self._degrees: dict[Side, Counts] = {}
+
+    @classmethod
+    def of_table(cls, counts: Mapping[Side, int], incidence: pa.Table) -> PackedContext:
+        return cls(counts, {side: to_numpy(incidence[f"{side.noun}_id"]) for side in Side})
+
+    def count(self, side: Side) -> int:
+        return self.counts[side]
+
+    def names(self, side: Side) -> pa.Array:
+        return self._names[side]
 
     def degrees(self, side: Side) -> Counts:
         """For each member of a side, how many of the other side it meets."""
@@ -53,18 +57,39 @@ class PackedContext:
             self._lists[side] = IdLists.from_pairs(self.pairs[side], self.pairs[side.other], self.counts[side])
         return self._lists[side]
 
-    def restricted(self, kept: Mapping[Side, Flags]) -> PackedContext:
-        """The part among the kept members, numbered anew."""
-        cut = [side for side in Side if not kept[side].all()]
-        if not cut:
-            return self
-        inside = np.logical_and.reduce([kept[side][self.pairs[side]] for side in cut])
-        pairs = {side: self.pairs[side][inside] for side in Side}
-        for side in cut:
-            pairs[side] = (np.cumsum(kept[side], dtype=np.int32) - 1)[pairs[side]]
-        return PackedContext({side: int(kept[side].sum()) for side in Side}, pairs)
+    def extents(self, itemsets: IdLists) -> IdLists:
+        """g of each itemset."""
+        return self._derive_lists(Side.ITEMS, itemsets)
 
-    def derive_masks(self, side: Side, sets: IdLists) -> Masks:
+    def intents(self, object_sets: IdLists) -> IdLists:
+        """f of each object set."""
+        return self._derive_lists(Side.OBJECTS, object_sets)
+
+    def extent_masks(self, itemsets: IdLists) -> Masks:
+        return self._derive_masks(Side.ITEMS, itemsets)
+
+    def supports(self, itemsets: IdLists) -> Counts:
+        if (runs := self._runs_as_masks(Side.ITEMS, itemsets)) is None:
+            return self.extents(itemsets).lengths
+        return np.concatenate([np.empty(0, np.int64), *map(count_bits, runs)])
+
+    def _runs_as_masks(self, side: Side, sets: IdLists) -> Iterator[Masks] | None:
+        """f or g of the sets, some at a time. None for a large sparse relation, which is never made dense."""
+        words = words_for(self.counts[side.other])
+        if 8 * words * self.counts[side] > _MOST_MASK_BYTES:
+            return None
+        runs = slices_by_cost(np.full(len(sets), words), _WORDS_AT_ONCE)
+        return (self._derive_masks(side, sets.take(run)) for run in runs)
+
+    def _derive_lists(self, side: Side, sets: IdLists) -> IdLists:
+        if (runs := self._runs_as_masks(side, sets)) is not None:
+            parts = list(map(IdLists.from_masks, runs))
+        else:
+            rarest = sets.reduce(np.minimum, self.degrees(side), self.counts[side.other])
+            parts = [self._derive_sparse(side, sets.take(run)) for run in slices_by_cost(rarest + 1, 1 << 22)]
+        return IdLists.concatenate(parts) if parts else IdLists.of([])
+
+    def _derive_masks(self, side: Side, sets: IdLists) -> Masks:
         """f or g of each set, as bits."""
         masks = self.masks(side)
         everything = pack_flags(np.ones(self.counts[side.other], np.bool_))
@@ -81,26 +106,6 @@ class PackedContext:
             selected = rows if len(rows) < len(sets) else slice(None)
             derived[selected] &= masks[sets.ids[sets.offsets[rows] + position]]
         return derived
-
-    def derive_each(self, side: Side, sets: IdLists) -> IdLists:
-        """f or g of each set, as ascending lists. A large sparse relation is never made dense."""
-        words = words_for(self.counts[side.other])
-        if 8 * words * self.counts[side] <= _MOST_MASK_BYTES:
-            runs = slices_by_cost(np.full(len(sets), words), _WORDS_AT_ONCE)
-            parts = [IdLists.from_masks(self.derive_masks(side, sets.take(run))) for run in runs]
-        else:
-            rarest = sets.reduce(np.minimum, self.degrees(side), self.counts[side.other])
-            parts = [self._derive_sparse(side, sets.take(run)) for run in slices_by_cost(rarest + 1, 1 << 22)]
-        return IdLists.concatenate(parts) if parts else IdLists.of([])
-
-    def derived_counts(self, side: Side, sets: IdLists) -> Counts:
-        """The size of f or g of each set: for sets of items, their supports."""
-        words = words_for(self.counts[side.other])
-        if 8 * words * self.counts[side] > _MOST_MASK_BYTES:
-            return self.derive_each(side, sets).lengths
-        runs = slices_by_cost(np.full(len(sets), words), _WORDS_AT_ONCE)
-        parts = [count_bits(self.derive_masks(side, sets.take(run))) for run in runs]
-        return np.concatenate([np.empty(0, np.int64), *parts])
 
     def _derive_sparse(self, side: Side, sets: IdLists) -> IdLists:
         """Start from each set's rarest member, and look the other members up pair by pair."""

@@ -11,24 +11,27 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.context.packed import slices_by_cost
-from duckmine.sets import IdLists
+from duckmine.constraints.facts import Shape
+from duckmine.context.context import Context
+from duckmine.context.packed import PackedContext
+from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Ids, Masks, Side
 from duckmine.store.arrow import from_numpy, list_array
-from duckmine.store.dataset import StoredDataset
 
-# Up to this many objects a dataset is narrow: an extent is a few words, and can stand for a long itemset.
+# Either kind of context gives f and g of a batch, and the names.
+Decoder = Context | PackedContext
+# Up to this many objects an extent is a few words, and can stand for a long itemset.
 FEW_OBJECTS = 512
 _IDS_AT_ONCE = 1 << 22
 
 
-def has_few_objects(dataset: StoredDataset) -> bool:
-    return dataset.count(Side.OBJECTS) <= FEW_OBJECTS
+def has_few_objects(context: Shape) -> bool:
+    return context.count(Side.OBJECTS) <= FEW_OBJECTS
 
 
 @dataclass(frozen=True)
 class Patterns:
-    """Patterns by their ascending item ids; closed ones of a narrow dataset may come by extent alone.
+    """Patterns by their ascending item ids; where objects are few, closed ones may come by extent alone.
 
     `extras` are further numeric columns, such as the measures of a contrast.
     """
@@ -44,7 +47,7 @@ class Patterns:
         return cls(np.asarray(support, np.int32), items.lengths.astype(np.int32), items)
 
     @classmethod
-    def concatenate(cls, dataset: StoredDataset, batches: Iterable[Patterns]) -> Patterns:
+    def concatenate(cls, context: Decoder, batches: Iterable[Patterns]) -> Patterns:
         parts = list(batches) or [Patterns.of(IdLists.of([]), [])]
         if len(parts) == 1:
             return parts[0]
@@ -53,8 +56,8 @@ class Patterns:
         return cls(
             np.concatenate([part.support for part in parts]),
             np.concatenate([part.size for part in parts]),
-            None if by_extent else IdLists.concatenate([part.item_ids(dataset) for part in parts]),
-            np.concatenate([part.extent_masks(dataset) for part in parts]) if by_extent else None,
+            None if by_extent else IdLists.concatenate([part.item_ids(context) for part in parts]),
+            np.concatenate([part.extent_masks(context) for part in parts]) if by_extent else None,
             {name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
         )
 
@@ -80,44 +83,44 @@ class Patterns:
         costs = self.size.astype(np.int64) + 4 + (self.support if objects else 0)
         return (self.take(run) for run in slices_by_cost(costs, most_ids))
 
-    def item_ids(self, dataset: StoredDataset) -> IdLists:
+    def item_ids(self, context: Decoder) -> IdLists:
         if self.items is not None:
             return self.items
-        return dataset.relation.derive_each(Side.OBJECTS, self.object_ids(dataset))
+        return context.intents(self.object_ids(context))
 
-    def extent_masks(self, dataset: StoredDataset) -> Masks:
-        """One bit an object, so only sensible for a dataset with few objects or a small batch."""
+    def extent_masks(self, context: Decoder) -> Masks:
+        """One bit an object, so only sensible for a context with few objects or a small batch."""
         if self.extents is not None:
             return self.extents
-        return dataset.relation.derive_masks(Side.ITEMS, self.item_ids(dataset))
+        return context.extent_masks(self.item_ids(context))
 
-    def object_ids(self, dataset: StoredDataset) -> IdLists:
+    def object_ids(self, context: Decoder) -> IdLists:
         if self.extents is not None:
             return IdLists.from_masks(self.extents)
-        return dataset.relation.derive_each(Side.ITEMS, self.item_ids(dataset))
+        return context.extents(self.item_ids(context))
 
-    def to_arrow(self, dataset: StoredDataset, first_id: int, objects: bool) -> pa.RecordBatch:
+    def to_arrow(self, context: Decoder, first_id: int, objects: bool) -> pa.RecordBatch:
         """The public columns, for one of `pieces`."""
-        total = dataset.count(Side.OBJECTS)
+        total = context.count(Side.OBJECTS)
         columns = {
             "pattern_id": from_numpy(np.arange(first_id, first_id + len(self), dtype=np.int64)),
-            "items": name_lists(dataset, Side.ITEMS, self.item_ids(dataset)),
+            "items": name_lists(context, Side.ITEMS, self.item_ids(context)),
             "size": from_numpy(self.size.astype(np.int64)),
             "support": from_numpy(self.support.astype(np.int64)),
             "frequency": from_numpy(self.support / total) if total else pa.nulls(len(self), pa.float64()),
         }
         if objects:
-            columns["objects"] = name_lists(dataset, Side.OBJECTS, self.object_ids(dataset))
+            columns["objects"] = name_lists(context, Side.OBJECTS, self.object_ids(context))
         columns.update((name, from_numpy(values)) for name, values in self.extras.items())
         return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
 
 
-def name_lists(dataset: StoredDataset, side: Side, lists: IdLists) -> pa.Array:
+def name_lists(context: Decoder, side: Side, lists: IdLists) -> pa.Array:
     """Lists of names, dictionary-encoded so that a name is stored once however often it occurs."""
-    return list_array(lists, pa.DictionaryArray.from_arrays(from_numpy(lists.ids), dataset.names(side), safe=False))
+    return list_array(lists, pa.DictionaryArray.from_arrays(from_numpy(lists.ids), context.names(side), safe=False))
 
 
-def arrow_stream(dataset: StoredDataset, batches: Iterable[Patterns], objects: bool) -> pa.RecordBatchReader:
+def arrow_stream(context: Decoder, batches: Iterable[Patterns], objects: bool) -> pa.RecordBatchReader:
     """Patterns numbered from 1, decoded as they are read. The first batch is taken now, for its columns."""
     remaining = iter(batches)
     first = next(remaining, Patterns.of(IdLists.of([]), []))
@@ -126,7 +129,7 @@ def arrow_stream(dataset: StoredDataset, batches: Iterable[Patterns], objects: b
         next_id = 1
         for batch in itertools.chain([first], remaining):
             for piece in batch.pieces(objects):
-                yield piece.to_arrow(dataset, next_id, objects)
+                yield piece.to_arrow(context, next_id, objects)
                 next_id += len(piece)
 
-    return pa.RecordBatchReader.from_batches(first.take(slice(0)).to_arrow(dataset, 1, objects).schema, decoded())
+    return pa.RecordBatchReader.from_batches(first.take(slice(0)).to_arrow(context, 1, objects).schema, decoded())

@@ -1,7 +1,8 @@
-"""Shrinking the data before a search, by what every answer must satisfy.
+"""Shrinking the context in SQL before a search, by what every answer must satisfy.
 
-A floor is a sum of non-negative weights that every answer reaches. A member of the other side whose own
-row falls short of it is in no answer, and goes. Dropping it changes no closure of a set that meets the floors.
+If every answer has the items E, only the objects g(E) matter. If every answer reaches a floor on its objects, such
+as a minimum support, an attribute whose own extent falls short of it is in no answer. Both hold with the sides
+swapped too. Neither cut changes the closure of a set that meets the floors.
 """
 
 from __future__ import annotations
@@ -9,115 +10,151 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 
-from duckmine.constraints import model
-from duckmine.constraints.model import Arithmetic, AtLeast, Comparison, Formula, Number, SetTest, Total
-from duckmine.constraints.weights import Weights
+from duckmine.constraints.model import Formula
+from duckmine.constraints.requirements import Floor, Requirements, least_area, requirements
+from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
+from duckmine.sets import IdLists
 from duckmine.sides import Counts, Flags, Ids, Side
+from duckmine.store.arrow import id_lists, numpy_table, to_numpy
+from duckmine.store.sqltext import statement
 
-_MOST_FLOORS = 8
 # Each pass reads the whole relation, and later ones drop little.
-_MOST_PASSES = 4
-# Sums of weights below this are exact in a float.
-_LARGEST_FLOOR = 1 << 52
-
-
-@dataclass(frozen=True, eq=False)
-class Floor:
-    """`weights` are indexed by original id. `atom` is the conjunct that the floor amounts to, if any."""
-
-    weights: Counts
-    minimum: int
-    atom: Formula | None = None
+_MOST_PASSES = 6
+_WORTH_MERGING = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """What is left to search for `formula`. `ids` gives each kept member's original id."""
+    """The part of a context that a search for `formula` needs. Its members are numbered anew, in their old order.
 
+    `kept`, `required` and `floors` go by the ids of the whole context. `pairs` is an estimate.
+    """
+
+    context: Context
     formula: Formula
     closed: bool
-    relation: PackedContext
-    ids: Mapping[Side, Ids]
-    barred: Mapping[Side, Flags]
+    kept: Mapping[Side, Flags]
+    required: Mapping[Side, Requirements]
     floors: Mapping[Side, list[Floor]]
+    pairs: int
+
+    @cached_property
+    def ids(self) -> Mapping[Side, Ids]:
+        """The id in the whole context of each member."""
+        return {side: np.flatnonzero(self.kept[side]).astype(np.int32) for side in Side}
 
     def count(self, side: Side) -> int:
-        return self.relation.counts[side]
+        return len(self.ids[side])
+
+    def barred(self, side: Side) -> Flags:
+        """The members that are in no answer. A closed search keeps them, to notice when a closure takes one in."""
+        return self.required[side].barred[self.ids[side]]
 
     def fewest(self, side: Side) -> int:
         """The fewest members that an answer has on a side."""
-        fewest = 0
-        for floor in self.floors[side]:
-            running = np.cumsum(np.sort(floor.weights[self.ids[side]])[::-1])
-            fewest = max(fewest, int(np.searchsorted(running, floor.minimum)) + 1)
-        return fewest
+        return self._fewest[side]
+
+    @cached_property
+    def _fewest(self) -> dict[Side, int]:
+        def needed(weights: Counts, minimum: int) -> int:
+            return int(np.searchsorted(np.cumsum(np.sort(weights)[::-1]), minimum)) + 1
+
+        return {s: max((needed(f.weights[self.ids[s]], f.minimum) for f in self.floors[s]), default=0) for s in Side}
+
+    @cached_property
+    def _kept_tables(self) -> dict[Side, pa.Table]:
+        cut = (side for side in Side if not self.kept[side].all())
+        return {
+            side: numpy_table(id=self.ids[side], new_id=np.arange(self.count(side), dtype=np.int32)) for side in cut
+        }
+
+    @cached_property
+    def incidence(self) -> str:
+        """The reduced relation (attribute_id, object_id), for a FROM clause on the context's session."""
+        relation = self.context.incidence
+        for side, table in self._kept_tables.items():
+            kept = self.context.session.lend(table)
+            relation = f"({statement('context/cut', incidence=relation, member=f'{side.noun}_id', kept=kept)})"
+        return relation
+
+    @cached_property
+    def packed(self) -> PackedContext:
+        """The reduced relation in memory, for a compiled kernel."""
+        pairs = self.context.session.table(f"FROM {self.incidence}")
+        return PackedContext.of_table({side: self.count(side) for side in Side}, pairs)
+
+    @cached_property
+    def has_many_equal_rows(self) -> bool:
+        """Whether merging would leave under half of the rows. In a small context it cannot repay a query."""
+        if self.pairs < _WORTH_MERGING:
+            return False
+        distinct = self.context.session.value(statement("context/distinct_rows", incidence=self.incidence))
+        return bool(2 * distinct < self.count(Side.OBJECTS))
+
+    def merged_rows(self) -> tuple[IdLists, Counts]:
+        """In place of `packed`: the distinct rows, and how many objects have each."""
+        found = self.context.session.table(statement("context/merge_equal_rows", incidence=self.incidence))
+        rows, copies = id_lists(found["attribute_ids"]), to_numpy(found["copies"])
+        if empty := self.count(Side.OBJECTS) - int(copies.sum()):
+            return IdLists.concatenate([rows, IdLists.of([[]])]), np.r_[copies, empty]
+        return rows, copies
+
+    def for_decoding(self) -> PackedContext:
+        """All that it takes to decode the answers, under the ids of the whole context, with no connection."""
+        context, pairs = self.context, self.packed.pairs
+        original = {side: self.ids[side][pairs[side]] if side in self._kept_tables else pairs[side] for side in Side}
+        return PackedContext(context.counts, original, {side: context.names(side) for side in Side})
 
 
-def thresholds_of(formula: Formula, counts: Mapping[Side, int]) -> list[tuple[AtLeast, Formula]]:
-    """Each conjunct that is a threshold or a set test, as a threshold and as it stands."""
-    return [
-        (part if isinstance(part, AtLeast) else model.as_threshold(part, counts[part.side]), part)
-        for part in model.conjuncts(formula)
-        if isinstance(part, AtLeast | SetTest)
-    ]
-
-
-def reduce(relation: PackedContext, formula: Formula, closed: bool) -> Reduction:
-    floors: dict[Side, list[Floor]] = {side: [] for side in Side}
-    barred = {side: np.zeros(relation.counts[side], np.bool_) for side in Side}
-    for atom, conjunct in thresholds_of(formula, relation.counts):
-        weights = atom.weights
-        required, excluded = model.decided_members(atom)
-        barred[weights.side] |= excluded
-        if atom.minimum > 0 and weights.gain < _LARGEST_FLOOR:
-            gains = weights.positive_part().numerators.astype(np.int64)
-            floors[weights.side].append(Floor(gains, atom.minimum, None if weights.loss else conjunct))
-        elif required.any():
-            floors[weights.side].append(Floor(required.astype(np.int64), int(required.sum())))
-    for side in Side:
-        floors[side] = [*floors[side][:_MOST_FLOORS], *_area_floors(relation, formula, side)]
-
-    ids = {side: np.arange(relation.counts[side], dtype=np.int32) for side in Side}
-    testing = floors
+def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
+    """`formula` is normalised. With `closed` off, the reduction is for a search of every itemset."""
+    required = {side: requirements(formula, side, context) for side in Side}
+    floors = {side: [*required[side].floors, *_area_floors(context, formula, side)] for side in Side}
+    kept = {side: _meeting_all(context, side, required[side.other].required) for side in Side}
+    if not closed:
+        kept[Side.ITEMS] &= ~required[Side.ITEMS].barred
+    pairs = context.record.pairs * math.prod(flags.sum() / max(len(flags), 1) for flags in kept.values())
+    waiting = [Side.OBJECTS, Side.ITEMS]
     for _ in range(_MOST_PASSES):
-        kept = {side: _reaching(relation, side, testing[side.other], ids[side.other]) for side in Side}
-        if not closed:
-            # A closed search keeps barred attributes, to notice when a closure takes one in.
-            kept[Side.ITEMS] &= ~barred[Side.ITEMS][ids[Side.ITEMS]]
-        smaller = relation.restricted(kept)
-        if smaller is relation:
+        if not waiting:
             break
-        relation, ids = smaller, {side: ids[side][kept[side]] for side in Side}
-        # Those who reached a floor still do, unless its own side has lost members.
-        testing = {side: [] if kept[side].all() else floors[side] for side in Side}
-    return Reduction(formula, closed, relation, ids, {side: barred[side][ids[side]] for side in Side}, floors)
+        side = waiting.pop(0)
+        for floor in _worth_testing(floors[side.other], required[side.other]):
+            totals = context.weighted_degrees(side, floor.weights * kept[side.other])
+            is_count, before = (floor.weights == 1).all(), kept[side]
+            kept[side] = before & (totals >= floor.minimum)
+            pairs = totals[kept[side]].sum() if is_count else pairs * kept[side].sum() / max(before.sum(), 1)
+            # Members of the other side may have reached their own floors only with the help of those that went.
+            lost = before & ~kept[side]
+            if side.other not in waiting and (totals[lost].any() if is_count else lost.any()):
+                waiting.append(side.other)
+    return Reduction(context, formula, closed, kept, required, floors, int(pairs))
 
 
-def _reaching(relation: PackedContext, side: Side, floors: list[Floor], other_ids: Ids) -> Flags:
-    kept = np.ones(relation.counts[side], np.bool_)
-    for floor in floors:
-        weights = floor.weights[other_ids]
-        if (weights == 1).all():
-            kept &= relation.degrees(side) >= floor.minimum
-        else:
-            pair_weights = weights.astype(np.float64)[relation.pairs[side.other]]
-            kept &= np.bincount(relation.pairs[side], pair_weights, len(kept)) >= floor.minimum
-    return kept
+def _meeting_all(context: Context, side: Side, required: Flags) -> Flags:
+    """The objects g(E) of the required items E, or the attributes f(O) of the required objects O."""
+    if not required.any():
+        return np.ones(context.count(side), np.bool_)
+    flags = np.zeros(context.count(side), np.bool_)
+    flags[context.derive(side.other, [np.flatnonzero(required).astype(np.int32)])[0]] = True
+    return flags
 
 
-def _area_floors(relation: PackedContext, formula: Formula, side: Side) -> list[Floor]:
+def _worth_testing(floors: list[Floor], required: Requirements) -> list[Floor]:
+    """Each costs a query. The required members alone reach some floors, and any floor implies a count of 1."""
+    unmet = [floor for floor in floors if floor.weights[required.required].sum() < floor.minimum]
+    return [floor for floor in unmet if floor.minimum > 1 or not floor.weights.all()] or unmet[:1]
+
+
+def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:
     """area >= α needs a size of α over the highest support of an item, and a support likewise."""
-    floors = []
-    for part in model.conjuncts(formula):
-        match part:
-            case Comparison(">" | ">=", Arithmetic("*", Total() as a, Total() as b), Number(least), False) if (
-                least > 0 and a.weights.is_count and b.weights.is_count and a.weights.side is not b.weights.side
-            ):
-                widest = max(1, int(relation.degrees(side).max(initial=0)))
-                minimum = min(math.ceil(least / widest), relation.counts[side] + 1)
-                floors.append(Floor(Weights.ones(side, relation.counts[side]).numerators, minimum))
-    return floors
+    if not (area := least_area(formula)):
+        return []
+    count, widest = context.count(side), max(1, int(context.degrees(side).max(initial=0)))
+    return [Floor(np.ones(count, np.int64), min(-(-area // widest), count + 1))]

@@ -2,86 +2,98 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, Generic, Self, TypeVar
 
 from duckmine.constraints.implication import signature
 from duckmine.constraints.model import Formula
-from duckmine.engines.run import Run
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
+from duckmine.context.patterns import Decoder
 from duckmine.errors import OutOfMemory, OutOfTime
+from duckmine.limits import Limits, Trace
 from duckmine.memory import loading_within
 from duckmine.mining.miner import B, Miner
-from duckmine.mining.question import Question, ask, conjunction, count_at_least
+from duckmine.mining.question import Question, ask
 from duckmine.mining.refusal import Destination, check_fits
+from duckmine.mining.search import Searcher
 from duckmine.query import Query
 from duckmine.sides import Side
 from duckmine.store.session import Session
 
 T = TypeVar("T")
-Find = Callable[[Run, Formula], Miner[B]]
+Find = Callable[[Searcher, Formula], Miner[B]]
 
 
 @contextmanager
-def loading_for(query: Query, session: Session, started: float) -> Iterator[None]:
+def loading_for(query: Query, session: Session, limits: Limits) -> Iterator[None]:
     """Hold a load to the time-out and the memory budget of the query that it is for."""
-    deadline = None if query.timeout is None else started + query.timeout
-    with session.until(deadline), loading_within(None if query.memory is None else query.budget):
+    with session.until(limits.deadline), loading_within(None if query.memory is None else limits.memory):
         yield
 
 
-class Mining(Generic[B]):
+class Answer(Generic[B]):
     """Use it in a `with` block, and take either `batches` or `count`, once.
 
     `noun` names the rows, and `asked` holds the options beyond the query's, such as a contrast's target.
     """
 
-    def __init__(self, run: Run, find: Find[B], noun: str = "patterns", asked: Mapping[str, Any] | None = None) -> None:
-        self.run = run
+    def __init__(
+        self, searcher: Searcher, find: Find[B], noun: str = "patterns", asked: Mapping[str, Any] | None = None
+    ) -> None:
+        self.searcher = searcher
+        self.context, self.query, self.limits, self.trace = (
+            searcher.context,
+            searcher.query,
+            searcher.limits,
+            searcher.trace,
+        )
+        self._resources = ExitStack()
         self.noun = noun
         self.stopped_by: str | None = None
         self.question: Question | None = None
-        self.finder: Miner[B] | None = None
+        self.miner: Miner[B] | None = None
         self._find = find
         self._asked = dict(asked or {})
 
     def __enter__(self) -> Self:
-        run, session = self.run, self.run.dataset.session
+        session = self.context.session
         try:
-            if run.query.memory is not None:
-                run.resources.enter_context(session.settings(memory_limit=f"{run.query.budget // 2}B"))
+            memory = None if self.query.memory is None else f"{self.limits.memory // 2}B"
+            self._resources.enter_context(session.settings(memory_limit=memory, threads=self.query.threads))
+            self._resources.callback(self.searcher.close)
             # Interrupting a statement would abort the transaction of the connection's owner.
-            deadline = None if run.deadline is None or session.in_transaction() else run.deadline
+            deadline = None if self.limits.deadline is None or session.in_transaction() else self.limits.deadline
             with suppress(OutOfTime), session.until(deadline):
-                self.question = ask(run.dataset, run.query.where, run.query.min_support)
-                run.notes.extend(self.question.notes)
-                self.finder = self._find(run, self.question.formula)
+                self.question = ask(self.context, self.query.where, self.query.min_support)
+                self.trace.notes.extend(self.question.notes)
+                self.miner = self._find(self.searcher, self.question.formula)
         except BaseException:
-            run.resources.close()
+            self._resources.close()
             raise
         return self
 
     def __exit__(self, *failure: object) -> None:
-        self.run.resources.close()
+        self._resources.close()
 
     def check(self, room: Destination | None) -> None:
         """Refuse an answer that cannot fit in `room`, or with None, one that cannot even be counted."""
-        if self.finder is None or self.question is None:
+        if self.miner is None or self.question is None:
             return
-        parsed, run = self.question.parsed, self.run
+        parsed = self.question.parsed
 
         def with_support(count: int) -> Miner[B]:
-            trial = Run(run.dataset, run.query, started=run.started, resources=run.resources)
-            return self._find(trial, conjunction(parsed, count_at_least(run.dataset, Side.OBJECTS, count)))
+            trial = self._resources.enter_context(closing(Searcher(self.context, self.query, self.limits, Trace())))
+            return self._find(trial, conjunction(parsed, count_at_least(self.context, Side.OBJECTS, count)))
 
         with suppress(OutOfTime):
-            check_fits(run, self.finder, room, self.noun, self.question.min_count, with_support)
+            check_fits(self.searcher, self.miner, room, self.noun, self.question.min_count, with_support)
 
     def batches(self, most_bytes: float | None = None) -> Generator[B]:
         """The rows, until the limit, the time or `most_bytes` stops them."""
         held = 0
-        with closing(self._guarded(lambda finder: finder.batches())) as batches:
+        with closing(self._guarded(lambda miner: miner.batches())) as batches:
             for batch in batches:
                 held += batch.nbytes
                 kept = self._admit(len(batch))
@@ -91,19 +103,23 @@ class Mining(Generic[B]):
                 if self.stopped_by:
                     return
 
+    def decoder(self) -> Decoder:
+        """The reduced context of the constraint, which decodes the rows with no connection."""
+        return self.context if self.question is None else self.searcher.for_decoding(self.question.formula)
+
     def count(self) -> int:
-        with closing(self._guarded(lambda finder: finder.counts())) as counts:
+        with closing(self._guarded(lambda miner: miner.counts())) as counts:
             for count in counts:
                 self._admit(count)
                 if self.stopped_by:
                     break
-        return self.run.rows
+        return self.trace.rows
 
     def _guarded(self, start: Callable[[Miner[B]], Generator[T]]) -> Generator[T]:
-        if self.finder is None:
+        if self.miner is None:
             self.stopped_by = "timeout"
             return
-        parts = self.run.resources.enter_context(closing(start(self.finder)))
+        parts = self._resources.enter_context(closing(start(self.miner)))
         try:
             yield from parts
         except OutOfTime:
@@ -112,36 +128,35 @@ class Mining(Generic[B]):
             self.stopped_by = "memory"
 
     def _admit(self, count: int) -> int:
-        limit = self.run.query.limit
-        if limit is not None and self.run.rows + count > limit:
-            count, self.stopped_by = int(limit) - self.run.rows, "limit"
-        self.run.rows += count
+        limit = self.query.limit
+        if limit is not None and self.trace.rows + count > limit:
+            count, self.stopped_by = int(limit) - self.trace.rows, "limit"
+        self.trace.rows += count
         return count
 
     def summary(self) -> dict[str, Any]:
         """What was asked and how it went, as JSON values."""
-        run = self.run
         return {
             "type": self.noun,
-            "kind": run.query.kind,
-            "rows": run.rows,
+            "kind": self.query.kind,
+            "rows": self.trace.rows,
             "complete": self.stopped_by is None,
             "stopped_by": self.stopped_by,
-            "query": run.query.described() | self._asked,
+            "query": self.query.described() | self._asked,
             "min_count": self.question and self.question.min_count,
-            "objects": run.dataset.count(Side.OBJECTS),
-            "attributes": run.dataset.count(Side.ITEMS),
-            "plan": list(run.ways),
-            "nodes_visited": run.visited,
-            "nodes_cut": run.cut,
-            "seconds": round(time.monotonic() - run.started, 3),
-            "notes": list(dict.fromkeys(run.notes)),
-            **run.facts,
+            "objects": self.context.count(Side.OBJECTS),
+            "attributes": self.context.count(Side.ITEMS),
+            "plan": list(self.trace.ways),
+            "nodes_visited": self.trace.visited,
+            "nodes_cut": self.trace.cut,
+            "seconds": round(self.limits.elapsed, 3),
+            "notes": list(dict.fromkeys(self.trace.notes)),
+            **self.trace.facts,
         }
 
     def reusable_as(self) -> list[Any] | None:
         """The signature of the formula, if the rows are every closed set or itemset that satisfies it."""
-        query = self.run.query
+        query = self.query
         whole = self.stopped_by is None and query.top is None and not self._asked
         if self.question is None or not whole or self.noun != "patterns" or query.kind not in ("closed", "all"):
             return None

@@ -5,10 +5,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, Protocol, Self, TypeVar
+from typing import Generic, Protocol, Self, TypeVar
 
-if TYPE_CHECKING:
-    from duckmine.plan.choice import Leg
+from duckmine.plan.plan import Plan
 
 
 class Batch(Protocol):
@@ -55,6 +54,6 @@ class Miner(ABC, Generic[B]):
         """Sentences for `explain` on what happens around the searches."""
         return []
 
-    def legs(self) -> Sequence[Leg]:
+    def plans(self) -> Sequence[Plan]:
         """The searches that are planned ahead, for `explain`."""
         return []

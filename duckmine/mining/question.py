@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
-from duckmine.constraints.normalise import normalise
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
 from duckmine.constraints.support import MinSupport, support_count
-from duckmine.constraints.weights import Weights
+from duckmine.context.context import Context
 from duckmine.sides import Side
-from duckmine.store.dataset import StoredDataset
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Question:
     notes: tuple[str, ...]
 
 
-def ask(dataset: StoredDataset, where: str | None, min_support: MinSupport) -> Question:
+def ask(dataset: Context, where: str | None, min_support: MinSupport) -> Question:
     parsed: Formula = model.TRUE
     notes: tuple[str, ...] = ()
     if where is not None and where.strip():
@@ -34,13 +34,3 @@ def ask(dataset: StoredDataset, where: str | None, min_support: MinSupport) -> Q
         parsed, notes = found.formula, found.notes
     min_count = support_count(min_support, dataset.count(Side.OBJECTS))
     return Question(parsed, min_count, conjunction(parsed, count_at_least(dataset, Side.OBJECTS, min_count)), notes)
-
-
-def count_at_least(dataset: StoredDataset, side: Side, minimum: int) -> Formula:
-    """`support >= minimum` or `size >= minimum`."""
-    return model.at_least(Weights.ones(side, dataset.count(side)), minimum, f"{side.count_name} >= {minimum}")
-
-
-def conjunction(*formulas: Formula) -> Formula:
-    """The normalised conjunction."""
-    return normalise(model.And(formulas))

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from duckmine.engines.interface import FOREVER
-from duckmine.engines.run import Run
 from duckmine.errors import ResourceError
 from duckmine.memory import in_words
 from duckmine.mining.miner import Forecast, Miner
+from duckmine.mining.search import Searcher
+from duckmine.plan.plan import FOREVER
 from duckmine.sides import Side
 
 # A forecast may be this many times too high, and what is refused must surely not fit.
@@ -40,8 +40,8 @@ class Destination:
         return forecast.rows * (self.row_bytes + self.item_bytes * min(forecast.mean_size, self.most_items))
 
 
-def in_memory(run: Run) -> Destination:
-    return Destination(run.query.budget / 2, "the memory budget for a result", 16, 4, _LONG_SET)
+def in_memory(searcher: Searcher) -> Destination:
+    return Destination(searcher.limits.memory / 2, "the memory budget for a result", 16, 4, _LONG_SET)
 
 
 def on_disk(path: Path | None, text: bool = False) -> Destination:
@@ -56,7 +56,7 @@ def on_disk(path: Path | None, text: bool = False) -> Destination:
 
 
 def check_fits(
-    run: Run,
+    searcher: Searcher,
     finder: Miner[Any],
     room: Destination | None,
     noun: str,
@@ -64,42 +64,42 @@ def check_fits(
     with_support: Callable[[int], Miner[Any]],
 ) -> None:
     """A limit or a time-out says that part of the answer will do, so nothing is refused then."""
-    if run.query.limit is not None or run.query.timeout is not None:
+    if searcher.limits.part_will_do:
         return
     forecast = finder.forecast()
-    if forecast is None or not (cause := _excess(run, forecast, room, _DOUBT)):
+    if forecast is None or not (cause := _excess(searcher, forecast, room, _DOUBT)):
         return
     amount = f"{'over' if forecast.seconds > FOREVER else 'about'} {forecast.rows:.2g}"
     if forecast.doublings and 2 ** min(forecast.doublings, 1000) * 100 > forecast.rows:
         amount = f"at least 2^{forecast.doublings}"
     changes = ["--top K for the best few", "--limit N for any few", "a stricter --where"]
-    if room is not None and not _excess(run, forecast, None, 1):
+    if room is not None and not _excess(searcher, forecast, None, 1):
         changes.append("--count for the number alone")
-    if support := _fitting_support(run, room, min_count, with_support):
+    if support := _fitting_support(searcher, room, min_count, with_support):
         changes.insert(0, f"--min-support {support}, which should fit")
     raise ResourceError(f"The answer has {amount} {noun}, {cause}. Try {'; '.join(changes)}.")
 
 
-def _excess(run: Run, forecast: Forecast, room: Destination | None, doubt: float) -> str | None:
+def _excess(searcher: Searcher, forecast: Forecast, room: Destination | None, doubt: float) -> str | None:
     if room is not None and (needed := room.needed_by(forecast)) > doubt * room.size:
         return f"which would take {in_words(needed)}, and {room.name} is {in_words(room.size)}"
-    seconds = forecast.seconds / run.query.workers
-    if seconds > doubt * _LONGEST_SECONDS and run.query.engine != "spark":
+    seconds = forecast.seconds / searcher.limits.threads
+    if seconds > doubt * _LONGEST_SECONDS and searcher.query.engine != "spark":
         return f"and the search would take {'years' if seconds > 1e8 else f'some {seconds / 86400:.0f} days'}"
     return None
 
 
 def _fitting_support(
-    run: Run, room: Destination | None, too_low: int, with_support: Callable[[int], Miner[Any]]
+    searcher: Searcher, room: Destination | None, too_low: int, with_support: Callable[[int], Miner[Any]]
 ) -> int | None:
     """A low support at which the answer fits, by bisection for as long as a user will wait."""
     give_up = time.monotonic() + _SECONDS_FOR_ADVICE
-    fitting, empty = None, int(run.dataset.relation.degrees(Side.ITEMS).max(initial=0)) + 1
+    fitting, empty = None, int(searcher.context.degrees(Side.ITEMS).max(initial=0)) + 1
     while (high := fitting or empty) - too_low > max(1, too_low // 20):
         middle = min(high - 1, max(too_low + 1, round(math.sqrt(max(too_low, 1) * high))))
         forecast = with_support(middle).forecast()
         # The advice should end within the hour, too.
-        if forecast is None or (not _excess(run, forecast, room, 1 / _DOUBT) and forecast.seconds < 3600):
+        if forecast is None or (not _excess(searcher, forecast, room, 1 / _DOUBT) and forecast.seconds < 3600):
             fitting = middle
         else:
             too_low = middle

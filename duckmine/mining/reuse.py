@@ -10,9 +10,8 @@ from duckmine.constraints.implication import implies, signature
 from duckmine.constraints.model import Formula
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
 from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.search import Search
+from duckmine.mining.search import Search, Searcher
 from duckmine.results.pattern_table import PatternTable
 from duckmine.sets import words_for
 from duckmine.sides import Side
@@ -26,31 +25,31 @@ _SAMPLE_ROWS = 2000
 _FETCH_SECONDS, _MEMBER_SECONDS, _WORD_SECONDS = 5e-8, 1e-8, 1.5e-9
 
 
-def stored_answer(run: Run, formula: Formula, kind: str) -> Miner[Patterns] | None:
+def stored_answer(searcher: Searcher, formula: Formula, kind: str) -> Miner[Patterns] | None:
     """The "closed" sets or "all" itemsets that satisfy a normalised formula, where a stored result gives them."""
-    if not run.query.reuse or formula == model.FALSE or not (results := run.dataset.reusable_results(kind)):
+    if not searcher.query.reuse or formula == model.FALSE or not (results := searcher.context.reusable_results(kind)):
         return None
     wanted = signature(formula)
     smallest = next((result for result in results if implies(wanted, result.signature)), None)
     if smallest is None:
         return None
-    reused = Reused(run, formula, kind, smallest)
+    reused = Reused(searcher, formula, kind, smallest)
     if reused.seconds <= _NEGLIGIBLE_SECONDS:
         return reused
-    search = Search(run, formula, closed=kind == "closed")
+    search = Search(searcher, formula, closed=kind == "closed")
     return reused if reused.seconds <= _CLEARLY * search.forecast().seconds else None
 
 
 class Reused(Miner[Patterns]):
     """The rows of a stored result that satisfy a formula at least as strict as its own."""
 
-    def __init__(self, run: Run, formula: Formula, kind: str, stored: ReusableResult) -> None:
+    def __init__(self, searcher: Searcher, formula: Formula, kind: str, stored: ReusableResult) -> None:
         # Loaded only when there is something to reuse.
         from duckmine.engines.sql.stored import StoredFilter
 
-        self.run = run
+        self.searcher = searcher
         self._stored = stored
-        self._table = PatternTable(stored.catalog, run.dataset, stored.id, {"kind": kind})
+        self._table = PatternTable(stored.catalog, searcher.context, stored.id, {"kind": kind})
         self._new = [part for part in model.conjuncts(formula) if not implies(stored.signature, signature(part))]
         self._filter = StoredFilter(self._table, self._new)
 
@@ -67,7 +66,7 @@ class Reused(Miner[Patterns]):
         if self._filter.rest == model.TRUE:
             return scan
         rows, size, support = self._passing
-        counts = self.run.dataset.counts
+        counts = self.searcher.context.counts
         if self._table.closed and self._table.words:
             derived_words = support * words_for(counts[Side.ITEMS])
         else:
@@ -80,9 +79,9 @@ class Reused(Miner[Patterns]):
     def batches(self) -> Generator[Patterns]:
         self._announce()
         for page in self._table.pages(self._stored.row_count):
-            self.run.heartbeat()
+            self.searcher.limits.check()
             rows = self._table.patterns_from(self._filter.select(self._table.compact_columns(), page))
-            if len(patterns := selected(self.run, self._filter.rest, rows)):
+            if len(patterns := selected(self.searcher.context, self._filter.rest, rows, self.searcher.limits)):
                 yield patterns
 
     def counts(self) -> Generator[int]:
@@ -93,15 +92,19 @@ class Reused(Miner[Patterns]):
             yield from super().counts()
 
     def _announce(self) -> None:
-        self.run.ways[f"reuse of the stored result {self._stored.name!r}"] = None
-        self.run.facts["reused"] = self._stored.name
+        self.searcher.trace.ways[f"reuse of the stored result {self._stored.name!r}"] = None
+        self.searcher.trace.facts["reused"] = self._stored.name
 
     def forecast(self) -> Forecast:
         rows, size, _ = self._passing
         if rows and self._filter.rest != model.TRUE:
             columns = self._table.compact_columns()
             sample = self._table.patterns_from(self._filter.select(columns, _spread(rows)))
-            rows = round(rows * len(selected(self.run, self._filter.rest, sample)) / max(1, len(sample)))
+            rows = round(
+                rows
+                * len(selected(self.searcher.context, self._filter.rest, sample, self.searcher.limits))
+                / max(1, len(sample))
+            )
         return Forecast(rows, size, self.seconds)
 
     def steps(self) -> list[str]:

@@ -1,56 +1,128 @@
-"""A search for the closed sets, or all itemsets, that satisfy a formula."""
+"""The driver: plans the searches of one query, and runs them on its engine."""
 
 from __future__ import annotations
 
-import math
+import weakref
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from duckmine.constraints.arithmetic import holds
+from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.context.context import Context
+from duckmine.context.measures import satisfying, selected
+from duckmine.context.packed import PackedContext
 from duckmine.context.patterns import Patterns, has_few_objects
-from duckmine.context.reduction import reduce
-from duckmine.engines.interface import Found, Job
-from duckmine.engines.run import Run
+from duckmine.context.reduction import Reduction, reduce
+from duckmine.engines.interface import Classes, Engine, Found
+from duckmine.limits import Limits, Trace
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.plan.branches import branches
-from duckmine.plan.choice import Leg, plan_leg
+from duckmine.plan.choice import choose_plan
+from duckmine.plan.plan import Plan, Route
 from duckmine.plan.predicate import ALWAYS
+from duckmine.plan.routes import routes_for, routes_for_kind
+from duckmine.query import Query
 from duckmine.sets import IdLists
 from duckmine.sides import Side
-from duckmine.store.dataset import StoredDataset
 
 # Exact answers, and a number of further ones that were only counted.
 Part = tuple[Patterns, int]
+_REDUCTIONS_KEPT = 2
+
+
+class Searcher:
+    """It reads the options that say how to search: the engine, the side, and whether stored results may serve.
+
+    With `careful`, every plan gets a close estimate, as `explain` wants. Closing it stops its searches.
+    """
+
+    def __init__(self, context: Context, query: Query, limits: Limits, trace: Trace, careful: bool = False) -> None:
+        self.context = context
+        self.query = query
+        self.limits = limits
+        self.trace = trace
+        self.careful = careful
+        self._reductions: dict[tuple[Formula, bool], Reduction] = {}
+        self._running: weakref.WeakSet[Generator[Found]] = weakref.WeakSet()
+
+    @cached_property
+    def engine(self) -> Engine:
+        # Each engine has imports that the others should not wait for.
+        if self.query.engine == "sql":
+            from duckmine.engines.sql.engine import SqlEngine
+
+            return SqlEngine()
+        if self.query.engine == "spark":
+            from duckmine.engines.spark import SparkEngine
+
+            return SparkEngine(self.query.spark, self.trace)
+        from duckmine.engines.native.engine import NativeEngine
+
+        return NativeEngine(self.trace.progress)
+
+    def reduce(self, formula: Formula, closed: bool) -> Reduction:
+        reduction = self._reductions.pop((formula, closed), None) or reduce(self.context, formula, closed)
+        self._reductions = dict([*self._reductions.items(), ((formula, closed), reduction)][-_REDUCTIONS_KEPT:])
+        return reduction
+
+    def for_decoding(self, formula: Formula) -> PackedContext:
+        """Enough of the context to decode any pattern that satisfies the formula."""
+        return self.reduce(formula, closed=(formula, False) not in self._reductions).for_decoding()
+
+    def plan(self, reduction: Reduction, routes: list[Route] | None = None, kind: str | None = None) -> Plan:
+        """`routes` are the ways to consider: by default all that suit the shape."""
+        routes = routes or (routes_for_kind(reduction) if kind else routes_for(reduction, self.query.search))
+        return choose_plan(reduction, routes, self.engine, self.limits, kind, self.careful)
+
+    def run(self, plan: Plan, counting: bool, task: str | None, classes: Classes | None = None) -> Generator[Part]:
+        """Progress is reported if there is a `task` to name."""
+        trace, limits, done = self.trace, self.limits, 0.0
+        trace.ways[str(plan)] = None
+        # An estimate's work is that of counting, which for itemsets can be far less than that of listing.
+        by_rows = not (plan.closed or counting) and plan.predicate.check == ALWAYS
+        expected = plan.estimate and (plan.estimate.patterns if by_rows else plan.estimate.work)
+        self._running.add(batches := self.engine.run(plan, limits, counting, classes))
+        with closing(batches):
+            for found in batches:
+                trace.visited += found.visited
+                trace.cut += found.cut
+                done += len(found.others) if by_rows else found.work
+                if task:
+                    share = max(_share(done, expected), limits.share_spent(trace.rows)) if expected else None
+                    trace.progress(task, share)
+                yield exact_patterns(self.context, plan.filter, found, limits), found.counted
+                limits.check()
+
+    def close(self) -> None:
+        for batches in list(self._running):
+            batches.close()
 
 
 class Search(Miner[Patterns]):
-    """`formula` is normalised. With `closed` off, the attributes are searched for every itemset."""
+    """The closed sets that satisfy a normalised formula; or with `closed` off, every itemset, from the attributes."""
 
-    def __init__(self, run: Run, formula: Formula, closed: bool = True, sieve: str | None = None) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, formula: Formula, closed: bool = True, kind: str | None = None) -> None:
+        self.searcher = searcher
         self.formula = formula
         self.closed = closed
-        self.sieve = sieve
+        self.kind = kind
 
     @cached_property
-    def _legs(self) -> list[Leg]:
-        dataset = self.run.dataset
-        self.run.progress("Planning", None)
-        parts = branches(self.formula, dataset.counts)
-        reductions = (reduce(dataset.relation, part, self.closed) for part in parts)
-        return [plan_leg(self.run, reduction, sieve=self.sieve) for reduction in reductions]
+    def _plans(self) -> list[Plan]:
+        searcher = self.searcher
+        searcher.trace.progress("Planning", None)
+        parts = branches(self.formula, searcher.context)
+        return [searcher.plan(searcher.reduce(part, self.closed), kind=self.kind) for part in parts]
 
-    def legs(self) -> Sequence[Leg]:
-        return self._legs
+    def plans(self) -> Sequence[Plan]:
+        return self._plans
 
     def forecast(self) -> Forecast:
-        estimates = [estimate for leg in self._legs if (estimate := leg.affordable_estimate)]
-        rows = sum(estimate.patterns for estimate in estimates)
+        estimates = [plan.estimate for plan in self._plans if plan.estimate]
+        rows = sum(estimate.patterns for estimate in estimates) + sum(map(len, self._without_transactions))
         members = sum(estimate.patterns * estimate.mean_size for estimate in estimates)
         return Forecast(rows, members / max(rows, 1), sum(estimate.seconds for estimate in estimates))
 
@@ -63,40 +135,23 @@ class Search(Miner[Patterns]):
             yield from (len(patterns) + counted for patterns, counted in parts)
 
     def _parts(self, counting: bool) -> Generator[Part]:
-        for number, leg in enumerate(self._legs):
-            task = "Searching" + f" {number + 1} of {len(self._legs)}" * (len(self._legs) > 1)
-            parts = self._parts_of(leg, counting, task)
-            if leg.patience < math.inf:
-                held = self.run.attempt(partial(list[Part], parts), leg.patience)
-                if held is not None:
-                    yield from held
-                    continue
-                self.run.ways.pop(str(leg), None)
-                parts = self._parts_of(plan_leg(self.run, leg.reduction, compiled=True), counting, task)
-            yield from parts
+        yield from ((concept, 0) for concept in self._without_transactions)
+        for number, plan in enumerate(self._plans, 1):
+            task = "Searching" + f" {number} of {len(self._plans)}" * (len(self._plans) > 1)
+            yield from self.searcher.run(plan, counting, task)
 
-    def _parts_of(self, leg: Leg, counting: bool, task: str) -> Generator[Part]:
-        if self.closed:
-            yield unsearched_concept(self.run.dataset, leg), 0
-        yield from walk(self.run, leg, replace(leg.job, counting=counting), task)
-
-
-def walk(run: Run, leg: Leg, job: Job, task: str | None) -> Generator[Part]:
-    """Run a job of the leg. Progress is reported if there is a `task` to name."""
-    run.ways[str(leg)] = None
-    estimate, done = leg.affordable_estimate if task and run.query.limit is None else leg.rough, 0.0
-    # An estimate's work is that of counting, which for itemsets can be far less than that of listing.
-    by_rows = not (leg.layout.closed or job.counting) and leg.layout.program.check == ALWAYS
-    expected = estimate and (estimate.patterns if by_rows else estimate.work)
-    with closing(leg.engine.run(job)) as batches:
-        for found in batches:
-            run.visited += found.visited
-            run.cut += found.cut
-            done += len(found.others) if by_rows else found.work
-            if task:
-                run.progress(task, max(_share(done, expected), run.share_of_limits()) if expected else None)
-            yield exact_patterns(run, leg.reduction.formula, found), found.counted
-            run.heartbeat()
+    @cached_property
+    def _without_transactions(self) -> list[Patterns]:
+        """Engines leave out the concept that has the whole searched side and nothing of the other."""
+        context, found = self.searcher.context, []
+        for plan in self._plans if self.closed else ():
+            side, everything = plan.side, np.arange(context.count(plan.side))
+            if plan.reduction.fewest(side.other) or (context.degrees(side.other) == len(everything)).any():
+                continue
+            items, support = (everything, 0) if side is Side.ITEMS else (everything[:0], len(everything))
+            concept = Patterns.of(IdLists.of([items]), [support])
+            found.append(selected(context, plan.reduction.formula, concept, self.searcher.limits))
+        return found
 
 
 def _share(done: float, expected: float) -> float:
@@ -105,35 +160,18 @@ def _share(done: float, expected: float) -> float:
     return share if share < 0.9 else 1 - 0.01 / (share - 0.8)
 
 
-def exact_patterns(run: Run, formula: Formula, found: Found) -> Patterns:
-    """An engine's batch, less those of its unsure patterns that fail the formula."""
-    dataset, members = run.dataset, found.members or IdLists.of([])
+def exact_patterns(context: Context | PackedContext, remaining: Formula, found: Found, limits: Limits) -> Patterns:
+    """An engine's batch, less those of its unsure patterns that fail the `remaining` filter."""
+    members = found.members or IdLists.of([])
     if found.side is Side.ITEMS:
         patterns = Patterns.of(members, found.others)
+    elif has_few_objects(context):
+        extents = members.to_masks(context.count(Side.OBJECTS))
+        patterns = Patterns(members.lengths.astype(np.int32), found.others, extents=extents)
     else:
-        support = members.lengths.astype(np.int32)
-        if has_few_objects(dataset):
-            patterns = Patterns(support, found.others, extents=members.to_masks(dataset.count(Side.OBJECTS)))
-        else:
-            patterns = Patterns.of(dataset.relation.derive_each(Side.OBJECTS, members), support)
-    if not found.unsure.any():
+        patterns = Patterns.of(context.intents(members), members.lengths)
+    if remaining == model.TRUE or not found.unsure.any():
         return patterns
-    kept, rows = ~found.unsure, np.flatnonzero(found.unsure)
-    verdicts = []
-    for piece in patterns.take(rows).pieces(objects=True):
-        items, objects = piece.item_ids(dataset), piece.object_ids(dataset)
-        for row in range(len(piece)):
-            run.heartbeat()
-            verdicts.append(holds(formula, {Side.ITEMS: items[row], Side.OBJECTS: objects[row]}))
-    kept[rows] = verdicts
+    kept = ~found.unsure
+    kept[found.unsure] = satisfying(context, remaining, patterns.take(found.unsure), limits)
     return patterns.take(kept)
-
-
-def unsearched_concept(dataset: StoredDataset, leg: Leg) -> Patterns:
-    """The concept that has the whole searched side and nothing of the other, which engines leave out."""
-    side = leg.layout.side
-    exists = not (dataset.relation.degrees(side.other) == dataset.count(side)).any()
-    concept = {side: np.arange(dataset.count(side), dtype=np.int32), side.other: np.empty(0, np.int32)}
-    if exists and holds(leg.reduction.formula, concept):
-        return Patterns.of(IdLists.of([concept[Side.ITEMS]]), [len(concept[Side.OBJECTS])])
-    return Patterns.of(IdLists.of([]), [])

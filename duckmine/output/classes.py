@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from duckmine.context.context import Context
 from duckmine.errors import InputError, nearest_names
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Ids, Side
-from duckmine.store.dataset import StoredDataset
 from duckmine.store.sqltext import quote_name
 
 # The colours of Okabe and Ito, which colour-blind readers can tell apart, and grey for all further classes.
@@ -27,7 +27,7 @@ class Classes:
     codes: Ids
 
     @classmethod
-    def of(cls, dataset: StoredDataset, column: str | None, most: int | None = None) -> Classes:
+    def of(cls, dataset: Context, column: str | None, most: int | None = None) -> Classes:
         """The largest class comes first. Without `column`, the first one with few values that repeat is taken."""
         known = list(dataset.columns(Side.OBJECTS))[1:]
         if column is not None and column not in known:

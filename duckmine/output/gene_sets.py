@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.context import Context
 from duckmine.errors import InputError, nearest_names
 from duckmine.output.display import inert
 from duckmine.output.frames import coded_ids, is_coded
@@ -15,7 +16,6 @@ from duckmine.output.lines import write_texts
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, list_array
-from duckmine.store.dataset import StoredDataset
 from duckmine.store.sqltext import quote_name
 from duckmine.store.texts import concatenated, joined, texts
 
@@ -30,7 +30,7 @@ class Naming:
     An attribute that a rule cut from a column has a level, as in `TP53=high`, which is no part of the gene.
     """
 
-    def __init__(self, dataset: StoredDataset, column: str | None) -> None:
+    def __init__(self, dataset: Context, column: str | None) -> None:
         self.column = column
         self._attributes: list[str] = dataset.names(Side.ITEMS).to_pylist()
         cuts = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict()

@@ -1,4 +1,4 @@
-"""A formula lowered to checks on tallies, which every engine evaluates on a node's bounds.
+"""The predicate that prunes: a formula lowered to checks on tallies, which engines evaluate on a node's bounds.
 
 A tally only grows as members join a set: a sum of non-negative values, or a maximum. Under a search node
 it lies between its values on the node's smallest and largest sets. A check on such bounds is false, true
@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,11 +17,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duckmine.constraints import model
+from duckmine.constraints.arithmetic import nearest_float
+from duckmine.constraints.facts import Shape
 from duckmine.constraints.model import Formula, Operator, Term
 from duckmine.constraints.weights import Weights
 from duckmine.sets import IdLists
-from duckmine.sides import Flags, Floats, Side
+from duckmine.sides import Flags, Floats, Ids, Side
 
+# What a predicate says of one pattern.
+NO, UNSURE, YES = 0, 1, 2
 # Intervals are widened by these after each step, to cover rounding, underflow and overflow.
 RELATIVE_SLACK = 1e-8
 ABSOLUTE_SLACK = 1e-290
@@ -32,13 +36,21 @@ _DEEPEST_ARITHMETIC = 12
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """`values` are indexed by the members of a layout. An `integral` tally is exact in floats."""
+    """`values` has one for each member of its side. An `integral` tally is exact in floats."""
 
     side: Side
     values: Floats
     is_maximum: bool
     integral: bool
     text: str
+
+    @property
+    def is_count(self) -> bool:
+        return not self.is_maximum and bool((self.values == 1).all())
+
+    def grouped(self, groups: IdLists) -> Tally:
+        """The tally over members that each stand for a group of the present ones."""
+        return replace(self, values=groups.reduce(np.maximum if self.is_maximum else np.add, self.values, self.empty))
 
     @property
     def empty(self) -> float:
@@ -89,7 +101,7 @@ NEVER = Junction(False, ())
 _UNSURE = Sign(0.0, False, False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Predicate:
     check: Check
     tallies: tuple[Tally, ...]
@@ -99,16 +111,16 @@ class Predicate:
 
 @dataclass(frozen=True)
 class Members:
-    """One side of a layout: the original ids behind each member, and the members in every or in no answer."""
+    """One side of a reduced context: the ids in the whole context, and the members in every and in no pattern."""
 
-    groups: IdLists
+    ids: Ids
     always: Flags
     never: Flags
 
 
-def compile_predicate(formula: Formula, counts: Mapping[Side, int], members: Mapping[Side, Members]) -> Predicate:
+def compile_predicate(formula: Formula, shape: Shape, members: Mapping[Side, Members]) -> Predicate:
     """Lower a normalised formula."""
-    compiler = _Compiler(counts, members)
+    compiler = _Compiler(shape, members)
     check = compiler.check(formula)
     if check in (ALWAYS, NEVER):
         return Predicate(check, (), True)
@@ -116,8 +128,8 @@ def compile_predicate(formula: Formula, counts: Mapping[Side, int], members: Map
 
 
 class _Compiler:
-    def __init__(self, counts: Mapping[Side, int], members: Mapping[Side, Members]) -> None:
-        self.counts = counts
+    def __init__(self, shape: Shape, members: Mapping[Side, Members]) -> None:
+        self.shape = shape
         self.members = members
         self.tallies: list[Tally] = []
         self.decisive = True
@@ -127,20 +139,20 @@ class _Compiler:
         if isinstance(formula, model.And | model.Or):
             return _junction(isinstance(formula, model.And), [self.check(part) for part in formula.parts])
         if isinstance(formula, model.SetTest):
-            return self._threshold(model.as_threshold(formula, self.counts[formula.side]))
+            return self._threshold(model.as_threshold(formula, self.shape.count(formula.side)))
         if isinstance(formula, model.AtLeast):
             return self._threshold(formula)
         assert isinstance(formula, model.Comparison)
         return self._product(formula) or self._sign(formula)
 
-    def _grouped(self, weights: Weights) -> NDArray[Any]:
+    def _reduced(self, weights: Weights) -> NDArray[Any]:
         members = self.members[weights.side]
-        sums = members.groups.reduce(np.add, weights.numerators, 0)
+        sums = weights.numerators[members.ids]
         sums[members.never] = 0
         return sums
 
     def _threshold(self, atom: model.AtLeast) -> Check:
-        side, values = atom.weights.side, self._grouped(atom.weights)
+        side, values = atom.weights.side, self._reduced(atom.weights)
         always = self.members[side].always
         minimum = atom.minimum - int(values[always].sum())
         values[always] = 0
@@ -161,7 +173,7 @@ class _Compiler:
             case model.Arithmetic("*", model.Total() as a, model.Total() as b), model.Number(bound) if (
                 not a.weights.loss and not b.weights.loss and 0 < a.weights.gain * b.weights.gain < _EXACT
             ):
-                factors = [self._sum(t.weights.side, self._grouped(t.weights), 1, t.text) for t in (a, b)]
+                factors = [self._sum(t.weights.side, self._reduced(t.weights), 1, t.text) for t in (a, b)]
             case _:
                 return None
         product = (*factors[0], *factors[1]) if all(factors) else ()
@@ -185,19 +197,19 @@ class _Compiler:
 
     def _expression(self, term: Term) -> Expression:
         if isinstance(term, model.Number):
-            return _nearest_float(term.value.numerator, term.value.denominator)
+            return nearest_float(term.value)
         if isinstance(term, model.Arithmetic):
             return Step(term.operator, self._expression(term.left), self._expression(term.right))
         weights = term.weights
         if isinstance(term, model.Total):
             if weights.gain + weights.loss >= _EXACT or weights.denominator >= _EXACT:
-                return self._signed_sum(weights.side, self._grouped(weights), weights.denominator, term.text)
-            total = self._signed_sum(weights.side, self._grouped(weights), 1, term.text)
+                return self._signed_sum(weights.side, self._reduced(weights), weights.denominator, term.text)
+            total = self._signed_sum(weights.side, self._reduced(weights), 1, term.text)
             return total if weights.denominator == 1 else Step("/", total, float(weights.denominator))
         # A minimum is the negated maximum of the negated values.
         values = _floats(weights.numerators if term.highest else -weights.numerators, weights.denominator)
         values[~term.present] = -math.inf
-        maxima = self.members[weights.side].groups.reduce(np.maximum, values, -math.inf)
+        maxima = values[self.members[weights.side].ids]
         tally = self._tally(Tally(weights.side, maxima, True, False, term.text))
         return tally if term.highest else Step("-", 0.0, tally)
 
@@ -233,11 +245,4 @@ def _depth(term: Term) -> int:
 def _floats(numerators: NDArray[Any], denominator: int) -> Floats:
     if numerators.dtype != object and denominator < _EXACT:
         return numerators.astype(np.float64) / denominator
-    return np.array([_nearest_float(int(numerator), denominator) for numerator in numerators], np.float64)
-
-
-def _nearest_float(numerator: int, denominator: int) -> float:
-    try:
-        return numerator / denominator
-    except OverflowError:
-        return math.inf if numerator > 0 else -math.inf
+    return np.array([nearest_float(Fraction(int(numerator), denominator)) for numerator in numerators], np.float64)

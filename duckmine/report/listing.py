@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.context import Context
 from duckmine.output.classes import COLOURS, Classes
 from duckmine.output.display import inert, shortened
 from duckmine.output.frames import coded_ids, is_coded
 from duckmine.sets import IdLists
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy
-from duckmine.store.dataset import StoredDataset
 
 # The page holds the cells of every object, or else of a sample, to which each row adds some objects of its own.
 _ALL_OBJECTS, _SAMPLE, _OWN_OBJECTS = 200, 90, 30
@@ -35,7 +35,7 @@ class Neighbours(NamedTuple):
 class Listing:
     """Attributes and objects are numbered as the page first needs them, so that it holds no others."""
 
-    def __init__(self, dataset: StoredDataset, classes: Classes) -> None:
+    def __init__(self, dataset: Context, classes: Classes) -> None:
         self._dataset, self._classes = dataset, classes
         everyone = np.arange(dataset.count(Side.OBJECTS), dtype=np.int32)
         self._is_sampled = len(everyone) > _ALL_OBJECTS
@@ -80,7 +80,7 @@ class Listing:
     def _extents(self, itemsets: list[Ids]) -> Iterator[dict[str, Any]]:
         for start in range(0, len(itemsets), _EXTENTS_AT_ONCE):
             some = IdLists.of(itemsets[start : start + _EXTENTS_AT_ONCE])
-            extents = self._dataset.relation.derive_each(Side.ITEMS, some)
+            extents = self._dataset.extents(some)
             for row, counts in enumerate(self._classes.counts(extents).tolist()):
                 entry = {"byClass": counts}
                 if self._is_sampled:
@@ -93,7 +93,7 @@ class Listing:
         table = self._dataset.side_table(Side.ITEMS).take(from_numpy(used))
         names, *described = (column.to_pylist() for column in table.columns[: 1 + _DESCRIBING_COLUMNS])
         descriptions = (" · ".join(str(c[at]) for c in described if c[at] is not None) for at in range(len(used)))
-        intents = self._dataset.relation.lists(Side.OBJECTS)
+        intents = self._dataset.frequent_part(0).lists(Side.OBJECTS)
         cells = np.zeros((len(used), len(self._sample)), np.bool_)
         for column, object_id in enumerate(self._sample):
             cells[:, column] = np.isin(used, intents[object_id])

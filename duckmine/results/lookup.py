@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.context import Context
 from duckmine.context.patterns import has_few_objects
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, list_array
 from duckmine.store.catalog import Catalog
-from duckmine.store.dataset import StoredDataset
 from duckmine.store.sqltext import quote_text, statement
 from duckmine.store.texts import concatenated, joined
 
@@ -50,7 +50,7 @@ def _calls(prefix: str, names: tuple[str, ...]) -> str:
     return ", ".join(f"{prefix}_{name}() AS {name}" for name in names)
 
 
-def lookup_of(catalog: Catalog, dataset: StoredDataset) -> Lookup:
+def lookup_of(catalog: Catalog, dataset: Context) -> Lookup:
     """The dataset's lookup in this catalogue, made if it is not there yet."""
     owner = dataset.record.id if catalog is dataset.catalog else f"lookup_{dataset.record.id}"
     prefix = catalog.tables_in_views(owner)
@@ -60,8 +60,8 @@ def lookup_of(catalog: Catalog, dataset: StoredDataset) -> Lookup:
     return Lookup(prefix, tuple(row[0] for row in described))
 
 
-def _lists(dataset: StoredDataset) -> dict[str, pa.Array]:
-    relation = dataset.relation
+def _lists(dataset: Context) -> dict[str, pa.Array]:
+    relation = dataset.frequent_part(0)
     lists = {f"{side.noun}_names": dataset.names(side) for side in Side}
     if has_few_objects(dataset):
         return lists | {f"masks_{word}": from_numpy(bits) for word, bits in enumerate(relation.masks(Side.ITEMS).T)}

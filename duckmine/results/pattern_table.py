@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.results.lookup import lookup_of
 from duckmine.results.pattern_views import PatternViews
@@ -16,7 +17,6 @@ from duckmine.sets import IdLists, words_for
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy, id_lists, to_numpy
 from duckmine.store.catalog import Catalog
-from duckmine.store.dataset import StoredDataset
 from duckmine.store.macros import Galois
 from duckmine.store.sqltext import quote_name, statement
 
@@ -31,7 +31,7 @@ CLOSED_KINDS = ("closed", "maximal")
 class PatternTable:
     """The patterns of the result `result_id`, numbered from 1 in the order written."""
 
-    def __init__(self, catalog: Catalog, dataset: StoredDataset, result_id: str, details: Mapping[str, Any]) -> None:
+    def __init__(self, catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> None:
         self.catalog = catalog
         self.dataset = dataset
         self.session = catalog.session
@@ -98,7 +98,7 @@ class PatternTable:
 
     def _rarest(self, items: IdLists) -> Ids:
         """The item of each set that the fewest objects have; -1 for the empty set."""
-        supports = self.dataset.relation.degrees(Side.ITEMS)
+        supports = self.dataset.degrees(Side.ITEMS)
         return items.reduce(np.minimum, supports << 32 | np.arange(len(supports)), -1).astype(np.int32)
 
     def fragments(self) -> dict[str, object]:

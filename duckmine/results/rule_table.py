@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.context import Context
 from duckmine.results.keys import key_sql
 from duckmine.results.lookup import lookup_of
 from duckmine.results.rules import COUNTS, RuleBatch
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, id_lists, list_array, to_numpy
 from duckmine.store.catalog import Catalog
-from duckmine.store.dataset import StoredDataset
 from duckmine.store.sqltext import statement
 
 _ROWS_AT_ONCE = 1 << 18
@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 1 << 18
 class RuleTable:
     """The rules of the result `result_id`, numbered from 1 in the order written."""
 
-    def __init__(self, catalog: Catalog, dataset: StoredDataset, result_id: str) -> None:
+    def __init__(self, catalog: Catalog, dataset: Context, result_id: str) -> None:
         self.catalog = catalog
         self.dataset = dataset
         self.session = catalog.session

@@ -10,12 +10,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.context.packed import slices_by_cost
-from duckmine.context.patterns import name_lists
-from duckmine.sets import IdLists
+from duckmine.context.patterns import Decoder, name_lists
+from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Floats, Ids, Side
 from duckmine.store.arrow import from_numpy
-from duckmine.store.dataset import StoredDataset
 
 COUNTS = ("support", "body_support", "head_support")
 _IDS_AT_ONCE = 1 << 22
@@ -92,7 +90,7 @@ class RuleBatch:
         with np.errstate(divide="ignore", invalid="ignore"):
             return MEASURES[name](support, body, head, float(objects))
 
-    def to_arrow(self, dataset: StoredDataset, first_id: int, objects: bool) -> pa.RecordBatch:
+    def to_arrow(self, dataset: Decoder, first_id: int, objects: bool) -> pa.RecordBatch:
         """The public columns, for one of `pieces`."""
         total = dataset.count(Side.OBJECTS)
         both, body, head = counts = [getattr(self, name).astype(np.int64) for name in COUNTS]
@@ -107,7 +105,7 @@ class RuleBatch:
             "neither": from_numpy(total - body - head + both),
         }
         if objects:
-            extents = dataset.relation.derive_each(Side.ITEMS, united(self.body, self.head))
+            extents = dataset.extents(united(self.body, self.head))
             columns["objects"] = name_lists(dataset, Side.OBJECTS, extents)
         return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
 
@@ -122,7 +120,7 @@ def _null_for_nan(values: Floats) -> pa.Array:
     return pa.Array.from_buffers(pa.float64(), len(values), [defined, pa.py_buffer(values)])
 
 
-def rule_stream(dataset: StoredDataset, batches: Iterable[RuleBatch], objects: bool) -> pa.RecordBatchReader:
+def rule_stream(dataset: Decoder, batches: Iterable[RuleBatch], objects: bool) -> pa.RecordBatchReader:
     """Rules numbered from 1, decoded as they are read."""
 
     def decoded() -> Iterator[pa.RecordBatch]:

@@ -21,6 +21,10 @@ def from_numpy(values: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> 
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [_bits(valid), data])
 
 
+def numpy_table(**columns: NDArray[Any] | IdLists) -> pa.Table:
+    return pa.table({k: list_array(v) if isinstance(v, IdLists) else from_numpy(v) for k, v in columns.items()})
+
+
 def to_numpy(column: pa.Array | pa.ChunkedArray, null: float = 0) -> NDArray[Any]:
     """A column of numbers or booleans, with `null` for each NULL. It may be a view: do not write to it."""
     array = whole(column)

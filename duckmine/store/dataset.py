@@ -1,22 +1,20 @@
-"""A dataset in the store: writing it, and answering questions about it in SQL."""
+"""A dataset in the store: writing it, and reading its names and the user's columns."""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
-from duckmine.context.packed import PackedContext
 from duckmine.errors import ConstraintError, InputError
-from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
@@ -24,15 +22,12 @@ from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_name, quote_text, statement
 
 _NUMERIC_TYPE = re.compile(r"\w*INT(EGER)?|DECIMAL\(\d+, ?\d+\)|DOUBLE|FLOAT|BOOLEAN|BIGNUM")
-# Finding the maximal extents compares them in pairs; past this many it costs more than it saves.
-_MOST_OVERLAPS = 5_000_000
-_MOST_DERIVED_IDS = 1 << 25
 _NAMES_SHOWN, _LONGEST_NAME = 4, 30
 
 
 def write_dataset(
     catalog: Catalog, data: SourceData, name: str | None, replace: bool, options: Mapping[str, Any]
-) -> StoredDataset:
+) -> DatasetRecord:
     def numbered(table: pa.Table, noun: str) -> pa.Table:
         return table.add_column(0, f"{noun}_id", from_numpy(np.arange(len(table), dtype=np.int32)))
 
@@ -50,7 +45,7 @@ def write_dataset(
         "notes": list(data.notes),
         "options": dict(options),
     }
-    return StoredDataset(catalog, catalog.add_dataset(name, replace, tables, details), data)
+    return catalog.add_dataset(name, replace, tables, details)
 
 
 class ReusableResult(NamedTuple):
@@ -66,22 +61,18 @@ class ReusableResult(NamedTuple):
 class StoredDataset:
     """A dataset never changes, so what is fetched from it is kept."""
 
-    def __init__(self, catalog: Catalog, record: DatasetRecord, data: SourceData | None = None) -> None:
+    def __init__(self, catalog: Catalog, record: DatasetRecord) -> None:
         self.catalog = catalog
         self.session = catalog.session
         self.record = record
         self.tables = catalog.tables(record.id)
         self._names: dict[Side, pa.Array] = {}
         self._positions: dict[Side, dict[str, int]] = {}
-        self._derived: dict[tuple[Side, bytes], Ids] = {}
-        self._derived_ids = 0
         self._numbers: dict[tuple[Side, str], Sequence[Fraction | None]] = {}
         # The id under which each catalogue keeps this dataset's results.
         self._homes: dict[Catalog, str] = {} if record.held else {catalog: record.id}
-        if data is not None:
-            self.relation = PackedContext(self.counts, {Side.ITEMS: data.attribute_ids, Side.OBJECTS: data.object_ids})
-            tables = {Side.ITEMS: data.attributes, Side.OBJECTS: data.objects}
-            self._names = {side: table.column(0).combine_chunks() for side, table in tables.items()}
+        if record.held:
+            self._names = {side: record.held[f"{side.noun}s"].column(1).combine_chunks() for side in Side}
 
     @property
     def counts(self) -> dict[Side, int]:
@@ -90,18 +81,10 @@ class StoredDataset:
     def count(self, side: Side) -> int:
         return self.record.attributes if side is Side.ITEMS else self.record.objects
 
-    @cached_property
-    def relation(self) -> PackedContext:
-        pairs = self.session.table(f"SELECT attribute_id, object_id FROM {self.tables}_incidence")
-        return PackedContext(
-            self.counts,
-            {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side},
-        )
-
     def side_table(self, side: Side, columns: str | None = None) -> pa.Table:
         """Columns of the attribute or object table, by default the name and the user's, in id order."""
         wanted = columns or f"* EXCLUDE ({side.noun}_id)"
-        return self.session.table(f"SELECT {wanted} FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id")
+        return self.session.table(f"SELECT {wanted} FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id ASC")
 
     def _table(self, side: Side) -> str:
         return f"{self.tables}_{side.noun}s AS {side.value}"
@@ -130,27 +113,27 @@ class StoredDataset:
         return self.session.table(f"FROM {self.tables}_cuts")
 
     def source_data(self) -> SourceData:
-        details, pairs = self.record.details, self.relation.pairs
+        details, pairs = self.record.details, self.session.table(f"FROM {self.tables}_incidence")
         return SourceData(
             self.side_table(Side.ITEMS),
             self.side_table(Side.OBJECTS),
-            pairs[Side.ITEMS],
-            pairs[Side.OBJECTS],
+            to_numpy(pairs["attribute_id"]),
+            to_numpy(pairs["object_id"]),
             self.cuts(),
             details["origin"],
             details["layout"],
             tuple(details["notes"]),
         )
 
-    def at_home_in(self, catalog: Catalog) -> StoredDataset:
+    def at_home_in(self, catalog: Catalog) -> Self:
         """The dataset, or a copy where a result stored in `catalog` would otherwise outlive it."""
         home = self
         if not catalog.is_temporary:
             record = catalog.dataset(self._homes.get(catalog, self.record.id))
             if record is None:
-                home = write_dataset(catalog, self.source_data(), None, False, self.record.details["options"])
-            elif record.id != self.record.id:
-                home = StoredDataset(catalog, record, self.source_data())
+                record = write_dataset(catalog, self.source_data(), None, False, self.record.details["options"])
+            if record.id != self.record.id or self.record.held:
+                home = type(self)(catalog, record)
         self._homes[catalog] = home.record.id
         return home
 
@@ -161,7 +144,7 @@ class StoredDataset:
             values = {"dataset": quote_text(dataset_id), "kind": quote_text(kind)}
             # A rollback may have taken the catalogue away.
             with suppress(InputError):
-                rows = self.session.rows(statement("search/reusable", results=catalog.tables("results"), **values))
+                rows = self.session.rows(statement("results/reusable", results=catalog.tables("results"), **values))
                 found += [
                     ReusableResult(catalog, id_, name, count, json.loads(text)) for id_, name, count, text in rows
                 ]
@@ -177,7 +160,7 @@ class StoredDataset:
     def matching(self, side: Side, predicate: str) -> Flags:
         """Which members satisfy a SQL predicate on their table. NULL is no match."""
         try:
-            query = f"SELECT ({predicate}) FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id"
+            query = f"SELECT ({predicate}) FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id ASC"
             self.session.rehearse(query)
             verdicts = self.session.table(query)
             if verdicts.schema.types == [pa.bool_()] and len(verdicts) == self.count(side):
@@ -225,55 +208,6 @@ class StoredDataset:
         if listed.num_columns != 1:
             raise ConstraintError(f"Expected a subquery with one column, but {query[:80]} has {listed.num_columns}.")
         return list(listed.column(0).to_pylist())
-
-    def derive(self, side: Side, ids: Ids) -> Ids:
-        """g of a set of items, or f of a set of objects."""
-        return self.derive_all(side, [ids])[0]
-
-    def derive_all(self, side: Side, sets: Iterable[Ids]) -> list[Ids]:
-        """`derive` for many sets of distinct ids, in one query."""
-        if self._derived_ids > _MOST_DERIVED_IDS:
-            self._derived, self._derived_ids = {}, 0
-        keyed = [((side, ids.astype(np.int32).tobytes()), ids) for ids in sets]
-        new = {key: ids for key, ids in keyed if key not in self._derived}
-        # No member of the other side meets more than this many, so the complement of a short list costs nothing.
-        longest = self.relation.degrees(side.other).max(initial=0)
-        asked = {key: ids for key, ids in new.items() if 0 < len(ids) <= longest}
-        derived = dict(zip(asked, self._divided(side, IdLists.of(list(asked.values()))), strict=True))
-        for key, ids in new.items():
-            trivial = np.arange(0 if len(ids) else self.count(side.other), dtype=np.int32)
-            self._derived[key] = derived.get(key, trivial)
-            self._derived_ids += len(ids) + len(self._derived[key])
-        return [self._derived[key] for key, _ in keyed]
-
-    def _divided(self, side: Side, sets: IdLists) -> list[Ids]:
-        if not len(sets):
-            return []
-        columns = {"set_id": sets.owners, "member_id": sets.ids, "members": sets.lengths.astype(np.int32)[sets.owners]}
-        with self.session.registered(pa.table({name: from_numpy(ids) for name, ids in columns.items()})) as view:
-            sides = {"source": side.noun, "target": side.other.noun}
-            found = self.session.table(statement("galois/derive", dataset=self.tables, sets=view, **sides))
-        derived = IdLists.from_pairs(to_numpy(found["set_id"]), to_numpy(found["derived_id"]), len(sets))
-        return [derived[row] for row in range(len(sets))]
-
-    def maximal(self, attribute_ids: Ids) -> Ids:
-        """A subset of the attributes whose extents cover those of the others."""
-        if len(attribute_ids) < 2:
-            return attribute_ids
-        pairs = self.relation.pairs
-        holders = np.bincount(pairs[Side.OBJECTS][np.isin(pairs[Side.ITEMS], attribute_ids)])
-        if np.square(holders, dtype=np.float64).sum() > _MOST_OVERLAPS:
-            return attribute_ids
-        with self.session.registered(pa.table({"attribute_id": from_numpy(attribute_ids)})) as view:
-            kept = self.session.table(statement("galois/maximal", dataset=self.tables, wanted=view))
-        return to_numpy(kept.column(0))
-
-    def weighted_frequency(self, object_ids: Ids, column: str) -> Any:
-        number = self.check_numeric(Side.ITEMS, column)
-        with self.session.registered(pa.table({"object_id": from_numpy(object_ids)})) as view:
-            return self.session.value(
-                statement("galois/weighted_frequency", dataset=self.tables, wanted=view, column=number)
-            )
 
 
 def _first_lines(error: Exception) -> str:

@@ -1,4 +1,4 @@
-"""The one door to DuckDB: every statement is logged, interruptible and has its failures reworded."""
+"""The one way to DuckDB: every statement is logged, interruptible and has its failures reworded."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ from typing import Any, TypeVar
 import duckdb
 import pyarrow as pa
 
-from duckmine.errors import DuckmineError, InputError, OutOfTime, StoreError
+from duckmine.errors import DuckmineError, InputError, StoreError
+from duckmine.limits import check_deadline
 from duckmine.store.failures import ABORTED, CLOSED, reworded
 from duckmine.store.files import quiet
 from duckmine.store.settings import changed
@@ -29,11 +30,6 @@ _POLL_SECONDS = 0.05
 # An interrupt aborts the transaction, which may be the caller's, so a statement gets a moment to end by itself.
 _GRACE_SECONDS = 0.3
 _WORKING_NAME = re.compile(r"__duckmine_\w+")
-
-
-def check_deadline(deadline: float | None) -> None:
-    if deadline is not None and time.monotonic() > deadline:
-        raise OutOfTime("Stopped at the time limit. Raise --timeout, or ask for less.")
 
 
 class Session:
@@ -150,6 +146,12 @@ class Session:
             return self.call(with_lent_tables)
         finally:
             log.debug("%.1f ms: %s", 1000 * (time.perf_counter() - started), sql)
+
+    def lend(self, table: pa.Table) -> str:
+        """The name under which any statement sees an Arrow table, for as long as the table lives."""
+        name = self.working_name("arrow")
+        self.lent[name] = table
+        return name
 
     def _mentioned(self, sql: str) -> dict[str, pa.Table]:
         return {name: table for name in _WORKING_NAME.findall(sql) if (table := self.lent.get(name)) is not None}

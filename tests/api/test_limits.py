@@ -7,13 +7,13 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
 
 import duckmine
 from duckmine.engines.native import cache
-from duckmine.engines.run import Run
 from duckmine.mining import refusal
 
 # Some 10^13 closed sets.
@@ -74,7 +74,9 @@ def test_a_limit_that_is_not_passed_leaves_the_result_complete(db, engine):
 @pytest.mark.parametrize("name", [None, "hits"])
 def test_a_timeout_keeps_what_was_found(db, endless, engine, name, monkeypatch):
     # The time is up once there are rows, however slow the machine.
-    monkeypatch.setattr(Run, "deadline", property(lambda run: 0.0 if run.rows else None))
+    now, reports = time.monotonic, []
+    db._store.progress = lambda task, share: reports.append(task) if task == "Searching" else None
+    monkeypatch.setattr(time, "monotonic", lambda: now() + 2000 * (len(reports) > 2))
     with pytest.warns(RuntimeWarning, match="time limit"):
         result = endless.mine(timeout=1000, engine=engine, search="objects", name=name)
     assert not result.complete and len(result)

@@ -3,7 +3,11 @@ from random import Random
 import numpy as np
 import pytest
 
+from duckmine.context.measures import satisfying
+from duckmine.context.patterns import Patterns
+from duckmine.limits import Limits
 from duckmine.mining.question import ask
+from duckmine.sets import IdLists
 from duckmine.sides import Side
 from tests.formulas import Formulas
 from tests.tables import random_table
@@ -24,8 +28,16 @@ class World:
     def ids(self, side, names):
         return np.array(sorted(self.stored.positions(side)[name] for name in names), np.int32)
 
-    def pattern(self, items):
-        return {Side.ITEMS: self.ids(Side.ITEMS, items), Side.OBJECTS: self.ids(Side.OBJECTS, self.table.extent(items))}
+    def passing(self, formula, itemsets):
+        """Those of the itemsets for which the package's evaluator finds the formula true."""
+        itemsets = list(itemsets)
+        lists = IdLists.of([self.ids(Side.ITEMS, items) for items in itemsets])
+        patterns = Patterns.of(lists, [self.table.support(items) for items in itemsets])
+        return {
+            items
+            for items, passes in zip(itemsets, satisfying(self.stored, formula, patterns, Limits()), strict=True)
+            if passes
+        }
 
 
 @pytest.fixture(params=range(3))

@@ -3,10 +3,10 @@
 import pytest
 
 from duckmine.constraints import model
-from duckmine.constraints.arithmetic import holds
+from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.relax import relax
 from duckmine.constraints.transpose import transpose
-from duckmine.mining.question import ask, conjunction
+from duckmine.mining.question import ask
 from duckmine.sides import Side
 from tests.oracle import subsets
 from tests.tables import PAPER, load
@@ -18,29 +18,28 @@ def conditions(world, count=25):
         yield condition, world.normalised(condition.text)
 
 
+def answers(world, condition, itemsets):
+    return {items for items in itemsets if condition.value(items, world.table.extent(items))}
+
+
 def test_normalising_keeps_the_meaning(world):
-    patterns = [(items, world.table.extent(items), world.pattern(items)) for items in subsets(world.table.attributes)]
+    itemsets = list(subsets(world.table.attributes))
     for condition, formula in conditions(world):
-        for items, objects, pattern in patterns:
-            assert holds(formula, pattern) == condition.value(items, objects), (condition.text, items)
+        assert world.passing(formula, itemsets) == answers(world, condition, itemsets), condition.text
 
 
 def test_the_transpose_on_closed_objects_is_the_constraint_on_their_intent(world):
+    closed = world.table.closed_sets()
     for condition, formula in conditions(world):
         transposed = transpose(formula, world.stored).formula
-        for items in world.table.closed_sets():
-            expected = condition.value(items, world.table.extent(items))
-            assert holds(transposed, world.pattern(items)) == expected, (condition.text, items)
+        assert world.passing(transposed, closed) == answers(world, condition, closed), condition.text
 
 
 def test_the_closure_of_an_answer_passes_the_relaxation(world):
     closures = {items: world.table.closure(items) for items in subsets(world.table.attributes)}
     for condition, formula in conditions(world):
-        relaxation = relax(formula, world.stored)
-        passing = {items for items in set(closures.values()) if holds(relaxation.formula, world.pattern(items))}
-        answers = {items for items in closures if condition.value(items, world.table.extent(items))}
-        assert {closures[items] for items in answers} <= passing, condition.text
-        assert not relaxation.exact or passing <= answers, condition.text
+        passing = world.passing(relax(formula, world.stored), set(closures.values()))
+        assert {closures[items] for items in answers(world, condition, closures)} <= passing, condition.text
 
 
 @pytest.fixture
@@ -67,21 +66,20 @@ def test_set_tests_transpose_to_tests_on_objects(paper, where, transposed):
 
 
 @pytest.mark.parametrize(
-    ("where", "relaxed", "exact"),
+    ("where", "relaxed"),
     [
-        ("support <= 2", "support <= 2", True),
-        ("size >= 2", "size >= 2", True),
-        ("area >= 4", "area >= 4", True),
-        ("items <@ ['a2', 'a3']", "items <@ ['a2', 'a3']", True),
-        ("support > 1 AND items <@ ['a2', 'a4']", "support > 1 AND items <@ ['a2', 'a3', 'a4']", False),
-        ("size <= 2", "true", False),
-        ("area <= 4", "true", False),
-        ("NOT items @> ['a2', 'a3']", "true", False),
+        ("support <= 2", "support <= 2"),
+        ("size >= 2", "size >= 2"),
+        ("area >= 4", "area >= 4"),
+        ("items <@ ['a2', 'a3']", "items <@ ['a2', 'a3']"),
+        ("support > 1 AND items <@ ['a2', 'a4']", "support > 1 AND items <@ ['a2', 'a3', 'a4']"),
+        ("size <= 2", "true"),
+        ("area <= 4", "true"),
+        ("NOT items @> ['a2', 'a3']", "true"),
     ],
 )
-def test_relaxations(paper, where, relaxed, exact):
-    relaxation = relax(ask(paper, where, 0).formula, paper)
-    assert (str(relaxation.formula), relaxation.exact) == (relaxed, exact)
+def test_relaxations(paper, where, relaxed):
+    assert str(relax(ask(paper, where, 0).formula, paper)) == relaxed
 
 
 @pytest.mark.parametrize(

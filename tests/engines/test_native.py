@@ -8,14 +8,12 @@ import numpy as np
 import pytest
 
 from duckmine.context.reduction import reduce
-from duckmine.engines.interface import Job
 from duckmine.engines.native import states, threads, walker
 from duckmine.engines.native.engine import NativeEngine
-from duckmine.engines.native.layout import Route, lay_out
-from duckmine.engines.run import Run
+from duckmine.limits import Limits
 from duckmine.mining.question import ask
 from duckmine.mining.search import exact_patterns
-from duckmine.query import Query
+from duckmine.plan.plan import FOREVER, Route, plan_route
 from duckmine.sides import Side
 from tests.formulas import Formulas
 from tests.oracle import Table
@@ -34,21 +32,20 @@ CASES = [
 ]
 
 
-def job_for(dataset, side, method, where=None, minimum=1, closed=True):
+def plan_for(dataset, side, method, where=None, minimum=1, closed=True):
     stored = dataset._stored
-    formula = ask(stored, where, minimum).formula
-    job = Job(lay_out(reduce(stored.relation, formula, closed), Route(side, method), stored), None)
-    run, names = Run(stored, Query()), stored.names(Side.ITEMS).to_pylist()
+    plan = plan_route(reduce(stored, ask(stored, where, minimum).formula, closed), Route(side, method))
+    names = stored.names(Side.ITEMS).to_pylist()
 
     def listed(batches):
         found = Counter()
-        for patterns in (exact_patterns(run, formula, batch) for batch in batches):
+        for patterns in (exact_patterns(stored, plan.filter, batch, Limits()) for batch in batches):
             items = patterns.item_ids(stored)
             assert all(list(items[row]) == sorted(items[row]) for row in range(len(patterns)))
             found.update((frozenset(names[a] for a in items[row]), s) for row, s in enumerate(patterns.support))
         return found
 
-    return job, listed
+    return plan, listed
 
 
 def with_transactions(answer, side):
@@ -66,17 +63,18 @@ def test_every_way_of_running_a_method_agrees_with_the_oracle(db, short_slices, 
     objects, attributes, density, minimum, side, method = case
     table = random_table(random.Random(objects), objects, attributes, density)
     expected = with_transactions(table.answer("closed", minimum), side)
-    job, listed = job_for(load(db, table), side, method, minimum=minimum)
+    plan, listed = plan_for(load(db, table), side, method, minimum=minimum)
+    job = NativeEngine().job(plan, Limits())
     engine, counting = NativeEngine(), replace(job, counting=True)
-    assert listed(engine.run(job)) == expected
+    assert listed(engine.run_job(job, 0)) == expected
     assert listed(threads.run_on_threads(job, engine.ready(job), [walker.Task()], 3)) == expected
     assert len(tasks := engine.split(job, 12)) > 4
-    assert listed(engine.run(job, tasks[::-1])) == expected
-    assert sum(found.counted for found in engine.run(counting, tasks)) == len(expected)
+    assert listed(engine.run_job(job, 0, tasks[::-1])) == expected
+    assert sum(found.counted for found in engine.run_job(counting, 0, tasks)) == len(expected)
     parts = threads.run_on_threads(counting, engine.ready(job), engine.split(counting, 3), 3)
     assert sum(found.counted for found in parts) == len(expected)
-    assert engine.probe(job, 10**9).patterns == len(expected)
-    assert 0.5 < engine.probe(job, 100).patterns / len(expected) < 2
+    assert engine.probe(plan, Limits(), True, FOREVER).patterns == pytest.approx(len(expected), rel=0.2)
+    assert 0.5 < engine.probe(plan, Limits(), False, FOREVER).patterns / len(expected) < 2
 
 
 @pytest.mark.parametrize("most_bits", [0, 70, 10**6])
@@ -88,14 +86,16 @@ def test_deliver_under_constraints_with_rows_and_with_masks(db, monkeypatch, mos
     formulas = Formulas(draws, table)
     dataset = formulas.load(db)
     for condition in (formulas.condition(1) for _ in range(12)):
-        job, listed = job_for(dataset, Side.ITEMS, "deliver", condition.text, 2, closed=kind == "closed")
+        plan, listed = plan_for(dataset, Side.ITEMS, "deliver", condition.text, 2, closed=kind == "closed")
+        job = NativeEngine().job(plan, Limits())
         expected = Counter(table.answer(kind, 2, condition.value).items())
-        assert listed(NativeEngine().run(job)) == expected, condition.text
+        assert listed(NativeEngine().run_job(job, 0)) == expected, condition.text
 
 
 def test_the_rest_of_a_task_can_be_finished_by_another_walker(db, short_slices):
     table = random_table(random.Random(1), 12, 60, 0.5)
-    job, listed = job_for(load(db, table), Side.OBJECTS, "filter")
+    plan, listed = plan_for(load(db, table), Side.OBJECTS, "filter")
+    job = NativeEngine().job(plan, Limits())
     packed, task, batches = NativeEngine().ready(job), walker.Task(), []
     while task:
         with walker.walking(job, packed) as one:

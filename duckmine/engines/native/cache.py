@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from duckmine.engines.native.layout import Method
+from duckmine.plan.plan import Method
 
 _FILTER_WIDTHS = (1, 2, 3, 4, 8)
 _INTERSECT_WIDTHS = (1, 2, 3)

@@ -1,4 +1,4 @@
-"""A program as the tables that the kernels read."""
+"""A predicate as the tables that the kernels read."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ Terms = tuple[NDArray[np.int64], NDArray[np.int64], Floats]
 
 
 def pack_checks(layout: Layout) -> shapes.Checks:
-    tallies = layout.program.tallies
+    tallies = layout.predicate.tallies
     masked_side = {"filter": layout.side, "intersect": layout.side.other}.get(layout.method)
     terms = [_mask_terms(tally) if tally.side is masked_side else _list_terms(tally) for tally in tallies]
     tests = _Tests(len(tallies))
-    first_test = tests.add(layout.program.check, shapes.ACCEPT, shapes.REJECT)
+    first_test = tests.add(layout.predicate.check, shapes.ACCEPT, shapes.REJECT)
 
     def column(number: int, kind: type) -> NDArray[Any]:
         return np.concatenate([np.empty(0, kind), *(term[number] for term in terms)])
@@ -29,10 +29,10 @@ def pack_checks(layout: Layout) -> shapes.Checks:
     kinds = [(t.side is not layout.side) * shapes.ON_TRANSACTIONS + t.is_maximum * shapes.IS_MAXIMUM for t in tallies]
     slots = np.array([0.0] * len(tallies) + [1.0, 0.0])
     return shapes.Checks(
-        active=layout.program.check != ALWAYS,
+        active=layout.predicate.check != ALWAYS,
         tallies=len(tallies),
         mask_terms=sum(len(term[0]) for tally, term in zip(tallies, terms, strict=True) if tally.side is masked_side),
-        list_tallies=sum(tally.side is not masked_side and not is_length(tally) for tally in tallies),
+        list_tallies=sum(tally.side is not masked_side and not tally.is_count for tally in tallies),
         kinds=np.array(kinds, np.int64),
         offsets=np.cumsum([0, *(len(term[2]) for term in terms)], dtype=np.int64),
         term_words=column(0, np.int64),
@@ -48,7 +48,7 @@ def pack_checks(layout: Layout) -> shapes.Checks:
         steps=np.array(tests.steps, np.int64),
         constants=np.array(tests.constants, np.float64),
         stack=np.empty(2 * len(tests.steps)),
-        decisive=layout.program.decisive,
+        decisive=layout.predicate.decisive,
     )
 
 
@@ -60,13 +60,8 @@ def own_copy(checks: shapes.Checks) -> shapes.Checks:
     )
 
 
-def is_length(tally: Tally) -> bool:
-    """Whether the tally of a list is its length."""
-    return not tally.is_maximum and bool((tally.values == 1).all())
-
-
 def _list_terms(tally: Tally) -> Terms:
-    values = tally.values[:0] if is_length(tally) else tally.values
+    values = tally.values[:0] if tally.is_count else tally.values
     return np.zeros(len(values), np.int64), np.zeros(len(values), np.int64), values
 
 

@@ -1,25 +1,36 @@
-"""Running, estimating and splitting a job with the kernels."""
+"""Running, estimating and splitting a plan with the kernels."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from duckmine.engines.interface import Estimate, Found, Job
+from duckmine.context.reduction import Reduction
+from duckmine.engines.interface import Classes, Found
 from duckmine.engines.native import cache, shapes
-from duckmine.engines.native.layout import Layout
+from duckmine.engines.native.layout import Layout, lay_out
 from duckmine.engines.native.threads import interruptibly, run_on_threads
-from duckmine.engines.native.walker import Packed, Task, Walker, walking
+from duckmine.engines.native.walker import Job, Packed, Task, Walker, walking
+from duckmine.limits import Limits
+from duckmine.plan.plan import FOREVER, Estimate, Plan, Route
+from duckmine.plan.predicate import Predicate
+from duckmine.plan.routes import FEW_TRANSACTIONS
+from duckmine.progress import Progress, silent
+from duckmine.sets import IdLists
+from duckmine.sides import Side
 
 _SECONDS_A_UNIT = {"filter": 1.8e-9, "intersect": 1.2e-9, "deliver": 1.4e-9}
-_PILOT_EFFORT = 6
+_SECONDS_A_ROUTE, _SECONDS_A_PAIR = 0.003, 4e-8
+# A probe visits about this many nodes at each depth.
+_PILOT_EFFORT, _QUICK_EFFORT, _CAREFUL_EFFORT = 6, 100, 2000
+# Near the root of sparse data with this many pairs, each node reads a good share of them.
+_HEAVY_PAIRS = 500_000
 # A pilot that finds this many times the work of a rival route stops.
 _HOPELESS = 50
 # Starting a thread and its state takes about this long.
@@ -32,31 +43,64 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 class NativeEngine:
     name = "native"
 
-    def __init__(self, compiling: Callable[[], None] = lambda: None) -> None:
-        self._compiling = compiling
+    def __init__(self, progress: Progress = silent) -> None:
+        self._progress = progress
+        # Each route has a predicate of its own, which stays the same as its plan gains an estimate.
+        self._layouts: WeakKeyDictionary[Predicate, Layout] = WeakKeyDictionary()
         self._packed: WeakKeyDictionary[Layout, Packed] = WeakKeyDictionary()
 
-    def accepts(self, layout: Layout) -> bool:
+    def routes(self, reduction: Reduction, proposed: list[Route]) -> list[Route]:
+        """On many objects one method is enough, since deliver merges rows and turns to masks by itself."""
+        on_items = [route for route in proposed if route.side is Side.ITEMS]
+        kept = on_items[-1:] if reduction.count(Side.OBJECTS) > FEW_TRANSACTIONS else on_items
+        return [route for route in proposed if route.side is Side.OBJECTS or route in kept]
+
+    def accepts(self, plan: Plan) -> bool:
         return True
 
-    def run(self, job: Job, tasks: Sequence[Task] = (Task(),)) -> Generator[Found]:
-        """By default the whole search; else the given parts of it, from `split`."""
+    def probe_seconds(self, reduction: Reduction) -> float:
+        return _SECONDS_A_ROUTE + _SECONDS_A_PAIR * reduction.pairs
+
+    def job(self, plan: Plan, limits: Limits, counting: bool = False, classes: Classes | None = None) -> Job:
+        if plan.predicate not in self._layouts:
+            self._layouts[plan.predicate] = lay_out(plan)
+        layout = self._layouts[plan.predicate]
+        if classes is not None:
+            element_of = np.empty(plan.reduction.context.count(Side.ITEMS), np.int32)
+            element_of[layout.elements.ids] = layout.elements.owners
+            elements = element_of[plan.reduction.ids[Side.ITEMS]][classes.elements.ids]
+            classes = Classes(
+                IdLists.from_pairs(classes.elements.owners, elements, len(classes.support)), classes.support
+            )
+        return Job(layout, limits, plan.kind, plan.estimate.mean_size if plan.estimate else 0.0, counting, classes)
+
+    def run(
+        self, plan: Plan, limits: Limits, counting: bool = False, classes: Classes | None = None
+    ) -> Generator[Found]:
+        return self.run_job(self.job(plan, limits, counting, classes), plan.estimate.seconds if plan.estimate else 0.0)
+
+    def run_job(self, job: Job, seconds: float, tasks: Sequence[Task] = (Task(),)) -> Generator[Found]:
+        """The whole search, or the given parts of it from `split`. One thread would take about `seconds`."""
         packed = self.ready(job)
-        worthwhile = job.estimate.seconds / _SECONDS_A_THREAD if job.estimate else 1
-        affordable = job.budget / 2 / (_STATE_BYTES_A_PAIR * job.layout.pairs + (16 << 20))
-        if (workers := int(min(job.workers, worthwhile, affordable))) > 1:
+        affordable = job.limits.memory / 2 / (_STATE_BYTES_A_PAIR * job.layout.pairs + (16 << 20))
+        if (workers := int(min(job.limits.threads, seconds / _SECONDS_A_THREAD, affordable))) > 1:
             yield from run_on_threads(job, packed, list(tasks), workers)
             return
         with walking(job, packed) as walker:
             for task in tasks:
                 walker.begin(task)
                 while walker.is_busy:
-                    job.heartbeat()
+                    job.limits.check()
                     walker.advance()
                     yield walker.harvest()
 
-    def probe(self, job: Job, effort: int) -> Estimate:
-        with self._sampling(replace(job, counting=True), effort) as walker:
+    def probe(self, plan: Plan, limits: Limits, careful: bool, rival_seconds: float) -> Estimate:
+        job = self.job(plan, limits, counting=True)
+        if plan.method == "deliver" and job.layout.pairs > _HEAVY_PAIRS:
+            effort = _QUICK_EFFORT if careful else _QUICK_EFFORT // 3
+        else:
+            effort = _CAREFUL_EFFORT if careful else _QUICK_EFFORT
+        with self._sampling(job, effort, rival_seconds) as walker:
             _finish(walker, job)
         totals, doublings = walker.trail.totals, walker.trail.doublings
         with np.errstate(over="ignore"):
@@ -75,7 +119,7 @@ class NativeEngine:
         with self._sampling(job, effort) as walker:
             totals, registers = walker.trail.totals, walker.trail.registers
             while walker.is_busy:
-                job.heartbeat()
+                job.limits.check()
                 walker.advance(max(share * (len(cuts) + 1) - totals[shapes.WORK], 1.0))
                 if walker.is_busy and len(cuts) + 1 < count and totals[shapes.WORK] >= share * (len(cuts) + 1):
                     depth = int(registers[shapes.DEPTH])
@@ -83,14 +127,14 @@ class NativeEngine:
         return [Task(*ends) for ends in pairwise(dict.fromkeys([Task().start, *cuts, Task().stop]))]
 
     @contextmanager
-    def _sampling(self, job: Job, effort: int) -> Iterator[Walker]:
+    def _sampling(self, job: Job, effort: int, rival_seconds: float = FOREVER) -> Iterator[Walker]:
         """A walker at the start of a sample. A small pilot has shown it how many nodes each depth has."""
         with walking(job, self.ready(job), _PILOT_EFFORT) as walker:
             trail = walker.trail
             offsets = (np.arange(len(trail.credit)) * _GOLDEN + 0.5) % 1
             trail.credit[:] = offsets
             walker.begin(Task())
-            if not _finish(walker, job, _HOPELESS * job.rival_seconds / _SECONDS_A_UNIT[job.layout.method]):
+            if not _finish(walker, job, _HOPELESS * rival_seconds / _SECONDS_A_UNIT[job.layout.method]):
                 trail.registers[shapes.DEPTH] = -1
                 yield walker
                 return
@@ -106,8 +150,8 @@ class NativeEngine:
         packed = self._packed[job.layout]
         if packed.variant not in cache.loaded:
             if not cache.is_compiled(packed.variant):
-                self._compiling()
-            interruptibly(partial(_load, job, packed), job.heartbeat)
+                self._progress("Compiling a kernel, once", None)
+            interruptibly(partial(_load, job, packed), job.limits.check)
             cache.loaded.add(packed.variant)
         return packed
 
@@ -115,7 +159,7 @@ class NativeEngine:
 def _finish(walker: Walker, job: Job, most_work: float = math.inf) -> bool:
     """Returns False if it gave up."""
     while walker.is_busy and (left := most_work - walker.trail.totals[shapes.WORK]) > 0:
-        job.heartbeat()
+        job.limits.check()
         walker.advance(left)
     return not walker.is_busy
 

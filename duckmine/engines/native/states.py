@@ -141,16 +141,20 @@ def _deliver_state(layout: Layout, mode: Mode) -> ListState:
     volume = len(rows.ids) + shapes.ROW_HEAD * transactions
     top = listed + transactions + volume
     pool = np.empty(top + 2 * volume + 5 * transactions + 4 * count + 1024, np.int64)
-    pool[entry:listed] = transactions << 32, listed, listed + transactions
+    copies = np.broadcast_to(layout.copies, transactions)
+    pool[entry:listed] = int(copies.sum()) << 32, listed, listed + transactions
     # Reversing all the cells at once reverses each row, and the order of the rows.
     starts = top - rows.offsets[1:] - shapes.ROW_HEAD * np.arange(1, transactions + 1)
     is_cell = np.ones(volume, np.bool_)
     is_cell[starts - (top - volume)] = is_cell[starts + 1 - (top - volume)] = False
     pool[top - volume : top][is_cell] = rows.ids[::-1]
-    pool[starts], pool[starts + 1] = 1 << 32 | np.arange(transactions), lengths
+    pool[starts], pool[starts + 1] = copies << 32 | np.arange(transactions), lengths
     pool[listed : listed + transactions] = starts[::-1]
     first = {shapes.FIRST: entry, shapes.SPLIT: entry + 1, shapes.DELIVERED: entry + 1, shapes.TOP: top}
-    mask_words, bits = min(_MOST_MASK_WORDS, (count + 1) * (transactions // 64 + 1)), min(_MOST_BITS, transactions)
+    mask_words, bits = (
+        min(_MOST_MASK_WORDS, (count + 1) * (int(copies.sum()) // 64 + 1)),
+        min(_MOST_BITS, int(copies.sum())),
+    )
     return _list_state(
         layout,
         mode,

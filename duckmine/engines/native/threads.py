@@ -9,8 +9,8 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import TypeVar
 
-from duckmine.engines.interface import Found, Job
-from duckmine.engines.native.walker import Packed, Task, walking
+from duckmine.engines.interface import Found
+from duckmine.engines.native.walker import Job, Packed, Task, walking
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.05
@@ -41,7 +41,7 @@ def run_on_threads(job: Job, packed: Packed, tasks: list[Task], workers: int) ->
         for thread in threads:
             thread.start()
         while workers:
-            job.heartbeat()
+            job.limits.check()
             with suppress(queue.Empty):
                 report = team.reports.get(timeout=_POLL_SECONDS)
                 if isinstance(report, BaseException):

@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from duckmine.engines.interface import Found, Job
+from duckmine.engines.interface import Classes, Found
 from duckmine.engines.native import cache, shapes
-from duckmine.engines.native.checks import is_length, own_copy, pack_checks
+from duckmine.engines.native.checks import own_copy, pack_checks
 from duckmine.engines.native.layout import Layout
 from duckmine.engines.native.states import Mode, deepest, new_state
 from duckmine.errors import OutOfMemory
+from duckmine.limits import Limits
 from duckmine.memory import in_words
 from duckmine.plan.predicate import ALWAYS
 from duckmine.sets import IdLists, words_for
@@ -38,6 +40,20 @@ class Task(NamedTuple):
     stop: tuple[int, ...] = (shapes.NO_CHILD,)
 
 
+@dataclass(frozen=True)
+class Job:
+    """All that a thread needs to run a plan. It has no tie to the database, so it can be sent to another machine."""
+
+    layout: Layout
+    limits: Limits
+    # "maximal" or "generators", as in the plan.
+    kind: str | None = None
+    # How many items a pattern is expected to have.
+    mean_size: float = 0.0
+    counting: bool = False
+    classes: Classes | None = None
+
+
 class Packed:
     """What the walkers of one layout share. States are kept for the next walker, since they are slow to make."""
 
@@ -57,15 +73,15 @@ class Packed:
 def walking(job: Job, packed: Packed, effort: float = 0.0) -> Iterator[Walker]:
     """With an effort, a walker that takes a sample of the job's steps, and lists nothing."""
     layout, counting = job.layout, job.counting or effort > 0
-    long = job.extent_bits is not None and job.estimate is not None and job.estimate.mean_size > _LONG_SET
+    long = layout.closed and layout.has_few_objects and job.mean_size > _LONG_SET
     side = Side.OBJECTS if long and not counting else Side.ITEMS
     # An item that every transaction has doubles the itemsets below a node, if nothing tells them apart.
-    alike = not (layout.closed or job.classes or job.kind) and layout.program.check == ALWAYS
+    alike = not (layout.closed or job.classes or job.kind) and layout.predicate.check == ALWAYS
     doubling = job.counting and alike
-    on_transactions = [tally for tally in layout.program.tallies if tally.side is not layout.side]
-    lists_transactions = side is not layout.side and not (counting and layout.program.decisive)
+    on_transactions = [tally for tally in layout.predicate.tallies if tally.side is not layout.side]
+    lists_transactions = side is not layout.side and not (counting and layout.predicate.decisive)
     views_transactions = lists_transactions or any(
-        layout.method != "deliver" or not is_length(t) for t in on_transactions
+        layout.method != "deliver" or not t.is_count for t in on_transactions
     )
     mode = Mode(layout.closed or doubling or job.kind is not None, views_transactions, _KINDS[job.kind])
     idle = [] if job.classes else packed.idle_states.setdefault(mode, [])
@@ -159,7 +175,7 @@ class Walker:
         """Run one slice. Its figures add up in the trail until `harvest` takes them."""
         self._packed.kernel(self.state, self.trail, self._checks, self._sink, _SLICE, weighted_budget)
         if (needed := int(self.trail.registers[shapes.ROOM])) > len(self.state.pool):
-            if 8 * needed > self._job.budget:
+            if 8 * needed > self._job.limits.memory:
                 raise OutOfMemory(f"The search needs {in_words(8 * needed)}. Raise --memory or --min-support.")
             used = self.state.frames[self.trail.registers[shapes.DEPTH] * shapes.FRAME + shapes.TOP]
             pool = np.empty(needed * 3 // 2, np.int64)

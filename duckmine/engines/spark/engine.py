@@ -8,13 +8,14 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import replace
+from typing import Any
 
-from duckmine.engines.interface import Found, Job
+from duckmine.engines.interface import Found
 from duckmine.engines.native.engine import NativeEngine
-from duckmine.engines.native.walker import Task
-from duckmine.engines.run import Run
+from duckmine.engines.native.walker import Job, Task
 from duckmine.engines.spark.cluster import jobs_sharing, spark_context
 from duckmine.engines.spark.executor import Order, Report, Sink, work
+from duckmine.limits import Trace
 
 _TASKS_A_CORE = 8
 # Starting a Python task costs Spark about a tenth of this.
@@ -32,25 +33,22 @@ def task_count(seconds: float, cores: int) -> int:
     return cores * max(1, int(min(_TASKS_A_CORE, seconds / cores / _SHORTEST_TASK_SECONDS)))
 
 
-def _no_heartbeat() -> None:
-    """The driver watches the clock for the executors."""
-
-
 class SparkEngine(NativeEngine):
     """It estimates and splits on the driver. With a `sink`, patterns stay on the executors."""
 
     name = "spark"
 
-    def __init__(self, run: Run) -> None:
-        super().__init__(lambda: run.progress("Compiling a kernel, once", None))
+    def __init__(self, cluster: Any, trace: Trace) -> None:
+        super().__init__(trace.progress)
         self.sink: Sink | None = None
-        self._run = run
+        self._cluster = cluster
+        self._facts = trace.facts
 
-    def run(self, job: Job, tasks: Sequence[Task] = ()) -> Generator[Found]:
-        context = spark_context(self._run.query.spark)
-        shipped = replace(job, heartbeat=_no_heartbeat, workers=1)
+    def run_job(self, job: Job, seconds: float, tasks: Sequence[Task] = ()) -> Generator[Found]:
+        context = spark_context(self._cluster)
+        # The driver watches the clock for the executors.
+        shipped = replace(job, limits=job.limits.untimed())
         with jobs_sharing(context, (shipped, self.sink)) as jobs:
-            seconds = job.estimate.seconds if job.estimate else 0.0
             pending = deque(tasks or self.split(job, task_count(seconds, context.defaultParallelism)))
             # A task that turns out far larger than its estimate comes back, to be shared out.
             stretch = min(max(3 * seconds / len(pending), 2 * _SHORTEST_TASK_SECONDS), _LONGEST_TASK_SECONDS)
@@ -58,11 +56,11 @@ class SparkEngine(NativeEngine):
                 cores = context.defaultParallelism
                 size = min(cores, _TASKS_A_JOB)
                 most_jobs = math.ceil(cores / size) * 2
-                most_bytes = min(job.budget / 4, _BYTES_UNDER_WAY) / (most_jobs * size)
+                most_bytes = min(job.limits.memory / 4, _BYTES_UNDER_WAY) / (most_jobs * size)
                 while pending and len(jobs.running) < most_jobs:
                     some = [pending.popleft() for _ in range(min(size, len(pending)))]
-                    jobs.start(work, [self._order(task, stretch, most_bytes) for task in some])
-                job.heartbeat()
+                    jobs.start(work, [self._order(task, stretch, most_bytes, job.limits.deadline) for task in some])
+                job.limits.check()
                 for done in wait(jobs.running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     jobs.running.remove(done)
                     for report in done.result():
@@ -71,8 +69,8 @@ class SparkEngine(NativeEngine):
                         pending.extend(report.rest if is_short else [Task(report.rest[0].start, report.rest[-1].stop)])
                         yield from report.found
 
-    def _order(self, task: Task, seconds: float, most_bytes: float) -> Order:
-        facts, deadline = self._run.facts, self._run.deadline
+    def _order(self, task: Task, seconds: float, most_bytes: float, deadline: float | None) -> Order:
+        facts = self._facts
         facts["spark_tasks"] = facts.get("spark_tasks", 0) + 1
         if deadline is not None:
             # What a task has found is lost unless it reports in time.
@@ -84,4 +82,4 @@ class SparkEngine(NativeEngine):
             raise report.error
         if self.sink is not None:
             self.sink.accept(report.receipt)
-        self._run.facts["spark_seconds"] = round(self._run.facts.get("spark_seconds", 0) + report.seconds, 3)
+        self._facts["spark_seconds"] = round(self._facts.get("spark_seconds", 0) + report.seconds, 3)

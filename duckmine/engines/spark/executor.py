@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from duckmine import __version__
-from duckmine.engines.interface import Found, Job
+from duckmine.engines.interface import Found
 from duckmine.engines.native.engine import NativeEngine
-from duckmine.engines.native.walker import Task, walking
+from duckmine.engines.native.walker import Job, Task, walking
 from duckmine.errors import DuckmineError, InputError
 
 # Spark reuses a worker process and its broadcasts, so the data is packed once for all its tasks.

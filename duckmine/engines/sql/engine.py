@@ -5,20 +5,21 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from duckmine.context.packed import slices_by_cost
-from duckmine.engines.interface import Estimate, Found, Job
-from duckmine.engines.native.layout import Layout
+from duckmine.context.reduction import Reduction
+from duckmine.engines.interface import Classes, Found
+from duckmine.engines.native.engine import NativeEngine
 from duckmine.engines.sql.form import Form
-from duckmine.engines.sql.predicates import UNSURE, YES
 from duckmine.engines.sql.probe import estimate
 from duckmine.engines.sql.rounds import Rounds, expandable, form_for, rounds_of, rows_where, with_range
+from duckmine.limits import Limits
+from duckmine.plan.plan import Estimate, Plan, Route
+from duckmine.plan.predicate import UNSURE, YES
+from duckmine.sets import slices_by_cost
 from duckmine.store.arrow import to_numpy
-from duckmine.store.session import Session
 
 _ROUND_SECONDS = 0.4
 _WORK_TO_PLANNING = 8
@@ -27,28 +28,38 @@ _WORK_TO_PLANNING = 8
 class SqlEngine:
     name = "sql"
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self) -> None:
+        self._job = NativeEngine().job
 
-    def accepts(self, layout: Layout) -> bool:
-        return form_for(Job(layout, None)).accepted
+    def routes(self, reduction: Reduction, proposed: list[Route]) -> list[Route]:
+        return proposed
 
-    def probe(self, job: Job, effort: int) -> Estimate:
-        with rounds_of(self._session, replace(job, counting=False)) as rounds:
-            return estimate(rounds, effort)
+    def accepts(self, plan: Plan) -> bool:
+        return form_for(self._job(plan, Limits())).accepted
 
-    def run(self, job: Job) -> Generator[Found]:
-        with rounds_of(self._session, job) as rounds:
+    def probe_seconds(self, reduction: Reduction) -> float:
+        return 0.15 + 4e-8 * reduction.pairs
+
+    def probe(self, plan: Plan, limits: Limits, careful: bool, rival_seconds: float) -> Estimate:
+        session = plan.reduction.context.session
+        with session.aside() as own, own.until(limits.deadline), rounds_of(own, self._job(plan, limits)) as rounds:
+            return estimate(rounds, 2000 if careful else 100, rival_seconds)
+
+    def run(
+        self, plan: Plan, limits: Limits, counting: bool = False, classes: Classes | None = None
+    ) -> Generator[Found]:
+        session, job = plan.reduction.context.session, self._job(plan, limits, counting, classes)
+        with session.aside() as own, own.until(limits.deadline), rounds_of(own, job) as rounds:
             if rounds.is_small:
                 yield _found(rounds.form, rounds.whole_tree(), 0.0)
                 return
             worthwhile = max(_ROUND_SECONDS, _WORK_TO_PLANNING * rounds.statement_seconds)
-            round_seconds = min(worthwhile, job.budget / 4 / rounds.form.bytes_per_second)
+            round_seconds = min(worthwhile, job.limits.memory / 4 / rounds.form.bytes_per_second)
             roots = rounds.roots()
             yield _found(rounds.form, roots, 0.0)
             stack = [_batches(rounds, roots, round_seconds)]
             while stack:
-                job.heartbeat()
+                job.limits.check()
                 if (batch := next(stack[-1], None)) is None:
                     stack.pop()
                     continue

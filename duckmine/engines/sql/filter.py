@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.engines.interface import Job
+from duckmine.engines.native.walker import Job
 from duckmine.engines.sql.expressions import added, arrow_table, further, over_parts, over_rows, word_columns
 from duckmine.engines.sql.form import Form, Fragments, with_masks
 from duckmine.engines.sql.masks import MaskTable
-from duckmine.engines.sql.predicates import UNSURE, YES
+from duckmine.plan.predicate import UNSURE, YES
 from duckmine.sets import IdLists, count_bits, pack_flags, pack_pairs
 from duckmine.sides import Ids, Masks, Side
 from duckmine.store.arrow import id_lists, to_numpy
@@ -27,7 +27,7 @@ class FilterForm(Form):
         self._masks = MaskTable(self.on_elements, self.layout.words)
         self.accepted = self._masks.usable
         # Where an extent cannot stand for its itemset, a pattern is reported by its transactions.
-        self._by_transactions = self.layout.side is Side.OBJECTS and job.extent_bits is None
+        self._by_transactions = self.layout.side is Side.OBJECTS and not job.layout.has_few_objects
 
     def constants(self) -> dict[str, pa.Table]:
         layout, count = self.layout, len(self.layout.elements)

@@ -15,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.engines.interface import Job
+from duckmine.engines.native.walker import Job
 from duckmine.engines.sql.expressions import added
 from duckmine.engines.sql.predicates import Predicates
 from duckmine.sets import IdLists
@@ -36,7 +36,7 @@ class Form(ABC):
     def __init__(self, job: Job) -> None:
         self.job = job
         self.layout = job.layout
-        self.program = job.layout.program
+        self.program = job.layout.predicate
         tallies = list(enumerate(self.program.tallies))
         self.on_elements = {k: tally for k, tally in tallies if tally.side is self.layout.side}
         self.on_transactions = {k: tally for k, tally in tallies if tally.side is not self.layout.side}

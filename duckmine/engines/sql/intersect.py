@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from duckmine.engines.interface import Job
+from duckmine.engines.native.walker import Job
 from duckmine.engines.sql.expressions import (
     added,
     arrow_table,

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from duckmine.engines.sql.intervals import Bounds, Intervals
-from duckmine.plan.predicate import Check, Junction, Predicate, Sign, Threshold
+from duckmine.plan.predicate import NO, UNSURE, YES, Check, Junction, Predicate, Sign, Threshold
 
-NO, UNSURE, YES = 0, 1, 2
 # Planning slows down with the square of the columns, so arithmetic past this many intervals is left unsure.
 _MOST_INTERVALS = 150
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from duckmine.engines.interface import Estimate
-from duckmine.engines.sql.predicates import UNSURE
 from duckmine.engines.sql.rounds import Rounds, expandable, rows_where
+from duckmine.plan.plan import Estimate
+from duckmine.plan.predicate import UNSURE
 from duckmine.sides import Floats, Ids, Side
 from duckmine.store.arrow import from_numpy, to_numpy
 
@@ -27,12 +27,11 @@ _SURELY_SLOWER = 5
 _HASH_RANGE = 1 << 30
 
 
-def estimate(rounds: Rounds, effort: int) -> Estimate:
+def estimate(rounds: Rounds, effort: int, rival_seconds: float) -> Estimate:
     if rounds.is_small:
         tree = rounds.whole_tree()
         sizes = _sizes(rounds, rows_where(tree, to_numpy(tree["verdict"]) >= UNSURE))
         return Estimate(len(sizes), len(tree), sizes.sum() / max(len(sizes), 1), 0.0, 2 * rounds.statement_seconds)
-    rival_seconds = rounds.form.job.rival_seconds
     if rounds.statement_seconds > _SLOW_STATEMENT and _LIKELY_STATEMENTS * rounds.statement_seconds > rival_seconds:
         return Estimate(0, 0, 0, 0, _LIKELY_STATEMENTS * rounds.statement_seconds)
     random = np.random.default_rng(0)
@@ -40,7 +39,7 @@ def estimate(rounds: Rounds, effort: int) -> Estimate:
     weights = np.ones(len(children))
     patterns = nodes_seen = items = seconds = 0.0
     for depth in range(_DEEPEST):
-        rounds.form.job.heartbeat()
+        rounds.form.job.limits.check()
         answers = to_numpy(children["verdict"]) >= UNSURE
         patterns += weights[answers].sum()
         items += float(weights[answers] @ _sizes(rounds, rows_where(children, answers)))

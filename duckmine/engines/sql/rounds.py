@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from duckmine.engines.interface import Job
+from duckmine.engines.native.walker import Job
 from duckmine.engines.sql.deliver import DeliverForm
 from duckmine.engines.sql.filter import FilterForm
 from duckmine.engines.sql.form import Form
@@ -88,7 +88,7 @@ class Rounds:
     def _registered(self, nodes: pa.Table) -> Iterator[str]:
         numbered = nodes.append_column("node", from_numpy(np.arange(len(nodes), dtype=np.int32)))
         # DuckDB gives each Arrow batch to one thread.
-        batches = numbered.to_batches(len(nodes) // (4 * self.form.job.workers - 3) + 1)
+        batches = numbered.to_batches(len(nodes) // (4 * self.form.job.limits.threads - 3) + 1)
         with self._session.registered(pa.Table.from_batches(batches, numbered.schema), "nodes") as view:
             yield view
 

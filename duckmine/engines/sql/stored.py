@@ -16,7 +16,6 @@ from duckmine.engines.sql.masks import MaskTable
 from duckmine.engines.sql.predicates import Predicates
 from duckmine.plan.predicate import Members, Predicate, Tally, compile_predicate
 from duckmine.results.pattern_table import PatternTable
-from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.sqltext import statement
 
@@ -48,16 +47,16 @@ class StoredFilter:
         self.rest = model.all_of(rest)
 
     def _compiled(self, formula: Formula) -> Predicate:
-        return compile_predicate(formula, self._table.dataset.counts, self._members)
+        return compile_predicate(formula, self._table.dataset, self._members)
 
     def _is_in_columns(self, tally: Tally) -> bool:
         if tally.side is Side.OBJECTS:
-            return _is_count(tally) or bool(self._table.words)
-        return _is_count(tally) or (not self._by_extent and int(np.count_nonzero(tally.values)) <= _FEW_ITEMS)
+            return tally.is_count or bool(self._table.words)
+        return tally.is_count or (not self._by_extent and int(np.count_nonzero(tally.values)) <= _FEW_ITEMS)
 
     def _over(self, side: Side) -> dict[int, Tally]:
         """The tallies of one side that are more than its count."""
-        return {k: t for k, t in enumerate(self._program.tallies) if t.side is side and not _is_count(t)}
+        return {k: t for k, t in enumerate(self._program.tallies) if t.side is side and not t.is_count}
 
     @property
     def row_seconds(self) -> float:
@@ -83,7 +82,7 @@ class StoredFilter:
 
     def _tally(self, k: int) -> str:
         tally = self._program.tallies[k]
-        if _is_count(tally):
+        if tally.is_count:
             return f"{tally.side.count_name}::BIGINT"
         if tally.side is Side.OBJECTS:
             return self._masks.weighed(k, [f"extent_{word}" for word in range(self._table.words)])
@@ -91,10 +90,6 @@ class StoredFilter:
         return f"({added([f'{w} * list_contains(item_ids, {item})::BIGINT' for item, w in weights.items()])})"
 
 
-def _is_count(tally: Tally) -> bool:
-    return not tally.is_maximum and bool((tally.values == 1).all())
-
-
 def _one_by_one(count: int) -> Members:
     nobody = np.zeros(count, np.bool_)
-    return Members(IdLists(np.arange(count + 1), np.arange(count, dtype=np.int32)), nobody, nobody)
+    return Members(np.arange(count, dtype=np.int32), nobody, nobody)

@@ -11,17 +11,17 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Total
-from duckmine.constraints.monotonicity import count_between, count_range, for_subsets, least_area
+from duckmine.constraints.monotonicity import TO_SUBSET, weakened
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least, count_between, least_area, requirements
 from duckmine.constraints.weights import Weights
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.context.reduction import reduce
-from duckmine.engines.run import Run
 from duckmine.mining.kinds.growth import Growth, NarrowGrowth
 from duckmine.mining.kinds.levelwise import LevelwiseGrowth
 from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.question import conjunction, count_at_least
-from duckmine.mining.search import Search
+from duckmine.mining.search import Search, Searcher
 from duckmine.sides import Side
 
 # Counting within the objects that an answer can have costs more than a plain support, so it must gain enough.
@@ -31,15 +31,15 @@ _WORTH_RESTRICTING = 0.7
 class Generators(Miner[Patterns]):
     """`kind` is "generators" or "nonderivable". Both refer to the whole dataset, whatever the formula."""
 
-    def __init__(self, run: Run, formula: Formula, kind: str) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, formula: Formula, kind: str) -> None:
+        self.searcher = searcher
         self.kind = kind
-        dataset, objects = run.dataset, run.dataset.count(Side.OBJECTS)
+        dataset, objects = searcher.context, searcher.context.count(Side.OBJECTS)
         if kind == "generators":
             # Each further item costs an object, and no item is in every object.
-            degrees = dataset.relation.degrees(Side.ITEMS)
+            degrees = dataset.degrees(Side.ITEMS)
             highest = int(degrees[degrees < objects].max(initial=-1))
-            longest = max(0, highest + 1 - count_range(dataset, formula, Side.OBJECTS)[0])
+            longest = max(0, highest + 1 - requirements(formula, Side.OBJECTS, dataset).fewest)
         else:
             # k items split the objects into at least 2^(k-1) groups.
             longest = objects.bit_length()
@@ -52,10 +52,10 @@ class Generators(Miner[Patterns]):
 
     @cached_property
     def _growth(self) -> Growth:
-        dataset = self.run.dataset
-        reduction = reduce(dataset.relation, self.formula, closed=False)
+        dataset = self.searcher.context
+        reduction = reduce(dataset, self.formula, closed=False)
         fewest, possible = reduction.fewest(Side.OBJECTS), reduction.ids[Side.OBJECTS]
-        viable = [for_subsets(dataset, self.formula), count_at_least(dataset, Side.OBJECTS, fewest)]
+        viable = [weakened(self.formula, TO_SUBSET), count_at_least(dataset, Side.OBJECTS, fewest)]
         if len(possible) < _WORTH_RESTRICTING * dataset.count(Side.OBJECTS):
             inside = Weights.of_ids(Side.OBJECTS, possible, dataset.count(Side.OBJECTS)).numerators
             for floor in reduction.floors[Side.OBJECTS]:
@@ -63,25 +63,25 @@ class Generators(Miner[Patterns]):
         if self.kind == "generators":
             viable.append(self._room_to_grow(fewest, reduction.fewest(Side.ITEMS)))
         items = reduction.ids[Side.ITEMS]
-        rarest_first = items[np.argsort(reduction.relation.degrees(Side.ITEMS), kind="stable")]
+        rarest_first = items[np.argsort(reduction.packed.degrees(Side.ITEMS), kind="stable")]
         growth = NarrowGrowth if has_few_objects(dataset) else LevelwiseGrowth
-        return growth(self.run, self.kind, rarest_first, conjunction(*viable))
+        return growth(self.searcher, self.kind, rarest_first, conjunction(*viable))
 
     def _room_to_grow(self, fewest: int, shortest: int) -> Formula:
         """Support plus size never rises as a generator grows, so it must start as high as an answer's."""
         needed = max(fewest + shortest, math.isqrt(4 * least_area(self.formula)))
         if needed <= fewest + 1:
             return model.TRUE
-        size, support = (Total(Weights.ones(side, self.run.dataset.count(side)), side.count_name) for side in Side)
+        size, support = (Total(Weights.ones(side, self.searcher.context.count(side)), side.count_name) for side in Side)
         return Comparison(">=", Arithmetic("+", support, size), Number(Fraction(needed)))
 
     def batches(self) -> Generator[Patterns]:
         if self.formula == model.FALSE:
             return
-        self.run.ways[f"{self.kind} grown item by item"] = None
-        self.run.progress("Searching", None)
+        self.searcher.trace.ways[f"{self.kind} grown item by item"] = None
+        self.searcher.trace.progress("Searching", None)
         for grown in self._growth.patterns():
-            if len(answers := selected(self.run, self.formula, grown)):
+            if len(answers := selected(self.searcher.context, self.formula, grown, self.searcher.limits)):
                 yield answers
 
     def forecast(self) -> Forecast | None:
@@ -92,7 +92,7 @@ class Generators(Miner[Patterns]):
         if self.kind == "generators" and self._by_extent_alone:
             # Every closed set has a generator.
             parts = [part for part in model.conjuncts(self.formula) if Side.OBJECTS in _sides(part)]
-            closed = Search(self.run, conjunction(*parts)).forecast()
+            closed = Search(self.searcher, conjunction(*parts)).forecast()
             return Forecast(closed.rows, 1, closed.seconds)
         return None
 

@@ -16,13 +16,12 @@ from functools import cached_property
 import numpy as np
 
 from duckmine.constraints.model import Formula
-from duckmine.constraints.monotonicity import count_range
+from duckmine.constraints.requirements import requirements
 from duckmine.context.measures import satisfying
-from duckmine.context.packed import slices_by_cost
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
 from duckmine.mining.miner import Forecast
-from duckmine.sets import IdLists, pack_flags
+from duckmine.mining.search import Searcher
+from duckmine.sets import IdLists, pack_flags, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Masks, Side
 
 PAIRS_AT_ONCE = 1 << 17
@@ -76,14 +75,14 @@ def has_odd_bits(count: int) -> Flags:
 class Growth(ABC):
     """Finds the itemsets of a kind, among `items`, that satisfy the anti-monotone formula `viable`."""
 
-    def __init__(self, run: Run, kind: str, items: Ids, viable: Formula) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, kind: str, items: Ids, viable: Formula) -> None:
+        self.searcher = searcher
         self.generators = kind == "generators"
         self.items = items
         self.viable = viable
-        self.objects = run.dataset.count(Side.OBJECTS)
-        self.fewest = count_range(run.dataset, viable, Side.OBJECTS)[0]
-        self.longest = count_range(run.dataset, viable, Side.ITEMS)[1]
+        self.objects = searcher.context.count(Side.OBJECTS)
+        self.fewest = requirements(viable, Side.OBJECTS, searcher.context).fewest
+        self.longest = requirements(viable, Side.ITEMS, searcher.context).most
 
     def patterns(self) -> Iterator[Patterns]:
         """The empty set comes first, viable or not."""
@@ -93,11 +92,11 @@ class Growth(ABC):
         yield from self.beyond(singles)
 
     def singles(self) -> Level:
-        support = self.run.dataset.relation.degrees(Side.ITEMS)[self.items]
+        support = self.searcher.context.degrees(Side.ITEMS)[self.items]
         level = Level(self.items[:, None], support, np.zeros(len(support), np.int64))
         free = support < self.objects if self.generators else np.full(len(level), self.objects > 0)
-        self.run.visited += len(level)
-        return level.take(free & satisfying(self.run, self.viable, level.patterns()))
+        self.searcher.trace.visited += len(level)
+        return level.take(free & satisfying(self.searcher.context, self.viable, level.patterns(), self.searcher.limits))
 
     @abstractmethod
     def beyond(self, singles: Level) -> Iterator[Patterns]:
@@ -110,7 +109,7 @@ class NarrowGrowth(Growth):
     @cached_property
     def _masks(self) -> Masks:
         """Word by item: long rows are much faster than short ones."""
-        return np.ascontiguousarray(self.run.dataset.relation.masks(Side.ITEMS).T)
+        return np.ascontiguousarray(self.searcher.context.frequent_part(self.fewest).masks(Side.ITEMS).T)
 
     def beyond(self, singles: Level) -> Iterator[Patterns]:
         stack = [self._children(singles, self._masks.take(singles.items[:, 0], axis=1))]
@@ -124,11 +123,11 @@ class NarrowGrowth(Growth):
     def _children(self, level: Level, extents: Masks) -> Iterator[tuple[Level, Masks, Patterns]]:
         if level.items.shape[1] < self.longest:
             for rows in slices_by_cost(level.later_siblings, PAIRS_AT_ONCE):
-                self.run.visited += int(level.later_siblings[rows].sum())
+                self.searcher.trace.visited += int(level.later_siblings[rows].sum())
                 yield self._extended(level, extents, np.arange(rows.start, rows.stop))
 
     def _extended(self, level: Level, extents: Masks, rows: Counts) -> tuple[Level, Masks, Patterns]:
-        self.run.heartbeat()
+        self.searcher.limits.check()
         left, right = level.pairs(rows)
         extents = extents.take(left, axis=1) & extents.take(right, axis=1)
         support = np.bitwise_count(extents).sum(axis=0, dtype=np.int16)
@@ -140,7 +139,7 @@ class NarrowGrowth(Growth):
         kept = kept[free]
         children, extents = Level(items[free], support[kept].astype(np.int64), left[kept]), extents[:, kept]
         patterns = replace(children.patterns(), extents=np.ascontiguousarray(extents.T))
-        viable = satisfying(self.run, self.viable, patterns)
+        viable = satisfying(self.searcher.context, self.viable, patterns, self.searcher.limits)
         if viable.all():
             return children, extents, patterns
         return children.take(viable), extents[:, viable], patterns.take(viable)
@@ -175,7 +174,7 @@ class NarrowGrowth(Growth):
         extents, patterns = self._masks.take(level.items[:, 0], axis=1), level.patterns()
         scales, rows, members, seconds = np.ones(len(level)), 1.0, 0.0, 0.0
         while len(level):
-            answers = float(scales[satisfying(self.run, formula, patterns)].sum())
+            answers = float(scales[satisfying(self.searcher.context, formula, patterns, self.searcher.limits)].sum())
             rows, members = rows + answers, members + answers * level.items.shape[1]
             work = scales * level.later_siblings
             if level.items.shape[1] >= self.longest or not work.any():

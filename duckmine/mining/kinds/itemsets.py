@@ -11,17 +11,14 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
-from duckmine.constraints.monotonicity import is_support_floor
 from duckmine.constraints.relax import relax
+from duckmine.constraints.requirements import is_min_support
 from duckmine.context.patterns import Patterns
-from duckmine.context.reduction import Reduction, reduce
+from duckmine.context.reduction import Reduction
 from duckmine.engines.interface import Classes
-from duckmine.engines.native.layout import Route
-from duckmine.engines.run import Run
 from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.question import conjunction
-from duckmine.mining.search import Part, Search, walk
-from duckmine.plan.choice import Leg, plan_leg
+from duckmine.mining.search import Part, Search, Searcher
+from duckmine.plan.plan import Plan, Route
 from duckmine.plan.routes import fits_as_masks
 from duckmine.sets import IdLists
 from duckmine.sides import Side
@@ -39,33 +36,33 @@ class AllItemsets(Miner[Patterns]):
 
     def __init__(
         self,
-        run: Run,
+        searcher: Searcher,
         formula: Formula,
         stored: Callable[[Formula], Miner[Patterns] | None] = lambda _: None,
     ) -> None:
-        self.run = run
+        self.searcher = searcher
         self.formula = formula
         self._stored = stored
-        self.direct = Search(run, formula, closed=False)
+        self.direct = Search(searcher, formula, closed=False)
 
     @cached_property
     def _reduction(self) -> Reduction:
-        return reduce(self.run.dataset.relation, self.formula, closed=False)
+        return self.searcher.reduce(self.formula, closed=False)
 
     @cached_property
     def _closed(self) -> Miner[Patterns] | None:
         """Where the classes come from, or None for the direct search."""
-        search = self.run.query.search
+        search = self.searcher.query.search
         if search == "attributes" or self.formula == model.FALSE:
             return None
         if not fits_as_masks(self._reduction, Side.ITEMS):
             return None
-        relaxed = conjunction(relax(self.formula, self.run.dataset).formula)
+        relaxed = relax(self.formula, self.searcher.context)
         stored = self._stored(relaxed)
-        closed = stored or Search(self.run, relaxed)
+        closed = stored or Search(self.searcher, relaxed)
         if search == "auto" and not self._is_worth_regenerating(closed, is_stored=stored is not None):
             return None
-        return closed if self._regeneration.layout.method == "intersect" else None
+        return closed if self._regeneration.method == "intersect" else None
 
     def _is_worth_regenerating(self, closed: Miner[Patterns], is_stored: bool) -> bool:
         """Stored closed sets are used unless that is clearly slower; a search for them must be clearly faster."""
@@ -84,7 +81,7 @@ class AllItemsets(Miner[Patterns]):
 
     @property
     def _slowdown(self) -> float:
-        return _SQL_SLOWDOWN if self.run.query.engine == "sql" else 1
+        return _SQL_SLOWDOWN if self.searcher.query.engine == "sql" else 1
 
     def _seconds_through(self, closed: Miner[Patterns]) -> float:
         """To get the closed sets and to try each pair of their items, whatever is then found."""
@@ -95,8 +92,8 @@ class AllItemsets(Miner[Patterns]):
         return forecast.seconds + forecast.rows * pair_seconds * (_SETUP_PAIRS + forecast.mean_size**2)
 
     @cached_property
-    def _regeneration(self) -> Leg:
-        return plan_leg(self.run, self._reduction, [Route(Side.ITEMS, "intersect")])
+    def _regeneration(self) -> Plan:
+        return self.searcher.plan(self._reduction, [Route(Side.ITEMS, "intersect")])
 
     def batches(self) -> Generator[Patterns]:
         if self._closed is None:
@@ -106,7 +103,7 @@ class AllItemsets(Miner[Patterns]):
             yield from (patterns for patterns, _ in parts if len(patterns))
 
     def counts(self) -> Generator[int]:
-        if self._closed is None or (self.run.query.search == "auto" and not self._looks_at_items()):
+        if self._closed is None or (self.searcher.query.search == "auto" and not self._looks_at_items()):
             yield from self.direct.counts()
             return
         with closing(self._regenerated(self._closed, counting=True)) as parts:
@@ -116,16 +113,16 @@ class AllItemsets(Miner[Patterns]):
         return any(Side.ITEMS in model.sides(atom) for atom in model.atoms(self.formula))
 
     def _regenerated(self, closed: Miner[Patterns], counting: bool) -> Generator[Part]:
-        leg, dataset = self._regeneration, self.run.dataset
+        plan, dataset = self._regeneration, self.searcher.context
         element_of = np.full(dataset.count(Side.ITEMS), -1, np.int32)
-        element_of[leg.layout.elements.ids] = leg.layout.elements.owners
+        element_of[plan.reduction.ids[Side.ITEMS]] = np.arange(plan.reduction.count(Side.ITEMS))
         with closing(closed.batches()) as batches:
             for piece in (piece for batch in batches for piece in batch.pieces()):
                 items = piece.item_ids(dataset)
                 elements = element_of[items.ids]
                 kept = elements >= 0
                 classes = Classes(IdLists.from_pairs(items.owners[kept], elements[kept], len(piece)), piece.support)
-                yield from walk(self.run, leg, replace(leg.job, counting=counting, classes=classes), None)
+                yield from self.searcher.run(plan, counting, None, classes)
 
     def forecast(self) -> Forecast:
         forecast = self.direct.forecast()
@@ -135,7 +132,7 @@ class AllItemsets(Miner[Patterns]):
 
     def _is_plain(self) -> bool:
         """Whether the formula is only a minimum support, so that every subset of an answer is one."""
-        return all(map(is_support_floor, model.conjuncts(self.formula)))
+        return is_min_support(self.formula)
 
     def steps(self) -> list[str]:
         if self._closed is None:
@@ -146,13 +143,13 @@ class AllItemsets(Miner[Patterns]):
             "objects. The constraint prunes that too.",
         ]
 
-    def legs(self) -> Sequence[Leg]:
-        return (self._closed or self.direct).legs()
+    def plans(self) -> Sequence[Plan]:
+        return (self._closed or self.direct).plans()
 
 
 def _long_frequent_set(reduction: Reduction) -> int:
     """The size of one frequent itemset, found greedily."""
-    items, objects = (reduction.relation.pairs[side] for side in (Side.ITEMS, Side.OBJECTS))
+    items, objects = (reduction.packed.pairs[side] for side in (Side.ITEMS, Side.OBJECTS))
     minimum, size = reduction.fewest(Side.OBJECTS), 0
     if not minimum:
         return reduction.count(Side.ITEMS)

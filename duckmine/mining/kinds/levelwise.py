@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from duckmine.context.measures import satisfying
-from duckmine.context.packed import slices_by_cost
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory
 from duckmine.mining.kinds.growth import PAIRS_AT_ONCE, Growth, Level, has_odd_bits, ranges
-from duckmine.sets import IdLists, words_for
+from duckmine.sets import IdLists, slices_by_cost, words_for
 from duckmine.sides import Counts, Flags, Ids, Side
 
 _CELLS_AT_ONCE = 1 << 20
@@ -38,12 +37,12 @@ class LevelwiseGrowth(Growth):
     """Entry k of `_supports` and `_subsets` is for the sets of k items: `_subsets[k][i, j]` is set i less item j."""
 
     def beyond(self, singles: Level) -> Iterator[Patterns]:
-        relation, level = self.run.dataset.relation, singles
+        relation, level = self.searcher.context.frequent_part(self.fewest), singles
         self._supports = [np.array([self.objects]), singles.support]
         self._subsets = [np.empty((1, 0), np.int32), np.zeros((len(singles), 1), np.int32)]
         sparse = self.fewest and singles.support.sum() < _OBJECTS_PER_WORD * len(singles) * words_for(self.objects)
         extents = relation.lists(Side.ITEMS).take(singles.items[:, 0]) if sparse else None
-        self._rank = np.zeros(self.run.dataset.count(Side.ITEMS), np.int64)
+        self._rank = np.zeros(self.searcher.context.count(Side.ITEMS), np.int64)
         self._rank[self.items] = np.arange(len(self.items))
         while len(level) and level.items.shape[1] < self.longest:
             keys = level.parents << 32 | self._rank[level.items[:, -1]]
@@ -55,7 +54,7 @@ class LevelwiseGrowth(Growth):
                 if children.items.shape[1] < self.longest:
                     parts.append((children, subsets, shared))
                     held += _WORKING_ROOM * (2 * subsets.nbytes + (shared.ids.nbytes if shared else 0))
-                if held > self.run.query.budget:
+                if held > self.searcher.limits.memory:
                     raise OutOfMemory("The itemsets of one size do not fit in the memory budget.")
             if not parts:
                 return
@@ -87,8 +86,8 @@ class LevelwiseGrowth(Growth):
             yield found.take(np.flatnonzero(shared.lengths >= self.fewest))
 
     def _free_among(self, level: Level, keys: Counts, found: _Candidates) -> tuple[Level, Ids, IdLists | None]:
-        self.run.heartbeat()
-        self.run.visited += len(found.left)
+        self.searcher.limits.check()
+        self.searcher.trace.visited += len(found.left)
         rows, subsets = self._with_free_subsets(level, keys, found)
         if not self.generators:
             free = self._are_nonderivable(subsets)
@@ -97,12 +96,14 @@ class LevelwiseGrowth(Growth):
         items = level.joined(found.left, found.right)
         if found.extents is None:
             sets = IdLists(np.arange(len(items) + 1) * items.shape[1], items.reshape(-1))
-            support = self.run.dataset.relation.derived_counts(Side.ITEMS, sets)
+            support = self.searcher.context.supports(sets)
         else:
             support = found.extents.lengths
         children = Level(items, support, found.left)
         kept = support < level.support[subsets].min(axis=1) if self.generators else np.ones(len(items), np.bool_)
-        kept[kept] = satisfying(self.run, self.viable, children.take(kept).patterns())
+        kept[kept] = satisfying(
+            self.searcher.context, self.viable, children.take(kept).patterns(), self.searcher.limits
+        )
         return children.take(kept), subsets[kept], found.take(np.flatnonzero(kept)).extents
 
     def _with_free_subsets(self, level: Level, keys: Counts, found: _Candidates) -> tuple[Counts, Ids]:
@@ -123,7 +124,7 @@ class LevelwiseGrowth(Growth):
         odd, step = has_odd_bits(1 << size), max(1, _CELLS_AT_ONCE >> size)
         free = np.empty(len(subsets), np.bool_)
         for start in range(0, len(subsets), step):
-            self.run.heartbeat()
+            self.searcher.limits.check()
             cells = self._subset_supports(subsets[start : start + step])
             # Inclusion-exclusion. Taking the set's own support for 0 moves odd and even cells by opposite amounts.
             for position in range(size):

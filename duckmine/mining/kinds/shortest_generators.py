@@ -12,8 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from duckmine.engines.run import Run
+from duckmine.context.context import Context
 from duckmine.errors import ResourceError
+from duckmine.limits import Limits
 from duckmine.sets import IdLists, equal_rows, pack_pairs
 from duckmine.sides import Counts, Flags, Ids, Side
 
@@ -22,19 +23,19 @@ Lacks = NDArray[np.float32]
 _BYTES_PER_CELL, _BYTES_PER_ANSWER = 16, 400
 
 
-def shortest_generators(run: Run, item_ids: Ids) -> list[Ids]:
+def shortest_generators(context: Context, limits: Limits, item_ids: Ids) -> list[Ids]:
     """The smallest itemsets with the same extent as `item_ids`, sorted; all, or as many as the query's limit."""
-    closure, lacks = _cover_problem(run, item_ids)
+    closure, lacks = _cover_problem(context, limits, item_ids)
     # An item that alone excludes some object is in every generator.
     forced = lacks[:, lacks.sum(axis=0) == 1].any(axis=1)
     lacks = lacks[:, ~lacks[forced].any(axis=0)]
     # Items that exclude the same objects stand in for each other.
     items, objects = np.nonzero(lacks)
     alike = equal_rows(pack_pairs(items, objects, *lacks.shape))
-    covers = _smallest_covers(run, lacks[alike.ids[alike.offsets[:-1]]].astype(np.float32))
+    covers = _smallest_covers(limits, lacks[alike.ids[alike.offsets[:-1]]].astype(np.float32))
     always = np.flatnonzero(forced).tolist()
     choices = (choice for cover in covers for choice in itertools.product(*(alike[row].tolist() for row in cover)))
-    most, limit = run.query.budget // _BYTES_PER_ANSWER, run.query.limit
+    most, limit = limits.memory // _BYTES_PER_ANSWER, limits.rows
     wanted = most + 1 if limit is None else min(limit, most + 1)
     found = sorted(sorted([*always, *choice]) for choice in itertools.islice(choices, wanted))
     if len(found) > most:
@@ -42,18 +43,17 @@ def shortest_generators(run: Run, item_ids: Ids) -> list[Ids]:
     return [closure[rows] for rows in found]
 
 
-def _cover_problem(run: Run, item_ids: Ids) -> tuple[Ids, Flags]:
+def _cover_problem(context: Context, limits: Limits, item_ids: Ids) -> tuple[Ids, Flags]:
     """The closure, and which of its items each distinct object outside the extent lacks."""
-    dataset = run.dataset
-    extent = dataset.derive(Side.ITEMS, item_ids)
-    closure = np.sort(dataset.derive(Side.OBJECTS, extent))
-    outside = np.setdiff1d(np.arange(dataset.count(Side.OBJECTS)), extent)
-    if len(closure) * len(outside) * _BYTES_PER_CELL > run.query.budget:
+    extent = context.extent(item_ids)
+    closure = np.sort(context.intent(extent))
+    outside = np.setdiff1d(np.arange(context.count(Side.OBJECTS)), extent)
+    if len(closure) * len(outside) * _BYTES_PER_CELL > limits.memory:
         raise ResourceError(
             f"The closure has {len(closure):,} items, too many to choose from against {len(outside):,} other objects."
         )
-    holders = dataset.relation.lists(Side.ITEMS).take(closure)
-    rows = pack_pairs(holders.ids, holders.owners, dataset.count(Side.OBJECTS), len(closure))[outside]
+    holders = context.frequent_part(len(extent)).lists(Side.ITEMS).take(closure)
+    rows = pack_pairs(holders.ids, holders.owners, context.count(Side.OBJECTS), len(closure))[outside]
     same = equal_rows(rows)
     held = IdLists.from_masks(rows[same.ids[same.offsets[:-1]]])
     lacks = np.ones((len(closure), len(held)), np.bool_)
@@ -61,21 +61,21 @@ def _cover_problem(run: Run, item_ids: Ids) -> tuple[Ids, Flags]:
     return closure, lacks
 
 
-def _smallest_covers(run: Run, lacks: Lacks) -> Iterator[tuple[int, ...]]:
+def _smallest_covers(limits: Limits, lacks: Lacks) -> Iterator[tuple[int, ...]]:
     if not lacks.shape[1]:
         yield ()
         return
     for size in itertools.count(math.ceil(lacks.shape[1] / lacks.sum(axis=1).max())):
-        covers = _covers(run, lacks, np.arange(len(lacks)), size)
+        covers = _covers(limits, lacks, np.arange(len(lacks)), size)
         if (first := next(covers, None)) is not None:
             yield first
             yield from covers
             return
 
 
-def _covers(run: Run, lacks: Lacks, rows: Counts, size: int) -> Iterator[tuple[int, ...]]:
+def _covers(limits: Limits, lacks: Lacks, rows: Counts, size: int) -> Iterator[tuple[int, ...]]:
     """Each way to cover the columns with `size` of the rows, once. No fewer rows can."""
-    run.heartbeat()
+    limits.check()
     gains, columns = lacks.sum(axis=1), lacks.shape[1]
     if size == 1:
         yield from ((row,) for row in rows[gains == columns].tolist())
@@ -97,5 +97,5 @@ def _covers(run: Run, lacks: Lacks, rows: Counts, size: int) -> Iterator[tuple[i
     untried = np.ones(len(rows), np.bool_)
     for branch in branches.tolist():
         untried[branch] = False
-        for rest in _covers(run, lacks[:, lacks[branch] == 0][untried], rows[untried], size - 1):
+        for rest in _covers(limits, lacks[:, lacks[branch] == 0][untried], rows[untried], size - 1):
             yield int(rows[branch]), *rest

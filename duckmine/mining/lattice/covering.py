@@ -11,16 +11,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.context.packed import slices_by_cost
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.errors import ResourceError
 from duckmine.memory import default_budget, in_words
 from duckmine.mining.lattice.kernel import find_covers
 from duckmine.progress import Progress, silent
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Counts, Flags, Side
 from duckmine.store.arrow import to_numpy
-from duckmine.store.dataset import StoredDataset
 
 # Up to this many members in all, plain Python is done before numba is even imported.
 _WORTH_COMPILING = 3000
@@ -36,7 +35,7 @@ class Edges(NamedTuple):
     children: Counts
 
 
-def covering(dataset: StoredDataset, patterns: Patterns, closed: bool, progress: Progress = silent) -> Edges:
+def covering(dataset: Context, patterns: Patterns, closed: bool, progress: Progress = silent) -> Edges:
     """Closed sets are ordered by their extents too, the other way round, so the shorter side is compared."""
     members = {Side.ITEMS: patterns.size.sum(dtype=np.int64), Side.OBJECTS: patterns.support.sum(dtype=np.int64)}
     side = min(members, key=members.__getitem__) if closed else Side.ITEMS
@@ -51,7 +50,7 @@ def covering(dataset: StoredDataset, patterns: Patterns, closed: bool, progress:
     return Edges(keys >> 32, keys & 0xFFFFFFFF)
 
 
-def members_of(dataset: StoredDataset, patterns: Patterns, side: Side) -> IdLists:
+def members_of(dataset: Context, patterns: Patterns, side: Side) -> IdLists:
     """The items or the objects of every pattern, decoded a piece at a time."""
     decode = Patterns.item_ids if side is Side.ITEMS else Patterns.object_ids
     pieces = patterns.pieces(objects=side is Side.OBJECTS)
@@ -68,9 +67,9 @@ def covers_among(sets: IdLists, progress: Progress = silent) -> tuple[Counts, Co
     rows = np.flatnonzero(~is_whole & (ordered.lengths > shortest))
     kernel = _compiled() if len(ordered.ids) > _WORTH_COMPILING else find_covers
     found = [np.empty(0, np.int64)]
-    for run in slices_by_cost(ordered.lengths[rows] + 1, _MEMBERS_AT_ONCE):
-        progress("Linking the patterns", run.start / len(rows))
-        found.append(kernel(ordered.offsets, ordered.ids, rows[run], shortest))
+    for span in slices_by_cost(ordered.lengths[rows] + 1, _MEMBERS_AT_ONCE):
+        progress("Linking the patterns", span.start / len(rows))
+        found.append(kernel(ordered.offsets, ordered.ids, rows[span], shortest))
     for whole in np.flatnonzero(is_whole):
         is_free = ~is_whole
         for pairs in found:
@@ -97,7 +96,7 @@ def _compiled() -> Any:
     return kernel
 
 
-def comparable(dataset: StoredDataset, pattern: Patterns, batches: Iterable[Patterns], closed: bool) -> Flags:
+def comparable(dataset: Context, pattern: Patterns, batches: Iterable[Patterns], closed: bool) -> Flags:
     """Which patterns of the batches lie above or below the one in `pattern`, or are it."""
     is_item = np.zeros(dataset.count(Side.ITEMS), np.int32)
     is_item[pattern.item_ids(dataset).ids] = 1
@@ -114,13 +113,13 @@ def comparable(dataset: StoredDataset, pattern: Patterns, batches: Iterable[Patt
     return np.concatenate(flags)
 
 
-def own_members(dataset: StoredDataset, patterns: Patterns, edges: Edges, side: Side) -> IdLists:
+def own_members(dataset: Context, patterns: Patterns, edges: Edges, side: Side) -> IdLists:
     """The reduced labels: each pattern's items that no parent has, or its objects that no child has."""
     lists = members_of(dataset, patterns, side)
     sources, heirs = (edges.parents, edges.children) if side is Side.ITEMS else (edges.children, edges.parents)
     keys = lists.owners.astype(np.int64) << 32 | lists.ids
     kept = np.ones(len(keys), np.bool_)
-    for run in slices_by_cost(lists.lengths[sources], 1 << 22):
-        inherited = lists.take(sources[run])
-        kept[np.searchsorted(keys, heirs[run][inherited.owners] << 32 | inherited.ids)] = False
+    for span in slices_by_cost(lists.lengths[sources], 1 << 22):
+        inherited = lists.take(sources[span])
+        kept[np.searchsorted(keys, heirs[span][inherited.owners] << 32 | inherited.ids)] = False
     return IdLists.from_lengths(np.bincount(lists.owners[kept], minlength=len(lists)), lists.ids[kept])

@@ -19,16 +19,16 @@ from numpy.typing import NDArray
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
 from duckmine.constraints.weights import Weights
-from duckmine.context.packed import slices_by_cost
 from duckmine.errors import OutOfMemory
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.patterns import find_kind
-from duckmine.mining.question import conjunction, count_at_least
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.mining.rules.sides import RuleSide
 from duckmine.results.rules import RuleBatch, united
-from duckmine.sets import IdLists, words_for
+from duckmine.sets import IdLists, slices_by_cost, words_for
 from duckmine.sides import Counts, Flags, Ids, Masks, Side
 
 _CELLS_AT_ONCE = 1 << 25
@@ -48,12 +48,12 @@ class Canonical(Miner[RuleBatch]):
 
     def __init__(self, criteria: Criteria, formula: Formula, min_count: int) -> None:
         self.criteria = criteria
-        self.run = run = criteria.run
+        self.searcher = searcher = criteria.searcher
         self._min_count = min_count
-        self._frequent = count_at_least(run.dataset, Side.OBJECTS, min_count)
-        self._whole = RuleSide(run, formula, criteria.supports)
+        self._frequent = count_at_least(searcher.context, Side.OBJECTS, min_count)
+        self._whole = RuleSide(searcher, formula, criteria.supports)
         # Rare items come first, so that few candidates are lost to an earlier item. Sets use these positions.
-        degrees = run.dataset.relation.degrees(Side.ITEMS)
+        degrees = searcher.context.degrees(Side.ITEMS)
         order = np.argsort(degrees, kind="stable").astype(np.int32)
         self._items: Ids = order[degrees[order] >= min_count]
         self._position = np.full(len(degrees), -1)
@@ -63,7 +63,7 @@ class Canonical(Miner[RuleBatch]):
 
     def forecast(self) -> Forecast | None:
         """Of the closed sets, which must all be visited. The size of the basis cannot be told."""
-        return find_kind(self.run, self._frequent, "closed").forecast()
+        return find_kind(self.searcher, self._frequent, "closed").forecast()
 
     def batches(self) -> Generator[RuleBatch]:
         if self._frequent == model.FALSE or not (count := len(self._items)):
@@ -73,7 +73,7 @@ class Canonical(Miner[RuleBatch]):
         self._wait(np.zeros((1, count), np.bool_), np.full(1, -1))
         while self._waiting:
             size, found = min(self._waiting), []
-            self.run.progress(f"Finding implications with {size} items", None)
+            self.searcher.trace.progress(f"Finding implications with {size} items", None)
             for flags, last in self._taken(size):
                 flags, last = self._unchanged(flags, last, implications)
                 for sets, lasts, closures, support in self._frequent_with_closures(flags, last):
@@ -91,10 +91,10 @@ class Canonical(Miner[RuleBatch]):
         """For each item, the later ones that it is frequent with; None at support 0, where that is all of them."""
         if not self._min_count:
             return None
-        size = Weights.ones(Side.ITEMS, self.run.dataset.count(Side.ITEMS))
+        size = Weights.ones(Side.ITEMS, self.searcher.context.count(Side.ITEMS))
         two = model.at_least(size, 2, "size >= 2"), model.at_least(size.times(-1), -2, "size <= 2")
-        with closing(find_kind(self.run, conjunction(self._frequent, *two), "all").batches()) as batches:
-            ids = np.concatenate([np.empty(0, np.int32), *(b.item_ids(self.run.dataset).ids for b in batches)])
+        with closing(find_kind(self.searcher, conjunction(self._frequent, *two), "all").batches()) as batches:
+            ids = np.concatenate([np.empty(0, np.int32), *(b.item_ids(self.searcher.context).ids for b in batches)])
         pairs = np.sort(self._position[ids].reshape(-1, 2), axis=1)
         return IdLists.from_pairs(pairs[:, 0], pairs[:, 1], len(self._items))
 
@@ -103,15 +103,15 @@ class Canonical(Miner[RuleBatch]):
         later = count - 1 - last
         if partners is not None:
             later = np.where(last < 0, count, partners.lengths[last])
-        for run in slices_by_cost(later * count, _CELLS_AT_ONCE):
-            self.run.heartbeat()
-            if partners is None or last[run.start] < 0:
-                owners, added = np.nonzero(np.arange(count) > last[run, None])
+        for span in slices_by_cost(later * count, _CELLS_AT_ONCE):
+            self.searcher.limits.check()
+            if partners is None or last[span.start] < 0:
+                owners, added = np.nonzero(np.arange(count) > last[span, None])
             else:
-                options = partners.take(last[run])
+                options = partners.take(last[span])
                 owners, added = options.owners.astype(np.intp), options.ids.astype(np.intp)
-            new = ~sets[run][owners, added]
-            children = sets[run].take(owners[new], axis=0)
+            new = ~sets[span][owners, added]
+            children = sets[span].take(owners[new], axis=0)
             children[np.arange(len(children)), added[new]] = True
             self._wait(children, added[new])
 
@@ -121,7 +121,7 @@ class Canonical(Miner[RuleBatch]):
         for size in np.unique(sizes).tolist():
             self._waiting[size].append(_Candidates(packed[sizes == size], last[sizes == size]))
         self._held += packed.nbytes + last.nbytes
-        if self._held > self.run.query.budget // 2:
+        if self._held > self.searcher.limits.memory // 2:
             raise OutOfMemory("The candidates for the canonical basis do not fit in memory.")
 
     def _taken(self, size: int) -> Iterator[tuple[Flags, Counts]]:
@@ -140,7 +140,7 @@ class Canonical(Miner[RuleBatch]):
         after = before.copy()
         lost = np.zeros(before.shape[1], np.uint64)
         for premise, gain in implications:
-            self.run.heartbeat()
+            self.searcher.limits.check()
             fires = np.bitwise_and.reduce(after[premise], axis=0)
             if len(premise) + len(gain) == len(after):
                 # The set of all items is closed and cannot grow, so it need not be followed.
@@ -155,13 +155,13 @@ class Canonical(Miner[RuleBatch]):
         return flags[same], last[same]
 
     def _frequent_with_closures(self, flags: Flags, last: Counts) -> Iterator[tuple[Flags, Counts, Flags, Ids]]:
-        relation, sets = self.run.dataset.relation, self._ids(flags)
+        context, sets = self.searcher.context, self._ids(flags)
         support = self.criteria.supports(sets)
         frequent = np.flatnonzero(support >= self._min_count)
-        for run in slices_by_cost(support[frequent].astype(np.int64) + len(self._items), _IDS_AT_ONCE):
-            self.run.heartbeat()
-            rows = frequent[run]
-            intents = relation.derive_each(Side.OBJECTS, relation.derive_each(Side.ITEMS, sets.take(rows)))
+        for span in slices_by_cost(support[frequent].astype(np.int64) + len(self._items), _IDS_AT_ONCE):
+            self.searcher.limits.check()
+            rows = frequent[span]
+            intents = context.intents(context.extents(sets.take(rows)))
             closures = np.zeros((len(rows), len(self._items)), np.bool_)
             closures[intents.owners, self._position[intents.ids]] = True
             yield flags[rows], last[rows], closures, support[rows]

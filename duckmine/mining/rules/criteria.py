@@ -8,13 +8,13 @@ import numpy as np
 
 from duckmine.constraints.model import Formula
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
 from duckmine.errors import ConstraintError
 from duckmine.mining.question import ask
 from duckmine.mining.rules.memo import Memo
 from duckmine.mining.rules.redundancy import has_better_body
 from duckmine.mining.rules.request import Request
 from duckmine.mining.rules.sides import RuleSide
+from duckmine.mining.search import Searcher
 from duckmine.results.rules import RuleBatch
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
@@ -26,28 +26,28 @@ _FEW_OBJECTS = 128
 class Criteria:
     """`confidence` may be raised while rules are being found."""
 
-    def __init__(self, run: Run, request: Request) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, request: Request) -> None:
+        self.searcher = searcher
         self.confidence = request.confidence()
         self.drop_redundant = request.drop_redundant
-        self._objects = run.dataset.count(Side.OBJECTS)
-        self._supports = Memo(self._count, run.dataset.count(Side.ITEMS), run.query.budget // 16)
-        self.body = RuleSide(run, _parsed(run, "body", request.body), self.supports)
-        self.head = RuleSide(run, _parsed(run, "head", request.head), self.supports)
+        self._objects = searcher.context.count(Side.OBJECTS)
+        self._supports = Memo(self._count, searcher.context.count(Side.ITEMS), searcher.limits.memory // 16)
+        self.body = RuleSide(searcher, _parsed(searcher, "body", request.body), self.supports)
+        self.head = RuleSide(searcher, _parsed(searcher, "head", request.head), self.supports)
 
     @property
     def asks_confidence_alone(self) -> bool:
         return self.body.is_free and self.head.is_free and not self.drop_redundant
 
     def supports(self, sets: IdLists) -> Ids:
-        self.run.heartbeat()
+        self.searcher.limits.check()
         return self._count(sets) if self._objects <= _FEW_OBJECTS else self._supports.of(sets)
 
     def _count(self, sets: IdLists) -> Ids:
-        relation, single = self.run.dataset.relation, sets.lengths == 1
+        context, single = self.searcher.context, sets.lengths == 1
         counts = np.empty(len(sets), np.int32)
-        counts[single] = relation.degrees(Side.ITEMS)[sets.ids[sets.offsets[:-1][single]]]
-        counts[~single] = relation.derived_counts(Side.ITEMS, sets.take(~single) if single.any() else sets)
+        counts[single] = context.degrees(Side.ITEMS)[sets.ids[sets.offsets[:-1][single]]]
+        counts[~single] = context.supports(sets.take(~single) if single.any() else sets)
         return counts
 
     def learn(self, patterns: Patterns) -> None:
@@ -76,10 +76,10 @@ class Criteria:
         return RuleBatch(body, head, support[passed], body_support[passed], self.supports(head))
 
 
-def _parsed(run: Run, side: str, text: str | None) -> Formula:
+def _parsed(searcher: Searcher, side: str, text: str | None) -> Formula:
     try:
-        question = ask(run.dataset, text, 0)
+        question = ask(searcher.context, text, 0)
     except ConstraintError as error:
         raise ConstraintError(f"In --{side}, a constraint such as \"items = ['milk']\": {error}") from error
-    run.notes.extend(question.notes)
+    searcher.trace.notes.extend(question.notes)
     return question.formula

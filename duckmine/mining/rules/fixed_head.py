@@ -8,17 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from contextlib import closing
-from typing import TypeGuard
 
 import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least, is_min_support
 from duckmine.constraints.weights import Weights
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.patterns import find_kind
-from duckmine.mining.question import conjunction, count_at_least
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.results.rules import united
 from duckmine.sets import IdLists
@@ -27,23 +27,25 @@ from duckmine.sides import Side
 
 def suits_fixed_head(criteria: Criteria, formula: Formula) -> bool:
     """With many objects it is better to search only those that have the head, and to test confidence afterwards."""
-    head, run = criteria.head, criteria.run
+    head, searcher = criteria.head, criteria.searcher
     is_fixed = head.required.sum() == head.longest > 0
-    plain = all(map(is_min_support, model.conjuncts(formula)))
-    return bool(is_fixed and plain and criteria.confidence and run.query.kind == "all" and has_few_objects(run.dataset))
-
-
-def is_min_support(formula: Formula) -> TypeGuard[model.AtLeast]:
-    return isinstance(formula, model.AtLeast) and formula.weights.side is Side.OBJECTS and formula.weights.is_count
+    plain = is_min_support(formula)
+    return bool(
+        is_fixed
+        and plain
+        and criteria.confidence
+        and searcher.query.kind == "all"
+        and has_few_objects(searcher.context)
+    )
 
 
 class FixedHead(Miner[Patterns]):
     def __init__(self, criteria: Criteria, min_count: int) -> None:
         self.criteria = criteria
-        dataset, confidence = criteria.run.dataset, criteria.confidence
+        dataset, confidence = criteria.searcher.context, criteria.confidence
         self._head = np.flatnonzero(criteria.head.required).astype(np.int32)
         objects = dataset.count(Side.OBJECTS)
-        with_head = Weights.of_ids(Side.OBJECTS, dataset.derive(Side.ITEMS, self._head), objects)
+        with_head = Weights.of_ids(Side.OBJECTS, dataset.extent(self._head), objects)
         formula = conjunction(
             criteria.body.formula,
             count_at_least(dataset, Side.ITEMS, 1),
@@ -54,7 +56,7 @@ class FixedHead(Miner[Patterns]):
                 with_head.plus(Weights.ones(Side.OBJECTS, objects).times(-confidence)), 0, f"confidence >= {confidence}"
             ),
         )
-        self._bodies = find_kind(criteria.run, formula, "all")
+        self._bodies = find_kind(criteria.searcher, formula, "all")
 
     def forecast(self) -> Forecast | None:
         return self._bodies.forecast()
@@ -63,5 +65,5 @@ class FixedHead(Miner[Patterns]):
         with closing(self._bodies.batches()) as batches:
             for bodies in batches:
                 heads = IdLists.of([self._head]).take(np.zeros(len(bodies), np.intp))
-                itemsets = united(bodies.item_ids(self.criteria.run.dataset), heads)
+                itemsets = united(bodies.item_ids(self.criteria.searcher.context), heads)
                 yield Patterns.of(itemsets, self.criteria.supports(itemsets))

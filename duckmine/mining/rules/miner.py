@@ -5,23 +5,24 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Generator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, replace
 
-from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least, requirements
 from duckmine.constraints.support import MinSupport
-from duckmine.engines.run import Run
 from duckmine.errors import OutOfMemory, OutOfTime
+from duckmine.limits import Trace
 from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.question import ask, conjunction, count_at_least
+from duckmine.mining.question import ask
 from duckmine.mining.rules.canonical import Canonical
 from duckmine.mining.rules.criteria import Criteria
-from duckmine.mining.rules.fixed_head import is_min_support
 from duckmine.mining.rules.nonredundant import NonRedundant
 from duckmine.mining.rules.ranking import TopRules, checked_measure
 from duckmine.mining.rules.request import Request
 from duckmine.mining.rules.splits import Splits
+from duckmine.mining.search import Searcher
 from duckmine.results.rules import RuleBatch
 from duckmine.sides import Side
 
@@ -37,10 +38,10 @@ _FINDERS: dict[str | None, Callable[[Criteria, Formula, int], Miner[RuleBatch]]]
 class RuleAnswer(Miner[RuleBatch]):
     """The rules whose items together satisfy a normalised formula."""
 
-    def __init__(self, run: Run, formula: Formula, request: Request) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, formula: Formula, request: Request) -> None:
+        self.searcher = searcher
         self._request = request
-        self._finder = _finder(run, formula, request)
+        self._finder = _finder(searcher, formula, request)
 
     def forecast(self) -> Forecast | None:
         return self._finder.forecast()
@@ -67,30 +68,33 @@ class RuleAnswer(Miner[RuleBatch]):
         """Say how far either threshold must fall, with the other kept where it is."""
         if self._request.basis == "canonical":
             return
-        seconds = _SECONDS_FOR_ADVICE + 2 * (time.monotonic() - self.run.started)
-        run, anyhow = self.run, replace(self._request, min_confidence=None)
-        if self._request.confidence() and (best := self._best("confidence", anyhow, run.query.min_support, seconds)):
-            run.facts["best_confidence"] = best.confidence
-            run.notes.append(f"At this support the best confidence is {best.at_least}{best}.")
+        seconds = _SECONDS_FOR_ADVICE + 2 * (time.monotonic() - self.searcher.limits.started)
+        searcher, anyhow = self.searcher, replace(self._request, min_confidence=None)
+        if self._request.confidence() and (
+            best := self._best("confidence", anyhow, searcher.query.min_support, seconds)
+        ):
+            searcher.trace.facts["best_confidence"] = best.confidence
+            searcher.trace.notes.append(f"At this support the best confidence is {best.at_least}{best}.")
         if best := self._best("support", self._request, 1, seconds):
-            run.notes.append(f"At this confidence the best support is {best.at_least}{best.support:,}.")
+            searcher.trace.notes.append(f"At this confidence the best support is {best.at_least}{best.support:,}.")
         elif self._request.confidence() and (best := self._best("support", anyhow, 1, seconds)):
-            run.notes.append(f"The best support is {best.at_least}{best.support:,}, at a confidence of {best}.")
+            searcher.trace.notes.append(
+                f"The best support is {best.at_least}{best.support:,}, at a confidence of {best}."
+            )
         if best:
-            run.facts["best_support"] = best.support
+            searcher.trace.facts["best_support"] = best.support
 
     def _best(self, measure: str, request: Request, min_support: MinSupport, seconds: float) -> _Best | None:
         """The best rule that a short search finds."""
-        run, now = self.run, time.monotonic()
-        seconds = min(seconds, (run.deadline or math.inf) - now)
+        searcher, now = self.searcher, time.monotonic()
+        seconds = min(seconds, (searcher.limits.deadline or math.inf) - now)
         if seconds <= 0:
             return None
-        query = replace(run.query, top=1, by=measure, limit=None, timeout=seconds)
+        query = replace(searcher.query, top=1, by=measure, limit=None, timeout=seconds)
         found, sure = RuleBatch.empty(), True
-        with ExitStack() as resources:
-            trial = Run(run.dataset, query, run.progress, resources=resources)
+        with closing(Searcher(searcher.context, query, query.limits(), Trace(searcher.trace.progress))) as trial:
             try:
-                for batch in _finder(trial, ask(run.dataset, query.where, min_support).formula, request).batches():
+                for batch in _finder(trial, ask(searcher.context, query.where, min_support).formula, request).batches():
                     found = batch
             except (OutOfTime, OutOfMemory):
                 sure = False
@@ -118,20 +122,13 @@ class _Best:
         return f"{thousandths / 1000:g} ({self.support}/{self.body_support})"
 
 
-def _finder(run: Run, formula: Formula, request: Request) -> Miner[RuleBatch]:
-    criteria, least = Criteria(run, request), _min_count(run, formula)
+def _finder(searcher: Searcher, formula: Formula, request: Request) -> Miner[RuleBatch]:
+    criteria, least = Criteria(searcher, request), requirements(formula, Side.OBJECTS, searcher.context).fewest
 
     def rules_from(min_count: int) -> Miner[RuleBatch]:
-        frequent = conjunction(formula, count_at_least(run.dataset, Side.OBJECTS, min_count))
+        frequent = conjunction(formula, count_at_least(searcher.context, Side.OBJECTS, min_count))
         return _FINDERS[request.basis](criteria, frequent, min_count)
 
-    if run.query.top is None:
+    if searcher.query.top is None:
         return rules_from(least)
-    return TopRules(criteria, rules_from, least, run.query.top, checked_measure(run.query.by))
-
-
-def _min_count(run: Run, formula: Formula) -> int:
-    """The least support that a normalised formula plainly asks for."""
-    if formula == model.FALSE:
-        return run.dataset.count(Side.OBJECTS) + 1
-    return max((part.minimum for part in model.conjuncts(formula) if is_min_support(part)), default=0)
+    return TopRules(criteria, rules_from, least, searcher.query.top, checked_measure(searcher.query.by))

@@ -13,15 +13,16 @@ from contextlib import closing
 import numpy as np
 
 from duckmine.constraints.model import Formula
-from duckmine.context.packed import PackedContext, slices_by_cost
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
+from duckmine.context.packed import PackedContext
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.patterns import find_kind
-from duckmine.mining.question import conjunction, count_at_least
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.results.rules import RuleBatch
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Side
 
 _CLOSED_AT_ONCE = 4096
@@ -34,11 +35,11 @@ class NonRedundant(Miner[RuleBatch]):
 
     def __init__(self, criteria: Criteria, formula: Formula, min_count: int) -> None:
         self.criteria = criteria
-        self.run = run = criteria.run
+        self.searcher = searcher = criteria.searcher
         body, head = criteria.body, criteria.head
-        self._closed = find_kind(run, conjunction(formula, body.implied(head), head.implied(body)), "closed")
-        frequent = count_at_least(run.dataset, Side.OBJECTS, min_count)
-        self._generators = find_kind(run, conjunction(frequent, body.formula), "generators")
+        self._closed = find_kind(searcher, conjunction(formula, body.implied(head), head.implied(body)), "closed")
+        frequent = count_at_least(searcher.context, Side.OBJECTS, min_count)
+        self._generators = find_kind(searcher, conjunction(frequent, body.formula), "generators")
 
     def forecast(self) -> Forecast:
         """Most generators are the body of a rule or more."""
@@ -51,7 +52,7 @@ class NonRedundant(Miner[RuleBatch]):
             return
         generators = self._by_rising_support(self._generators)
         for start in range(0, len(closed), _CLOSED_AT_ONCE):
-            self.run.progress("Pairing generators with closed sets", start / len(closed))
+            self.searcher.trace.progress("Pairing generators with closed sets", start / len(closed))
             for piece in closed.take(slice(start, start + _CLOSED_AT_ONCE)).pieces():
                 yield from filter(len, self._rules(piece, generators))
 
@@ -61,13 +62,13 @@ class NonRedundant(Miner[RuleBatch]):
             for batch in batches:
                 held.append(batch)
                 self.criteria.learn(batch)
-                if sum(part.nbytes for part in held) > self.run.query.budget // 8:
+                if sum(part.nbytes for part in held) > self.searcher.limits.memory // 8:
                     raise OutOfMemory("The generators and closed sets of the basis do not fit in memory.")
-        patterns = Patterns.concatenate(self.run.dataset, held)
+        patterns = Patterns.concatenate(self.searcher.context, held)
         return patterns.take(np.argsort(patterns.support, kind="stable"))
 
     def _rules(self, closed: Patterns, generators: Patterns) -> Iterator[RuleBatch]:
-        dataset, confidence = self.run.dataset, self.criteria.confidence
+        dataset, confidence = self.searcher.context, self.criteria.confidence
         wholes = closed.item_ids(dataset)
         # With closed sets in the place of objects, the extent of a generator is the closed sets that hold it.
         counts = {Side.ITEMS: dataset.count(Side.ITEMS), Side.OBJECTS: len(closed)}
@@ -77,17 +78,17 @@ class NonRedundant(Miner[RuleBatch]):
             most = min(most, math.floor(int(closed.support[-1]) / confidence))
         first, stop = np.searchsorted(generators.support, np.array([closed.support[0], most + 1], np.int32)).tolist()
         for start in range(first, stop, _GENERATORS_AT_ONCE):
-            self.run.heartbeat()
+            self.searcher.limits.check()
             some = generators.take(slice(start, min(stop, start + _GENERATORS_AT_ONCE)))
             bodies = some.item_ids(dataset)
-            pairs = holders.derive_each(Side.ITEMS, bodies)
+            pairs = holders.extents(bodies)
             kept = self.criteria.is_confident(closed.support[pairs.ids], some.support[pairs.owners])
             kept &= closed.size[pairs.ids] > some.size[pairs.owners]
             inner, outer = pairs.owners[kept], pairs.ids[kept]
-            for run in slices_by_cost(closed.size[outer].astype(np.int64), _IDS_AT_ONCE):
-                body = bodies.take(inner[run])
-                head = _without(wholes.take(outer[run]), body)
-                yield self.criteria.rules(body, head, closed.support[outer[run]], some.support[inner[run]])
+            for span in slices_by_cost(closed.size[outer].astype(np.int64), _IDS_AT_ONCE):
+                body = bodies.take(inner[span])
+                head = _without(wholes.take(outer[span]), body)
+                yield self.criteria.rules(body, head, closed.support[outer[span]], some.support[inner[span]])
 
 
 def _without(wholes: IdLists, parts: IdLists) -> IdLists:

@@ -41,15 +41,15 @@ class TopRules(Miner[RuleBatch]):
         self, criteria: Criteria, rules_from: Callable[[int], Miner[RuleBatch]], min_count: int, top: int, by: str
     ) -> None:
         self.criteria = criteria
-        self.run = criteria.run
+        self.searcher = criteria.searcher
         self._rules_from = rules_from
         self._min_count = min_count
         self._top = top
         self._by = by
-        self._objects = self.run.dataset.count(Side.OBJECTS)
-        self._names = NameOrder(self.run.dataset)
+        self._objects = self.searcher.context.count(Side.OBJECTS)
+        self._names = NameOrder(self.searcher.context)
         # The maximal sets at one support are not among those at a lower one.
-        self._descends = by in _CEILINGS and self.run.query.kind != "maximal"
+        self._descends = by in _CEILINGS and self.searcher.query.kind != "maximal"
         self._whole = None if self._descends else rules_from(min_count)
         self._best = RuleBatch.empty()
         self._waiting: list[RuleBatch] = []
@@ -76,7 +76,7 @@ class TopRules(Miner[RuleBatch]):
 
     def _falling_supports(self) -> Generator[int]:
         """Small steps at first, since on dense data the rules multiply within a few percent of the highest."""
-        count, step = int(self.run.dataset.relation.degrees(Side.ITEMS).max(initial=0)), _FIRST_STEP
+        count, step = int(self.searcher.context.degrees(Side.ITEMS).max(initial=0)), _FIRST_STEP
         while count > self._min_count:
             yield count
             count, step = int(count * (1 - step)), min(2 * step, _LONGEST_STEP)
@@ -88,7 +88,7 @@ class TopRules(Miner[RuleBatch]):
             for batch in batches:
                 self._waiting.append(contenders := batch.take(self._scores(batch) >= bar))
                 waiting += len(contenders)
-                if sum(part.nbytes for part in (self._best, *self._waiting)) > self.run.query.budget // 8:
+                if sum(part.nbytes for part in (self._best, *self._waiting)) > self.searcher.limits.memory // 8:
                     raise OutOfMemory("The best rules do not fit in memory.")
                 if waiting >= self._top or len(self._waiting) > _MOST_WAITING:
                     self._settle()

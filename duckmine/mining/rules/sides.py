@@ -7,14 +7,15 @@ from collections.abc import Callable
 import numpy as np
 
 from duckmine.constraints import model
-from duckmine.constraints.model import AtLeast, Atom, Formula, SetTest
+from duckmine.constraints.model import Formula
+from duckmine.constraints.monotonicity import TO_SUPERSET, weakened
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least, requirements
 from duckmine.constraints.weights import Weights
 from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
-from duckmine.context.reduction import thresholds_of
-from duckmine.engines.run import Run
-from duckmine.mining.question import conjunction, count_at_least
 from duckmine.mining.rules.memo import Memo
+from duckmine.mining.search import Searcher
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
 
@@ -25,25 +26,17 @@ class RuleSide:
     Each side that passes has the `required` items, none of the `barred`, and from `shortest` to `longest` items.
     """
 
-    def __init__(self, run: Run, formula: Formula, supports: Callable[[IdLists], Ids]) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, formula: Formula, supports: Callable[[IdLists], Ids]) -> None:
+        self.searcher = searcher
         self.formula = formula
-        count = run.dataset.count(Side.ITEMS)
-        thresholds = thresholds_of(self.formula, run.dataset.counts)
-        self.thresholds = [atom for atom, _ in thresholds if atom.weights.side is Side.ITEMS]
-        self.required, self.barred = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-        for atom in self.thresholds:
-            required, barred = model.decided_members(atom)
-            self.required |= required
-            self.barred |= barred
-        self.shortest, self.longest = max(1, int(self.required.sum())), int((~self.barred).sum())
-        for atom in self.thresholds:
-            if atom.weights.is_count:
-                self.shortest = max(self.shortest, atom.minimum)
-            elif (atom.weights.numerators == -1).all():
-                self.longest = min(self.longest, -atom.minimum)
+        count = searcher.context.count(Side.ITEMS)
+        asked = requirements(formula, Side.ITEMS, searcher.context)
+        self.thresholds, self.required, self.barred = asked.thresholds, asked.required, asked.barred
+        self.shortest, self.longest = max(1, asked.fewest), asked.most
         self._verdicts = Memo(
-            lambda sets: satisfying(run, formula, Patterns.of(sets, supports(sets))), count, run.query.budget // 32
+            lambda sets: satisfying(searcher.context, formula, Patterns.of(sets, supports(sets)), searcher.limits),
+            count,
+            searcher.limits.memory // 32,
         )
 
     @property
@@ -55,7 +48,7 @@ class RuleSide:
 
     def implied(self, other: RuleSide) -> Formula:
         """What this side's constraint says of the itemset of both sides."""
-        parts = [model.map_atoms(self.formula, _if_it_survives_growth)]
+        parts = [weakened(self.formula, TO_SUPERSET)]
         for atom in self.thresholds:
             if not atom.weights.gain:
                 # A ceiling on this side still holds for the items that the other side may not take.
@@ -64,19 +57,9 @@ class RuleSide:
         return model.all_of(parts)
 
 
-def _if_it_survives_growth(atom: Atom) -> Formula:
-    """The atom, if it stays true as items are added and so objects are lost."""
-    if isinstance(atom, AtLeast):
-        return model.TRUE if (atom.weights.loss if atom.weights.side is Side.ITEMS else atom.weights.gain) else atom
-    if isinstance(atom, SetTest):
-        wants_more = (atom.has == "all") != atom.negated
-        return atom if wants_more == (atom.side is Side.ITEMS) else model.TRUE
-    return model.TRUE
-
-
 def implied_by_sides(body: RuleSide, head: RuleSide) -> Formula:
     """A normalised constraint that holds for the itemset of every rule whose sides pass and are not empty."""
-    dataset = body.run.dataset
+    dataset = body.searcher.context
     minus_size, most = Weights.ones(Side.ITEMS, dataset.count(Side.ITEMS)).times(-1), body.longest + head.longest
     parts = [
         body.implied(head),

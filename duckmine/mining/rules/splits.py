@@ -50,20 +50,20 @@ class _Group:
 class Splits(Miner[RuleBatch]):
     def __init__(self, criteria: Criteria, formula: Formula, min_count: int) -> None:
         self.criteria = criteria
-        self.run = run = criteria.run
+        self.searcher = searcher = criteria.searcher
         self._itemsets = (
             FixedHead(criteria, min_count)
             if suits_fixed_head(criteria, formula)
-            else find_kind(run, formula, run.query.kind, implied_by_sides(criteria.body, criteria.head))
+            else find_kind(searcher, formula, searcher.query.kind, implied_by_sides(criteria.body, criteria.head))
         )
-        self._rest = run.resources.enter_context(closing(self._itemsets.batches()))
+        self._rest = self._itemsets.batches()
         self._exhausted = False
 
     @cached_property
     def _ahead(self) -> list[Patterns]:
         """The first itemsets, or all: a sample for the forecast, and supports that need no counting."""
         ahead: list[Patterns] = []
-        if self.run.query.limit is not None or self.run.query.timeout is not None:
+        if self.searcher.limits.part_will_do:
             return ahead
         held, give_up = 0, math.inf
         for batch in self._rest:
@@ -72,7 +72,7 @@ class Splits(Miner[RuleBatch]):
             self.criteria.learn(batch)
             ahead.append(batch)
             held += batch.nbytes
-            if held > min(_BYTES_READ_AHEAD, self.run.query.budget // 16) or time.monotonic() > give_up:
+            if held > min(_BYTES_READ_AHEAD, self.searcher.limits.memory // 16) or time.monotonic() > give_up:
                 return ahead
         self._exhausted = True
         return ahead
@@ -85,7 +85,7 @@ class Splits(Miner[RuleBatch]):
     def _groups(self, batch: Patterns) -> Iterator[_Group]:
         body, head = self.criteria.body, self.criteria.head
         for piece in batch.pieces():
-            for rows, items in by_size(piece.item_ids(self.run.dataset)):
+            for rows, items in by_size(piece.item_ids(self.searcher.context)):
                 size = items.shape[1]
                 lengths = max(head.shortest, size - body.longest), min(head.longest, size - body.shortest)
                 in_head, in_body = (head.required | body.barred)[items], (body.required | head.barred)[items]
@@ -105,7 +105,7 @@ class Splits(Miner[RuleBatch]):
                 yield from filter(len, self._split(group))
 
     def counts(self) -> Generator[int]:
-        degrees = self.run.dataset.relation.degrees(Side.ITEMS)
+        degrees = self.searcher.context.degrees(Side.ITEMS)
         with closing(self._all_groups()) as groups:
             for group in groups:
                 # If even the commonest item is a confident body, so is every part of the itemset.
@@ -143,7 +143,7 @@ class Splits(Miner[RuleBatch]):
             return Forecast(0, 0, 0)
         random, share = np.random.default_rng(0), min(1.0, _SAMPLED_ITEMSETS / seen)
         sample = [batch.take(random.random(len(batch)) < share) for batch in self._ahead]
-        groups = self._groups(Patterns.concatenate(self.run.dataset, sample))
+        groups = self._groups(Patterns.concatenate(self.searcher.context, sample))
         rows = sum(self._estimate(group, random) for group in groups) / share
         mean_size = sum(int(batch.size.sum()) for batch in self._ahead) / seen
         if not self._exhausted and expected.rows > seen:
@@ -151,7 +151,7 @@ class Splits(Miner[RuleBatch]):
             if self.criteria.asks_confidence_alone:
                 # The first itemsets may be longer or shorter than the rest, and an item doubles the splits.
                 rows *= 2 ** min(expected.mean_size - mean_size, 4)
-        seconds = expected.seconds + rows * _SECONDS_PER_RULE * self.run.query.workers
+        seconds = expected.seconds + rows * _SECONDS_PER_RULE * self.searcher.limits.threads
         return Forecast(rows, mean_size, seconds)
 
     def _estimate(self, group: _Group, random: np.random.Generator) -> float:

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from duckmine.context.packed import slices_by_cost
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids
 
 _CELLS_AT_ONCE = 1 << 19
@@ -68,7 +67,7 @@ class SubsetWalk:
     def extend(self, parents: Subsets) -> None:
         size = self._optional.shape[1]
         runs = slices_by_cost((size - parents.last) * size, _CELLS_AT_ONCE)
-        self._stack.append(self._children(parents.take(run)) for run in runs)
+        self._stack.append(self._children(parents.take(span)) for span in runs)
 
     def _children(self, parents: Subsets) -> Subsets:
         size = self._optional.shape[1]

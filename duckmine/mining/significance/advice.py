@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 
+from duckmine.context.context import Context
 from duckmine.mining.significance.groups import Groups
 from duckmine.mining.significance.tarone import most_tests
 from duckmine.sides import Side
-from duckmine.store.dataset import StoredDataset
 
 
-def why_impossible(dataset: StoredDataset, groups: Groups, alpha: float) -> str:
+def why_impossible(dataset: Context, groups: Groups, alpha: float) -> str:
     """For a contrast with no testable pattern."""
     return f"Significance is impossible: {_cause(dataset, groups, alpha)} --alpha 1 gives the measures with no test."
 
 
-def _cause(dataset: StoredDataset, groups: Groups, alpha: float) -> str:
-    degrees, allowed = dataset.relation.degrees(Side.ITEMS), most_tests(groups, alpha)
+def _cause(dataset: Context, groups: Groups, alpha: float) -> str:
+    degrees, allowed = dataset.degrees(Side.ITEMS), most_tests(groups, alpha)
     highest = int(degrees[degrees < groups.total].max(initial=0))
     hopeless = allowed[groups.targets] <= 1
     best = groups.targets if hopeless else min(highest, groups.targets)
@@ -33,7 +33,7 @@ def _cause(dataset: StoredDataset, groups: Groups, alpha: float) -> str:
     return f"{cause}. {_remedy(dataset, groups, alpha, highest)}"
 
 
-def _remedy(dataset: StoredDataset, groups: Groups, alpha: float, highest: int) -> str:
+def _remedy(dataset: Context, groups: Groups, alpha: float, highest: int) -> str:
     allowed, attributes = most_tests(groups, alpha), dataset.count(Side.ITEMS)
     fewer = "(--keep-attributes), chosen without a look at the groups"
     rules = {}

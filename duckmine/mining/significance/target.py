@@ -10,11 +10,11 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.weights import Weights
-from duckmine.context.measures import totals, untimed
+from duckmine.context.measures import totals
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
-from duckmine.mining.question import conjunction
+from duckmine.mining.search import Searcher
 from duckmine.mining.significance.groups import Groups
 from duckmine.sides import Counts, Flags, Floats, Side
 
@@ -23,8 +23,8 @@ _MOST_STEPS = 12
 
 
 class Target:
-    def __init__(self, run: Run, members: Flags) -> None:
-        self.run = untimed(run)
+    def __init__(self, searcher: Searcher, members: Flags) -> None:
+        self.searcher = searcher
         self.inside = Weights.of_flags(Side.OBJECTS, members)
         self.outside = Weights.of_flags(Side.OBJECTS, ~members)
         self.groups = Groups(self.inside.gain, self.outside.gain)
@@ -32,7 +32,11 @@ class Target:
     def counts(self, patterns: Patterns) -> tuple[Counts, Counts]:
         """The hits and the misses."""
         hits = patterns.extras.get("target_support")
-        hits = totals(self.run, self.inside, patterns) if hits is None else hits
+        hits = (
+            totals(self.searcher.context, self.inside, patterns, self.searcher.limits.untimed())
+            if hits is None
+            else hits
+        )
         return hits, patterns.support - hits
 
     def counted(self, patterns: Patterns) -> Patterns:

@@ -17,13 +17,13 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Atom, Formula
-from duckmine.constraints.monotonicity import count_between, count_range
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_between, requirements
 from duckmine.constraints.weights import Weights
 from duckmine.context.patterns import has_few_objects
 from duckmine.context.reduction import Reduction, reduce
-from duckmine.engines.run import Run
 from duckmine.mining.patterns import find_kind
-from duckmine.mining.question import conjunction
+from duckmine.mining.search import Searcher
 from duckmine.mining.significance.groups import Groups
 from duckmine.sides import Floats, Side
 
@@ -87,8 +87,8 @@ def most_tests(groups: Groups, alpha: float) -> Floats:
 class Tarone:
     """The hypotheses are the patterns of `kind` that satisfy `family`, which must not depend on the groups."""
 
-    def __init__(self, run: Run, family: Formula, kind: str, groups: Groups, alpha: float) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, family: Formula, kind: str, groups: Groups, alpha: float) -> None:
+        self.searcher = searcher
         self.family = family
         self.kind = kind
         self.alpha = alpha
@@ -112,8 +112,8 @@ class Tarone:
     def _supports(self, level: int) -> tuple[int, int]:
         """The least and the greatest support that is testable, and that the family allows."""
         testable = np.flatnonzero(self._most_tests >= float(level))
-        fewest, most = count_range(self.run.dataset, self.family, Side.OBJECTS)
-        return max(fewest, int(testable[0])), min(most, int(testable[-1]))
+        allowed = requirements(self.family, Side.OBJECTS, self.searcher.context)
+        return max(allowed.fewest, int(testable[0])), min(allowed.most, int(testable[-1]))
 
     def _suffices(self, level: int) -> bool:
         window, most = self._supports(level), min(level, MOST_COUNTED)
@@ -125,7 +125,9 @@ class Tarone:
             return self._counts[window]
         if any(window[0] <= low and high <= window[1] for low, high in self._uncountable):
             return most + 1
-        finder = find_kind(self.run, self.family, self.kind, count_between(self.run.dataset, Side.OBJECTS, *window))
+        finder = find_kind(
+            self.searcher, self.family, self.kind, count_between(self.searcher.context, Side.OBJECTS, *window)
+        )
         forecast, count = finder.forecast(), 0
         if forecast is not None and forecast.rows > _SURELY_MORE * MOST_COUNTED:
             count = MOST_COUNTED + 1
@@ -141,13 +143,13 @@ class Tarone:
 
     @cached_property
     def _reduction(self) -> Reduction:
-        return reduce(self.run.dataset.relation, self.family, closed=self.kind in ("closed", "maximal"))
+        return reduce(self.searcher.context, self.family, closed=self.kind in ("closed", "maximal"))
 
     def _bound(self, window: tuple[int, int]) -> int:
         """At least the number of hypotheses in a window: each is part of a row, and its extent part of a column."""
-        dataset, reduction, (fewest, most) = self.run.dataset, self._reduction, window
-        self.run.heartbeat()
-        sizes = range(count_range(dataset, self.family, Side.ITEMS)[1] + 1)
+        dataset, reduction, (fewest, most) = self.searcher.context, self._reduction, window
+        self.searcher.limits.check()
+        sizes = range(requirements(self.family, Side.ITEMS, dataset).most + 1)
         bounds = [_subsets(reduction.count(Side.ITEMS), sizes), self._parts(Side.OBJECTS, sizes) // fewest]
         if reduction.closed and has_few_objects(dataset):
             supports = range(fewest, most + 1)
@@ -157,7 +159,7 @@ class Tarone:
 
     def _parts(self, side: Side, sizes: range) -> int:
         """How many subsets of those sizes the rows have, or the columns."""
-        lengths, repeats = np.unique(self._reduction.relation.degrees(side), return_counts=True)
+        lengths, repeats = np.unique(self._reduction.packed.degrees(side), return_counts=True)
         return sum(int(times) * _subsets(int(length), sizes) for length, times in zip(lengths, repeats, strict=True))
 
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
 from duckmine.constraints.weights import Weights
-from duckmine.context.measures import satisfying, untimed
+from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.mining.miner import Miner
-from duckmine.mining.question import conjunction, count_at_least
+from duckmine.mining.search import Searcher
 from duckmine.mining.top.ranking import Ranking
 from duckmine.mining.top.rising_threshold import Pool, RisingThreshold
 from duckmine.sides import Side
@@ -25,12 +26,12 @@ _LISTED_PER_PLACE, _SHORTEST_LIST = 10, 500
 
 
 class Top(Miner[Patterns]):
-    def __init__(self, run: Run, pool: Pool, ranking: Ranking, count: int) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, pool: Pool, ranking: Ranking, count: int) -> None:
+        self.searcher = searcher
         self.pool = pool
         self.ranking = ranking
         self.count = count
-        self.overlap = Fraction(1 if run.query.max_overlap is None else str(run.query.max_overlap))
+        self.overlap = Fraction(1 if searcher.query.max_overlap is None else str(searcher.query.max_overlap))
 
     def batches(self) -> Generator[Patterns]:
         if self.overlap == 1:
@@ -50,11 +51,13 @@ class Top(Miner[Patterns]):
 
     def _best(self, pool: Pool, count: int) -> Generator[Patterns]:
         """One batch, which comes even when time or memory runs out."""
-        climb = RisingThreshold(self.run, pool, self.ranking, count)
+        climb = RisingThreshold(self.searcher, pool, self.ranking, count)
         try:
             climb.finish()
         except (OutOfTime, OutOfMemory):
-            self.run.notes.append("These are the best of the patterns that were seen. Better ones may exist.")
+            self.searcher.trace.notes.append(
+                "These are the best of the patterns that were seen. Better ones may exist."
+            )
             yield climb.best_so_far()
             raise
         yield climb.best.settled()[0]
@@ -65,12 +68,16 @@ class Top(Miner[Patterns]):
         while len(rows) and len(chosen) < most:
             chosen.append(rows[0])
             distances.append(self._far_from(patterns.take(rows[:1])))
-            rows = rows[1:][satisfying(untimed(self.run), distances[-1], patterns.take(rows[1:]))]
+            rows = rows[1:][
+                satisfying(
+                    self.searcher.context, distances[-1], patterns.take(rows[1:]), self.searcher.limits.untimed()
+                )
+            ]
         return patterns.take(np.array(chosen, np.int64)), distances
 
     def _far_from(self, pattern: Patterns) -> Formula:
         """|O ∩ E| / |O ∪ E| ≤ t is a threshold on a weighted sum over O. Two empty extents are the same."""
-        dataset, extent = self.run.dataset, pattern.object_ids(self.run.dataset)[0]
+        dataset, extent = self.searcher.context, pattern.object_ids(self.searcher.context)[0]
         if not len(extent):
             return count_at_least(dataset, Side.OBJECTS, 1)
         outside = Weights.ones(Side.OBJECTS, dataset.count(Side.OBJECTS)).times(self.overlap)

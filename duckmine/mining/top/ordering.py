@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Floats, Ids, Side
 from duckmine.store.arrow import to_numpy
-from duckmine.store.dataset import StoredDataset
 
 
 def sequence_ranks(lists: IdLists) -> Counts:
@@ -25,7 +25,7 @@ def sequence_ranks(lists: IdLists) -> Counts:
 
 
 class NameOrder:
-    def __init__(self, dataset: StoredDataset) -> None:
+    def __init__(self, dataset: Context) -> None:
         self.dataset = dataset
 
     @cached_property

@@ -14,8 +14,8 @@ from duckmine.constraints.normalise import normalise
 from duckmine.constraints.weights import Weights
 from duckmine.context.measures import is_whole, values_of
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
 from duckmine.errors import ConstraintError, InputError, OutOfMemory
+from duckmine.mining.search import Searcher
 from duckmine.mining.top.ordering import NameOrder
 from duckmine.sets import IdLists
 from duckmine.sides import Floats, Side
@@ -45,17 +45,17 @@ class Ranking(Protocol):
 class MeasureRanking:
     """By any measure of the constraint language."""
 
-    def __init__(self, run: Run, name: str) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, name: str) -> None:
+        self.searcher = searcher
         self.name = name
-        self.term = _parsed(run, name)
+        self.term = _parsed(searcher, name)
         self.seeded_by = {measure.weights.side for measure in model.measures(self.term)}
         self.whole = is_whole(self.term)
         if not self.seeded_by:
             raise InputError(f"--by {name} is the same for every pattern. Give a measure, such as support or area.")
 
     def scores(self, patterns: Patterns) -> Floats:
-        values = values_of(self.run, self.term, patterns)
+        values = values_of(self.searcher.context, self.term, patterns, self.searcher.limits)
         return np.where(np.isnan(values), -math.inf, values)
 
     def reaching(self, bar: float) -> Formula:
@@ -76,9 +76,9 @@ def _simple_fraction(value: float) -> Fraction | None:
     return simple if float(simple) == value and abs(value) < _SIMPLE_DENOMINATOR else None
 
 
-def _parsed(run: Run, text: str) -> Term:
+def _parsed(searcher: Searcher, text: str) -> Term:
     support, size = (
-        Total(Weights.ones(side, run.dataset.count(side)), side.count_name) for side in (Side.OBJECTS, Side.ITEMS)
+        Total(Weights.ones(side, searcher.context.count(side)), side.count_name) for side in (Side.OBJECTS, Side.ITEMS)
     )
     usual: dict[str, Term] = {"support": support, "size": size, "area": Arithmetic("*", support, size, "area")}
     if text in usual:
@@ -89,7 +89,7 @@ def _parsed(run: Run, text: str) -> Term:
     from duckmine.constraints.parse import parse_measure
 
     try:
-        return parse_measure(text, run.dataset)
+        return parse_measure(text, searcher.context)
     except ConstraintError as error:
         raise ConstraintError(f"Cannot rank by {text[:80]!r}. {error}") from None
 
@@ -97,10 +97,10 @@ def _parsed(run: Run, text: str) -> Term:
 class Best:
     """The best `count` distinct patterns among those offered."""
 
-    def __init__(self, run: Run, count: int) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, count: int) -> None:
+        self.searcher = searcher
         self.count = count
-        self.names = NameOrder(run.dataset)
+        self.names = NameOrder(searcher.context)
         # The score that a pattern needs: that of the last one, once there are enough.
         self.bar = -math.inf
         self._parts: list[tuple[Patterns, Floats]] = []
@@ -126,7 +126,7 @@ class Best:
         if not self._parts:
             return Patterns.of(IdLists.of([]), []), np.empty(0)
         if self._waiting:
-            patterns = Patterns.concatenate(self.run.dataset, (patterns for patterns, _ in self._parts))
+            patterns = Patterns.concatenate(self.searcher.context, (patterns for patterns, _ in self._parts))
             scores = np.concatenate([scores for _, scores in self._parts])
             rows = self.names.best_first(patterns, scores)[: self.count]
             self._parts = [(patterns.take(rows), scores[rows])]
@@ -137,5 +137,5 @@ class Best:
 
     def check_room(self) -> None:
         items = sum(int(patterns.size.sum(dtype=np.int64)) + len(patterns) for patterns, _ in self._parts)
-        if _BYTES_PER_ITEM * items > self.run.query.budget:
+        if _BYTES_PER_ITEM * items > self.searcher.limits.memory:
             raise OutOfMemory("So many best patterns do not fit in the memory budget.")

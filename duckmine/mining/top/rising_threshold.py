@@ -18,13 +18,13 @@ import numpy as np
 
 from duckmine.constraints.implication import signature
 from duckmine.constraints.model import Formula
-from duckmine.constraints.monotonicity import is_monotone
+from duckmine.constraints.monotonicity import TO_SUPERSET, survives
+from duckmine.constraints.normalise import conjunction
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
 from duckmine.context.reduction import reduce
-from duckmine.engines.run import Run
 from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.question import conjunction
+from duckmine.mining.search import Searcher
 from duckmine.mining.top.ranking import Best, Ranking
 from duckmine.mining.top.seeds import beam, beam_width, sketches
 from duckmine.mining.top.ties import settle_ties
@@ -63,15 +63,15 @@ class Pool:
         )
 
     def prunes_by(self, selection: Formula) -> bool:
-        return self.kind != "maximal" or is_monotone(selection)
+        return self.kind != "maximal" or survives(selection, TO_SUPERSET)
 
 
 class RisingThreshold:
-    def __init__(self, run: Run, pool: Pool, ranking: Ranking, count: int) -> None:
-        self.run = run
+    def __init__(self, searcher: Searcher, pool: Pool, ranking: Ranking, count: int) -> None:
+        self.searcher = searcher
         self.pool = pool
         self.ranking = ranking
-        self.best = Best(run, count)
+        self.best = Best(searcher, count)
         self._started = time.monotonic()
         # Every pattern that scores this much has been seen, and they are too few.
         self._ceiling: float | None = None
@@ -95,7 +95,7 @@ class RisingThreshold:
                 # Only what scores more is searched for as a whole.
                 floor = math.nextafter(floor, math.inf)
                 if crowded == math.inf or (self._ceiling is not None and self._ceiling <= floor):
-                    settle_ties(self.run, self.pool.find, self.ranking, self.best)
+                    settle_ties(self.searcher, self.pool.find, self.ranking, self.best)
                     return
             bar = self._next_bar(floor) if attempt < _MOST_BARS else floor
             ended = self._search(bar)
@@ -108,16 +108,16 @@ class RisingThreshold:
                 crowded = bar
 
     def _seed(self) -> None:
-        run, count, sides = self.run, self.best.count, self.ranking.seeded_by
-        reduction = reduce(run.dataset.relation, self.pool.formula, closed=True)
+        searcher, count, sides = self.searcher, self.best.count, self.ranking.seeded_by
+        reduction = reduce(searcher.context, self.pool.formula, closed=True)
         side = next(iter(sides)).other if len(sides) == 1 else min(Side, key=reduction.count)
         # A measure of one side peaks at the first level of the beam, and one of both over several.
         if not (width := beam_width(reduction, side, count if len(sides) == 1 else count // _FRUITFUL_LEVELS)):
             self._guess = _last_score(self.ranking.scores(sketches(reduction, count)), count)
             return
         scores, fruitless = np.empty(0), 0
-        for level in beam(run, reduction, side, width):
-            patterns = self.pool.sift(selected(run, self.pool.formula, level))
+        for level in beam(searcher, reduction, side, width):
+            patterns = self.pool.sift(selected(searcher.context, self.pool.formula, level, searcher.limits))
             new = self.ranking.scores(patterns)
             fruitless = 0 if self._guess == -math.inf or (new > self._guess).any() else fruitless + 1
             scores = np.r_[scores, new]
@@ -152,13 +152,13 @@ class RisingThreshold:
 
     def _cost(self, bar: float) -> float:
         if bar not in self._seconds:
-            self.run.heartbeat()
+            self.searcher.limits.check()
             # Different bars often come to the same formula.
             key = repr(signature(self.ranking.reaching(bar)))
             if key not in self._forecasts:
                 self._forecasts[key] = self._finder(bar).forecast() or Forecast(0, 0, 0)
             forecast = self._forecasts[key]
-            self._seconds[bar] = forecast.seconds / self.run.query.workers + forecast.rows * _SECONDS_A_ROW
+            self._seconds[bar] = forecast.seconds / self.searcher.limits.threads + forecast.rows * _SECONDS_A_ROW
         return self._seconds[bar]
 
     def _finder(self, bar: float) -> Miner[Patterns]:
@@ -176,7 +176,7 @@ class RisingThreshold:
                 scores = self.ranking.scores(batch)
                 best.offer(batch, scores)
                 best.check_room()
-                self.run.heartbeat()
+                self.searcher.limits.check()
                 rows, ties = rows + len(batch), ties + int(np.count_nonzero(scores == bar))
                 if (now := time.monotonic()) < review_at:
                     continue

@@ -8,7 +8,7 @@ import numpy as np
 
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.context.reduction import Reduction
-from duckmine.engines.run import Run
+from duckmine.mining.search import Searcher
 from duckmine.sets import IdLists, count_bits, pack_flags, words_for
 from duckmine.sides import Counts, Flags, Masks, Side
 
@@ -25,22 +25,22 @@ def beam_width(reduction: Reduction, side: Side, wanted: int) -> int:
     return min(affordable, max(wanted, _USUAL_BEAM)) if affordable >= _NARROWEST_BEAM else 0
 
 
-def beam(run: Run, reduction: Reduction, side: Side, width: int) -> Iterator[Patterns]:
+def beam(searcher: Searcher, reduction: Reduction, side: Side, width: int) -> Iterator[Patterns]:
     """Distinct concepts of the reduced data: add a member of `side`, and keep those that lose least of the other.
 
     One that satisfies the reduction's formula is a concept of the whole dataset too.
     """
-    masks = reduction.relation.masks(side)
+    masks = reduction.packed.masks(side)
     fewest = max(1, reduction.fewest(side.other))
     nodes = pack_flags(np.ones(reduction.count(side.other), np.bool_))[None, :]
     seen: set[bytes] = set()
     for _ in range(_DEEPEST):
-        run.heartbeat()
+        searcher.limits.check()
         shared, sizes = _shared_counts(nodes, masks), count_bits(nodes)
         inside = shared == sizes[:, None]
-        yield _concepts(run, reduction, side, inside, nodes)
+        yield _concepts(searcher, reduction, side, inside, nodes)
 
-        gains = np.where(inside | reduction.barred[side], 0, shared).reshape(-1)
+        gains = np.where(inside | reduction.barred(side), 0, shared).reshape(-1)
         drawn = _largest(gains, _DRAWN_PER_PLACE * width)
         parents, added = np.divmod(drawn[gains[drawn] >= fewest], max(1, len(masks)))
         children = nodes[parents] & masks[added]
@@ -51,16 +51,16 @@ def beam(run: Run, reduction: Reduction, side: Side, width: int) -> Iterator[Pat
         nodes = np.frombuffer(b"".join(new), np.uint64).reshape(len(new), -1)
 
 
-def _concepts(run: Run, reduction: Reduction, side: Side, inside: Flags, nodes: Masks) -> Patterns:
+def _concepts(searcher: Searcher, reduction: Reduction, side: Side, inside: Flags, nodes: Masks) -> Patterns:
     """`inside` gives each concept's members on `side`, and `nodes` those on the other."""
     counts = {side: inside.sum(axis=1), side.other: count_bits(nodes)}
-    listed = Side.OBJECTS if has_few_objects(run.dataset) else Side.ITEMS
+    listed = Side.OBJECTS if has_few_objects(searcher.context) else Side.ITEMS
     kept_ids = np.nonzero(inside)[1] if listed is side else IdLists.from_masks(nodes).ids
     members = IdLists.from_lengths(counts[listed], reduction.ids[listed][kept_ids])
     if listed is Side.ITEMS:
         return Patterns.of(members, counts[Side.OBJECTS])
     support, size = (counts[s].astype(np.int32) for s in (Side.OBJECTS, Side.ITEMS))
-    return Patterns(support, size, extents=members.to_masks(run.dataset.count(Side.OBJECTS)))
+    return Patterns(support, size, extents=members.to_masks(searcher.context.count(Side.OBJECTS)))
 
 
 def _shared_counts(nodes: Masks, masks: Masks) -> Counts:
@@ -79,7 +79,7 @@ def _largest(values: Counts, count: int) -> Counts:
 
 def sketches(reduction: Reduction, count: int) -> Patterns:
     """The most frequent items and the longest rows, as rough stand-ins for their closed sets."""
-    relation, item_ids = reduction.relation, reduction.ids[Side.ITEMS]
+    relation, item_ids = reduction.packed, reduction.ids[Side.ITEMS]
     items, objects = (_largest(relation.degrees(side), count) for side in Side)
     rows = relation.lists(Side.OBJECTS).take(objects)
     lists = IdLists.from_lengths(np.r_[np.ones(len(items), np.int64), rows.lengths], item_ids[np.r_[items, rows.ids]])

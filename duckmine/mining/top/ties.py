@@ -10,10 +10,10 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
-from duckmine.engines.run import Run
 from duckmine.mining.miner import Miner
-from duckmine.mining.question import conjunction
+from duckmine.mining.search import Searcher
 from duckmine.mining.top.ordering import sequence_ranks
 from duckmine.mining.top.ranking import Best, Ranking
 from duckmine.sides import Ids, Side
@@ -59,9 +59,9 @@ class _Range:
         ]
 
 
-def settle_ties(run: Run, find: Callable[[Formula], Miner[Patterns]], ranking: Ranking, best: Best) -> None:
+def settle_ties(searcher: Searcher, find: Callable[[Formula], Miner[Patterns]], ranking: Ranking, best: Best) -> None:
     """`best` is full and has every pattern that beats its bar. Offer it the first of those that equal the bar."""
-    bar, items = best.bar, run.dataset.count(Side.ITEMS)
+    bar, items = best.bar, searcher.context.count(Side.ITEMS)
     missing = int(np.count_nonzero(best.settled()[1] == bar))
     stack = [_Range((), 0, items), _Range((), 0, None)]
     while missing > 0 and stack:

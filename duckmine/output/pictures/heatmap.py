@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.errors import import_extra
 from duckmine.output.classes import COLOURS, Classes, evenly
 from duckmine.output.display import shortened
 from duckmine.output.pictures.canvas import ACCENT, FAINT, MUTED, drawing
 from duckmine.sides import Flags, Floats, Ids, Side
-from duckmine.store.dataset import StoredDataset
 
 _MOST_ITEMS, _OTHER_ATTRIBUTES = 40, 12
 _MOST_INSIDE, _MOST_OBJECTS, _MOST_NAMED_OBJECTS = 100, 200, 80
@@ -37,8 +37,8 @@ def _part(shown: int, total: int, noun: str) -> str:
     return f"{f'{shown:,} of ' * (shown < total)}{total:,} {noun}{'s' * (total != 1)}"
 
 
-def heat_map(title: str, dataset: StoredDataset, items: Ids, extent: Ids, classes: Classes) -> Any:
-    relation, total = dataset.relation, dataset.count(Side.OBJECTS)
+def heat_map(title: str, dataset: Context, items: Ids, extent: Ids, classes: Classes) -> Any:
+    relation, total = dataset.frequent_part(0), dataset.count(Side.OBJECTS)
     inside = classes.spread(extent, _MOST_INSIDE)
     outside = classes.spread(np.setdiff1d(np.arange(total, dtype=np.int32), extent), _MOST_OBJECTS - len(inside))
     shown_items = evenly(items, _MOST_ITEMS)
@@ -91,5 +91,5 @@ def _legend(figure: Any, side: str, keys: list[tuple[str, str]]) -> None:
     figure.legend(handles, [key for key, _ in keys], loc=f"outside lower {side}", **look)
 
 
-def _names(dataset: StoredDataset, side: Side, ids: Ids, width: int) -> list[str]:
+def _names(dataset: Context, side: Side, ids: Ids, width: int) -> list[str]:
     return [shortened(dataset.names(side)[at].as_py(), width) for at in ids.tolist()]

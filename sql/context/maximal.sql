@@ -1,7 +1,7 @@
 -- Of the attributes in $wanted (attribute_id), those whose extent lies inside no other's.
 -- Among equal extents the first stays.
 WITH pairs AS (
-    FROM ${dataset}_incidence SEMI JOIN $wanted USING (attribute_id)
+    FROM $incidence SEMI JOIN $wanted USING (attribute_id)
 ), extents AS (
     SELECT attribute_id, count(object_id) AS support
     FROM $wanted LEFT JOIN pairs USING (attribute_id)
@@ -17,4 +17,4 @@ WITH pairs AS (
     JOIN extents AS large ON large.attribute_id = large_id
     WHERE shared = small.support AND (large.support > shared OR large_id < small_id)
 )
-SELECT attribute_id FROM extents ANTI JOIN covered USING (attribute_id) ORDER BY attribute_id
+SELECT attribute_id FROM extents ANTI JOIN covered USING (attribute_id) ORDER BY attribute_id ASC

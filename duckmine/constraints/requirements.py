@@ -1,0 +1,97 @@
+"""What the conjuncts of a constraint ask of every answer: the one way to read a minimum support off it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from duckmine.constraints import model
+from duckmine.constraints.facts import Shape
+from duckmine.constraints.model import Arithmetic, AtLeast, Comparison, Formula, Not, Number, SetTest, Total
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.weights import Weights
+from duckmine.sides import Counts, Flags, Side
+
+_MOST_FLOORS = 8
+# Sums of weights below this are exact in a float.
+_LARGEST_FLOOR = 1 << 52
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """A sum of non-negative weights that every answer reaches, such as a minimum support.
+
+    `atom` is the conjunct that says exactly this, if there is one.
+    """
+
+    weights: Counts
+    minimum: int
+    atom: Formula | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Requirements:
+    """On one side, every answer has from `fewest` to `most` members: all the `required`, and none of the `barred`."""
+
+    fewest: int
+    most: int
+    required: Flags
+    barred: Flags
+    floors: list[Floor]
+    # Each conjunct that is about this side alone and is no arithmetic.
+    thresholds: list[AtLeast]
+
+
+def requirements(formula: Formula, side: Side, shape: Shape) -> Requirements:
+    """Of a normalised formula. On the objects, `fewest` is its minimum support."""
+    count = shape.count(side)
+    required, barred = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    fewest, most, floors, thresholds = (count + 1) * (formula == model.FALSE), count, [], []
+    for part in model.conjuncts(formula):
+        if not isinstance(part, AtLeast | SetTest) or model.sides(part) != {side}:
+            continue
+        thresholds.append(atom := part if isinstance(part, AtLeast) else model.as_threshold(part, count))
+        weights, (needed, excluded) = atom.weights, model.decided_members(atom)
+        required, barred = required | needed, barred | excluded
+        if weights.is_count:
+            fewest = max(fewest, atom.minimum)
+        elif (weights.numerators == -1).all():
+            most = min(most, -atom.minimum)
+        if atom.minimum > 0 and weights.gain < _LARGEST_FLOOR:
+            gains = weights.positive_part() if weights.loss else weights
+            floors.append(Floor(np.asarray(gains.numerators, np.int64), atom.minimum, None if weights.loss else part))
+        elif needed.any():
+            floors.append(Floor(needed.astype(np.int64), int(needed.sum())))
+    fewest, most = max(fewest, int(required.sum())), min(most, count - int(barred.sum()))
+    return Requirements(fewest, most, required, barred, floors[:_MOST_FLOORS], thresholds)
+
+
+def least_area(formula: Formula) -> int:
+    """The floor that the conjuncts put directly on support × size."""
+    least = 0
+    for part in model.conjuncts(formula):
+        match part:
+            case Comparison(">" | ">=", Arithmetic("*", Total(a), Total(b)), Number(bound), False) if (
+                a.is_count and b.is_count and a.side is not b.side
+            ):
+                least = max(least, math.ceil(bound))
+    return least
+
+
+def is_min_support(formula: Formula) -> bool:
+    """Whether a normalised formula asks for a minimum support, if any, and for nothing else."""
+    return all(
+        isinstance(part, AtLeast) and part.weights.side is Side.OBJECTS and part.weights.is_count
+        for part in model.conjuncts(formula)
+    )
+
+
+def count_at_least(shape: Shape, side: Side, minimum: int) -> Formula:
+    """`support >= minimum` or `size >= minimum`."""
+    return model.at_least(Weights.ones(side, shape.count(side)), minimum, f"{side.count_name} >= {minimum}")
+
+
+def count_between(shape: Shape, side: Side, fewest: int, most: int) -> Formula:
+    return conjunction(count_at_least(shape, side, fewest), Not(count_at_least(shape, side, most + 1)))

@@ -1,0 +1,143 @@
+"""A dataset as a formal context in DuckDB. Each operator is a query of `sql/context/` on the incidence relation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.context.packed import PackedContext
+from duckmine.sets import IdLists
+from duckmine.sides import Counts, Ids, Masks, Side
+from duckmine.store.arrow import numpy_table, to_numpy
+from duckmine.store.catalog import Catalog, DatasetRecord
+from duckmine.store.dataset import StoredDataset
+from duckmine.store.sqltext import statement
+
+# Finding the maximal extents compares them in pairs. Past this many pairs it costs more than it saves.
+_MOST_OVERLAPS = 5_000_000
+_MOST_IDS_REMEMBERED = 1 << 25
+_LONG_SET = 32
+
+
+class Context(StoredDataset):
+    """Attributes and objects are known by their ids. A dataset never changes, so what is computed is remembered."""
+
+    def __init__(self, catalog: Catalog, record: DatasetRecord) -> None:
+        super().__init__(catalog, record)
+        self.incidence = f"{self.tables}_incidence"
+        self._degrees: dict[Side, Counts] = {}
+        self._derived: dict[tuple[Side, bytes], Ids] = {}
+        self._ids_remembered = 0
+        self._frequent: tuple[int, PackedContext] | None = None
+
+    def extent(self, items: Ids) -> Ids:
+        """g: the objects that have every item."""
+        return self.extent_tables([items])[0]
+
+    def intent(self, objects: Ids) -> Ids:
+        """f: the attributes that every object has."""
+        return self.derive(Side.OBJECTS, [objects])[0]
+
+    def closure(self, items: Ids) -> Ids:
+        return self.intent(self.extent(items))
+
+    def extent_tables(self, itemsets: Iterable[Ids]) -> list[Ids]:
+        """g(E) of many itemsets, in one query."""
+        return self.derive(Side.ITEMS, itemsets)
+
+    def weighted_frequency(self, objects: Ids, column: str) -> Any:
+        """The sum of a column of the attribute table over the attributes a with O ⊆ g(a)."""
+        number, wanted = self.check_numeric(Side.ITEMS, column), numpy_table(object_id=objects)
+        table = self._query("weighted_frequency", attributes=f"{self.tables}_attributes", wanted=wanted, column=number)
+        return table.column(0)[0].as_py()
+
+    def derive(self, side: Side, sets: Iterable[Ids]) -> list[Ids]:
+        """g of each set of items, or f of each set of objects."""
+        if self._ids_remembered > _MOST_IDS_REMEMBERED:
+            self._derived, self._ids_remembered = {}, 0
+        keyed = [((side, ids.astype(np.int32).tobytes()), ids) for ids in sets]
+        new = {key: ids for key, ids in keyed if key not in self._derived}
+        asked = {key: ids for key, ids in new.items() if len(ids) and not self._is_too_long(side, ids)}
+        if asked:
+            lists = IdLists.of(list(asked.values()))
+            members = numpy_table(set_id=lists.owners, member_id=lists.ids, size=lists.lengths[lists.owners])
+            found = self._query("extent" if side is Side.ITEMS else "intent", sets=members)
+            derived = IdLists.from_pairs(to_numpy(found["set_id"]), to_numpy(found["derived_id"]), len(lists))
+            self._derived.update((key, derived[row]) for row, key in enumerate(asked))
+        for key, ids in new.items():
+            if key not in asked:
+                self._derived[key] = np.arange(0 if len(ids) else self.count(side.other), dtype=np.int32)
+            self._ids_remembered += len(ids) + len(self._derived[key])
+        return [self._derived[key] for key, _ in keyed]
+
+    def _is_too_long(self, side: Side, ids: Ids) -> bool:
+        """Whether nothing can meet them all. That spares the query for a set such as "every gene but one"."""
+        return len(ids) > _LONG_SET and len(ids) > self.degrees(side.other).max(initial=0)
+
+    def maximal(self, items: Ids) -> Ids:
+        """Some of the items, such that the extent of each item lies within the extent of one of those."""
+        if len(items) < 2 or len(items) * int(self.degrees(Side.ITEMS)[items].sum()) > _MOST_OVERLAPS:
+            return items
+        return to_numpy(self._query("maximal", wanted=numpy_table(attribute_id=items)).column(0))
+
+    def degrees(self, side: Side) -> Counts:
+        """The support of each attribute, or the number of items of each object."""
+        if side not in self._degrees:
+            self._degrees[side] = self._by_id(side, self._query("degrees", member=f"{side.noun}_id"))
+        return self._degrees[side]
+
+    def weighted_degrees(self, side: Side, weights: Counts) -> Counts:
+        """For each member of a side, the sum of the `weights` of those that it meets. Sums stay below 2^53."""
+        if (weights == 1).all():
+            return self.degrees(side)
+        ids, other = np.flatnonzero(weights).astype(np.int32), f"{side.other.noun}_id"
+        table = numpy_table(**{other: ids}, weight=weights[ids].astype(np.float64))
+        return self._by_id(side, self._query("weighted_degrees", member=f"{side.noun}_id", other=other, weights=table))
+
+    def _by_id(self, side: Side, rows: pa.Table) -> Counts:
+        totals = np.zeros(self.count(side), np.int64)
+        totals[to_numpy(rows["id"])] = to_numpy(rows["total"])
+        return totals
+
+    def _query(self, name: str, **parameters: str | pa.Table) -> pa.Table:
+        texts = {key: self.session.lend(v) if isinstance(v, pa.Table) else v for key, v in parameters.items()}
+        return self.session.table(statement(f"context/{name}", incidence=self.incidence, **texts))
+
+    def frequent_part(self, support: int) -> PackedContext:
+        """The attributes of at least that support, and perhaps more, in memory under their own ids."""
+        if self._frequent is None or self._frequent[0] > support:
+            # Halving keeps the fetches few when ever lower supports are asked for.
+            support = min(support, self._frequent[0] // 2) if self._frequent else support
+            if support <= 1:
+                support, pairs = 0, self.session.table(f"FROM {self.incidence}")
+            else:
+                ids = np.flatnonzero(self.degrees(Side.ITEMS) >= support).astype(np.int32)
+                pairs = self._query("cut", member="attribute_id", kept=numpy_table(id=ids, new_id=ids))
+            self._frequent = support, PackedContext.of_table(self.counts, pairs)
+        return self._frequent[1]
+
+    # A batch of patterns holds millions of sets, so these four work on the frequent part, as bits.
+
+    def extents(self, itemsets: IdLists) -> IdLists:
+        return self._part_with(itemsets).extents(itemsets)
+
+    def extent_masks(self, itemsets: IdLists) -> Masks:
+        return self._part_with(itemsets).extent_masks(itemsets)
+
+    def supports(self, itemsets: IdLists) -> Counts:
+        return self._part_with(itemsets).supports(itemsets)
+
+    def intents(self, object_sets: IdLists) -> IdLists:
+        if not len(object_sets):
+            return object_sets
+        return self.frequent_part(int(object_sets.lengths.min())).intents(object_sets)
+
+    def _part_with(self, itemsets: IdLists) -> PackedContext:
+        if not len(itemsets.ids):
+            return PackedContext(self.counts, dict.fromkeys(Side, itemsets.ids))
+        if self._frequent and not self._frequent[0]:
+            return self._frequent[1]
+        return self.frequent_part(int(self.degrees(Side.ITEMS)[itemsets.ids].min()))
