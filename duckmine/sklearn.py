@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from duckmine.api.database import Database, connect
 from duckmine.api.dataset import Dataset
-from duckmine.api.features import in_terms_of, membership
 from duckmine.api.result import Result
 from duckmine.constraints.support import MinSupport
 from duckmine.context.context import Context
 from duckmine.errors import InputError, import_extra
+from duckmine.output.features import in_terms_of, membership
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
 from duckmine.sets import IdLists

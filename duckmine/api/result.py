@@ -112,15 +112,15 @@ class Result(Rows[Patterns]):
 
         `source` is new data, which is discretised with the stored cut points. Without it, the mined data.
         """
-        from duckmine.api.features import feature_matrix
+        from duckmine.output.features import feature_matrix
 
-        return feature_matrix(self, source, load_options)
+        return feature_matrix(self._dataset, self._batches(), getattr(source, "_stored", source), load_options)
 
     def scoring_sql(self, table: str, *, id: str, item: str | None = None, dialect: str = "duckdb") -> str:
         """A SELECT that gives a row for each object of `table` and each pattern that it matches.
 
         `id` is the column that names objects. Give `item` if the table is in long form.
         """
-        from duckmine.api.scoring import scoring_sql
+        from duckmine.output.scoring import scoring_sql
 
-        return scoring_sql(self, table, id, item, dialect)
+        return scoring_sql(self._dataset, self._batches(), len(self), table, id, item, dialect)

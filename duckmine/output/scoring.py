@@ -6,12 +6,13 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sqlglot
 from sqlglot.dialects import Dialect, Dialects
 
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError, nearest_names
 from duckmine.readers.discretize.cuts import Cut, cuts_of_table
@@ -19,9 +20,6 @@ from duckmine.readers.text.cells import FALSE_WORDS, TRUE_WORDS
 from duckmine.sides import Side
 from duckmine.store.sqltext import quote_name, quote_text, statement
 from duckmine.store.warehouses.base import name_parts
-
-if TYPE_CHECKING:
-    from duckmine.api.result import Result
 
 _MOST_PATTERNS, _MOST_ITEMS = 100_000, 20_000_000
 # A CASE tries its branches in turn, so many columns are picked through a tree of them.
@@ -31,28 +29,30 @@ _OTHER_NAMES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
 _LARGEST = sys.float_info.max
 
 
-def scoring_sql(result: Result, table: str, id: str, item: str | None, dialect: str) -> str:
+def scoring_sql(
+    dataset: Context, batches: Iterable[Patterns], count: int, table: str, id: str, item: str | None, dialect: str
+) -> str:
     dialect = _known_dialect(dialect)
     for keyword, name in (("table", table), ("id", id), ("item", "item" if item is None else item)):
         if not isinstance(name, str) or not name:
             raise InputError(f"--{keyword} takes a name, not {name!r}.")
-    names, patterns = _coded_patterns(result)
+    names, patterns = _coded_patterns(dataset, batches, count)
     source = {"table": ".".join(map(quote_name, name_parts(table))), "id": quote_name(id)}
-    options = result._dataset.record.details["options"]
+    options = dataset.record.details["options"]
     if item is None:
-        cuts = cuts_of_table(result._dataset.cuts())
+        cuts = cuts_of_table(dataset.cuts())
         if names and not cuts:
             raise InputError(
                 "These patterns did not come from the columns of a wide table. Name the items' column with --item."
             )
         held = _wide(source, cuts, names, options.get("missing", ()), dialect)
-    elif "group_items" in options and not len(result._dataset.cuts()):
+    elif "group_items" in options and not len(dataset.cuts()):
         raise InputError(
             "These patterns are made of groups, and the items of each were not kept. Join the groups to the items, "
             "and mine and score that column."
         )
     else:
-        everything = result._dataset.positions(Side.ITEMS)
+        everything = dataset.positions(Side.ITEMS)
         spellings = [(spelling, code) for name, code in names.items() for spelling in _spellings(name, everything)]
         values = _values("spellings(spelling, item)", spellings, ("", "none"), dialect)
         held = statement("scoring/long", **source, item=quote_name(item), spellings=values)
@@ -81,12 +81,13 @@ def _known_dialect(dialect: str) -> str:
     return name
 
 
-def _coded_patterns(result: Result) -> tuple[dict[str, str], list[list[str]]]:
+def _coded_patterns(
+    dataset: Context, batches: Iterable[Patterns], count: int
+) -> tuple[dict[str, str], list[list[str]]]:
     """The names of the items that the patterns use, each with a code, and the patterns in those codes."""
-    dataset = result._dataset
-    if len(result) <= _MOST_PATTERNS:
-        patterns = Patterns.concatenate(dataset, result._batches())
-    if len(result) > _MOST_PATTERNS or patterns.size.sum(dtype=np.int64) > _MOST_ITEMS:
+    if count <= _MOST_PATTERNS:
+        patterns = Patterns.concatenate(dataset, batches)
+    if count > _MOST_PATTERNS or patterns.size.sum(dtype=np.int64) > _MOST_ITEMS:
         raise ResourceError(
             f"One statement holds at most {_MOST_PATTERNS:,} patterns with {_MOST_ITEMS:,} items in all. "
             "Mine fewer with --top, or write them as tables and join those."

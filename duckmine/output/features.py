@@ -7,15 +7,15 @@ import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.api.dataset import Dataset
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
+from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError, import_extra, some_names
 from duckmine.memory import default_budget, in_words
 from duckmine.readers import read_source
@@ -24,9 +24,6 @@ from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
-
-if TYPE_CHECKING:
-    from duckmine.api.result import Result
 
 # The options of the first load that new data is read with: always; where columns have roles that the stored
 # cut points do not settle; and where the new source is a file of the same type.
@@ -37,16 +34,15 @@ _BYTES_PER_ONE = 24
 _ONES_AT_ONCE = 1 << 24
 
 
-def feature_matrix(result: Result, source: object, load_options: Mapping[str, Any]) -> Any:
-    mined = result._dataset
-    if load_options and (source is None or isinstance(source, Dataset)):
+def feature_matrix(mined: Context, batches: Iterable[Patterns], source: object, load_options: Mapping[str, Any]) -> Any:
+    if load_options and (source is None or isinstance(source, Context)):
         raise InputError(f"{some_names(load_options)} can only apply to a source that is yet to be read.")
     if source is None:
         relation = mined.frequent_part(0)
     else:
-        data = _loaded(source._stored, mined) if isinstance(source, Dataset) else _read(source, mined, load_options)
+        data = _loaded(source, mined) if isinstance(source, Context) else _read(source, mined, load_options)
         relation = in_terms_of(mined.names(Side.ITEMS), data)
-    itemsets = (piece.item_ids(mined) for batch in result._batches() for piece in batch.pieces())
+    itemsets = (piece.item_ids(mined) for batch in batches for piece in batch.pieces())
     return membership(relation, itemsets)
 
 
