@@ -6,7 +6,6 @@ import importlib
 import io
 import os
 import sys
-import threading
 from collections.abc import Sequence
 
 import click
@@ -96,9 +95,4 @@ def _drop_output() -> None:
 
 
 def main() -> None:
-    status = run(sys.argv[1:])
-    if any(thread.name == "duckmine-compiler" for thread in threading.enumerate()):
-        # Python cannot shut down cleanly around a compiler that is still at work.
-        sys.stdout.flush()
-        os._exit(status)
-    sys.exit(status)
+    sys.exit(run(sys.argv[1:]))

@@ -22,12 +22,7 @@ def edges_of(result):
     return set(edges)
 
 
-@pytest.fixture(params=["compiled", "plain"])
-def kernel(request, monkeypatch):
-    monkeypatch.setattr(lattice, "_WORTH_COMPILING", -1 if request.param == "compiled" else 1 << 30)
-
-
-def test_any_family_of_sets(kernel):
+def test_any_family_of_sets():
     chance = random.Random(7)
     for _ in range(150):
         members, density = range(chance.randrange(10)), chance.random()
@@ -38,7 +33,7 @@ def test_any_family_of_sets(kernel):
         assert set(found) == covering_pairs(family)
 
 
-def test_a_set_with_many_covers_and_ids_past_a_byte(kernel):
+def test_a_set_with_many_covers_and_ids_past_a_byte():
     family = [list(range(250, 290)), [70000], *([member] for member in range(250, 290))]
     larger, smaller = lattice.covers_among(IdLists.of(family))
     assert sorted(zip(larger, smaller, strict=True)) == [(0, row) for row in range(2, 42)]

@@ -1,10 +1,9 @@
-"""Where compiled kernels are kept, and whether one is there. Asking does not import numba."""
+"""Where compiled kernels are kept: one checksummed file for each kernel and target, named after its content."""
 
 from __future__ import annotations
 
 import functools
 import hashlib
-import importlib.util
 import os
 import platform
 import sys
@@ -13,68 +12,117 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from duckmine.plan.plan import Method
+import llvmlite
 
-_FILTER_WIDTHS = (1, 2, 3, 4, 8)
-_INTERSECT_WIDTHS = (1, 2, 3)
+from duckmine.engines.native import shapes
+from duckmine.engines.native.targets import Target
+
+# The widths of a mask, in words, that each method is compiled for. 0 is for any width.
+_WIDTHS = {"filter": (1, 2, 3, 4, 8), "intersect": (1, 2, 3, 0), "deliver": (0,)}
+# The kernels that came with the package.
+BUILT = Path(__file__).with_name("built")
+MOST_BYTES = 32 << 20
+_SUFFIX = ".duckmine-kernel"
+_CHECKSUM_BYTES = 32
 
 
 class Variant(NamedTuple):
-    """`words` is the width of a mask as the kernel is compiled for it, or 0 for any."""
+    """One compiled copy of the search loop."""
 
-    method: Method
+    method: str
     words: int
 
     @classmethod
-    def of(cls, method: Method, words: int) -> Variant:
+    def of(cls, method: str, words: int) -> Variant:
         if method == "filter":
-            return cls(method, next(width for width in _FILTER_WIDTHS if width >= words))
-        return cls(method, words if method == "intersect" and words in _INTERSECT_WIDTHS else 0)
+            return cls(method, next(width for width in _WIDTHS[method] if width >= words))
+        return cls(method, words if words in _WIDTHS[method] else 0)
 
     def __str__(self) -> str:
         return f"{self.method}_{self.words}"
 
 
-# The variants that this process has loaded.
-loaded: set[Variant] = set()
+SEARCH_LOOPS = {str(Variant(method, width)): Variant(method, width) for method in _WIDTHS for width in _WIDTHS[method]}
+# Each other kernel is the function of its name in this module of `kernels/`.
+OTHER_KERNELS = {"enter_sets": "minimality", "mark_generators": "minimality", "find_covers": "covers"}
 
 
 @functools.cache
-def _key() -> str:
+def _content() -> bytes:
+    """A digest of all that decides the machine code. Some constants of `shapes` are imported, so values count."""
     here = Path(__file__).parent
-    sources = [here / "shapes.py", here.parents[1] / "plan" / "predicate.py", *sorted(here.glob("kernels/*.py"))]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
-    numba = importlib.util.find_spec("numba")
-    installed = numba and numba.origin and Path(numba.origin).stat().st_mtime_ns
-    settings = [os.environ.get(f"NUMBA_{name}") for name in ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES")]
-    stamp = (here / "kernels" / "walk.py").stat().st_mtime_ns
-    digest.update(repr((str(here), stamp, installed, sys.version, platform.machine(), settings)).encode())
-    return digest.hexdigest()[:16]
+    sources = [here / "shapes.py", here / "targets.py", *sorted(here.glob("kernels/*.py"))]
+    constants = sorted((name, value) for name, value in vars(shapes).items() if name.isupper())
+    texts = [path.read_text(encoding="utf-8") for path in sources]
+    return hashlib.sha256(
+        ascii((texts, constants, llvmlite.__version__, sys.platform, platform.machine())).encode()
+    ).digest()
 
 
-def _homes() -> list[Path]:
-    if chosen := os.environ.get("DUCKMINE_CACHE"):
-        return [Path(chosen)]
-    homes = []
-    with suppress(RuntimeError):
-        homes.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "duckmine")
-    if hasattr(os, "getuid"):
-        homes.append(Path(tempfile.gettempdir()) / f"duckmine-kernels-{os.getuid()}")
-    return homes
+def file_name(name: str, target: Target) -> str:
+    checked = "-checked" if target.checks_bounds else ""
+    return f"{name}-{target.processor}{checked}-{_content().hex()[:16]}{_SUFFIX}"
+
+
+def _checksum(file: str, code: bytes) -> bytes:
+    """It covers the name too, so that a file under another kernel's name counts as damaged."""
+    return hashlib.sha256(file.encode() + code).digest()
 
 
 def folder() -> Path | None:
-    """A folder that the user owns and can write to; None if there is none."""
-    for home in _homes():
+    """The user's cache folder; None if there is none that the user owns and can write to."""
+    homes = []
+    if chosen := os.environ.get("DUCKMINE_CACHE"):
+        homes.append(Path(chosen))
+    else:
+        with suppress(RuntimeError):
+            homes.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "duckmine")
+        with suppress(OSError, AttributeError):
+            homes.append(Path(tempfile.gettempdir()) / f"duckmine-kernels-{os.getuid()}")
+    for home in homes:
         with suppress(OSError):
             home.mkdir(mode=0o700, parents=True, exist_ok=True)
             # What is found there gets executed, so another user's folder will not do.
-            if not hasattr(os, "getuid") or home.stat().st_uid == os.getuid():
-                (home / _key()).mkdir(exist_ok=True)
-                if os.access(home / _key(), os.W_OK):
-                    return home / _key()
+            if (not hasattr(os, "getuid") or home.stat().st_uid == os.getuid()) and os.access(home, os.W_OK):
+                return home
     return None
 
 
-def is_compiled(variant: Variant) -> bool:
-    return variant in loaded or any(any((home / _key()).glob(f"*/*.{variant}-*.nbc")) for home in _homes())
+def read(home: Path, file: str) -> bytes | None:
+    """None if the file is missing or damaged."""
+    with suppress(OSError):
+        content = (home / file).read_bytes()
+        if content[:_CHECKSUM_BYTES] == _checksum(file, code := content[_CHECKSUM_BYTES:]):
+            return code
+    return None
+
+
+def write(home: Path, file: str, code: bytes) -> None:
+    """Another process sees the whole file or none of it."""
+    draft = home / f"draft-{os.urandom(8).hex()}{_SUFFIX}"
+    try:
+        draft.write_bytes(_checksum(file, code) + code)
+        draft.replace(home / file)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def find(file: str) -> bytes | None:
+    """A kernel from the user's cache, or else from the package, which then shares it with other installations."""
+    if (home := folder()) and (code := read(home, file)):
+        with suppress(OSError):
+            os.utime(home / file)
+    elif code := read(BUILT, file):
+        keep(file, code)
+    return code
+
+
+def keep(file: str, code: bytes) -> None:
+    """Save a kernel in the user's cache if it can be written, and drop those unused longest to stay in bounds."""
+    if home := folder():
+        with suppress(OSError):
+            write(home, file, code)
+            size = 0
+            for path in sorted(home.glob(f"*{_SUFFIX}"), key=lambda path: path.stat().st_mtime_ns, reverse=True):
+                if (size := size + path.stat().st_size) > MOST_BYTES:
+                    path.unlink()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
@@ -13,9 +12,9 @@ import numpy as np
 
 from duckmine.context.reduction import Reduction
 from duckmine.engines.interface import Classes, Found
-from duckmine.engines.native import cache, shapes
+from duckmine.engines.native import shapes
 from duckmine.engines.native.layout import Layout, lay_out
-from duckmine.engines.native.threads import interruptibly, run_on_threads
+from duckmine.engines.native.threads import run_on_threads
 from duckmine.engines.native.walker import Job, Packed, Task, Walker, walking
 from duckmine.limits import Limits
 from duckmine.plan.plan import FOREVER, Estimate, Plan, Route
@@ -145,15 +144,13 @@ class NativeEngine:
             yield walker
 
     def ready(self, job: Job) -> Packed:
+        def waiting() -> None:
+            self._progress("Compiling a kernel, once", None)
+            job.limits.check()
+
         if job.layout not in self._packed:
-            self._packed[job.layout] = Packed(job.layout)
-        packed = self._packed[job.layout]
-        if packed.variant not in cache.loaded:
-            if not cache.is_compiled(packed.variant):
-                self._progress("Compiling a kernel, once", None)
-            interruptibly(partial(_load, job, packed), job.limits.check)
-            cache.loaded.add(packed.variant)
-        return packed
+            self._packed[job.layout] = Packed(job.layout, waiting)
+        return self._packed[job.layout]
 
 
 def _finish(walker: Walker, job: Job, most_work: float = math.inf) -> bool:
@@ -162,9 +159,3 @@ def _finish(walker: Walker, job: Job, most_work: float = math.inf) -> bool:
         job.limits.check()
         walker.advance(left)
     return not walker.is_busy
-
-
-def _load(job: Job, packed: Packed) -> None:
-    with walking(job, packed) as walker:
-        walker.begin(Task((0,), (0,)))
-        walker.advance()

@@ -2,9 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
+# Kernels take every constant from this module, where the cache's key sees its value.
+from duckmine.plan.predicate import ABSOLUTE_SLACK as ABSOLUTE_SLACK
+from duckmine.plan.predicate import LARGEST as LARGEST
+from duckmine.plan.predicate import RELATIVE_SLACK as RELATIVE_SLACK
+
+# An array of any type. In a kernel's signature, an array names its type instead.
 Memory = Any
+Int64s = Annotated[Any, "int64"]
+Int32s = Annotated[Any, "int32"]
+Float64s = Annotated[Any, "float64"]
+Bytes = Annotated[Any, "uint8"]
+Bools = Annotated[Any, "boolean"]
 
 NO_CHILD = 1 << 62
 FAILED, LEAF, FERTILE = 0, 1, 2
@@ -17,22 +28,22 @@ ID_BITS = (1 << 32) - 1
 class Trail(NamedTuple):
     """Where a search stands. The arrays have an entry for each depth."""
 
-    registers: Memory
-    totals: Memory
+    registers: Int64s
+    totals: Float64s
     # A frame's children are those from its cursor up to its end.
-    cursors: Memory
-    ends: Memory
+    cursors: Int64s
+    ends: Int64s
     # The paths of the first node to visit, and of the first not to.
-    start: Memory
-    stop: Memory
+    start: Int64s
+    stop: Int64s
     # With `effort` above 0 only about that many nodes of each depth are visited, each with a weight.
     effort: float
-    weights: Memory
-    expected: Memory
-    seen: Memory
-    credit: Memory
+    weights: Float64s
+    expected: Float64s
+    seen: Float64s
+    credit: Float64s
     # Entry k counts the nodes that each stand for 2 ** k itemsets.
-    doublings: Memory
+    doublings: Float64s
     doubling: bool
     counting: bool
     closed: bool
@@ -56,22 +67,22 @@ class Checks(NamedTuple):
     # These two only say how much work measuring is.
     mask_terms: int
     list_tallies: int
-    kinds: Memory
-    offsets: Memory
-    term_words: Memory
-    term_bits: Memory
-    term_values: Memory
+    kinds: Int64s
+    offsets: Int64s
+    term_words: Int64s
+    term_bits: Int64s
+    term_values: Float64s
     # The least that one more element adds to each tally, and the most that the tally can be.
-    least: Memory
-    most: Memory
-    low: Memory
-    high: Memory
+    least: Float64s
+    most: Float64s
+    low: Float64s
+    high: Float64s
     first_test: int
-    tests: Memory
-    minimums: Memory
-    steps: Memory
-    constants: Memory
-    stack: Memory
+    tests: Int64s
+    minimums: Float64s
+    steps: Int64s
+    constants: Float64s
+    stack: Float64s
     decisive: bool
 
 
@@ -91,21 +102,21 @@ class Sink(NamedTuple):
 
     lists_transactions: bool
     # The original ids behind each member of the listed side.
-    group_offsets: Memory
-    group_ids: Memory
+    group_offsets: Int64s
+    group_ids: Int32s
     grouped: bool
     # How many ids stand behind each member of the other side, where they are not all one.
-    other_sizes: Memory
+    other_sizes: Int64s
     other_grouped: bool
     phantom: int
-    offsets: Memory
-    ids: Memory
-    others: Memory
-    unsure: Memory
+    offsets: Int64s
+    ids: Int32s
+    others: Int32s
+    unsure: Bytes
     most_rows: int
     most_ids: int
     # All 0 between patterns.
-    bitmap: Memory
+    bitmap: Int64s
     bitmap_words: int
 
 
@@ -113,14 +124,14 @@ class FilterState(NamedTuple):
     """`pool` has the frames, then columns of length `stride`. A transaction of a frame is one row of them."""
 
     width: tuple[int, ...]
-    pool: Memory
+    pool: Int64s
     masks: int
     deliverable: int
     ids: int
     stride: int
     # For each element, the mask of it and all later ones.
-    onward: Memory
-    counted: Memory
+    onward: Int64s
+    counted: Int64s
     counts_all: bool
     minimum: int
 
@@ -134,32 +145,32 @@ class ListState(NamedTuple):
 
     # Empty where the number of words is not fixed at compile time.
     width: tuple[int, ...]
-    pool: Memory
-    frames: Memory
+    pool: Int64s
+    frames: Int64s
     # Mask s has the words from s * words on, and is that of element `elements[s]`.
-    masks: Memory
-    elements: Memory
-    word_weights: Memory
+    masks: Int64s
+    elements: Int64s
+    word_weights: Int64s
     weighted: bool
     minimum: int
     barred: int
     # Root r has the entries from roots[r] up to roots[r + 1]; with `targets`, only sets of that count are answers.
-    roots: Memory
-    targets: Memory
+    roots: Int64s
+    targets: Int64s
     regenerating: bool
     # Whether an element that every transaction has joins the set; and whether an earlier one then fails the node.
     absorbs: bool
     closed: bool
     kind: int
     # For each transaction, the root's entries that it has, as `index_words` words; 0 for no index.
-    index: Memory
+    index: Int64s
     index_words: int
     element_count: int
     views_transactions: bool
     transaction_view: int
     # deliver: a number for each element, all 0 between calls; the transaction behind each bit; the room for masks.
-    scratch: Memory
-    bit_transactions: Memory
+    scratch: Int64s
+    bit_transactions: Int64s
     most_mask_words: int
     most_bits: int
 
@@ -172,3 +183,18 @@ FIRST, SPLIT, LAST, TOP, SIZE, COUNT, TARGET, ANSWER, EXTENT, WORDS, LATER, LATE
 ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY, FRAME = range(14, 20)
 # A row is `weight << 32 | transaction`, its length, and its elements in falling order.
 ROW_HEAD = 2
+
+
+class CoverBuffers(NamedTuple):
+    """The working memory of `find_covers`, for one set at a time."""
+
+    # For each depth of the prefix tree: the node's run of rows, its next child's row, and the next member to try.
+    first: Int64s
+    stop: Int64s
+    child: Int64s
+    position: Int64s
+    # For each member of the set, a flag for each cover found so far: whether the cover lacks the member.
+    lacks: Bytes
+    # For each cover: the last member that it lacks, and how many members of the current prefix it lacks.
+    last_lacked: Int64s
+    lacked: Int32s

@@ -4,34 +4,13 @@ from __future__ import annotations
 
 import queue
 import threading
-from collections.abc import Callable, Generator
-from concurrent.futures import Future, wait
+from collections.abc import Generator
 from contextlib import suppress
-from typing import TypeVar
 
 from duckmine.engines.interface import Found
 from duckmine.engines.native.walker import Job, Packed, Task, walking
 
-T = TypeVar("T")
 _POLL_SECONDS = 0.05
-
-
-def interruptibly(work: Callable[[], T], heartbeat: Callable[[], None]) -> T:
-    """Do work that may call the compiler on another thread, so that Ctrl-C and the time limit hold meanwhile."""
-    done: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            done.set_result(work())
-        except BaseException as error:
-            done.set_exception(error)
-
-    compiler = threading.Thread(target=run, name="duckmine-compiler", daemon=True)
-    compiler.start()
-    while not wait([done], _POLL_SECONDS).done:
-        heartbeat()
-    compiler.join()
-    return done.result()
 
 
 def run_on_threads(job: Job, packed: Packed, tasks: list[Task], workers: int) -> Generator[Found]:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from duckmine.engines.interface import Classes, Found
-from duckmine.engines.native import cache, shapes
+from duckmine.engines.native import cache, loading, shapes
 from duckmine.engines.native.checks import own_copy, pack_checks
 from duckmine.engines.native.layout import Layout
 from duckmine.engines.native.states import Mode, deepest, new_state
@@ -57,16 +56,10 @@ class Job:
 class Packed:
     """What the walkers of one layout share. States are kept for the next walker, since they are slow to make."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.variant = cache.Variant.of(layout.method, layout.words)
+    def __init__(self, layout: Layout, waiting: Callable[[], None]) -> None:
+        self.kernel = loading.kernel(str(cache.Variant.of(layout.method, layout.words)), waiting)
         self.checks = pack_checks(layout)
         self.idle_states: dict[Mode, list[Any]] = {}
-
-    @cached_property
-    def kernel(self) -> Any:
-        from duckmine.engines.native.kernels.compiled import search_loop
-
-        return search_loop(self.variant)
 
 
 @contextmanager

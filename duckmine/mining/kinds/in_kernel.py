@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from duckmine.constraints.model import Formula
 from duckmine.constraints.monotonicity import TO_SUBSET, TO_SUPERSET, survives
 from duckmine.constraints.requirements import is_min_support, requirements
 from duckmine.context.patterns import Patterns, has_few_objects
-from duckmine.engines.native.threads import interruptibly
+from duckmine.engines.native.loading import kernel
 from duckmine.errors import OutOfMemory
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.search import Search, Searcher
@@ -60,8 +59,6 @@ class _Generators(Miner[Patterns]):
         self.candidates = candidates
 
     def batches(self) -> Generator[Patterns]:
-        from duckmine.engines.native.kernels.compiled import minimality_test
-
         searcher, found = self.searcher, self._held()
         lists = found.item_ids(searcher.context)
         item_keys = np.random.default_rng(0).integers(-(1 << 63), 1 << 63, searcher.context.count(Side.ITEMS))
@@ -69,12 +66,12 @@ class _Generators(Miner[Patterns]):
         sets, marks = (lists.offsets, lists.ids, item_keys, table), np.empty(len(found), np.bool_)
         runs = [(first, min(first + _ROWS_AT_ONCE, len(found))) for first in range(0, len(found), _ROWS_AT_ONCE)]
         for rows in runs:
-            interruptibly(partial(minimality_test("enter_sets"), *sets, *rows), searcher.limits.check)
+            searcher.limits.check()
+            kernel("enter_sets", searcher.limits.check)(*sets, *rows)
         for rows in runs:
             searcher.trace.progress("Sifting", rows[0] / len(found))
-            interruptibly(
-                partial(minimality_test("mark_generators"), *sets, found.support, marks, *rows), searcher.limits.check
-            )
+            searcher.limits.check()
+            kernel("mark_generators", searcher.limits.check)(*sets, found.support, marks, *rows)
             yield found.take(slice(*rows)).take(marks[slice(*rows)])
 
     def _held(self) -> Patterns:

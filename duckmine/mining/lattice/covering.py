@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterable
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,19 +11,19 @@ import pyarrow.compute as pc
 
 from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
+from duckmine.engines.native.loading import kernel
+from duckmine.engines.native.shapes import CoverBuffers
 from duckmine.errors import ResourceError
 from duckmine.memory import default_budget, in_words
-from duckmine.mining.lattice.kernel import find_covers
 from duckmine.progress import Progress, silent
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Counts, Flags, Side
 from duckmine.store.arrow import to_numpy
 
-# Up to this many members in all, plain Python is done before numba is even imported.
-_WORTH_COMPILING = 3000
 # Python sees Ctrl-C only between calls of the kernel.
 _MEMBERS_AT_ONCE = 1 << 15
 _BYTES_PER_MEMBER = 40
+_USUAL_COVERS = 64
 
 
 class Edges(NamedTuple):
@@ -65,11 +63,7 @@ def covers_among(sets: IdLists, progress: Progress = silent) -> tuple[Counts, Co
     is_whole = ordered.lengths == np.count_nonzero(np.bincount(ordered.ids))
     shortest = int(ordered.lengths.min(initial=len(ordered.ids)))
     rows = np.flatnonzero(~is_whole & (ordered.lengths > shortest))
-    kernel = _compiled() if len(ordered.ids) > _WORTH_COMPILING else find_covers
-    found = [np.empty(0, np.int64)]
-    for span in slices_by_cost(ordered.lengths[rows] + 1, _MEMBERS_AT_ONCE):
-        progress("Linking the patterns", span.start / len(rows))
-        found.append(kernel(ordered.offsets, ordered.ids, rows[span], shortest))
+    found = [np.empty(0, np.int64), *_pairs_with_covers(ordered, rows, shortest, progress)]
     for whole in np.flatnonzero(is_whole):
         is_free = ~is_whole
         for pairs in found:
@@ -79,21 +73,32 @@ def covers_among(sets: IdLists, progress: Progress = silent) -> tuple[Counts, Co
     return pairs[0::2], pairs[1::2]
 
 
+def _pairs_with_covers(sets: IdLists, rows: Counts, shortest: int, progress: Progress) -> Iterator[Counts]:
+    """Batches of pairs (row, row of a cover), end to end."""
+    find_covers = kernel("find_covers", lambda: progress("Compiling a kernel, once", None))
+    most_covers, lengths = _USUAL_COVERS, sets.lengths
+    for span in slices_by_cost(lengths[rows] + 1, _MEMBERS_AT_ONCE):
+        progress("Linking the patterns", span.start / len(rows))
+        left, longest = rows[span], int(lengths[rows[span]].max())
+        while len(left):
+            counts, covers = np.empty(len(left), np.int64), np.empty(most_covers + 8 * _MEMBERS_AT_ONCE, np.int64)
+            path = np.empty((4, longest + 1), np.int64)
+            lacks = np.empty(longest * most_covers, np.uint8)
+            buffers = CoverBuffers._make(
+                [*path, lacks, np.empty(most_covers, np.int64), np.empty(most_covers, np.int32)]
+            )
+            done = find_covers(sets.offsets, sets.ids, left, shortest, buffers, counts, covers)
+            larger = np.repeat(left[:done], counts[:done])
+            yield np.column_stack((larger, covers[: len(larger)])).ravel()
+            left = left[done:]
+            if not done:
+                most_covers *= 4
+
+
 def _word_order(sets: IdLists) -> Counts:
     """Big-endian bytes sort as the numbers do."""
     buffers = [None, pa.py_buffer(sets.offsets * 4), pa.py_buffer(sets.ids.astype(">u4").view(np.uint8))]
     return to_numpy(pc.sort_indices(pa.Array.from_buffers(pa.large_binary(), len(sets), buffers))).astype(np.int64)
-
-
-@functools.cache
-def _compiled() -> Any:
-    import numba
-
-    kernel: Any = numba.njit(nogil=True)(find_covers)
-    # With no folder to write to, it is compiled in each process.
-    with suppress(RuntimeError, OSError):
-        kernel.enable_caching()
-    return kernel
 
 
 def comparable(dataset: Context, pattern: Patterns, batches: Iterable[Patterns], closed: bool) -> Flags:

@@ -9,13 +9,16 @@ import numpy as np
 from duckmine.engines.native.kernels.jit import called, inlined, summing
 from duckmine.engines.native.kernels.words import popcount
 from duckmine.engines.native.shapes import (
+    ABSOLUTE_SLACK,
     ACCEPT,
     ADD,
     CONSTANT,
     IS_MAXIMUM,
+    LARGEST,
     MULTIPLY,
     NO,
     ON_TRANSACTIONS,
+    RELATIVE_SLACK,
     SUBTRACT,
     TEST_LENGTH,
     THRESHOLD,
@@ -24,7 +27,6 @@ from duckmine.engines.native.shapes import (
     Checks,
     Memory,
 )
-from duckmine.plan.predicate import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK
 
 View = tuple[int, int, int, int]
 

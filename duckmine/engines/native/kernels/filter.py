@@ -141,7 +141,7 @@ def prepare(state: FilterState, depth: int, plain: bool, merging: bool) -> tuple
 
 @inlined
 def _merge_rows(state: FilterState, first: int, rows: int, candidates: Any) -> int:
-    """With few candidates, many transactions agree on them all, and only their AND matters. Returns how many are left."""
+    """With few candidates, many rows agree on them all, and only their AND matters. Returns how many are left."""
     width, pool, stride = state.width, state.pool, state.stride
     start = lowest(candidates)
     beyond = load(width, state.onward, min(start + _MERGED_BITS, (start | 63) + 1) * len(width), 1)

@@ -7,7 +7,7 @@ among the sets, with a higher support. A set's key is the sum of random numbers,
 from __future__ import annotations
 
 from duckmine.engines.native.kernels.jit import inlined
-from duckmine.engines.native.shapes import ID_BITS, Memory
+from duckmine.engines.native.shapes import ID_BITS, Bools, Int32s, Int64s, Memory
 
 
 @inlined
@@ -18,7 +18,7 @@ def _key(ids: Memory, first: int, end: int, item_keys: Memory) -> int:
     return key
 
 
-def enter_sets(offsets: Memory, ids: Memory, item_keys: Memory, table: Memory, first: int, end: int) -> None:
+def enter_sets(offsets: Int64s, ids: Int32s, item_keys: Int64s, table: Int64s, first: int, end: int) -> None:
     """An entry is the high half of a key, and a row number plus 1."""
     for row in range(first, end):
         key = _key(ids, offsets[row], offsets[row + 1], item_keys)
@@ -38,7 +38,7 @@ def _is_without(offsets: Memory, ids: Memory, subset: int, row: int, left_out: i
 
 
 def mark_generators(
-    offsets: Memory, ids: Memory, item_keys: Memory, table: Memory, support: Memory, marks: Memory, first: int, end: int
+    offsets: Int64s, ids: Int32s, item_keys: Int64s, table: Int64s, support: Int32s, marks: Bools, first: int, end: int
 ) -> None:
     for row in range(first, end):
         whole, place, minimal = _key(ids, offsets[row], offsets[row + 1], item_keys), offsets[row], True

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
-import llvmlite.binding
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
@@ -24,8 +23,15 @@ LANES = 4
 FLAGS_AT_ONCE = 16
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, LANES)
-_FEATURES = config.CPU_FEATURES if config.CPU_NAME else llvmlite.binding.get_host_cpu_features().flatten()
-_HAS_DEPOSIT = "+bmi2" in (_FEATURES or "")
+# The compiler links this in place of the loop in `_bit_of_rank`, for processors that have the instruction.
+BIT_OF_RANK_WITH_BMI2 = """
+declare i64 @llvm.x86.bmi.pdep.64(i64, i64)
+define i64 @bit_of_rank(i64 %word, i64 %rank) {
+    %one = shl i64 1, %rank
+    %bit = call i64 @llvm.x86.bmi.pdep.64(i64 %one, i64 %word)
+    ret i64 %bit
+}
+"""
 
 
 class Words(types.Type):  # type: ignore[misc]
@@ -95,10 +101,7 @@ def bare(typing: Any, fields: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = zip(fields, cgutils.unpack_tuple(builder, values[0]), stripped, strict=True)
         made = [context.make_array(kind)(context, builder, part).data if strip else part for kind, part, strip in parts]
-        packed = context.make_tuple(builder, result, made)
-        if context.enable_nrt:
-            context.nrt.incref(builder, result, packed)
-        return packed
+        return context.make_tuple(builder, result, made)
 
     return result(fields), codegen
 
@@ -218,14 +221,15 @@ def without_lowest(typing: Any, mask: Any) -> Any:
 
 def _bit_of_rank(builder: Any, word: Any, rank: Any) -> Any:
     """The word's set bit that has `rank` set bits below it, or 0. `rank` is from 0 to 63."""
-    if _HAS_DEPOSIT:
-        signature = ir.FunctionType(_WORD, [_WORD, _WORD])
-        deposit = cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.bmi.pdep.64")
-        return builder.call(deposit, [builder.shl(_WORD(1), rank), word])
-    rest = cgutils.alloca_once_value(builder, word)
-    with cgutils.for_range(builder, rank):
-        builder.store(builder.and_(bits := builder.load(rest), builder.sub(bits, _WORD(1))), rest)
-    return builder.and_(bits := builder.load(rest), builder.neg(bits))
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_WORD, [_WORD, _WORD]), "bit_of_rank")
+    if function.is_declaration:
+        function.linkage = "weak"
+        body = ir.IRBuilder(function.append_basic_block())
+        rest = cgutils.alloca_once_value(body, function.args[0])
+        with cgutils.for_range(body, function.args[1]):
+            body.store(body.and_(bits := body.load(rest), body.sub(bits, _WORD(1))), rest)
+        body.ret(body.and_(bits := body.load(rest), body.neg(bits)))
+    return builder.call(function, [word, rank])
 
 
 @instruction

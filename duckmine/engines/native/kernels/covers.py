@@ -8,29 +8,25 @@ to come, nothing new lies below, and the branch is cut. So the work follows the 
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
-
-from duckmine.sides import Counts, Ids
+from duckmine.engines.native.kernels.words import bare
+from duckmine.engines.native.shapes import CoverBuffers, Int32s, Int64s
 
 
-def find_covers(offsets: Counts, ids: Ids, rows: Counts, shortest: int) -> NDArray[np.int64]:
-    """Pairs (row, row of a cover), end to end. The sets are distinct, ascending, and sorted as words are.
+def find_covers(
+    offsets: Int64s, ids: Int32s, rows: Int64s, shortest: int, buffers: CoverBuffers, counts: Int64s, found: Int64s
+) -> int:
+    """List the covers of each of `rows` in `found`, end to end, and their number in `counts`.
 
-    No set has fewer than `shortest` members.
-    It is written for numba, and runs as plain Python where compiling would take longer than the work.
+    The sets are distinct, ascending, and sorted as words are, and none has fewer than `shortest` members.
+    Returns how many rows are done: it stops at one that has more covers than the buffers or `found` can take.
     """
-    pairs = [np.int64(0)][:0]
-    for row in rows:
+    first, stop, child, position, lacks, last_lacked, lacked = bare(buffers)
+    most_covers, written = len(buffers.lacked), 0
+    for done in range(len(rows)):
+        row = rows[done]
         members = ids[offsets[row] : offsets[row + 1]]
-        size = len(members)
-        # For each cover so far: the members that it lacks, the last of those, and how many are in the prefix.
-        lacks = np.zeros((size, 16), np.int8)
-        last_lacked, lacked = np.zeros(16, np.int64), np.zeros(16, np.int32)
-        covers = 0
-        # For each depth: the node's run of rows, its next child's row, and the next member to try.
-        first, stop, child, position = np.zeros((4, size + 1), np.int64)
-        stop[0], depth = len(offsets) - 1, 0
+        size, covers, depth = len(members), 0, 0
+        first[0], stop[0], position[0] = 0, len(offsets) - 1, 0
         child[0] = int(offsets[1] == 0)
         while depth >= 0:
             # A branch must leave enough members for a set, and take one that each cover of the prefix lacks.
@@ -67,26 +63,27 @@ def find_covers(offsets: Counts, ids: Ids, rows: Counts, shortest: int) -> NDArr
                 first[depth], stop[depth], position[depth] = low, end, at + 1
                 child[depth] = low + int(offsets[low + 1] - offsets[low] == depth)
                 for cover in range(covers):
-                    lacked[cover] += lacks[at, cover]
+                    lacked[cover] += lacks[at * most_covers + cover]
                 continue
 
             node = first[depth]
             if not is_held and node != row and offsets[node + 1] - offsets[node] == depth:
-                pairs.append(np.int64(row))
-                pairs.append(np.int64(node))
-                if covers == len(lacked):
-                    lacks = np.concatenate((lacks, lacks), axis=1)
-                    last_lacked, lacked = np.concatenate((last_lacked, last_lacked)), np.concatenate((lacked, lacked))
-                lacks[:, covers] = 1
+                if covers == most_covers or written == len(found):
+                    return done
+                found[written] = node
+                written += 1
+                for member in range(size):
+                    lacks[member * most_covers + covers] = 1
                 for level in range(depth):
-                    lacks[position[level] - 1, covers] = 0
+                    lacks[(position[level] - 1) * most_covers + covers] = 0
                 last = size - 1
-                while not lacks[last, covers]:
+                while not lacks[last * most_covers + covers]:
                     last -= 1
                 last_lacked[covers], lacked[covers] = last, 0
                 covers += 1
             depth -= 1
             if depth >= 0:
                 for cover in range(covers):
-                    lacked[cover] -= lacks[position[depth] - 1, cover]
-    return np.array(pairs, np.int64)
+                    lacked[cover] -= lacks[(position[depth] - 1) * most_covers + cover]
+        counts[done] = covers
+    return len(rows)
