@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from contextlib import closing
 from typing import BinaryIO, Literal
 
 import numpy as np
@@ -12,8 +11,7 @@ import pyarrow as pa
 
 from duckmine.errors import InputError
 from duckmine.output.frames import is_coded
-from duckmine.store.files import open_in_memory
-from duckmine.store.session import Session
+from duckmine.store.session import Session, scratch_session
 from duckmine.store.sqltext import quote_text, statement
 from duckmine.store.texts import joined
 
@@ -112,7 +110,7 @@ class _ListedNames:
 
 def write_lines(rows: pa.RecordBatchReader, format: str, file: BinaryIO) -> None:
     kinds = list(map(_kind, rows.schema.types))
-    with open_in_memory() as connection, closing(Session(connection)) as session:
+    with scratch_session() as session:
         wording = Wording(session, format, rows.schema.names, kinds)
         file.write(wording.header())
         listed: dict[int, _ListedNames] = {}

@@ -50,7 +50,8 @@ class QueryRows:
     @classmethod
     def of(cls, session: Session, parsed: duckdb.Statement) -> QueryRows | None:
         """A statement that gives no rows runs at once."""
-        relation = session.call(lambda: session.connection.sql(parsed))
+        connection = session.hand_over()
+        relation = session.call(lambda: connection.sql(parsed))
         if relation is None or (parsed.type.name != "SELECT" and relation.columns in (["Count"], ["Success"])):
             return None
         return cls(session, parsed, relation)

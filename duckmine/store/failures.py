@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import re
+from contextlib import suppress
 
 import duckdb
 
@@ -10,6 +12,10 @@ from duckmine.errors import DuckmineError, InputError, OutOfMemory, StoreError
 
 CLOSED = "The database is closed. Fetch results before closing it, or connect again."
 ABORTED = "DuckDB has aborted the open transaction: roll it back."
+FORKED = (
+    "This database was opened before the process forked, and DuckDB cannot be used across a fork. "
+    'Connect in the child only, or use the start method "spawn".'
+)
 _DISK_FULL = re.compile("No space left|File too large|Disk quota exceeded")
 _OWN_TABLE_MISSING = re.compile(r"Table with name \S*?[dr][0-9a-f]{12}_\S+ does not exist")
 
@@ -20,6 +26,9 @@ def is_disk_full(failure: str) -> bool:
 
 def reworded(error: duckdb.Error) -> DuckmineError:
     text = str(error).strip()
+    # The caller's connection may have errors_as_json on.
+    with suppress(ValueError, LookupError, TypeError):
+        text = json.loads(text[text.index('{"exception_type"') :])["exception_message"]
     first_line = text.partition("\n")[0]
     if isinstance(error, duckdb.OutOfMemoryException):
         return OutOfMemory(f"DuckDB ran out of memory ({first_line}). Raise --memory, or ask for less.")

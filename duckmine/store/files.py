@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import tempfile
 import threading
 import uuid
+import weakref
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,29 +15,74 @@ import duckdb
 
 from duckmine.errors import StoreError
 from duckmine.memory import default_budget
-from duckmine.store.failures import is_disk_full
+from duckmine.store.failures import FORKED, is_disk_full
 
 # Without this, a file made by a newer DuckDB does not open in 1.4 or 1.5.
 _OLDEST_READER = "v1.4.0"
 _MAGIC, _MAGIC_OFFSET = b"DUCK", 8
 # Held to open or close a file: DuckDB fails to open one that another thread is just closing.
 opening_lock = threading.Lock()
+# The connections that duckmine opened, and the files of those that came through a fork.
+_opened: weakref.WeakKeyDictionary[object, Path | None] = weakref.WeakKeyDictionary()
+_inherited_files: set[Path | None] = set()
+_shared: weakref.WeakSet[object] = weakref.WeakSet()
 
 
 def open_in_memory() -> duckdb.DuckDBPyConnection:
-    return quiet(duckdb.connect(config={"temp_directory": _spill_folder(), "memory_limit": f"{default_budget()}B"}))
+    with opening_lock:
+        connection = duckdb.connect(config={"temp_directory": _spill_folder(), "memory_limit": f"{default_budget()}B"})
+        _opened[connection] = None
+        return _quiet(connection)
+
+
+def is_ours_alone(connection: object) -> bool:
+    """Whether duckmine opened the connection, to a database that nothing else in this process had open."""
+    return connection in _opened and connection not in _shared
+
+
+def scratch() -> duckdb.DuckDBPyConnection:
+    """A new connection to one empty database, which the process keeps for work that needs no stored table."""
+    return _scratch_of(os.getpid()).cursor()
+
+
+@functools.cache
+def _scratch_of(process: int) -> duckdb.DuckDBPyConnection:
+    return open_in_memory()
+
+
+def _after_fork() -> None:
+    """Never free a database that came through a fork: DuckDB would wait for threads that the child does not have."""
+    opening_lock.release()
+    if _opened:
+        import ctypes
+
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(list(_opened)))
+        _inherited_files.update(path for path in _opened.values() if path and _is_open_here(path))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=opening_lock.acquire, after_in_parent=opening_lock.release, after_in_child=_after_fork)
 
 
 def open_file(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
     try:
         with opening_lock:
+            # DuckDB would hand the child its parent's database, and both would write to the file.
+            if path.resolve() in _inherited_files and not read_only:
+                raise StoreError(FORKED)
+            was_open = _is_open_here(path)
             if path.exists() and (read_only or not _is_empty(path)):
-                _check_header(path)
+                # Closing any descriptor of a file releases the lock that DuckDB holds on it in this process.
+                if not (was_open and path.is_file()):
+                    _check_header(path)
             elif read_only:
                 raise StoreError(f"There is no database {path}. Check the path, or make one with duckmine load.")
             else:
                 _create(path)
-            connection = quiet(duckdb.connect(str(path.absolute()), read_only=read_only))
+            connection = _quiet(duckdb.connect(str(path.absolute()), read_only=read_only))
+            _opened[connection] = path.resolve()
+            if was_open:
+                _shared.add(connection)
     except OSError as error:
         raise StoreError(f"Cannot open the database {path}: {error.strerror}. Check the path.") from error
     except (duckdb.Error, UnicodeError) as error:
@@ -46,7 +93,7 @@ def open_file(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def quiet(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+def _quiet(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     """The connection without DuckDB's own progress bar, unless its configuration is locked."""
     with suppress(duckdb.InvalidInputException):
         connection.execute("SET enable_progress_bar = false")
@@ -66,9 +113,6 @@ def _is_empty(path: Path) -> bool:
 def _check_header(path: Path) -> None:
     """DuckDB would take a CSV or Parquet file for a database in memory, and store nothing."""
     if path.is_file():
-        # Closing any descriptor of a file releases the lock that DuckDB holds on it in this process.
-        if _is_open_here(path):
-            return
         with path.open("rb") as file:
             if file.read(_MAGIC_OFFSET + len(_MAGIC))[_MAGIC_OFFSET:] == _MAGIC:
                 return
@@ -76,10 +120,9 @@ def _check_header(path: Path) -> None:
 
 
 def _is_open_here(path: Path) -> bool:
-    wanted = path.stat()
     for descriptor in Path("/dev/fd").glob("*"):
         with suppress(OSError):
-            if os.path.samestat(os.fstat(int(descriptor.name)), wanted):
+            if os.path.samestat(os.fstat(int(descriptor.name)), path.stat()):
                 return True
     return False
 

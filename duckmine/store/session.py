@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import builtins
 import itertools
 import logging
+import os
 import re
 import threading
 import time
 import uuid
 import weakref
 from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
+from operator import methodcaller
+from types import FunctionType
 from typing import Any, TypeVar
 
 import duckdb
@@ -20,77 +24,105 @@ import pyarrow as pa
 
 from duckmine.errors import DuckmineError, InputError, StoreError
 from duckmine.limits import check_deadline
-from duckmine.store.failures import ABORTED, CLOSED, reworded
-from duckmine.store.files import quiet
-from duckmine.store.settings import changed
+from duckmine.store.failures import ABORTED, CLOSED, FORKED, reworded
+from duckmine.store.files import is_ours_alone, scratch
+from duckmine.store.settings import changed, in_usual_types, standardise
 
 T = TypeVar("T")
+Connection = duckdb.DuckDBPyConnection
 log = logging.getLogger("duckmine.sql")
 _POLL_SECONDS = 0.05
 # An interrupt aborts the transaction, which may be the caller's, so a statement gets a moment to end by itself.
 _GRACE_SECONDS = 0.3
 _WORKING_NAME = re.compile(r"__duckmine_\w+")
+_ROWS: Callable[[Any], list[tuple[Any, ...]]] = methodcaller("fetchall")
+_TABLE = methodcaller("to_arrow_table")
 
 
 class Session:
     """A DuckDB connection whose statements stop on Ctrl-C and at `deadline` (a `time.monotonic` value).
 
-    Given a function, it connects when first needed. `lent` holds Arrow tables under working names: a statement
-    that mentions one sees it as a view, which is gone afterwards unless it is kept.
+    Given a function, it calls that in the background to open a database of its own. `lent` holds Arrow tables
+    under working names: a statement that mentions one can read it, and leaves nothing on the connection.
     """
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection | Callable[[], duckdb.DuckDBPyConnection]) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection | Callable[[], Connection]) -> None:
+        self._source = connection
         # Equal among sessions that may be on the same database.
-        self.place: object = None if self.is_connected else object()
+        self.place: object = None if isinstance(connection, Connection) else object()
         self.deadline: float | None = None
         self.lent: MutableMapping[str, pa.Table] = weakref.WeakValueDictionary()
         self._kept: set[str] = set()
+        self._prefix = f"__duckmine_{uuid.uuid4().hex[:8]}"
+        self._serial = itertools.count()
+        # Until the user gets hold of the connection, or of its database, nobody else begins a transaction or
+        # changes a setting there.
+        self._is_own_database = not isinstance(connection, Connection)
+        self._is_own_connection = self._is_own_database or is_ours_alone(connection)
+        self._is_aside = self._owns_transaction = self._has_written = self._closed = False
+        self._start()
+
+    def _start(self) -> None:
+        self._process = os.getpid()
         # Python only sees Ctrl-C between bytecodes, so statements run on another thread while this one waits.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="duckmine-sql")
         self._worker_id: int | None = None
-        self._prefix = f"__duckmine_{uuid.uuid4().hex[:8]}"
-        self._serial = itertools.count()
-        self._owns_transaction = False
-        # Nobody else can have begun a transaction on a connection that this session makes and never hands out.
-        self._is_private = not self.is_connected
-        self._is_aside = False
-        self._closed = False
+        self._parser: Connection | None = None
+        self._unrestored: list[tuple[object, ExitStack]] = []
+        source = self._source
+        self._connection = source if isinstance(source, Connection) else self._worker.submit(source)
 
     @property
     def is_connected(self) -> bool:
-        return isinstance(self._connection, duckdb.DuckDBPyConnection)
+        """Whether the connection has been used, and is this process's to close."""
+        return isinstance(self._connection, Connection) and self._process == os.getpid()
 
     @property
-    def connection(self) -> duckdb.DuckDBPyConnection:
-        if not isinstance(self._connection, duckdb.DuckDBPyConnection):
-            self._connection = self._connection()
+    def connection(self) -> Connection:
+        if self._process != os.getpid():
+            self.check_open()
+            self._start()
+        if isinstance(self._connection, Future):
+            self._connection = self._connection.result()
         return self._connection
 
     def check_open(self) -> None:
         if self._closed:
             raise StoreError(CLOSED)
+        # DuckDB's threads do not survive a fork. A database in memory that holds nothing can be made again.
+        if self._process != os.getpid() and (self._has_written or not self._is_own_database):
+            raise StoreError(FORKED)
+
+    def hand_over(self) -> Connection:
+        """The connection, for the user's own statements, which may begin transactions and change settings."""
+        connection = self.connection
+        self._restore_settings()
+        self._is_own_connection = self._is_own_database = False
+        return connection
 
     def call(self, work: Callable[[], T]) -> T:
         """Run anything that uses the connection. Ctrl-C does not fall between the statements of one call."""
         self.check_open()
+        connection = self.connection
+        self._restore_settings()
         if threading.get_ident() == self._worker_id:
             return self._attempt(work)
         if self._is_aside:
             self.check_deadline()
-        connection, future = self.connection, self._worker.submit(self._attempt, work)
+        future = self._worker.submit(self._attempt, work)
         try:
-            while not wait([future], _POLL_SECONDS).done:
+            while not _ends_within(future, _POLL_SECONDS):
                 self.check_deadline()
         except BaseException as stop:
-            wait([future], 0 if self._is_aside else _GRACE_SECONDS)
+            _ends_within(future, 0 if self._is_aside else _GRACE_SECONDS)
             while not future.done():
                 connection.interrupt()
-                wait([future], _POLL_SECONDS)
+                _ends_within(future, _POLL_SECONDS)
             if self._has_aborted_caller():
                 stop.add_note(ABORTED)
             raise
-        return future.result()
+        result = future.result()
+        return in_usual_types(result) if isinstance(result, pa.Table) else result
 
     def _attempt(self, work: Callable[[], T]) -> T:
         self._worker_id = threading.get_ident()
@@ -132,20 +164,35 @@ class Session:
         finally:
             self.deadline = outer
 
-    def _statement(self, sql: str, work: Callable[[], T]) -> T:
-        def with_lent_tables() -> T:
+    def _statement(self, sql: str, values: object, fetch: Callable[[Any], T], execute: bool = False) -> T:
+        def work() -> T:
+            mentioned, text = self._mentioned(sql), self._parsed(sql)
+            # Registering a table costs two statements, while DuckDB finds a global variable for nothing. But the
+            # caller may have turned that off, and a table that is found so and read twice is copied.
+            found = {n: t for n, t in mentioned.items() if self._is_own_connection and sql.count(n) == 1}
             with ExitStack() as stack:
-                for name, table in self._mentioned(sql).items():
-                    self.connection.register(name, table)
+                for name in mentioned.keys() - found.keys():
+                    self.connection.register(name, mentioned[name])
                     if name not in self._kept:
                         stack.callback(self._unregister, name)
-                return work()
+                run = FunctionType(_run.__code__, found | {"__builtins__": builtins})
+                result: T = run(self.connection, text, values, fetch, execute)
+                return result
 
         started = time.perf_counter()
         try:
-            return self.call(with_lent_tables)
+            return self.call(work)
         finally:
             log.debug("%.1f ms: %s", 1000 * (time.perf_counter() - started), sql)
+
+    def _parsed(self, sql: str) -> Sequence[Any]:
+        """On the caller's connection, bad syntax would abort the transaction, and settings change the grammar."""
+        if self._is_aside or self._is_own_connection:
+            return [sql]
+        if self._parser is None:
+            self._parser = self.connection.cursor()
+            standardise(self._parser)
+        return self._parser.extract_statements(sql)
 
     def lend(self, table: pa.Table) -> str:
         """The name under which any statement sees an Arrow table, for as long as the table lives."""
@@ -168,34 +215,31 @@ class Session:
             self.call(partial(self.connection.register, name, self.lent[name]))
 
     def relation(self, sql: str, values: object = None) -> duckdb.DuckDBPyRelation:
-        """A relation for the user, who may fetch it at any later time."""
-        self._is_private = False
-        relation = self._statement(sql, lambda: self._bound(sql, values))
+        """The user's own SQL as a relation, which may be fetched at any later time."""
+        connection = self.hand_over()
+        log.debug("%s", sql)
+        # Bad syntax aborts no transaction this way.
+        self.call(lambda: connection.extract_statements(sql))
+        relation = self.call(lambda: connection.sql(sql, params=values))
         if relation is not None:
             self.call(self._discard_open_result)
             # In DuckDB 1.4 a relation does not keep its connection alive.
-            weakref.finalize(relation, id, self.connection)
+            weakref.finalize(relation, id, connection)
         return relation
 
-    def _bound(self, sql: str, values: object) -> duckdb.DuckDBPyRelation:
-        """DuckDB's `sql`, except that bad syntax, like an unknown name, aborts no transaction."""
-        if not self._is_aside:
-            self.connection.extract_statements(sql)
-        return self.connection.sql(sql, params=values)
-
     def run(self, sql: str, values: Sequence[Any] = ()) -> None:
-        self._statement(sql, lambda: self.connection.execute(sql, values or None).fetchall())
+        self._has_written = True
+        self._statement(sql, values or None, _ROWS, execute=True)
 
     def rows(self, sql: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
-        if self._is_aside:
-            return self._statement(sql, lambda: self.connection.execute(sql, values or None).fetchall())
-        return self._statement(sql, lambda: self._bound(sql, values or None).fetchall())
+        # Unlike `execute`, a relation aborts no transaction when it meets an unknown name.
+        return self._statement(sql, values or None, _ROWS, execute=self._is_aside)
 
     def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
         return self.rows(sql, values)[0][0]
 
     def table(self, sql: str, values: Sequence[Any] = ()) -> pa.Table:
-        return self._statement(sql, lambda: self._bound(sql, values or None).to_arrow_table())
+        return self._statement(sql, values or None, _TABLE)
 
     def rehearse(self, sql: str) -> None:
         """Inside a transaction, try a query with the user's SQL in it elsewhere: a bad value then aborts nothing."""
@@ -214,16 +258,20 @@ class Session:
 
     def stream(self, sql: str, values: Sequence[Any] = (), rows: int = 1 << 16) -> pa.RecordBatchReader:
         """A query's rows in batches. No other statement may run on this session until they are read."""
-        reader = self._statement(sql, lambda: _reader(self._bound(sql, values or None), rows))
+        # DuckDB 1.4 knows this method under its older name only.
+        fetch = "to_arrow_reader" if hasattr(duckdb.DuckDBPyRelation, "to_arrow_reader") else "fetch_arrow_reader"
+        reader = self._statement(sql, values or None, methodcaller(fetch, rows))
 
         def batches() -> Iterator[pa.RecordBatch]:
             try:
                 while (batch := self.call(lambda: next(reader, None))) is not None:
-                    yield batch
+                    yield from in_usual_types(pa.Table.from_batches([batch])).to_batches()
             except (OSError, pa.ArrowException) as error:
                 raise InputError(str(error)) from error
 
-        return pa.RecordBatchReader.from_batches(reader.schema, batches())
+        return pa.RecordBatchReader.from_batches(
+            in_usual_types(pa.Table.from_batches([], reader.schema)).schema, batches()
+        )
 
     def working_name(self, purpose: str) -> str:
         """A fresh name for a temporary table or view."""
@@ -249,7 +297,7 @@ class Session:
             return self.connection.execute("SELECT txid_current()").fetchall()
 
         # Outside a transaction each statement gets its own id. A failed BEGIN would abort the caller's work.
-        if self._owns_transaction or self._is_private:
+        if self._owns_transaction or self._is_own_connection:
             return self._owns_transaction
         return self.call(lambda: transaction_id() == transaction_id())
 
@@ -276,27 +324,57 @@ class Session:
     @contextmanager
     def settings(self, **wanted: str | int | None) -> Iterator[None]:
         """Change settings of the whole database for a block; None leaves one alone."""
+        self.check_open()
         with ExitStack() as stack:
-            for name, value in wanted.items():
-                if value is not None:
-                    # On a connection of its own, so that it can be restored even when the transaction is aborted.
-                    other = stack.enter_context(self.call(self.connection.cursor))
+            if self._unrestored and self._unrestored[0][0] == wanted:
+                stack.push(self._unrestored.pop()[1])
+            elif given := {name: value for name, value in wanted.items() if value is not None}:
+                self._restore_settings()
+                # On a connection of its own, so that they can be restored even when the transaction is aborted.
+                other = stack.enter_context(self.call(self.connection.cursor))
+                for name, value in given.items():
                     stack.enter_context(changed(other, self.place, name, value))
             yield
+            # Where nobody else can see them, they stay until the next statement: the next query often wants the same.
+            if self._is_own_database and not self._unrestored:
+                self._unrestored.append((wanted, stack.pop_all()))
+
+    def _restore_settings(self) -> None:
+        while self._unrestored:
+            self._unrestored.pop()[1].close()
 
     @contextmanager
     def aside(self) -> Iterator[Session]:
-        """A second connection to the same database, whose failures abort no transaction of this one."""
-        with quiet(self.call(self.connection.cursor)) as connection, closing(Session(connection)) as other:
-            other.place, other._is_aside = self.place, True
+        """A second connection to the database, with standard settings, whose failures abort no transaction here."""
+        with self.call(self.connection.cursor) as connection, closing(Session(connection)) as other:
+            other.place, other._is_aside, other._is_own_connection = self.place, True, self._is_own_connection
+            if not self._is_own_connection:
+                standardise(connection)
             yield other
 
     def close(self) -> None:
         self._closed = True
-        self._worker.shutdown()
+        if self._process == os.getpid():
+            self._restore_settings()
+            self._worker.shutdown()
+            self._parser = None
 
 
-def _reader(relation: Any, rows: int) -> pa.RecordBatchReader:
-    # DuckDB 1.4 knows this method under its older name only.
-    fetch = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader
-    return fetch(rows)
+@contextmanager
+def scratch_session() -> Iterator[Session]:
+    """A session for work on Arrow tables alone. It spares the 20 ms that a new database costs."""
+    with closing(Session(scratch)) as session, session.connection:
+        yield session
+
+
+def _run(_connection: Connection, _texts: Sequence[Any], _values: Any, _fetch: Callable[[Any], T], _execute: bool) -> T:
+    """Runs with lent tables as its only globals. DuckDB would also take a local variable for a table of that name."""
+    for _text in _texts[:-1]:
+        _connection.execute(_text)
+    return _fetch(_connection.execute(_texts[-1], _values) if _execute else _connection.sql(_texts[-1], params=_values))
+
+
+def _ends_within(future: Future[Any], seconds: float) -> bool:
+    with suppress(TimeoutError):
+        future.exception(seconds)
+    return future.done()

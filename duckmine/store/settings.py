@@ -1,15 +1,34 @@
-"""Changing a DuckDB setting for a while. `threads` and `memory_limit` hold for every connection to a database."""
+"""DuckDB's settings: changing one for a query, and keeping those of the caller from changing an answer."""
 
 from __future__ import annotations
 
+import os
 import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import duckdb
+import pyarrow as pa
 
+from duckmine.store.files import scratch
+
+# The settings that change what a statement means. Each has its default, then the other ways that reads back.
+_STANDARD = {
+    "default_order": ("asc", "ascending"),
+    "default_null_order": ("nulls_last",),
+    "default_collation": ("",),
+    "integer_division": ("false",),
+    "ieee_floating_point_ops": ("true",),
+    "old_implicit_casting": ("false",),
+    "scalar_subquery_error_on_multiple_rows": ("true",),
+    "preserve_insertion_order": ("true",),
+    "preserve_identifier_case": ("true", "preserve_case"),
+    "max_expression_depth": ("1000",),
+}
+# The Arrow types that DuckDB gives only under the arrow_* settings, or in a time zone other than UTC.
+_UNUSUAL_TYPE = re.compile(r"_view|large_|extension<|decimal(32|64)|tz=(?!(Etc/)?UTC])")
 _ROUNDED_SIZE = re.compile(r"(\d+\.\d) ([KMGTP]iB)")
 
 
@@ -18,39 +37,68 @@ class _Change:
     setting: tuple[object, str]
     original: str
     applied: str
+    process: int = field(default_factory=os.getpid)
 
 
-_lock = threading.Lock()
+# Re-entrant, since the garbage collector may end one block while this thread begins another.
+_lock = threading.RLock()
 _in_force: list[_Change] = []
+
+
+def unusual(connection: duckdb.DuckDBPyConnection) -> list[str]:
+    """The settings of a connection that would change the meaning of a statement."""
+    values = connection.execute("SELECT " + ", ".join(f"current_setting('{name}')" for name in _STANDARD)).fetchall()
+    return [name for name, value in zip(_STANDARD, values[0], strict=True) if str(value).lower() not in _STANDARD[name]]
+
+
+def standardise(connection: duckdb.DuckDBPyConnection) -> None:
+    """Give a connection of ours the default settings, whatever those of its database are."""
+    for name in unusual(connection):
+        with suppress(duckdb.Error):
+            connection.execute(f"SET SESSION {name} = '{_STANDARD[name][0]}'")
+
+
+def in_usual_types(table: pa.Table) -> pa.Table:
+    """A table from DuckDB as it comes under the default settings, with instants in UTC."""
+    if not any(_UNUSUAL_TYPE.search(kind) for kind in set(map(str, table.schema.types))):
+        return table
+    # Only the large types hold over 2 GB of text in a batch, so such a table stays as it is.
+    with scratch() as connection, suppress(duckdb.InvalidInputException):
+        connection.execute("SET SESSION TimeZone = 'UTC'")
+        numbered = table.rename_columns([f"c{position}" for position in range(table.num_columns)])
+        return connection.from_arrow(numbered).to_arrow_table().rename_columns(table.column_names)
+    return table
 
 
 @contextmanager
 def changed(connection: duckdb.DuckDBPyConnection, place: object, name: str, value: object) -> Iterator[None]:
-    """Set `name` for a block, unless the database is configured to refuse it. Blocks may overlap in any order."""
+    """Set `name` in the whole database for a block, unless that is refused. Blocks may overlap in any order."""
     with _lock:
-        original = _read(connection, name)
+        applied = found = _read(connection, name)
         # The value found may be that of another thread's block, and must not be the one to come back.
-        original = next(
-            (c.original for c in _in_force if (c.setting, c.applied) == ((place, name), original)), original
-        )
-        with suppress(duckdb.Error):
-            connection.execute(f"SET {name} = '{value}'")
-        _in_force.append(change := _Change((place, name), original, _read(connection, name)))
+        original = next((c.original for c in _in_force if (c.setting, c.applied) == ((place, name), found)), found)
+        if found != str(value):
+            with suppress(duckdb.Error):
+                connection.execute(f"SET {name} = '{value}'")
+                applied = str(value) if isinstance(value, int) else _read(connection, name)
+        _in_force.append(change := _Change((place, name), original, applied))
     try:
         yield
     finally:
         with _lock, suppress(duckdb.Error):
             _in_force.remove(change)
-            if _read(connection, name) == change.applied:
+            if applied != original and change.process == os.getpid() and _read(connection, name) == applied:
                 _restore(connection, name, original)
 
 
 def _restore(connection: duckdb.DuckDBPyConnection, name: str, value: str) -> None:
     # A size reads back rounded down, so the default is exact where it applies, and otherwise the middle is safe.
-    connection.execute(f"RESET {name}")
-    if _read(connection, name) != value:
-        middle = _ROUNDED_SIZE.sub(r"\g<1>5 \2", value)
-        connection.execute(f"SET {name} = '{middle}'")
+    if _ROUNDED_SIZE.fullmatch(value):
+        connection.execute(f"RESET {name}")
+        if _read(connection, name) == value:
+            return
+    middle = _ROUNDED_SIZE.sub(r"\g<1>5 \2", value)
+    connection.execute(f"SET {name} = '{middle}'")
 
 
 def _read(connection: duckdb.DuckDBPyConnection, name: str) -> str:
