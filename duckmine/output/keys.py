@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import closing
 
 import pyarrow as pa
 
 from duckmine.results.keys import key_sql
-from duckmine.store.files import open_in_memory
-from duckmine.store.session import Session
+from duckmine.store.session import scratch_session
 
 
 def with_keys(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:
@@ -17,7 +15,7 @@ def with_keys(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:
     name, lists = ("pattern_key", ["items"]) if "items" in rows.schema.names else ("rule_key", ["body", "head"])
 
     def keyed() -> Iterator[pa.RecordBatch]:
-        with open_in_memory() as connection, closing(Session(connection)) as session:
+        with scratch_session() as session:
             for batch in filter(len, rows):
                 spelt_out = {column: batch[column].cast(pa.list_(pa.string())) for column in lists}
                 with session.registered(pa.table(spelt_out)) as view:
