@@ -55,6 +55,11 @@ def _loaded(other: Context, mined: Context) -> SourceData:
 
 def _read(source: object, mined: Context, given: Mapping[str, Any]) -> SourceData:
     cuts, recorded = mined.cuts(), mined.record.details["options"]
+    if len(cuts) and given.get("discretize") not in (None, recorded.get("discretize")):
+        raise InputError(
+            "discretize cannot change here: new data is cut at the cut points of the mined data, or its items would "
+            "mean something else. Leave it out, or mine again with that rule."
+        )
     file_type = _file_type(source) if isinstance(source, str | os.PathLike) else None
     same_type = file_type == _file_type(mined.record.details["origin"])
     transposed = given.get("objects_in", recorded.get("objects_in")) == "columns"

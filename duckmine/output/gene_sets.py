@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -12,7 +13,7 @@ from duckmine.context.context import Context
 from duckmine.errors import InputError, nearest_names
 from duckmine.output.display import inert
 from duckmine.output.frames import coded_ids, is_coded
-from duckmine.output.lines import write_texts
+from duckmine.output.lines import FORMULA, write_texts
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, list_array
@@ -22,6 +23,12 @@ from duckmine.store.texts import concatenated, joined, texts
 # How annotation files say that a probe has several genes, or none.
 _SEVERAL, _NONE = "///", ("", "---", "NA")
 _DIRECTIONS = {"=high": "_up", "=low": "_down"}
+
+
+def _cell(name: str) -> str:
+    """A name that a spreadsheet reads as text. Enrichment tools know no quoting, so a quote may not lead either."""
+    safe = inert(name)
+    return f"'{safe}" if re.match(f'"|{FORMULA}', safe) else safe
 
 
 class Naming:
@@ -73,7 +80,7 @@ class Naming:
 
     def background(self) -> bytes:
         genes = dict.fromkeys(gene for genes in self.genes for gene in genes)
-        return "".join(f"{inert(gene)}\n" for gene in genes).encode()
+        return "".join(f"{_cell(gene)}\n" for gene in genes).encode()
 
 
 class _Names:
@@ -104,7 +111,7 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
     """A line for each row and direction that has a gene: name, description, genes. Returns notes."""
     directions = [_DIRECTIONS.get(level, "") for level in naming.levels]
     by_direction = {
-        wanted: _Names([list(map(inert, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
+        wanted: _Names([list(map(_cell, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
         for wanted in sorted(set(directions), reverse=True)
     }
     sets = empty = 0
@@ -114,7 +121,7 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
         for suffix, genes, names in _gene_lists(batch, naming, by_direction):
             filled = np.flatnonzero(genes.lengths)
             listed = joined(list_array(genes, names.take(from_numpy(genes.ids))), "\t")
-            line = concatenated(f"{inert(stem)}_", numbers, f"{suffix}\tsupport=", supports, "\t", listed, "\n")
+            line = concatenated(f"{_cell(stem)}_", numbers, f"{suffix}\tsupport=", supports, "\t", listed, "\n")
             lines.append(line.take(from_numpy(filled)))
             owners.append(filled)
         rows_of_lines = np.concatenate(owners)

@@ -18,11 +18,14 @@ from duckmine.store.texts import joined
 # A "joined" column holds lists whose names are worded and joined already.
 Kind = Literal["integer", "decimal", "float", "text", "nested", "joined"]
 _CONTROL = r"\x00-\x08\x0b-\x1f\x7f-\x9f\x{2028}-\x{202e}\x{2066}-\x{2069}"
+# A spreadsheet takes a cell that starts with one of = + - @ for a formula, unless an apostrophe leads. A cell that
+# starts with an apostrophe gets one too, so that removing one always gives the text back.
+FORMULA = r"^(\s*[=+@-]|[\t'])"
 _NUMBERS = {"integer": "{}::VARCHAR", "decimal": "__decimal({})", "float": "{}::VARCHAR"}
 _JSON_LISTS = {"nested": "__json({})", "joined": "'[' || {} || ']'"}
 _CSV_LISTS = {"nested": "__csv_quoted(__json({}))", "joined": """'"[' || {} || ']"'"""}
 _CELLS = {
-    "table": _NUMBERS | _JSON_LISTS | {"text": "__inert({}::VARCHAR)"},
+    "table": _NUMBERS | _JSON_LISTS | {"text": "__tsv({}::VARCHAR)"},
     "csv": _NUMBERS | _CSV_LISTS | {"text": "__csv({}::VARCHAR)"},
     "jsonl": _NUMBERS | _JSON_LISTS | {"text": "__json({})", "float": "__json_float({})"},
 }
@@ -35,7 +38,7 @@ class Wording:
     def __init__(self, session: Session, format: str, names: Sequence[str], kinds: Sequence[Kind]) -> None:
         self._session, self._format, self._names = session, format, names
         self.columns = [f"c{position}" for position in range(len(names))]
-        session.run(statement("output/macros", control=_CONTROL))
+        session.run(statement("output/macros", control=_CONTROL, formula=quote_text(FORMULA)))
         if format == "fimi":
             line = _fimi(dict(zip(names, zip(self.columns, kinds, strict=True), strict=True)))
         else:

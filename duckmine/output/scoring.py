@@ -15,6 +15,7 @@ from sqlglot.dialects import Dialect, Dialects
 from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError, nearest_names
+from duckmine.output.spellings import CONTROL, SPARK_DIALECTS, Spellings, Sql, is_spelt_so
 from duckmine.readers.discretize.cuts import Cut, cuts_of_table
 from duckmine.readers.text.cells import FALSE_WORDS, TRUE_WORDS
 from duckmine.sides import Side
@@ -26,6 +27,8 @@ _MOST_PATTERNS, _MOST_ITEMS = 100_000, 20_000_000
 _BRANCHES = 32
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "-nan", "+nan", "null", "\\n", "?")
 _OTHER_NAMES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
+# As Spark writes them. It reads a \u escape in a string, and none in a name.
+_STRING_OR_NAME = re.compile(r"('(?:[^'\\]|\\.)*')|`[^`]*`")
 _LARGEST = sys.float_info.max
 
 
@@ -52,10 +55,11 @@ def scoring_sql(
             "and mine and score that column."
         )
     else:
-        everything = dataset.positions(Side.ITEMS)
-        spellings = [(spelling, code) for name, code in names.items() for spelling in _spellings(name, everything)]
-        values = _values("spellings(spelling, item)", spellings, ("", "none"), dialect)
-        held = statement("scoring/long", **source, item=quote_name(item), spellings=values)
+        spellings = Spellings(dataset.positions(Side.ITEMS), dialect)
+        spelt = [(spelling, code) for name, code in names.items() for spelling in spellings.of(name)]
+        values = _values("spellings(spelling, item)", spelt, ("", "none"), dialect)
+        is_spelt = is_spelt_so(f"source.{quote_name(item)}", dialect)
+        held = statement("scoring/long", **source, spellings=values, is_spelt=is_spelt)
     width = max(map(len, names.values()), default=1)
     rows = [(at, len(items), " ".join(items)) for at, items in enumerate(patterns, 1)]
     places = [(place,) for place in range(max(map(len, patterns), default=0))]
@@ -69,8 +73,20 @@ def scoring_sql(
         places=_values("places(place)", places, (0,), dialect),
     )
     text = str(sqlglot.transpile(query, read="duckdb", write=dialect, pretty=True, max_text_width=120)[0])
-    # These replace ${name} by a setting's value, even inside a string.
-    return text.replace("${", "$\\{") if dialect in ("hive", "spark", "spark2", "databricks") else text
+    if dialect in SPARK_DIALECTS:
+        # These replace ${name} by a setting's value, even inside a string.
+        text = text.replace("${", "$\\{")
+        text = _STRING_OR_NAME.sub(lambda found: CONTROL.sub(_escape, found[1]) if found[1] else found[0], text)
+    if found := CONTROL.search(text):
+        raise InputError(
+            f"A name holds the control character {found[0]!a}, which {dialect} SQL cannot spell there. "
+            "Rename that column or item, and mine again."
+        )
+    return text
+
+
+def _escape(control: re.Match[str]) -> str:
+    return f"\\u{ord(control[0]):04x}"
 
 
 def _known_dialect(dialect: str) -> str:
@@ -108,11 +124,12 @@ def _wide(
     known: dict[str, set[str]] = {}
     for cut in cuts:
         known.setdefault(cut.source_column, set()).add(cut.value or "")
+    by_column = {column: Spellings(known[column], dialect) for column in ids}
     spellings = [
         (ids[cut.source_column], spelling, items[cut.attribute])
         for cut in used
         if cut.value is not None
-        for spelling in _spellings(cut.value, known[cut.source_column])
+        for spelling in by_column[cut.source_column].of(cut.value)
     ]
     ranges = [(ids[cut.source_column], items[cut.attribute], *ends) for cut in used for ends in _ranges(cut)]
     words = [str(word) for word in (missing if isinstance(missing, list | tuple) else [missing])]
@@ -126,6 +143,7 @@ def _wide(
         columns=_values(
             "mined(column_id, is_number)", [(ids[c], int(n)) for c, n in is_number.items()], (-1, 0), dialect
         ),
+        is_spelt=is_spelt_so("cells.cell", dialect),
         spellings=_values("spellings(column_id, spelling, item)", spellings, (-1, "", "none"), dialect),
         ranges=_values(
             "ranges(column_id, item, low, takes_low, high, takes_high)", ranges, (-1, "none", 0, 0, 0, 0), dialect
@@ -135,11 +153,6 @@ def _wide(
         false=_listed(FALSE_WORDS.split("|")),
         is_measured=f"amount NOT IN ({', '.join(codes)})" if codes else "amount IS NOT NULL",
     )
-
-
-def _spellings(name: str, taken: Iterable[str]) -> list[str]:
-    """duckmine names the float 7.0 by 7, while most databases write its point."""
-    return [name, f"{name}.0"] if re.fullmatch(r"0|-?[1-9]\d*", name) and f"{name}.0" not in taken else [name]
 
 
 def _ranges(cut: Cut) -> Iterator[tuple[float | None, int, float | None, int]]:
@@ -189,8 +202,10 @@ def _listed(values: Iterable[Any]) -> str:
     return ", ".join(map(_literal, values))
 
 
-def _literal(value: str | float | None) -> str:
+def _literal(value: Sql | str | float | None) -> str:
     if isinstance(value, float):
         # Without an exponent, most dialects read a decimal.
         return repr(value) if "e" in repr(value) else f"{value!r}e0"
+    if isinstance(value, Sql):
+        return value.text
     return "NULL" if value is None else quote_text(value) if isinstance(value, str) else str(value)

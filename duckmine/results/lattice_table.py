@@ -18,13 +18,13 @@ class LatticeTable:
     record: ResultRecord
 
     def _exists(self) -> bool:
-        return self.catalog.publisher.type_of(f"{self.catalog.tables_in_views(self.record.id)}_lattice") is not None
+        return self.catalog.has_table(f"{self.record.id}_lattice")
 
     def read(self) -> tuple[Counts, Counts] | None:
         """The positions of the parents and of the children, counted from 0."""
         if not self._exists():
             return None
-        edges = self.catalog.session.table(f"FROM {self.catalog.tables(self.record.id)}_lattice ORDER BY ALL")
+        edges = self.catalog.session.table(f"FROM {self.catalog.tables(self.record.id)}_lattice ORDER BY ALL ASC")
         return to_numpy(edges["parent_id"]) - 1, to_numpy(edges["child_id"]) - 1
 
     def write(self, edges: pa.Table) -> None:

@@ -9,18 +9,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-import pyarrow as pa
-
 from duckmine.context.context import Context
 from duckmine.context.patterns import has_few_objects
-from duckmine.sets import IdLists
+from duckmine.sets import words_for
 from duckmine.sides import Side
-from duckmine.store.arrow import from_numpy, list_array
 from duckmine.store.catalog import Catalog
 from duckmine.store.sqltext import quote_text, statement
-from duckmine.store.texts import concatenated, joined
 
+# Word number # of the extent of a group of pairs. DuckDB 2 stores if() as a function that 1.4 does not know.
+WORD_OF_EXTENT = "bit_or(CASE WHEN object_id // 64 = # THEN 1::UBIGINT << (object_id % 64)::UBIGINT ELSE 0 END)"
 # Every query on a view pays for binding the constants.
 _MOST_CONSTANT_BYTES = 16 << 20
 _SEPARATOR = "\x1f"
@@ -53,55 +50,56 @@ def _calls(prefix: str, names: tuple[str, ...]) -> str:
 def lookup_of(catalog: Catalog, dataset: Context) -> Lookup:
     """The dataset's lookup in this catalogue, made if it is not there yet."""
     owner = dataset.record.id if catalog is dataset.catalog else f"lookup_{dataset.record.id}"
-    prefix = catalog.tables_in_views(owner)
-    if (made_as := catalog.publisher.type_of(f"{prefix}_lookup")) is None:
-        return Lookup(prefix, _create(catalog, owner, _lists(dataset)))
-    described = catalog.session.rows(f"DESCRIBE {catalog.tables(owner)}_lookup") if made_as == "VIEW" else []
-    return Lookup(prefix, tuple(row[0] for row in described))
+    if not catalog.has_table(f"{owner}_lookup"):
+        _create(catalog, owner, dataset)
+    constants = _names(dataset) if catalog.has_macro(f"{owner}_attribute_names") else ()
+    return Lookup(catalog.tables_in_views(owner), constants)
 
 
-def _lists(dataset: Context) -> dict[str, pa.Array]:
-    relation = dataset.frequent_part(0)
-    lists = {f"{side.noun}_names": dataset.names(side) for side in Side}
+def _names(dataset: Context) -> tuple[str, ...]:
+    masks = (f"masks_{word}" for word in range(words_for(dataset.count(Side.OBJECTS))))
+    return "attribute_names", "object_names", *(masks if has_few_objects(dataset) else ("extents", "intents"))
+
+
+def _lists(dataset: Context) -> str:
+    """A query for the one row of lists."""
+    tables, words = dataset.tables, range(words_for(dataset.count(Side.OBJECTS)))
+    parts = [
+        f"SELECT list({noun} ORDER BY {noun}_id ASC) AS {noun}_names FROM {tables}_{noun}s"
+        for noun in ("attribute", "object")
+    ]
     if has_few_objects(dataset):
-        return lists | {f"masks_{word}": from_numpy(bits) for word, bits in enumerate(relation.masks(Side.ITEMS).T)}
-    extents, intents = (relation.lists(side) for side in (Side.ITEMS, Side.OBJECTS))
-    return lists | {"extents": _as_text(extents, "[", ",", "]"), "intents": _as_text(intents, "<", "><", ">")}
+        lists = "list(coalesce(extents.word_#, 0) ORDER BY attributes.attribute_id ASC) AS masks_#"
+        each = {"words": f"{WORD_OF_EXTENT} AS word_#", "lists": lists}
+        spelt = {key: ", ".join(text.replace("#", str(word)) for word in words) for key, text in each.items()}
+        parts.append(statement("results/few_objects/lists", dataset=tables, **spelt))
+    else:
+        parts.append(statement("results/many_objects/lists", dataset=tables))
+    return "SELECT coalesce(COLUMNS(*), []) FROM " + ", ".join(f"({part})" for part in parts)
 
 
-def _as_text(lists: IdLists, opening: str, between: str, closing: str) -> pa.Array:
-    numbers = list_array(lists, from_numpy(lists.ids).cast(pa.string()))
-    return concatenated(opening, joined(numbers, between), closing)
+def _create(catalog: Catalog, owner: str, dataset: Context) -> None:
+    session, tables, names = catalog.session, catalog.tables(owner), _names(dataset)
+    kind, lists = "TABLE", _lists(dataset)
+    if (texts := _as_texts(dataset, lists)) is not None:
+        for name, text in zip(names, texts, strict=True):
+            constant = {"joined": quote_text(text), "type": "UBIGINT[]" if name.startswith("masks") else "VARCHAR[]"}
+            session.run(statement("results/constant", temp=catalog.temp, name=f"{tables}_{name}", **constant))
+        kind, lists = "VIEW", f"SELECT {_calls(catalog.tables_in_views(owner), names)}"
+    session.run(statement("results/lookup", temp=catalog.temp, kind=kind, dataset=tables, lists=lists))
 
 
-def _create(catalog: Catalog, owner: str, lists: dict[str, pa.Array]) -> tuple[str, ...]:
-    session, tables = catalog.session, catalog.tables(owner)
-    if (literals := _literals(lists)) is not None:
-        for name, literal in literals.items():
-            kind = "UBIGINT[]" if name.startswith("masks") else "VARCHAR[]"
-            session.run(
-                statement("results/constant", temp=catalog.temp, name=f"{tables}_{name}", joined=literal, type=kind)
-            )
-        calls = f"SELECT {_calls(catalog.tables_in_views(owner), tuple(lists))}"
-        session.run(statement("results/lookup", temp=catalog.temp, kind="VIEW", dataset=tables, lists=calls))
-        return tuple(lists)
-    row = {
-        name: pa.ListArray.from_arrays(from_numpy(np.array([0, len(values)], np.int32)), values)
-        for name, values in lists.items()
-    }
-    with session.registered(pa.table(row)) as view:
-        session.run(statement("results/lookup", temp=catalog.temp, kind="TABLE", dataset=tables, lists=f"FROM {view}"))
-    return ()
-
-
-def _literals(lists: dict[str, pa.Array]) -> dict[str, str] | None:
-    """Each list as one string literal; None if they are too large, or a name cannot be in one."""
-    if sum(values.nbytes for values in lists.values()) > _MOST_CONSTANT_BYTES:
+def _as_texts(dataset: Context, lists: str) -> list[str] | None:
+    """Each list as one text for a constant; None if they are too large, or one is empty, or a name cannot be in one."""
+    record = dataset.record
+    numbers = 8 * words_for(record.objects) * record.attributes
+    if not has_few_objects(dataset):
+        # About the length of a pair, which is written once in an extent and once in an intent.
+        numbers = record.pairs * (len(f"{record.objects}{record.attributes}") + 1)
+    if numbers + sum(dataset.names(side).nbytes for side in Side) > _MOST_CONSTANT_BYTES:
         return None
-    literals = {}
-    for name, values in lists.items():
-        text = _SEPARATOR.join(map(str, values.to_pylist()))
-        if "\0" in text or text.count(_SEPARATOR) != len(values) - 1:
+    texts = dataset.session.rows(f"SELECT list_aggregate(COLUMNS(*), 'string_agg', chr(31)) FROM ({lists})")[0]
+    for text, count in zip(texts, (record.attributes, record.objects), strict=False):
+        if not count or "\0" in text or text.count(_SEPARATOR) != count - 1:
             return None
-        literals[name] = quote_text(text)
-    return literals
+    return list(texts)

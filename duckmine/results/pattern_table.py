@@ -17,11 +17,11 @@ from duckmine.sets import IdLists, words_for
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy, id_lists, to_numpy
 from duckmine.store.catalog import Catalog
-from duckmine.store.macros import Galois
+from duckmine.store.macros import MacroText
 from duckmine.store.sqltext import quote_name, statement
 
-# Finding an itemset from its extent tests every attribute. It is left unstored when that is at most this
-# many tests for each item found, and when it is long enough for the saving to matter.
+# A long closed itemset is not stored, but found again from its extent, which takes a test of every attribute.
+# It is long if that makes at most this many tests for each of its items, and it has over _ALWAYS_STORED items.
 _TESTS_PER_ITEM = 16
 _ALWAYS_STORED = 32
 _ROWS_AT_ONCE = 1 << 20
@@ -71,9 +71,9 @@ class PatternTable:
     def _views(self) -> PatternViews:
         dataset = self.dataset
         prefix = dataset.catalog.tables_in_views(dataset.record.id)
-        galois = Galois(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
+        macros = MacroText(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
         result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
-        return PatternViews(result, galois, lookup, self.words, self.closed, self._has_unstored_items, self.extras)
+        return PatternViews(result, macros, lookup, self.words, self.closed, self._has_unstored_items, self.extras)
 
     def _coded(self, patterns: Patterns, first_id: int) -> pa.Table:
         longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)

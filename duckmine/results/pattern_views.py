@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from duckmine.results.keys import key_sql
-from duckmine.results.lookup import Lookup
+from duckmine.results.lookup import WORD_OF_EXTENT, Lookup
 from duckmine.sides import Side
-from duckmine.store.macros import Galois
+from duckmine.store.macros import MacroText
 from duckmine.store.sqltext import quote_name, statement
 
+# A LIKE pattern that matches the intents, as the lookup writes them, that hold all of `item_ids`.
 _ITEMS_LIKE = "'%<' || list_aggregate(item_ids, 'string_agg', '>%<') || '>%'"
-# DuckDB 2 stores if() as a function that 1.4 does not know, so stored SQL spells it CASE.
-_WORD_OF_EXTENT = "bit_or(CASE WHEN object_id // 64 = # THEN 1::UBIGINT << (object_id % 64)::UBIGINT ELSE 0 END)"
 _EXTRA_COMMENTS = {
     "target_support": "The number of target objects that have every item.",
     "other_support": "The number of other objects that have every item.",
@@ -26,10 +25,10 @@ _EXTRA_COMMENTS = {
 
 @dataclass(frozen=True)
 class PatternViews:
-    """`result` is the prefix of the tables. `words` is the length of a stored extent, and 0 for a tall dataset."""
+    """`result` is the prefix of the tables. An extent is stored as `words` 64-bit words, or not at all if 0."""
 
     result: str
-    galois: Galois
+    macros: MacroText
     lookup: Lookup
     words: int
     closed: bool
@@ -37,11 +36,11 @@ class PatternViews:
     extras: Sequence[str]
 
     def _statement(self, name: str, **fragments: object) -> str:
-        shape = {"objects": self.galois.objects, "attributes": self.galois.attributes}
-        return statement(f"results/{name}", result=self.result, dataset=self.galois.dataset, **shape, **fragments)
+        shape = {"objects": self.macros.objects, "attributes": self.macros.attributes}
+        return statement(f"results/{name}", result=self.result, dataset=self.macros.dataset, **shape, **fragments)
 
     def _for_layout(self, name: str, **fragments: object) -> str:
-        folder = "narrow" if self.words else "tall"
+        folder = "few_objects" if self.words else "many_objects"
         return self._statement(f"{folder}/{name}", lookup=self.lookup.prefix, items_like=_ITEMS_LIKE, **fragments)
 
     def _within(self, small: str, large: str) -> str:
@@ -60,7 +59,7 @@ class PatternViews:
     def coded(self, rows: str | None = None) -> str:
         """The stored rows, or a query for some of them, with `item_ids`, `object_ids` and the lookup's lists."""
         lookup = self.lookup if self.has_unstored_items else self.lookup.without_masks()
-        derived = self._statement("narrow/item_ids", covers_extent=self._within("extent_#", "masks_#[a + 1]"))
+        derived = self._statement("few_objects/item_ids", covers_extent=self._within("extent_#", "masks_#[a + 1]"))
         return self._for_layout(
             "coded",
             rows=lookup.joined(f"({rows})") if rows else lookup.beside(f"{self.result}_patterns"),
@@ -87,14 +86,14 @@ class PatternViews:
         return f"(({self._word_of('given.id')} >> (given.id % 64)::UBIGINT) & 1) = 1"
 
     def _with_item(self) -> str:
-        attribute_id = self.galois.named(Side.ITEMS, "[attribute_name]")
+        attribute_id = self.macros.named(Side.ITEMS, "[attribute_name]")
         if not self._by_extent:
             return self._related(attribute_id, "list_contains(patterns.item_ids, given.id)")
-        words = self._each_word(_WORD_OF_EXTENT)
+        words = self._each_word(WORD_OF_EXTENT)
         return self._related(self._for_layout("attribute_mask", id=attribute_id, words=words), self._holds)
 
     def _with_object(self) -> str:
-        object_id = self.galois.named(Side.OBJECTS, "[object_name]")
+        object_id = self.macros.named(Side.OBJECTS, "[object_name]")
         if self.words:
             return self._related(f"FROM ({object_id}) WHERE id >= 0", self._covers)
         return self._related(
@@ -121,7 +120,7 @@ class PatternViews:
         first, second = self._item_ids("first_id"), self._item_ids("second_id")
         return {
             "result": self.result,
-            "dataset": self.galois.dataset,
+            "dataset": self.macros.dataset,
             "patterns": self.decoded(f"{self.result}_coded"),
             "column_comments": {name: text for name, text in _EXTRA_COMMENTS.items() if name in self.extras},
             "key": key_sql("items"),
@@ -131,6 +130,6 @@ class PatternViews:
             "with_object": self._with_object(),
             "above": self._compared(general="patterns", specific="given"),
             "below": self._compared(general="given", specific="patterns"),
-            "meet": self.galois.concept(f"({first}) UNION ({second})"),
-            "join": self.galois.concept(f"({first}) INTERSECT ({second})"),
+            "meet": self.macros.concept(f"({first}) UNION ({second})"),
+            "join": self.macros.concept(f"({first}) INTERSECT ({second})"),
         }

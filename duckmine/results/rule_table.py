@@ -52,7 +52,7 @@ class RuleTable:
         """Every rule, in id order. Unlike a stream, pages let other statements run in between."""
         for first in range(1, row_count + 1, _ROWS_AT_ONCE):
             page = f"rule_id BETWEEN {first} AND {first + _ROWS_AT_ONCE - 1}"
-            rows = self.session.table(f"FROM {self.tables}_rules WHERE {page} ORDER BY rule_id")
+            rows = self.session.table(f"FROM {self.tables}_rules WHERE {page} ORDER BY rule_id ASC")
             counts = (to_numpy(rows[name]) for name in COUNTS)
             yield RuleBatch(id_lists(rows["body_ids"]), id_lists(rows["head_ids"]), *counts)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import uuid
 import weakref
@@ -14,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 
 from duckmine.errors import DuckmineError, InputError, StoreError
-from duckmine.store.macros import Galois
+from duckmine.store.macros import MacroText
 from duckmine.store.publishing import Publisher
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text, statement
@@ -98,12 +99,15 @@ class Catalog:
         self.session.check_open()
         if not self.session.is_connected or (self.is_temporary and not self._ever_created):
             return False
-        return bool(
-            self.session.value(
-                f"SELECT count(*) FROM duckdb_tables() WHERE database_name = {quote_text(self.database)} "
-                f"AND schema_name = '{self._schema}' AND table_name = '{self._stem}format'"
-            )
-        )
+        return self.has_table("format")
+
+    def has_table(self, name: str) -> bool:
+        """Whether there is a table or view of ours with that name, such as `<owner id>_lookup`."""
+        return not self.session.lacks(f"{self._stem}{name}", f"FROM {self._home}{name}")
+
+    def has_macro(self, name: str) -> bool:
+        # The argument is one too many, so that a long constant is found without being bound.
+        return not self.session.lacks(f"{self._stem}{name}", f"SELECT {self._home}{name}(0)")
 
     def check_format(self) -> None:
         if not self.exists():
@@ -117,21 +121,21 @@ class Catalog:
                 "Upgrade duckmine; the file is unchanged."
             )
 
-    def datasets(self) -> list[DatasetRecord]:
-        rows = self._read("id, name, objects, attributes, pairs, details", "datasets")
+    def datasets(self, condition: str = "true") -> list[DatasetRecord]:
+        rows = self._read("id, name, objects, attributes, pairs, details", "datasets", condition)
         return [DatasetRecord(*row) for row in rows]
 
     def dataset(self, dataset_id: str) -> DatasetRecord | None:
-        return self._held.get(dataset_id) or next((d for d in self.datasets() if d.id == dataset_id), None)
+        return self._held.get(dataset_id) or next(iter(self.datasets(f"id = {quote_text(dataset_id)}")), None)
 
-    def results(self) -> list[ResultRecord]:
-        rows = self._read("id, name, dataset_id, type, row_count, complete, details", "results")
+    def results(self, condition: str = "true") -> list[ResultRecord]:
+        rows = self._read("id, name, dataset_id, type, row_count, complete, details", "results", condition)
         return [ResultRecord(*row) for row in rows]
 
-    def _read(self, columns: str, table: str) -> list[tuple[Any, ...]]:
+    def _read(self, columns: str, table: str, condition: str) -> list[tuple[Any, ...]]:
         if not self.exists():
             return []
-        rows = self.session.rows(f"SELECT {columns} FROM {self._home}{table} ORDER BY created_at")
+        rows = self.session.rows(f"SELECT {columns} FROM {self._home}{table} WHERE {condition} ORDER BY created_at ASC")
         try:
             return [(*row[:-1], json.loads(row[-1])) for row in rows]
         except ValueError as error:
@@ -141,7 +145,9 @@ class Catalog:
         """Letter case does not count, as in SQL."""
         if not isinstance(name, str):
             raise InputError(f"A name is text, not {name!r}.")
-        records: list[DatasetRecord | ResultRecord] = [*self.datasets(), *self.results()]
+        # SQL only picks the candidates: it follows the connection's collation, which may ignore accents.
+        alike = f"lower(name) = lower({quote_text(name.encode(errors='replace').decode())})"
+        records: list[DatasetRecord | ResultRecord] = [*self.datasets(alike), *self.results(alike)]
         return next((r for r in records if r.name is not None and r.name.lower() == name.lower()), None)
 
     def check_free(self, name: str, type_: str, replace: bool) -> DatasetRecord | ResultRecord | None:
@@ -172,11 +178,19 @@ class Catalog:
             self._held[record.id] = record
             self.session.lent.update(self._held_tables(record))
             return record
-        with self.adding(name, "dataset", replace) as draft, ExitStack() as stack:
-            views = {key: stack.enter_context(self.session.registered(table)) for key, table in tables.items()}
-            self.session.run(statement("schema/dataset", temp=self.temp, dataset=draft.tables, **views))
-            draft.record = record = DatasetRecord(draft.id, name, *shape, details)
-            draft.fragments = Galois(self.tables_in_views(draft.id), record.objects, record.attributes).fragments()
+        sources = {suffix: self.session.lend(table) for suffix, table in tables.items()}
+        return self._store_dataset(DatasetRecord("", name, *shape, details), sources, replace)
+
+    def copy_dataset(self, record: DatasetRecord, tables: str) -> DatasetRecord:
+        """Store, with no name, a copy of the dataset whose tables have the prefix `tables`."""
+        sources = {suffix: f"{tables}_{suffix}" for suffix in ("attributes", "objects", "incidence", "cuts")}
+        return self._store_dataset(dataclasses.replace(record, name=None, held={}), sources, False)
+
+    def _store_dataset(self, like: DatasetRecord, sources: Mapping[str, str], replace: bool) -> DatasetRecord:
+        with self.adding(like.name, "dataset", replace) as draft:
+            self.session.run(statement("schema/dataset", temp=self.temp, dataset=draft.tables, **sources))
+            draft.record = record = dataclasses.replace(like, id=draft.id)
+            draft.fragments = MacroText(self.tables_in_views(draft.id), record.objects, record.attributes).fragments()
         return record
 
     def _held_tables(self, record: DatasetRecord) -> dict[str, pa.Table]:
@@ -192,6 +206,7 @@ class Catalog:
             if not self.is_temporary and not self.session.in_transaction():
                 stack.enter_context(first_to_create(self.session, "catalogue", self.exists))
                 if dataset is not None and not dataset.held:
+                    # The first result of a dataset also creates its lookup.
                     stack.enter_context(
                         first_to_create(self.session, dataset.id, lambda: self._has_results(dataset.id))
                     )
@@ -210,7 +225,8 @@ class Catalog:
                 self.session.clean_up(f"SET search_path = {quote_text(search_path)}")
 
     def _has_results(self, dataset_id: str) -> bool:
-        return any(result.dataset_id == dataset_id for result in self.results())
+        query = f"SELECT 1 FROM {self._home}results WHERE dataset_id = {quote_text(dataset_id)} LIMIT 1"
+        return self.exists() and bool(self.session.rows(query))
 
     @contextmanager
     def adding(self, name: str | None, type_: str, replace: bool = False) -> Iterator[Draft]:
@@ -249,7 +265,7 @@ class Catalog:
             else:
                 dataset_id = record.id
                 self.session.run(f"UPDATE {self._home}datasets SET name = NULL WHERE id = {quote_text(record.id)}")
-            unnamed = any(d.id == dataset_id and d.name is None for d in self.datasets())
+            unnamed = self.datasets(f"id = {quote_text(dataset_id)} AND name IS NULL")
             if unnamed and not self._has_results(dataset_id):
                 self.session.run(f"DELETE FROM {self._home}datasets WHERE id = {quote_text(dataset_id)}")
                 self._drop_tables(dataset_id)
@@ -283,8 +299,10 @@ class Catalog:
         self.session.run(f"INSERT INTO {self._home}{table} ({', '.join(values)}) VALUES ({', '.join(literals)})")
 
     def _drop_tables(self, owner_id: str) -> None:
-        for found in self.publisher.relations():
-            if found.schema == self._schema and found.name.startswith(f"{self._stem}{owner_id}"):
+        # Only a dataset has macros of its own here, those of its lookup, and listing macros is the slow part.
+        condition = f"starts_with(name, '{self._stem}{owner_id}')"
+        for found in self.publisher.listed(condition, macros=not owner_id.startswith("r")):
+            if found.schema == self._schema:
                 self.session.run(f"DROP {found.type} {found.qualified(self.database)}")
 
     def listing(self) -> pa.Table:

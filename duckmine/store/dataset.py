@@ -131,7 +131,7 @@ class StoredDataset:
         if not catalog.is_temporary:
             record = catalog.dataset(self._homes.get(catalog, self.record.id))
             if record is None:
-                record = write_dataset(catalog, self.source_data(), None, False, self.record.details["options"])
+                record = catalog.copy_dataset(self.record, self.tables)
             if record.id != self.record.id or self.record.held:
                 home = type(self)(catalog, record)
         self._homes[catalog] = home.record.id
@@ -200,14 +200,15 @@ class StoredDataset:
     def selected(self, query: str) -> Sequence[str | None]:
         """The values of a one-column subquery, as text."""
         try:
-            names = f"SELECT DISTINCT COLUMNS(*)::VARCHAR FROM {query} AS listed ORDER BY 1"
+            # As bytes, so that no collation takes two names for one.
+            names = f"SELECT DISTINCT encode(COLUMNS(*)::VARCHAR) FROM {query} AS listed ORDER BY 1 ASC NULLS LAST"
             self.session.rehearse(names)
             listed = self.session.table(names)
         except InputError as error:
             raise ConstraintError(f"The subquery {query[:80]} fails. {_first_lines(error)}") from error
         if listed.num_columns != 1:
             raise ConstraintError(f"Expected a subquery with one column, but {query[:80]} has {listed.num_columns}.")
-        return list(listed.column(0).to_pylist())
+        return list(listed.column(0).cast(pa.string()).to_pylist())
 
 
 def _first_lines(error: Exception) -> str:

@@ -1,7 +1,7 @@
-"""f and g as SQL text for the published macros, which must run where duckmine is not installed.
+"""The SQL text of f and g for the published macros, which must run where duckmine is not installed.
 
-The fragments nest, and use no WITH: DuckDB 1.4 loses a CTE in a macro whose argument is a column. A macro's
-argument is only ever read in a SELECT with no FROM that leads its join, where no column of ours can capture it.
+The pieces nest as subqueries, since DuckDB 1.4 loses a WITH in a macro whose argument is a column. A macro is expanded
+as text, so a column of ours could be taken for its argument: the argument is read only in a SELECT with no FROM.
 """
 
 from __future__ import annotations
@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from duckmine.sides import Side
 from duckmine.store.sqltext import statement
 
-# Up to this many cells the relation is folded as bit strings, which is quick for a whole column of arguments.
+# Up to this many cells, f and g intersect bit strings, which is quick for a whole column of arguments.
 _MOST_CELLS = 1 << 27
 
 
 @dataclass(frozen=True)
-class Galois:
-    """`dataset` is the prefix of a dataset's tables. A set is a query with one row for each distinct `id`."""
+class MacroText:
+    """`dataset` is the prefix of a dataset's tables. A set of ids is written as a query with a row for each `id`."""
 
     dataset: str
     objects: int
@@ -26,7 +26,7 @@ class Galois:
     def _statement(self, name: str, side: Side, **fragments: object) -> str:
         others = self.objects if side is Side.ITEMS else self.attributes
         sides = {"source": side.noun, "target": side.other.noun, "others": others}
-        return statement(f"results/galois/{name}", dataset=self.dataset, **sides, **fragments)
+        return statement(f"results/operators/{name}", dataset=self.dataset, **sides, **fragments)
 
     def named(self, side: Side, names: str) -> str:
         return self._statement("named", side, names=names)

@@ -8,19 +8,22 @@ object that a user has put in its place is told apart. COMMENT statements may fo
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from duckmine.errors import InputError
 from duckmine.store.session import Session
-from duckmine.store.sqltext import quote_name, quote_text, statement, statement_names
+from duckmine.store.sqltext import quote_name, quote_text, source_text, statement, statement_names
 
-_CREATES = re.compile(r"CREATE\s+(?:TEMP\s+)?(?:(VIEW)|MACRO\s+\0\s*\([^)]*\)\s+AS\s+(TABLE)?)")
+_CREATES = re.compile(r"CREATE \$temp (?:(VIEW)|MACRO \$self\([^)]*\) AS (TABLE)?)")
+_MENTIONS = {"VIEW": "FROM {}", "MACRO": "SELECT {}()", "MACRO TABLE": "FROM {}()"}
 
 
 @dataclass(frozen=True)
 class PublicObject:
+    """`type` is the word that DROP takes: TABLE, VIEW, MACRO or MACRO TABLE."""
+
     schema: str
     name: str
     type: str
@@ -35,32 +38,28 @@ class PublicObject:
 
 
 class Publisher:
+    """`register` is the catalogue's table of what was published."""
+
     def __init__(self, session: Session, database: str, register: str) -> None:
         self._session = session
         self._database = database
         self._register = register
 
-    def relations(self) -> list[PublicObject]:
-        """Every table, view and macro of the database."""
-        return self._existing("schema/relations") + self._existing("schema/macros")
-
-    def type_of(self, internal_name: str) -> str | None:
-        """Whether a name from `Catalog.tables_in_views` is a "TABLE" or a "VIEW"; None if it is neither."""
-        name = quote_text(internal_name.rpartition(".")[2])
-        found = self._session.rows(statement("results/find", database=quote_text(self._database), name=name))
-        return str(found[0][0]) if found else None
-
-    def _existing(self, listing: str) -> list[PublicObject]:
-        rows = self._session.rows(statement(listing, database=quote_text(self._database)))
-        return [PublicObject(*row) for row in rows]
+    def listed(self, condition: str, macros: bool = True) -> list[PublicObject]:
+        """The tables, views and macros whose `name` meets a condition. It is slow: DuckDB scans every entry."""
+        listings = " UNION ALL ".join([statement("schema/relations"), *[statement("schema/macros")] * macros])
+        query = f"SELECT schema_name, name, type, definition FROM ({listings}) WHERE {condition} AND database_name = "
+        return [PublicObject(*row) for row in self._session.rows(query + quote_text(self._database))]
 
     def _targets(self, name: str, type_: str) -> dict[str, PublicObject]:
-        schema, stem = self._split(name)
-        suffixes = {source: source.rpartition("/")[2] for source in statement_names(f"public/{type_}")}
-        return {
-            source: PublicObject(schema, stem if suffix == "self" else f"{stem}_{suffix}", "")
-            for source, suffix in suffixes.items()
-        }
+        """What each file of `sql/public/<type_>/` would create."""
+        (schema, stem), targets = self._split(name), {}
+        for source in statement_names(f"public/{type_}"):
+            suffix, creates = source.rpartition("/")[2], _CREATES.match(source_text(source))
+            assert creates, source
+            made = "VIEW" if creates[1] else "MACRO TABLE" if creates[2] else "MACRO"
+            targets[source] = PublicObject(schema, stem if suffix == "self" else f"{stem}_{suffix}", made)
+        return targets
 
     def _split(self, name: str) -> tuple[str, str]:
         """`a.b` is b in schema a where that schema exists, and otherwise a name with a dot."""
@@ -76,10 +75,19 @@ class Publisher:
                 return schema, rest
         return next((schema for schema, current in rows if current), "main"), name
 
+    def _is_surely_free(self, target: PublicObject) -> bool:
+        # DuckDB may take a name with a dot for that of a file.
+        mention = _MENTIONS[target.type].format(target.qualified(self._database))
+        return "." not in target.name and self._session.lacks(target.name, mention)
+
+    def _in_place_of(self, wanted: Collection[PublicObject]) -> list[PublicObject]:
+        keys, names = {one.key for one in wanted}, ", ".join(f"lower({quote_text(one.name)})" for one in wanted)
+        return [found for found in self.listed(f"lower(name) IN ({names})") if found.key in keys]
+
     def check_free(self, name: str, type_: str, replaced_id: str | None) -> None:
-        wanted = {target.key for target in self._targets(name, type_).values()}
-        for found in self.relations():
-            if found.key in wanted and not (replaced_id and replaced_id in found.definition):
+        targets = self._targets(name, type_).values()
+        for found in [] if all(map(self._is_surely_free, targets)) else self._in_place_of(targets):
+            if not (replaced_id and replaced_id in found.definition):
                 raise InputError(
                     f"The name {name!r} needs {found.name!r}, which is already a {found.type.split()[0].lower()} "
                     "in the database and will not be replaced. Choose another name."
@@ -89,25 +97,18 @@ class Publisher:
         """The fragment "column_comments" describes the columns that the view `<name>` has beyond the usual ones."""
         statements, entries = [], []
         for source, target in self._targets(name, type_).items():
-            creates = _CREATES.match(statement(source, self="\0", **fragments))
-            assert creates, source
-            made = "VIEW" if creates[1] else "MACRO TABLE" if creates[2] else "MACRO"
             qualified = target.qualified(self._database)
             statements.append(statement(source, self=qualified, **fragments))
             if source.endswith("/self"):
                 for column, comment in fragments.get("column_comments", {}).items():
                     statements.append(f"COMMENT ON COLUMN {qualified}.{quote_name(column)} IS {quote_text(comment)}")
-            entries.append(f"({', '.join(map(quote_text, (owner_id, target.schema, target.name, made)))})")
+            entries.append(f"({', '.join(map(quote_text, (owner_id, target.schema, target.name, target.type)))})")
         self._session.run(";".join([*statements, f"INSERT INTO {self._register} VALUES {', '.join(entries)}"]))
 
-    def owned_by(self, owner_id: str) -> list[PublicObject]:
-        query = f"SELECT schema_name, name, type FROM {self._register} WHERE owner_id = {quote_text(owner_id)}"
-        return [PublicObject(*row) for row in self._session.rows(query)]
-
     def withdraw(self, owner_id: str) -> None:
-        if not (listed := {entry.key for entry in self.owned_by(owner_id)}):
-            return
-        for found in self.relations():
-            if found.key in listed and owner_id in found.definition:
-                self._session.run(f"DROP {found.type} {found.qualified(self._database)}")
-        self._session.run(f"DELETE FROM {self._register} WHERE owner_id = {quote_text(owner_id)}")
+        """Drop what was published for an owner, unless the user has since put something else in its place."""
+        entries = f"FROM {self._register} WHERE owner_id = {quote_text(owner_id)}"
+        if listed := [PublicObject(*row) for row in self._session.rows(f"SELECT schema_name, name, type {entries}")]:
+            ours = [found for found in self._in_place_of(listed) if owner_id in found.definition]
+            drops = [f"DROP {found.type} {found.qualified(self._database)}" for found in ours]
+            self._session.run(";".join([*drops, f"DELETE {entries}"]))

@@ -241,6 +241,20 @@ class Session:
     def table(self, sql: str, values: Sequence[Any] = ()) -> pa.Table:
         return self._statement(sql, values or None, _TABLE)
 
+    def lacks(self, name: str, mention: str) -> bool:
+        """Whether the query `mention` fails to bind for want of `name`. That is quicker than DuckDB's listings."""
+
+        def bind() -> bool:
+            try:
+                self.connection.sql(mention)
+            except duckdb.CatalogException as error:
+                return bool(re.search(rf'(?i)with name "?(\S*\.)?{re.escape(name)}"? does not exist', str(error)))
+            except duckdb.BinderException:
+                pass
+            return False
+
+        return self.call(bind)
+
     def rehearse(self, sql: str) -> None:
         """Inside a transaction, try a query with the user's SQL in it elsewhere: a bad value then aborts nothing."""
         if not self.in_transaction():

@@ -14,14 +14,14 @@ _COMMENT_LINE = re.compile(r"^\s*--.*\n", re.MULTILINE)
 
 
 @functools.cache
-def _template(name: str) -> Template:
-    text = (_SQL_FOLDER / f"{name}.sql").read_text(encoding="utf-8")
-    return Template(_COMMENT_LINE.sub("", text).strip())
+def source_text(name: str) -> str:
+    """The text of `sql/<name>.sql`, without its comments."""
+    return _COMMENT_LINE.sub("", (_SQL_FOLDER / f"{name}.sql").read_text(encoding="utf-8")).strip()
 
 
 def statement(name: str, /, **fragments: object) -> str:
     """The text of `sql/<name>.sql`, each `$word` replaced by a fragment that is already valid SQL."""
-    return _template(name).substitute(fragments)
+    return Template(source_text(name)).substitute(fragments)
 
 
 def quote_name(name: str) -> str:
@@ -33,6 +33,7 @@ def quote_text(text: str) -> str:
     return "'" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
 
 
+@functools.cache
 def statement_names(folder: str) -> list[str]:
     """The names, for `statement`, of every file in `sql/<folder>/`."""
     return sorted(f"{folder}/{path.stem}" for path in (_SQL_FOLDER / folder).glob("*.sql"))

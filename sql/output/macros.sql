@@ -8,15 +8,20 @@ CREATE OR REPLACE TEMP MACRO __escaped(t, unsafe) AS CASE WHEN regexp_matches(t,
 ) ELSE t END;
 CREATE OR REPLACE TEMP MACRO __inert(t) AS __escaped(t, '[\t\n$control]');
 CREATE OR REPLACE TEMP MACRO __json(x) AS __inert(to_json(x)::VARCHAR);
--- A spreadsheet takes a cell that starts with one of = + - @ for a formula, unless an apostrophe leads.
-CREATE OR REPLACE TEMP MACRO __csv_text(t) AS
-    CASE WHEN regexp_matches(t, '^(\s*[=+@-]|[\t''])') THEN '''' || t ELSE t END;
+-- An apostrophe keeps a spreadsheet from running a cell as a formula.
+CREATE OR REPLACE TEMP MACRO __csv_text(t) AS CASE WHEN regexp_matches(t, $formula) THEN '''' || t ELSE t END;
 CREATE OR REPLACE TEMP MACRO __csv_quoted(t) AS
     CASE WHEN t = '' OR regexp_matches(t, '[",;\t\n]') THEN '"' || replace(t, '"', '""') || '"' ELSE t END;
 -- A macro is expanded once for each mention of its argument, and a lambda's argument is worked out once.
 CREATE OR REPLACE TEMP MACRO __csv(t) AS CASE
     WHEN regexp_matches(t, '^$$|^[\s=+@''-]|[",;\t\n$control]')
     THEN list_transform([__escaped(t, '[$control]')], lambda safe: __csv_quoted(__csv_text(safe)))[1]
+    ELSE t
+END;
+-- Tabs and line feeds are escaped, so only a cell that starts with a quote needs quoting.
+CREATE OR REPLACE TEMP MACRO __tsv(t) AS CASE
+    WHEN regexp_matches(t, '^[\s"=+@''-]|[\t\n$control]')
+    THEN list_transform([__inert(t)], lambda safe: if(ascii(safe) = 34, __csv_quoted(safe), __csv_text(safe)))[1]
     ELSE t
 END;
 -- DuckDB writes a half as .5 when the type has no digit before the point.

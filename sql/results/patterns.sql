@@ -4,7 +4,7 @@ SELECT
     list_transform(item_ids, lambda a: attribute_names[a + 1]) AS items,
     size::BIGINT AS size,
     support::BIGINT AS support,
-    support / nullif($objects, 0) AS frequency,
+    support::DOUBLE / nullif($objects, 0) AS frequency,
     list_transform(object_ids, lambda o: object_names[o + 1]) AS objects
     $extras
 FROM $coded

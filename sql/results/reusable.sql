@@ -4,4 +4,3 @@ SELECT id, name, row_count, details ->> 'signature' AS signature
 FROM $results
 WHERE dataset_id = $dataset AND name IS NOT NULL AND complete
     AND (details ->> 'kind') = $kind AND (details ->> 'signature') IS NOT NULL
-ORDER BY row_count

@@ -10,4 +10,4 @@ SELECT
     results.details ->> 'asked', date_trunc('second', results.created_at)::TIMESTAMP
 FROM ${home}results AS results LEFT JOIN ${home}datasets AS datasets ON datasets.id = results.dataset_id
 WHERE results.name IS NOT NULL
-ORDER BY type, name
+ORDER BY type ASC, name ASC

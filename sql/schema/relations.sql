@@ -1,5 +1,4 @@
--- Every table and view of database $database, with the definition of each view.
-SELECT schema_name, table_name AS name, 'TABLE' AS type, '' AS definition
-FROM duckdb_tables() WHERE database_name = $database
+-- Every table and view, with the definition of each view.
+SELECT database_name, schema_name, table_name AS name, 'TABLE' AS type, '' AS definition FROM duckdb_tables()
 UNION ALL
-SELECT schema_name, view_name, 'VIEW', sql FROM duckdb_views() WHERE database_name = $database AND NOT internal
+SELECT database_name, schema_name, view_name, 'VIEW', sql FROM duckdb_views() WHERE NOT internal

@@ -22,7 +22,7 @@ duckmine_cells AS (
 ), duckmine_held AS (
     SELECT cells.object, spellings.item
     FROM duckmine_cells AS cells JOIN $spellings
-        ON spellings.column_id = cells.column_id AND spellings.spelling = CAST(cells.cell AS TEXT)
+        ON spellings.column_id = cells.column_id AND $is_spelt
     UNION
     SELECT numbers.object, ranges.item
     FROM duckmine_numbers AS numbers JOIN duckmine_ranges AS ranges ON ranges.column_id = numbers.column_id

@@ -12,7 +12,7 @@ import pytest
 
 import duckmine
 from duckmine.results import lookup, pattern_table
-from duckmine.store import macros as galois
+from duckmine.store import macros
 from tests import tables
 from tests.oracle import Table
 from tests.store import bare
@@ -42,7 +42,7 @@ LAYOUTS = {
     "awkward": (awkward_table("tab\there"), "closed"),
     "separator": (awkward_table("unit\x1fseparator"), "closed"),
     "no_objects": (Table({}, ["a", "b"]), "closed"),
-    "large_narrow": (wide_table(), "closed"),
+    "large_wide": (wide_table(), "closed"),
     "large_tall": (tables.random_table(random.Random(4), 515, 4, 0.5), "closed"),
 }
 
@@ -56,7 +56,7 @@ def store(path, names):
             with pytest.MonkeyPatch.context() as patch:
                 if name.startswith("large"):
                     patch.setattr(lookup, "_MOST_CONSTANT_BYTES", 0)
-                    patch.setattr(galois, "_MOST_CELLS", 0)
+                    patch.setattr(macros, "_MOST_CELLS", 0)
                 tables.load(db, table, name).mine(kind=kind, min_support=0, engine="native", name=f"{name}_hits")
             cases.append(
                 {
@@ -72,7 +72,7 @@ def store(path, names):
 
 
 # The test on DuckDB 1.4 takes every layout.
-@pytest.mark.parametrize("layout", sorted(LAYOUTS.keys() - {"paper", "tall_itemsets", "large_narrow"}))
+@pytest.mark.parametrize("layout", sorted(LAYOUTS.keys() - {"paper", "tall_itemsets", "large_wide"}))
 def test_every_name_agrees_with_brute_force(tmp_path, layout):
     path = tmp_path / "study.duckdb"
     bare.check_file(str(path), store(path, [layout]))

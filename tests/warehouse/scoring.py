@@ -1,6 +1,7 @@
 """Cases for the scoring SQL. Each takes a dialect, and a function that runs a query on an Arrow table."""
 
 import random
+from datetime import datetime
 from decimal import Decimal
 
 import pyarrow as pa
@@ -76,4 +77,30 @@ def large(dialect, run):
     assert sorted(run(result.scoring_sql(TABLE, id="id", dialect=dialect), rows)) == expected
 
 
-CASES = [wide, long, large]
+def typed(dialect, run):
+    """The mined rows get their own extents, whatever the type that their names came from."""
+    noon = datetime(2024, 1, 2, 12, 30)
+    columns = {
+        "double": [1e-5, 0.3, 0.30000000000000004, 1e7, 1e22, -float("inf")],
+        "single": pa.array([1e-5, 0.1, 7, 2e6, 1.1e12, None], pa.float32()),
+        "price": pa.array([Decimal("0.10"), Decimal("0.25"), None] * 2, pa.decimal128(4, 2)),
+        "midnight": [datetime(2024, 1, 1), datetime(2024, 1, 2)] * 3,
+        "moment": [noon, noon.replace(microsecond=500_000), noon.replace(microsecond=120)] * 2,
+        "text": ["4.1", "4.10", "2024-01-01", "2024-01-01 00:00:00", "\x1b[2J", "a\u202eb"],
+    }
+    if dialect != "sqlite":
+        columns["instant"] = pa.array(
+            [noon, noon.replace(month=7, microsecond=10)] * 3, pa.timestamp("us", "Asia/Tokyo")
+        )
+    else:
+        del columns["single"]
+    rows = pa.table({"id": list("abcdef"), **columns})
+    rules = {name: "values" for name in ("double", "single", "price") if name in columns}
+    result = duckmine.mine(rows, "size > 0", id="id", discretize=rules, objects=True)
+    query = result.scoring_sql(TABLE, id="id", dialect=dialect)
+    expected = [(row["pattern_id"], key) for row in result.to_arrow().to_pylist() for key in row["objects"]]
+    assert query.replace("\n", "").isprintable()
+    assert sorted(run(query, rows)) == sorted(expected)
+
+
+CASES = [wide, long, large, typed]

@@ -1,6 +1,7 @@
 import logging
 import sqlite3
 from contextlib import closing
+from datetime import datetime
 from decimal import Decimal
 
 import duckdb
@@ -34,7 +35,8 @@ def on_sqlite(query, rows):
     with closing(sqlite3.connect(":memory:")) as connection:
         columns = ", ".join('"' + name.replace('"', '""') + '"' for name in rows.column_names)
         connection.execute(f'CREATE TABLE "{scoring.TABLE}" ({columns})')
-        values = [[float(v) if isinstance(v, Decimal) else v for v in row.values()] for row in rows.to_pylist()]
+        stored_as = {Decimal: float, datetime: str}
+        values = [[stored_as.get(type(v), lambda v: v)(v) for v in row.values()] for row in rows.to_pylist()]
         connection.executemany(f'INSERT INTO "{scoring.TABLE}" VALUES ({", ".join("?" * rows.num_columns)})', values)
         return connection.execute(query).fetchall()
 
@@ -74,6 +76,47 @@ def test_the_mined_rows_get_their_own_extents(rule):
     result = duckmine.mine(rows, id="id", discretize=rule, objects=True, min_support=0)
     expected = {(row["pattern_id"], key) for row in result.to_arrow().to_pylist() for key in row["objects"]}
     assert sorted(on_duckdb(result.scoring_sql(scoring.TABLE, id="id"), rows)) == sorted(expected)
+
+
+COLUMNS = {
+    "BOOLEAN": ["true", "false"],
+    "HUGEINT": ["9007199254740992", "9007199254740993", "-99999999999999999999999"],
+    "FLOAT": ["0.00001", "0.1", "1e30", "16777216", "-0.0"],
+    "DOUBLE": ["0.00001", "1e15", "1e21", "123456789.5", "5e-324", "inf", "-0.0"],
+    "DECIMAL(2, 2)": ["0.5", "-0.25", "0"],
+    "DECIMAL(18, 10)": ["0.00000001", "0", "12.5"],
+    "DATE": ["2024-01-01", "0987-12-31"],
+    "TIME": ["00:00:00", "12:30:00.5"],
+    "TIMESTAMP": ["2024-01-01", "2024-01-01 00:00:00.25"],
+    "TIMESTAMP_S": ["2024-01-01", "2024-01-02"],
+    "TIMESTAMP_MS": ["2024-01-01 10:00:00.1", "2024-01-02"],
+    "TIMESTAMP_NS": ["2024-01-01 10:00:00.000000001", "2024-01-01 10:00:00", "2024-01-01 10:00:00.5"],
+    "TIMESTAMPTZ": ["2024-01-01 00:00:00+00", "2024-07-01 10:00:00.5+02"],
+    "UUID": ["6ccd780c-baba-1026-9564-5b8c656024db"],
+    "ENUM('p', 'P')": ["p", "P"],
+    "BLOB": ["p", "P"],
+    "VARCHAR": ["milk", "Milk", "7", "7.0", "1e-05", "0.00001"],
+}
+
+
+@pytest.mark.parametrize("kind", COLUMNS)
+def test_items_of_any_type_are_found_in_the_mined_table(kind):
+    with duckdb.connect() as con:
+        con.execute(f"CREATE TABLE t (id INTEGER, item {kind})")
+        con.executemany("INSERT INTO t VALUES (?, ?)", list(enumerate(COLUMNS[kind] * 2)))
+        result = duckmine.connect(con).load("t", id="id", item="item").mine("size > 0", objects=True)
+        expected = [(row["pattern_id"], int(key)) for row in result.to_arrow().to_pylist() for key in row["objects"]]
+        assert len(expected) == 2 * len(COLUMNS[kind])
+        con.execute("SET TimeZone = 'America/Lima'; SET default_collation = 'nocase'")
+        assert sorted(con.sql(result.scoring_sql("t", id="id", item="item")).fetchall()) == sorted(expected)
+
+
+def test_no_dialect_prints_a_control_character():
+    result = duckmine.mine([["\x1b[2J"]])
+    for dialect in WAREHOUSES:
+        assert "\x1b" not in result.scoring_sql("t", id="id", item="item", dialect=dialect)
+    with pytest.raises(duckmine.InputError, match="Rename"):
+        duckmine.mine(pa.table({"\x1b[2J": [True]})).scoring_sql("t", id="id")
 
 
 def test_an_empty_result_matches_nothing():

@@ -3,6 +3,6 @@ SELECT
     __items AS items,
     len(__items) AS size,
     len(__objects) AS support,
-    len(__objects) / nullif($others, 0) AS frequency,
+    len(__objects)::DOUBLE / nullif($others, 0) AS frequency,
     __objects AS objects
 FROM ($items) AS __intent(__items), ($objects) AS __extent(__objects)
