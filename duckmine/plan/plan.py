@@ -99,7 +99,7 @@ class Plan:
     @property
     def filter(self) -> Formula:
         """What remains to be tested, in exact arithmetic, on the patterns that the predicate is unsure of."""
-        return model.TRUE if self.predicate.decisive else self.reduction.formula
+        return self.predicate.undecided
 
     def __str__(self) -> str:
         return f"{self.engine} engine, {self.route}"

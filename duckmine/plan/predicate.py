@@ -105,8 +105,12 @@ _UNSURE = Sign(0.0, False, False)
 class Predicate:
     check: Check
     tallies: tuple[Tally, ...]
-    # False if a single pattern can be unsure, and so need the exact evaluator.
-    decisive: bool
+    # The conjuncts on which a single pattern can be unsure, and which then need the exact evaluator.
+    undecided: Formula = model.TRUE
+
+    @property
+    def decisive(self) -> bool:
+        return self.undecided == model.TRUE
 
 
 @dataclass(frozen=True)
@@ -121,10 +125,16 @@ class Members:
 def compile_predicate(formula: Formula, shape: Shape, members: Mapping[Side, Members]) -> Predicate:
     """Lower a normalised formula."""
     compiler = _Compiler(shape, members)
-    check = compiler.check(formula)
+    checks = [(part, compiler.check(part)) for part in model.conjuncts(formula)]
+    check = _junction(True, [check for _, check in checks])
     if check in (ALWAYS, NEVER):
-        return Predicate(check, (), True)
-    return Predicate(check, tuple(compiler.tallies), compiler.decisive)
+        return Predicate(check, ())
+    undecided = model.all_of(part for part, check in checks if not _is_exact(check))
+    return Predicate(check, tuple(compiler.tallies), undecided)
+
+
+def _is_exact(check: Check) -> bool:
+    return all(map(_is_exact, check.parts)) if isinstance(check, Junction) else isinstance(check, Threshold)
 
 
 class _Compiler:
@@ -132,7 +142,6 @@ class _Compiler:
         self.shape = shape
         self.members = members
         self.tallies: list[Tally] = []
-        self.decisive = True
         self._indexes: dict[tuple[Side, bool, bytes], int] = {}
 
     def check(self, formula: Formula) -> Check:
@@ -162,7 +171,6 @@ class _Compiler:
         if free.gain + free.loss < _EXACT:
             gain, loss = (self._sum(side, np.maximum(v, 0), 1, atom.text) for v in (values, -values))
             return Threshold(gain, loss, minimum)
-        self.decisive = False
         unit = max(free.gain, free.loss)
         excess = Step("-", self._signed_sum(side, values, unit, atom.text), float(Fraction(minimum, unit)))
         return Sign(excess, False, True)
@@ -189,7 +197,6 @@ class _Compiler:
         return checks[negation.get(atom.comparator, atom.comparator)][(atom.comparator in negation) != atom.negated]
 
     def _sign(self, atom: model.Comparison) -> Check:
-        self.decisive = False
         if max(_depth(atom.left), _depth(atom.right)) > _DEEPEST_ARITHMETIC:
             return _UNSURE
         difference = Step("-", self._expression(atom.left), self._expression(atom.right))
