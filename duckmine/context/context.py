@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,7 @@ class Context(StoredDataset):
     def degrees(self, side: Side) -> Counts:
         """The support of each attribute, or the number of items of each object."""
         if side not in self._degrees:
-            self._degrees[side] = self._by_id(side, self._query("degrees", member=f"{side.noun}_id"))
+            self._degrees[side] = self.degrees_in(self.incidence, side, self.count(side))
         return self._degrees[side]
 
     def weighted_degrees(self, side: Side, weights: Counts) -> Counts:
@@ -94,13 +94,30 @@ class Context(StoredDataset):
         if (weights == 1).all():
             return self.degrees(side)
         ids, other = np.flatnonzero(weights).astype(np.int32), f"{side.other.noun}_id"
+        if weights.max(initial=0) <= 1:
+            # Counting takes half the time of adding.
+            kept = numpy_table(id=ids, new_id=ids)
+            return self.degrees_in(self.cut(self.incidence, side.other, kept), side, self.count(side))
         table = numpy_table(**{other: ids}, weight=weights[ids].astype(np.float64))
-        return self._by_id(side, self._query("weighted_degrees", member=f"{side.noun}_id", other=other, weights=table))
+        rows = self._query("weighted_degrees", member=f"{side.noun}_id", other=other, weights=table)
+        return _by_id(rows, self.count(side))
 
-    def _by_id(self, side: Side, rows: pa.Table) -> Counts:
-        totals = np.zeros(self.count(side), np.int64)
-        totals[to_numpy(rows["id"])] = to_numpy(rows["total"])
-        return totals
+    def cut(self, relation: str, side: Side, kept: pa.Table) -> str:
+        """SQL for the pairs of a relation whose member of `side` is in `kept`. It holds while that table lives."""
+        kept_name = self.session.lend(kept)
+        return f"({statement('context/cut', incidence=relation, member=f'{side.noun}_id', kept=kept_name)})"
+
+    def degrees_in(self, relation: str, side: Side, count: int) -> Counts:
+        return _by_id(
+            self.session.table(statement("context/degrees", incidence=relation, member=f"{side.noun}_id")), count
+        )
+
+    def fetch(self, relation: str, counts: Mapping[Side, int]) -> PackedContext:
+        """The only way by which pairs leave DuckDB."""
+        # DuckDB reads a dataset that is not stored from an Arrow table, which need not be copied.
+        pairs = self.record.held.get("incidence") if relation == self.incidence else None
+        pairs = self.session.table(f"FROM {relation}") if pairs is None else pairs
+        return PackedContext(counts, {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side})
 
     def _query(self, name: str, **parameters: str | pa.Table) -> pa.Table:
         texts = {key: self.session.lend(v) if isinstance(v, pa.Table) else v for key, v in parameters.items()}
@@ -111,12 +128,12 @@ class Context(StoredDataset):
         if self._frequent is None or self._frequent[0] > support:
             # Halving keeps the fetches few when ever lower supports are asked for.
             support = min(support, self._frequent[0] // 2) if self._frequent else support
-            if support <= 1:
-                support, pairs = 0, self.session.table(f"FROM {self.incidence}")
+            ids = np.flatnonzero(self.degrees(Side.ITEMS) >= support).astype(np.int32) if support > 1 else None
+            if ids is None or len(ids) == self.count(Side.ITEMS):
+                self._frequent = 0, self.fetch(self.incidence, self.counts)
             else:
-                ids = np.flatnonzero(self.degrees(Side.ITEMS) >= support).astype(np.int32)
-                pairs = self._query("cut", member="attribute_id", kept=numpy_table(id=ids, new_id=ids))
-            self._frequent = support, PackedContext.of_table(self.counts, pairs)
+                kept = numpy_table(id=ids, new_id=ids)
+                self._frequent = support, self.fetch(self.cut(self.incidence, Side.ITEMS, kept), self.counts)
         return self._frequent[1]
 
     # A batch of patterns holds millions of sets, so these four work on the frequent part, as bits.
@@ -141,3 +158,9 @@ class Context(StoredDataset):
         if self._frequent and not self._frequent[0]:
             return self._frequent[1]
         return self.frequent_part(int(self.degrees(Side.ITEMS)[itemsets.ids].min()))
+
+
+def _by_id(rows: pa.Table, count: int) -> Counts:
+    totals = np.zeros(count, np.int64)
+    totals[to_numpy(rows["id"])] = to_numpy(rows["total"])
+    return totals

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from duckmine.sets import IdLists, count_bits, pack_flags, pack_pairs, slices_by_cost, words_for
 from duckmine.sides import Counts, Ids, Masks, Side
-from duckmine.store.arrow import to_numpy
 
 _MOST_MASK_BYTES = 64 << 20
 _WORDS_AT_ONCE = 1 << 18
@@ -27,10 +26,6 @@ class PackedContext:
         self._masks: dict[Side, Masks] = {}
         self._lists: dict[Side, IdLists] = {}
         self._degrees: dict[Side, Counts] = {}
-
-    @classmethod
-    def of_table(cls, counts: Mapping[Side, int], incidence: pa.Table) -> PackedContext:
-        return cls(counts, {side: to_numpy(incidence[f"{side.noun}_id"]) for side in Side})
 
     def count(self, side: Side) -> int:
         return self.counts[side]

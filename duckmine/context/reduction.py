@@ -26,7 +26,8 @@ from duckmine.store.sqltext import statement
 
 # Each pass reads the whole relation, and later ones drop little.
 _MOST_PASSES = 6
-_WORTH_MERGING = 1 << 21
+# Below this, a query has to repay its time. Above it, the memory that it saves matters more.
+_MANY_PAIRS = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,20 +80,26 @@ class Reduction:
         """The reduced relation (attribute_id, object_id), for a FROM clause on the context's session."""
         relation = self.context.incidence
         for side, table in self._kept_tables.items():
-            kept = self.context.session.lend(table)
-            relation = f"({statement('context/cut', incidence=relation, member=f'{side.noun}_id', kept=kept)})"
+            relation = self.context.cut(relation, side, table)
         return relation
 
     @cached_property
     def packed(self) -> PackedContext:
         """The reduced relation in memory, for a compiled kernel."""
-        pairs = self.context.session.table(f"FROM {self.incidence}")
-        return PackedContext.of_table({side: self.count(side) for side in Side}, pairs)
+        return self.context.fetch(self.incidence, {side: self.count(side) for side in Side})
+
+    def degrees(self, side: Side) -> Counts:
+        """How many of the other side each member meets. No query is needed once a kernel has the pairs."""
+        if "packed" in vars(self):
+            return self.packed.degrees(side)
+        if self.kept[side.other].all():
+            return self.context.degrees(side)[self.ids[side]]
+        return self.context.degrees_in(self.incidence, side, self.count(side))
 
     @cached_property
     def has_many_equal_rows(self) -> bool:
         """Whether merging would leave under half of the rows. In a small context it cannot repay a query."""
-        if self.pairs < _WORTH_MERGING:
+        if self.pairs < _MANY_PAIRS:
             return False
         distinct = self.context.session.value(statement("context/distinct_rows", incidence=self.incidence))
         return bool(2 * distinct < self.count(Side.OBJECTS))
@@ -126,6 +133,8 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             break
         side = waiting.pop(0)
         for floor in _worth_testing(floors[side.other], required[side.other]):
+            if _can_drop_little(floor, pairs, int(kept[side].sum())):
+                continue
             totals = context.weighted_degrees(side, floor.weights * kept[side.other])
             is_count, before = (floor.weights == 1).all(), kept[side]
             kept[side] = before & (totals >= floor.minimum)
@@ -150,6 +159,11 @@ def _worth_testing(floors: list[Floor], required: Requirements) -> list[Floor]:
     """Each costs a query. The required members alone reach some floors, and any floor implies a count of 1."""
     unmet = [floor for floor in floors if floor.weights[required.required].sum() < floor.minimum]
     return [floor for floor in unmet if floor.minimum > 1 or not floor.weights.all()] or unmet[:1]
+
+
+def _can_drop_little(floor: Floor, pairs: float, members: int) -> bool:
+    """A member that falls short of a count has fewer pairs than that. The engines pass over such members anyway."""
+    return pairs < _MANY_PAIRS and 2 * members * floor.minimum <= pairs and bool((floor.weights == 1).all())
 
 
 def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:

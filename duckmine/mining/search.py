@@ -145,12 +145,14 @@ class Search(Miner[Patterns]):
         """Engines leave out the concept that has the whole searched side and nothing of the other."""
         context, found = self.searcher.context, []
         for plan in self._plans if self.closed else ():
-            side, everything = plan.side, np.arange(context.count(plan.side))
-            if plan.reduction.fewest(side.other) or (context.degrees(side.other) == len(everything)).any():
+            side, everything, reduction = plan.side, np.arange(context.count(plan.side)), plan.reduction
+            if reduction.fewest(side.other) or not reduction.kept[side].all():
+                continue
+            if (reduction.degrees(side.other) == len(everything)).any():
                 continue
             items, support = (everything, 0) if side is Side.ITEMS else (everything[:0], len(everything))
             concept = Patterns.of(IdLists.of([items]), [support])
-            found.append(selected(context, plan.reduction.formula, concept, self.searcher.limits))
+            found.append(selected(context, reduction.formula, concept, self.searcher.limits))
         return found
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from duckmine.context.patterns import has_few_objects
 from duckmine.plan.plan import MOST_WEIGHT_CLASSES, Method, Plan
 from duckmine.plan.predicate import Predicate
-from duckmine.sets import IdLists, equal_rows, pack_flags, pack_pairs, words_for
+from duckmine.sets import IdLists, count_bits, equal_rows, pack_flags, pack_pairs, words_for
 from duckmine.sides import Counts, Ids, Masks, Side
 
 
@@ -74,10 +74,12 @@ def _for_filter(plan: Plan) -> Layout:
 
 def _for_intersect(plan: Plan) -> Layout:
     side, context, weights = plan.side, plan.reduction.packed, plan.floor.weights
-    order = _element_order(plan, context.degrees(side))
     positions, bits, word_weights = _weight_words(np.r_[weights, np.ones(int(plan.admits_support_0), np.int64)])
     real, phantom = positions[: len(weights)], positions[len(weights) :]
-    masks = pack_pairs(context.pairs[side], real[context.pairs[side.other]], len(order), bits)[order]
+    columns = context.pairs[side.other] if (weights == 1).all() else real[context.pairs[side.other]]
+    masks = pack_pairs(context.pairs[side], columns, context.count(side), bits)
+    order = _element_order(plan, count_bits(masks))
+    masks = masks[order]
     masks |= pack_flags(np.bincount(phantom, minlength=bits) > 0)
     groups = equal_rows(masks) if plan.closed else _singles(np.arange(len(masks), dtype=np.int32))
     firsts = groups.ids[groups.offsets[:-1]]
