@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from duckmine.engines.native.walker import Job
 from duckmine.engines.sql.expressions import added
-from duckmine.engines.sql.predicates import Predicates
+from duckmine.engines.sql.old_predicates import Predicates
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import id_lists, to_numpy

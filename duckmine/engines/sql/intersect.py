@@ -24,7 +24,7 @@ from duckmine.engines.sql.expressions import (
 )
 from duckmine.engines.sql.form import Form, Fragments, with_masks
 from duckmine.engines.sql.masks import MaskTable
-from duckmine.engines.sql.predicates import thresholds_may_pass
+from duckmine.engines.sql.old_predicates import thresholds_may_pass
 from duckmine.sets import IdLists
 
 # Each word is a column, and planning a statement with more takes longer than delivering would.

@@ -13,7 +13,7 @@ from duckmine.constraints.transpose import transpose
 from duckmine.engines.sql.expressions import added, further
 from duckmine.engines.sql.form import with_masks
 from duckmine.engines.sql.masks import MaskTable
-from duckmine.engines.sql.predicates import Predicates
+from duckmine.engines.sql.old_predicates import Predicates
 from duckmine.plan.predicate import Members, Predicate, Tally, compile_predicate
 from duckmine.results.pattern_table import PatternTable
 from duckmine.sides import Side
