@@ -7,13 +7,12 @@ from typing import Any
 
 from duckmine.constraints import model
 from duckmine.constraints.transpose import Transposition
-from duckmine.engines.sql.predicates import Predicates
+from duckmine.engines.sql.predicates import describe
 from duckmine.errors import OutOfTime
 from duckmine.mining.answer import Answer
 from duckmine.output.display import Lines, inert
 from duckmine.output.summary import asked_text
 from duckmine.plan.plan import Plan
-from duckmine.plan.predicate import ALWAYS
 from duckmine.readers.job import counted
 from duckmine.sides import Side
 
@@ -89,15 +88,8 @@ def _search(plan: Plan, number: int, total: int) -> Iterator[str]:
         yield from _field("transposed", plan.constraint)
         sizes = (f"{table.name} has {counted(len(table.objects), 'object')}" for table in plan.constraint.tables)
         yield from _field("g(E) tables", *sizes)
-    yield from _field("SQL predicate", _predicate(plan))
+    yield from _field("SQL predicate", *describe(plan))
     yield from _field("then tests", f"ties of {plan.filter}, exactly" if plan.filter != model.TRUE else "nothing")
-
-
-def _predicate(plan: Plan) -> str:
-    parts = [f"floor >= {plan.floor.minimum}"] * (plan.floor.minimum > 0)
-    if plan.predicate.check != ALWAYS:
-        parts.append(Predicates(plan.predicate).may_pass())
-    return " AND ".join(parts) or "true"
 
 
 def _estimate(answer: Answer[Any]) -> str:
