@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from duckmine.constraints.model import Formula
 from duckmine.constraints.requirements import Floor, Requirements, least_area, requirements
+from duckmine.constraints.transpose import ExtentTable
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.sets import IdLists
@@ -40,6 +41,8 @@ class Reduction:
     context: Context
     formula: Formula
     closed: bool
+    # g(E) of the items that every answer has, if there are any.
+    within: ExtentTable | None
     kept: Mapping[Side, Flags]
     required: Mapping[Side, Requirements]
     floors: Mapping[Side, list[Floor]]
@@ -123,7 +126,11 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
     """`formula` is normalised. With `closed` off, the reduction is for a search of every itemset."""
     required = {side: requirements(formula, side, context) for side in Side}
     floors = {side: [*required[side].floors, *_area_floors(context, formula, side)] for side in Side}
-    kept = {side: _meeting_all(context, side, required[side.other].required) for side in Side}
+    items, objects = (np.flatnonzero(required[side].required).astype(np.int32) for side in Side)
+    extent = context.extent(items)
+    within = ExtentTable(f"g({context.spelt(items)})", items, extent) if len(items) else None
+    kept = {side: np.zeros(context.count(side), np.bool_) for side in Side}
+    kept[Side.OBJECTS][extent] = kept[Side.ITEMS][context.intent(objects)] = True
     if not closed:
         kept[Side.ITEMS] &= ~required[Side.ITEMS].barred
     pairs = context.record.pairs * math.prod(flags.sum() / max(len(flags), 1) for flags in kept.values())
@@ -143,16 +150,7 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             lost = before & ~kept[side]
             if side.other not in waiting and (totals[lost].any() if is_count else lost.any()):
                 waiting.append(side.other)
-    return Reduction(context, formula, closed, kept, required, floors, int(pairs))
-
-
-def _meeting_all(context: Context, side: Side, required: Flags) -> Flags:
-    """The objects g(E) of the required items E, or the attributes f(O) of the required objects O."""
-    if not required.any():
-        return np.ones(context.count(side), np.bool_)
-    flags = np.zeros(context.count(side), np.bool_)
-    flags[context.derive(side.other, [np.flatnonzero(required).astype(np.int32)])[0]] = True
-    return flags
+    return Reduction(context, formula, closed, within, kept, required, floors, int(pairs))
 
 
 def _worth_testing(floors: list[Floor], required: Requirements) -> list[Floor]:

@@ -18,6 +18,7 @@ from duckmine.sides import Side
 
 _LONGEST_LINE = 1200
 _MOST_LISTED = 20
+_NO_SEARCH = "No search: no pattern can satisfy the constraint."
 _LABEL_WIDTH = len("SQL predicate: ")
 
 
@@ -41,9 +42,6 @@ def explain(answer: Answer[Any]) -> str:
     ]
     blocks = ("\n".join(inert(_shortened(line)) for line in section) for section in sections)
     return _Text("\n\n".join(filter(None, blocks)))
-
-
-_NO_SEARCH = "No search: no pattern can satisfy the constraint."
 
 
 def _shortened(line: str) -> str:
@@ -80,16 +78,21 @@ def _search(plan: Plan, number: int, total: int) -> Iterator[str]:
     yield "Search" + f" {number} of {total}" * (total > 1)
     yield from _field("finds", f"{'closed sets' if plan.closed else 'itemsets'} with {reduction.formula}")
     kept = _shape(reduction.count(Side.OBJECTS), reduction.count(Side.ITEMS))
-    yield from _field("data", f"{kept}, once what can be in no answer is dropped")
+    within = f"cutting down to {reduction.within.name} and " if reduction.within else ""
+    yield from _field("data", f"{kept}, after {within}dropping what can be in no answer")
     yield from _field("side", f"{plan.side.noun}s, by the {plan.method} method")
     yield from _field("engine", plan.engine)
     yield from _field("why", plan.reason)
+    tables = [reduction.within] if reduction.within else []
     if isinstance(plan.constraint, Transposition):
         yield from _field("transposed", plan.constraint)
-        sizes = (f"{table.name} has {counted(len(table.objects), 'object')}" for table in plan.constraint.tables)
-        yield from _field("g(E) tables", *sizes)
+        tables += plan.constraint.tables
+    sizes = dict.fromkeys(f"{table.name} has {counted(len(table.objects), 'object')}" for table in tables)
+    yield from _field("g(E) tables", *sizes)
     yield from _field("SQL predicate", *describe(plan))
-    yield from _field("then tests", f"ties of {plan.filter}, exactly" if plan.filter != model.TRUE else "nothing")
+    yield from _field(
+        "exact filter", f"{plan.filter}, where floats cannot tell" if plan.filter != model.TRUE else "nothing"
+    )
 
 
 def _estimate(answer: Answer[Any]) -> str:

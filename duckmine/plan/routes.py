@@ -82,6 +82,8 @@ def _methods(reduction: Reduction, side: Side) -> list[Route]:
     routes = [Route(side, "filter")] if can_filter else []
     if (are_few or density >= _DENSE_ENOUGH) and fits_as_masks(reduction, side) and not filter_suffices:
         routes.append(Route(side, "intersect"))
-    if not routes or (not are_few and density < _SPARSE_ENOUGH and not filter_suffices):
+    # Only deliver works on merged rows.
+    suits_lists = not are_few and (density < _SPARSE_ENOUGH or (side is Side.ITEMS and reduction.has_many_equal_rows))
+    if not routes or (suits_lists and not filter_suffices):
         routes.append(Route(side, "deliver"))
     return routes

@@ -22,27 +22,31 @@ def paper(db):
 
 
 def test_each_stage_of_the_constraint_is_shown(paper):
-    plan = paper.explain("NOT support <= 1 AND items <@ ['a2','a4']", kind="all", engine="native")
+    plan = paper.explain("NOT support <= 1 AND items <@ ['a2','a4']", kind="all", search="objects")
     assert field(plan, "parsed") == ["NOT support <= 1 AND items <@ ['a2', 'a4']"]
-    relaxed, verdict = field(plan, "relaxed")
-    assert relaxed.endswith("items <@ ['a2', 'a3', 'a4']")
-    assert verdict.startswith("(not exact")
+    assert field(plan, "finds")[0].endswith("items <@ ['a2', 'a3', 'a4']")
     assert field(plan, "transposed")[0].endswith("objects @> g(['a2', 'a3', 'a4'])")
-    assert field(plan, "extents") == ["g(['a2', 'a3', 'a4']) has 1 object"]
+    assert field(plan, r"g\(E\) tables") == ["g(['a2', 'a3', 'a4']) has 1 object"]
 
 
-def test_the_search_is_described(paper, engine, search):
-    plan = paper.explain("size <= 2 AND area <> 3", min_support=2, engine=engine, search=search)
-    assert field(plan, "engine") == [engine]
-    assert field(plan, "side")[0].startswith(search)
-    assert "asked for" in field(plan, "why")[0]
-    assert "size <= 2" in field(plan, "prunes")
+def test_either_side_is_cut_down_to_the_extent_of_the_required_items(paper, search):
+    plan = paper.explain("'a1' IN items", search=search)
+    assert field(plan, "data")[0].startswith("2 objects × 3 attributes, after cutting down to g(['a1'])")
+    assert ("transposed:" in plan) == (search == "objects")
+
+
+def test_the_plan_that_is_shown_is_the_one_that_runs(paper, engine, search):
+    query = {"where": "size <= 2 AND area <> 3", "min_support": 2, "engine": engine, "search": search}
+    plan = paper.explain(**query)
+    side, method = re.fullmatch(r"(\w+), by the (\w+) method", field(plan, "side")[0]).groups()
+    assert paper.mine(**query).summary["plan"] == [f"{field(plan, 'engine')[0]} engine, {side} by {method}"]
     predicate, *legend = field(plan, "SQL predicate")
-    assert set(re.findall(r"tally_\d", predicate)) == {line.split()[0] for line in legend} != set()
+    assert legend and all(line.split()[0].rstrip(":") in predicate for line in legend)
 
 
-def test_what_cannot_prune_only_filters(paper):
-    assert field(paper.explain("size <> support", engine="native"), "only filters") == ["size <> support"]
+def test_only_what_floats_cannot_decide_is_left_to_the_filter(paper):
+    plan = paper.explain("size >= 2 AND size <> support", search="attributes")
+    assert field(plan, "exact filter") == ["size <> support, where floats cannot tell"]
 
 
 def test_a_contradiction_needs_no_search(paper):

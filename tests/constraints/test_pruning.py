@@ -1,4 +1,4 @@
-"""Each kind of atom spares nodes, on both engines and both sides, and changes nothing but the selection."""
+"""Each kind of atom cuts nodes by its bounds, on both engines and both sides, and loses no answer by that."""
 
 from random import Random
 
@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import duckmine
-from tests.tables import load, random_table
+from tests.tables import load, random_table, supports
 
 ATOMS = [
     "support >= 4",
@@ -48,20 +48,25 @@ def dataset():
 
 
 @pytest.fixture(scope="module")
-def unconstrained(dataset):
-    return {
-        (engine, search): dataset.mine(engine=engine, search=search).summary["nodes_visited"]
-        for engine in ("sql", "native")
-        for search in ("objects", "attributes")
-    }
+def everything(dataset):
+    """A stored result answers by filtering, with no search and so with no bounds."""
+    return dataset.mine(name="everything")
 
 
 @pytest.mark.parametrize("where", ATOMS)
-def test_an_atom_prunes(dataset, unconstrained, engine, search, where):
-    summary = dataset.mine(where, engine=engine, search=search).summary
-    assert 0 < summary["nodes_visited"] < unconstrained[engine, search]
+def test_the_bounds_of_an_atom_cut_nodes(dataset, everything, engine, search, where):
+    # The other half of the OR never holds, and keeps the atom from shrinking the data before the search.
+    result = dataset.mine(f"({where}) OR area > 121", engine=engine, search=search, reuse=False)
+    assert result.summary["nodes_cut"] > 0
+    filtered = dataset.mine(where)
+    assert filtered.summary["reused"] == everything.name
+    assert supports(result) == supports(filtered)
 
 
-def test_the_summary_counts_the_nodes_that_were_cut(dataset, engine, search):
-    summary = dataset.mine("size - support >= 5", engine=engine, search=search).summary
-    assert 0 < summary["nodes_cut"] < summary["nodes_visited"]
+@pytest.mark.parametrize(
+    "where", ["support >= 4", "size >= 5", "items @> ['a1', 'a2']", "'o1' IN objects", "size >= 6 OR support >= 5"]
+)
+def test_a_floor_spares_nodes_that_are_never_made(dataset, engine, search, where):
+    options = {"engine": engine, "search": search, "reuse": False}
+    visited = dataset.mine(where, **options).summary["nodes_visited"]
+    assert 0 < visited < dataset.mine(**options).summary["nodes_visited"]

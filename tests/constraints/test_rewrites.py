@@ -5,11 +5,13 @@ import pytest
 from duckmine.constraints import model
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.relax import relax
-from duckmine.constraints.transpose import transpose
+from duckmine.constraints.transpose import FrequencyAtLeast, Transposition, transpose
+from duckmine.context.reduction import reduce
 from duckmine.mining.question import ask
+from duckmine.plan.plan import Route, plan_route
 from duckmine.sides import Side
-from tests.oracle import subsets
-from tests.tables import PAPER, load
+from tests.oracle import Table, subsets
+from tests.tables import PAPER, load, supports
 
 
 def conditions(world, count=25):
@@ -57,12 +59,48 @@ def paper(db):
         ("items && ['a1', 'a4']", "NOT objects @> g(['a2', 'a3'])"),
         ("items && ['a1', 'a2']", "true"),
         ("items <@ ['a1', 'a4']", "false"),
+        ("items <@ ['a2', 'a3', 'a4']", "objects @> g(['a2', 'a3', 'a4'])"),
+        ("NOT items @> ['a1', 'a2']", "NOT objects <@ g(['a1', 'a2'])"),
     ],
 )
 def test_set_tests_transpose_to_tests_on_objects(paper, where, transposed):
     formula = conjunction(transpose(ask(paper, where, 0).formula, paper).formula)
     assert str(formula) == transposed
     assert all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))
+
+
+def test_a_subset_of_a_set_that_is_not_closed_avoids_the_maximal_extents(db):
+    # g(c) lies within g(b), and the closure of {a, e} has b.
+    context = db.load([list("abe"), list("bc"), list("d"), list("a")])._stored
+    transposition = transpose(ask(context, "items <@ ['a', 'e']", 0).formula, context)
+    assert str(transposition) == "NOT objects <@ g(['b']) AND NOT objects <@ g(['d'])"
+    assert [table.objects.tolist() for table in transposition.tables] == [[0, 1], [2]]
+
+
+@pytest.mark.parametrize("where", ["items <@ ['a0', 'a1']", "NOT items <@ ['a0', 'a1']"])
+def test_many_extents_to_avoid_become_one_weighted_frequency(db, engine, where):
+    rows = {f"o{n}": {f"a{n}", f"a{n + 1}"} for n in range(2, 14)} | {"both": {"a0", "a1", "a2"}, "one": {"a0"}}
+    table = Table(rows, [f"a{n}" for n in range(15)])
+    dataset = load(db, table)
+    assert isinstance(transpose(ask(dataset._stored, where, 0).formula, dataset._stored).formula, FrequencyAtLeast)
+    expected = table.answer(accepts=lambda items, _: (items <= {"a0", "a1"}) != where.startswith("NOT"))
+    assert supports(dataset.mine(where, engine=engine, search="objects")) == expected
+
+
+def test_a_closed_set_is_not_transposed_by_objects_that_the_search_has_dropped(db, engine):
+    # {p} is closed. Only objects with q or r are searched, and among those {1, 2} is closed and lacks some of g(p).
+    table = Table({"1": "pq", "2": "pr", "3": "p"}, "pqr")
+    found = load(db, table).mine("items && ['q', 'r']", engine=engine, search="objects")
+    assert supports(found) == {frozenset("pq"): 1, frozenset("pr"): 1}
+
+
+@pytest.mark.parametrize("where", ["'a1' IN items", "size >= 2", "area >= 4", "size / support > 1"])
+def test_a_search_of_the_objects_takes_no_test_on_itemsets(paper, where):
+    formula = ask(paper, where, 0).formula
+    with pytest.raises(TypeError, match="not been transposed"):
+        Transposition(formula)
+    plan = plan_route(reduce(paper, formula, closed=True), Route(Side.OBJECTS, "filter"))
+    assert str(plan.constraint) == str(transpose(formula, paper)) != str(formula)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +114,13 @@ def test_set_tests_transpose_to_tests_on_objects(paper, where, transposed):
         ("size <= 2", "true"),
         ("area <= 4", "true"),
         ("NOT items @> ['a2', 'a3']", "true"),
+        ("NOT items @> ['a1', 'a4']", "NOT items @> ['a1', 'a4']"),
+        (
+            "size(attribute < 'a3') - size(attribute = 'a3') >= 1",
+            "the positive part of (size(attribute < 'a3') - size(attribute = 'a3')) >= 1",
+        ),
+        ("size(attribute < 'a3') - 3 * size(attribute = 'a4') >= 0", "items <@ ['a1', 'a2', 'a3']"),
+        ("size <= 1 OR support = 1", "true"),
     ],
 )
 def test_relaxations(paper, where, relaxed):
