@@ -1,5 +1,3 @@
--- The rows of the stored ${result}_patterns that pass a constraint, through the tallies that it needs.
--- `g` holds its constant masks over the objects, such as each g(E).
-SELECT $columns
-FROM (SELECT patterns.* $tallies FROM ${result}_patterns AS patterns $with_masks)
-WHERE $passes AND $page
+-- Reads ${result}_patterns (pattern_id, size, support, item_ids, extent_0, ...), a stored result.
+-- One row: $columns of a pattern that is on the $page and passes $predicate. Each g(E) stands in that as constant words.
+SELECT $columns FROM ${result}_patterns WHERE ($predicate) AND $page

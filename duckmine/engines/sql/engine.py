@@ -2,101 +2,86 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Generator, Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.context.reduction import Reduction
 from duckmine.engines.interface import Classes, Found
-from duckmine.engines.native.engine import NativeEngine
-from duckmine.engines.sql.form import Form
+from duckmine.engines.sql.masks import can_weigh
+from duckmine.engines.sql.methods import METHODS, Method
+from duckmine.engines.sql.predicates import Conditions
 from duckmine.engines.sql.probe import estimate
-from duckmine.engines.sql.rounds import Rounds, expandable, form_for, rounds_of, rows_where, with_range
+from duckmine.engines.sql.rounds import ROOT_ONLY, Rounds, rounds_of
+from duckmine.engines.sql.setup import WorkingTables, mask_words, masked_side, set_up
 from duckmine.limits import Limits
 from duckmine.plan.plan import Estimate, Plan, Route
-from duckmine.plan.predicate import UNSURE, YES
+from duckmine.plan.predicate import Predicate
 from duckmine.sets import slices_by_cost
-from duckmine.store.arrow import to_numpy
 
 _ROUND_SECONDS = 0.4
 _WORK_TO_PLANNING = 8
+# Planning a statement on masks of more words takes longer than delivering would.
+_MOST_WORDS = 160
+_QUICK_EFFORT, _CAREFUL_EFFORT = 100, 2000
 
 
 class SqlEngine:
+    """A round is given about `round_seconds` of work: by default enough to repay its planning, if memory allows."""
+
     name = "sql"
 
-    def __init__(self) -> None:
-        self._job = NativeEngine().job
+    def __init__(self, round_seconds: float | None = None) -> None:
+        self._round_seconds = round_seconds
+        # Each route has a predicate of its own, which stays the same as its plan gains an estimate.
+        self._working: WeakKeyDictionary[Predicate, WorkingTables] = WeakKeyDictionary()
 
     def routes(self, reduction: Reduction, proposed: list[Route]) -> list[Route]:
         return proposed
 
     def accepts(self, plan: Plan) -> bool:
-        return form_for(self._job(plan, Limits())).accepted
+        masked = [tally for tally in Conditions(plan).tallies.values() if tally.side is masked_side(plan)]
+        return mask_words(plan) <= _MOST_WORDS and can_weigh(masked, mask_words(plan))
 
     def probe_seconds(self, reduction: Reduction) -> float:
         return 0.15 + 4e-8 * reduction.pairs
 
     def probe(self, plan: Plan, limits: Limits, careful: bool, rival_seconds: float) -> Estimate:
-        session = plan.reduction.context.session
-        with session.aside() as own, own.until(limits.deadline), rounds_of(own, self._job(plan, limits)) as rounds:
-            return estimate(rounds, 2000 if careful else 100, rival_seconds)
+        with rounds_of(self._method(plan), limits, counting=False) as rounds:
+            return estimate(rounds, _CAREFUL_EFFORT if careful else _QUICK_EFFORT, rival_seconds)
 
     def run(
         self, plan: Plan, limits: Limits, counting: bool = False, classes: Classes | None = None
     ) -> Generator[Found]:
-        session, job = plan.reduction.context.session, self._job(plan, limits, counting, classes)
-        with session.aside() as own, own.until(limits.deadline), rounds_of(own, job) as rounds:
-            if rounds.is_small:
-                yield _found(rounds.form, rounds.whole_tree(), 0.0)
-                return
-            worthwhile = max(_ROUND_SECONDS, _WORK_TO_PLANNING * rounds.statement_seconds)
-            round_seconds = min(worthwhile, job.limits.memory / 4 / rounds.form.bytes_per_second)
-            roots = rounds.roots()
-            yield _found(rounds.form, roots, 0.0)
-            stack = [_batches(rounds, roots, round_seconds)]
+        with rounds_of(self._method(plan), limits, counting, classes) as rounds:
+            worthwhile = self._round_seconds or max(_ROUND_SECONDS, _WORK_TO_PLANNING * rounds.statement_seconds)
+            round_seconds = min(worthwhile, limits.memory / 4 / rounds.method.bytes_per_second)
+            stack = [_batches(rounds, rounds.first_nodes(), round_seconds, ROOT_ONLY)]
             while stack:
-                job.limits.check()
                 if (batch := next(stack[-1], None)) is None:
                     stack.pop()
                     continue
-                nodes, seconds = batch
-                children = rounds.children(nodes)
-                yield _found(rounds.form, children, seconds)
-                stack.append(_batches(rounds, children, round_seconds))
+                nodes, chosen, seconds = batch
+                made = rounds.expand(nodes, chosen)
+                yield rounds.found(made, seconds)
+                stack.append(_batches(rounds, made.nodes, round_seconds, "true"))
+
+    def _method(self, plan: Plan) -> Method:
+        conditions = Conditions(plan)
+        if plan.predicate not in self._working:
+            self._working[plan.predicate] = set_up(plan, conditions.tallies)
+        return METHODS[plan.method](plan, conditions, self._working[plan.predicate])
 
 
-def _batches(rounds: Rounds, children: pa.Table, round_seconds: float) -> Iterator[tuple[pa.Table, float]]:
-    """The children worth expanding, in runs of about one round's work, each with its likely seconds."""
-    nodes = rounds.frontier(children, expandable(children))
-    del children
+def _batches(rounds: Rounds, nodes: pa.Table, budget: float, chosen: str) -> Iterator[tuple[pa.Table, str, float]]:
+    """The nodes in runs of about `budget` seconds, each with the children to make and their likely seconds."""
     seconds = rounds.seconds(nodes)
-    for run in slices_by_cost(np.ceil(seconds * 1e9).astype(np.int64), int(round_seconds * 1e9)):
+    for run in slices_by_cost(np.ceil(seconds * 1e9).astype(np.int64), int(budget * 1e9)):
         batch, total = nodes.slice(run.start, run.stop - run.start), float(seconds[run].sum())
-        if len(batch) > 1 or total <= round_seconds:
-            yield batch, total
-            continue
-        # One node that is too heavy by itself makes its children a range of elements at a time.
-        first, end = (batch[column][0].as_py() for column in ("first_element", "end_element"))
-        cuts = np.unique(np.linspace(first, end, min(math.ceil(total / round_seconds), end) + 1).astype(np.int64))
-        for start, stop in itertools.pairwise(cuts.tolist()):
-            yield with_range(batch, start, stop), total / (len(cuts) - 1)
-
-
-def _found(form: Form, children: pa.Table, work: float) -> Found:
-    verdicts = to_numpy(children["verdict"])
-    listed = verdicts == UNSURE if form.job.counting else verdicts >= UNSURE
-    side, members, others = form.members(rows_where(children, listed))
-    return Found(
-        side,
-        members,
-        others=others.astype(np.int32),
-        unsure=verdicts[listed] == UNSURE,
-        counted=int((verdicts == YES).sum()) if form.job.counting else 0,
-        visited=len(children),
-        cut=int((~to_numpy(children["viable"])).sum()),
-        work=work,
-    )
+        # One node that is too heavy by itself makes its children in several rounds.
+        parts = min(math.ceil(total / budget), batch["candidates"][0].as_py())
+        for part in range(parts):
+            yield batch, chosen if parts == 1 else f"element % {parts} = {part}", total / parts

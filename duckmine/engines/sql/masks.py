@@ -1,67 +1,74 @@
-"""Tallies of a set held as words: counts of its bits under constant masks, such as each g(E)."""
+"""Sets as masks of 64-bit words, and their tallies: counts of bits under constant masks, such as each g(E)."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import re
+from collections.abc import Collection, Mapping
 
 import numpy as np
-import pyarrow as pa
-from numpy.typing import NDArray
 
-from duckmine.engines.sql.expressions import added, arrow_table
+from duckmine.engines.sql.text import added, step
 from duckmine.plan.predicate import Tally
-from duckmine.sets import pack_flags
+from duckmine.sets import IdLists
 from duckmine.sides import Flags
+from duckmine.store.arrow import numpy_table
+from duckmine.store.session import Session
 
 # Planning a statement takes about a tenth of a millisecond a term, in every round.
 _MOST_TERMS = 4000
+_FOR_EACH_WORD = re.compile(r"^ *(.*) /\* (\S) and so on \*/$", re.MULTILINE)
 
 
-class _Term(NamedTuple):
-    weight: int
-    word: int
-    column: str
+def mask_macros(words: int, floor_weight: str) -> str:
+    """`search/masks.sql`, for masks of that many words."""
+
+    def repeated(line: re.Match[str]) -> str:
+        return f" {line[2]} ".join(line[1].replace("w0", f"w{word}") for word in range(words))
+
+    return _FOR_EACH_WORD.sub(repeated, step("masks", floor_weight=floor_weight))
 
 
-class MaskTable:
-    """The one-row table `g` of masks. It is not `usable` for tallies that are no sums of integers, or too many."""
+def packing(sets: str, owner: str, bit: str, words: int) -> str:
+    fields = (f"w{word}: coalesce(bit_or(CASE word WHEN {word} THEN bits END), 0)" for word in range(words))
+    return step("setup/pack", sets=sets, owner=owner, bit=bit, words=", ".join(fields))
 
-    def __init__(self, tallies: Mapping[int, Tally], words: int, word_type: type = np.int64) -> None:
-        self._terms: dict[int, list[_Term]] = {index: [] for index in tallies}
-        self._columns: dict[str, NDArray[Any]] = {}
-        self.usable = all(tally.integral for tally in tallies.values())
-        for index, tally in tallies.items():
-            if not self.usable:
-                break
-            for plane, (weight, flags) in enumerate(_planes(tally)):
-                bits: NDArray[Any] = pack_flags(flags, words).view(word_type)
-                for word in np.flatnonzero(bits).tolist():
-                    column = f"mask_{index}_{plane}_{word}"
-                    self._columns[column] = bits[word : word + 1]
-                    self._terms[index].append(_Term(weight, word, column))
-            self.usable = len(self) <= _MOST_TERMS
 
-    def __len__(self) -> int:
-        return len(self._columns)
+def can_weigh(tallies: Collection[Tally], words: int) -> bool:
+    """Whether the tallies are sums of integers, and take few enough terms."""
+    return all(t.integral for t in tallies) and words * sum(len(_planes(t)) for t in tallies) <= _MOST_TERMS
 
-    def table(self) -> pa.Table:
-        return arrow_table(self._columns)
 
-    def weighed(self, tally: int, words: Sequence[str]) -> str:
-        """The tally of the bits in the given word columns."""
-        terms = [
-            f"{f'{weight} * ' if weight > 1 else ''}bit_count({words[word]} & g.{column})::BIGINT"
-            for weight, word, column in self._terms[tally]
-        ]
-        return f"({added(terms)})"
+class TallyMasks:
+    """The constant masks of some tallies, packed by one query. A member's bit is its id."""
+
+    def __init__(self, session: Session, tallies: Mapping[str, Tally], words: int, signed: bool = True) -> None:
+        # For each tally: a weight, the number of a word, and the bits of that word which have the weight.
+        self.terms: dict[str, list[tuple[int, int, str]]] = {name: [] for name in tallies}
+        planes = [(name, *plane) for name, tally in tallies.items() for plane in _planes(tally)]
+        if not planes:
+            return
+        members = IdLists.of([np.flatnonzero(flags) for _, _, flags in planes])
+        table = numpy_table(plane=members.owners, id=members.ids)
+        for plane, mask in sorted(session.rows(packing(session.lend(table), "plane", "id", words))):
+            name, weight, _ = planes[plane]
+            for word, bits in enumerate(mask.values()):
+                if bits:
+                    literal = f"({bits})::BIGINT" if signed else f"{bits % (1 << 64)}::UBIGINT"
+                    self.terms[name].append((weight, word, literal))
+
+    def weighed(self, name: str, words: str) -> str:
+        """A tally of the set whose words are given by some SQL, with {0} for the number of a word."""
+        return added(
+            f"{f'{weight} * ' * (weight > 1)}bit_count({words.format(word)} & {bits})::BIGINT"
+            for weight, word, bits in self.terms[name]
+        )
 
 
 def _planes(tally: Tally) -> list[tuple[int, Flags]]:
     """Sets of members with a weight each, which add up to the tally: one a value, or one a binary digit."""
     values = tally.values.astype(np.int64)
     distinct = np.unique(values[values > 0]).tolist()
-    digits = int(values.max()).bit_length()
+    digits = int(values.max(initial=0)).bit_length()
     if len(distinct) <= digits:
         return [(value, values == value) for value in distinct]
     return [(1 << digit, (values >> digit) & 1 == 1) for digit in range(digits)]

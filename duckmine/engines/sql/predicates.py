@@ -6,11 +6,13 @@ Going down the tree, elements are only gained and transactions only lost. So ove
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from duckmine.constraints.transpose import Transposition
+from duckmine.engines.sql.text import double
 from duckmine.plan.plan import Plan
 from duckmine.plan.predicate import Check, Expression, Junction, Sign, Step, Tally, Threshold
 from duckmine.sides import Side
@@ -55,6 +57,11 @@ class Conditions:
         self.on_pattern = render(self.check, self._on_pattern, self._sign)
         self.surely = "true" if plan.predicate.decisive else render(self.check, self._on_pattern, self._sign, True)
         self.on_descendants = render(self.check, self._on_descendants, self._sign)
+        self._read = {*self.names, *re.findall(r"\w+", " ".join([self.on_descendants, *self._steps]))}
+
+    def needs(self, column: str) -> bool:
+        """Most tallies are bounded on one side only, and the other bound can be costly."""
+        return column in self._read
 
     def with_arithmetic(self, source: str) -> str:
         """A table with a further column for each step. Nested SELECTs keep the text linear in the steps."""
@@ -119,10 +126,6 @@ def render(
     if not signs or not range_of or not (column := range_of(check, bounds)):
         return str(not surely).lower()
     return f"{'NOT ' * (not surely)}({' OR '.join(f'{column}.{sign}' for sign in signs)})"
-
-
-def double(value: float) -> str:
-    return f"'{value!r}'::DOUBLE"
 
 
 def _columns(plan: Plan, tallies: Sequence[Tally]) -> list[tuple[str, str]]:

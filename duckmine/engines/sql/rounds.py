@@ -1,119 +1,115 @@
-"""One job's statements: tables of nodes go in, and tables of their children come out.
-
-Beside the state that its form gives it, a node makes its children by the elements from `first_element` up to
-`end_element`, and has `candidates` and `work`, from which its cost is foreseen. A child also has its `parent`'s row
-number, its `verdict` as a pattern, and `viable`, which is false where no descendant can be an answer.
-"""
+"""A round is one statement: a table of nodes goes in, and their answers and the children worth expanding come out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from duckmine.engines.native.walker import Job
-from duckmine.engines.sql.deliver import DeliverForm
-from duckmine.engines.sql.filter import FilterForm
-from duckmine.engines.sql.form import Form
-from duckmine.engines.sql.intersect import IntersectForm
-from duckmine.sides import Flags, Floats
-from duckmine.store.arrow import from_numpy, to_numpy
+from duckmine.engines.interface import Classes, Found
+from duckmine.engines.sql.methods import Method
+from duckmine.engines.sql.text import double, step, with_steps
+from duckmine.limits import Limits
+from duckmine.plan.predicate import ABSOLUTE_SLACK, LARGEST, RELATIVE_SLACK
+from duckmine.sides import Floats
+from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.session import Session
-from duckmine.store.sqltext import statement
 
+# The first nodes have one child each, the root, by the made-up element.
+ROOT_ONLY = "element = 0"
 # What each child costs beyond its `work`.
 _CHILD_SECONDS = 3e-7
-# What it costs to plan a statement, and each character of its text.
-_STATEMENT_SECONDS, _CHARACTER_SECONDS = 0.002, 7e-6
-# A tree is small if this bounds its nodes times the pairs of the data.
-_SMALL_TREE = 1 << 23
-_REPORTED = ("parent", "verdict", "viable", "carried")
+# What it costs to plan a statement, each word of its masks and each character of its text.
+_STATEMENT_SECONDS, _WORD_SECONDS, _CHARACTER_SECONDS = 0.002, 0.003, 3e-6
+_TOTALS = ("counted", "visited", "cut")
 
 
-def form_for(job: Job) -> Form:
-    if job.layout.method == "filter":
-        return FilterForm(job)
-    return IntersectForm(job) if job.layout.method == "intersect" else DeliverForm(job)
+@dataclass(frozen=True)
+class Round:
+    """Each of `answers` and `nodes` has the row number of its `parent`, and the `element` that made it."""
+
+    answers: pa.Table
+    nodes: pa.Table
+    totals: dict[str, int]
 
 
 @contextmanager
-def rounds_of(session: Session, job: Job) -> Iterator[Rounds]:
-    form = form_for(job)
-    with ExitStack() as stack:
-        constants = form.constants().items()
-        yield Rounds(session, form, {name: stack.enter_context(session.registered(t, name)) for name, t in constants})
+def rounds_of(method: Method, limits: Limits, counting: bool, classes: Classes | None = None) -> Iterator[Rounds]:
+    """On a connection of their own: an interrupt then aborts no transaction, and its views and macros go with it."""
+    with method.plan.reduction.context.session.aside() as session, session.until(limits.deadline):
+        yield Rounds(session, method, limits, counting, classes)
 
 
 class Rounds:
-    def __init__(self, session: Session, form: Form, tables: Mapping[str, str]) -> None:
-        self.form = form
+    def __init__(
+        self, session: Session, method: Method, limits: Limits, counting: bool, classes: Classes | None
+    ) -> None:
+        self.method = method
+        self.limits = limits
         self._session = session
-        self._tables = tables
-        self._end = len(form.layout.elements)
+        self._counting = counting
+        self._classes = classes
+        for name, table in method.working.tables.items():
+            self._show(name, table.select([column for column in table.column_names if column != "ids"]))
+        macros = method.macros()
+        if not method.plan.predicate.decisive:
+            slack = {"relative": RELATIVE_SLACK, "absolute": ABSOLUTE_SLACK, "largest": LARGEST}
+            macros.append(step("ranges", **{name: double(value) for name, value in slack.items()}))
+        if macros:
+            session.run("\n".join(macros))
+        # What a round costs however few its nodes.
+        self.statement_seconds = (
+            _STATEMENT_SECONDS + _WORD_SECONDS * method.words + _CHARACTER_SECONDS * len(self._statement("true"))
+        )
 
-    @property
-    def is_small(self) -> bool:
-        """Whether planning a statement for each level would take longer than the search itself."""
-        layout = self.form.layout
-        doublings = min(len(layout.elements), len(layout.transactions)) if layout.closed else len(layout.elements)
-        return doublings < 64 and max(layout.pairs, 1) << doublings <= _SMALL_TREE
+    def first_nodes(self) -> pa.Table:
+        if self._classes is None:
+            return self._session.table(step(f"{self.method.plan.method}/start"))
+        counts = self._classes.support + int(self.method.plan.admits_support_0)
+        numbers = {"class": np.arange(len(counts))}
+        self._show("classes", numpy_table(**numbers, element_ids=self._classes.elements, class_count=counts))
+        return self._session.table(step("intersect/start_from_classes"))
 
-    @cached_property
-    def statement_seconds(self) -> float:
-        """What a round costs however few its nodes. With masks of a hundred words that is a second."""
-        return _STATEMENT_SECONDS + _CHARACTER_SECONDS * len(self.form.round(self._tables, "nodes"))
-
-    def roots(self) -> pa.Table:
-        with self._registered(self._first_nodes()) as nodes:
-            return self._session.table(self.form.round(self._tables, nodes, root=True))
-
-    def children(self, nodes: pa.Table, sampled: str = "true") -> pa.Table:
-        with self._registered(nodes) as view:
-            return self._session.table(self.form.round(self._tables, view, sampled=sampled))
-
-    def whole_tree(self) -> pa.Table:
-        """Every node, from one statement. Only where `is_small`."""
-        with self._registered(self._first_nodes()) as nodes:
-            roots = self.form.round(self._tables, nodes, root=True)
-            children = self.form.round(self._tables, "frontier")
-            return self._session.table(statement("search/whole_tree", roots=roots, children=children, end=self._end))
-
-    def _first_nodes(self) -> pa.Table:
-        return with_range(self.form.first_nodes(), -1, 0)
-
-    @contextmanager
-    def _registered(self, nodes: pa.Table) -> Iterator[str]:
+    def expand(self, nodes: pa.Table, chosen: str) -> Round:
+        """Make the children for which `chosen`, a condition on (node, element), holds."""
         numbered = nodes.append_column("node", from_numpy(np.arange(len(nodes), dtype=np.int32)))
         # DuckDB gives each Arrow batch to one thread.
-        batches = numbered.to_batches(len(nodes) // (4 * self.form.job.limits.threads - 3) + 1)
-        with self._session.registered(pa.Table.from_batches(batches, numbered.schema), "nodes") as view:
-            yield view
+        batches = numbered.to_batches(len(nodes) // (4 * self.limits.threads - 3) + 1)
+        self._show("nodes", pa.Table.from_batches(batches, numbered.schema))
+        rows = self._session.table(self._statement(chosen))
+        return Round(
+            rows.select(["parent", "element", "members", "transaction_count", "unsure"]).filter(rows["is_answer"]),
+            rows.drop_columns(["is_answer", "is_node", "is_totals", "unsure", *_TOTALS]).filter(rows["is_node"]),
+            rows.select(_TOTALS).filter(rows["is_totals"]).to_pylist()[0],
+        )
 
-    def frontier(self, children: pa.Table, chosen: Flags) -> pa.Table:
-        """Some children, as nodes for a later round."""
-        return _with_constant(rows_where(children.drop_columns(_REPORTED), chosen), "end_element", self._end)
+    def found(self, made: Round, work: float = 0.0) -> Found:
+        plan, answers = self.method.plan, made.answers
+        others = to_numpy(answers["transaction_count"]) - int(plan.admits_support_0)
+        members = self.method.members(answers["members"]) if len(answers) else None
+        return Found(plan.side, members, others, to_numpy(answers["unsure"]), work=work, **made.totals)
 
     def seconds(self, nodes: pa.Table) -> Floats:
         """The likely time to make each node's children."""
         work, candidates = to_numpy(nodes["work"]), to_numpy(nodes["candidates"])
-        return np.asarray(work * self.form.unit_seconds + candidates * _CHILD_SECONDS, np.float64)
+        return np.asarray(work * self.method.unit_seconds + candidates * _CHILD_SECONDS, np.float64)
 
+    def _statement(self, chosen: str) -> str:
+        method, conditions, regenerating = self.method, self.method.conditions, self._classes is not None
+        predicate, bounds = conditions.on_pattern, conditions.on_descendants
+        if regenerating:
+            # A class holds the subsets that have no more transactions than its closed set.
+            predicate += " AND transaction_count = class_count"
+            bounds += " AND least_count <= class_count"
+        steps = method.steps(chosen, not (self._counting and method.plan.predicate.decisive), regenerating)
+        steps["children"] = f"FROM {conditions.with_arithmetic('measured')}"
+        pruned = step("prune", predicate=predicate, surely=conditions.surely, bounds=bounds, listed=not self._counting)
+        return with_steps(steps, pruned, kept=("children", *method.kept))
 
-def expandable(children: pa.Table) -> Flags:
-    return np.asarray(to_numpy(children["viable"]) & (to_numpy(children["candidates"]) > 0), np.bool_)
-
-
-def rows_where(rows: pa.Table, chosen: Flags) -> pa.Table:
-    return rows if chosen.all() else rows.filter(from_numpy(chosen))
-
-
-def with_range(nodes: pa.Table, first: int, end: int) -> pa.Table:
-    return _with_constant(_with_constant(nodes, "first_element", first), "end_element", end)
-
-
-def _with_constant(nodes: pa.Table, name: str, value: int) -> pa.Table:
-    others = nodes.drop_columns(name) if name in nodes.column_names else nodes
-    return others.append_column(name, from_numpy(np.full(len(nodes), value, np.int32)))
+    def _show(self, name: str, table: pa.Table) -> None:
+        """Let the steps read an Arrow table under a plain name."""
+        self._session.lent[name] = table
+        self._session.keep([name])

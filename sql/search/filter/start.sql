@@ -1,0 +1,7 @@
+-- Reads elements (element, own, onward) and transactions (transaction).
+-- One row: the node before the root. It has no members yet, and may take any element that is not barred.
+SELECT
+    mask_without(own, own) AS members, onward AS allowed, onward AS later,
+    (SELECT list(transaction) FROM transactions) AS transactions, 1 AS candidates, 0 AS work
+FROM elements
+WHERE element = 0

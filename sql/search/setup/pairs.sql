@@ -1,0 +1,10 @@
+-- The relation, in the words of a search. $element and $transaction are the two columns of $incidence, in either order.
+-- Reads element_values (element_id, made_up) and transaction_values (transaction_id, made_up).
+-- One row: the transaction has the element.
+SELECT $element AS element_id, $transaction AS transaction_id FROM $incidence
+UNION ALL
+-- Every transaction has the made-up element. So the root of the tree is a child like any other: the one by that element.
+SELECT element_id, transaction_id FROM (FROM element_values WHERE made_up), transaction_values
+UNION ALL
+-- Where itemsets of support 0 are wanted, a made-up transaction has every element.
+SELECT element_id, transaction_id FROM (FROM element_values WHERE NOT made_up), (FROM transaction_values WHERE made_up)
