@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,22 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@dataclass(eq=False)
+class Allowance:
+    """Seconds of work that a query with no time-out grants itself, where it cannot tell ahead whether it will end."""
+
+    seconds: float = math.inf
+    started: tuple[float, float] = (0.0, 0.0)
+
+    def start(self, seconds: float) -> None:
+        self.seconds, self.started = seconds, (time.monotonic(), time.process_time())
+
+    @property
+    def spent(self) -> float:
+        """Waiting for a compiler, a cluster or a busy machine is not work."""
+        return min(time.monotonic() - self.started[0], time.process_time() - self.started[1])
+
+
 @dataclass(frozen=True)
 class Limits:
     """The most rows, seconds, bytes and threads that a query may take. None is no limit."""
@@ -30,6 +47,7 @@ class Limits:
     memory: int = field(default_factory=default_budget)
     threads: int = field(default_factory=usable_cores)
     started: float = field(default_factory=time.monotonic)
+    allowance: Allowance = field(default_factory=Allowance, compare=False)
 
     @property
     def deadline(self) -> float | None:
@@ -47,10 +65,12 @@ class Limits:
     def check(self) -> None:
         """Long loops call this, so that the time limit holds in every phase."""
         check_deadline(self.deadline)
+        if self.allowance.seconds < math.inf and self.allowance.spent > self.allowance.seconds:
+            raise OutOfTime("Stopped, since the search is not likely to end soon. Give --timeout to go on.")
 
     def untimed(self) -> Limits:
         """For the short work of handing over what was found, which must end even after the time limit."""
-        return replace(self, seconds=None)
+        return replace(self, seconds=None, allowance=Allowance())
 
     def share_spent(self, rows: int) -> float:
         """How near a query that has given `rows` is to being stopped, from 0 to 1."""
