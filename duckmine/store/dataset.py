@@ -158,7 +158,7 @@ class StoredDataset:
         return "[" + ", ".join(map(quote_text, shown)) + f", … +{more:,}" * (more > 0) + "]"
 
     def matching(self, side: Side, predicate: str) -> Flags:
-        """Which members satisfy a SQL predicate on their table. NULL is no match."""
+        """Which members satisfy a SQL predicate on their table. NULL is no match, and 0 and 1 are truth values."""
         try:
             query = f"SELECT ({predicate}) FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id ASC"
             self.session.rehearse(query)
@@ -166,6 +166,9 @@ class StoredDataset:
             if verdicts.schema.types == [pa.bool_()] and len(verdicts) == self.count(side):
                 return to_numpy(verdicts.column(0))
             kind = self.session.rows(f"DESCRIBE {query}")[0][1]
+            is_number = _NUMERIC_TYPE.fullmatch(kind) and verdicts.shape == (self.count(side), 1)
+            if is_number and set(values := verdicts.column(0).to_pylist()) <= {0, 1, None}:
+                return np.array([value == 1 for value in values], np.bool_)
         except InputError as error:
             raise ConstraintError(f"The predicate {predicate[:80]} fails. {_first_lines(error)}") from error
         found = "gives several values" if kind == "BOOLEAN" else f"is {kind}"
