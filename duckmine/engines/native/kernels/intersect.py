@@ -136,7 +136,8 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
         else:
             pool[out] = shared << 32 | slot
             # No generator has two items of which one loses the other no transaction.
-            out += (shared >= state.minimum) & (not (frees and shared == entry >> 32))
+            # Equal weights do not show that, since a transaction may weigh nothing.
+            out += (shared >= state.minimum) & (not (frees and not state.weighted and shared == entry >> 32))
     work += (later_end - later) * (0.8 + 0.3 * words)
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + TOP], frames[frame + SIZE] = first, out, out, size
     if state.kind == MAXIMAL:
