@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from duckmine.compat.one_hot import OneHot
 from duckmine.compat.splitting import ItemsetList, Splits
 from duckmine.errors import InputError, import_extra
-from duckmine.mining.rules.subsets import by_size
+from duckmine.mining.subsets import by_size
 from duckmine.results.rules import or_zero
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Floats, Side

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from duckmine.errors import ResourceError, import_extra
-from duckmine.mining.rules.subsets import by_size
+from duckmine.mining.subsets import by_size
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Flags, Ids
 

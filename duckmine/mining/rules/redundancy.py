@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from duckmine.mining.rules.subsets import SubsetWalk, by_size, flagged
+from duckmine.mining.subsets import SubsetWalk, by_size, flagged
 from duckmine.results.rules import RuleBatch, united
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids

@@ -23,7 +23,7 @@ from duckmine.mining.patterns import find_kind
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.mining.rules.fixed_head import FixedHead, suits_fixed_head
 from duckmine.mining.rules.sides import implied_by_sides
-from duckmine.mining.rules.subsets import SubsetWalk, by_size, flagged
+from duckmine.mining.subsets import SubsetWalk, by_size, flagged
 from duckmine.results.rules import RuleBatch
 from duckmine.sides import Flags, Floats, Ids, Side
 
