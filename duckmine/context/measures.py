@@ -81,7 +81,7 @@ def satisfying(context: Decoder, formula: Formula, patterns: Patterns, limits: L
     if is_whole(formula.left) and is_whole(formula.right):
         left, right = (_whole_values(context, term, patterns, limits) for term in (formula.left, formula.right))
         return np.asarray(COMPARE[formula.comparator](left, right) != formula.negated)
-    values, codes = _distinct_values(context, (formula.left, formula.right), patterns, limits)
+    values, codes = distinct_values(context, (formula.left, formula.right), patterns, limits)
     return np.array([compares(formula.comparator, *pair) != formula.negated for pair in values], np.bool_)[codes]
 
 
@@ -94,8 +94,15 @@ def values_of(context: Decoder, term: Term, patterns: Patterns, limits: Limits) 
     """The nearest float to each exact value, so that equal values stay equal. NaN stands for undefined."""
     if is_whole(term):
         return _whole_values(context, term, patterns, limits).astype(np.float64)
-    values, codes = _distinct_values(context, (term,), patterns, limits)
+    values, codes = distinct_values(context, (term,), patterns, limits)
     return np.array([nearest_float(value) for (value,) in values], np.float64)[codes]
+
+
+def ranks_of(context: Decoder, term: Term, patterns: Patterns, limits: Limits) -> Counts:
+    """Numbers in the order of the exact values, and equal where those are. Undefined is lower than any value."""
+    values, codes = distinct_values(context, (term,), patterns, limits)
+    ranks = {value: rank for rank, value in enumerate(sorted({value for (value,) in values if value == value}))}
+    return np.array([ranks.get(value, -1) for (value,) in values], np.int64)[codes]
 
 
 def _largest_whole(term: Term) -> float:
@@ -120,16 +127,11 @@ def _whole_values(context: Decoder, term: Term, patterns: Patterns, limits: Limi
         return np.full(len(patterns), int(term.value))
     if isinstance(term, model.Arithmetic):
         operation = {"+": np.add, "-": np.subtract, "*": np.multiply}[term.operator]
-        return np.asarray(
-            operation(
-                _whole_values(context, term.left, patterns, limits),
-                _whole_values(context, term.right, patterns, limits),
-            )
-        )
+        return np.asarray(operation(*(_whole_values(context, t, patterns, limits) for t in (term.left, term.right))))
     return totals(context, term.weights, patterns, limits).astype(np.int64)
 
 
-def _distinct_values(
+def distinct_values(
     context: Decoder, terms: Sequence[Term], patterns: Patterns, limits: Limits
 ) -> tuple[list[list[Value]], Counts]:
     """The terms' values for each distinct combination of their measures, and each pattern's combination."""

@@ -1,4 +1,4 @@
-"""Which finder answers a query for patterns."""
+"""Which miner answers a query for patterns."""
 
 from __future__ import annotations
 
@@ -8,41 +8,43 @@ from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
-from duckmine.mining.kinds.in_kernel import sieved_search
+from duckmine.mining.kinds.generators import Generators
 from duckmine.mining.kinds.itemsets import AllItemsets
-from duckmine.mining.miner import Miner
+from duckmine.mining.kinds.maximal import Maximal
+from duckmine.mining.kinds.nonderivable import NonDerivable
+from duckmine.mining.miner import Mapped, Miner, unused_engine
 from duckmine.mining.reuse import stored_answer
 from duckmine.mining.search import Search, Searcher
+from duckmine.mining.top.by_measure import MeasureRanking
+from duckmine.mining.top.candidates import PatternCandidates
+from duckmine.mining.top.miner import top_patterns
 
 
 def find_patterns(searcher: Searcher, formula: Formula) -> Miner[Patterns]:
     """The patterns that the query asks for, among those that satisfy a normalised formula."""
-    query = searcher.query
+    query, limits = searcher.query, searcher.limits
+    find = partial(find_kind, searcher, formula, query.kind)
     if query.top is None:
-        return find_kind(searcher, formula, query.kind)
-    from duckmine.mining.top.miner import Top
-    from duckmine.mining.top.ranking import MeasureRanking
-    from duckmine.mining.top.rising_threshold import Pool
-
-    pool = Pool(query.kind, formula, partial(find_kind, searcher, formula, query.kind))
-    return Top(searcher, pool, MeasureRanking(searcher, query.by or "support"), int(query.top))
+        return find()
+    ranking = MeasureRanking(searcher.context, query.by or "support", limits)
+    candidates = PatternCandidates(find, query.kind, formula=formula, ranking=ranking)
+    best = top_patterns(candidates, int(query.top), query.max_overlap, limits, searcher.trace)
+    return Mapped(best, ranking.with_score)
 
 
 def find_kind(searcher: Searcher, formula: Formula, kind: str, selection: Formula = model.TRUE) -> Miner[Patterns]:
     """Every pattern of a kind that satisfies both formulas. Only `formula` has a say in what is maximal."""
+    query, context, limits = searcher.query, searcher.context, searcher.limits
     if kind == "maximal":
-        from duckmine.mining.kinds.maximal import Maximal
-
-        return Maximal(searcher, formula, selection)
+        return Maximal(searcher, formula, selection, query.engine, query.search)
     if selection != model.TRUE:
         formula = conjunction(formula, selection)
-    if kind == "closed":
-        return stored_answer(searcher, formula, "closed") or Search(searcher, formula)
-    if kind == "all":
-        stored = stored_answer(searcher, formula, "all")
-        return stored or AllItemsets(searcher, formula, lambda relaxed: stored_answer(searcher, relaxed, "closed"))
-    from duckmine.mining.kinds.generators import Generators
-
-    return (sieved_search(searcher, formula, kind) if kind == "generators" else None) or Generators(
-        searcher, formula, kind
-    )
+    if kind == "generators":
+        search = partial(Search, searcher, closed=False, kind=kind)
+        return Generators(context, formula, search, limits, with_kernels=query.engine != "sql")
+    if kind == "nonderivable":
+        searcher.trace.notes += unused_engine(query.engine, "non-derivable itemsets are grown in memory")
+        return NonDerivable(context, formula, limits, searcher.trace)
+    if stored := stored_answer(searcher, formula, kind):
+        return stored
+    return Search(searcher, formula) if kind == "closed" else AllItemsets(searcher, formula, query.engine, query.search)

@@ -10,7 +10,8 @@ from duckmine.constraints.implication import implies, signature
 from duckmine.constraints.model import Formula
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
-from duckmine.mining.miner import Forecast, Miner
+from duckmine.limits import Limits, Trace
+from duckmine.mining.miner import Forecast, Miner, unused_engine
 from duckmine.mining.search import Search, Searcher
 from duckmine.results.pattern_table import PatternTable
 from duckmine.sets import words_for
@@ -33,7 +34,8 @@ def stored_answer(searcher: Searcher, formula: Formula, kind: str) -> Miner[Patt
     smallest = next((result for result in results if implies(wanted, result.signature)), None)
     if smallest is None:
         return None
-    reused = Reused(searcher, formula, kind, smallest)
+    table = PatternTable(smallest.catalog, searcher.context, smallest.id, {"kind": kind})
+    reused = Reused(table, smallest, formula, searcher.limits, searcher.trace, searcher.query.engine)
     if reused.seconds <= _NEGLIGIBLE_SECONDS:
         return reused
     search = Search(searcher, formula, closed=kind == "closed")
@@ -43,13 +45,13 @@ def stored_answer(searcher: Searcher, formula: Formula, kind: str) -> Miner[Patt
 class Reused(Miner[Patterns]):
     """The rows of a stored result that satisfy a formula at least as strict as its own."""
 
-    def __init__(self, searcher: Searcher, formula: Formula, kind: str, stored: ReusableResult) -> None:
+    def __init__(
+        self, table: PatternTable, stored: ReusableResult, formula: Formula, limits: Limits, trace: Trace, engine: str
+    ) -> None:
         # Loaded only when there is something to reuse.
         from duckmine.engines.sql.stored import StoredFilter
 
-        self.searcher = searcher
-        self._stored = stored
-        self._table = PatternTable(stored.catalog, searcher.context, stored.id, {"kind": kind})
+        self._table, self._stored, self._limits, self._trace, self._engine = table, stored, limits, trace, engine
         self._new = [part for part in model.conjuncts(formula) if not implies(stored.signature, signature(part))]
         self._filter = StoredFilter(self._table, self._new)
 
@@ -66,7 +68,7 @@ class Reused(Miner[Patterns]):
         if self._filter.rest == model.TRUE:
             return scan
         rows, size, support = self._passing
-        counts = self.searcher.context.counts
+        counts = self._table.dataset.counts
         if self._table.closed and self._table.words:
             derived_words = support * words_for(counts[Side.ITEMS])
         else:
@@ -79,10 +81,15 @@ class Reused(Miner[Patterns]):
     def batches(self) -> Generator[Patterns]:
         self._announce()
         for page in self._table.pages(self._stored.row_count):
-            self.searcher.limits.check()
-            rows = self._table.patterns_from(self._filter.select(self._table.compact_columns(), page))
-            if len(patterns := selected(self.searcher.context, self._filter.rest, rows, self.searcher.limits)):
+            self._limits.check()
+            if len(patterns := self._satisfying(self._fetched(page))):
                 yield patterns
+
+    def _fetched(self, condition: str) -> Patterns:
+        return self._table.patterns_from(self._filter.select(self._table.compact_columns(), condition))
+
+    def _satisfying(self, patterns: Patterns) -> Patterns:
+        return selected(self._table.dataset, self._filter.rest, patterns, self._limits)
 
     def counts(self) -> Generator[int]:
         if self._filter.rest == model.TRUE:
@@ -92,19 +99,15 @@ class Reused(Miner[Patterns]):
             yield from super().counts()
 
     def _announce(self) -> None:
-        self.searcher.trace.ways[f"reuse of the stored result {self._stored.name!r}"] = None
-        self.searcher.trace.facts["reused"] = self._stored.name
+        self._trace.ways[f"reuse of the stored result {self._stored.name!r}"] = None
+        self._trace.facts["reused"] = self._stored.name
+        self._trace.notes += unused_engine(self._engine, "a stored result has the answer. --no-reuse searches again")
 
     def forecast(self) -> Forecast:
         rows, size, _ = self._passing
         if rows and self._filter.rest != model.TRUE:
-            columns = self._table.compact_columns()
-            sample = self._table.patterns_from(self._filter.select(columns, _spread(rows)))
-            rows = round(
-                rows
-                * len(selected(self.searcher.context, self._filter.rest, sample, self.searcher.limits))
-                / max(1, len(sample))
-            )
+            sample = self._fetched(f"hash(pattern_id) % {max(1, rows // _SAMPLE_ROWS)} = 0")
+            rows = round(rows * len(self._satisfying(sample)) / max(1, len(sample)))
         return Forecast(rows, size, self.seconds)
 
     def steps(self) -> list[str]:
@@ -117,8 +120,3 @@ class Reused(Miner[Patterns]):
         if self._filter.rest != model.TRUE:
             steps.append(f"Decode the rows that are left, and test: {self._filter.rest}")
         return steps
-
-
-def _spread(rows: int) -> str:
-    """A condition that keeps some thousands of that many rows."""
-    return f"hash(pattern_id) % {max(1, rows // _SAMPLE_ROWS)} = 0"

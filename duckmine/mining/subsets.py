@@ -24,6 +24,10 @@ def by_size(sets: IdLists) -> Iterator[tuple[Counts, Ids]]:
             yield some, sets.ids[sets.offsets[some, None] + np.arange(size)]
 
 
+def rows_of(matrix: Ids) -> IdLists:
+    return IdLists(np.arange(len(matrix) + 1) * matrix.shape[1], matrix.reshape(-1))
+
+
 def flagged(matrix: Ids, flags: Flags) -> IdLists:
     """The flagged ids of each row."""
     cells = np.flatnonzero(flags)

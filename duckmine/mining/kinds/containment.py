@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns, has_few_objects
-from duckmine.mining.search import Searcher
+from duckmine.limits import Limits
 from duckmine.sets import IdLists, count_bits, pack_pairs, slices_by_cost, words_for
 from duckmine.sides import Counts, Flags, Masks, Side
 
@@ -15,15 +16,15 @@ _WORDS_AT_ONCE = 1 << 17
 _PART_COST, _ID_COST = 40_000, 20
 
 
-def have_frequent_superset(searcher: Searcher, closed: Patterns, fewest: int) -> Flags:
-    """Which closed sets of a narrow dataset keep `fewest` objects under some further item. Most soon show one."""
-    relation = searcher.context.frequent_part(fewest)
+def have_frequent_superset(context: Context, limits: Limits, closed: Patterns, fewest: int) -> Flags:
+    """Which closed sets keep `fewest` of the few objects under some further item. Most soon show one."""
+    relation = context.frequent_part(fewest)
     degrees = relation.degrees(Side.ITEMS)
     masks = relation.masks(Side.ITEMS)[np.argsort(-degrees)[: np.count_nonzero(degrees >= fewest)]]
     rows = np.flatnonzero(closed.support > fewest)
-    extents, found = closed.extent_masks(searcher.context), np.zeros(len(closed), np.bool_)
+    extents, found = closed.extent_masks(context), np.zeros(len(closed), np.bool_)
     while len(rows) and len(masks):
-        searcher.limits.check()
+        limits.check()
         step = max(1, _WORDS_AT_ONCE // len(rows))
         shared = np.zeros((len(masks[:step]), len(rows)), np.int16)
         for word in range(masks.shape[1]):
@@ -34,33 +35,33 @@ def have_frequent_superset(searcher: Searcher, closed: Patterns, fewest: int) ->
     return found
 
 
-def maximal_among(searcher: Searcher, closed: Patterns) -> Patterns:
+def maximal_among(context: Context, limits: Limits, closed: Patterns) -> Patterns:
     """`closed` holds distinct closed sets."""
     if not len(closed):
         return closed
-    closed = closed.take(~_have_close_superset(searcher, closed))
+    closed = closed.take(~_have_close_superset(context, limits, closed))
     doubtful = closed.support > closed.support.min()
     if not doubtful.any():
         return closed
-    sets = IdLists.concatenate([piece.item_ids(searcher.context) for piece in closed.pieces()])
-    return closed.take(maximal_lists(searcher, sets, doubtful))
+    sets = IdLists.concatenate([piece.item_ids(context) for piece in closed.pieces()])
+    return closed.take(maximal_lists(limits, sets, doubtful))
 
 
-def maximal_lists(searcher: Searcher, sets: IdLists, doubtful: Flags | bool = True) -> Flags:
+def maximal_lists(limits: Limits, sets: IdLists, doubtful: Flags | bool = True) -> Flags:
     """Which of some distinct sets lie in no other. Those that are not `doubtful` are known to."""
     queries = np.flatnonzero(doubtful & (sets.lengths < sets.lengths.max(initial=0)))
     kept = np.ones(len(sets), np.bool_)
     # A set is among its own supersets.
-    kept[queries] = _superset_counts(searcher, sets.take(queries), sets) == 1
+    kept[queries] = _superset_counts(limits, sets.take(queries), sets) == 1
     return kept
 
 
-def _have_close_superset(searcher: Searcher, closed: Patterns) -> Flags:
+def _have_close_superset(context: Context, limits: Limits, closed: Patterns) -> Flags:
     """A quick first pass: the sets with a superset that has one more item, or one object fewer."""
-    by_extent = closed.items is None and has_few_objects(searcher.context)
+    by_extent = closed.items is None and has_few_objects(context)
     side = Side.OBJECTS if by_extent else Side.ITEMS
-    sets = closed.object_ids(searcher.context) if by_extent else closed.item_ids(searcher.context)
-    codes = np.random.default_rng(0).integers(0, 1 << 64, (2, searcher.context.count(side)), np.uint64)
+    sets = closed.object_ids(context) if by_extent else closed.item_ids(context)
+    codes = np.random.default_rng(0).integers(0, 1 << 64, (2, context.count(side)), np.uint64)
     # The sums of random codes stand for the sets. With 128 bits, two sets will not share them.
     first, second = (sets.reduce(np.add, part, 0) for part in codes)
     order = np.argsort(first)
@@ -70,7 +71,7 @@ def _have_close_superset(searcher: Searcher, closed: Patterns) -> Flags:
     occupied = np.zeros(1 << (64 - int(shift)), np.bool_)
     occupied[first >> shift] = True
     for rows in slices_by_cost(sets.lengths, _IDS_AT_ONCE):
-        searcher.limits.check()
+        limits.check()
         part = sets.take(rows)
         larger = part.owners + rows.start
         wanted = first[larger] - codes[0][part.ids]
@@ -83,9 +84,9 @@ def _have_close_superset(searcher: Searcher, closed: Patterns) -> Flags:
     return beaten
 
 
-def _superset_counts(searcher: Searcher, queries: IdLists, sets: IdLists) -> Counts:
+def _superset_counts(limits: Limits, queries: IdLists, sets: IdLists) -> Counts:
     """For each query, how many of the sets hold it. Big comparisons split by each query's rarest item."""
-    searcher.limits.check()
+    limits.check()
     frequency = np.bincount(sets.ids, minlength=int(queries.ids.max(initial=0)) + 1)
     # An item that every set has tells nothing, and neither does one that no query has.
     telling = np.zeros(len(frequency), np.bool_)
@@ -99,15 +100,13 @@ def _superset_counts(searcher: Searcher, queries: IdLists, sets: IdLists) -> Cou
     parts = np.unique(rarest)
     direct_cost = (len(queries.ids) + len(frequency)) * words_for(len(sets))
     split_cost = _PART_COST * len(parts) + _ID_COST * frequency[parts].sum() * len(sets.ids) / max(len(sets), 1)
-    if direct_cost <= 2 * split_cost and len(frequency) * len(sets) <= searcher.limits.memory:
-        counts[asking] = _counts_by_masks(
-            searcher, queries, pack_pairs(sets.ids, sets.owners, len(frequency), len(sets))
-        )
+    if direct_cost <= 2 * split_cost and len(frequency) * len(sets) <= limits.memory:
+        counts[asking] = _counts_by_masks(limits, queries, pack_pairs(sets.ids, sets.owners, len(frequency), len(sets)))
         return counts
     holders = IdLists.from_pairs(sets.ids, sets.owners, len(frequency))
     groups = IdLists.from_pairs(rarest, np.arange(len(queries)), len(frequency))
     for item in parts.tolist():
-        counts[asking[groups[item]]] = _superset_counts(searcher, queries.take(groups[item]), sets.take(holders[item]))
+        counts[asking[groups[item]]] = _superset_counts(limits, queries.take(groups[item]), sets.take(holders[item]))
     return counts
 
 
@@ -118,12 +117,12 @@ def _only(lists: IdLists, kept: Flags) -> IdLists:
     return IdLists(offsets, (np.cumsum(kept, dtype=np.int32) - 1)[lists.ids[inside]])
 
 
-def _counts_by_masks(searcher: Searcher, queries: IdLists, holders: Masks) -> Counts:
+def _counts_by_masks(limits: Limits, queries: IdLists, holders: Masks) -> Counts:
     """`holders` has a mask over the sets for each item. No query is empty."""
     counts, lengths = np.empty(len(queries), np.int64), queries.lengths
     longest_first, step = np.argsort(-lengths), max(1, _WORDS_AT_ONCE // holders.shape[1])
     for start in range(0, len(queries), step):
-        searcher.limits.check()
+        limits.check()
         rows = longest_first[start : start + step]
         starts, remaining = queries.offsets[rows], lengths[rows]
         common = holders[queries.ids[starts]]

@@ -1,108 +1,105 @@
-"""Generators and non-derivable itemsets. Each subset of one is one too, so they grow an item at a time."""
+"""Generators: the itemsets whose every proper subset has a higher support in the whole dataset.
+
+An engine searches the itemsets, and may skip a child whose support equals its parent's. One test then decides each
+candidate: dropping any one item must raise the support. Each subset of a generator is a generator, so the search
+runs under the part of the constraint that subsets inherit. That part drops no object, and so changes no support.
+"""
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Generator
-from fractions import Fraction
-from functools import cached_property
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from typing import Any
 
 import numpy as np
 
-from duckmine.constraints import model
-from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Total
-from duckmine.constraints.monotonicity import TO_SUBSET, weakened
-from duckmine.constraints.normalise import conjunction
-from duckmine.constraints.requirements import count_at_least, count_between, least_area, requirements
-from duckmine.constraints.weights import Weights
+from duckmine.constraints.model import Formula
+from duckmine.constraints.requirements import requirements
+from duckmine.context.context import Context
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns, has_few_objects
-from duckmine.context.reduction import reduce
-from duckmine.mining.kinds.growth import Growth, NarrowGrowth
-from duckmine.mining.kinds.levelwise import LevelwiseGrowth
-from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.search import Search, Searcher
-from duckmine.sides import Side
+from duckmine.engines.native.loading import kernel
+from duckmine.limits import Limits
+from duckmine.mining.kinds.inherited import inherited_part, no_longer_than
+from duckmine.mining.miner import Miner, hold
+from duckmine.mining.subsets import by_size, rows_of
+from duckmine.sides import Flags, Side
 
-# Counting within the objects that an answer can have costs more than a plain support, so it must gain enough.
-_WORTH_RESTRICTING = 0.7
+_ROWS_AT_ONCE = 1 << 17
+# Held candidates are there twice, beside their hash table.
+_WORKING_ROOM = 4
 
 
 class Generators(Miner[Patterns]):
-    """`kind` is "generators" or "nonderivable". Both refer to the whole dataset, whatever the formula."""
+    """`search` gives itemsets that satisfy a formula, among them all the generators that do."""
 
-    def __init__(self, searcher: Searcher, formula: Formula, kind: str) -> None:
-        self.searcher = searcher
-        self.kind = kind
-        dataset, objects = searcher.context, searcher.context.count(Side.OBJECTS)
-        if kind == "generators":
-            # Each further item costs an object, and no item is in every object.
-            degrees = dataset.degrees(Side.ITEMS)
-            highest = int(degrees[degrees < objects].max(initial=-1))
-            longest = max(0, highest + 1 - requirements(formula, Side.OBJECTS, dataset).fewest)
-        else:
-            # k items split the objects into at least 2^(k-1) groups.
-            longest = objects.bit_length()
-        self.formula = conjunction(
-            formula,
-            count_between(dataset, Side.ITEMS, 0, longest),
-            count_at_least(dataset, Side.OBJECTS, -(-least_area(formula) // max(longest, 1))),
-        )
-        self._by_extent_alone = all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))
-
-    @cached_property
-    def _growth(self) -> Growth:
-        dataset = self.searcher.context
-        reduction = reduce(dataset, self.formula, closed=False)
-        fewest, possible = reduction.fewest(Side.OBJECTS), reduction.ids[Side.OBJECTS]
-        viable = [weakened(self.formula, TO_SUBSET), count_at_least(dataset, Side.OBJECTS, fewest)]
-        if len(possible) < _WORTH_RESTRICTING * dataset.count(Side.OBJECTS):
-            inside = Weights.of_ids(Side.OBJECTS, possible, dataset.count(Side.OBJECTS)).numerators
-            for floor in reduction.floors[Side.OBJECTS]:
-                viable.append(model.at_least(Weights(Side.OBJECTS, floor.weights * inside), floor.minimum, "a floor"))
-        if self.kind == "generators":
-            viable.append(self._room_to_grow(fewest, reduction.fewest(Side.ITEMS)))
-        items = reduction.ids[Side.ITEMS]
-        rarest_first = items[np.argsort(reduction.packed.degrees(Side.ITEMS), kind="stable")]
-        growth = NarrowGrowth if has_few_objects(dataset) else LevelwiseGrowth
-        return growth(self.searcher, self.kind, rarest_first, conjunction(*viable))
-
-    def _room_to_grow(self, fewest: int, shortest: int) -> Formula:
-        """Support plus size never rises as a generator grows, so it must start as high as an answer's."""
-        needed = max(fewest + shortest, math.isqrt(4 * least_area(self.formula)))
-        if needed <= fewest + 1:
-            return model.TRUE
-        size, support = (Total(Weights.ones(side, self.searcher.context.count(side)), side.count_name) for side in Side)
-        return Comparison(">=", Arithmetic("+", support, size), Number(Fraction(needed)))
+    def __init__(
+        self,
+        context: Context,
+        formula: Formula,
+        search: Callable[[Formula], Miner[Patterns]],
+        limits: Limits,
+        with_kernels: bool,
+    ) -> None:
+        self.context, self.limits = context, limits
+        # Each further item costs an object, and no item is in every object.
+        degrees, fewest = context.degrees(Side.ITEMS), requirements(formula, Side.OBJECTS, context).fewest
+        highest = int(degrees[degrees < context.count(Side.OBJECTS)].max(initial=-1))
+        self.formula = no_longer_than(context, formula, max(0, highest + 1 - fewest))
+        self._candidates = search(inherited_part(context, self.formula))
+        self._may_look_up = with_kernels and not has_few_objects(context)
 
     def batches(self) -> Generator[Patterns]:
-        if self.formula == model.FALSE:
-            return
-        self.searcher.trace.ways[f"{self.kind} grown item by item"] = None
-        self.searcher.trace.progress("Searching", None)
-        for grown in self._growth.patterns():
-            if len(answers := selected(self.searcher.context, self.formula, grown, self.searcher.limits)):
-                yield answers
+        limits, held = self.limits, list[Patterns]()
+        rows = math.inf if limits.rows is None else limits.rows
+        seconds = math.inf if limits.seconds is None else (limits.seconds - limits.elapsed) / 2
+        with closing(self._candidates.batches()) as batches:
+            if self._may_look_up and hold(batches, held, limits.memory / _WORKING_ROOM, rows, seconds):
+                yield from filter(len, map(self._answers, self._by_looking_up(held)))
+                return
+            for batch in itertools.chain(held, batches):
+                answers = self._answers(batch)
+                if len(answers := answers.take(self._by_counting(answers))):
+                    yield answers
 
-    def forecast(self) -> Forecast | None:
-        if self.formula == model.FALSE:
-            return Forecast(0, 0, 0)
-        if isinstance(self._growth, NarrowGrowth):
-            return self._growth.forecast(self.formula)
-        if self.kind == "generators" and self._by_extent_alone:
-            # Every closed set has a generator.
-            parts = [part for part in model.conjuncts(self.formula) if Side.OBJECTS in _sides(part)]
-            closed = Search(self.searcher, conjunction(*parts)).forecast()
-            return Forecast(closed.rows, 1, closed.seconds)
-        return None
+    def _answers(self, patterns: Patterns) -> Patterns:
+        return selected(self.context, self.formula, patterns, self.limits)
+
+    def _by_counting(self, candidates: Patterns) -> Flags:
+        """The test, with the supports of the subsets counted in the dataset. It needs no other candidate."""
+        minimal = np.zeros(len(candidates), np.bool_)
+        for rows, items in by_size(candidates.item_ids(self.context)):
+            for position in range(items.shape[1]):
+                self.limits.check()
+                rises = self.context.supports(rows_of(np.delete(items, position, axis=1))) > candidates.support[rows]
+                rows, items = rows[rises], items[rises]
+            minimal[rows] = True
+        return minimal
+
+    def _by_looking_up(self, held: list[Patterns]) -> Iterator[Patterns]:
+        """The same test where counting is dear and all candidates are at hand: a generator's subsets are among them."""
+        found = Patterns.concatenate(self.context, held)
+        lists, check = found.item_ids(self.context), self.limits.check
+        item_keys = np.random.default_rng(0).integers(-(1 << 63), 1 << 63, self.context.count(Side.ITEMS))
+        table = np.zeros(1 << (3 * len(found) // 2).bit_length(), np.int64)
+        sets, minimal = (lists.offsets, lists.ids, item_keys, table), np.empty(len(found), np.bool_)
+        runs = [(first, min(first + _ROWS_AT_ONCE, len(found))) for first in range(0, len(found), _ROWS_AT_ONCE)]
+        for rows in runs:
+            check()
+            kernel("enter_sets", check)(*sets, *rows)
+        for rows in runs:
+            check()
+            kernel("mark_generators", check)(*sets, found.support, minimal, *rows)
+            yield found.take(slice(*rows)).take(minimal[slice(*rows)])
+
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self._candidates]
 
     def steps(self) -> list[str]:
-        noun = "generator" if self.kind == "generators" else "non-derivable itemset"
         return [
-            f"Grow each {noun} from its subsets, an item at a time, and extend no other itemset. "
-            "The part of the constraint that subsets inherit prunes that."
+            "Search for itemsets under the part of the constraint that subsets inherit, skipping any that gains an "
+            "item and loses no object.",
+            "Keep those that satisfy the constraint, and that gain an object when any one item is dropped.",
         ]
-
-
-def _sides(formula: Formula) -> set[Side]:
-    return {side for atom in model.atoms(formula) for side in model.sides(atom)}

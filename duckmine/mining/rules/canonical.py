@@ -10,9 +10,10 @@ again; one that does not is closed or pseudo-closed.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +21,9 @@ from numpy.typing import NDArray
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
-from duckmine.constraints.requirements import count_at_least
-from duckmine.constraints.weights import Weights
+from duckmine.constraints.requirements import count_at_least, count_between, requirements
 from duckmine.errors import OutOfMemory
-from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.patterns import find_kind
+from duckmine.mining.miner import FindKind, Forecast, Miner
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.mining.rules.sides import RuleSide
 from duckmine.results.rules import RuleBatch, united
@@ -32,7 +31,9 @@ from duckmine.sets import IdLists, slices_by_cost, words_for
 from duckmine.sides import Counts, Flags, Ids, Masks, Side
 
 _CELLS_AT_ONCE = 1 << 25
-_IDS_AT_ONCE = 1 << 22
+# What the work on a batch of sets takes for each flag, and for each id once the sets are lists.
+_BYTES_PER_CELL, _BYTES_PER_ID = 16, 128
+_BYTES_PER_IMPLICATION = 300
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,20 @@ class _Candidates:
 
 
 class Canonical(Miner[RuleBatch]):
-    """The implications of support `min_count` or more. `formula` selects among them by cl(P)."""
+    """`formula` selects among the implications by cl(P)."""
 
-    def __init__(self, criteria: Criteria, formula: Formula, min_count: int) -> None:
-        self.criteria = criteria
-        self.searcher = searcher = criteria.searcher
-        self._min_count = min_count
-        self._frequent = count_at_least(searcher.context, Side.OBJECTS, min_count)
-        self._whole = RuleSide(searcher, formula, criteria.supports)
+    def __init__(self, criteria: Criteria, find: FindKind, formula: Formula) -> None:
+        self.criteria, self.context, self.limits, self._find = criteria, criteria.context, criteria.limits, find
+        context = criteria.context
+        self._min_count = min_count = requirements(formula, Side.OBJECTS, context).fewest
+        self._frequent = count_at_least(context, Side.OBJECTS, min_count)
+        self._whole = RuleSide(context, self.limits, formula, criteria.supports)
+        # Whether a set is pseudo-closed depends on smaller sets alone, so the search stops at the longest body.
+        self._longest = min(criteria.body.longest, self._whole.longest - criteria.head.shortest)
+        self._pairs = find(conjunction(self._frequent, count_between(context, Side.ITEMS, 2, 2)), "all")
+        self._cells = min(_CELLS_AT_ONCE, self.limits.memory // _BYTES_PER_CELL)
         # Rare items come first, so that few candidates are lost to an earlier item. Sets use these positions.
-        degrees = searcher.context.degrees(Side.ITEMS)
+        degrees = context.degrees(Side.ITEMS)
         order = np.argsort(degrees, kind="stable").astype(np.int32)
         self._items: Ids = order[degrees[order] >= min_count]
         self._position = np.full(len(degrees), -1)
@@ -61,9 +66,17 @@ class Canonical(Miner[RuleBatch]):
         self._waiting: dict[int, list[_Candidates]] = defaultdict(list)
         self._held = 0
 
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self._pairs] if self._min_count else []
+
+    def steps(self) -> list[str]:
+        step = "List the closed and pseudo-closed sets by size, in memory. Each pseudo-closed set implies its closure."
+        return [*["Search for the frequent pairs of items."] * len(self.sources()), step]
+
     def forecast(self) -> Forecast | None:
         """Of the closed sets, which must all be visited. The size of the basis cannot be told."""
-        return find_kind(self.searcher, self._frequent, "closed").forecast()
+        short = count_between(self.context, Side.ITEMS, 0, self._longest)
+        return self._find(conjunction(self._frequent, short), "closed").forecast()
 
     def batches(self) -> Generator[RuleBatch]:
         if self._frequent == model.FALSE or not (count := len(self._items)):
@@ -71,19 +84,22 @@ class Canonical(Miner[RuleBatch]):
         partners = self._partners()
         implications: list[tuple[Counts, Counts]] = []
         self._wait(np.zeros((1, count), np.bool_), np.full(1, -1))
-        while self._waiting:
-            size, found = min(self._waiting), []
-            self.searcher.trace.progress(f"Finding implications with {size} items", None)
+        while self._waiting and (size := min(self._waiting)) <= self._longest:
+            found: list[tuple[Counts, Counts]] = []
+            self.criteria.trace.progress(f"Finding implications with {size} items", None)
             for flags, last in self._taken(size):
                 flags, last = self._unchanged(flags, last, implications)
                 for sets, lasts, closures, support in self._frequent_with_closures(flags, last):
                     gains = closures & ~sets
                     pseudo = gains.any(axis=1)
-                    found += [(np.flatnonzero(sets[row]), np.flatnonzero(gains[row])) for row in np.flatnonzero(pseudo)]
+                    # Most implications of support 0 give every item, and those need no list of their gains.
+                    kept = gains & ~closures.all(axis=1, keepdims=True)
+                    found += [(np.flatnonzero(sets[row]), np.flatnonzero(kept[row])) for row in np.flatnonzero(pseudo)]
+                    self._take_memory(8 * int(kept.sum()) + (8 * size + _BYTES_PER_IMPLICATION) * int(pseudo.sum()))
                     if len(rules := self._rules(sets[pseudo], gains[pseudo], support[pseudo])):
                         yield rules
                     # Whatever grows out of a pseudo-closed set holds its closure.
-                    grows = ~pseudo | (gains.argmax(axis=1) > lasts)
+                    grows = (~pseudo | (gains.argmax(axis=1) > lasts)) & (size < self._longest)
                     self._extend(sets[grows], lasts[grows], partners)
             implications += found
 
@@ -91,10 +107,8 @@ class Canonical(Miner[RuleBatch]):
         """For each item, the later ones that it is frequent with; None at support 0, where that is all of them."""
         if not self._min_count:
             return None
-        size = Weights.ones(Side.ITEMS, self.searcher.context.count(Side.ITEMS))
-        two = model.at_least(size, 2, "size >= 2"), model.at_least(size.times(-1), -2, "size <= 2")
-        with closing(find_kind(self.searcher, conjunction(self._frequent, *two), "all").batches()) as batches:
-            ids = np.concatenate([np.empty(0, np.int32), *(b.item_ids(self.searcher.context).ids for b in batches)])
+        with closing(self._pairs.batches()) as batches:
+            ids = np.concatenate([np.empty(0, np.int32), *(b.item_ids(self.context).ids for b in batches)])
         pairs = np.sort(self._position[ids].reshape(-1, 2), axis=1)
         return IdLists.from_pairs(pairs[:, 0], pairs[:, 1], len(self._items))
 
@@ -103,36 +117,42 @@ class Canonical(Miner[RuleBatch]):
         later = count - 1 - last
         if partners is not None:
             later = np.where(last < 0, count, partners.lengths[last])
-        for span in slices_by_cost(later * count, _CELLS_AT_ONCE):
-            self.searcher.limits.check()
+        step = max(1, self._cells // count)
+        for span in slices_by_cost(later, step):
             if partners is None or last[span.start] < 0:
                 owners, added = np.nonzero(np.arange(count) > last[span, None])
             else:
                 options = partners.take(last[span])
                 owners, added = options.owners.astype(np.intp), options.ids.astype(np.intp)
-            new = ~sets[span][owners, added]
-            children = sets[span].take(owners[new], axis=0)
-            children[np.arange(len(children)), added[new]] = True
-            self._wait(children, added[new])
+            new = np.flatnonzero(~sets[span][owners, added])
+            # The children of even one set may be too many flags to hold.
+            for some in np.split(new, range(step, len(new), step)):
+                self.limits.check()
+                children = sets[span].take(owners[some], axis=0)
+                children[np.arange(len(children)), added[some]] = True
+                self._wait(children, added[some])
 
     def _wait(self, flags: Flags, last: Counts) -> None:
         packed = np.packbits(flags, axis=1)
         sizes = np.bitwise_count(packed).sum(axis=1)
         for size in np.unique(sizes).tolist():
             self._waiting[size].append(_Candidates(packed[sizes == size], last[sizes == size]))
-        self._held += packed.nbytes + last.nbytes
-        if self._held > self.searcher.limits.memory // 2:
+        self._take_memory(packed.nbytes + last.nbytes)
+
+    def _take_memory(self, nbytes: int) -> None:
+        self._held += nbytes
+        if self._held > self.limits.memory // 2:
             raise OutOfMemory("The candidates for the canonical basis do not fit in memory.")
 
     def _taken(self, size: int) -> Iterator[tuple[Flags, Counts]]:
         parts, count = self._waiting.pop(size), len(self._items)
         packed, last = np.concatenate([part.packed for part in parts]), np.concatenate([part.last for part in parts])
         del parts
-        self._held -= packed.nbytes + last.nbytes
-        step = max(64, _CELLS_AT_ONCE // count)
+        step = max(64, self._cells // count)
         for start in range(0, len(last), step):
             flags = np.unpackbits(packed[start : start + step], axis=1, count=count).view(np.bool_)
             yield flags, last[start : start + step]
+        self._held -= packed.nbytes + last.nbytes
 
     def _unchanged(self, flags: Flags, last: Counts, implications: list[tuple[Counts, Counts]]) -> tuple[Flags, Counts]:
         """Apply each implication once. Sets that grow wait again, unless they gain an item before their last."""
@@ -140,9 +160,9 @@ class Canonical(Miner[RuleBatch]):
         after = before.copy()
         lost = np.zeros(before.shape[1], np.uint64)
         for premise, gain in implications:
-            self.searcher.limits.check()
+            self.limits.check()
             fires = np.bitwise_and.reduce(after[premise], axis=0)
-            if len(premise) + len(gain) == len(after):
+            if not len(gain):
                 # The set of all items is closed and cannot grow, so it need not be followed.
                 lost |= fires
             elif fires.any():
@@ -155,11 +175,13 @@ class Canonical(Miner[RuleBatch]):
         return flags[same], last[same]
 
     def _frequent_with_closures(self, flags: Flags, last: Counts) -> Iterator[tuple[Flags, Counts, Flags, Ids]]:
-        context, sets = self.searcher.context, self._ids(flags)
+        context, sets = self.context, self._ids(flags)
         support = self.criteria.supports(sets)
         frequent = np.flatnonzero(support >= self._min_count)
-        for span in slices_by_cost(support[frequent].astype(np.int64) + len(self._items), _IDS_AT_ONCE):
-            self.searcher.limits.check()
+        for span in slices_by_cost(
+            support[frequent].astype(np.int64) + len(self._items), self._cells * _BYTES_PER_CELL // _BYTES_PER_ID
+        ):
+            self.limits.check()
             rows = frequent[span]
             intents = context.intents(context.extents(sets.take(rows)))
             closures = np.zeros((len(rows), len(self._items)), np.bool_)

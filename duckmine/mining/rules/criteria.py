@@ -6,15 +6,17 @@ from fractions import Fraction
 
 import numpy as np
 
+from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.errors import ConstraintError
+from duckmine.limits import Limits, Trace
 from duckmine.mining.question import ask
 from duckmine.mining.rules.memo import Memo
 from duckmine.mining.rules.redundancy import has_better_body
 from duckmine.mining.rules.request import Request
 from duckmine.mining.rules.sides import RuleSide
-from duckmine.mining.search import Searcher
 from duckmine.results.rules import RuleBatch
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
@@ -26,34 +28,43 @@ _FEW_OBJECTS = 128
 class Criteria:
     """`confidence` may be raised while rules are being found."""
 
-    def __init__(self, searcher: Searcher, request: Request) -> None:
-        self.searcher = searcher
+    def __init__(self, context: Context, request: Request, limits: Limits, trace: Trace) -> None:
+        self.context, self.limits, self.trace = context, limits, trace
         self.confidence = request.confidence()
         self.drop_redundant = request.drop_redundant
-        self._objects = searcher.context.count(Side.OBJECTS)
-        self._supports = Memo(self._count, searcher.context.count(Side.ITEMS), searcher.limits.memory // 16)
-        self.body = RuleSide(searcher, _parsed(searcher, "body", request.body), self.supports)
-        self.head = RuleSide(searcher, _parsed(searcher, "head", request.head), self.supports)
+        self._objects = context.count(Side.OBJECTS)
+        self._supports = Memo(self._count, context.count(Side.ITEMS), limits.memory // 16)
+        self.body = RuleSide(context, limits, self._parsed("body", request.body), self.supports)
+        self.head = RuleSide(context, limits, self._parsed("head", request.head), self.supports)
+
+    def _parsed(self, side: str, text: str | None) -> Formula:
+        try:
+            question = ask(self.context, text, 0)
+        except ConstraintError as error:
+            raise ConstraintError(f"In --{side}, a constraint such as \"items = ['milk']\": {error}") from error
+        self.trace.notes.extend(question.notes)
+        return question.formula
 
     @property
     def asks_confidence_alone(self) -> bool:
-        return self.body.is_free and self.head.is_free and not self.drop_redundant
+        return self.body.formula == self.head.formula == model.TRUE and not self.drop_redundant
 
     def supports(self, sets: IdLists) -> Ids:
-        self.searcher.limits.check()
+        self.limits.check()
         return self._count(sets) if self._objects <= _FEW_OBJECTS else self._supports.of(sets)
 
     def _count(self, sets: IdLists) -> Ids:
-        context, single = self.searcher.context, sets.lengths == 1
+        context, single = self.context, sets.lengths == 1
         counts = np.empty(len(sets), np.int32)
         counts[single] = context.degrees(Side.ITEMS)[sets.ids[sets.offsets[:-1][single]]]
         counts[~single] = context.supports(sets.take(~single) if single.any() else sets)
         return counts
 
-    def learn(self, patterns: Patterns) -> None:
-        """Note supports that a search has counted."""
+    def learn(self, patterns: Patterns) -> Patterns:
+        """Note supports that a search has counted, and pass the patterns on."""
         if patterns.items is not None and self._objects > _FEW_OBJECTS:
             self._supports.learn(patterns.items, patterns.support)
+        return patterns
 
     def is_confident(self, support: Ids, body_support: Ids) -> Flags:
         """Exact: no ratio of two counts lies between the threshold and the nearest such ratio."""
@@ -74,12 +85,3 @@ class Criteria:
         if not (passed := self.passes(body, head, support, body_support)).all():
             body, head = body.take(passed), head.take(passed)
         return RuleBatch(body, head, support[passed], body_support[passed], self.supports(head))
-
-
-def _parsed(searcher: Searcher, side: str, text: str | None) -> Formula:
-    try:
-        question = ask(searcher.context, text, 0)
-    except ConstraintError as error:
-        raise ConstraintError(f"In --{side}, a constraint such as \"items = ['milk']\": {error}") from error
-    searcher.trace.notes.extend(question.notes)
-    return question.formula

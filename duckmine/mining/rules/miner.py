@@ -1,116 +1,89 @@
-"""Which finder answers a query for rules, and what to say when there are none."""
+"""Which miner answers a query for rules, and what to say when there are none."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Generator
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
-from duckmine.constraints.requirements import count_at_least, requirements
 from duckmine.constraints.support import MinSupport
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.limits import Trace
-from duckmine.mining.miner import Forecast, Miner
+from duckmine.mining.miner import Advised, Forecast, Miner, unused_engine
+from duckmine.mining.patterns import find_kind
 from duckmine.mining.question import ask
 from duckmine.mining.rules.canonical import Canonical
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.mining.rules.nonredundant import NonRedundant
-from duckmine.mining.rules.ranking import TopRules, checked_measure
+from duckmine.mining.rules.ranking import RuleRanking
 from duckmine.mining.rules.request import Request
 from duckmine.mining.rules.splits import Splits
 from duckmine.mining.search import Searcher
+from duckmine.mining.top.candidates import Candidates
+from duckmine.mining.top.miner import Top
 from duckmine.results.rules import RuleBatch
-from duckmine.sides import Side
 
 # A search for advice may take this long, and twice as long as the query did besides.
 _SECONDS_FOR_ADVICE = 4.0
-_FINDERS: dict[str | None, Callable[[Criteria, Formula, int], Miner[RuleBatch]]] = {
-    None: Splits,
-    "nonredundant": NonRedundant,
-    "canonical": Canonical,
-}
 
 
-class RuleAnswer(Miner[RuleBatch]):
+class RuleAnswer(Advised[RuleBatch]):
     """The rules whose items together satisfy a normalised formula."""
 
     def __init__(self, searcher: Searcher, formula: Formula, request: Request) -> None:
-        self.searcher = searcher
-        self._request = request
-        self._finder = _finder(searcher, formula, request)
+        self.searcher, self._request = searcher, request
+        self._miner = _miner(searcher, formula, request)
+
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self._miner]
 
     def forecast(self) -> Forecast | None:
-        return self._finder.forecast()
+        """For a top k that cannot prune, of the rules that must be looked at."""
+        looks_at_all = isinstance(self._miner, Top) and not self._miner.ranking.prunes
+        return (self._miner.sources()[0] if looks_at_all else self._miner).forecast()
 
-    def batches(self) -> Generator[RuleBatch]:
-        found = False
-        with closing(self._finder.batches()) as batches:
-            for batch in filter(len, batches):
-                found = True
-                yield batch
-        if not found:
-            self._advise()
-
-    def counts(self) -> Generator[int]:
-        found = False
-        with closing(self._finder.counts()) as counts:
-            for count in filter(None, counts):
-                found = True
-                yield count
-        if not found:
-            self._advise()
-
-    def _advise(self) -> None:
+    def advise(self) -> None:
         """Say how far either threshold must fall, with the other kept where it is."""
         if self._request.basis == "canonical":
             return
-        seconds = _SECONDS_FOR_ADVICE + 2 * (time.monotonic() - self.searcher.limits.started)
-        searcher, anyhow = self.searcher, replace(self._request, min_confidence=None)
-        if self._request.confidence() and (
-            best := self._best("confidence", anyhow, searcher.query.min_support, seconds)
-        ):
-            searcher.trace.facts["best_confidence"] = best.confidence
-            searcher.trace.notes.append(f"At this support the best confidence is {best.at_least}{best}.")
-        if best := self._best("support", self._request, 1, seconds):
-            searcher.trace.notes.append(f"At this confidence the best support is {best.at_least}{best.support:,}.")
-        elif self._request.confidence() and (best := self._best("support", anyhow, 1, seconds)):
-            searcher.trace.notes.append(
-                f"The best support is {best.at_least}{best.support:,}, at a confidence of {best}."
-            )
+        trace, anyhow = self.searcher.trace, replace(self._request, min_confidence=None)
+        best_by = partial(self._best_rule, _SECONDS_FOR_ADVICE + 2 * self.searcher.limits.elapsed)
+        if self._request.confidence() and (best := best_by("confidence", anyhow, self.searcher.query.min_support)):
+            trace.facts["best_confidence"] = best.confidence
+            trace.notes.append(f"At this support the best confidence is {best.at_least}{best}.")
+        if best := best_by("support", self._request, 1):
+            trace.notes.append(f"At this confidence the best support is {best.at_least}{best.support:,}.")
+        elif self._request.confidence() and (best := best_by("support", anyhow, 1)):
+            trace.notes.append(f"The best support is {best.at_least}{best.support:,}, at a confidence of {best}.")
         if best:
-            searcher.trace.facts["best_support"] = best.support
+            trace.facts["best_support"] = best.support
 
-    def _best(self, measure: str, request: Request, min_support: MinSupport, seconds: float) -> _Best | None:
-        """The best rule that a short search finds."""
-        searcher, now = self.searcher, time.monotonic()
-        seconds = min(seconds, (searcher.limits.deadline or math.inf) - now)
-        if seconds <= 0:
+    def _best_rule(self, seconds: float, measure: str, request: Request, min_support: MinSupport) -> _BestRule | None:
+        """The best that a short search finds."""
+        searcher, found, at_least = self.searcher, RuleBatch.empty(), "at least "
+        if (seconds := min(seconds, (searcher.limits.deadline or math.inf) - time.monotonic())) <= 0:
             return None
         query = replace(searcher.query, top=1, by=measure, limit=None, timeout=seconds)
-        found, sure = RuleBatch.empty(), True
-        with closing(Searcher(searcher.context, query, query.limits(), Trace(searcher.trace.progress))) as trial:
-            try:
-                for batch in _finder(trial, ask(searcher.context, query.where, min_support).formula, request).batches():
-                    found = batch
-            except (OutOfTime, OutOfMemory):
-                sure = False
-        return _Best(int(found.support[0]), int(found.body_support[0]), sure) if len(found) else None
+        trial = Searcher(searcher.context, query, query.limits(), Trace(searcher.trace.progress))
+        with closing(trial), suppress(OutOfTime, OutOfMemory):
+            for batch in _miner(trial, ask(searcher.context, query.where, min_support).formula, request).batches():
+                found = batch
+            at_least = ""
+        return _BestRule(int(found.support[0]), int(found.body_support[0]), at_least) if len(found) else None
 
 
 @dataclass(frozen=True)
-class _Best:
+class _BestRule:
     support: int
     body_support: int
-    # False if the search for it was cut short.
-    sure: bool
-
-    @property
-    def at_least(self) -> str:
-        return "" if self.sure else "at least "
+    # The words to put before a figure if the search for it was cut short.
+    at_least: str
 
     @property
     def confidence(self) -> float:
@@ -122,13 +95,22 @@ class _Best:
         return f"{thousandths / 1000:g} ({self.support}/{self.body_support})"
 
 
-def _finder(searcher: Searcher, formula: Formula, request: Request) -> Miner[RuleBatch]:
-    criteria, least = Criteria(searcher, request), requirements(formula, Side.OBJECTS, searcher.context).fewest
+def _miner(searcher: Searcher, formula: Formula, request: Request) -> Miner[RuleBatch]:
+    query, limits, find = searcher.query, searcher.limits, partial(find_kind, searcher)
+    criteria = Criteria(searcher.context, request, limits, searcher.trace)
+    ranking = None if query.top is None else RuleRanking(criteria, query.by, query.kind)
 
-    def rules_from(min_count: int) -> Miner[RuleBatch]:
-        frequent = conjunction(formula, count_at_least(searcher.context, Side.OBJECTS, min_count))
-        return _FINDERS[request.basis](criteria, frequent, min_count)
+    def rules_of(itemsets: Formula) -> Miner[RuleBatch]:
+        if request.basis == "canonical":
+            searcher.trace.notes += unused_engine(query.engine, "the canonical basis is worked out in memory")
+            return Canonical(criteria, find, itemsets)
+        if request.basis:
+            return NonRedundant(criteria, find, itemsets)
+        # A rising threshold asks for many forecasts, and cannot wait for a sample each time.
+        sampled = not limits.part_will_do and not (ranking and ranking.prunes)
+        return Splits(criteria, find, itemsets, query.kind, sampled)
 
-    if searcher.query.top is None:
-        return rules_from(least)
-    return TopRules(criteria, rules_from, least, searcher.query.top, checked_measure(searcher.query.by))
+    if query.top is None or ranking is None:
+        return rules_of(formula)
+    candidates = Candidates(lambda selection: rules_of(conjunction(formula, selection)), query.kind)
+    return Top(candidates, ranking, int(query.top), limits, searcher.trace)

@@ -7,19 +7,20 @@ with the same support and confidence has a smaller body or a larger head.
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
 from duckmine.constraints.model import Formula
+from duckmine.constraints.monotonicity import TO_SUBSET, weakened
 from duckmine.constraints.normalise import conjunction
-from duckmine.constraints.requirements import count_at_least
+from duckmine.constraints.requirements import count_between, requirements
 from duckmine.context.packed import PackedContext
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory
-from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.patterns import find_kind
+from duckmine.mining.miner import FindKind, Forecast, Miner, hold
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.results.rules import RuleBatch
 from duckmine.sets import IdLists, slices_by_cost
@@ -33,13 +34,21 @@ _IDS_AT_ONCE = 1 << 21
 class NonRedundant(Miner[RuleBatch]):
     """`formula` is about the closed set, which is the body and the head together."""
 
-    def __init__(self, criteria: Criteria, formula: Formula, min_count: int) -> None:
-        self.criteria = criteria
-        self.searcher = searcher = criteria.searcher
-        body, head = criteria.body, criteria.head
-        self._closed = find_kind(searcher, conjunction(formula, body.implied(head), head.implied(body)), "closed")
-        frequent = count_at_least(searcher.context, Side.OBJECTS, min_count)
-        self._generators = find_kind(searcher, conjunction(frequent, body.formula), "generators")
+    def __init__(self, criteria: Criteria, find: FindKind, formula: Formula) -> None:
+        self.criteria, self.context, self.limits = criteria, criteria.context, criteria.limits
+        body, head, context = criteria.body, criteria.head, criteria.context
+        sizes = count_between(context, Side.ITEMS, 0, body.longest + head.longest)
+        whole = conjunction(formula, body.implied(head), head.implied(body), sizes)
+        # A body is a subset of its closed set, and leaves enough of it for a head.
+        shorter = count_between(context, Side.ITEMS, 0, requirements(whole, Side.ITEMS, context).most - head.shortest)
+        self._closed = find(whole, "closed")
+        self._generators = find(conjunction(weakened(whole, TO_SUBSET), shorter, body.formula), "generators")
+
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self._closed, self._generators]
+
+    def steps(self) -> list[str]:
+        return ["Find the closed sets.", *super().steps(), "Pair each generator with each closed set that holds it."]
 
     def forecast(self) -> Forecast:
         """Most generators are the body of a rule or more."""
@@ -52,23 +61,20 @@ class NonRedundant(Miner[RuleBatch]):
             return
         generators = self._by_rising_support(self._generators)
         for start in range(0, len(closed), _CLOSED_AT_ONCE):
-            self.searcher.trace.progress("Pairing generators with closed sets", start / len(closed))
+            self.criteria.trace.progress("Pairing generators with closed sets", start / len(closed))
             for piece in closed.take(slice(start, start + _CLOSED_AT_ONCE)).pieces():
                 yield from filter(len, self._rules(piece, generators))
 
     def _by_rising_support(self, itemsets: Miner[Patterns]) -> Patterns:
         held: list[Patterns] = []
         with closing(itemsets.batches()) as batches:
-            for batch in batches:
-                held.append(batch)
-                self.criteria.learn(batch)
-                if sum(part.nbytes for part in held) > self.searcher.limits.memory // 8:
-                    raise OutOfMemory("The generators and closed sets of the basis do not fit in memory.")
-        patterns = Patterns.concatenate(self.searcher.context, held)
+            if not hold(map(self.criteria.learn, batches), held, self.limits.memory // 8):
+                raise OutOfMemory("The generators and closed sets of the basis do not fit in memory.")
+        patterns = Patterns.concatenate(self.context, held)
         return patterns.take(np.argsort(patterns.support, kind="stable"))
 
     def _rules(self, closed: Patterns, generators: Patterns) -> Iterator[RuleBatch]:
-        dataset, confidence = self.searcher.context, self.criteria.confidence
+        dataset, confidence = self.context, self.criteria.confidence
         wholes = closed.item_ids(dataset)
         # With closed sets in the place of objects, the extent of a generator is the closed sets that hold it.
         counts = {Side.ITEMS: dataset.count(Side.ITEMS), Side.OBJECTS: len(closed)}
@@ -78,7 +84,7 @@ class NonRedundant(Miner[RuleBatch]):
             most = min(most, math.floor(int(closed.support[-1]) / confidence))
         first, stop = np.searchsorted(generators.support, np.array([closed.support[0], most + 1], np.int32)).tolist()
         for start in range(first, stop, _GENERATORS_AT_ONCE):
-            self.searcher.limits.check()
+            self.limits.check()
             some = generators.take(slice(start, min(stop, start + _GENERATORS_AT_ONCE)))
             bodies = some.item_ids(dataset)
             pairs = holders.extents(bodies)

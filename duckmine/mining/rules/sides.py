@@ -10,12 +10,14 @@ from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.monotonicity import TO_SUPERSET, weakened
 from duckmine.constraints.normalise import conjunction
-from duckmine.constraints.requirements import count_at_least, requirements
+from duckmine.constraints.requirements import count_between, requirements
 from duckmine.constraints.weights import Weights
+from duckmine.context.context import Context
 from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
+from duckmine.context.reduction import reduce
+from duckmine.limits import Limits
 from duckmine.mining.rules.memo import Memo
-from duckmine.mining.search import Searcher
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Ids, Side
 
@@ -26,25 +28,21 @@ class RuleSide:
     Each side that passes has the `required` items, none of the `barred`, and from `shortest` to `longest` items.
     """
 
-    def __init__(self, searcher: Searcher, formula: Formula, supports: Callable[[IdLists], Ids]) -> None:
-        self.searcher = searcher
-        self.formula = formula
-        count = searcher.context.count(Side.ITEMS)
-        asked = requirements(formula, Side.ITEMS, searcher.context)
-        self.thresholds, self.required, self.barred = asked.thresholds, asked.required, asked.barred
+    def __init__(self, context: Context, limits: Limits, formula: Formula, supports: Callable[[IdLists], Ids]) -> None:
+        self.context, self.formula = context, formula
+        asked = requirements(formula, Side.ITEMS, context)
+        self.thresholds, self.required = asked.thresholds, asked.required
+        # An item may be barred by its objects too: one that is too rare, say.
+        self.barred = ~reduce(context, formula, closed=False).kept[Side.ITEMS]
         self.shortest, self.longest = max(1, asked.fewest), asked.most
-        self._verdicts = Memo(
-            lambda sets: satisfying(searcher.context, formula, Patterns.of(sets, supports(sets)), searcher.limits),
-            count,
-            searcher.limits.memory // 32,
-        )
 
-    @property
-    def is_free(self) -> bool:
-        return self.formula == model.TRUE
+        def verdicts(sets: IdLists) -> Flags:
+            return satisfying(context, formula, Patterns.of(sets, supports(sets)), limits)
+
+        self._verdicts = Memo(verdicts, context.count(Side.ITEMS), limits.memory // 32)
 
     def accepts(self, sets: IdLists) -> Flags:
-        return np.ones(len(sets), np.bool_) if self.is_free else self._verdicts.of(sets).astype(np.bool_)
+        return np.ones(len(sets), np.bool_) if self.formula == model.TRUE else self._verdicts.of(sets).astype(np.bool_)
 
     def implied(self, other: RuleSide) -> Formula:
         """What this side's constraint says of the itemset of both sides."""
@@ -54,21 +52,16 @@ class RuleSide:
                 # A ceiling on this side still holds for the items that the other side may not take.
                 own = Weights(Side.ITEMS, atom.weights.numerators * other.barred)
                 parts.append(model.at_least(own, atom.minimum, f"{atom}, for the items of that side alone"))
-        return model.all_of(parts)
+        unfit = np.flatnonzero(self.barred & other.barred).astype(np.int32)
+        return model.all_of([*parts, model.set_test(Side.ITEMS, "none", unfit, "no item that neither side may have")])
 
 
 def implied_by_sides(body: RuleSide, head: RuleSide) -> Formula:
     """A normalised constraint that holds for the itemset of every rule whose sides pass and are not empty."""
-    dataset = body.searcher.context
-    minus_size, most = Weights.ones(Side.ITEMS, dataset.count(Side.ITEMS)).times(-1), body.longest + head.longest
-    parts = [
-        body.implied(head),
-        head.implied(body),
-        count_at_least(dataset, Side.ITEMS, body.shortest + head.shortest),
-        model.at_least(minus_size, -most, f"size <= {most}"),
-    ]
+    sizes = count_between(body.context, Side.ITEMS, body.shortest + head.shortest, body.longest + head.longest)
+    parts = [body.implied(head), head.implied(body), sizes]
     for side in (body, head):
         if side.barred.any():
             allowed = np.flatnonzero(~side.barred).astype(np.int32)
-            parts.append(model.set_test(Side.ITEMS, "none", allowed, "no item fit for a side", negated=True))
+            parts.append(model.set_test(Side.ITEMS, "none", allowed, "an item fit for each side", negated=True))
     return conjunction(*parts)

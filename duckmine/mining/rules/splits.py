@@ -7,21 +7,19 @@ Moving an item to the head never raises the confidence, so heads grow only while
 from __future__ import annotations
 
 import itertools
-import math
-import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from duckmine.constraints.model import Formula
 from duckmine.context.patterns import Patterns
-from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.patterns import find_kind
+from duckmine.mining.miner import FindKind, Forecast, Mapped, Miner, hold
 from duckmine.mining.rules.criteria import Criteria
-from duckmine.mining.rules.fixed_head import FixedHead, suits_fixed_head
+from duckmine.mining.rules.fixed_head import with_fixed_head
 from duckmine.mining.rules.sides import implied_by_sides
 from duckmine.mining.subsets import SubsetWalk, by_size, flagged
 from duckmine.results.rules import RuleBatch
@@ -48,44 +46,30 @@ class _Group:
 
 
 class Splits(Miner[RuleBatch]):
-    def __init__(self, criteria: Criteria, formula: Formula, min_count: int) -> None:
-        self.criteria = criteria
-        self.searcher = searcher = criteria.searcher
-        self._itemsets = (
-            FixedHead(criteria, min_count)
-            if suits_fixed_head(criteria, formula)
-            else find_kind(searcher, formula, searcher.query.kind, implied_by_sides(criteria.body, criteria.head))
-        )
-        self._rest = self._itemsets.batches()
-        self._exhausted = False
+    """The itemsets are those of `kind` that satisfy `formula`. With `sampled`, the forecast reads the first ones."""
+
+    def __init__(self, criteria: Criteria, find: FindKind, formula: Formula, kind: str, sampled: bool) -> None:
+        self.criteria, self.context, self.limits, self._sampled = criteria, criteria.context, criteria.limits, sampled
+        itemsets = with_fixed_head(criteria, find, formula) if kind == "all" else None
+        itemsets = itemsets or find(formula, kind, implied_by_sides(criteria.body, criteria.head))
+        step = "Split each itemset into a body and a head, in every way that is confident and meets their constraints."
+        self._itemsets = Mapped(itemsets, criteria.learn, step)
+        self._rest, self._exhausted = self._itemsets.batches(), False
+
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self._itemsets]
 
     @cached_property
     def _ahead(self) -> list[Patterns]:
         """The first itemsets, or all: a sample for the forecast, and supports that need no counting."""
-        ahead: list[Patterns] = []
-        if self.searcher.limits.part_will_do:
-            return ahead
-        held, give_up = 0, math.inf
-        for batch in self._rest:
-            # The clock starts at the first batch, which may have waited for the compiler.
-            give_up = min(give_up, time.monotonic() + _SECONDS_READ_AHEAD)
-            self.criteria.learn(batch)
-            ahead.append(batch)
-            held += batch.nbytes
-            if held > min(_BYTES_READ_AHEAD, self.searcher.limits.memory // 16) or time.monotonic() > give_up:
-                return ahead
-        self._exhausted = True
+        ahead, most_bytes = list[Patterns](), min(_BYTES_READ_AHEAD, self.limits.memory // 16)
+        self._exhausted = self._sampled and hold(self._rest, ahead, most_bytes, seconds=_SECONDS_READ_AHEAD)
         return ahead
-
-    def _later(self) -> Iterator[Patterns]:
-        for batch in self._rest:
-            self.criteria.learn(batch)
-            yield batch
 
     def _groups(self, batch: Patterns) -> Iterator[_Group]:
         body, head = self.criteria.body, self.criteria.head
         for piece in batch.pieces():
-            for rows, items in by_size(piece.item_ids(self.searcher.context)):
+            for rows, items in by_size(piece.item_ids(self.context)):
                 size = items.shape[1]
                 lengths = max(head.shortest, size - body.longest), min(head.longest, size - body.shortest)
                 in_head, in_body = (head.required | body.barred)[items], (body.required | head.barred)[items]
@@ -96,7 +80,7 @@ class Splits(Miner[RuleBatch]):
 
     def _all_groups(self) -> Generator[_Group]:
         with closing(self._rest):
-            for batch in itertools.chain(self._ahead, self._later()):
+            for batch in itertools.chain(self._ahead, self._rest):
                 yield from self._groups(batch)
 
     def batches(self) -> Generator[RuleBatch]:
@@ -105,7 +89,7 @@ class Splits(Miner[RuleBatch]):
                 yield from filter(len, self._split(group))
 
     def counts(self) -> Generator[int]:
-        degrees = self.searcher.context.degrees(Side.ITEMS)
+        degrees = self.context.degrees(Side.ITEMS)
         with closing(self._all_groups()) as groups:
             for group in groups:
                 # If even the commonest item is a confident body, so is every part of the itemset.
@@ -136,6 +120,9 @@ class Splits(Miner[RuleBatch]):
     def forecast(self) -> Forecast:
         """The rules of a sample of the first itemsets, scaled to the number of itemsets that is expected."""
         expected = self._itemsets.forecast() or Forecast(0, 0, 0)
+        if not self._sampled:
+            rows = expected.rows * 2 ** min(expected.mean_size, _LOG_OF_MOST_RULES)
+            return Forecast(rows, expected.mean_size, expected.seconds + rows * _SECONDS_PER_RULE * self.limits.threads)
         if expected.seconds > 100 * _SECONDS_READ_AHEAD and expected.rows < expected.seconds * 1000:
             # The itemsets come too slowly for a sample, and the search is the cost that matters.
             return expected
@@ -143,7 +130,7 @@ class Splits(Miner[RuleBatch]):
             return Forecast(0, 0, 0)
         random, share = np.random.default_rng(0), min(1.0, _SAMPLED_ITEMSETS / seen)
         sample = [batch.take(random.random(len(batch)) < share) for batch in self._ahead]
-        groups = self._groups(Patterns.concatenate(self.searcher.context, sample))
+        groups = self._groups(Patterns.concatenate(self.context, sample))
         rows = sum(self._estimate(group, random) for group in groups) / share
         mean_size = sum(int(batch.size.sum()) for batch in self._ahead) / seen
         if not self._exhausted and expected.rows > seen:
@@ -151,7 +138,7 @@ class Splits(Miner[RuleBatch]):
             if self.criteria.asks_confidence_alone:
                 # The first itemsets may be longer or shorter than the rest, and an item doubles the splits.
                 rows *= 2 ** min(expected.mean_size - mean_size, 4)
-        seconds = expected.seconds + rows * _SECONDS_PER_RULE * self.searcher.limits.threads
+        seconds = expected.seconds + rows * _SECONDS_PER_RULE * self.limits.threads
         return Forecast(rows, mean_size, seconds)
 
     def _estimate(self, group: _Group, random: np.random.Generator) -> float:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator
+import numbers
+from collections.abc import Generator, Sequence
 from contextlib import closing
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,20 +16,18 @@ from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
-from duckmine.errors import OutOfMemory, OutOfTime
-from duckmine.mining.miner import Forecast, Miner
+from duckmine.errors import InputError, OutOfMemory, OutOfTime
+from duckmine.mining.miner import Advised, Mapped, Miner, hold
 from duckmine.mining.patterns import find_kind
 from duckmine.mining.search import Searcher
 from duckmine.mining.significance.advice import why_impossible
 from duckmine.mining.significance.target import ContrastRanking, Target
-from duckmine.mining.significance.tarone import MOST_COUNTED, Correction, Tarone, blind
-from duckmine.mining.top.miner import Top
-from duckmine.mining.top.ordering import NameOrder
-from duckmine.mining.top.ranking import CONTRAST_MEASURES, MeasureRanking, Ranking
-from duckmine.mining.top.rising_threshold import Pool
-from duckmine.sets import IdLists
-from duckmine.sides import Flags
+from duckmine.mining.significance.tarone import Correction, Tarone, blind_to_groups
+from duckmine.mining.top.by_measure import CONTRAST_MEASURES, MeasureRanking
+from duckmine.mining.top.candidates import PatternCandidates
+from duckmine.mining.top.miner import top_patterns
 
+DEFAULT_ALPHA = 0.05
 # Under a limit, this many are still ranked, so that a short answer is cut at its least significant end.
 _RANKED_UNDER_A_LIMIT = 100_000
 _MOST_ITEMS_SPELT = 20_000_000
@@ -34,143 +35,113 @@ _SORTING_ROOM = 4
 _ROWS_AT_ONCE = 1 << 18
 
 
-class Contrast(Miner[Patterns]):
-    """With `alpha` 1 nothing is tested, and every pattern comes with its measures."""
+def checked_alpha(alpha: float | None) -> float:
+    if alpha is not None and (isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not 0 < alpha <= 1):
+        raise InputError(f"alpha is {alpha!r}. Give an error rate above 0, such as 0.05, or 1 for no test.")
+    return DEFAULT_ALPHA if alpha is None else float(alpha)
 
-    def __init__(self, searcher: Searcher, formula: Formula, members: Flags, alpha: float) -> None:
-        self.searcher = searcher
-        self.formula = formula
-        self.alpha = alpha
-        self.target = Target(searcher, members)
+
+class Contrast(Advised[Patterns]):
+    """`target` is a SQL predicate on the objects. With `alpha` 1 nothing is tested, and every pattern comes."""
+
+    def __init__(self, searcher: Searcher, formula: Formula, target: str, alpha: float | None) -> None:
+        self.context, self.limits, self.trace, query = searcher.context, searcher.limits, searcher.trace, searcher.query
+        self.formula, self.alpha = formula, checked_alpha(alpha)
+        self.target = Target(self.context, target, self.limits)
+        self._find, self._kind, self._top = partial(find_kind, searcher), query.kind, query.top
+        self._overlap, by = query.max_overlap, query.by or "p_value"
         self._significance = ContrastRanking(self.target, "p_value")
-        by = searcher.query.by or "p_value"
-        self._ranking: Ranking = (
-            ContrastRanking(self.target, by) if by in CONTRAST_MEASURES else MeasureRanking(searcher, by)
-        )
-        groups = self.target.groups
-        searcher.trace.facts.update(target_objects=groups.targets, other_objects=groups.others)
-        searcher.trace.facts.update(corrected_threshold=None, testable_patterns=None, testable_is_exact=None)
-        searcher.trace.notes.append(
-            f"The target group has {groups.targets:,} objects, against {groups.others:,} others."
-        )
+        is_own = by in CONTRAST_MEASURES
+        self._ranking = ContrastRanking(self.target, by) if is_own else MeasureRanking(self.context, by, self.limits)
+        self.trace.facts.update(target_objects=self.target.groups.targets, other_objects=self.target.groups.others)
+        self.trace.facts.update(corrected_threshold=None, testable_patterns=None, testable_is_exact=None)
+        self.trace.notes.extend(self.target.notes())
 
     @cached_property
     def _correction(self) -> Correction | None:
-        searcher = self.searcher
+        say, family, kind = self.trace.notes.append, blind_to_groups(self.formula), self._kind
         if self.alpha == 1:
-            searcher.trace.notes.append(
-                "With alpha 1 nothing is tested: the p-values are not corrected for their number."
-            )
+            say("With alpha 1 nothing is tested: the p-values are not corrected for their number.")
             return None
-        family, kind = blind(self.formula), searcher.query.kind
         if family is not self.formula:
-            searcher.trace.notes.append(
-                "Conditions on particular objects select among the results, and do not ease the test."
-            )
+            say("Conditions on particular objects select among the results, and do not ease the test.")
             kind = "closed" if kind == "maximal" else kind
-        found = Tarone(searcher, family, kind, self.target.groups, self.alpha).correction()
-        searcher.trace.facts.update(
+        tarone = Tarone(self.context, self._find, family, kind, self.target.groups, self.alpha, self.limits)
+        try:
+            found, stop = tarone.correction(), f"{tarone.most_counted:,} patterns"
+        except OutOfTime:
+            # Bounds alone give a safe threshold at once, so that what is known to pass it can still be given.
+            found, stop = replace(tarone, limits=self.limits.untimed(), most_counted=0).correction(), "the time limit"
+        self.trace.facts.update(
             corrected_threshold=found.threshold, testable_patterns=found.testable, testable_is_exact=found.counted
         )
         testable = f"{found.testable:,}" if found.counted else f"at most {found.testable:.2g}"
-        searcher.trace.notes.append(
+        say(
             f"Corrected threshold: p <= {found.threshold:.3g} (Fisher's exact test, one-sided), for a family-wise "
             f"error of {self.alpha:g} over {testable} testable pattern{'s' * (found.testable != 1)}."
         )
         if found.cut_short:
-            searcher.trace.notes.append(
-                f"Counting stopped at {MOST_COUNTED:,} patterns, so the test may be stricter than it need be. "
+            say(
+                f"Counting stopped at {stop}, so the test may be stricter than it need be. "
                 "A higher --min-support leaves fewer to correct for."
             )
-        if not found.testable:
-            searcher.trace.notes.append(why_impossible(searcher.context, self.target.groups, self.alpha))
+        if not found.testable and not found.cut_short:
+            say(why_impossible(self.context, self.target.groups, self.alpha))
         return found
 
     @cached_property
-    def _pool(self) -> Pool:
-        searcher, correction = self.searcher, self._correction
-        bar = -math.inf if correction is None else correction.surprise
-        floors = self._significance.reaching(bar) if correction is None or correction.testable else model.FALSE
+    def _source(self) -> Miner[Patterns]:
+        correction = self._correction
+        needed = -math.inf if correction is None else correction.surprise
+        floors = self._significance.reaching(needed) if correction is None or correction.testable else model.FALSE
+        step = "Count the testable patterns, search for those that can pass the corrected threshold, and test each."
 
         def significant(patterns: Patterns) -> Patterns:
             patterns = self.target.counted(patterns)
-            return patterns.take(self._significance.scores(patterns) >= bar)
+            return patterns.take(self._significance.scores(patterns) >= needed)
 
         def find(selection: Formula) -> Miner[Patterns]:
-            return _Sifted(
-                find_kind(searcher, self.formula, searcher.query.kind, conjunction(floors, selection)), significant
-            )
+            patterns = self._find(self.formula, self._kind, conjunction(floors, selection))
+            return Mapped(patterns, significant, step if correction else "Count each pattern's objects in the target.")
 
-        return Pool(searcher.query.kind, conjunction(self.formula, floors), find, significant)
+        if self._top is None:
+            return find(model.TRUE)
+        formula = conjunction(self.formula, floors)
+        candidates = PatternCandidates(find, self._kind, formula=formula, ranking=self._ranking, passing=significant)
+        return top_patterns(candidates, int(self._top), self._overlap, self.limits, self.trace)
 
-    @cached_property
-    def _source(self) -> Miner[Patterns]:
-        top = self.searcher.query.top
-        return self._pool.find(model.TRUE) if top is None else Top(self.searcher, self._pool, self._ranking, int(top))
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self._source]
 
-    def batches(self) -> Generator[Patterns]:
+    def rows(self) -> Generator[Patterns]:
         # An empty answer has the columns too.
-        yield self.target.measured(Patterns.of(IdLists.of([]), []))
-        found = 0
-        with closing(self._source.batches() if self.searcher.query.top else self._in_order()) as batches:
-            for batch in filter(len, batches):
-                found += len(batch)
-                yield self.target.measured(batch)
-        self._remark_on(found)
+        yield self._ranking.with_score(self.target.measured(self._ranking.joined([])))
+        with closing(self._source.batches() if self._top else self._in_order()) as batches:
+            yield from (self._ranking.with_score(self.target.measured(batch)) for batch in batches if len(batch))
 
-    def counts(self) -> Generator[int]:
-        found = 0
-        with closing(self._source.counts()) as counts:
-            for count in counts:
-                found += count
-                yield count
-        self._remark_on(found)
-
-    def _remark_on(self, found: int) -> None:
-        if not found and self._correction is not None and self._correction.testable:
-            self.searcher.trace.notes.append(
-                "Nothing is significant. --alpha 1 --top 10 shows the patterns that come nearest."
-            )
+    def advise(self) -> None:
+        # A count that ran out of time may have left nothing to search for, and that is no complete answer.
+        self.limits.check()
+        if self._correction is not None and self._correction.testable:
+            self.trace.notes.append("Nothing is significant. --alpha 1 --top 10 shows the patterns that come nearest.")
 
     def _in_order(self) -> Generator[Patterns]:
-        query, rows, size = self.searcher.query, 0, 0
-        enough = math.inf if query.limit is None else max(query.limit, _RANKED_UNDER_A_LIMIT)
-        held: list[Patterns] = []
+        limits, held = self.limits, list[Patterns]()
+        enough = math.inf if limits.rows is None else max(limits.rows, _RANKED_UNDER_A_LIMIT)
         try:
             with closing(self._source.batches()) as batches:
-                while rows <= enough and (batch := next(batches, None)) is not None:
-                    held.append(batch)
-                    rows, size = rows + len(batch), size + batch.nbytes
-                    if _SORTING_ROOM * size > self.searcher.limits.memory:
-                        raise OutOfMemory("The patterns are too many to sort in the memory budget.")
+                if not hold(batches, held, limits.memory / _SORTING_ROOM, enough) and sum(map(len, held)) <= enough:
+                    raise OutOfMemory("The patterns are too many to sort in the memory budget.")
         except (OutOfTime, OutOfMemory):
             yield from self._sorted(held)
             raise
         yield from self._sorted(held)
 
     def _sorted(self, held: list[Patterns]) -> Generator[Patterns]:
-        patterns = Patterns.concatenate(self.searcher.context, held)
+        ranking, patterns = self._significance, self._significance.joined(held)
         held.clear()
-        scores = self._significance.scores(patterns)
-        if patterns.size.sum(dtype=np.int64) <= min(_MOST_ITEMS_SPELT, self.searcher.limits.memory // 64):
-            order = NameOrder(self.searcher.context).best_first(patterns, scores)
-        else:
-            order = np.argsort(-scores, kind="stable")
+        scores = ranking.scores(patterns)
+        by_name = ranking.item_count(patterns) <= min(_MOST_ITEMS_SPELT, self.limits.memory // 64)
+        order = ranking.best_first(patterns, scores) if by_name else np.argsort(-scores, kind="stable")
         for start in range(0, len(order), _ROWS_AT_ONCE):
             yield patterns.take(order[start : start + _ROWS_AT_ONCE])
-
-    def forecast(self) -> Forecast | None:
-        return self._source.forecast()
-
-
-class _Sifted(Miner[Patterns]):
-    def __init__(self, source: Miner[Patterns], sift: Callable[[Patterns], Patterns]) -> None:
-        self.source = source
-        self.sift = sift
-
-    def batches(self) -> Generator[Patterns]:
-        with closing(self.source.batches()) as batches:
-            yield from filter(len, map(self.sift, batches))
-
-    def forecast(self) -> Forecast | None:
-        return self.source.forecast()

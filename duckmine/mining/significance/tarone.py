@@ -20,14 +20,14 @@ from duckmine.constraints.model import Atom, Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_between, requirements
 from duckmine.constraints.weights import Weights
+from duckmine.context.context import Context
 from duckmine.context.patterns import has_few_objects
 from duckmine.context.reduction import Reduction, reduce
-from duckmine.mining.patterns import find_kind
-from duckmine.mining.search import Searcher
+from duckmine.limits import Limits
+from duckmine.mining.miner import FindKind
 from duckmine.mining.significance.groups import Groups
 from duckmine.sides import Floats, Side
 
-# Past this many, an upper bound stands in for the count. That only makes the test stricter.
 MOST_COUNTED = 5_000_000
 _SURELY_MORE = 20
 # A p-value exactly on the threshold passes, in spite of rounding.
@@ -55,7 +55,7 @@ class Correction:
         return math.log(self.divisor) - math.log(self.alpha) - _SLACK
 
 
-def blind(formula: Formula) -> Formula:
+def blind_to_groups(formula: Formula) -> Formula:
     """The formula less every test that tells objects apart, since such a test may see the groups."""
 
     def is_blind(atom: Atom) -> bool:
@@ -84,16 +84,26 @@ def most_tests(groups: Groups, alpha: float) -> Floats:
     )
 
 
+@dataclass(eq=False)
 class Tarone:
-    """The hypotheses are the patterns of `kind` that satisfy `family`, which must not depend on the groups."""
+    """The hypotheses are the patterns of `kind` that satisfy `family`, which must not depend on the groups.
 
-    def __init__(self, searcher: Searcher, family: Formula, kind: str, groups: Groups, alpha: float) -> None:
-        self.searcher = searcher
-        self.family = family
-        self.kind = kind
-        self.alpha = alpha
-        self._most_tests = most_tests(groups, alpha)
+    Past `most_counted` of them an upper bound stands in for their number. That only makes the test stricter.
+    """
+
+    context: Context
+    find: FindKind
+    family: Formula
+    kind: str
+    groups: Groups
+    alpha: float
+    limits: Limits
+    most_counted: int = MOST_COUNTED
+
+    def __post_init__(self) -> None:
+        self._most_tests = most_tests(self.groups, self.alpha)
         self._counts: dict[tuple[int, int], int] = {}
+        # Windows that hold too many to count.
         self._uncountable: list[tuple[int, int]] = []
 
     def correction(self) -> Correction:
@@ -102,40 +112,38 @@ class Tarone:
         first_failing = bisect.bisect_left(levels, True, key=lambda level: not self._suffices(level))
         testable, counted = 0, True
         if first_failing:
-            window = self._supports(levels[first_failing - 1])
-            count = self._count(window, MOST_COUNTED)
-            testable, counted = (count, True) if count <= MOST_COUNTED else (self._bound(window), False)
+            window = self._window(levels[first_failing - 1])
+            count = self._count(window, self.most_counted)
+            testable, counted = (count, True) if count <= self.most_counted else (self._bound(window), False)
         failing = levels[first_failing] if first_failing < len(levels) else 0
         divisor = max(testable, failing + 1 + int(3 * _SLACK * failing))
-        return Correction(self.alpha, divisor, testable, counted, not counted or failing > MOST_COUNTED)
+        return Correction(self.alpha, divisor, testable, counted, not counted or failing > self.most_counted)
 
-    def _supports(self, level: int) -> tuple[int, int]:
+    def _window(self, level: int) -> tuple[int, int]:
         """The least and the greatest support that is testable, and that the family allows."""
         testable = np.flatnonzero(self._most_tests >= float(level))
-        allowed = requirements(self.family, Side.OBJECTS, self.searcher.context)
+        allowed = requirements(self.family, Side.OBJECTS, self.context)
         return max(allowed.fewest, int(testable[0])), min(allowed.most, int(testable[-1]))
 
     def _suffices(self, level: int) -> bool:
-        window, most = self._supports(level), min(level, MOST_COUNTED)
+        window, most = self._window(level), min(level, self.most_counted)
         return self._bound(window) <= level or self._count(window, most) <= most
 
     def _count(self, window: tuple[int, int], most: int) -> int:
         """The number of hypotheses with a support in the window, or any number above `most` if they are more."""
         if window in self._counts:
             return self._counts[window]
-        if any(window[0] <= low and high <= window[1] for low, high in self._uncountable):
+        if not self.most_counted or any(window[0] <= low and high <= window[1] for low, high in self._uncountable):
             return most + 1
-        finder = find_kind(
-            self.searcher, self.family, self.kind, count_between(self.searcher.context, Side.OBJECTS, *window)
-        )
-        forecast, count = finder.forecast(), 0
-        if forecast is not None and forecast.rows > _SURELY_MORE * MOST_COUNTED:
-            count = MOST_COUNTED + 1
+        miner = self.find(self.family, self.kind, count_between(self.context, Side.OBJECTS, *window))
+        forecast, count = miner.forecast(), 0
+        if forecast is not None and forecast.rows > _SURELY_MORE * self.most_counted:
+            count = self.most_counted + 1
         else:
-            with closing(finder.counts()) as parts:
+            with closing(miner.counts()) as parts:
                 while count <= most and (part := next(parts, None)) is not None:
                     count += part
-        if count > MOST_COUNTED:
+        if count > self.most_counted:
             self._uncountable.append(window)
         elif count <= most:
             self._counts[window] = count
@@ -143,12 +151,12 @@ class Tarone:
 
     @cached_property
     def _reduction(self) -> Reduction:
-        return reduce(self.searcher.context, self.family, closed=self.kind in ("closed", "maximal"))
+        return reduce(self.context, self.family, closed=self.kind in ("closed", "maximal"))
 
     def _bound(self, window: tuple[int, int]) -> int:
         """At least the number of hypotheses in a window: each is part of a row, and its extent part of a column."""
-        dataset, reduction, (fewest, most) = self.searcher.context, self._reduction, window
-        self.searcher.limits.check()
+        dataset, reduction, (fewest, most) = self.context, self._reduction, window
+        self.limits.check()
         sizes = range(requirements(self.family, Side.ITEMS, dataset).most + 1)
         bounds = [_subsets(reduction.count(Side.ITEMS), sizes), self._parts(Side.OBJECTS, sizes) // fewest]
         if reduction.closed and has_few_objects(dataset):

@@ -1,9 +1,12 @@
-"""The best K patterns by a ranking, best first; optionally passing over near-copies of better ones."""
+"""The best K rows by a ranking, best first; for patterns, optionally passing over near-copies of better ones."""
 
 from __future__ import annotations
 
-from collections.abc import Generator
+import math
+from collections.abc import Generator, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -15,82 +18,130 @@ from duckmine.constraints.weights import Weights
 from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory, OutOfTime
-from duckmine.mining.miner import Miner
-from duckmine.mining.search import Searcher
+from duckmine.limits import Limits, Trace
+from duckmine.mining.miner import B, Forecast, Miner
+from duckmine.mining.top.candidates import Candidates, PatternCandidates
 from duckmine.mining.top.ranking import Ranking
-from duckmine.mining.top.rising_threshold import Pool, RisingThreshold
+from duckmine.mining.top.rising_threshold import RisingThreshold
 from duckmine.sides import Side
 
-# A longer short list costs a lower bar, and saves rounds.
+# With no time-out, this much work is done before a forecast must justify more. Finding advice takes a little longer.
+_FREE_SECONDS, _SECONDS_FOR_ADVICE = 7.0, 1.5
+# A longer short list costs a lower threshold, and saves rounds.
 _LISTED_PER_PLACE, _SHORTEST_LIST = 10, 500
 
 
-class Top(Miner[Patterns]):
-    def __init__(self, searcher: Searcher, pool: Pool, ranking: Ranking, count: int) -> None:
-        self.searcher = searcher
-        self.pool = pool
-        self.ranking = ranking
-        self.count = count
-        self.overlap = Fraction(1 if searcher.query.max_overlap is None else str(searcher.query.max_overlap))
+class Top(Miner[B]):
+    def __init__(self, candidates: Candidates[B], ranking: Ranking[B], count: int, limits: Limits, trace: Trace):
+        self.candidates, self.ranking, self.count, self.limits, self.trace = candidates, ranking, count, limits, trace
+        self.search = RisingThreshold(candidates, ranking, count, limits, rounds=1)
 
-    def batches(self) -> Generator[Patterns]:
-        if self.overlap == 1:
-            yield from self._best(self.pool, self.count)
-            return
-        # Each round lists the best that are far enough from all those chosen, and chooses greedily among them.
-        missing, pool = self.count, self.pool
-        while missing:
-            wanted, listed = max(_SHORTEST_LIST, _LISTED_PER_PLACE * missing), 0
-            for patterns in self._best(pool, wanted):
-                listed = len(patterns)
-                chosen, distances = self._spread(patterns, missing)
-                yield chosen
-                missing, pool = missing - len(chosen), pool.within(conjunction(*distances))
-            if listed < wanted:
-                return
-
-    def _best(self, pool: Pool, count: int) -> Generator[Patterns]:
-        """One batch, which comes even when time or memory runs out."""
-        climb = RisingThreshold(self.searcher, pool, self.ranking, count)
+    def batches(self) -> Generator[B]:
+        if self.limits.seconds is None:
+            self.limits.allowance.start(_FREE_SECONDS)
         try:
-            climb.finish()
-        except (OutOfTime, OutOfMemory):
-            self.searcher.trace.notes.append(
-                "These are the best of the patterns that were seen. Better ones may exist."
-            )
-            yield climb.best_so_far()
-            raise
-        yield climb.best.settled()[0]
+            yield from self._rows()
+        finally:
+            self.limits.allowance.seconds = math.inf
 
-    def _spread(self, patterns: Patterns, most: int) -> tuple[Patterns, list[Formula]]:
-        chosen: list[int] = []
-        distances, rows = [], np.arange(len(patterns))
-        while len(rows) and len(chosen) < most:
-            chosen.append(rows[0])
-            distances.append(self._far_from(patterns.take(rows[:1])))
-            rows = rows[1:][
-                satisfying(
-                    self.searcher.context, distances[-1], patterns.take(rows[1:]), self.searcher.limits.untimed()
-                )
-            ]
-        return patterns.take(np.array(chosen, np.int64)), distances
+    def _rows(self) -> Generator[B]:
+        """One batch, which comes even when time or memory runs out."""
+        keeper = self.search.keeper
+        try:
+            self.search.finish()
+        except (OutOfTime, OutOfMemory):
+            for seeds in self.search.candidates.seeds(self.limits.untimed()):
+                keeper.offer(seeds, self.ranking.scores(seeds))
+            self._say_what_is_missing()
+            yield keeper.in_order()[0]
+            raise
+        yield keeper.in_order()[0]
+
+    def _say_what_is_missing(self) -> None:
+        note = "These are the best of the rows that were seen. Better ones may exist"
+        if (ceiling := self.search.ceiling) < math.inf:
+            self.trace.facts["score_bound"] = self.ranking.shown(ceiling)
+            note += f", but none that reaches {self.ranking.name} = {self.ranking.shown(ceiling):.12g} is missing"
+        self.trace.notes.append(f"{note}.")
+        if self.limits.allowance.seconds < math.inf:
+            advice = "No end of the search was in sight. --timeout SECONDS goes on for that long"
+            if support := self._affordable_support():
+                advice += f", and --min-support {support} should finish"
+            self.trace.notes.append(f"{advice}.")
+
+    def _affordable_support(self) -> int | None:
+        """A low support at which all the candidates can be listed, by bisection for as long as a user will wait."""
+        context, found = self.ranking.context, None
+        low, high = 0, int(context.degrees(Side.ITEMS).max(initial=0)) + 1
+        self.limits.allowance.seconds = self.limits.allowance.spent + _SECONDS_FOR_ADVICE
+        with suppress(OutOfTime, OutOfMemory):
+            while high - low > 1 and self.candidates.kind != "maximal":
+                middle = (low + high + 1) // 2
+                seconds = self.search.seconds_for(self.candidates.find(count_at_least(context, Side.OBJECTS, middle)))
+                if seconds is not None and seconds * self.search.rounds < _FREE_SECONDS:
+                    found = high = middle
+                else:
+                    low = middle
+        return found
+
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self.search.first_search()]
+
+    def forecast(self) -> Forecast | None:
+        return None
+
+    def steps(self) -> list[str]:
+        step = f"Keep the best {self.count:,} by {self.ranking.name}."
+        if self.ranking.prunes:
+            step += " The score of the last one becomes a constraint, which rises. Only the first search is shown."
+        return [*super().steps(), step]
+
+
+class DiverseTop(Top[Patterns]):
+    """Each round lists the best that are far enough from all those chosen, and chooses greedily among them."""
+
+    def __init__(self, candidates: PatternCandidates, count: int, overlap: float, limits: Limits, trace: Trace):
+        super().__init__(candidates, candidates.ranking, count, limits, trace)
+        self._overlap, self._remaining = Fraction(str(overlap)), candidates
+        self._start_round(count, 1)
+
+    def _start_round(self, missing: int, chosen_last: int) -> None:
+        listed, rounds = max(_SHORTEST_LIST, _LISTED_PER_PLACE * missing), -(-missing // chosen_last)
+        self.search = RisingThreshold(self._remaining, self.ranking, listed, self.limits, rounds)
+
+    def _rows(self) -> Generator[Patterns]:
+        missing = self.count
+        while True:
+            for listed in super()._rows():
+                chosen, distances, rows = list[int](), list[Formula](), np.arange(len(listed))
+                while len(rows) and len(chosen) < missing:
+                    chosen.append(rows[0])
+                    far, rows = self._far_from(listed.take(rows[:1])), rows[1:]
+                    rows = rows[satisfying(self.ranking.context, far, listed.take(rows), self.limits.untimed())]
+                    distances.append(far)
+                yield listed.take(np.array(chosen, np.int64))
+            if not (missing := missing - len(chosen)) or len(listed) < self.search.keeper.count:
+                return
+            self._remaining = self._remaining.within(conjunction(*distances))
+            self._start_round(missing, len(chosen))
 
     def _far_from(self, pattern: Patterns) -> Formula:
         """|O ∩ E| / |O ∪ E| ≤ t is a threshold on a weighted sum over O. Two empty extents are the same."""
-        dataset, extent = self.searcher.context, pattern.object_ids(self.searcher.context)[0]
-        if not len(extent):
-            return count_at_least(dataset, Side.OBJECTS, 1)
-        outside = Weights.ones(Side.OBJECTS, dataset.count(Side.OBJECTS)).times(self.overlap)
-        inside = Weights.of_ids(Side.OBJECTS, extent, dataset.count(Side.OBJECTS)).times(-1 - self.overlap)
-        return model.at_least(outside.plus(inside), -self.overlap * len(extent), "overlaps little")
+        context = self.ranking.context
+        if not len(extent := pattern.object_ids(context)[0]):
+            return count_at_least(context, Side.OBJECTS, 1)
+        outside = Weights.ones(Side.OBJECTS, context.count(Side.OBJECTS)).times(self._overlap)
+        inside = Weights.of_ids(Side.OBJECTS, extent, context.count(Side.OBJECTS)).times(-1 - self._overlap)
+        return model.at_least(outside.plus(inside), -self._overlap * len(extent), "overlaps little")
 
     def steps(self) -> list[str]:
-        steps = [
-            f"Keep the best {self.count:,} by {self.ranking.name}. The score of the last one becomes a constraint, "
-            "which prunes the search as it rises."
-        ]
-        if self.overlap < 1:
-            steps.append(
-                f"Pass over a pattern whose objects overlap a better one's by more than {float(self.overlap)}."
-            )
-        return steps
+        step = f"Pass over a pattern whose objects overlap a better one's by more than {float(self._overlap)}."
+        return [*super().steps(), step]
+
+
+def top_patterns(
+    candidates: PatternCandidates, count: int, overlap: float | None, limits: Limits, trace: Trace
+) -> Miner[Patterns]:
+    if overlap is None or overlap == 1:
+        return Top(candidates, candidates.ranking, count, limits, trace)
+    return DiverseTop(candidates, count, overlap, limits, trace)

@@ -1,4 +1,4 @@
-"""The order of ranked patterns: by falling score, then by their sorted item names."""
+"""Ordering itemsets as a dictionary orders words, with their sorted item names for letters."""
 
 from __future__ import annotations
 
@@ -8,9 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
-from duckmine.context.patterns import Patterns
 from duckmine.sets import IdLists
-from duckmine.sides import Counts, Floats, Ids, Side
+from duckmine.sides import Counts, Ids, Side
 from duckmine.store.arrow import to_numpy
 
 
@@ -25,31 +24,20 @@ def sequence_ranks(lists: IdLists) -> Counts:
 
 
 class NameOrder:
-    def __init__(self, dataset: Context) -> None:
-        self.dataset = dataset
+    def __init__(self, context: Context) -> None:
+        self.context = context
 
     @cached_property
     def ids(self) -> Ids:
         """The items in the order of their names, by code point."""
         import pyarrow.compute as pc
 
-        return to_numpy(pc.sort_indices(self.dataset.names(Side.ITEMS))).astype(np.int32)
+        return to_numpy(pc.sort_indices(self.context.names(Side.ITEMS))).astype(np.int32)
 
     @cached_property
     def _places(self) -> Counts:
-        places = np.empty(len(self.ids), np.int64)
-        places[self.ids] = np.arange(len(places))
-        return places
+        return np.argsort(self.ids)
 
-    def spelt(self, patterns: Patterns) -> IdLists:
-        """Each pattern as the ascending places of its items in `ids`."""
-        items = patterns.item_ids(self.dataset)
-        return IdLists.from_pairs(items.owners, self._places[items.ids], len(items))
-
-    def best_first(self, patterns: Patterns, scores: Floats) -> Counts:
-        """The rows in order. A pattern that is there twice comes once."""
-        _, levels, sharing = np.unique(-scores, return_inverse=True, return_counts=True)
-        names = np.zeros(len(patterns), np.int64)
-        if len(tied := np.flatnonzero(sharing[levels] > 1)):
-            names[tied] = sequence_ranks(self.spelt(patterns.take(tied)))
-        return np.unique(levels << 32 | names, return_index=True)[1]
+    def spelt(self, itemsets: IdLists) -> IdLists:
+        """Each itemset as the ascending places of its items in `ids`."""
+        return IdLists.from_pairs(itemsets.owners, self._places[itemsets.ids], len(itemsets))

@@ -1,141 +1,110 @@
-"""What patterns are ranked by, and the best ones seen so far."""
+"""The order of the rows of an answer: by falling value of a measure, undefined values last, and ties by name.
+
+A row's *score* is the float nearest to its value, and −∞ where that is undefined. Scores are quick to compare, and
+exact values are looked at only where scores are equal.
+"""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Protocol
+from typing import Any, Generic
 
 import numpy as np
 
-from duckmine.constraints import model
-from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Term, Total
-from duckmine.constraints.normalise import normalise
-from duckmine.constraints.weights import Weights
-from duckmine.context.measures import is_whole, values_of
+from duckmine.constraints.model import Formula
+from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
-from duckmine.errors import ConstraintError, InputError, OutOfMemory
-from duckmine.mining.search import Searcher
-from duckmine.mining.top.ordering import NameOrder
+from duckmine.mining.miner import B
+from duckmine.mining.top.ordering import NameOrder, sequence_ranks
 from duckmine.sets import IdLists
-from duckmine.sides import Floats, Side
+from duckmine.sides import Counts, Floats, Side
 
-CONTRAST_MEASURES = ("p_value", "growth_rate", "odds_ratio", "wracc", "target_support")
-_HUGE = 1e100
-_SIMPLE_DENOMINATOR = 10**6
-# Sorting by names takes about this many bytes for each item.
-_BYTES_PER_ITEM = 32
+# With no more objects than this, two ratios of products of two counts never round to the same float.
+_FLOATS_SUFFICE = 1 << 12
 
 
-class Ranking(Protocol):
-    """Higher scores are better, and an undefined one is −∞."""
+class Ranking(ABC, Generic[B]):
+    # Whether every value is a whole number.
+    whole = False
+    # Whether `reaching` gives a search anything to prune by.
+    prunes = True
 
-    name: str
-    # The sides on which having many members tends to score well; none if that is no guide.
-    seeded_by: set[Side]
-    # Whether every score is a whole number.
-    whole: bool
+    def __init__(self, context: Context, name: str) -> None:
+        self.context, self.name, self.names = context, name, NameOrder(context)
 
-    def scores(self, patterns: Patterns) -> Floats: ...
+    @abstractmethod
+    def values(self, rows: B) -> Floats:
+        """The nearest floats, with NaN for undefined."""
 
-    def reaching(self, bar: float) -> Formula:
-        """A normalised formula that holds for every pattern whose score is `bar` or more."""
+    @abstractmethod
+    def exact_ranks(self, rows: B) -> Counts | int:
+        """Numbers that order rows of equal score by their exact values; 0 if those are equal too."""
 
+    @abstractmethod
+    def reaching(self, threshold: float) -> Formula:
+        """A normalised formula that holds for every row whose score is `threshold` or more."""
 
-class MeasureRanking:
-    """By any measure of the constraint language."""
+    @abstractmethod
+    def itemsets(self, rows: B) -> list[IdLists]:
+        """The lists whose names break ties, the weightiest first. They tell any two rows apart."""
 
-    def __init__(self, searcher: Searcher, name: str) -> None:
-        self.searcher = searcher
-        self.name = name
-        self.term = _parsed(searcher, name)
-        self.seeded_by = {measure.weights.side for measure in model.measures(self.term)}
-        self.whole = is_whole(self.term)
-        if not self.seeded_by:
-            raise InputError(f"--by {name} is the same for every pattern. Give a measure, such as support or area.")
+    @abstractmethod
+    def item_count(self, rows: B) -> int: ...
 
-    def scores(self, patterns: Patterns) -> Floats:
-        values = values_of(self.searcher.context, self.term, patterns, self.searcher.limits)
+    @abstractmethod
+    def joined(self, batches: Sequence[B]) -> B: ...
+
+    def raise_to(self, last: B) -> None:
+        """Hear that no row is wanted any more whose value is below that of this one."""
+
+    def shown(self, score: float) -> float:
+        """The value that users know a score by."""
+        return score
+
+    def scores(self, rows: B) -> Floats:
+        values = self.values(rows)
         return np.where(np.isnan(values), -math.inf, values)
 
-    def reaching(self, bar: float) -> Formula:
-        if bar < -_HUGE:
-            return model.TRUE
-        bar = min(bar, _HUGE)
-        if self.whole and abs(bar) < 1 << 52:
-            return normalise(Comparison(">=", self.term, Number(Fraction(math.ceil(bar)))))
-        # Scores are rounded, so go by the simple fraction that the bar, or the float below it, stands for.
-        if (simple := _simple_fraction(bar)) is not None:
-            return normalise(Comparison(">=", self.term, Number(simple)))
-        below = math.nextafter(bar, -math.inf)
-        return normalise(Comparison(">", self.term, Number(_simple_fraction(below) or Fraction(below))))
+    def best_first(self, rows: B, scores: Floats) -> Counts:
+        """The row numbers in order. A row that is there twice comes once."""
+        _, places, sharing = np.unique(-scores, return_inverse=True, return_counts=True)
+        within = np.zeros(len(rows), np.int64)
+        if len(tied := np.flatnonzero(sharing[places] > 1)):
+            ties = rows.take(tied)
+            within[tied] = np.max(exact := self.exact_ranks(ties)) - exact
+            for itemsets in self.itemsets(ties):
+                keys = within[tied] << 32 | sequence_ranks(self.names.spelt(itemsets))
+                within[tied] = np.unique(keys, return_inverse=True)[1]
+        return np.unique(places << 32 | within, return_index=True)[1]
+
+    def ranks_in_fractions(self, rows: B, measure: Callable[..., Any], *counts: Any) -> Counts | int:
+        """`exact_ranks` for a `measure` of arrays of counts that is one division. Scores of 0 and ∞ are exact."""
+        if self.context.count(Side.OBJECTS) <= _FLOATS_SUFFICE:
+            return 0
+        rounded = np.isfinite(values := self.values(rows)) & (values != 0)
+        distinct, codes = np.unique(np.stack(counts)[:, rounded], axis=1, return_inverse=True)
+        exact = measure(*(np.array(list(map(Fraction, column)), object) for column in distinct.tolist()))
+        ranks = np.zeros(len(rows), np.int64)
+        ranks[rounded] = np.unique(exact, return_inverse=True)[1][codes.reshape(-1)]
+        return ranks
 
 
-def _simple_fraction(value: float) -> Fraction | None:
-    simple = Fraction(value).limit_denominator(_SIMPLE_DENOMINATOR)
-    return simple if float(simple) == value and abs(value) < _SIMPLE_DENOMINATOR else None
+class PatternRanking(Ranking[Patterns]):
+    # The sides on which having many members tends to score well; none if that is no guide.
+    sides: frozenset[Side] = frozenset()
 
+    def itemsets(self, rows: Patterns) -> list[IdLists]:
+        return [rows.item_ids(self.context)]
 
-def _parsed(searcher: Searcher, text: str) -> Term:
-    support, size = (
-        Total(Weights.ones(side, searcher.context.count(side)), side.count_name) for side in (Side.OBJECTS, Side.ITEMS)
-    )
-    usual: dict[str, Term] = {"support": support, "size": size, "area": Arithmetic("*", support, size, "area")}
-    if text in usual:
-        return usual[text]
-    if text in CONTRAST_MEASURES:
-        raise InputError(f"{text} compares two groups of objects. Rank by it with contrast, which takes a --target.")
-    # Importing sqlglot takes a tenth of a second.
-    from duckmine.constraints.parse import parse_measure
+    def item_count(self, rows: Patterns) -> int:
+        return int(rows.size.sum(dtype=np.int64))
 
-    try:
-        return parse_measure(text, searcher.context)
-    except ConstraintError as error:
-        raise ConstraintError(f"Cannot rank by {text[:80]!r}. {error}") from None
+    def joined(self, batches: Sequence[Patterns]) -> Patterns:
+        return Patterns.concatenate(self.context, batches)
 
-
-class Best:
-    """The best `count` distinct patterns among those offered."""
-
-    def __init__(self, searcher: Searcher, count: int) -> None:
-        self.searcher = searcher
-        self.count = count
-        self.names = NameOrder(searcher.context)
-        # The score that a pattern needs: that of the last one, once there are enough.
-        self.bar = -math.inf
-        self._parts: list[tuple[Patterns, Floats]] = []
-        self._settled = self._waiting = 0
-
-    def offer(self, patterns: Patterns, scores: Floats) -> None:
-        """`patterns` are distinct, though they may have been offered before."""
-        bar = self.bar
-        if np.count_nonzero(scores >= bar) > self.count:
-            bar = float(np.partition(scores, -self.count)[-self.count])
-        rows = np.flatnonzero(scores >= bar)
-        start = 0
-        for piece in patterns.take(rows).pieces():
-            self._parts.append((piece, scores[rows[start : start + len(piece)]]))
-            start += len(piece)
-            self._waiting += len(piece)
-            # Settling sorts all that is held, so it waits for a fair share of newcomers.
-            if 4 * self._waiting > self._settled:
-                self.settled()
-
-    def settled(self) -> tuple[Patterns, Floats]:
-        """The patterns in order, and their scores. `bar` is up to date after this."""
-        if not self._parts:
-            return Patterns.of(IdLists.of([]), []), np.empty(0)
-        if self._waiting:
-            patterns = Patterns.concatenate(self.searcher.context, (patterns for patterns, _ in self._parts))
-            scores = np.concatenate([scores for _, scores in self._parts])
-            rows = self.names.best_first(patterns, scores)[: self.count]
-            self._parts = [(patterns.take(rows), scores[rows])]
-            self._settled, self._waiting = len(rows), 0
-            if len(rows) == self.count:
-                self.bar = float(scores[rows[-1]])
-        return self._parts[0]
-
-    def check_room(self) -> None:
-        items = sum(int(patterns.size.sum(dtype=np.int64)) + len(patterns) for patterns, _ in self._parts)
-        if _BYTES_PER_ITEM * items > self.searcher.limits.memory:
-            raise OutOfMemory("So many best patterns do not fit in the memory budget.")
+    def with_score(self, patterns: Patterns) -> Patterns:
+        """The patterns with a last column `score`, unless their value is in a column already."""
+        return patterns

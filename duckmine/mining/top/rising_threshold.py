@@ -1,212 +1,188 @@
-"""Finding the best patterns with no minimum support: searches under a bar that closes in on the last one's score.
+"""Top k with no minimum support: the k-th best score so far is a constraint, raised as the search goes.
 
-A search under too low a bar may never end, while one under too high a bar is merely empty. So a bar is tried
-only when its forecast cost is a small multiple of the time spent so far, and a search starts again once what
-it has found lifts the bar. Clocks and forecasts steer the cost; the answer does not depend on them.
+A search under too low a threshold may never end, while one under too high a threshold is merely short of rows. So
+high thresholds are tried first, each only when its forecast cost is a small multiple of the time spent so far, and
+a search starts again once its rows have lifted the k-th score. Clocks and forecasts steer the cost, not the answer.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Generic
 
 import numpy as np
 
 from duckmine.constraints.implication import signature
-from duckmine.constraints.model import Formula
-from duckmine.constraints.monotonicity import TO_SUPERSET, survives
-from duckmine.constraints.normalise import conjunction
-from duckmine.context.measures import selected
-from duckmine.context.patterns import Patterns
-from duckmine.context.reduction import reduce
-from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.search import Searcher
-from duckmine.mining.top.ranking import Best, Ranking
-from duckmine.mining.top.seeds import beam, beam_width, sketches
-from duckmine.mining.top.ties import settle_ties
-from duckmine.sides import Floats, Side
+from duckmine.errors import OutOfTime
+from duckmine.limits import Limits
+from duckmine.mining.miner import B, Miner
+from duckmine.mining.top.candidates import Candidates
+from duckmine.mining.top.keeper import TopKeeper
+from duckmine.mining.top.ranking import Ranking
 
-_SEEDED_KINDS = ("closed", "all")
+# Planning another search does not pay for one that is this quick anyway.
 _QUICK_SECONDS = 0.2
+# A search that is forecast to end within this long counts as one that will finish.
+_LONGEST_SECONDS = 600
 _SECONDS_A_ROW = 5e-8
-_GROWTH = 3
-_MOST_BARS = 48
-_RESOLUTION = 0.01
-_HOPELESS = 100
+_GROWTH, _FAR_OVERDUE, _HOPELESS = 3, 10, 100
+_MOST_THRESHOLDS, _RESOLUTION = 48, 0.01
 _MANY_TIES = 50_000
 _ROWS_AT_ONCE = 1 << 15
-_FRUITFUL_LEVELS, _FRUITLESS_LEVELS = 4, 2
-_FAR_OVERDUE = 10
 
 
-@dataclass(frozen=True)
-class Pool:
-    """The patterns to choose from. `find` gives those of the kind that satisfy `formula` and its argument.
+class RisingThreshold(Generic[B]):
+    """Fills `keeper` with the best `count` candidates. The query needs about `rounds` such fillings in all."""
 
-    `sift` applies any test that `find` makes beyond the formulas.
-    """
-
-    kind: str
-    formula: Formula
-    find: Callable[[Formula], Miner[Patterns]]
-    sift: Callable[[Patterns], Patterns] = lambda patterns: patterns
-
-    def within(self, selection: Formula) -> Pool:
-        return replace(
-            self,
-            formula=conjunction(self.formula, selection),
-            find=lambda more: self.find(conjunction(selection, more)),
-        )
-
-    def prunes_by(self, selection: Formula) -> bool:
-        return self.kind != "maximal" or survives(selection, TO_SUPERSET)
-
-
-class RisingThreshold:
-    def __init__(self, searcher: Searcher, pool: Pool, ranking: Ranking, count: int) -> None:
-        self.searcher = searcher
-        self.pool = pool
-        self.ranking = ranking
-        self.best = Best(searcher, count)
+    def __init__(self, candidates: Candidates[B], ranking: Ranking[B], count: int, limits: Limits, rounds: int) -> None:
+        self.candidates, self.ranking, self.limits, self.rounds = candidates, ranking, limits, rounds
+        self.keeper = TopKeeper(ranking, count)
+        # Every row that scores this much has been seen, and they are too few.
+        self.ceiling = math.inf
         self._started = time.monotonic()
-        # Every pattern that scores this much has been seen, and they are too few.
-        self._ceiling: float | None = None
         self._guess = -math.inf
-        self._seeds: list[tuple[Patterns, Floats]] = []
-        self._seconds: dict[float, float] = {}
-        self._forecasts: dict[str, Forecast] = {}
-        self._planned: tuple[float, Miner[Patterns]] | None = None
+        # A score that too many rows share for them to be listed.
+        self._tied_at: float | None = None
+        self._searches = 0
+        self._granted: set[float] = set()
+        self._seconds: dict[str, float | None] = {}
+        self._tried: dict[float, str] = {}
+        self._planned: dict[str, Miner[B]] = {}
+
+    def first_search(self) -> Miner[B]:
+        return self._miner(self._first_threshold)
+
+    @cached_property
+    def _first_threshold(self) -> float:
+        self._guess = self.candidates.guess(self.keeper.count, self.limits)
+        return self._next_threshold()
 
     def finish(self) -> None:
-        """Fill `best`."""
-        # Seeds are closed sets. Their objects are a guide to generators too, but their lengths are not.
-        sides, kind = self.ranking.seeded_by, self.pool.kind
-        if sides and kind != "maximal" and (kind in _SEEDED_KINDS or sides == {Side.OBJECTS}):
-            self._seed()
-        crowded = None
-        for attempt in itertools.count():
-            self.best.settled()
-            floor = self.best.bar
-            if floor == crowded:
-                # Only what scores more is searched for as a whole.
-                floor = math.nextafter(floor, math.inf)
-                if crowded == math.inf or (self._ceiling is not None and self._ceiling <= floor):
-                    settle_ties(self.searcher, self.pool.find, self.ranking, self.best)
-                    return
-            bar = self._next_bar(floor) if attempt < _MOST_BARS else floor
-            ended = self._search(bar)
-            self.best.settled()
-            if ended and self.best.bar >= bar:
-                return
-            if ended:
-                self._ceiling = bar
-            elif self.best.bar == bar:
-                crowded = bar
+        """Raises OutOfTime at the time-out, or when the allowance is spent and no end is in sight."""
+        while True:
+            try:
+                return self._close_in()
+            except OutOfTime:
+                if self.limits.allowance.seconds == math.inf:
+                    raise
+                self.limits.allowance.seconds = self.limits.allowance.spent + 1
+                if not self._grant_time(self._lowest()):
+                    raise
 
-    def _seed(self) -> None:
-        searcher, count, sides = self.searcher, self.best.count, self.ranking.seeded_by
-        reduction = reduce(searcher.context, self.pool.formula, closed=True)
-        side = next(iter(sides)).other if len(sides) == 1 else min(Side, key=reduction.count)
-        # A measure of one side peaks at the first level of the beam, and one of both over several.
-        if not (width := beam_width(reduction, side, count if len(sides) == 1 else count // _FRUITFUL_LEVELS)):
-            self._guess = _last_score(self.ranking.scores(sketches(reduction, count)), count)
-            return
-        scores, fruitless = np.empty(0), 0
-        for level in beam(searcher, reduction, side, width):
-            patterns = self.pool.sift(selected(searcher.context, self.pool.formula, level, searcher.limits))
-            new = self.ranking.scores(patterns)
-            fruitless = 0 if self._guess == -math.inf or (new > self._guess).any() else fruitless + 1
-            scores = np.r_[scores, new]
-            self._guess = _last_score(scores, count)
-            if self.pool.kind in _SEEDED_KINDS:
-                self._seeds.append((patterns, new))
-            if fruitless == _FRUITLESS_LEVELS:
+    def _close_in(self) -> None:
+        threshold = self._next_threshold() if self._searches else self._first_threshold
+        while True:
+            floor = self._floor()
+            ended = self._search(threshold) if self._tied_at != math.inf else True
+            self.keeper.in_order()
+            if ended and self._tied_at == self.keeper.threshold and threshold == floor and self.candidates.first_ties:
+                return self.candidates.first_ties(self.candidates.find, self.keeper)
+            if ended and self.keeper.threshold >= threshold:
+                # A guess stands for one exact value, and the last row may have another that rounds the same.
+                if (
+                    self.keeper.threshold > threshold
+                    or threshold == floor
+                    or self._tried[threshold] == self._key(threshold)
+                ):
+                    return None
+            elif ended:
+                self.ceiling = threshold
+            elif self.keeper.threshold == threshold:
+                self._tied_at = threshold
+            threshold = self._next_threshold()
+
+    def _floor(self) -> float:
+        """The least score that is still to be searched for. Where ties abound, only rows that beat them are listed."""
+        self.keeper.in_order()
+        last = self.keeper.threshold
+        return math.nextafter(last, math.inf) if last == self._tied_at else last
+
+    def _lowest(self) -> float:
+        """The threshold of the search that is likely to be the last."""
+        return max(self._floor(), self._guess if self._guess < self.ceiling else -math.inf)
+
+    def _prunes(self, threshold: float) -> bool:
+        return self.ranking.prunes and self.candidates.prunes_by(self.ranking.reaching(threshold))
+
+    def _next_threshold(self) -> float:
+        """The lowest threshold that is affordable, or else about as cheap as any."""
+        lowest = self._lowest()
+        if self._searches >= _MOST_THRESHOLDS or lowest == math.inf or not self._prunes(max(lowest, 1)):
+            return self._floor()
+        budget = max(_QUICK_SECONDS, _GROWTH * (time.monotonic() - self._started))
+        options = [lowest, *sorted(tried for tried in self._tried if lowest < tried < self.ceiling)]
+        while lowest not in self._granted and not any(self._cost(option) <= budget for option in options):
+            resolution = _RESOLUTION if self._cost(options[-1]) < _HOPELESS * budget else _RESOLUTION**2
+            higher = _between(options[-1], self.ceiling, resolution, self.ranking.whole)
+            if higher is None or len(options) >= _MOST_THRESHOLDS:
+                budget = 2 * min(map(self._cost, options))
                 break
+            options.append(higher)
+        return next(option for option in options if option in self._granted or self._cost(option) <= budget)
 
-    def best_so_far(self) -> Patterns:
-        """For a climb that was stopped. One that ends has found its seeds again."""
-        for patterns, scores in self._seeds:
-            self.best.offer(patterns, scores)
-        return self.best.settled()[0]
+    def _key(self, threshold: float) -> str:
+        """Different thresholds often come to the same formula."""
+        return repr(signature(self.ranking.reaching(threshold)))
 
-    def _next_bar(self, floor: float) -> float:
-        """The lowest bar that is affordable, or else about as cheap as any."""
-        ceiling = math.inf if self._ceiling is None else self._ceiling
-        lowest = max(floor, self._guess) if self._guess < ceiling else floor
-        if not self.pool.prunes_by(self.ranking.reaching(max(lowest, 1))):
-            return floor
-        allowance = _patience(_GROWTH * (time.monotonic() - self._started))
-        bars = [lowest, *sorted(bar for bar in self._seconds if lowest < bar < ceiling)]
-        while not any(self._cost(bar) <= allowance for bar in bars):
-            resolution = _RESOLUTION if self._cost(bars[-1]) < _HOPELESS * allowance else _RESOLUTION**2
-            higher = _between(bars[-1], ceiling, resolution, self.ranking.whole)
-            if higher is None or len(bars) >= _MOST_BARS:
-                allowance = 2 * min(map(self._cost, bars))
-                break
-            bars.append(higher)
-        return next(bar for bar in bars if self._cost(bar) <= allowance)
+    def _miner(self, threshold: float) -> Miner[B]:
+        self._tried[threshold] = key = self._key(threshold)
+        if key not in self._planned:
+            self._planned = {key: self.candidates.find(self.ranking.reaching(threshold))}
+        return self._planned[key]
 
-    def _cost(self, bar: float) -> float:
-        if bar not in self._seconds:
-            self.searcher.limits.check()
-            # Different bars often come to the same formula.
-            key = repr(signature(self.ranking.reaching(bar)))
-            if key not in self._forecasts:
-                self._forecasts[key] = self._finder(bar).forecast() or Forecast(0, 0, 0)
-            forecast = self._forecasts[key]
-            self._seconds[bar] = forecast.seconds / self.searcher.limits.threads + forecast.rows * _SECONDS_A_ROW
-        return self._seconds[bar]
+    def seconds_for(self, miner: Miner[B]) -> float | None:
+        self.limits.check()
+        if (forecast := miner.forecast()) is None:
+            return None
+        return forecast.seconds / self.limits.threads + forecast.rows * _SECONDS_A_ROW
 
-    def _finder(self, bar: float) -> Miner[Patterns]:
-        if self._planned is None or self._planned[0] != bar:
-            self._planned = bar, self.pool.find(self.ranking.reaching(bar))
-        return self._planned[1]
+    def _cost(self, threshold: float, unknown: float = 0.0) -> float:
+        if self._tried.get(threshold) not in self._seconds:
+            miner = self._miner(threshold)
+            if self._tried[threshold] not in self._seconds:
+                self._seconds[self._tried[threshold]] = self.seconds_for(miner)
+        seconds = self._seconds[self._tried[threshold]]
+        return unknown if seconds is None else seconds
 
-    def _search(self, bar: float) -> bool:
-        """Offer what reaches the bar. False if it stops early, for a higher bar or for a crowd of ties."""
-        best, began = self.best, time.monotonic()
-        review_at = began + _patience(began - self._started)
-        rows, ties, most_ties = 0, 0, max(_MANY_TIES, 2 * best.count)
-        with closing(self._finder(bar).batches()) as batches:
-            for batch in _in_slices(batches):
-                scores = self.ranking.scores(batch)
-                best.offer(batch, scores)
-                best.check_room()
-                self.searcher.limits.check()
-                rows, ties = rows + len(batch), ties + int(np.count_nonzero(scores == bar))
+    def _grant_time(self, threshold: float) -> bool:
+        """Extend the allowance for a last search that is forecast to finish, once for each threshold."""
+        allowance, seconds = self.limits.allowance, self._cost(threshold, unknown=math.inf)
+        if threshold in self._granted or allowance.spent + self.rounds * seconds > _LONGEST_SECONDS:
+            return False
+        self._granted.add(threshold)
+        allowance.seconds = max(allowance.seconds, allowance.spent + _FAR_OVERDUE * seconds)
+        return True
+
+    def _search(self, threshold: float) -> bool:
+        """Offer what reaches the threshold. False if it stops early, for a higher threshold or for too many ties."""
+        if self.limits.allowance.seconds < math.inf and threshold <= self._lowest():
+            self._grant_time(threshold)
+        keeper, miner, began = self.keeper, self._miner(threshold), time.monotonic()
+        self._planned, self._searches = {}, self._searches + 1
+        review_at = began + max(_QUICK_SECONDS, began - self._started)
+        seen, ties, many = 0, 0, max(_MANY_TIES, 2 * keeper.count)
+        with closing(miner.batches()) as batches:
+            # A batch may hold a million ties, and sorting them all by name would delay the decision to stop.
+            slices = (b.take(slice(at, at + _ROWS_AT_ONCE)) for b in batches for at in range(0, len(b), _ROWS_AT_ONCE))
+            for rows in slices:
+                keeper.offer(rows, scores := self.ranking.scores(rows))
+                keeper.check_fits(self.limits.memory)
+                self.limits.check()
+                seen, ties = seen + len(rows), ties + int(np.count_nonzero(scores == threshold))
                 if (now := time.monotonic()) < review_at:
                     continue
-                if best.bar == bar and ties > most_ties and self.pool.kind != "maximal":
+                if keeper.threshold == threshold and ties > many and self.candidates.first_ties:
                     return False
-                if best.bar > bar and self.pool.prunes_by(self.ranking.reaching(best.bar)):
-                    if rows > most_ties or self._pays_to_restart(bar, now - began):
+                if keeper.threshold > threshold and self._prunes(keeper.threshold):
+                    # A slightly higher threshold may cut little, and then the work done is better kept.
+                    cost = self._cost(threshold)
+                    if seen > many or now - began > _FAR_OVERDUE * cost or 2 * self._cost(keeper.threshold) < cost:
                         return False
                     review_at = now + (now - began)
         return True
-
-    def _pays_to_restart(self, bar: float, elapsed: float) -> bool:
-        """A slightly higher bar may cut little, and then the work done is better kept."""
-        expected = self._cost(bar)
-        return elapsed > _FAR_OVERDUE * expected or 2 * self._cost(self.best.bar) < expected
-
-
-def _in_slices(batches: Iterable[Patterns]) -> Iterator[Patterns]:
-    """A batch may hold a million ties, and sorting them all by name would delay the decision to stop."""
-    for batch in batches:
-        yield from (batch.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(batch), _ROWS_AT_ONCE))
-
-
-def _last_score(scores: Floats, count: int) -> float:
-    return float(np.partition(scores, -count)[-count]) if len(scores) >= count else -math.inf
-
-
-def _patience(seconds: float) -> float:
-    """Planning another search does not pay for one that is quick anyway."""
-    return max(_QUICK_SECONDS, seconds)
 
 
 def _between(low: float, high: float, resolution: float, whole: bool) -> float | None:

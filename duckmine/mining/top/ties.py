@@ -13,10 +13,9 @@ from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
 from duckmine.mining.miner import Miner
-from duckmine.mining.search import Searcher
+from duckmine.mining.top.keeper import TopKeeper
 from duckmine.mining.top.ordering import sequence_ranks
-from duckmine.mining.top.ranking import Best, Ranking
-from duckmine.sides import Ids, Side
+from duckmine.sides import Flags, Ids, Side
 
 _FEW_ENOUGH = 5_000
 _IDS_SAMPLED = 1 << 18
@@ -59,24 +58,30 @@ class _Range:
         ]
 
 
-def settle_ties(searcher: Searcher, find: Callable[[Formula], Miner[Patterns]], ranking: Ranking, best: Best) -> None:
-    """`best` is full and has every pattern that beats its bar. Offer it the first of those that equal the bar."""
-    bar, items = best.bar, searcher.context.count(Side.ITEMS)
-    missing = int(np.count_nonzero(best.settled()[1] == bar))
-    stack = [_Range((), 0, items), _Range((), 0, None)]
+def first_ties_by_name(find: Callable[[Formula], Miner[Patterns]], keeper: TopKeeper[Patterns]) -> None:
+    """`keeper` is full and has every pattern that beats its last one. Offer it the first of those that tie with it."""
+    ranking, best, threshold = keeper.ranking, keeper.in_order()[0], keeper.threshold
+    reaching, items = ranking.reaching(threshold), ranking.context.count(Side.ITEMS)
+
+    def are_tied(patterns: Patterns) -> Flags:
+        ranks = np.atleast_1d(ranking.exact_ranks(ranking.joined([patterns, best.take(slice(len(best) - 1, None))])))
+        return np.asarray((ranking.scores(patterns) == threshold) & (ranks[: len(patterns)] == ranks[-1]))
+
+    missing, stack = int(are_tied(best).sum()), [_Range((), 0, items), _Range((), 0, None)]
     while missing > 0 and stack:
         names, seen = stack.pop(), 0
         if names.first == names.end:
             continue
-        with closing(find(conjunction(ranking.reaching(bar), names.formula(best.names.ids))).batches()) as batches:
-            for batch in batches:
-                tied = batch.take(ranking.scores(batch) == bar)
+        with closing(find(conjunction(reaching, names.formula(ranking.names.ids))).batches()) as batches:
+            for batch in filter(len, batches):
+                tied = batch.take(are_tied(batch))
                 if seen + len(tied) > missing + _FEW_ENOUGH:
-                    spelt = best.names.spelt(next(tied.pieces(most_ids=_IDS_SAMPLED)))
+                    # Too many to list: split the range along the first name that a sample shows.
+                    spelt = ranking.names.spelt(next(tied.pieces(most_ids=_IDS_SAMPLED)).item_ids(ranking.context))
                     path = spelt[int(sequence_ranks(spelt).argmin())][len(names.prefix) :][:_LONGEST_STRIDE]
                     stack.extend(reversed(names.split_along(path.tolist(), items)))
                     break
                 seen += len(tied)
-                best.offer(tied, np.full(len(tied), bar))
+                keeper.offer(tied, np.full(len(tied), threshold))
             else:
                 missing -= seen
