@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from duckmine.constraints.model import Formula
 from duckmine.constraints.requirements import Floor, Requirements, least_area, requirements
+from duckmine.constraints.transpose import ExtentTable
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.sets import IdLists
@@ -26,7 +27,8 @@ from duckmine.store.sqltext import statement
 
 # Each pass reads the whole relation, and later ones drop little.
 _MOST_PASSES = 6
-_WORTH_MERGING = 1 << 21
+# Below this, a query has to repay its time. Above it, the memory that it saves matters more.
+_MANY_PAIRS = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class Reduction:
     context: Context
     formula: Formula
     closed: bool
+    # g(E) of the items that every answer has, if there are any.
+    within: ExtentTable | None
     kept: Mapping[Side, Flags]
     required: Mapping[Side, Requirements]
     floors: Mapping[Side, list[Floor]]
@@ -79,20 +83,26 @@ class Reduction:
         """The reduced relation (attribute_id, object_id), for a FROM clause on the context's session."""
         relation = self.context.incidence
         for side, table in self._kept_tables.items():
-            kept = self.context.session.lend(table)
-            relation = f"({statement('context/cut', incidence=relation, member=f'{side.noun}_id', kept=kept)})"
+            relation = self.context.cut(relation, side, table)
         return relation
 
     @cached_property
     def packed(self) -> PackedContext:
         """The reduced relation in memory, for a compiled kernel."""
-        pairs = self.context.session.table(f"FROM {self.incidence}")
-        return PackedContext.of_table({side: self.count(side) for side in Side}, pairs)
+        return self.context.fetch(self.incidence, {side: self.count(side) for side in Side})
+
+    def degrees(self, side: Side) -> Counts:
+        """How many of the other side each member meets. No query is needed once a kernel has the pairs."""
+        if "packed" in vars(self):
+            return self.packed.degrees(side)
+        if self.kept[side.other].all():
+            return self.context.degrees(side)[self.ids[side]]
+        return self.context.degrees_in(self.incidence, side, self.count(side))
 
     @cached_property
     def has_many_equal_rows(self) -> bool:
         """Whether merging would leave under half of the rows. In a small context it cannot repay a query."""
-        if self.pairs < _WORTH_MERGING:
+        if self.pairs < _MANY_PAIRS:
             return False
         distinct = self.context.session.value(statement("context/distinct_rows", incidence=self.incidence))
         return bool(2 * distinct < self.count(Side.OBJECTS))
@@ -116,7 +126,11 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
     """`formula` is normalised. With `closed` off, the reduction is for a search of every itemset."""
     required = {side: requirements(formula, side, context) for side in Side}
     floors = {side: [*required[side].floors, *_area_floors(context, formula, side)] for side in Side}
-    kept = {side: _meeting_all(context, side, required[side.other].required) for side in Side}
+    items, objects = (np.flatnonzero(required[side].required).astype(np.int32) for side in Side)
+    extent = context.extent(items)
+    within = ExtentTable(f"g({context.spelt(items)})", items, extent) if len(items) else None
+    kept = {side: np.zeros(context.count(side), np.bool_) for side in Side}
+    kept[Side.OBJECTS][extent] = kept[Side.ITEMS][context.intent(objects)] = True
     if not closed:
         kept[Side.ITEMS] &= ~required[Side.ITEMS].barred
     pairs = context.record.pairs * math.prod(flags.sum() / max(len(flags), 1) for flags in kept.values())
@@ -126,6 +140,8 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             break
         side = waiting.pop(0)
         for floor in _worth_testing(floors[side.other], required[side.other]):
+            if _can_drop_little(floor, pairs, int(kept[side].sum())):
+                continue
             totals = context.weighted_degrees(side, floor.weights * kept[side.other])
             is_count, before = (floor.weights == 1).all(), kept[side]
             kept[side] = before & (totals >= floor.minimum)
@@ -134,22 +150,18 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             lost = before & ~kept[side]
             if side.other not in waiting and (totals[lost].any() if is_count else lost.any()):
                 waiting.append(side.other)
-    return Reduction(context, formula, closed, kept, required, floors, int(pairs))
-
-
-def _meeting_all(context: Context, side: Side, required: Flags) -> Flags:
-    """The objects g(E) of the required items E, or the attributes f(O) of the required objects O."""
-    if not required.any():
-        return np.ones(context.count(side), np.bool_)
-    flags = np.zeros(context.count(side), np.bool_)
-    flags[context.derive(side.other, [np.flatnonzero(required).astype(np.int32)])[0]] = True
-    return flags
+    return Reduction(context, formula, closed, within, kept, required, floors, int(pairs))
 
 
 def _worth_testing(floors: list[Floor], required: Requirements) -> list[Floor]:
     """Each costs a query. The required members alone reach some floors, and any floor implies a count of 1."""
     unmet = [floor for floor in floors if floor.weights[required.required].sum() < floor.minimum]
     return [floor for floor in unmet if floor.minimum > 1 or not floor.weights.all()] or unmet[:1]
+
+
+def _can_drop_little(floor: Floor, pairs: float, members: int) -> bool:
+    """A member that falls short of a count has fewer pairs than that. The engines pass over such members anyway."""
+    return pairs < _MANY_PAIRS and 2 * members * floor.minimum <= pairs and bool((floor.weights == 1).all())
 
 
 def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:
