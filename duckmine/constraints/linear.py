@@ -12,7 +12,8 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.arithmetic import COMPARE, compares, constant_value
-from duckmine.constraints.model import Arithmetic, Comparator, Comparison, Extreme, Formula, Number, Term
+from duckmine.constraints.model import Arithmetic, Comparator, Comparison, Extreme, Formula, Number, Term, Total
+from duckmine.constraints.unbound import UnboundTest, UnboundWeights, Valued, Values
 from duckmine.constraints.weights import Weights
 
 MIRRORED: dict[Comparator, Comparator] = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -54,6 +55,8 @@ def linearised(atom: Comparison) -> Formula | None:
     text = f"{left} {comparator} {right}"
     if not model.sides(atom):
         return model.truth(compares(comparator, constant_value(left), constant_value(right)))
+    if isinstance(next(model.measures(Arithmetic("-", left, right))).weights, UnboundWeights):
+        return _without_data(left, comparator, right) or _without_data(right, MIRRORED[comparator], left)
     if (difference := _linear(Arithmetic("-", left, right))) is not None:
         return difference.against_zero(comparator, text)
     for measure, other, relation in ((left, right, comparator), (right, left, MIRRORED[comparator])):
@@ -64,6 +67,23 @@ def linearised(atom: Comparison) -> Formula | None:
             return _extreme(measure, relation, bound.constant)
         if isinstance(measure, Arithmetic) and measure.operator == "/":
             return _ratio(measure, relation, bound.constant)
+    return None
+
+
+def _without_data(measure: Term, comparator: Comparator, other: Term) -> Formula | None:
+    """The rewrites that hold whatever the weights are: of MIN, MAX and AVG against a constant."""
+    if any(model.measures(other)) or not isinstance(bound := constant_value(other), Fraction):
+        return None
+    match measure:
+        case Extreme():
+            return _extreme(measure, comparator, bound)
+        case Arithmetic("/", Total(UnboundWeights(side, rule=Values(column))), Total(UnboundWeights() as counted)) if (
+            counted.side is side and counted.rule == Valued(column)
+        ):
+            excess = Total(UnboundWeights(side, rule=Values(column, bound)), f"sum({column} - {Number(bound)})")
+            return model.And(
+                (Comparison(">", measure.right, Number(_ZERO)), Comparison(comparator, excess, Number(_ZERO)))
+            )
     return None
 
 
@@ -118,9 +138,12 @@ def _extreme(measure: Extreme, comparator: Comparator, bound: Fraction) -> Formu
         return model.any_of(_extreme(measure, c, bound) for c in (">", "<"))
     opposite: dict[Comparator, Comparator] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
     needs_some = (comparator in (">", ">=")) == measure.highest
-    beyond = COMPARE[comparator if needs_some else opposite[comparator]]
+    beyond = comparator if needs_some else opposite[comparator]
+    text = f"{'NOT ' * needs_some}{measure} {comparator} {Number(bound)}"
+    match measure.weights:
+        case UnboundWeights(side, rule=Values(column)):
+            return UnboundTest(side, "none", text, needs_some, members=Valued(column, beyond, bound))
     values = measure.weights.times(bound.denominator)
     limit = bound.numerator * values.denominator
-    ids = np.flatnonzero(beyond(values.numerators.astype(object), limit) & measure.present).astype(np.int32)
-    text = f"{'NOT ' * needs_some}{measure} {comparator} {Number(bound)}"
+    ids = np.flatnonzero(COMPARE[beyond](values.numerators.astype(object), limit) & measure.present).astype(np.int32)
     return model.set_test(values.side, "none", ids, text, negated=needs_some)

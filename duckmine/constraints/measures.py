@@ -1,16 +1,12 @@
-"""The measures of the language, bound to a dataset's tables as weights."""
+"""The measures of the language, as sums and extremes of weights."""
 
 from __future__ import annotations
 
-from fractions import Fraction
-
-import numpy as np
 from sqlglot import exp
 
-from duckmine.constraints.facts import Tables
-from duckmine.constraints.model import Arithmetic, Extreme, Number, Term, Total
+from duckmine.constraints.leaves import Leaves
+from duckmine.constraints.model import Arithmetic, Extreme, Term, Total
 from duckmine.constraints.syntax import read_only_sql, shown, sql_of
-from duckmine.constraints.weights import Weights
 from duckmine.errors import ConstraintError, nearest_names
 from duckmine.sides import Side
 
@@ -20,14 +16,13 @@ _AGGREGATES: dict[type, str] = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", 
 
 
 class Measures:
-    """Each distinct measure is looked up once. What the user should know of it goes into `notes`."""
+    """Each distinct measure is made once."""
 
-    def __init__(self, tables: Tables, notes: dict[str, None]) -> None:
-        self.tables = tables
-        self.notes = notes
+    def __init__(self, leaves: Leaves) -> None:
+        self.leaves = leaves
         self._known: dict[str, Term] = {}
 
-    def bound(self, node: exp.Expression) -> Term:
+    def term(self, node: exp.Expression) -> Term:
         """The term for a name or a function call."""
         key = sql_of(node)
         if key not in self._known:
@@ -50,20 +45,15 @@ class Measures:
             for column in predicate.find_all(exp.Column):
                 if column.table.lower() in ("", side.value):
                     self._column(side, column.name)
-        matches = self.tables.matching(side, read_only_sql(predicate))
-        if not matches.any():
-            self.notes[f"No {side.noun} matches {shown(predicate)}."] = None
-        total = Total(Weights.of_flags(side, matches), f"{side.count_name}({shown(predicate)})")
-        if name == "frequency":
-            return Arithmetic("/", total, Number(Fraction(int(matches.sum()))), shown(node))
-        return total
+        total = Total(self.leaves.matching(side, read_only_sql(predicate)), f"{side.count_name}({shown(predicate)})")
+        return Arithmetic("/", total, self.leaves.grand_total(total), shown(node)) if name == "frequency" else total
 
     def _named_measure(self, node: exp.Column) -> Term:
         name = sql_of(node) if node.table else node.name.lower()
         if name not in MEASURES:
             hint = nearest_names(name, MEASURES)
             for side in Side:
-                if node.name in self.tables.columns(side):
+                if node.name in (self.leaves.column_names(side) or ()):
                     hint = (
                         f" It is a column of the {side.noun} table: count matches with "
                         f"{side.count_name}({node.name} = ...), or use sum({side.value}.{node.name})."
@@ -71,11 +61,9 @@ class Measures:
             if node.this.args.get("quoted"):
                 hint += " Names of items go in single quotes."
             raise ConstraintError(f"Unknown measure {name!r}.{hint}")
-        support, size = (
-            Total(Weights.ones(side, self.tables.count(side)), side.count_name) for side in (Side.OBJECTS, Side.ITEMS)
-        )
+        support, size = (Total(self.leaves.matching(s, None), s.count_name) for s in (Side.OBJECTS, Side.ITEMS))
         if name == "frequency":
-            return Arithmetic("/", support, Number(Fraction(self.tables.count(Side.OBJECTS))), name)
+            return Arithmetic("/", support, self.leaves.grand_total(support), name)
         return Arithmetic("*", support, size, name) if name == "area" else support if name == "support" else size
 
     def _aggregate(self, function: str, node: exp.Expression) -> Term:
@@ -87,21 +75,19 @@ class Measures:
                 f"as in {function}(items.price) or {function}(objects.age)."
             )
         side = tables[column.table.lower()]
-        values = self.tables.numbers(side, self._column(side, column.name))
-        present = np.array([value is not None for value in values], np.bool_)
-        if nulls := int((~present).sum()):
-            self.notes[f"{shown(column)} is NULL for {nulls:,} of the {side.noun}s; aggregates skip those."] = None
-        weights = Weights.of_values(side, values)
+        weights, present, counted = self.leaves.column(side, self._column(side, column.name), shown(column))
         if function in ("min", "max"):
             return Extreme(weights, present, function == "max", shown(node))
         total = Total(weights, f"sum({shown(column)})")
         if function == "sum":
             return total
-        counted = Total(Weights.of_flags(side, present), f"{side.count_name}({column.name} IS NOT NULL)")
-        return Arithmetic("/", total, counted, shown(node))
+        count = Total(counted, f"{side.count_name}({column.name} IS NOT NULL)")
+        return Arithmetic("/", total, count, shown(node))
 
     def _column(self, side: Side, name: str) -> str:
-        columns = self.tables.columns(side)
+        columns = self.leaves.column_names(side)
+        if columns is None:
+            return name
         for column in columns:
             if column.lower() == name.lower():
                 return column

@@ -1,4 +1,4 @@
-"""Constraints as immutable values, bound to one dataset. `str` gives their text."""
+"""Constraints as immutable values, bound to one dataset unless their leaves are `unbound`. `str` gives their text."""
 
 from __future__ import annotations
 

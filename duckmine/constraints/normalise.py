@@ -9,22 +9,25 @@ import numpy as np
 from duckmine.constraints import model
 from duckmine.constraints.linear import linearised
 from duckmine.constraints.model import And, AtLeast, Comparison, Formula, Not, Or, SetTest
+from duckmine.constraints.unbound import UnboundTest
+from duckmine.limits import check_deadline
 from duckmine.sides import Side
 
 _TEXTS_SHOWN = 3
 
 
-def conjunction(*formulas: Formula) -> Formula:
+def conjunction(*formulas: Formula, deadline: float | None = None) -> Formula:
     """The normalised AND of any formulas."""
-    return normalise(And(formulas))
+    return normalise(And(formulas), deadline=deadline)
 
 
-def normalise(formula: Formula, negated: bool = False) -> Formula:
+def normalise(formula: Formula, negated: bool = False, deadline: float | None = None) -> Formula:
     """An equivalent formula (or its negation) with no `Not`, in which only true arithmetic is a `Comparison`."""
+    check_deadline(deadline)
     if isinstance(formula, Not):
-        return normalise(formula.part, not negated)
+        return normalise(formula.part, not negated, deadline)
     if isinstance(formula, And | Or):
-        parts = [normalise(part, negated) for part in formula.parts]
+        parts = [normalise(part, negated, deadline) for part in formula.parts]
         is_and = isinstance(formula, And) != negated
         return _merged(model.all_of(parts) if is_and else model.any_of(parts))
     if isinstance(formula, Comparison):
@@ -63,6 +66,8 @@ def _merged(formula: Formula) -> Formula:
 
 def _mergeable(test: SetTest, is_and: bool) -> SetTest | None:
     """Plain tests unite under AND and negated ones under OR. A test of one member can be written either way."""
+    if isinstance(test, UnboundTest):
+        return None
     if test.negated != is_and:
         return test
     if len(test.ids) > 1:

@@ -1,4 +1,4 @@
-"""A constraint's syntax tree to a formula: checks each form and looks up each name."""
+"""A constraint's syntax tree to a formula: checks each form, and has `Leaves` say what each name stands for."""
 
 from __future__ import annotations
 
@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 
-import numpy as np
 from sqlglot import exp
 
 from duckmine.constraints import model
 from duckmine.constraints.facts import Tables
+from duckmine.constraints.leaves import BoundLeaves, Leaves
 from duckmine.constraints.measures import MEASURES, Measures
 from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Term
 from duckmine.constraints.syntax import MAX_NESTING, parse_text, read_only_sql, room_to_recurse, shown, too_deep
-from duckmine.errors import ConstraintError, nearest_names, some_names
-from duckmine.sides import Ids, Side
+from duckmine.constraints.unbound import Listed
+from duckmine.errors import ConstraintError, nearest_names
+from duckmine.limits import check_deadline
+from duckmine.sides import Side
 
 MAX_DIGITS = 400
 _COMPARATORS: dict[type, model.Comparator] = {
@@ -34,26 +36,32 @@ class Parsed:
     notes: tuple[str, ...]
 
 
-def parse_constraint(text: str, tables: Tables) -> Parsed:
+def parse_constraint(text: str, tables: Tables, deadline: float | None = None) -> Parsed:
+    """A constraint, bound to a dataset."""
+    leaves = BoundLeaves(tables)
+    return Parsed(parse_formula(text, leaves, deadline), tuple(leaves.notes))
+
+
+def parse_formula(text: str, leaves: Leaves, deadline: float | None = None) -> Formula:
     with room_to_recurse():
-        binder = _Binder(tables)
-        return Parsed(binder.condition(parse_text(text), 0), tuple(binder.notes))
+        return _Parser(leaves, deadline).condition(parse_text(text, deadline), 0)
 
 
 def parse_measure(text: str, tables: Tables) -> Term:
     with room_to_recurse():
-        return _Binder(tables).term(parse_text(text), 0)
+        return _Parser(BoundLeaves(tables), None).term(parse_text(text), 0)
 
 
-class _Binder:
-    def __init__(self, tables: Tables) -> None:
-        self.tables = tables
-        self.notes: dict[str, None] = {}
-        self._measures = Measures(tables, self.notes)
+class _Parser:
+    def __init__(self, leaves: Leaves, deadline: float | None) -> None:
+        self.leaves = leaves
+        self.deadline = deadline
+        self._measures = Measures(leaves)
 
     def condition(self, node: exp.Expression, depth: int) -> Formula:
         if depth > MAX_NESTING:
             raise too_deep()
+        check_deadline(self.deadline)
         node = _bare(node)
         if isinstance(node, exp.And | exp.Or):
             parts = tuple(self.condition(part, depth + 1) for part in _operands(node))
@@ -83,9 +91,8 @@ class _Binder:
         listed = node.expressions
         collection = node.args.get("field") or (listed[0] if len(listed) == 1 else None)
         if side := _side_named(collection):
-            name = _name(node.this)
-            text = f"{shown(node.this)} IN {side.value}"
-            return model.set_test(side, "all", self._typed_ids(side, [name]), text)
+            name, text = _name(node.this), shown(node.this)
+            return self.leaves.set_test(side, "all", Listed((name,), None, f"[{text}]"), f"{text} IN {side.value}")
         if not listed:
             raise ConstraintError(
                 f"Expected items or objects after IN, in {shown(node)}."
@@ -105,47 +112,18 @@ class _Binder:
                 f"Expected items or objects beside {symbol}, found {shown(pattern)}."
                 + nearest_names(pattern.name, [side.value for side in Side])
             )
-        ids, strangers = self._listed_ids(side, constant)
-        listed = shown(constant, _LONGEST_LIST_SHOWN)
+        listed = _listed(constant)
         if symbol == "&&":
-            return model.set_test(side, "none", ids, f"NOT {side.value} && {listed}", negated=True)
-        has_all = model.FALSE if strangers else model.set_test(side, "all", ids, f"{side.value} @> {listed}")
-        outside = model.complement(ids, self.tables.count(side))
-        has_only = model.set_test(side, "none", outside, f"{side.value} <@ {listed}")
+            return self.leaves.set_test(side, "none", listed, f"NOT {side.value} && {listed.text}", negated=True)
+        has_all = self.leaves.set_test(side, "all", listed, f"{side.value} @> {listed.text}")
+        has_only = self.leaves.set_test(side, "only", listed, f"{side.value} <@ {listed.text}")
         equal = model.And((has_all, has_only))
         return {"@>": has_all, "<@": has_only, "=": equal, "<>": model.Not(equal)}[symbol]
-
-    def _listed_ids(self, side: Side, node: exp.Expression) -> tuple[Ids, int]:
-        """The ids of a list or subquery, and how many of a subquery's names the dataset lacks."""
-        node = _bare(node)
-        if isinstance(node, exp.Array):
-            return self._typed_ids(side, [_name(entry) for entry in node.expressions]), 0
-        if not isinstance(node, exp.Subquery):
-            raise ConstraintError(f"Expected a list such as ['x', 'y'] or a (SELECT ...), found {shown(node)}.")
-        values = dict.fromkeys(self.tables.selected(read_only_sql(node)))
-        if None in values:
-            self.notes[f"{shown(node)} returns NULL, which names nothing and is left out."] = None
-        positions = self.tables.positions(side)
-        names = [name for name in values if name is not None]
-        if strangers := [name for name in names if name not in positions]:
-            self.notes[
-                f"{len(strangers):,} of the {len(names):,} names from {shown(node)} are not {side.noun}s "
-                f"of the dataset, and so in no pattern: {some_names(strangers, 3)}."
-            ] = None
-        ids = sorted(positions[name] for name in names if name in positions)
-        return np.array(ids, np.int32), len(strangers)
-
-    def _typed_ids(self, side: Side, names: list[str]) -> Ids:
-        positions = self.tables.positions(side)
-        for name in names:
-            if name not in positions:
-                noun = "item" if side is Side.ITEMS else "object"
-                raise ConstraintError(f"Unknown {noun} {name!r}.{nearest_names(name, positions)}")
-        return np.array(sorted({positions[name] for name in names}), np.int32)
 
     def term(self, node: exp.Expression, depth: int) -> Term:
         if depth > MAX_NESTING:
             raise too_deep()
+        check_deadline(self.deadline)
         node = _bare(node)
         if isinstance(node, exp.Literal) and not node.is_string:
             return Number(_number(node.name))
@@ -162,7 +140,7 @@ class _Binder:
                 "or count it with size or support."
             )
         if isinstance(node, exp.Column | exp.Func) and not isinstance(node, _CONDITIONS):
-            return self._measures.bound(node)
+            return self._measures.term(node)
         raise ConstraintError(f"Expected a number or a measure ({', '.join(MEASURES)}), found {shown(node)}.")
 
     def _sum(self, node: exp.Expression, depth: int) -> Term:
@@ -199,6 +177,15 @@ def _side_named(node: exp.Expression | None) -> Side | None:
     if node is None or not isinstance(column := _bare(node), exp.Column) or column.table:
         return None
     return next((side for side in Side if side.value == column.name.lower()), None)
+
+
+def _listed(node: exp.Expression) -> Listed:
+    bare = _bare(node)
+    if isinstance(bare, exp.Array):
+        return Listed(tuple(map(_name, bare.expressions)), None, shown(node, _LONGEST_LIST_SHOWN))
+    if not isinstance(bare, exp.Subquery):
+        raise ConstraintError(f"Expected a list such as ['x', 'y'] or a (SELECT ...), found {shown(bare)}.")
+    return Listed((), read_only_sql(bare), shown(node, _LONGEST_LIST_SHOWN))
 
 
 def _name(node: exp.Expression) -> str:

@@ -16,6 +16,12 @@ _NUMBER = re.compile(r"(\d{1,30}\.?\d{0,400}|\.\d{1,400})(e[+-]?\d{1,3})?", re.A
 
 def support_count(min_support: MinSupport, objects: int) -> int:
     """The fewest objects that meet a count (8), a fraction (0.07, 1.0) or a percentage ("7%")."""
+    least = count_or_share(min_support)
+    return least if isinstance(least, int) else math.ceil(least * objects)
+
+
+def count_or_share(min_support: MinSupport) -> int | Fraction:
+    """A number of objects as an int, or a share of them as a Fraction."""
     text = str(min_support).strip()
     number = text.removesuffix("%").strip()
     if isinstance(min_support, numbers.Integral | str) and text.isdigit() and _NUMBER.fullmatch(text):
@@ -23,7 +29,7 @@ def support_count(min_support: MinSupport, objects: int) -> int:
     if isinstance(min_support, Fraction) or _NUMBER.fullmatch(number):
         share = Fraction(number) / (100 if text.endswith("%") else 1)
         if 0 <= share <= 1:
-            return math.ceil(share * objects)
+            return share
     raise InputError(
         f"min_support is {min_support!r}. Give a count (8), a fraction from 0 to 1 (0.07) or a percentage (7%)."
     )

@@ -16,10 +16,13 @@ from sqlglot.tokens import Token, TokenType
 
 from duckmine.constraints.text import excerpt
 from duckmine.errors import ConstraintError
+from duckmine.limits import check_deadline
 
 MAX_CHARACTERS = 2_000_000
 MAX_NESTING = 100
 _FRAMES_NEEDED = 8000
+# sqlglot reads this many characters in about a tenth of a second.
+_LONG_TEXT = 20_000
 _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET, TokenType.R_BRACE}
 _PREFIXES = {TokenType.NOT, TokenType.DASH, TokenType.PLUS}
@@ -56,7 +59,21 @@ def room_to_recurse() -> Iterator[None]:
             sys.setrecursionlimit(limit)
 
 
-def parse_text(text: str) -> exp.Expression:
+def parse_text(text: str, deadline: float | None = None) -> exp.Expression:
+    if deadline is None or len(text) < _LONG_TEXT:
+        return _tree(text)
+    # sqlglot has no hook for stopping, so Python's tracer looks at the clock on each call that sqlglot makes.
+    tracer = sys.gettrace()
+    sys.settrace(lambda *_: check_deadline(deadline))
+    try:
+        return _tree(text)
+    finally:
+        sys.settrace(tracer)
+        # sqlglot may have reported the stop as a syntax error.
+        check_deadline(deadline)
+
+
+def _tree(text: str) -> exp.Expression:
     if len(text) > MAX_CHARACTERS:
         raise ConstraintError(
             f"The constraint has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}. "

@@ -6,13 +6,16 @@ is a function here. AND, OR and NOT transpose part by part, and a test on the ob
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.facts import Galois
 from duckmine.constraints.model import AtLeast, Atom, Comparison, Extreme, Formula, SetTest, Term, Total
+from duckmine.constraints.text import excerpt
+from duckmine.constraints.unbound import Listed, UnboundTest, UnboundWeights
 from duckmine.sides import Flags, Ids, Side
 
 # More tests "O ⊄ g(a)" than this are cheaper as one weighted frequency.
@@ -27,12 +30,38 @@ class ExtentTable:
     items: Ids
     objects: Ids
 
+    @property
+    def key(self) -> object:
+        """The same for tables of the same E."""
+        return self.items.tobytes()
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExtentTest(SetTest):
     """O ⊆ g(E), as none of the objects outside g(E); or g(E) ⊆ O, as all of those inside."""
 
     table: ExtentTable
+
+
+@dataclass(frozen=True, eq=False)
+class UnboundTable(ExtentTable):
+    """g(E), to be computed when the data is there."""
+
+    items: Ids = field(init=False, repr=False)
+    objects: Ids = field(init=False, repr=False)
+    listed: Listed
+
+    @property
+    def key(self) -> object:
+        return self.listed
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UnboundExtentTest(ExtentTest):
+    """O ⊆ g(E), and each name in E is an attribute's. The second part matters where O is empty."""
+
+    ids: Ids = field(init=False, repr=False)
+    table: UnboundTable
 
 
 class WeightedFrequency(Total):
@@ -61,7 +90,7 @@ class Transposition:
     @property
     def tables(self) -> list[ExtentTable]:
         tests = (atom for atom in model.atoms(self.formula) if isinstance(atom, ExtentTest))
-        return list({test.table.items.tobytes(): test.table for test in tests}.values())
+        return list({test.table.key: test.table for test in tests}.values())
 
     def __str__(self) -> str:
         return str(self.formula)
@@ -74,11 +103,15 @@ def _is_about_object_sets(atom: Atom) -> bool:
     return all(isinstance(m, WeightedFrequency | ExtremeWeight) or m.weights.side is Side.OBJECTS for m in measures)
 
 
-def transpose(formula: Formula, galois: Galois, searched: Flags | None = None) -> Transposition:
-    """Transpose a normalised formula, for object sets that are closed among the `searched` objects: by default all."""
-    tests = [atom for atom in model.atoms(formula) if isinstance(atom, SetTest) and atom.side is Side.ITEMS]
-    # One query computes every g(E).
-    galois.extent_tables([test.ids for test in tests if test.has == "all" or len(test.ids) == 1])
+def transpose(formula: Formula, galois: Galois | None = None, searched: Flags | None = None) -> Transposition:
+    """Transpose a normalised formula, for object sets that are closed among the `searched` objects: by default all.
+
+    An unbound formula needs no `galois`.
+    """
+    if galois is not None:
+        tests = [atom for atom in model.atoms(formula) if isinstance(atom, SetTest) and atom.side is Side.ITEMS]
+        # One query computes every g(E).
+        galois.extent_tables([test.ids for test in tests if test.has == "all" or len(test.ids) == 1])
 
     def rewrite(atom: Atom) -> Formula:
         if Side.ITEMS not in model.sides(atom):
@@ -87,6 +120,9 @@ def transpose(formula: Formula, galois: Galois, searched: Flags | None = None) -
             return FrequencyAtLeast(atom.weights, atom.minimum, f"weighted frequency [{atom}]")
         if isinstance(atom, Comparison):
             return replace(atom, left=_transpose_measure(atom.left), right=_transpose_measure(atom.right))
+        if isinstance(atom, UnboundTest):
+            return _transpose_without_data(atom)
+        assert galois is not None
         if atom.has == "all":
             return _transpose_superset(atom.ids, atom.negated, galois)
         closed = _transpose_subset_of_closed(atom.ids, atom.negated, galois, searched)
@@ -130,6 +166,24 @@ def _transpose_disjoint(items: Ids, negated: bool, galois: Galois) -> Formula:
     counted = model.as_threshold(SetTest(Side.ITEMS, "none", items, "", negated), galois.count(Side.ITEMS))
     text = f"{'NOT ' * (not negated)}objects <@ any of {len(items):,} g(a)"
     return FrequencyAtLeast(counted.weights, counted.minimum, text)
+
+
+def _transpose_without_data(test: UnboundTest) -> Formula:
+    """The rows for E ⊆ A and A ∩ E = ∅, which hold for any data. No E is known to be closed, nor any g(a) maximal."""
+
+    def within(items: Listed, negated: bool) -> Formula:
+        table = UnboundTable(f"g({items.text})", items)
+        return UnboundExtentTest(Side.OBJECTS, "none", f"objects <@ {table.name}", negated, table=table)
+
+    members = test.members
+    if isinstance(members, Listed) and test.has == "all":
+        return within(members, test.negated)
+    if isinstance(members, Listed) and not members.query and len(members.names) <= _MOST_EXTENTS_NAMED:
+        tests = [within(Listed((name,), None, excerpt(str([name]))), not test.negated) for name in members.names]
+        return model.any_of(tests) if test.negated else model.all_of(tests)
+    against = f"weighted frequency [items against {replace(test, negated=False)}]"
+    count = WeightedFrequency(UnboundWeights(Side.ITEMS, rule=members), against)
+    return Comparison(">" if test.negated else "=", count, model.Number(Fraction(0)))
 
 
 def _transpose_measure(term: Term) -> Term:
