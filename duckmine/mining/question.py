@@ -30,7 +30,8 @@ def ask(dataset: Context, where: str | None, min_support: MinSupport) -> Questio
         # Importing sqlglot takes a tenth of a second.
         from duckmine.constraints.parse import parse_constraint
 
-        found = parse_constraint(where, dataset)
+        found = parse_constraint(where, dataset, dataset.session.deadline)
         parsed, notes = found.formula, found.notes
     min_count = support_count(min_support, dataset.count(Side.OBJECTS))
-    return Question(parsed, min_count, conjunction(parsed, count_at_least(dataset, Side.OBJECTS, min_count)), notes)
+    formula = conjunction(parsed, count_at_least(dataset, Side.OBJECTS, min_count), deadline=dataset.session.deadline)
+    return Question(parsed, min_count, formula, notes)
