@@ -12,7 +12,7 @@ deliver    sparse data. Each transaction is a list of elements, delivered to the
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Generic, Literal
 
 import numpy as np
 
@@ -23,6 +23,16 @@ from duckmine.constraints.transpose import Transposition, transpose
 from duckmine.context.reduction import Reduction
 from duckmine.plan.predicate import Members, Predicate, compile_predicate
 from duckmine.sides import Flags, Side
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    # A plan for one dataset has a Reduction. One for any data has the rules for making it: see `unbound.py`.
+    Reduced = TypeVar("Reduced", default=Reduction)
+else:
+    from typing import TypeVar
+
+    Reduced = TypeVar("Reduced")
 
 Method = Literal["filter", "intersect", "deliver"]
 # Thirty years, in seconds. No probe needs to tell apart searches that take longer.
@@ -56,12 +66,12 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Generic[Reduced]):
     """A search for the sets of elements that have a transaction and no `barred` element, reach `floor` and pass
     `predicate`. Those three are `constraint`, as it is left on the reduced context, and go by that context's ids.
     """
 
-    reduction: Reduction
+    reduction: Reduced
     # C for a search of the attributes, and tC with its g(E) tables for a search of the objects.
     constraint: Formula | Transposition
     method: Method
@@ -88,11 +98,11 @@ class Plan:
         return _floor_side(self.route)
 
     @property
-    def closed(self) -> bool:
+    def closed(self: Plan) -> bool:
         return self.reduction.closed
 
     @property
-    def admits_support_0(self) -> bool:
+    def admits_support_0(self: Plan) -> bool:
         """Whether itemsets that no object has are wanted. An engine then adds a transaction that has every element."""
         return not self.closed and not self.reduction.floors[Side.OBJECTS]
 

@@ -1,0 +1,62 @@
+"""The little that differs between the databases that a statement is written for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sqlglot
+from sqlglot.errors import SqlglotError
+
+from duckmine.constraints.text import excerpt
+from duckmine.errors import ConstraintError, InputError
+from duckmine.store.sqltext import quote_text
+
+
+@dataclass(frozen=True)
+class Dialect:
+    name: str
+    # A type of whole numbers that fails when it overflows, and how many digits it holds.
+    whole: str
+    most_digits: int
+    # Formats of SQL: text that stops the query with a message, and the place of a mask's first 1.
+    error: str
+    first_bit: str
+    sorted_names: str
+
+    def failure(self, message: str, culprit: str) -> str:
+        return self.error.format(f"{quote_text(message)} || {culprit}")
+
+    def translated(self, sql: str) -> str:
+        """A predicate or subquery of the constraint, which is in DuckDB's SQL."""
+        if self.name == "duckdb":
+            return sql
+        try:
+            return sqlglot.transpile(sql, "duckdb", self.name, unsupported_level=sqlglot.ErrorLevel.RAISE)[0]
+        except SqlglotError:
+            raise ConstraintError(f"{excerpt(sql)} has no translation to {self.name}. Use plainer SQL.") from None
+
+
+_DUCKDB = Dialect(
+    "duckdb",
+    whole="HUGEINT",
+    most_digits=38,
+    error="error({})",
+    first_bit="bit_position(CAST('1' AS BIT), {})",
+    sorted_names="list_sort(list(name) FILTER (WHERE name IS NOT NULL), 'ASC')",
+)
+_POSTGRES = Dialect(
+    "postgres",
+    whole="NUMERIC",
+    most_digits=100_000,
+    # Plain SQL cannot raise an error there, but a cast that fails shows its text.
+    error="CAST(CAST({} AS INTEGER) AS VARCHAR)",
+    first_bit="position(B'1' IN {})",
+    sorted_names="array_agg(CAST(name AS VARCHAR) ORDER BY name) FILTER (WHERE name IS NOT NULL)",
+)
+
+
+def dialect_named(name: object) -> Dialect:
+    found = {"duckdb": _DUCKDB, "postgres": _POSTGRES, "postgresql": _POSTGRES}.get(str(name).lower())
+    if found is None:
+        raise InputError(f"dialect must be duckdb or postgres, not {name!r}.")
+    return found

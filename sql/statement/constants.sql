@@ -1,0 +1,4 @@
+-- One row: the numbers that the constraint needs and no pattern changes.
+$self AS (
+  SELECT $columns
+)
