@@ -1,5 +1,6 @@
--- The whole statement. One row for each closed set that satisfies the constraint.
+-- The whole statement. One row for each closed set that satisfies the constraint. A NULL name sorts last, and is
+-- cut off.
 WITH RECURSIVE $steps
-SELECT coalesce($sorted_names, CAST(ARRAY[] AS VARCHAR[])) AS items, size, support
+SELECT $sorted_names AS items, size, support
 FROM $f
-GROUP BY closure, size, support
+GROUP BY id, size, support

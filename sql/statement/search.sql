@@ -22,12 +22,15 @@ $self(closure, last_added, transactions, size, support, satisfies) AS (
         SELECT parent, added, bit_and(mask) AS closure, bit_or(mask) AS reach, array_agg(number) AS transactions,
           $transaction_measures
         FROM (
-          SELECT parent.closure AS parent, parent.last_added, parent.held, member.*,
-            unnest(member.elements) AS added, generate_subscripts(member.elements, 1) AS remaining
-          FROM (SELECT closure, last_added, $count AS held, unnest(transactions) AS number FROM $self) AS parent
-          JOIN $transactions AS member ON member.number = parent.number
+          SELECT *, unnest(later) AS added, generate_subscripts(later, 1) AS remaining
+          FROM (
+            SELECT parent.closure AS parent, parent.last_added, parent.held, member.*,
+              elements[1 : coalesce(array_position(elements, last_added) - 1, cardinality(elements))] AS later
+            FROM (SELECT closure, last_added, $count AS held, unnest(transactions) AS number FROM $self) AS parent
+            JOIN $transactions AS member ON member.number = parent.number
+          ) AS handed
         ) AS other CROSS JOIN $constants
-        WHERE added > last_added AND (last_added >= 0 OR added = 0) AND get_bit(parent, added) = 0
+        WHERE (last_added >= 0 OR added = 0) AND get_bit(parent, added) = 0
           AND $long_enough
         GROUP BY parent, added
       ) AS closed

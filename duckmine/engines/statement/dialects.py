@@ -42,7 +42,7 @@ _DUCKDB = Dialect(
     most_digits=38,
     error="error({})",
     first_bit="bit_position(CAST('1' AS BIT), {})",
-    sorted_names="list_sort(list(name) FILTER (WHERE name IS NOT NULL), 'ASC')",
+    sorted_names="list_sort(list(name), 'ASC', 'NULLS LAST')[1 : size]",
 )
 _POSTGRES = Dialect(
     "postgres",
@@ -51,7 +51,7 @@ _POSTGRES = Dialect(
     # Plain SQL cannot raise an error there, but a cast that fails shows its text.
     error="CAST(CAST({} AS INTEGER) AS VARCHAR)",
     first_bit="position(B'1' IN {})",
-    sorted_names="array_agg(CAST(name AS VARCHAR) ORDER BY name) FILTER (WHERE name IS NOT NULL)",
+    sorted_names="(array_agg(CAST(name AS TEXT) ORDER BY name NULLS LAST))[1 : size]",
 )
 
 
