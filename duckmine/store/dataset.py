@@ -102,7 +102,7 @@ class StoredDataset:
     @cached_property
     def _column_types(self) -> dict[Side, dict[str, str]]:
         return {
-            side: {row[0]: row[1] for row in self.session.rows(f"DESCRIBE {self.tables}_{side.noun}s")[1:]}
+            side: {row[0]: row[1] for row in self.session.rows(f"DESCRIBE FROM {self.tables}_{side.noun}s")[1:]}
             for side in Side
         }
 
@@ -161,8 +161,7 @@ class StoredDataset:
         """Which members satisfy a SQL predicate on their table. NULL is no match."""
         try:
             query = f"SELECT ({predicate}) FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id ASC"
-            self.session.rehearse(query)
-            verdicts = self.session.table(query)
+            verdicts = self.session.tested(query)
             if verdicts.schema.types == [pa.bool_()] and len(verdicts) == self.count(side):
                 return to_numpy(verdicts.column(0))
             kind = self.session.rows(f"DESCRIBE {query}")[0][1]
@@ -202,8 +201,7 @@ class StoredDataset:
         try:
             # As bytes, so that no collation takes two names for one.
             names = f"SELECT DISTINCT encode(COLUMNS(*)::VARCHAR) FROM {query} AS listed ORDER BY 1 ASC NULLS LAST"
-            self.session.rehearse(names)
-            listed = self.session.table(names)
+            listed = self.session.tested(names)
         except InputError as error:
             raise ConstraintError(f"The subquery {query[:80]} fails. {_first_lines(error)}") from error
         if listed.num_columns != 1:

@@ -26,7 +26,7 @@ from duckmine.errors import DuckmineError, InputError, StoreError
 from duckmine.limits import check_deadline
 from duckmine.store.failures import ABORTED, CLOSED, FORKED, reworded
 from duckmine.store.files import is_ours_alone, scratch
-from duckmine.store.settings import changed, in_usual_types, standardise
+from duckmine.store.settings import Overrides, changed, in_usual_types, standardise
 
 T = TypeVar("T")
 Connection = duckdb.DuckDBPyConnection
@@ -67,7 +67,7 @@ class Session:
         # Python only sees Ctrl-C between bytecodes, so statements run on another thread while this one waits.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="duckmine-sql")
         self._worker_id: int | None = None
-        self._parser: Connection | None = None
+        self._overrides = Overrides()
         self._unrestored: list[tuple[object, ExitStack]] = []
         source = self._source
         self._connection = source if isinstance(source, Connection) else self._worker.submit(source)
@@ -164,35 +164,39 @@ class Session:
         finally:
             self.deadline = outer
 
-    def _statement(self, sql: str, values: object, fetch: Callable[[Any], T], execute: bool = False) -> T:
-        def work() -> T:
-            mentioned, text = self._mentioned(sql), self._parsed(sql)
-            # Registering a table costs two statements, while DuckDB finds a global variable for nothing. But the
-            # caller may have turned that off, and a table that is found so and read twice is copied.
-            found = {n: t for n, t in mentioned.items() if self._is_own_connection and sql.count(n) == 1}
-            with ExitStack() as stack:
-                for name in mentioned.keys() - found.keys():
-                    self.connection.register(name, mentioned[name])
-                    if name not in self._kept:
-                        stack.callback(self._unregister, name)
-                run = FunctionType(_run.__code__, found | {"__builtins__": builtins})
-                result: T = run(self.connection, text, values, fetch, execute)
-                return result
-
+    def _statement(self, sql: str, work: Callable[[], T]) -> T:
         started = time.perf_counter()
         try:
             return self.call(work)
         finally:
             log.debug("%.1f ms: %s", 1000 * (time.perf_counter() - started), sql)
 
-    def _parsed(self, sql: str) -> Sequence[Any]:
-        """On the caller's connection, bad syntax would abort the transaction, and settings change the grammar."""
-        if self._is_aside or self._is_own_connection:
-            return [sql]
-        if self._parser is None:
-            self._parser = self.connection.cursor()
-            standardise(self._parser)
-        return self._parser.extract_statements(sql)
+    def _fetch(self, sql: str, values: Sequence[Any], fetch: Callable[[Any], T], execute: bool = False) -> T:
+        connection, mentioned = self.connection, self._mentioned(sql)
+        if not (execute or self._is_aside or self._is_own_database):
+            # Bad syntax aborts no transaction this way.
+            connection.extract_statements(sql)
+        # Registering a table costs two statements, while DuckDB finds a global variable for nothing. But the
+        # caller may have turned that off, and a table that is found so and read twice is copied.
+        found = {n: table for n, table in mentioned.items() if self._is_own_connection and sql.count(n) == 1}
+        with ExitStack() as stack:
+            for name in mentioned.keys() - found.keys():
+                connection.register(name, mentioned[name])
+                if name not in self._kept:
+                    stack.callback(self._unregister, name)
+            run = FunctionType(_run.__code__, found | {"__builtins__": builtins})
+            result: T = run(connection, sql, values or None, fetch, execute)
+            return result
+
+    def _overriding(self, sql: str, work: Callable[[], T], is_condition: bool = False, fetches: bool = True) -> T:
+        """Run a statement without those of the caller's settings that would change what it gives."""
+
+        def overridden() -> T:
+            # Only a query on the caller's own tables pays for a new look at the settings.
+            with self._overrides.held(self.connection, is_condition, look=fetches and "_duckmine" not in sql):
+                return work()
+
+        return self._statement(sql, work if self._is_own_connection or self._is_aside else overridden)
 
     def lend(self, table: pa.Table) -> str:
         """The name under which any statement sees an Arrow table, for as long as the table lives."""
@@ -217,10 +221,8 @@ class Session:
     def relation(self, sql: str, values: object = None) -> duckdb.DuckDBPyRelation:
         """The user's own SQL as a relation, which may be fetched at any later time."""
         connection = self.hand_over()
-        log.debug("%s", sql)
-        # Bad syntax aborts no transaction this way.
         self.call(lambda: connection.extract_statements(sql))
-        relation = self.call(lambda: connection.sql(sql, params=values))
+        relation = self._statement(sql, lambda: connection.sql(sql, params=values))
         if relation is not None:
             self.call(self._discard_open_result)
             # In DuckDB 1.4 a relation does not keep its connection alive.
@@ -229,17 +231,22 @@ class Session:
 
     def run(self, sql: str, values: Sequence[Any] = ()) -> None:
         self._has_written = True
-        self._statement(sql, values or None, _ROWS, execute=True)
+        self._overriding(sql, lambda: self._fetch(sql, values, _ROWS, execute=True), fetches=False)
 
     def rows(self, sql: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
         # Unlike `execute`, a relation aborts no transaction when it meets an unknown name.
-        return self._statement(sql, values or None, _ROWS, execute=self._is_aside)
+        return self._statement(sql, lambda: self._fetch(sql, values, _ROWS, execute=self._is_aside))
 
     def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
         return self.rows(sql, values)[0][0]
 
     def table(self, sql: str, values: Sequence[Any] = ()) -> pa.Table:
-        return self._statement(sql, values or None, _TABLE)
+        return self._overriding(sql, lambda: self._fetch(sql, values, _TABLE))
+
+    def tested(self, sql: str) -> pa.Table:
+        """The rows of a query with a condition of the user's in it, which means the same on any connection."""
+        self.rehearse(sql)
+        return self._overriding(sql, lambda: self._fetch(sql, (), _TABLE), is_condition=True)
 
     def lacks(self, name: str, mention: str) -> bool:
         """Whether the query `mention` fails to bind for want of `name`. That is quicker than DuckDB's listings."""
@@ -274,7 +281,7 @@ class Session:
         """A query's rows in batches. No other statement may run on this session until they are read."""
         # DuckDB 1.4 knows this method under its older name only.
         fetch = "to_arrow_reader" if hasattr(duckdb.DuckDBPyRelation, "to_arrow_reader") else "fetch_arrow_reader"
-        reader = self._statement(sql, values or None, methodcaller(fetch, rows))
+        reader = self._statement(sql, lambda: self._fetch(sql, values, methodcaller(fetch, rows)))
 
         def batches() -> Iterator[pa.RecordBatch]:
             try:
@@ -370,8 +377,8 @@ class Session:
         self._closed = True
         if self._process == os.getpid():
             self._restore_settings()
+            self._overrides.restore()
             self._worker.shutdown()
-            self._parser = None
 
 
 @contextmanager
@@ -381,11 +388,9 @@ def scratch_session() -> Iterator[Session]:
         yield session
 
 
-def _run(_connection: Connection, _texts: Sequence[Any], _values: Any, _fetch: Callable[[Any], T], _execute: bool) -> T:
+def _run(_connection: Connection, _sql: str, _values: Any, _fetch: Callable[[Any], T], _execute: bool) -> T:
     """Runs with lent tables as its only globals. DuckDB would also take a local variable for a table of that name."""
-    for _text in _texts[:-1]:
-        _connection.execute(_text)
-    return _fetch(_connection.execute(_texts[-1], _values) if _execute else _connection.sql(_texts[-1], params=_values))
+    return _fetch(_connection.execute(_sql, _values) if _execute else _connection.sql(_sql, params=_values))
 
 
 def _ends_within(future: Future[Any], seconds: float) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
@@ -25,10 +25,13 @@ _STANDARD = {
     "scalar_subquery_error_on_multiple_rows": ("true",),
     "preserve_insertion_order": ("true",),
     "preserve_identifier_case": ("true", "preserve_case"),
-    "max_expression_depth": ("1000",),
 }
+# duckmine's SQL states its own order, collation and division, so that stored views hold in any client. What SQL
+# cannot state is overridden for every statement, and what a condition of the user's depends on is overridden for it.
+_FOR_STATEMENTS = ("preserve_insertion_order", "preserve_identifier_case")
+_FOR_CONDITIONS = (*_FOR_STATEMENTS, "default_collation", "integer_division", "ieee_floating_point_ops")
 # The Arrow types that DuckDB gives only under the arrow_* settings, or in a time zone other than UTC.
-_UNUSUAL_TYPE = re.compile(r"_view|large_|extension<|decimal(32|64)|tz=(?!(Etc/)?UTC])")
+_UNUSUAL_TYPE = re.compile(r"_view|large_|extension<|decimal(32|64)|tz=(?!Etc/UTC])")
 _ROUNDED_SIZE = re.compile(r"(\d+\.\d) ([KMGTP]iB)")
 
 
@@ -45,17 +48,49 @@ _lock = threading.RLock()
 _in_force: list[_Change] = []
 
 
-def unusual(connection: duckdb.DuckDBPyConnection) -> list[str]:
-    """The settings of a connection that would change the meaning of a statement."""
-    values = connection.execute("SELECT " + ", ".join(f"current_setting('{name}')" for name in _STANDARD)).fetchall()
-    return [name for name, value in zip(_STANDARD, values[0], strict=True) if str(value).lower() not in _STANDARD[name]]
+def standardise(connection: duckdb.DuckDBPyConnection, names: Collection[str] = _STANDARD) -> dict[str, str]:
+    """Give one connection the default of those settings, where DuckDB lets it. Returns what they were before."""
+    values = connection.execute("SELECT " + ", ".join(f"current_setting('{name}')" for name in names)).fetchall()[0]
+    before = {}
+    for name, value in zip(names, map(str, values), strict=True):
+        if value.lower() not in _STANDARD[name]:
+            # A refusal would abort the connection's transaction, so another connection tries first.
+            with suppress(duckdb.Error), connection.cursor() as trial:
+                for target in (trial, connection):
+                    target.execute(f"SET SESSION {name} = '{_STANDARD[name][0]}'")
+                before[name] = value
+    return before
 
 
-def standardise(connection: duckdb.DuckDBPyConnection) -> None:
-    """Give a connection of ours the default settings, whatever those of its database are."""
-    for name in unusual(connection):
+class Overrides:
+    """Default settings on the caller's connection, for one statement at a time. Usual settings cost one look."""
+
+    def __init__(self) -> None:
+        self._is_needed = True
+        self._owed: list[tuple[duckdb.DuckDBPyConnection, str, str]] = []
+
+    @contextmanager
+    def held(self, connection: duckdb.DuckDBPyConnection, is_condition: bool, look: bool) -> Iterator[None]:
+        if self._is_needed or is_condition or look:
+            # In an aborted transaction, only the ROLLBACK that may follow can run.
+            with suppress(duckdb.TransactionException):
+                before = standardise(connection, _FOR_CONDITIONS if is_condition else _FOR_STATEMENTS)
+                self._owed += [(connection, *setting) for setting in before.items()]
+                self._is_needed = any(name in _FOR_STATEMENTS for _, name, _ in self._owed)
+        try:
+            yield
+        finally:
+            self.restore()
+
+    def restore(self) -> None:
+        """In an aborted transaction this has to wait for a later statement, or for the session's end."""
         with suppress(duckdb.Error):
-            connection.execute(f"SET SESSION {name} = '{_STANDARD[name][0]}'")
+            while self._owed:
+                connection, name, value = self._owed[-1]
+                connection.execute(f"RESET SESSION {name}")
+                if _read(connection, name) != value:
+                    connection.execute(f"SET SESSION {name} = '{value}'")
+                self._owed.pop()
 
 
 def in_usual_types(table: pa.Table) -> pa.Table:
@@ -64,7 +99,7 @@ def in_usual_types(table: pa.Table) -> pa.Table:
         return table
     # Only the large types hold over 2 GB of text in a batch, so such a table stays as it is.
     with scratch() as connection, suppress(duckdb.InvalidInputException):
-        connection.execute("SET SESSION TimeZone = 'UTC'")
+        connection.execute("SET SESSION TimeZone = 'Etc/UTC'")
         numbered = table.rename_columns([f"c{position}" for position in range(table.num_columns)])
         return connection.from_arrow(numbered).to_arrow_table().rename_columns(table.column_names)
     return table

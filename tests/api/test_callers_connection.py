@@ -214,7 +214,7 @@ def test_a_result_goes_to_the_schema_that_it_names(con):
 
 def test_a_half_fetched_result_of_the_callers_is_no_obstacle(con):
     db = duckmine.connect(con)
-    for use in (lambda: db.load("baskets", **LONG).extent(["q"]), lambda: db.sql("SELECT 1").fetchall(), db.ls):
+    for use in (db.ls, lambda: db.sql("SELECT 1").fetchall(), lambda: db.load("baskets", **LONG).extent(["q"])):
         con.execute("FROM range(9000)").fetchone()
         assert use() is not None
     assert con.sql("SELECT 1").fetchall() == [(1,)]

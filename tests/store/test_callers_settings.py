@@ -72,7 +72,9 @@ def answers(con):
         con.execute('CREATE TEMP TABLE "wanted" AS SELECT unnest(?)', [names[:-1]])
         found = [names, data.objects]
         for search in ("objects", "attributes")[len(data.objects) > 64 :]:
-            found.append(in_any_order(data.mine(WHERE, engine="sql", search=search, name="r", replace=True, reuse=False)))
+            found.append(
+                in_any_order(data.mine(WHERE, engine="sql", search=search, name="r", replace=True, reuse=False))
+            )
         data.contrast("ward = 'a'", alpha=1, engine="sql", name="c")
         data.rules(min_confidence=0.3, engine="sql", name="q")
         kept = db.load("visits", id="id", labels=["ward", "age"], keep_objects="ward = 'b' AND age / 2 > 1")
@@ -111,3 +113,17 @@ def test_the_order_of_a_large_table_is_kept():
         con.execute("CREATE TABLE t AS SELECT 'o' || n AS id, n % 2 AS odd FROM range(600000) AS r(n) ORDER BY n")
         data = duckmine.connect(con).load("t", "d", id="id")
         assert data.objects["object"].to_pylist() == [f"o{n}" for n in range(600000)]
+
+
+@pytest.mark.parametrize("ending", ["COMMIT", "ROLLBACK"])
+def test_settings_made_later_or_met_in_a_transaction_come_back(ending):
+    with duckdb.connect() as con:
+        with duckmine.connect(con) as db:
+            data = db.load(VISITS.format(6).partition(" AS\n")[2], id="id", labels=["ward", "age"])
+            con.execute("SET default_collation = 'nocase'; BEGIN; CREATE TABLE unseen AS SELECT 'x' AS item")
+            assert data.count("support(ward = 'b') = 2 AND size = 0", engine="sql") == 1
+            if ending == "ROLLBACK":
+                with pytest.raises(duckmine.ConstraintError, match="aborted"):
+                    data.count("items <@ (SELECT item::INTEGER FROM unseen)")
+            con.execute(ending)
+        assert con.execute("SELECT 'a' = 'A'").fetchall() == [(True,)]
