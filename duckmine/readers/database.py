@@ -74,8 +74,7 @@ def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
         view = job.session.working_name(side)
         job.session.lent[view] = numbered
         query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
-        job.session.rehearse(_one_select(query, "It must be one condition.", job))
-        found = job.session.table(query)
+        found = job.session.tested(_one_select(query, "It must be one condition.", job))
     except InputError as error:
         reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
         raise InputError(
