@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from duckmine.errors import InputError
@@ -18,6 +19,15 @@ _SCHEME = re.compile(r"(?:(postgres(?:ql)?)(?:\+\w+)?://|sqlite(?:\+\w+)?:)", re
 
 def is_warehouse_url(text: object) -> bool:
     return isinstance(text, str) and bool(_SCHEME.match(text))
+
+
+def sqlite_file(url: object) -> Path | None:
+    """The file that a sqlite: URL names."""
+    if not isinstance(url, str) or not (scheme := _SCHEME.match(url)) or scheme[1]:
+        return None
+    from duckmine.store.warehouses.sqlite import file_and_fragment
+
+    return file_and_fragment(url[scheme.end() :])[0]
 
 
 def connected(

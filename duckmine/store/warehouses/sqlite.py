@@ -35,10 +35,14 @@ def _path(text: str) -> Path:
     return max(readings, key=lambda path: (path.is_file(), path.parent.is_dir()))
 
 
+def file_and_fragment(text: str) -> tuple[Path, str]:
+    name, _, fragment = (text, "", "") if _path(text).is_file() else text.partition("#")
+    return _path(name), fragment
+
+
 @contextmanager
 def open_sqlite(text: str, writing: bool, heartbeat: Callable[[], None]) -> Iterator[Warehouse]:
-    name, _, fragment = (text, "", "") if _path(text).is_file() else text.partition("#")
-    path = _path(name)
+    path, fragment = file_and_fragment(text)
     is_new = not path.exists()
     if is_new and not writing:
         raise InputError(f"There is no SQLite database {path}. Check the path.")
