@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING
 from duckmine.errors import ConstraintError, DuckmineError, InputError, ResourceError, StoreError
 
 if TYPE_CHECKING:
+    from duckmine.api.answer import Answer
+    from duckmine.api.choices import CHOICES
     from duckmine.api.database import Database, connect, mine
     from duckmine.api.dataset import Dataset
-    from duckmine.api.result import Result
-    from duckmine.api.rules import Rules
+    from duckmine.api.result import Result, Rules
 
 __version__ = "0.1.0"
 __all__ = [
+    "CHOICES",
+    "Answer",
     "ConstraintError",
     "Database",
     "Dataset",
@@ -31,14 +34,8 @@ __all__ = [
     "mine",
 ]
 # These load on first use, so that `duckmine --help` does not wait for DuckDB and Arrow.
-_HOMES = {
-    "Database": "database",
-    "connect": "database",
-    "mine": "database",
-    "Dataset": "dataset",
-    "Result": "result",
-    "Rules": "rules",
-}
+_HOMES = {"CHOICES": "choices", "Answer": "answer", "Dataset": "dataset", "Result": "result", "Rules": "result"}
+_HOMES |= dict.fromkeys(("Database", "connect", "mine"), "database")
 
 
 def __getattr__(name: str) -> object:

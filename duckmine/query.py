@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
@@ -56,13 +56,12 @@ class Query:
     spark: Any = None
 
     @classmethod
-    def from_keywords(cls, also_known: Iterable[str] = (), **keywords: Any) -> Query:
-        """None stands for an option's default."""
+    def given(cls, keywords: Mapping[str, Any], also_known: Iterable[str] = ()) -> dict[str, Any]:
+        """The options that are set: None stands for a default. An unknown one is an error."""
         known = [option.name for option in fields(cls)]
         for keyword in keywords.keys() - set(known):
-            offer = nearest_names(keyword, [*known, *also_known])
-            raise InputError(f"There is no option {keyword!r}.{offer}")
-        return cls(**{key: value for key, value in keywords.items() if value is not None})
+            raise InputError(f"There is no option {keyword!r}.{nearest_names(keyword, [*known, *also_known])}")
+        return {key: value for key, value in keywords.items() if value is not None}
 
     def __post_init__(self) -> None:
         for name in ("where", "by"):

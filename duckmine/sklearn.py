@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from contextlib import closing
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from duckmine.api.database import Database, connect
-from duckmine.api.dataset import Dataset
-from duckmine.api.result import Result
+import duckmine
 from duckmine.constraints.support import MinSupport
-from duckmine.context.context import Context
 from duckmine.errors import InputError, import_extra
 from duckmine.output.features import in_terms_of, membership
+from duckmine.output.frames import coded_ids
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
 from duckmine.sets import IdLists
-from duckmine.store.dataset import write_dataset
-from duckmine.store.source_data import SourceData
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from duckmine.store.files import open_in_memory
+from duckmine.store.session import Session
 
 _base = import_extra("sklearn.base", "sklearn")
 _validation = import_extra("sklearn.utils.validation", "sklearn")
@@ -78,65 +73,68 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             raise InputError("alpha is the error rate of a contrast. Name its group, as in target=\"y = 'AML'\".")
         if self.target is not None and y is None:
             raise InputError("PatternFeatures with a target requires y to be passed, but the target y is None.")
-        with connect() as database:
-            data = self._read(database, X, None)
-            if not len(data.objects) or not len(data.attributes):
-                raise InputError("X has no rows or no items, so there is nothing to mine.")
-            if y is not None and (y := np.asarray(y)).ndim == 1:
-                data = replace(data, objects=data.objects.append_column("y", _labels(y, len(data.objects))))
-            store = database._store
-            stored = Context(store.temporary, write_dataset(store.temporary, data, None, False, {}))
-            found = [piece for batch in self._mine(Dataset(store, stored))._batches() for piece in batch.pieces()]
-            itemsets = IdLists.concatenate([IdLists.of([]), *(piece.item_ids(stored) for piece in found)])
-        supports = np.concatenate([np.empty(0, np.int64), *(piece.support for piece in found)])
-        self._cuts, self._names = data.cuts, data.attributes.column(0).combine_chunks()
+        X, options = self._checked(X, fitting=True)
+        if y is not None and (y := np.asarray(y)).ndim == 1:
+            options["object_table"] = _labels(y, X.shape[0] if hasattr(X, "shape") else len(X))
+        with duckmine.connect() as database:
+            dataset = database.load(X, threads=self.threads, **options)
+            found = self._ask(dataset).collect().to_arrow()
+            self._cuts, self._names = dataset.__duckmine_context__().cuts(), dataset.attributes[0].combine_chunks()
+        # The next step of a pipeline would fail on a matrix with no column, and not say why.
+        if not len(found):
+            raise InputError(
+                f"No pattern was found in {dataset.shape[0]:,} sample(s) with {dataset.shape[1]:,} feature(s). "
+                "Lower min_support, loosen where, or with a target raise alpha."
+            )
+        itemsets = IdLists.concatenate([coded_ids(chunk) for chunk in found["items"].chunks])
         names = np.array(self._names.to_pylist(), object)
         patterns = [tuple(names[itemsets[row]]) for row in range(len(itemsets))]
         # Threads find patterns in any order, and a model should not depend on it.
-        order = (
-            np.arange(len(patterns))
-            if self.top
-            else np.array(sorted(range(len(patterns)), key=patterns.__getitem__), int)
-        )
-        self._itemsets, self.supports_ = itemsets.take(order), supports[order]
+        order = np.array(range(len(patterns)) if self.top else sorted(range(len(patterns)), key=patterns.__getitem__))
+        self._itemsets, self.supports_ = itemsets.take(order), found["support"].to_numpy()[order]
         self.patterns_ = [patterns[row] for row in order.tolist()]
-        if not self.patterns_:
-            warnings.warn("No pattern was found, so there are no features. Ask for less.", UserWarning, stacklevel=2)
         return self
 
-    def _mine(self, dataset: Dataset) -> Result:
-        shared = ("min_support", "kind", "top", "by", "max_overlap", "engine", "threads", "memory")
-        options: dict[str, Any] = {name: getattr(self, name) for name in shared}
+    def _ask(self, dataset: duckmine.Dataset) -> duckmine.Answer:
+        shared = ("min_support", "kind", "top", "by", "max_overlap", "target", "alpha", "engine", "threads", "memory")
         # The empty itemset would be a column of ones.
         where = f"size >= 1 AND (\n{self.where}\n)" if self.where else "size >= 1"
-        if self.target is None:
-            return dataset.mine(where, **options)
-        return dataset.contrast(self.target, where, alpha=self.alpha, **options)
+        return dataset.ask(where, **{name: getattr(self, name) for name in shared})
 
     def transform(self, X: Any) -> Any:
+        """Unlike `Result.transform`, this needs no database, so that a fitted transformer can be pickled."""
         _validation.check_is_fitted(self)
-        with connect() as database:
-            data = self._read(database, X, self._cuts)
+        X, options = self._checked(X, fitting=False)
+        with closing(Session(open_in_memory)) as session:
+            data = read_source(X, LoadOptions.from_keywords(**options), session, cuts=self._cuts)
         matrix = membership(in_terms_of(self._names, data), [self._itemsets])
         return matrix if self.sparse_output else matrix.toarray()
 
-    def _read(self, database: Database, X: Any, cuts: pa.Table | None) -> SourceData:
-        """With `cuts` for `transform`, without for `fit`."""
+    def _checked(self, X: Any, fitting: bool) -> tuple[Any, dict[str, Any]]:
+        """X as a source, and the options to load it with."""
         if isinstance(X, str):
             raise InputError("X must hold the rows themselves. Read the file into a frame first.")
         if not hasattr(X, "shape"):
             X = np.asarray(X) if hasattr(X, "__array__") or self.discretize else list(X)
-        if is_table := len(getattr(X, "shape", ())) == 2 and not _holds_baskets(X):
-            _validation.validate_data(self, X, reset=cuts is None, skip_check_array=True)
-        if hasattr(X, "iloc"):
-            # After resampling, the index may repeat.
-            X = X.reset_index(drop=True)
-        options = LoadOptions.from_keywords(discretize=self.discretize, layout="wide" if is_table else None)
-        return read_source(X, options, database._store.session, cuts=cuts)
+        if isinstance(X, list) and (_is_one_hot(X) if fitting else hasattr(self, "n_features_in_")):
+            X = np.asarray(X)
+        if is_table := not _holds_baskets(X):
+            if isinstance(X, np.ndarray) or hasattr(X, "tocsc"):
+                # This refuses, in scikit-learn's words, what is empty, complex, or not of two dimensions.
+                _validation.check_array(X, accept_sparse=True, dtype=None, ensure_all_finite=False, estimator=self)
+            _validation.validate_data(self, X, reset=fitting, skip_check_array=True)
+        elif fitting:
+            self.__dict__.pop("n_features_in_", None)
+        # After resampling, a frame's index may repeat.
+        X = X.reset_index(drop=True) if hasattr(X, "iloc") else X
+        return X, {"discretize": self.discretize, "layout": "wide" if is_table else None}
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """The items of each pattern, joined by " & "."""
         _validation.check_is_fitted(self)
+        if input_features is not None and hasattr(self, "n_features_in_"):
+            # For its check that these are the columns that `fit` saw.
+            _base.OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array([" & ".join(items) for items in self.patterns_], object)
 
     def __sklearn_tags__(self) -> Any:
@@ -147,14 +145,22 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         return tags
 
 
-def _holds_baskets(table: Any) -> bool:
-    """Whether a frame is one column of lists, as a ColumnTransformer passes it."""
-    if not hasattr(table, "iloc") or table.shape[1] != 1 or not len(table):
-        return False
-    return isinstance(table.iloc[0, 0], list | tuple | set | frozenset | np.ndarray)
+def _is_one_hot(rows: list[Any]) -> bool:
+    """Whether lists are the rows of a matrix of 0 and 1, which as baskets would make no sense."""
+    is_even = all(isinstance(row, list | tuple | np.ndarray) and len(row) == len(rows[0]) for row in rows)
+    return is_even and all(cell in (0, 1) for row in rows for cell in row)
 
 
-def _labels(y: NDArray[Any], rows: int) -> pa.Array:
+def _holds_baskets(X: Any) -> bool:
+    """A list or column of baskets; or a frame that is one such column, as a ColumnTransformer passes it."""
+    if len(shape := list(getattr(X, "shape", [0]))) == 1:
+        return not isinstance(X, np.ndarray) or X.dtype == object
+    is_column = hasattr(X, "iloc") and shape[1] == 1 and shape[0] > 0
+    return is_column and isinstance(X.iloc[0, 0], list | tuple | set | frozenset | np.ndarray)
+
+
+def _labels(y: NDArray[Any], rows: int) -> pa.Table:
+    """An object table, for objects that are numbered from 1."""
     if len(y) != rows:
         raise InputError(f"X has {rows:,} rows and y has {len(y):,}. Give one label for each row.")
-    return pa.array(y.tolist(), from_pandas=True)
+    return pa.table({"object": np.arange(1, rows + 1), "y": pa.array(y.tolist(), from_pandas=True)})

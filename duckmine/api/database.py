@@ -2,37 +2,40 @@
 
 from __future__ import annotations
 
+import functools
+import json
 import os
-import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
 import duckdb
 import pyarrow as pa
 
+from duckmine.api.answer import Answer
 from duckmine.api.dataset import Dataset
-from duckmine.api.result import Result
-from duckmine.api.store import Store
+from duckmine.api.result import Result, public_result
 from duckmine.context.context import Context
 from duckmine.errors import DuckmineError, InputError
-from duckmine.mining.answer import loading_for
+from duckmine.mining.asking import checked
+from duckmine.output.atomic import Target
+from duckmine.output.formats import PREVIEW, format_of, path_of, write_rows
+from duckmine.output.outlet import Outlet, files_in_sql, files_of
+from duckmine.progress import Progress, silent
 from duckmine.query import Query
-from duckmine.readers import read_source
 from duckmine.readers.options import LoadKeywords, LoadOptions
-from duckmine.store.catalog import DatasetRecord, ResultRecord
-from duckmine.store.dataset import write_dataset
+from duckmine.results.rows import ResultRows
+from duckmine.results.store import Store
+from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
 from duckmine.store.files import open_file, opening_lock
 from duckmine.store.warehouses import is_warehouse_url
-
-# Sources and queries may hold a password, so the catalogue does not keep them.
-_UNRECORDED = ("attribute_table", "object_table", "query")
 
 
 class Database:
     """Get one from `duckmine.connect`. Give each thread its own."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection | None, owned: bool) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection | None, owned: bool, read_only: bool = False) -> None:
         self._owned = owned
         try:
             self._store = Store(connection)
@@ -40,6 +43,16 @@ class Database:
             if owned and connection is not None:
                 connection.close()
             raise
+        self._store.read_only |= read_only
+
+    @property
+    def progress(self) -> Progress | None:
+        """Set it to a function, which long work calls with its task and the share done: from 0 to 1, or None."""
+        return None if self._store.progress is silent else self._store.progress
+
+    @progress.setter
+    def progress(self, report: Progress | None) -> None:
+        self._store.progress = report or silent
 
     def load(
         self,
@@ -47,18 +60,33 @@ class Database:
         name: str | None = None,
         *,
         replace: bool = False,
+        threads: int | None = None,
+        memory: str | int | None = None,
+        timeout: float | None = None,
         **options: Unpack[LoadKeywords],
     ) -> Dataset:
         """Read a file, frame, table or query. With a `name` the dataset is stored, and SQL can read it."""
-        checked, store = LoadOptions.from_keywords(**options), self._store
-        store.session.check_open()
-        catalog = store.catalog_for(name)
-        if name is not None:
-            catalog.check_free(name, "dataset", replace)
-        data = read_source(source, checked, store.session, store.progress)
-        store.progress("Storing the dataset", None)
-        recorded = {key: _plain(v) for key, v in options.items() if v is not None and key not in _UNRECORDED}
-        return Dataset(store, Context(catalog, write_dataset(catalog, data, name, replace, recorded)))
+        budget = Query(threads=threads, memory=memory, timeout=timeout)
+        return Dataset(self._store, self._load(source, name, replace, dict(options), budget))
+
+    def _load(self, source: object, name: str | None, replace: bool, options: dict[str, Any], budget: Query) -> Context:
+        dataset = self._store.load(source, name, replace, options, budget)
+        self._store.sources[dataset.record.id] = _files_read(source, options)
+        return dataset
+
+    def ask(self, source: object, where: str | None = None, question: str | None = None, **options: Any) -> Answer:
+        """`Dataset.ask` of a stored dataset's name; or of any source, with the options of `load`.
+
+        A source is loaded when the answer first needs it: after the output is open, and within the query's limits.
+        """
+        loading = {key: options.pop(key) for key in list(options) if key in LoadOptions.KEYWORDS}
+        if isinstance(source, str) and isinstance((self._store.find(source) or [None])[-1], DatasetRecord):
+            for flag in (key.replace("_", "-") for key, value in loading.items() if value is not None):
+                raise InputError(f"{source!r} is a stored dataset, so --{flag} cannot apply. Load its source again.")
+            return self.dataset(source).ask(where, question, **options)
+        asked = checked(question, {"where": where, **options}, LoadOptions.KEYWORDS)
+        dataset = functools.cache(lambda: self._load(source, None, False, loading, asked.query))
+        return Answer(self._store, asked, dataset, _files_read(source, loading))
 
     def dataset(self, name: str) -> Dataset:
         """The stored dataset of that name."""
@@ -72,28 +100,59 @@ class Database:
         catalog, record = self._store.find(name) or (None, None)
         if catalog is None or not isinstance(record, ResultRecord):
             raise self._store.unknown(name, "result")
-        if record.type == "rules":
-            from duckmine.api.rules import Rules
+        dataset = self._store.dataset(record.dataset_id)
+        return public_result(ResultRows(self._store, dataset, record.details["summary"], (catalog, record)))
 
-            return Rules._open(self._store, catalog, record)
-        return Result._open(self._store, catalog, record)
+    def __contains__(self, name: str) -> bool:
+        return self._store.find(name) is not None
+
+    def __getitem__(self, name: str) -> Any:
+        """The stored `Dataset`, `Result` or `Rules` of that name."""
+        return self.dataset(name) if isinstance(self._named(name)[1], DatasetRecord) else self.result(name)
+
+    def _named(self, name: str) -> tuple[Catalog, DatasetRecord | ResultRecord]:
+        if (found := self._store.find(name)) is None:
+            raise self._store.unknown(name, "dataset or result")
+        return found
 
     def ls(self) -> pa.Table:
         """One row for each stored dataset and result."""
         return pa.concat_tables(catalog.listing() for catalog in (self._store.stored, self._store.temporary))
 
-    def drop(self, name: str) -> None:
-        """Remove a dataset or a result. The results of a dropped dataset stay readable."""
-        if (found := self._store.find(name)) is None:
-            raise self._store.unknown(name, "dataset or result")
-        catalog, record = found
-        if self._store.read_only and not catalog.is_temporary:
-            raise InputError(f"Cannot drop {name!r}: the database is read-only. Open it for writing.")
-        catalog.drop(record)
+    def drop(self, name: str, *others: str) -> None:
+        """Remove datasets or results, all or none. The results of a dropped dataset stay readable."""
+        found = {record.id: (catalog, record) for catalog, record in map(self._named, [name, *others])}
+        with self._store.session.transaction():
+            for catalog, record in found.values():
+                if self._store.read_only and not catalog.is_temporary:
+                    raise InputError(f"Cannot drop {record.name!r}: the database is read-only. Open it for writing.")
+                catalog.drop(record)
 
     def sql(self, query: str, params: object = None) -> duckdb.DuckDBPyRelation:
         """Run SQL on the database, as DuckDB's own `sql` does."""
         return self._store.session.relation(query, params)
+
+    def export(self, rows: str | Path | Callable[[], pa.Table], path: Target, format: str | None = None) -> list[str]:
+        """Write any rows as a result's are written, and return any notes.
+
+        `rows` is SQL, the `Path` of a file of SQL, or a function such as `ls` that gives an Arrow table.
+        """
+        from duckmine.output.script import read_script, write_script
+
+        format, sql = format_of(path, format), "" if callable(rows) else read_script(rows)
+        with Outlet(self._store.files(), files_in_sql(sql) + files_of(rows) * isinstance(rows, Path)).open(
+            path
+        ) as file:
+            if not callable(rows):
+                return write_script(self._store.session, sql, file, format, path_of(path) is not None)
+            about = ((table := rows()).schema.metadata or {}).get(b"duckmine")
+            write_rows(
+                table.to_reader(),
+                format.replace(PREVIEW, "table"),
+                file,
+                about and functools.partial(json.loads, about),
+            )
+        return []
 
     def close(self) -> None:
         """Remove the working tables. A connection that was passed to `connect` stays open."""
@@ -116,13 +175,9 @@ class Database:
         return f"<Database {self._store.path or 'in memory'}>"
 
 
-def _plain(value: object) -> object:
-    """An option's value as JSON."""
-    if isinstance(value, str | int | float):
-        return value
-    if isinstance(value, dict):
-        return {str(key): str(entry) for key, entry in value.items()}
-    return [str(entry) for entry in value] if hasattr(value, "__iter__") else str(value)
+def _files_read(source: object, options: dict[str, Any]) -> list[Path]:
+    tables = files_of(source, options.get("attribute_table"), options.get("object_table"))
+    return tables + files_in_sql(options.get("keep_objects"), options.get("keep_attributes"))
 
 
 def connect(
@@ -132,29 +187,19 @@ def connect(
     # dbt hands out a wrapper, whose methods are those of the connection inside.
     connection = getattr(getattr(database, "register", None), "__self__", database)
     if isinstance(connection, duckdb.DuckDBPyConnection):
-        opened = Database(connection, owned=False)
-    elif database is None or database in ("", ":memory:"):
-        opened = Database(None, owned=True)
-    elif isinstance(database, str) and (is_warehouse_url(database) or "://" in database):
+        return Database(connection, False, read_only)
+    if database is None or database in ("", ":memory:"):
+        return Database(None, True, read_only)
+    if isinstance(database, str) and (is_warehouse_url(database) or "://" in database):
         raise InputError(
             "The database must be a DuckDB file. Give a URL as the source to read from it, or as the place to write to."
         )
-    elif isinstance(database, str | os.PathLike):
-        opened = Database(open_file(Path(database).expanduser(), read_only), owned=True)
-    else:
-        raise InputError(f"Cannot connect to a {type(database).__name__}. Pass a path or a DuckDB connection.")
-    opened._store.read_only |= read_only
-    return opened
+    if isinstance(database, str | os.PathLike):
+        return Database(open_file(Path(database).expanduser(), read_only), True, read_only)
+    raise InputError(f"Cannot connect to a {type(database).__name__}. Pass a path or a DuckDB connection.")
 
 
 def mine(source: object, where: str | None = None, **options: Any) -> Result:
     """Load a source and mine it, in memory. Takes the options of `Database.load` and of `Dataset.mine`."""
-    loading = {key: options.pop(key) for key in LoadOptions.KEYWORDS & options.keys()}
-    name, replace, objects = (options.pop(key, None) for key in ("name", "replace", "objects"))
-    query = Query.from_keywords(also_known=LoadOptions.KEYWORDS, where=where, **options)
-    database, started = connect(), time.monotonic()
-    with loading_for(query, database._store.session, query.limits(started)):
-        dataset = database.load(source, **loading)
-    mining = dataset._mining(where, options, started)
-    with mining:
-        return Result._collect(database._store, mining, name, bool(replace), bool(objects))._warned()
+    storing = {key: options.pop(key) for key in ("name", "replace", "objects") if key in options}
+    return cast(Result, connect().ask(source, where, "patterns", **options).collect(**storing))

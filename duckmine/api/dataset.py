@@ -3,31 +3,24 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pyarrow as pa
 
-from duckmine.api.files import mine_to_file
-from duckmine.api.result import Result
-from duckmine.api.store import Store
+from duckmine.api.answer import Answer
+from duckmine.api.result import Result, Rules
 from duckmine.context.context import Context
-from duckmine.context.patterns import Patterns
-from duckmine.errors import InputError, ResourceError, nearest_names
-from duckmine.limits import Trace
-from duckmine.mining.answer import Answer
-from duckmine.mining.patterns import find_patterns
-from duckmine.mining.rules.request import MinConfidence, Request
-from duckmine.mining.search import Searcher
-from duckmine.output.summary import stop_notice
+from duckmine.errors import InputError, nearest_names
+from duckmine.mining.asking import checked
+from duckmine.mining.rules.request import MinConfidence
+from duckmine.output.display import dataset_html
+from duckmine.output.outlet import Outlet
 from duckmine.query import Query, QueryKeywords
+from duckmine.results.store import Store, dataset_summary
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy
-
-if TYPE_CHECKING:
-    from duckmine.api.rules import RuleMining, Rules
 
 
 class Dataset:
@@ -59,22 +52,16 @@ class Dataset:
     @property
     def summary(self) -> dict[str, Any]:
         """How the source was read, as JSON values."""
-        record = self._stored.record
-        return {
-            "objects": record.objects,
-            "attributes": record.attributes,
-            "pairs": record.pairs,
-            "object_columns": list(self._stored.columns(Side.OBJECTS))[1:],
-            "attribute_columns": list(self._stored.columns(Side.ITEMS))[1:],
-            **record.details,
-        }
+        return dataset_summary(self._stored)
 
-    def _searcher(self, where: str | None, options: Any, started: float | None = None) -> Searcher:
-        query = Query.from_keywords(where=where, **options)
-        return Searcher(self._stored, query, query.limits(started), Trace(self._store.progress))
+    def ask(self, where: str | None = None, question: str | None = None, **options: Any) -> Answer:
+        """The answer to a question, yet to be counted, explained, streamed, written or collected.
 
-    def _mining(self, where: str | None, options: Any, started: float | None = None) -> Answer[Patterns]:
-        return Answer(self._searcher(where, options, started), find_patterns)
+        The question is "patterns", "contrast" or "rules", with the keywords of `mine`, `contrast` or `rules`.
+        Unless it is named it follows from them: `target` means a contrast, and `min_confidence` rules.
+        """
+        dataset, reads = self._stored, self._store.sources.get(self._stored.record.id, [])
+        return Answer(self._store, checked(question, {"where": where, **options}), lambda: dataset, reads)
 
     def mine(
         self,
@@ -94,8 +81,7 @@ class Dataset:
 
         With a `name` the result is stored, and SQL reads it under that name.
         """
-        with self._mining(where, options) as mining:
-            return Result._collect(self._store, mining, name, replace, objects)._warned()
+        return cast(Result, self.ask(where, "patterns", **options).collect(name, replace=replace, objects=objects))
 
     def mine_to(
         self,
@@ -104,33 +90,25 @@ class Dataset:
         *,
         format: str | None = None,
         objects: bool = False,
-        **options: Unpack[QueryKeywords],
+        **options: Any,
     ) -> dict[str, Any]:
-        """Stream the patterns of `mine` to a file without holding them, and return the summary."""
-        with self._mining(where, options) as mining:
-            mine_to_file(mining, Result, path, format, objects)
-            summary = mining.summary()
-        if summary["stopped_by"] in ("timeout", "memory"):
-            warnings.warn(stop_notice(summary), RuntimeWarning, stacklevel=2)
-        return summary
+        """Stream the rows of any question to a file without holding them, and return the summary."""
+        (answer := self.ask(where, **options)).write(path, format, objects=objects)
+        return answer.summary
 
-    def count(self, where: str | None = None, **options: Unpack[QueryKeywords]) -> int:
-        """The number of patterns that `mine` would give. A count that runs out of time is an error."""
-        with self._mining(where, _without_storage(options)) as mining:
-            mining.check(None)
-            count = mining.count()
-            if mining.stopped_by in ("timeout", "memory"):
-                raise ResourceError(stop_notice(mining.summary()))
-        return count
+    def stream(
+        self, where: str | None = None, *, objects: bool = False, keys: bool = False, **options: Any
+    ) -> pa.RecordBatchReader:
+        """The rows of any question as Arrow batches, found as they are read."""
+        return self.ask(where, **options).stream(objects=objects, keys=keys)
 
-    def explain(self, where: str | None = None, **options: Unpack[QueryKeywords]) -> str:
-        """How `mine` would answer, and about how many patterns it would find."""
-        from duckmine.output.explain import explain
+    def count(self, where: str | None = None, **options: Any) -> int:
+        """The number of rows that any question would give. A count that runs out of time is an error."""
+        return self.ask(where, **_without_storage(options)).count()
 
-        searcher = self._searcher(where, _without_storage(options))
-        searcher.careful = True
-        with Answer(searcher, find_patterns) as answer:
-            return explain(answer)
+    def explain(self, where: str | None = None, **options: Any) -> str:
+        """How any question would be answered, and about how many rows it would give."""
+        return self.ask(where, **_without_storage(options)).explain()
 
     def contrast(
         self,
@@ -147,17 +125,8 @@ class Dataset:
 
         `target` is a SQL predicate on the object table. `alpha` is the family-wise error rate, 0.05 by default.
         """
-        from duckmine.api.contrast import contrast_mining
-
-        with contrast_mining(self._searcher(where, options), target, alpha) as mining:
-            return Result._collect(self._store, mining, name, replace, objects)._warned()
-
-    def _rule_mining(
-        self, request: Request, where: str | None, options: Any, started: float | None = None
-    ) -> RuleMining:
-        from duckmine.api.rules import RuleMining, rule_defaults
-
-        return RuleMining(self._searcher(where, rule_defaults(request, options), started), request)
+        answer = self.ask(where, "contrast", target=target, alpha=alpha, **options)
+        return cast(Result, answer.collect(name, replace=replace, objects=objects))
 
     def rules(
         self,
@@ -184,10 +153,9 @@ class Dataset:
         - `basis="canonical"` gives the Duquenne–Guigues implications, by default down to support 0;
         - `top` keeps the best by the measure `by`, by default the lift.
         """
-        from duckmine.api.rules import Rules
-
-        with self._rule_mining(Request(min_confidence, body, head, basis, drop_redundant), where, options) as mining:
-            return Rules._collect(self._store, mining, name, replace, objects)._warned()
+        own = {"min_confidence": min_confidence, "body": body, "head": head, "basis": basis}
+        answer = self.ask(where, "rules", drop_redundant=drop_redundant, **own, **options)
+        return cast(Rules, answer.collect(name, replace=replace, objects=objects))
 
     def shortest_generators(self, items: Iterable[str], *, limit: int | None = None) -> list[list[str]]:
         """The smallest itemsets that pick out the same objects as `items`; all of them, or `limit` many."""
@@ -222,7 +190,8 @@ class Dataset:
         """Write the dataset as a Burmeister context ("cxt") or in the FIMI format ("fimi")."""
         from duckmine.output.context_files import write_context
 
-        write_context(self._stored.source_data(), path, format)
+        outlet = Outlet(self._store.files(), self._store.sources.get(self._stored.record.id, ()))
+        write_context(self._stored, outlet, path, format)
 
     def _ids(self, side: Side, names: Iterable[str]) -> Ids:
         if isinstance(names, str) or not isinstance(names, Iterable):
@@ -236,12 +205,14 @@ class Dataset:
     def _names(self, side: Side, ids: Ids) -> list[str]:
         return list(self._stored.names(side).take(from_numpy(ids)).to_pylist())
 
+    def __duckmine_context__(self) -> Context:
+        """How the rest of the package takes a Dataset as an argument, as Arrow's protocols do."""
+        return self._stored
+
     def __repr__(self) -> str:
         return f"<Dataset {self.name or '(no name)'}: {self.shape[0]:,} objects × {self.shape[1]:,} attributes>"
 
     def _repr_html_(self) -> str:
-        from duckmine.output.display import dataset_html
-
         return dataset_html(self.summary, self.objects)
 
 

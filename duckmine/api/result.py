@@ -1,88 +1,154 @@
-"""A result of patterns."""
+"""Results of patterns and of rules. What draws, exports or links them is imported when it is used."""
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Iterable, Mapping
+import copy
+import os
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import duckdb
 import pyarrow as pa
 
-from duckmine.api.rows import Rows
-from duckmine.context.context import Context
-from duckmine.context.patterns import Decoder, Patterns, arrow_stream
-from duckmine.errors import InputError
-from duckmine.results.lattice_table import LatticeTable
-from duckmine.results.pattern_table import CLOSED_KINDS, PatternTable
-from duckmine.sides import Counts, Side
-from duckmine.store.arrow import from_numpy
-from duckmine.store.catalog import Catalog
+from duckmine.errors import InputError, StoreError
+from duckmine.output.atomic import Target
+from duckmine.output.display import rows_html, rows_text
+from duckmine.output.frames import pandas_frame, polars_frame
+from duckmine.output.keys import with_keys
+from duckmine.output.outlet import Outlet
+from duckmine.output.summary import headline
+from duckmine.results.rows import ResultRows, first_rows
 
 if TYPE_CHECKING:
-    from duckmine.mining.lattice.covering import Edges
     from duckmine.output.portrait import Portrait
 
 
-class Result(Rows[Patterns]):
-    """The patterns that `mine` or `contrast` found, numbered from 1 by `pattern_id`."""
+class Rows:
+    """A named result lives in the database. One with no name stays in memory until SQL needs it."""
 
-    _TYPE = "patterns"
-    _linked: Edges | None = None
+    def __init__(self, rows: ResultRows, objects: bool) -> None:
+        self._rows, self._objects = rows, objects
 
-    @staticmethod
-    def _new_table(catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> PatternTable:
-        return PatternTable(catalog, dataset, result_id, details)
-
-    @staticmethod
-    def _decode(dataset: Decoder, batches: Iterable[Patterns], objects: bool) -> pa.RecordBatchReader:
-        return arrow_stream(dataset, batches, objects)
+    def __len__(self) -> int:
+        return len(self._rows)
 
     @property
-    def _is_closed(self) -> bool:
-        return self._summary["kind"] in CLOSED_KINDS
+    def name(self) -> str | None:
+        return self._rows.name
 
-    def _is_whole_context(self) -> bool:
-        """Whether these are all the closed patterns that some object has, with or without the bottom concept."""
-        summary = self._summary
-        unconstrained = not {"where", "top", "target"} & summary["query"].keys()
-        return bool(self.complete and summary["kind"] == "closed" and unconstrained and summary["min_count"] <= 1)
+    @property
+    def complete(self) -> bool:
+        """False if a limit, the time-out or the memory budget stopped the search."""
+        return bool(self._rows.summary["complete"])
 
-    def _lacks_only_the_bottom(self) -> bool:
-        row_lengths = self._dataset.degrees(Side.OBJECTS)
-        has_no_object = not (row_lengths == self._dataset.count(Side.ITEMS)).any()
-        return bool(self._is_whole_context() and self._summary["min_count"] == 1 and has_no_object)
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The query, the plan, the timing and any notes, as JSON values."""
+        return copy.deepcopy(dict(self._rows.summary))
 
-    def _patterns(self, positions: Counts | None = None) -> Patterns:
-        """All patterns, or those at some ascending positions."""
-        batches = self._batches() if positions is None else self._batches_at(positions)
-        return Patterns.concatenate(self._dataset, batches)
+    @property
+    def relation(self) -> duckdb.DuckDBPyRelation:
+        """The rows as a DuckDB relation, which decodes only the columns that are selected."""
+        return self._rows.relation()
 
-    def _pattern(self, pattern_id: object) -> Patterns:
-        if not isinstance(pattern_id, numbers.Integral) or not 1 <= int(pattern_id) <= len(self):
-            known = f"Give a pattern_id from 1 to {len(self)}." if len(self) else "The result is empty."
-            raise InputError(f"There is no pattern {pattern_id!r}. {known}")
-        return self._patterns(np.array([int(pattern_id) - 1]))
+    def head(self, n: int = 10) -> pa.Table:
+        """The first `n` rows, without decoding the others."""
+        if not isinstance(n, int) or n < 0:
+            raise InputError(f"n must be a whole number, 0 or more, not {n!r}.")
+        return self._rows.decoded(False, first_rows(self._rows.batches(), n)).read_all()
 
-    def _known_edges(self) -> Edges | None:
-        """The covering relation, if it was computed before."""
-        from duckmine.mining.lattice.covering import Edges
+    def to_arrow(self, *, objects: bool | None = None, keys: bool = False) -> pa.Table:
+        """The rows, with names dictionary-encoded.
 
-        if self._linked is None and self.name is not None:
-            stored = LatticeTable(*self._in_database()).read()
-            self._linked = stored and Edges(*stored)
-        return self._linked
+        `objects=True` adds the objects of each, and `keys=True` a key that is the same in every run.
+        """
+        return self._stream(objects, keys).read_all()
 
-    def _edges(self) -> Edges:
-        from duckmine.mining.lattice.covering import covering
+    def to_pandas(self, *, objects: bool | None = None, keys: bool = False) -> Any:
+        """The rows as a pandas frame, with a list of names in each cell of items."""
+        return pandas_frame(self._stream(objects, keys))
 
-        if (edges := self._known_edges()) is None:
-            self._linked = edges = covering(self._dataset, self._patterns(), self._is_closed, self._store.progress)
-        return edges
+    def to_polars(self, *, objects: bool | None = None, keys: bool = False) -> Any:
+        """The rows as a Polars frame."""
+        return polars_frame(self._stream(objects, keys))
 
-    def _edge_table(self) -> pa.Table:
-        parents, children = self._edges()
-        return pa.table({"parent_id": from_numpy(parents + 1), "child_id": from_numpy(children + 1)})
+    def export(
+        self,
+        path: Target,
+        format: str | None = None,
+        *,
+        objects: bool | None = None,
+        keys: bool = False,
+        names: str | None = None,
+        background: Target | None = None,
+    ) -> list[str]:
+        """Write a file, whole or not at all, and return any notes on it. The format follows the suffix unless given.
+
+        The rows go to "csv", "jsonl", "parquet", "fimi" or "table"; gene sets to "gmt"; the lattice to "dot" or
+        "graphml". `names` is a column of the attribute table to name the items by, and `background` a further
+        file for all of its names.
+        """
+        from duckmine.output.export import export
+
+        return export(self._rows, lambda: self._stream(objects, keys), self._outlet(), path, format, names, background)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        kind: str | None = None,
+        pattern: int | None = None,
+        labels: str | None = None,
+    ) -> Any:
+        """A Matplotlib figure, which is also saved if a .png, .svg or .pdf `path` is given.
+
+        `kind` is "support" against size, the "heatmap" of the pattern whose id is `pattern`, the line diagram of
+        a small "lattice", or "rules". `labels` is the object column that holds the class.
+        """
+        from duckmine.output.pictures.plot import plot
+
+        return plot(self._rows, self._outlet(), path, kind, pattern, labels)
+
+    def report(self, path: Target, *, top: int | None = None, by: str | None = None, labels: str | None = None) -> None:
+        """Write one HTML page that works offline. It lists the `top` rows by the column `by`, 2,000 by default."""
+        from duckmine.report.writing import report
+
+        with self._outlet().open(path) as file:
+            file.write(report(self._rows, top, by, labels))
+
+    def write(self, url: str, name: str | None = None, *, replace: bool = False) -> list[str]:
+        """Write the rows as tables of a PostgreSQL or SQLite database, in one transaction, and return notes on it."""
+        from duckmine.warehouses.tables import tables_at
+
+        self._outlet().check(url)
+        with tables_at(url, self.name if name is None else name, replace) as write:
+            return [write(self._stream(None, keys=True))]
+
+    def _stream(self, objects: bool | None, keys: bool) -> pa.RecordBatchReader:
+        rows = self._rows.decoded(self._objects if objects is None else objects)
+        return with_keys(rows) if keys else rows
+
+    def _outlet(self) -> Outlet:
+        return Outlet(self._rows.store.files(), self._rows.store.sources.get(self._rows.dataset.record.id, ()))
+
+    def _shown(self) -> tuple[str, pa.Table | None, int]:
+        with suppress(StoreError):
+            return headline(self._rows.summary), self.head(), len(self)
+        return headline(self._rows.summary), None, len(self)
+
+    def __repr__(self) -> str:
+        return rows_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return rows_html(*self._shown())
+
+
+class Rules(Rows):
+    """The rules that `Dataset.rules` found, numbered from 1 by `rule_id`."""
+
+
+class Result(Rows):
+    """The patterns that `mine` or `contrast` found, numbered from 1 by `pattern_id`."""
 
     def lattice(self) -> pa.Table:
         """The covering relation: `parent_id` and `child_id` for each pattern and each one directly below it.
@@ -91,30 +157,28 @@ class Result(Rows[Patterns]):
         `min_support=0` and no constraint, this is the concept lattice. For a result with a name the relation is
         also stored, as `<name>_lattice`, unless the database is read-only.
         """
-        edges = self._edge_table()
-        if self.name is not None:
-            catalog, record = self._in_database()
-            if catalog is self._store.catalog_for(self.name):
-                LatticeTable(catalog, record).write(edges)
-        return edges
+        from duckmine.output.lattice import stored_edges
+
+        return stored_edges(self._rows)
 
     def show(self, pattern: int, *, labels: str | None = None, full: bool = False) -> Portrait:
         """The pattern whose `pattern_id` is given: its items, its objects by class, generators and neighbours.
 
         `labels` is the object column that holds the class. Long lists are shortened unless `full`.
         """
-        from duckmine.api.showing import portrait
+        from duckmine.output.showing import portrait
 
-        return portrait(self, pattern, labels, full)
+        return portrait(self._rows, pattern, labels, full)
 
-    def transform(self, source: object = None, **load_options: Any) -> Any:
+    def transform(self, source: Any = None, **load_options: Any) -> Any:
         """A SciPy sparse matrix of objects by patterns: 1 where the object has the pattern's items.
 
         `source` is new data, which is discretised with the stored cut points. Without it, the mined data.
         """
         from duckmine.output.features import feature_matrix
 
-        return feature_matrix(self._dataset, self._batches(), getattr(source, "_stored", source), load_options)
+        source = source.__duckmine_context__() if hasattr(type(source), "__duckmine_context__") else source
+        return feature_matrix(self._rows.dataset, self._rows.batches(), source, load_options)
 
     def scoring_sql(self, table: str, *, id: str, item: str | None = None, dialect: str = "duckdb") -> str:
         """A SELECT that gives a row for each object of `table` and each pattern that it matches.
@@ -123,4 +187,8 @@ class Result(Rows[Patterns]):
         """
         from duckmine.output.scoring import scoring_sql
 
-        return scoring_sql(self._dataset, self._batches(), len(self), table, id, item, dialect)
+        return scoring_sql(self._rows.dataset, self._rows.batches(), len(self), table, id, item, dialect)
+
+
+def public_result(rows: ResultRows, objects: bool = False) -> Result | Rules:
+    return (Result if rows.has_patterns else Rules)(rows, objects)

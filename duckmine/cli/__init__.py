@@ -15,10 +15,7 @@ from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 
 # Each command is the function of its name in a module that is imported when the command is used.
 _MODULES = {
-    "mine": "mine",
-    "explain": "mine",
-    "contrast": "contrast",
-    "rules": "rules",
+    **dict.fromkeys(("mine", "explain", "contrast", "rules"), "questions"),
     "load": "store",
     "ls": "store",
     "drop": "store",
@@ -72,7 +69,7 @@ def run(arguments: Sequence[str]) -> int:
         say(masked(usage.getvalue().rstrip()))
         return BAD_INPUT
     except (KeyboardInterrupt, click.Abort):
-        say("Interrupted. Nothing was stored.")
+        say("Interrupted. What was not finished was undone.")
         return INTERRUPTED
     except BrokenPipeError:
         _drop_output()

@@ -1,4 +1,4 @@
-"""Criteria error: messages, and a progress bar where it is a terminal."""
+"""Standard error: messages, and a progress bar where it is a terminal."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ import threading
 import time
 from typing import Any, Self
 
+from duckmine.output.display import inert
+
 _QUIET_SECONDS = 0.5
 
 
 def say(*lines: str) -> None:
     for line in lines:
-        shown = (c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in line)
-        print("".join(shown), file=sys.stderr)
+        print("\n".join(map(inert, line.split("\n"))), file=sys.stderr)
 
 
 def _duration(seconds: float) -> str:
@@ -65,14 +66,8 @@ class ProgressBar:
             self._task, self._since = task, now
         spent = now - self._since
         left = f"about {_duration(spent / share - spent)} left" if share and spent > 1 else ""
-        description = "".join(filter(str.isprintable, task))
         with self._lock:
-            self._state = {
-                "description": description,
-                "total": share and 1,
-                "completed": share or 0,
-                "left": left,
-            }
+            self._state = {"description": inert(task), "total": share and 1, "completed": share or 0, "left": left}
             if self._bar is not None:
                 self._bar.tasks[0].total = self._state["total"] or None
                 self._bar.update(self._bar.task_ids[0], **self._state | {"total": None})
@@ -84,3 +79,16 @@ class ProgressBar:
             if self._bar is not None:
                 self._bar.stop()
             self._timer = self._bar = None
+
+
+class Terminal:
+    """Standard output where it is a terminal: the bar is cleared before anything is written."""
+
+    def __init__(self, bar: ProgressBar) -> None:
+        self._bar, self.isatty, self.flush = bar, sys.stdout.isatty, sys.stdout.flush
+
+    def write(self, data: bytes) -> int:
+        self._bar.__exit__()
+        written = sys.stdout.buffer.write(data)
+        self.flush()
+        return written

@@ -7,10 +7,8 @@ from typing import Any
 
 import click
 
+from duckmine import CHOICES
 from duckmine.cli.load_options import Command
-from duckmine.query import ENGINES, KINDS, SEARCHES
-
-FORMATS = ("table", "csv", "jsonl", "parquet", "fimi")
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -22,43 +20,59 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+def contrast_options(required: bool) -> Callable[[Command], Command]:
+    return _together(
+        click.option("--target", metavar="PREDICATE", required=required, help="The group, such as \"class = 'AML'\"."),
+        click.option("--alpha", type=float, metavar="X", help="Family-wise error rate. Default 0.05; 1: no test."),
+    )
+
+
+rule_options = _together(
+    click.option("--min-confidence", metavar="X", help="A fraction (0.8, 2/3) or 80%. Default 0."),
+    click.option("--body", metavar="EXPR", help='A constraint on the left side alone, such as "size <= 2".'),
+    click.option("--head", metavar="EXPR", help="A constraint on the right side alone, such as \"items = ['milk']\"."),
+    click.option("--drop-redundant", is_flag=True, help="Drop a rule when a shorter body is at least as confident."),
+    click.option("--basis", type=click.Choice(CHOICES["basis"]), help="Only the rules from which the others follow."),
+)
+budget_options = _together(
+    click.option("--threads", type=int, metavar="N", help="Default: every core."),
+    click.option("--memory", metavar="SIZE", help="The memory budget, such as 4GB. Default: half the machine."),
+)
 query_options = _together(
     click.option("--where", metavar="EXPR", help="The constraint, such as \"size >= 3 AND 'milk' IN items\"."),
     click.option("--min-support", metavar="N", help="A count (8), a fraction (0.07) or 7%. Default 1."),
-    click.option("--kind", type=click.Choice(KINDS), help="Which itemsets. Default: closed, and for rules all."),
+    click.option(
+        "--kind", type=click.Choice(CHOICES["kind"]), help="Which itemsets. Default: closed, and for rules all."
+    ),
     click.option("--top", type=int, metavar="K", help="Only the best K."),
     click.option("--by", metavar="MEASURE", help="What --top ranks by."),
-    click.option(
-        "--max-overlap",
-        type=float,
-        metavar="X",
-        help="With --top, pass over near-copies of a better pattern.",
-    ),
+    click.option("--max-overlap", type=float, metavar="X", help="With --top, pass over near-copies of a better one."),
     click.option("--limit", type=int, metavar="N", help="Stop after any N."),
     click.option("--timeout", type=float, metavar="SECONDS", help="Stop then, and keep what was found."),
-    click.option("--engine", type=click.Choice(ENGINES), help="Changes the cost, never the answer."),
-    click.option("--search", type=click.Choice(SEARCHES), help="The side to search."),
-    click.option("--threads", type=int, metavar="N", help="Default: every core."),
-    click.option("--memory", metavar="SIZE", help="The memory budget, such as 4GB. Default: half the machine."),
+    click.option("--engine", type=click.Choice(CHOICES["engine"]), help="Changes the cost, never the answer."),
+    click.option("--search", type=click.Choice(CHOICES["search"]), help="The side to search."),
+    budget_options,
     click.option("--reuse/--no-reuse", default=None, help="Whether a stored result may supply the answer."),
     click.option("--spark", metavar="URL", help="The master for --engine spark."),
 )
 file_options = _together(
-    click.option("--format", type=click.Choice(FORMATS), help="Default: by the suffix of -o, else table."),
+    click.option("--format", type=click.Choice(CHOICES["format"]), help="Default: by the suffix of -o, else table."),
     click.option("-o", "--output", metavar="FILE", help="Write to this file, whole or not at all."),
 )
 summary_option = click.option(
     "--summary", type=click.Choice(("text", "json", "none")), default="text", help="What standard error gets."
 )
+source_database = click.option("--db", metavar="FILE", help="The database. SOURCE may name a dataset or table in it.")
 output_options = _together(
     click.option("--count", is_flag=True, help="Print only how many there are."),
     click.option("--objects", is_flag=True, help="Add the objects of each row."),
     file_options,
-    click.option("--db", metavar="FILE", help="The database. SOURCE may name one of its datasets or tables."),
+    source_database,
     click.option(
         "--name", metavar="RESULT", help="Store the result in --db under this name, or with -o URL as tables."
     ),
     click.option("--replace", is_flag=True, help="Replace a stored result of that name."),
     summary_option,
+    click.option("--explain", is_flag=True, help="Show how the query would run, and do not run it."),
 )
 database_option = click.option("--db", metavar="FILE", required=True, help="The database file.")

@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
 import click
 
+import duckmine
 from duckmine.cli.console import say
 from duckmine.cli.options import database_option
-from duckmine.cli.show import class_option, stored
-from duckmine.cli.sources import check_output, end_progress, opened
+from duckmine.cli.show import class_option
+from duckmine.cli.sources import opened
 from duckmine.errors import InputError
 
-if TYPE_CHECKING:
-    from duckmine.api.database import Database
-
-
-def result_named(database: Database, name: str, limit: int | None = None) -> Any:
-    """The stored result of that name; for a dataset, its concepts, or `limit` of them."""
-    from duckmine.api.dataset import Dataset
-
-    found = stored(database, name)
-    return found.mine(min_support=0, limit=limit) if isinstance(found, Dataset) else found
+# More than a line diagram holds, so that a large lattice is refused without being mined.
+_MOST_CONCEPTS = 1000
 
 
 @click.command()
@@ -30,7 +21,7 @@ def result_named(database: Database, name: str, limit: int | None = None) -> Any
 @click.option("-o", "--output", metavar="FILE", required=True, help="The picture: a .png, .svg or .pdf file.")
 @click.option(
     "--kind",
-    type=click.Choice(("support", "heatmap", "lattice", "rules")),
+    type=click.Choice(duckmine.CHOICES["plot kind"]),
     help="Default: heatmap with --pattern, rules for rules, lattice for a dataset, else support against size.",
 )
 @click.option("--pattern", type=int, metavar="ID", help="The pattern_id for the heat map.")
@@ -42,18 +33,13 @@ def plot(name: str, db: str, output: str, kind: str | None, pattern: int | None,
     duckmine plot hits --db study.duckdb -o overview.png
     duckmine plot hits --db study.duckdb --pattern 42 -o block.svg
     """
-    from duckmine.api.dataset import Dataset
-    from duckmine.output.pictures.diagram import MOST_NODES
-
-    check_output(output, db)
     with opened(db) as database:
-        if pattern is not None and isinstance(stored(database, name), Dataset):
-            raise InputError(f"{name!r} is a dataset, which has no pattern ids. Name a result of duckmine mine.")
-        result = result_named(database, name, MOST_NODES + 1 if kind in (None, "lattice") else None)
-        if kind is None and pattern is None and result.name is None:
-            kind = "lattice"
+        if isinstance(result := database[name], duckmine.Dataset):
+            if pattern is not None:
+                raise InputError(f"{name!r} is a dataset, which has no pattern ids. Name a result of duckmine mine.")
+            kind = kind or "lattice"
+            result = result.mine(min_support=0, limit=_MOST_CONCEPTS if kind == "lattice" else None)
         result.plot(output, kind=kind, pattern=pattern, labels=labels)
-        end_progress(database)
     say(f"Wrote {output}.")
 
 
@@ -70,8 +56,8 @@ def report(name: str, db: str, output: str, top: int | None, by: str | None, lab
     \b
     duckmine report hits --db study.duckdb -o hits.html
     """
-    check_output(output, db)
     with opened(db) as database:
-        result_named(database, name).report(output, top=top, by=by, labels=labels)
-        end_progress(database)
+        if isinstance(result := database[name], duckmine.Dataset):
+            result = result.mine(min_support=0)
+        result.report(output, top=top, by=by, labels=labels)
     say(f"Wrote {output}.")

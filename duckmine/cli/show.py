@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
+import functools
+import json
 import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import duckmine
 from duckmine.cli.console import say
 from duckmine.cli.options import database_option, file_options
-from duckmine.cli.sources import check_output, end_progress, opened
+from duckmine.cli.sources import opened, standard_output
 from duckmine.errors import InputError
-
-if TYPE_CHECKING:
-    from duckmine.api.database import Database
+from duckmine.output.display import inert, table_text
+from duckmine.output.summary import asked_text, dataset_lines, has_every_concept, query_lines
 
 class_option = click.option(
     "--labels", metavar="COL", help="The object column that holds the class. Default: the first with few values."
 )
-
-
-def stored(database: Database, name: str) -> Any:
-    """The `Dataset`, `Result` or `Rules` of that name."""
-    from duckmine.store.catalog import DatasetRecord
-
-    if (found := database._store.find(name)) is None:
-        raise database._store.unknown(name, "dataset or result")
-    return database.dataset(name) if isinstance(found[1], DatasetRecord) else database.result(name)
 
 
 @click.command()
@@ -44,30 +37,22 @@ def show(name: str, pattern: int | None, db: str, labels: str | None, full: bool
     duckmine show hits --db study.duckdb
     duckmine show hits 42 --db study.duckdb
     """
-    from duckmine.api.dataset import Dataset
-    from duckmine.api.result import Result
-    from duckmine.output.display import table_text
-    from duckmine.output.summary import asked_text, dataset_lines, query_lines
-
     width = shutil.get_terminal_size((120, 24)).columns
     with opened(db) as database:
-        found = stored(database, name)
-        if pattern is not None and not isinstance(found, Result):
+        found = database[name]
+        if pattern is not None and not isinstance(found, duckmine.Result):
             raise InputError(f"{name!r} holds no patterns. Leave out the number, or name a result of duckmine mine.")
         if pattern is not None:
             text = found.show(pattern, labels=labels, full=full).text(width)
-        elif isinstance(found, Dataset):
+        elif isinstance(found, duckmine.Dataset):
             text = _joined(dataset_lines(found.summary), table_text(found.objects.slice(0, 10), width))
         else:
             lines = [*query_lines(found.summary), f"Query: {asked_text(found.summary)}."]
-            text = _joined(lines, table_text(found._head(), width))
-        end_progress(database)
+            text = _joined(lines, table_text(found.head(), width))
     print(text)
 
 
 def _joined(lines: list[str], table: str) -> str:
-    from duckmine.output.display import inert
-
     return "\n".join([*map(inert, lines), "", table])
 
 
@@ -84,35 +69,41 @@ def lattice(name: str, db: str, format: str | None, output: str | None) -> None:
     duckmine lattice hits --db study.duckdb
     duckmine sql "FROM hits_lattice" --db study.duckdb
     """
-    from duckmine.api.dataset import Dataset
-    from duckmine.api.result import Result
-    from duckmine.output.formats import format_of, write_file, write_rows
-
-    check_output(output, db)
-    format = format_of(output, format) if output else format
     with opened(db, writing=Path(db).exists()) as database:
-        result = stored(database, name)
-        if isinstance(result, Dataset):
-            result = _concepts(database, result)
-        if not isinstance(result, Result):
-            raise InputError(f"{name!r} holds rules, which have no lattice. Name a dataset or a result of patterns.")
-        edges = result.lattice()
-        end_progress(database)
-        if output:
-            write_file(output, format, edges.to_reader, lambda: result.summary)
-        elif format or not sys.stdout.isatty():
-            write_rows(edges.to_reader(), format or "table", sys.stdout.buffer)
-        say(f"{len(edges):,} edges among the {len(result):,} patterns of {result.name}, in {result.name}_lattice.")
-        if result._lacks_only_the_bottom():
-            say("The bottom concept has no object, so this result leaves it out. Mine with --min-support 0 to get it.")
+        # It is made, and stored, only once the output is open.
+        patterns = functools.cache(lambda: _patterns(database, name))
+
+        @functools.cache
+        def edges() -> Any:
+            return patterns().lattice().replace_schema_metadata({"duckmine": json.dumps(patterns().summary)})
+
+        if output or format or not sys.stdout.isatty():
+            database.export(edges, output or standard_output(database), format)
+        result = patterns()
+        notes = [
+            f"{len(edges()):,} edges among the {len(result):,} patterns of {result.name}, in {result.name}_lattice."
+        ]
+        if has_every_concept(result.summary) and not _is_whole_lattice(result):
+            notes += [
+                "The bottom concept has no object, so this result leaves it out. Mine with --min-support 0 to get it."
+            ]
+    say(*notes)
 
 
-def _concepts(database: Database, dataset: Any) -> Any:
-    """Every concept of the dataset, as a stored result. A result of that name is only kept if it is just that."""
-    name = f"{dataset.name}_concepts"
-    if database._store.find(name) is None:
-        return dataset.mine(min_support=0, name=name)
-    result = database.result(name)
-    if result._dataset is dataset._stored and result._is_whole_context() and not result._lacks_only_the_bottom():
+def _patterns(database: duckmine.Database, name: str) -> Any:
+    """For a dataset, every concept as a stored result. A result of that name is only kept if it is just that."""
+    if isinstance(found := database[name], duckmine.Rules):
+        raise InputError(f"{name!r} holds rules, which have no lattice. Name a dataset or a result of patterns.")
+    if isinstance(found, duckmine.Result):
+        return found
+    if (name := f"{found.name}_concepts") not in database:
+        return found.mine(min_support=0, name=name)
+    result, made_from = database.result(name), {row["name"]: row["dataset"] for row in database.ls().to_pylist()}
+    if made_from[result.name] == found.name and _is_whole_lattice(result):
         return result
-    raise InputError(f"The result {name!r} is not the concepts of {dataset.name!r} as it is now. Drop it first.")
+    raise InputError(f"The result {name!r} is not the concepts of {found.name!r} as it is now. Drop it first.")
+
+
+def _is_whole_lattice(result: Any) -> bool:
+    summary = result.summary
+    return has_every_concept(summary) and has_every_concept(summary, result.relation.max("size").fetchall()[0][0] or 0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,10 @@ import click
 
 from duckmine.cli.console import say
 from duckmine.cli.load_options import load_options, take_load_options
-from duckmine.cli.options import database_option, file_options, summary_option
-from duckmine.cli.sources import check_output, end_progress, opened
+from duckmine.cli.options import budget_options, database_option, file_options, summary_option
+from duckmine.cli.sources import opened, standard_output
+from duckmine.output.display import table_text
+from duckmine.output.summary import dataset_lines
 
 
 @click.command()
@@ -22,21 +23,20 @@ from duckmine.cli.sources import check_output, end_progress, opened
 @click.option("--replace", is_flag=True, help="Replace a stored dataset of that name.")
 @summary_option
 @load_options
+@budget_options
+@click.option("--timeout", type=float, metavar="SECONDS", help="Give up then, and store nothing.")
 def load(source: str, db: str, name: str, replace: bool, summary: str, **flags: Any) -> None:
     """Store SOURCE in a database, to mine it many times.
 
     \b
     duckmine load colon.csv --db study.duckdb --name colon --id sample --discretize quantile:0.8
     """
-    from duckmine.output.summary import dataset_lines
-
     with opened(db, writing=True) as database:
-        dataset = database.load(source, name, replace=replace, **take_load_options(flags))
-        end_progress(database)
-        if summary == "json":
-            say(json.dumps(dataset.summary))
-        elif summary == "text":
-            say(*dataset_lines(dataset.summary), f"Stored as {name!r} in {db}.")
+        loaded = database.load(source, name, replace=replace, **take_load_options(flags), **flags).summary
+    if summary == "json":
+        say(json.dumps(loaded))
+    elif summary == "text":
+        say(*dataset_lines(loaded), f"Stored as {name!r} in {db}.")
 
 
 @click.command()
@@ -44,20 +44,13 @@ def load(source: str, db: str, name: str, replace: bool, summary: str, **flags: 
 @file_options
 def ls(db: str, format: str | None, output: str | None) -> None:
     """List the datasets and results of a database."""
-    from duckmine.output.display import table_text
-    from duckmine.output.formats import write_file, write_rows
-
-    check_output(output, db)
     with opened(db) as database:
-        listing = database.ls()
-    if output:
-        write_file(output, format, listing.to_reader)
-    elif format:
-        write_rows(listing.to_reader(), format, sys.stdout.buffer)
-    elif len(listing):
-        print(table_text(listing, 200))
-    else:
-        say(f"{db} is a DuckDB database with no duckmine datasets or results in it. Add one with duckmine load.")
+        if output or format:
+            database.export(database.ls, output or standard_output(database), format)
+        elif len(listing := database.ls()):
+            print(table_text(listing, 200))
+        else:
+            say(f"{db} is a DuckDB database with no duckmine datasets or results in it. Add one with duckmine load.")
 
 
 @click.command()
@@ -65,7 +58,6 @@ def ls(db: str, format: str | None, output: str | None) -> None:
 @database_option
 def drop(names: tuple[str, ...], db: str) -> None:
     """Remove datasets or results from a database."""
-    with opened(db, writing=Path(db).exists()) as database, database._store.session.transaction():
-        for name in dict.fromkeys(names):
-            database.drop(name)
+    with opened(db, writing=Path(db).exists()) as database:
+        database.drop(*names)
     say(f"Dropped {', '.join(map(repr, names))}.")

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import click
 
+import duckmine
 from duckmine.cli.console import say
 from duckmine.cli.options import database_option
-from duckmine.cli.sources import end_progress, opened
+from duckmine.cli.sources import opened
 from duckmine.errors import InputError
 
 
@@ -23,13 +24,10 @@ def score(result: str, db: str, table: str, id_: str, item: str | None, dialect:
     \b
     duckmine score hits --db study.duckdb --table lab.samples --id sample --dialect postgres
     """
-    from duckmine.api.result import Result
-
     with opened(db) as database:
-        if not isinstance(patterns := database.result(result), Result):
+        if not isinstance(patterns := database.result(result), duckmine.Result):
             raise InputError(f"{result!r} holds rules, and only patterns can be scored. Name a result of mine.")
         sql = patterns.scoring_sql(table, id=id_, item=item, dialect=dialect)
-        end_progress(database)
     print(sql)
 
 
@@ -45,9 +43,6 @@ def write(result: str, url: str, db: str, name: str | None, replace: bool) -> No
     \b
     duckmine write hits postgresql://analyst@localhost/shop --db study.duckdb --replace
     """
-    from duckmine.api.warehouse import write_tables
-
     with opened(db) as database:
-        written = write_tables(database.result(result), url, name, replace)
-        end_progress(database)
-    say(written)
+        notes = database.result(result).write(url, name, replace=replace)
+    say(*notes)

@@ -71,12 +71,11 @@ def _itemsets(df: Any, kind: str, min_support: float, null_values: bool, named: 
     # The first count whose share, as a float, reaches the threshold: 7 of 100 meet 0.07, and 1 of 3 meets 1 / 3.
     min_count = next(n for n in range(math.floor(min_support * total), total + 1) if n / total >= min_support)
     allowed = _share(table.ones.degrees(Side.ITEMS), total - table.gaps.degrees(Side.ITEMS)) >= min_support
-    found = table.mine(allowed, kind, min_count, longest)
-    assert found.items is not None
-    sets, support = found.items, found.support / total
+    sets, counts = table.mine(allowed, kind, min_count, longest)
+    support = counts / total
     if table.is_gap.any():
         support = _share(table.ones.supports(sets), total - table.rows_with_gap(sets))
-    kept = np.flatnonzero((support >= min_support) & (found.size > 0) & (found.size <= longest))
+    kept = np.flatnonzero((support >= min_support) & (sets.lengths > 0) & (sets.lengths <= longest))
     order = kept[_shortest_first(sets.take(kept))]
     labels = list(df.columns if named else range(df.shape[1]))
     return pd.DataFrame({"support": support[order], "itemsets": _frozensets(sets.take(order), labels)})

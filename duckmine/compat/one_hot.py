@@ -10,19 +10,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.api.database import connect
-from duckmine.api.dataset import Dataset
+import duckmine
 from duckmine.compat.small_jobs import frequent_itemsets
-from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
-from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError
+from duckmine.output.frames import coded_ids
 from duckmine.output.summary import stop_notice
-from duckmine.readers.arrays import numbered
 from duckmine.sets import IdLists, count_bits, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Side
-from duckmine.store.dataset import write_dataset
-from duckmine.store.source_data import SourceData
 
 _WORDS_AT_ONCE = 1 << 20
 
@@ -76,23 +71,26 @@ class OneHot:
             counts.append(count_bits(rows))
         return np.concatenate(counts)
 
-    def mine(self, allowed: Flags, kind: str, min_count: int, longest: int) -> Patterns:
+    def mine(self, allowed: Flags, kind: str, min_count: int, longest: int) -> tuple[IdLists, Counts]:
         """The patterns among the allowed columns, with gaps counted as ones. Some may be empty or too long."""
         cells, where = allowed[self.columns], None
         if kind == "all":
             if (quickly := frequent_itemsets(self._relation(cells), min_count, longest)) is not None:
                 return quickly
             where = f"size <= {longest}" if longest < self.shape[1] else None
-        objects, attributes = (numbered(count).cast(pa.string()) for count in self.shape)
-        tables = pa.table({"attribute": attributes}), pa.table({"object": objects})
-        data = SourceData(*tables, self.columns[cells], self.rows[cells])
-        with connect() as database:
-            stored = Context(database._store.temporary, write_dataset(database._store.temporary, data, None, False, {}))
-            result = Dataset(database._store, stored).mine(where, kind=kind, min_support=min_count)
-            if not result.complete:
-                raise ResourceError(stop_notice(result.summary))
-            found = Patterns.concatenate(stored, result._batches())
-            return Patterns.of(found.item_ids(stored), found.support)
+        if not cells.any():
+            return IdLists.of([]), np.empty(0, np.int64)
+        pairs = pa.table({"row": self.rows[cells], "column": self.columns[cells]})
+        with duckmine.connect() as database:
+            dataset = database.load(pairs, id="row", item="column")
+            result = dataset.mine(where, kind=kind, min_support=min_count)
+        if not result.complete:
+            raise ResourceError(stop_notice(result.summary))
+        found, columns = result.to_arrow(), np.array([], np.int32)
+        sets = IdLists.concatenate([IdLists.of([]), *map(coded_ids, found["items"].chunks)])
+        if len(found):
+            columns = found["items"].chunk(0).values.dictionary.cast(pa.int32()).to_numpy()
+        return IdLists.from_pairs(sets.owners, columns[sets.ids], len(sets)), found["support"].to_numpy()
 
 
 def _cells(frame: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:

@@ -9,14 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from duckmine.context.packed import PackedContext
-from duckmine.context.patterns import Patterns
 from duckmine.sets import IdLists
-from duckmine.sides import Side
+from duckmine.sides import Counts, Side
 
 _MOST_STEPS = 10_000_000
 
 
-def frequent_itemsets(relation: PackedContext, min_count: int, longest: int) -> Patterns | None:
+def frequent_itemsets(relation: PackedContext, min_count: int, longest: int) -> tuple[IdLists, Counts] | None:
     """The non-empty itemsets of up to `longest` items; None if the job proves large."""
     # With common items last, the itemsets that occur most often have the fewest ways to grow.
     by_support = np.argsort(relation.degrees(Side.ITEMS), kind="stable")
@@ -36,7 +35,7 @@ def frequent_itemsets(relation: PackedContext, min_count: int, longest: int) -> 
         sets.append(IdLists.from_lengths(np.full(len(level), level.shape[1]), np.sort(by_support[level]).ravel()))
         supports.append(counts[frequent])
         if not len(level) or level.shape[1] == longest:
-            return Patterns.of(IdLists.concatenate(sets), np.concatenate(supports))
+            return IdLists.concatenate(sets), np.concatenate(supports)
         numbers = np.full(len(counts), -1, np.int32)
         numbers[frequent] = np.arange(len(frequent))
         owners = numbers[extensions].astype(np.int64)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import ExitStack, closing, suppress
 from typing import Any, Generic, Self, TypeVar
+
+import pyarrow as pa
 
 from duckmine.constraints.implication import signature
 from duckmine.constraints.model import Formula
@@ -12,25 +14,16 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least
 from duckmine.context.patterns import Decoder
 from duckmine.errors import OutOfMemory, OutOfTime
-from duckmine.limits import Limits, Trace
-from duckmine.memory import loading_within
+from duckmine.limits import Trace
 from duckmine.mining.miner import B, Miner
 from duckmine.mining.question import Question, ask
-from duckmine.mining.refusal import Destination, check_fits
+from duckmine.mining.refusal import Destination, Effort, Refusal
 from duckmine.mining.search import Searcher
-from duckmine.query import Query
+from duckmine.results.rows import ROW_TYPES
 from duckmine.sides import Side
-from duckmine.store.session import Session
 
 T = TypeVar("T")
 Find = Callable[[Searcher, Formula], Miner[B]]
-
-
-@contextmanager
-def loading_for(query: Query, session: Session, limits: Limits) -> Iterator[None]:
-    """Hold a load to the time-out and the memory budget of the query that it is for."""
-    with session.until(limits.deadline), loading_within(None if query.memory is None else limits.memory):
-        yield
 
 
 class Answer(Generic[B]):
@@ -40,17 +33,18 @@ class Answer(Generic[B]):
     """
 
     def __init__(
-        self, searcher: Searcher, find: Find[B], noun: str = "patterns", asked: Mapping[str, Any] | None = None
+        self,
+        searcher: Searcher,
+        find: Find[B],
+        noun: str = "patterns",
+        asked: Mapping[str, Any] | None = None,
+        effort: Effort | None = None,
     ) -> None:
-        self.searcher = searcher
-        self.context, self.query, self.limits, self.trace = (
-            searcher.context,
-            searcher.query,
-            searcher.limits,
-            searcher.trace,
-        )
+        self.searcher, self.context, self.query = searcher, searcher.context, searcher.query
+        self.limits, self.trace = searcher.limits, searcher.trace
         self._resources = ExitStack()
-        self.noun = noun
+        self.noun, self.row_type = noun, ROW_TYPES[noun]
+        self._refusal = Refusal(searcher, noun, self.row_type.lists, effort or Effort())
         self.stopped_by: str | None = None
         self.question: Question | None = None
         self.miner: Miner[B] | None = None
@@ -77,8 +71,8 @@ class Answer(Generic[B]):
     def __exit__(self, *failure: object) -> None:
         self._resources.close()
 
-    def check(self, room: Destination | None) -> None:
-        """Refuse an answer that cannot fit in `room`, or with None, one that cannot even be counted."""
+    def check(self, destination: Destination | None) -> None:
+        """Refuse an answer that cannot fit there, or with None, one that cannot even be counted."""
         if self.miner is None or self.question is None:
             return
         parsed = self.question.parsed
@@ -88,7 +82,7 @@ class Answer(Generic[B]):
             return self._find(trial, conjunction(parsed, count_at_least(self.context, Side.OBJECTS, count)))
 
         with suppress(OutOfTime):
-            check_fits(self.searcher, self.miner, room, self.noun, self.question.min_count, with_support)
+            self._refusal.check(destination, self.miner, self.question.min_count, with_support)
 
     def batches(self, most_bytes: float | None = None) -> Generator[B]:
         """The rows, until the limit, the time or `most_bytes` stops them."""
@@ -106,6 +100,10 @@ class Answer(Generic[B]):
     def decoder(self) -> Decoder:
         """The reduced context of the constraint, which decodes the rows with no connection."""
         return self.context if self.question is None else self.searcher.for_decoding(self.question.formula)
+
+    def decoded(self, batches: Iterable[B], objects: bool) -> pa.RecordBatchReader:
+        """Some of the rows, with their public columns. Objects are found in the reduced context."""
+        return self.row_type.decode(self.decoder() if objects else self.context, batches, objects)
 
     def count(self) -> int:
         with closing(self._guarded(lambda miner: miner.counts())) as counts:

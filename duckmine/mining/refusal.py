@@ -27,82 +27,92 @@ _LONG_SET = 64
 
 @dataclass(frozen=True)
 class Destination:
-    """Where rows go: its size in bytes, its name, and what each row and each item takes there."""
+    """Where rows go: its size in bytes, its name, and what each list and each item takes there."""
 
     size: float
     name: str
-    row_bytes: float
+    list_bytes: float
     item_bytes: float
     # Items past this many cost nothing more, since a long closed set is kept as its extent.
     most_items: float = math.inf
 
-    def needed_by(self, forecast: Forecast) -> float:
-        return forecast.rows * (self.row_bytes + self.item_bytes * min(forecast.mean_size, self.most_items))
 
-
-def in_memory(searcher: Searcher) -> Destination:
-    return Destination(searcher.limits.memory / 2, "the memory budget for a result", 16, 4, _LONG_SET)
+def in_memory(budget: int) -> Destination:
+    return Destination(budget / 2, "the memory budget for a result", 16, 4, _LONG_SET)
 
 
 def on_disk(path: Path | None, text: bool = False) -> Destination:
     """The disk that holds `path`; for a pipe or a database in memory, the one for temporary files."""
     folder = path.absolute().parent if path else Path(tempfile.gettempdir())
     free = shutil.disk_usage(folder if folder.is_dir() else tempfile.gettempdir()).free
-    return (
-        Destination(free, "the free disk space", 16, 4)
-        if text
-        else Destination(free, "the free disk space", 4, 1, _LONG_SET)
-    )
+    return Destination(free, "the free disk space", *((16, 4) if text else (4, 1, _LONG_SET)))
 
 
-def check_fits(
-    searcher: Searcher,
-    finder: Miner[Any],
-    room: Destination | None,
-    noun: str,
-    min_count: int,
-    with_support: Callable[[int], Miner[Any]],
-) -> None:
-    """A limit or a time-out says that part of the answer will do, so nothing is refused then."""
-    if searcher.limits.part_will_do:
-        return
-    forecast = finder.forecast()
-    if forecast is None or not (cause := _excess(searcher, forecast, room, _DOUBT)):
-        return
-    amount = f"{'over' if forecast.seconds > FOREVER else 'about'} {forecast.rows:.2g}"
-    if forecast.doublings and 2 ** min(forecast.doublings, 1000) * 100 > forecast.rows:
-        amount = f"at least 2^{forecast.doublings}"
-    changes = ["--top K for the best few", "--limit N for any few", "a stricter --where"]
-    if room is not None and not _excess(searcher, forecast, None, 1):
-        changes.append("--count for the number alone")
-    if support := _fitting_support(searcher, room, min_count, with_support):
-        changes.insert(0, f"--min-support {support}, which should fit")
-    raise ResourceError(f"The answer has {amount} {noun}, {cause}. Try {'; '.join(changes)}.")
+@dataclass(frozen=True)
+class Effort:
+    """The most that a question's miner may go through to list its rows, and what those are called.
+
+    With `for_any`, it goes through them all for any answer, even a count, and its forecast is of those.
+    """
+
+    most: float = math.inf
+    noun: str = ""
+    for_any: bool = False
 
 
-def _excess(searcher: Searcher, forecast: Forecast, room: Destination | None, doubt: float) -> str | None:
-    if room is not None and (needed := room.needed_by(forecast)) > doubt * room.size:
-        return f"which would take {in_words(needed)}, and {room.name} is {in_words(room.size)}"
-    seconds = forecast.seconds / searcher.limits.threads
-    if seconds > doubt * _LONGEST_SECONDS and searcher.query.engine != "spark":
-        return f"and the search would take {'years' if seconds > 1e8 else f'some {seconds / 86400:.0f} days'}"
-    return None
+@dataclass(frozen=True)
+class Refusal:
+    """For rows called `noun`, with `lists` lists of items each. With no destination they are only counted."""
 
+    searcher: Searcher
+    noun: str
+    lists: int
+    effort: Effort
 
-def _fitting_support(
-    searcher: Searcher, room: Destination | None, too_low: int, with_support: Callable[[int], Miner[Any]]
-) -> int | None:
-    """A low support at which the answer fits, by bisection for as long as a user will wait."""
-    give_up = time.monotonic() + _SECONDS_FOR_ADVICE
-    fitting, empty = None, int(searcher.context.degrees(Side.ITEMS).max(initial=0)) + 1
-    while (high := fitting or empty) - too_low > max(1, too_low // 20):
-        middle = min(high - 1, max(too_low + 1, round(math.sqrt(max(too_low, 1) * high))))
-        forecast = with_support(middle).forecast()
-        # The advice should end within the hour, too.
-        if forecast is None or (not _excess(searcher, forecast, room, 1 / _DOUBT) and forecast.seconds < 3600):
-            fitting = middle
-        else:
-            too_low = middle
-        if time.monotonic() > give_up + _SECONDS_FOR_ADVICE * (fitting is None):
-            break
-    return fitting
+    def check(self, to: Destination | None, miner: Miner[Any], least: int, at: Callable[[int], Miner[Any]]) -> None:
+        """`least` is the miner's minimum support, and `at` gives the miner for a higher one."""
+        forecast = None if self.searcher.limits.part_will_do else miner.forecast()
+        if forecast is None or not (cause := self._excess(forecast, to, _DOUBT)):
+            return
+        support, is_ranked = self._fitting_support(to, least, at), self.searcher.query.top is not None
+        offers = {
+            f"--min-support {support}, which should fit": support,
+            "--top K for the best few": not is_ranked and forecast.rows <= self.effort.most,
+            "--limit N for any few": not is_ranked and not self.effort.for_any,
+            "a stricter --where": True,
+            "--count, with no -o or --name, for the number alone": to and not self._excess(forecast, None, 1),
+            "--timeout SECONDS to start anyway": True,
+        }
+        raise ResourceError(f"{cause}. Try {'; '.join(offer for offer, works in offers.items() if works)}.")
+
+    def _excess(self, forecast: Forecast, to: Destination | None, doubt: float) -> str | None:
+        amount = f"{'over' if forecast.seconds > FOREVER else 'about'} {forecast.rows:.2g}"
+        if forecast.doublings and 2 ** min(forecast.doublings, 1000) * 100 > forecast.rows:
+            amount = f"at least 2^{forecast.doublings}"
+        size, seconds = f"The answer has {amount} {self.noun}", forecast.seconds / self.searcher.limits.threads
+        if not self.effort.for_any:
+            row_bytes = self.lists * to.list_bytes + to.item_bytes * min(forecast.mean_size, to.most_items) if to else 0
+            if to and (needed := forecast.rows * row_bytes) > doubt * to.size:
+                return f"{size}, which would take {in_words(needed)}, and {to.name} is {in_words(to.size)}"
+            if seconds > doubt * _LONGEST_SECONDS and self.searcher.query.engine != "spark":
+                duration = "years" if seconds > 1e8 else f"some {seconds / 86400:.0f} days"
+                return f"{size}, and the search would take {duration}"
+        if (to or self.effort.for_any) and forecast.rows > min(doubt, 1) * self.effort.most:
+            return f"There are {amount} {self.effort.noun} to go through"
+        return None
+
+    def _fitting_support(self, to: Destination | None, too_low: int, at: Callable[[int], Miner[Any]]) -> int | None:
+        """A low support at which the answer fits, by bisection for as long as a user will wait."""
+        give_up = time.monotonic() + _SECONDS_FOR_ADVICE
+        fitting, empty = None, int(self.searcher.context.degrees(Side.ITEMS).max(initial=0)) + 1
+        while (high := fitting or empty) - too_low > max(1, too_low // 20):
+            middle = min(high - 1, max(too_low + 1, round(math.sqrt(max(too_low, 1) * high))))
+            forecast = at(middle).forecast()
+            # The advice should end within the hour, too.
+            if forecast is None or (not self._excess(forecast, to, 1 / _DOUBT) and forecast.seconds < 3600):
+                fitting = middle
+            else:
+                too_low = middle
+            if time.monotonic() > give_up + _SECONDS_FOR_ADVICE * (fitting is None):
+                break
+        return fitting

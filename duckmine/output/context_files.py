@@ -2,35 +2,26 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from duckmine.context.context import Context
 from duckmine.errors import InputError
-from duckmine.output.atomic import atomic_file
+from duckmine.output.atomic import Target
+from duckmine.output.formats import DATASET_FORMATS, format_of
+from duckmine.output.outlet import Outlet
 from duckmine.store.source_data import SourceData
 
-_FORMAT_OF_SUFFIX = {".cxt": "cxt", ".dat": "fimi", ".fimi": "fimi"}
 
-
-def write_context(data: SourceData, path: str | os.PathLike[str], format: str | None = None) -> None:
-    """Write `data` as "cxt" or "fimi"; with no format, as the suffix of `path` says."""
-    writers = {"cxt": write_cxt, "fimi": write_fimi}
-    name = format or _FORMAT_OF_SUFFIX.get(Path(path).suffix.lower())
-    if name is None:
-        raise InputError(
-            f"The name {os.fspath(path)} gives no format. End it in .cxt or .dat, or give --format cxt or fimi."
-        )
-    if name not in writers:
-        raise InputError(f"A dataset cannot be written as {name!r}. Give --format cxt or fimi.")
-    with atomic_file(path) as file:
-        writers[name](data, file)
+def write_context(dataset: Context, outlet: Outlet, path: Target, format: str | None) -> None:
+    write = write_cxt if format_of(path, format, DATASET_FORMATS, "a dataset") == "cxt" else write_fimi
+    with outlet.open(path) as file:
+        write(dataset.source_data(), file)
 
 
 def write_cxt(data: SourceData, file: BinaryIO) -> None:

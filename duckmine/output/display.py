@@ -5,11 +5,12 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
-
-import pyarrow as pa
+from typing import TYPE_CHECKING, Any
 
 from duckmine.output.summary import dataset_lines
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _ITEMS_SHOWN = 12
 _LONGEST_CELL, _READABLE_CELL, _SHORTEST_CELL = 88, 48, 24
@@ -63,7 +64,7 @@ def _columns(rows: pa.Table) -> list[tuple[str, list[Any]]]:
 
 
 def _is_number(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+    return str(kind).startswith(("int8", "int16", "int32", "int64", "uint", "halffloat", "float", "double"))
 
 
 def _main_first(rows: pa.Table) -> pa.Table:

@@ -42,6 +42,18 @@ def stop_notice(summary: Mapping[str, Any]) -> str:
     return f"Incomplete: stopped after {_amount(summary)}, at {_STOPS[summary['stopped_by']]}."
 
 
+def ran_out(summary: Mapping[str, Any]) -> bool:
+    """Whether time or memory stopped the query. To reach the limit is to do what was asked."""
+    return summary["stopped_by"] in ("timeout", "memory")
+
+
+def has_every_concept(summary: Mapping[str, Any], longest: int | None = None) -> bool:
+    """Whether the rows are all closed sets that an object has; given the `longest` size, the bottom concept too."""
+    is_whole = summary["complete"] and summary["kind"] == "closed" and summary["type"] == "patterns"
+    unconstrained = not {"where", "top", "target"} & summary["query"].keys() and summary["min_count"] in (0, 1)
+    return bool(is_whole and unconstrained and longest in (None, summary["attributes"]))
+
+
 def query_lines(summary: Mapping[str, Any]) -> list[str]:
     lines = [f"{headline(summary)}, in {summary['seconds']:.2f} s."]
     if summary["plan"]:

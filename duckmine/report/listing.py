@@ -93,10 +93,10 @@ class Listing:
         table = self._dataset.side_table(Side.ITEMS).take(from_numpy(used))
         names, *described = (column.to_pylist() for column in table.columns[: 1 + _DESCRIBING_COLUMNS])
         descriptions = (" · ".join(str(c[at]) for c in described if c[at] is not None) for at in range(len(used)))
-        intents = self._dataset.frequent_part(0).lists(Side.OBJECTS)
+        intents = self._dataset.derive(Side.OBJECTS, self._sample[:, None])
         cells = np.zeros((len(used), len(self._sample)), np.bool_)
-        for column, object_id in enumerate(self._sample):
-            cells[:, column] = np.isin(used, intents[object_id])
+        for column, intent in enumerate(intents):
+            cells[:, column] = np.isin(used, intent)
         return [
             [inert(name), shortened(description, _LONGEST_DESCRIPTION), base64.b64encode(bits.tobytes()).decode()]
             for name, description, bits in zip(names, descriptions, np.packbits(cells, axis=1), strict=True)

@@ -14,7 +14,6 @@ import pytest
 
 import duckmine
 from duckmine.engines.native import cache
-from duckmine.mining import refusal
 
 # Some 10^13 closed sets.
 ENDLESS = np.random.default_rng(0).random((60, 2000)) < 0.7
@@ -75,7 +74,7 @@ def test_a_limit_that_is_not_passed_leaves_the_result_complete(db, engine):
 def test_a_timeout_keeps_what_was_found(db, endless, engine, name, monkeypatch):
     # The time is up once there are rows, however slow the machine.
     now, reports = time.monotonic, []
-    db._store.progress = lambda task, share: reports.append(task) if task == "Searching" else None
+    db.progress = lambda task, share: reports.append(task) if task == "Searching" else None
     monkeypatch.setattr(time, "monotonic", lambda: now() + 2000 * (len(reports) > 2))
     with pytest.warns(RuntimeWarning, match="time limit"):
         result = endless.mine(timeout=1000, engine=engine, search="objects", name=name)
@@ -95,10 +94,9 @@ def test_a_timeout_exits_3(cli, tmp_path):
     assert status == 3 and "time limit" in err
 
 
-def test_the_memory_budget_stops_a_result_that_outgrows_it(endless, engine, monkeypatch):
-    monkeypatch.setattr(refusal, "in_memory", lambda run: refusal.Destination(100_000, "memory", 16, 4))
+def test_the_memory_budget_stops_a_result_that_outgrows_it(endless, engine):
     with pytest.warns(RuntimeWarning, match="memory budget"):
-        result = endless.mine(limit=10**12, engine=engine, search="objects")
+        result = endless.mine(limit=10**12, memory="64MB", engine=engine, search="objects")
     assert result.summary["stopped_by"] == "memory"
     assert_closed_sets(result)
 
@@ -113,7 +111,7 @@ def test_ctrl_c_leaves_the_connection_working_and_the_store_as_it_was(db, endles
             searching.set()
             threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
 
-    db._store.progress = interrupt
+    db.progress = interrupt
     with pytest.raises(KeyboardInterrupt):
         endless.mine(timeout=60, engine=engine, threads=threads, name="hits", replace=True)
     assert not [thread for thread in threading.enumerate() if thread.name == "duckmine-search"]
@@ -133,7 +131,7 @@ def test_ctrl_c_exits_130(tmp_path):
 
 def test_progress_rises_towards_one(db):
     shares = []
-    db._store.progress = lambda task, share: shares.append(share) if task == "Searching" else None
+    db.progress = lambda task, share: shares.append(share) if task == "Searching" else None
     db.load(ENDLESS[:20]).mine(engine="native", threads=1)
     assert len(shares) > 3 and shares == sorted(shares)
     assert shares[0] < 0.5 < shares[-1] < 1

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import duckmine
-from duckmine.output import formats
+from duckmine.output import parquet
 from duckmine.output.atomic import atomic_file
 from tests import tables
 from tests.output import hostile
@@ -68,9 +68,9 @@ def test_parquet_reads_back_as_lists_of_strings_and_carries_its_query(result, tm
 
 
 def test_small_batches_become_large_row_groups(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "_GROUP_ROWS", 400)
+    monkeypatch.setattr(parquet, "_GROUP_ROWS", 400)
     rows = pa.table({"n": range(1000)})
-    formats.write_file(tmp_path / "out.parquet", None, lambda: rows.to_reader(10))
+    duckmine.connect().export(lambda: pa.Table.from_batches(rows.to_batches(10)), tmp_path / "out.parquet")
     file = pq.ParquetFile(tmp_path / "out.parquet")
     assert [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)] == [400, 400, 200]
     assert file.read() == rows

@@ -9,7 +9,7 @@ import re
 import pytest
 
 import duckmine
-from duckmine.api import reporting
+from duckmine.report import writing
 from tests import tables
 from tests.output import hostile
 
@@ -47,8 +47,8 @@ def test_the_listed_rows_and_their_neighbours_are_the_results(db, objects):
 def test_a_large_result_is_cut_to_the_size_limit(monkeypatch):
     result = duckmine.mine([list("abcdefghij")], kind="all")
     limit = len(report_of(result)) // 2
-    monkeypatch.setattr(reporting, "_MOST_BYTES", limit)
-    monkeypatch.setattr(reporting, "_MOST_LINKED", 100)
+    monkeypatch.setattr(writing, "_MOST_BYTES", limit)
+    monkeypatch.setattr(writing, "_MOST_LINKED", 100)
     result = duckmine.mine([list("abcdefghij")], kind="all")
     assert len(report_of(result)) <= limit
     facts = facts_of(result)

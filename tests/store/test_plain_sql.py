@@ -92,7 +92,7 @@ def test_duckdb_1_4_reads_every_name(tmp_path):
 
 def test_long_closed_sets_are_stored_by_extent(db):
     result = tables.load(db, wide_table(), "d").mine(name="r")
-    stored = db.sql(f"SELECT size FROM {result._table().tables}_patterns WHERE item_ids IS NULL").fetchall()
+    stored = db.sql(f"SELECT size FROM {result._rows.table().tables}_patterns WHERE item_ids IS NULL").fetchall()
     assert stored
     assert min(stored)[0] > pattern_table._ALWAYS_STORED
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 import duckmine
-from duckmine.api.warehouse import write_stream
+from duckmine.warehouses.tables import tables_at
 
 OLD = [["p", 'O\'Brien "é"'], ["p"]]
 NEW = [["x", "y"], ["x"], ["x"]]
@@ -85,14 +85,14 @@ def test_a_table_of_another_result_or_put_in_our_place_is_not_replaced(warehouse
 @pytest.mark.parametrize("objects", [False, True], ids=["refilled", "created anew"])
 def test_a_write_that_stops_halfway_leaves_the_old_tables(warehouse, objects):
     duckmine.mine(OLD).write(warehouse.url, "hits")
-    before, rows = patterns(warehouse), duckmine.mine(NEW).to_arrow(objects=objects)
+    before, rows = patterns(warehouse), duckmine.mine(NEW).to_arrow(objects=objects, keys=True)
 
     def batches():
         yield from rows.to_batches()
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
-        write_stream(lambda: pa.RecordBatchReader.from_batches(rows.schema, batches()), warehouse.url, "hits", True)
+    with pytest.raises(KeyboardInterrupt), tables_at(warehouse.url, "hits", True) as write:
+        write(pa.RecordBatchReader.from_batches(rows.schema, batches()))
     assert (warehouse.tables(), patterns(warehouse)) == ({"hits", "hits_items"}, before)
 
 

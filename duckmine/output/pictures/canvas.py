@@ -1,21 +1,17 @@
-"""What the pictures share: the look, and saving."""
+"""What the pictures share: the look, and rendering."""
 
 from __future__ import annotations
 
 import io
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from duckmine.errors import InputError, import_extra
-from duckmine.output.atomic import atomic_file
+from duckmine.errors import import_extra
 from duckmine.output.display import shortened
-from duckmine.output.formats import suffix_of
 
 INK, MUTED, FAINT, ACCENT = "#1c2733", "#5b6773", "#e9edf1", "#0b5394"
-_FORMATS = (".png", ".svg", ".pdf")
 _STYLE = {
     # A name with dollar signs is no formula.
     "text.parse_math": False,
@@ -34,12 +30,6 @@ _STYLE = {
 }
 
 
-def picture_format(path: str | os.PathLike[str]) -> str:
-    if (suffix := suffix_of(path)) not in _FORMATS:
-        raise InputError(f"The name {str(path)!r} does not tell the format. End it in .png, .svg or .pdf.")
-    return suffix[1:]
-
-
 @contextmanager
 def drawing(title: str, subtitle: str, width: float, height: float) -> Iterator[Any]:
     """A figure of that many inches with a heading, to fill within the block."""
@@ -50,7 +40,7 @@ def drawing(title: str, subtitle: str, width: float, height: float) -> Iterator[
         figure.text(left, 1 - 0.14 / height, shortened(title, int(9 * width)), size=12, weight="bold", va="top")
         figure.text(left, 1 - 0.39 / height, shortened(subtitle, int(15 * width)), color=MUTED, va="top")
         # A notebook shows a figure by itself only once pyplot has been used.
-        figure._repr_png_ = lambda: _rendered(figure, "png", io.BytesIO()).getvalue()
+        figure._repr_png_ = lambda: rendered(figure, "png", io.BytesIO()).getvalue()
         yield figure
 
 
@@ -66,13 +56,8 @@ def plain_numbers(axis: Any, whole: bool = True) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def _rendered(figure: Any, format: str, file: Any) -> Any:
+def rendered(figure: Any, format: str, file: Any) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(file, format=format)
     return file
-
-
-def save(figure: Any, path: str | os.PathLike[str]) -> None:
-    with atomic_file(path) as file:
-        _rendered(figure, picture_format(path), file)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duckmine.context.context import Context
-from duckmine.context.packed import PackedContext
 from duckmine.errors import import_extra
 from duckmine.output.classes import COLOURS, Classes, evenly
 from duckmine.output.display import shortened
@@ -21,14 +20,14 @@ _PRESENT, _BLOCK = "#9aa7b5", "#12263a"
 _ROW_INCHES = 0.17
 
 
-def _cells(relation: PackedContext, attributes: Ids, objects: Ids) -> Flags:
-    extents = relation.lists(Side.ITEMS)
-    return np.array([np.isin(objects, extents[a]) for a in attributes], np.bool_).reshape(len(attributes), len(objects))
+def _cells(dataset: Context, attributes: Ids, objects: Ids) -> Flags:
+    extents = dataset.extent_tables(attributes[:, None])
+    return np.array([np.isin(objects, extent) for extent in extents], np.bool_).reshape(len(attributes), len(objects))
 
 
-def _near_misses(relation: PackedContext, items: Ids, extent: Ids) -> Ids:
+def _near_misses(dataset: Context, items: Ids, extent: Ids) -> Ids:
     """The other attributes that most objects of the extent have: those that nearly belong."""
-    shared = np.bincount(relation.lists(Side.OBJECTS).take(extent).ids, minlength=relation.counts[Side.ITEMS])
+    shared = dataset.weighted_degrees(Side.ITEMS, np.bincount(extent, minlength=dataset.count(Side.OBJECTS)))
     ranked = np.argsort(-shared, kind="stable").astype(np.int32)
     return ranked[~np.isin(ranked, items)][:_OTHER_ATTRIBUTES]
 
@@ -38,12 +37,12 @@ def _part(shown: int, total: int, noun: str) -> str:
 
 
 def heat_map(title: str, dataset: Context, items: Ids, extent: Ids, classes: Classes) -> Any:
-    relation, total = dataset.frequent_part(0), dataset.count(Side.OBJECTS)
+    total = dataset.count(Side.OBJECTS)
     inside = classes.spread(extent, _MOST_INSIDE)
     outside = classes.spread(np.setdiff1d(np.arange(total, dtype=np.int32), extent), _MOST_OBJECTS - len(inside))
     shown_items = evenly(items, _MOST_ITEMS)
-    attributes, objects = np.r_[shown_items, _near_misses(relation, items, extent)], np.r_[inside, outside]
-    cells = _cells(relation, attributes, objects).astype(np.int8)
+    attributes, objects = np.r_[shown_items, _near_misses(dataset, items, extent)], np.r_[inside, outside]
+    cells = _cells(dataset, attributes, objects).astype(np.int8)
     cells[: len(shown_items), : len(inside)] = 2
     block = f"{_part(len(shown_items), len(items), 'item')} × {_part(len(inside), len(extent), 'object')}"
     beside = _part(len(outside), total - len(extent), "other object")

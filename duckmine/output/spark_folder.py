@@ -15,7 +15,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from duckmine.api.rows import Rows
 from duckmine.constraints.model import Formula
 from duckmine.context.patterns import Decoder, arrow_stream
 from duckmine.engines.interface import Found
@@ -24,10 +23,10 @@ from duckmine.errors import InputError, StoreError
 from duckmine.limits import Limits
 from duckmine.mining.answer import Answer
 from duckmine.mining.kinds.itemsets import AllItemsets
-from duckmine.mining.miner import B
+from duckmine.mining.refusal import on_disk
 from duckmine.mining.search import Search, exact_patterns
-from duckmine.output.atomic import unwritable
-from duckmine.output.formats import write_file
+from duckmine.output.atomic import atomic_file, unwritable
+from duckmine.output.parquet import write_parquet
 from duckmine.store.arrow import from_numpy, to_numpy
 
 # Readers of Parquet folders pass over names that start with an underscore.
@@ -36,17 +35,22 @@ _IDS_A_PART = 1 << 32
 _CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2
 
 
-def write_from_executors(mining: Answer[B], rows: type[Rows[B]], path: str | os.PathLike[str], objects: bool) -> None:
+def write_from_executors(answer: Answer[Any], folder: Path, objects: bool) -> None:
     """Rows that need a step on the driver, such as ranking or a limit, stream through it into the first file."""
-    engine, finder, parts = mining.searcher.engine, mining.miner, None
-    with _replaced_folder(Path(path).expanduser().resolve()) as folder:
-        is_direct = isinstance(finder, AllItemsets) and finder.plans() == finder.direct.plans()
-        if finder and (is_direct or isinstance(finder, Search)) and mining.query.limit is None:
-            assert isinstance(engine, SparkEngine) and mining.question is not None
-            engine.sink = parts = _Parts(mining.decoder(), mining.question.formula, folder, objects)
-        write_file(folder / _part_name(0), "parquet", lambda: rows._decode(mining.context, mining.batches(), objects))
-        mining.trace.rows += parts.rows if parts else 0
-        (folder / _SUMMARY).write_text(json.dumps(mining.summary()))
+    answer.check(on_disk(folder))
+    engine, miner, parts = answer.searcher.engine, answer.miner, None
+    is_direct = isinstance(miner, AllItemsets) and miner.plans() == miner.direct.plans()
+    if (is_direct or isinstance(miner, Search)) and answer.query.limit is None:
+        assert isinstance(engine, SparkEngine) and answer.question is not None
+        engine.sink = parts = _Parts(answer.decoder(), answer.question.formula, folder, objects)
+    _write(folder / _part_name(0), answer.decoded(answer.batches(), objects))
+    answer.trace.rows += parts.rows if parts else 0
+    (folder / _SUMMARY).write_text(json.dumps(answer.summary()))
+
+
+def _write(path: Path, rows: pa.RecordBatchReader) -> None:
+    with atomic_file(path) as file:
+        write_parquet(rows, file, None)
 
 
 def _part_name(number: int) -> str:
@@ -80,7 +84,7 @@ class _Parts:
                 yield batch.set_column(0, "pattern_id", from_numpy(to_numpy(batch.column(0)) + number * _IDS_A_PART))
 
         attempt = self.folder.with_name(f"{uuid.uuid4().hex}.attempt")
-        write_file(attempt, "parquet", lambda: pa.RecordBatchReader.from_batches(stream.schema, numbered()))
+        _write(attempt, pa.RecordBatchReader.from_batches(stream.schema, numbered()))
         return number, attempt, count
 
     def accept(self, receipt: Any) -> None:
@@ -91,8 +95,9 @@ class _Parts:
 
 
 @contextmanager
-def _replaced_folder(target: Path) -> Iterator[Path]:
+def replaced_folder(target: Path) -> Iterator[Path]:
     """An empty folder that takes the place of `target` when the block ends well."""
+    target = target.resolve()
     staging = target.parent / f".duckmine-{uuid.uuid4().hex}.tmp"
     try:
         if target.exists() and not _holds_only_parts(target):

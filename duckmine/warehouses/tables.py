@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.api.rows import Rows
 from duckmine.errors import InputError, some_names
-from duckmine.output.frames import plain
-from duckmine.output.keys import with_keys
 from duckmine.store.warehouses import connected
 from duckmine.store.warehouses.base import Existing, Table, Warehouse, name_parts
 
 _SUFFIXES = ("", "_items", "_objects")
 
 
-def write_tables(rows: Rows[Any], url: str, name: str | None, replace: bool) -> str:
-    return write_stream(rows._stream, url, rows.name if name is None else name, replace)
-
-
-def write_stream(rows: Callable[[], pa.RecordBatchReader], url: str, name: str | None, replace: bool) -> str:
-    """Write in one transaction, and return a sentence on what was written.
-
-    `rows` is called once the tables are known to be free, so that a bad URL or name fails before the work.
-    """
+@contextmanager
+def tables_at(url: str, name: str | None, replace: bool) -> Iterator[Callable[[pa.RecordBatchReader], str]]:
+    """One transaction, in which a function writes rows and tells of it. A bad URL or name fails before the block."""
     with connected(url, writing=True) as database:
         main = _main_table(database, database.fragment or name)
         # This comment is how a later run tells our tables from the user's.
@@ -40,17 +31,17 @@ def write_stream(rows: Callable[[], pa.RecordBatchReader], url: str, name: str |
                 f"The result {main.name!r} exists in {database.shown}. Choose another name, or use --replace."
             )
 
-        stream = plain(with_keys(rows()))
-        schemas = {
-            suffix: part.schema for suffix, part in _parts(pa.RecordBatch.from_pylist([], stream.schema)).items()
-        }
-        _check_free([tables[suffix] for suffix in schemas if found[suffix] and suffix not in ours])
-        for suffix, table in tables.items():
-            _prepare(database, table, ours.get(suffix), schemas.get(suffix), mark)
-        for batch in stream:
-            for suffix, part in _parts(batch).items():
-                database.append(tables[suffix], part)
-    return f"Wrote the tables {some_names(tables[suffix].name for suffix in schemas)} to {database.shown}."
+        def write(rows: pa.RecordBatchReader) -> str:
+            schemas = {suffix: p.schema for suffix, p in _parts(pa.RecordBatch.from_pylist([], rows.schema)).items()}
+            _check_free([tables[suffix] for suffix in schemas if found[suffix] and suffix not in ours])
+            for suffix, table in tables.items():
+                _prepare(database, table, ours.get(suffix), schemas.get(suffix), mark)
+            for batch in rows:
+                for suffix, part in _parts(batch).items():
+                    database.append(tables[suffix], part)
+            return f"Wrote the tables {some_names(tables[suffix].name for suffix in schemas)} to {database.shown}."
+
+        yield write
 
 
 def _main_table(database: Warehouse, name: str | None) -> Table:
@@ -107,6 +98,8 @@ def _parts(batch: pa.RecordBatch) -> dict[str, pa.RecordBatch]:
 
 def _widened(kind: pa.DataType) -> pa.DataType:
     """The types that the tables are created with; a binary COPY converts nothing."""
+    if pa.types.is_list(kind):
+        return pa.list_(pa.string())
     return pa.int64() if pa.types.is_integer(kind) else pa.float64() if pa.types.is_floating(kind) else kind
 
 

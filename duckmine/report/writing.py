@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from duckmine.api.dataset import Dataset
-from duckmine.api.drawing import column_of
-from duckmine.api.result import Result
-from duckmine.api.rows import Rows
 from duckmine.errors import InputError
 from duckmine.mining.lattice.covering import covering, members_of
-from duckmine.output.atomic import Target, atomic_file
 from duckmine.output.classes import COLOURS, Classes
+from duckmine.output.lattice import edges_of, known_edges
 from duckmine.output.summary import dataset_lines, headline, query_lines, stop_notice
 from duckmine.report.listing import Listing, Neighbours
 from duckmine.report.overview import overview
 from duckmine.report.page import page
+from duckmine.results.rows import ResultRows
+from duckmine.results.store import dataset_summary
 from duckmine.sides import Counts, Side
 
 _ROWS = 2000
@@ -31,12 +29,12 @@ _NEIGHBOURS_LISTED = 6
 _NO_COLUMNS = {"object_columns": None, "attribute_columns": None}
 
 
-def write_report(result: Rows[Any], path: Target, top: int | None, by: str | None, labels: str | None) -> None:
+def report(result: ResultRows, top: int | None, by: str | None, labels: str | None) -> bytes:
     if top is not None and not (isinstance(top, numbers.Integral) and top >= 1):
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
-    summary, dataset, has_patterns = result.summary, result._dataset, isinstance(result, Result)
+    summary, dataset, has_patterns = result.summary, result.dataset, result.has_patterns
     by = by or ("lift" if not has_patterns else "p_value" if "target" in summary["query"] else "area")
-    scores = column_of(result, by)
+    scores = result.column(by)
     ranked = np.argsort(scores if by == "p_value" else -scores, kind="stable")
     classes = Classes.of(dataset, labels, len(COLOURS))
     axes = ("support", "size" if has_patterns else "confidence")
@@ -46,46 +44,42 @@ def write_report(result: Rows[Any], path: Target, top: int | None, by: str | Non
         "noun": summary["type"].removesuffix("s"),
         "total": len(result),
         "rankedBy": by,
-        "stopped": None if result.complete else stop_notice(summary),
+        "stopped": None if result.summary["complete"] else stop_notice(summary),
         "query": summary["query"],
-        "search": query_lines(summary | {"complete": True}),
-        "source": dataset_lines(Dataset(result._store, dataset).summary | _NO_COLUMNS),
+        "search": query_lines({**summary} | {"complete": True}),
+        "source": dataset_lines(dataset_summary(dataset) | _NO_COLUMNS),
         "loadOptions": dataset.record.details["options"],
-        "overview": overview({name: column_of(result, name) for name in axes}),
+        "overview": overview({name: result.column(name) for name in axes}),
     }
     count = top or _ROWS
-    with atomic_file(path) as file:
-        while True:
-            html = page(about | _listed(result, np.sort(ranked[:count]), classes))
-            if top is not None or len(html) <= _MOST_BYTES or count == 1:
-                break
-            count = max(1, int(min(count, len(result)) * 0.9 * _MOST_BYTES / len(html)))
-        file.write(html)
+    while True:
+        html = page(about | _listed(result, np.sort(ranked[:count]), classes))
+        if top is not None or len(html) <= _MOST_BYTES or count == 1:
+            return html
+        count = max(1, int(min(count, len(result)) * 0.9 * _MOST_BYTES / len(html)))
 
 
-def _listed(result: Rows[Any], positions: Counts, classes: Classes) -> dict[str, Any]:
-    rows = result._decode(result._dataset, result._batches_at(positions), False).read_all()
+def _listed(result: ResultRows, positions: Counts, classes: Classes) -> dict[str, Any]:
+    rows = result.decoded(False, result.batches_at(positions)).read_all()
     rows = rows.set_column(0, rows.column_names[0], pa.array(positions + 1))
-    listing = Listing(result._dataset, classes)
-    if not isinstance(result, Result) or not len(positions):
+    listing = Listing(result.dataset, classes)
+    if not result.has_patterns or not len(positions):
         return listing.of(rows, None)
-    is_whole = result._known_edges() is not None or len(result) <= _MOST_LINKED
+    is_whole = known_edges(result) is not None or len(result) <= _MOST_LINKED
     return listing.of(rows, _neighbours(result, positions, is_whole)) | {"allNeighbours": is_whole}
 
 
-def _neighbours(result: Result, positions: Counts, is_whole: bool) -> list[tuple[Neighbours, Neighbours]]:
+def _neighbours(result: ResultRows, positions: Counts, is_whole: bool) -> list[tuple[Neighbours, Neighbours]]:
     """For each listed pattern, those directly above and those directly below."""
-    dataset = result._dataset
+    dataset = result.dataset
     if is_whole:
-        parents, children = result._edges()
+        parents, children = edges_of(result)
     else:
-        parents, children = (
-            positions[end] for end in covering(dataset, result._patterns(positions), result._is_closed)
-        )
-    support = column_of(result, "support").astype(np.int64)
+        parents, children = (positions[end] for end in covering(dataset, result.patterns(positions), result.is_closed))
+    support = result.column("support").astype(np.int64)
     above, below = (_nearest(positions, *ends, support) for ends in ((children, parents), (parents, children)))
     needed = np.unique(np.concatenate([positions, *(first for _, first in above + below)]))
-    items = members_of(dataset, result._patterns(needed), Side.ITEMS)
+    items = members_of(dataset, result.patterns(needed), Side.ITEMS)
 
     def described(position: int, count: int, first: Counts) -> Neighbours:
         own = items[int(np.searchsorted(needed, position))]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pyarrow as pa
 
@@ -13,19 +11,18 @@ from duckmine.errors import ResourceError
 from duckmine.limits import Limits
 from duckmine.mining.lattice.covering import comparable, covering, members_of
 from duckmine.output.classes import Classes
+from duckmine.output.lattice import known_edges
 from duckmine.output.portrait import Portrait
+from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Ids, Side
 from duckmine.store.arrow import from_numpy
 
-if TYPE_CHECKING:
-    from duckmine.api.result import Result
-
 _GENERATORS, _SECONDS_FOR_GENERATORS = 3, 3.0
 
 
-def portrait(result: Result, pattern_id: int, labels: str | None, full: bool) -> Portrait:
-    dataset, pattern = result._dataset, result._pattern(pattern_id)
+def portrait(result: ResultRows, pattern_id: int, labels: str | None, full: bool) -> Portrait:
+    dataset, pattern = result.dataset, result.pattern(pattern_id)
     classes = Classes.of(dataset, labels)
     items, objects = pattern.item_ids(dataset).ids, pattern.object_ids(dataset).ids
     row = pattern.to_arrow(dataset, pattern_id, objects=False).drop_columns(["pattern_id", "items"])
@@ -61,19 +58,19 @@ def _generators(dataset: Context, items: Ids) -> list[list[str]] | None:
         return None
 
 
-def _neighbours(result: Result, position: int, pattern: Patterns) -> tuple[Counts, Counts]:
+def _neighbours(result: ResultRows, position: int, pattern: Patterns) -> tuple[Counts, Counts]:
     """Whatever lies between a pattern and another is comparable with it, so the rest need no linking."""
-    if (edges := result._known_edges()) is not None:
+    if (edges := known_edges(result)) is not None:
         return edges.parents[edges.children == position], edges.children[edges.parents == position]
-    near = np.flatnonzero(comparable(result._dataset, pattern, result._batches(), result._is_closed))
-    edges = covering(result._dataset, result._patterns(near), result._is_closed, result._store.progress)
+    near = np.flatnonzero(comparable(result.dataset, pattern, result.batches(), result.is_closed))
+    edges = covering(result.dataset, result.patterns(near), result.is_closed, result.store.progress)
     parents, children = near[edges.parents], near[edges.children]
     return parents[children == position], children[parents == position]
 
 
-def _differences(result: Result, positions: Counts, items: Ids, heading: str) -> pa.Table:
+def _differences(result: ResultRows, positions: Counts, items: Ids, heading: str) -> pa.Table:
     """The neighbours, those nearest in support first, with the items by which each differs."""
-    dataset, patterns = result._dataset, result._patterns(positions)
+    dataset, patterns = result.dataset, result.patterns(positions)
     theirs = members_of(dataset, patterns, Side.ITEMS)
     differing = IdLists.of([np.setxor1d(items, theirs[row], assume_unique=True) for row in range(len(theirs))])
     columns = {"pattern_id": positions + 1, "size": patterns.size, "support": patterns.support}

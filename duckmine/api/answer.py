@@ -1,0 +1,151 @@
+"""A question put to a dataset, and the places that its rows can go."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from duckmine.api.result import public_result
+from duckmine.context.context import Context
+from duckmine.errors import InputError, ResourceError
+from duckmine.limits import Trace
+from duckmine.mining import answer as mining
+from duckmine.mining.asking import Asked
+from duckmine.mining.refusal import on_disk
+from duckmine.mining.search import Searcher
+from duckmine.output import sinks
+from duckmine.output.atomic import Target
+from duckmine.output.formats import format_of, path_of
+from duckmine.output.keys import with_keys
+from duckmine.output.outlet import Outlet, files_in_sql
+from duckmine.output.summary import ran_out, stop_notice
+from duckmine.results.store import Store, dataset_summary
+from duckmine.store.warehouses import is_warehouse_url
+
+
+class Answer:
+    """Get one from `Dataset.ask` or `Database.ask`. Each method runs the query anew, and nothing runs before."""
+
+    def __init__(self, store: Store, asked: Asked, dataset: Callable[[], Context], reads: list[Path]) -> None:
+        self._store, self._asked, self._dataset = store, asked, dataset
+        self._reads = [*reads, *files_in_sql(asked.query.where)]
+        self._summary: dict[str, Any] | None = None
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The query, the plan, the timing and any notes of the last method that ended, as JSON values."""
+        if self._summary is None:
+            raise InputError("There is no summary yet. Count, write or collect the answer, or read its stream, first.")
+        return dict(self._summary)
+
+    @property
+    def dataset_summary(self) -> dict[str, Any]:
+        """How the source was read, as `Dataset.summary` gives it."""
+        return dataset_summary(self._dataset())
+
+    def count(self, *, partial: bool = False) -> int:
+        """The number of rows. To run out of time or memory is an error, unless a `partial` count will do."""
+        with self._running() as answer:
+            count = sinks.count(answer)
+            if not partial and ran_out(summary := answer.summary()):
+                raise ResourceError(stop_notice(summary))
+        return count
+
+    def explain(self) -> str:
+        """How the query would run, and about how many rows it would give."""
+        from duckmine.output.explain import explain
+
+        with self._started(careful=True) as answer:
+            return explain(answer)
+
+    def stream(self, *, objects: bool = False, keys: bool = False) -> pa.RecordBatchReader:
+        """The rows as Arrow batches, found as they are read. The connection that mines them cannot also scan them."""
+
+        def schema_then_batches() -> Iterator[Any]:
+            with self._running() as answer:
+                rows = with_keys(sinks.stream(answer, objects)) if keys else sinks.stream(answer, objects)
+                yield rows.schema
+                yield from rows
+
+        parts = schema_then_batches()
+        return pa.RecordBatchReader.from_batches(next(parts), parts)
+
+    def collect(self, name: str | None = None, *, replace: bool = False, objects: bool = False) -> Any:
+        """The rows as a `Result` or `Rules`: in memory, or with a `name` stored, so that SQL reads them by it."""
+        with self._running(name, replace) as answer:
+            rows = (
+                sinks.collect(answer, self._store) if name is None else sinks.keep(answer, self._store, name, replace)
+            )
+        return public_result(rows, objects)
+
+    def write(
+        self,
+        output: Target,
+        format: str | None = None,
+        *,
+        objects: bool = False,
+        name: str | None = None,
+        replace: bool = False,
+    ) -> list[str]:
+        """Stream the rows to a path, an open file or a database URL, whole or not at all, and return any notes.
+
+        With a `name` they are also stored, and a failed write stores nothing. At a URL, it names the tables instead.
+        """
+        outlet, path = Outlet(self._store.files(), self._reads), path_of(output)
+        if is_warehouse_url(output):
+            return self._write_tables(outlet, str(output), format, objects, name, replace)
+        format = format_of(output, format)
+        is_folder = path is not None and (path.is_dir() or str(output).endswith(("/", os.sep)))
+        if path and is_folder and self._asked.query.engine == "spark" and format == "parquet" and name is None:
+            from duckmine.output.spark_folder import replaced_folder, write_from_executors
+
+            outlet.check(path)
+            with replaced_folder(path) as folder, self._running() as answer:
+                write_from_executors(answer, folder, objects)
+            return []
+        with outlet.open(output) as file, self._running(name, replace) as answer:
+            if name is None:
+                return sinks.write(answer, file, format, objects, path)
+            sinks.keep_and_write(answer, self._store, name, replace, file, format, objects)
+        return []
+
+    def _write_tables(
+        self, outlet: Outlet, url: str, format: str | None, objects: bool, name: str | None, replace: bool
+    ) -> list[str]:
+        from duckmine.warehouses.tables import tables_at
+
+        if format:
+            raise InputError("-o URL writes tables, so --format does not apply. Leave it out.")
+        outlet.check(url)
+        with tables_at(url, name, replace) as write, self._running() as answer:
+            return [write(with_keys(sinks.stream(answer, objects, on_disk(None, text=True))))]
+
+    def _started(self, careful: bool = False) -> mining.Answer[Any]:
+        query, before_loading = self._asked.query, time.monotonic()
+        dataset = self._dataset()
+        limits = query.limits(before_loading if query.timeout else None)
+        return self._asked.answer(Searcher(dataset, query, limits, Trace(self._store.progress), careful))
+
+    @contextmanager
+    def _running(self, name: str | None = None, replace: bool = False) -> Iterator[mining.Answer[Any]]:
+        self._summary = None
+        if name is not None:
+            self._store.catalog_for(name).check_free(name, self._asked.noun, replace)
+        with self._started() as answer:
+            yield answer
+            self._summary = summary = answer.summary()
+        if ran_out(summary):
+            modules = (frame.frame.f_globals.get("__name__", "") for frame in inspect.stack(0))
+            caller = next(n for n, name in enumerate(modules, 1) if not name.startswith(("duckmine.api", "contextlib")))
+            warnings.warn(stop_notice(summary), RuntimeWarning, stacklevel=caller)
+
+    def __repr__(self) -> str:
+        return f"<Answer of {self._asked.noun}: count, explain, stream, write or collect it>"

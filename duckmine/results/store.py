@@ -1,0 +1,131 @@
+"""One connection's two catalogues: the one stored in its database, and the one that goes with the session."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from duckmine.context.context import Context
+from duckmine.errors import DuckmineError, InputError, StoreError, nearest_names
+from duckmine.memory import loading_within
+from duckmine.progress import Progress, silent
+from duckmine.query import Query
+from duckmine.readers import read_source
+from duckmine.readers.options import LoadOptions
+from duckmine.sides import Side
+from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
+from duckmine.store.dataset import write_dataset
+from duckmine.store.files import open_in_memory
+from duckmine.store.session import Session
+from duckmine.store.sqltext import statement
+
+_DATASETS_KEPT = 4
+# Sources and queries may hold a password, so the catalogue does not keep them.
+_UNRECORDED = ("attribute_table", "object_table", "query")
+
+
+class Store:
+    """With no connection, the store is a database in memory that is opened when SQL is first needed."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection | None) -> None:
+        self.session = Session(open_in_memory if connection is None else connection)
+        database, path, read_only = "memory", None, False
+        if connection is not None:
+            database, path, read_only = self.session.rows(statement("schema/database"))[0]
+            self.session.place = path
+        self.path = Path(path) if path else None
+        self.read_only = bool(read_only)
+        self.stored = Catalog(self.session, database)
+        self.temporary = Catalog(self.session, None)
+        self.progress: Progress = silent
+        # The files behind each dataset that was loaded here, by its id.
+        self.sources: dict[str, list[Path]] = {}
+        # The ids of temporary results that nothing refers to any more.
+        self.abandoned: list[str] = []
+        self._datasets: dict[str, Context] = {}
+        self.stored.check_format()
+
+    def catalog_for(self, name: str | None) -> Catalog:
+        """What has a name is stored, unless the database is read-only."""
+        return self.temporary if name is None or self.read_only else self.stored
+
+    def find(self, name: str) -> tuple[Catalog, DatasetRecord | ResultRecord] | None:
+        for catalog in (self.temporary, self.stored):
+            if (record := catalog.named(name)) is not None:
+                return catalog, record
+        return None
+
+    def unknown(self, name: str, what: str) -> InputError:
+        names: list[str | None] = []
+        for catalog in (self.temporary, self.stored):
+            names += [record.name for record in catalog.datasets() if "dataset" in what]
+            names += [record.name for record in catalog.results() if "result" in what]
+        offer = nearest_names(name, [known for known in names if known])
+        if not offer and self.path and not self.stored.exists():
+            offer = f" {self.path.name} is a DuckDB database, but no duckmine store: nothing was loaded into it."
+        return InputError(f"There is no {what} named {name!r}.{offer or ' The database holds none.'}")
+
+    def files(self) -> list[Path]:
+        """The file of the database, and those attached to it."""
+        attached = []
+        with suppress(DuckmineError):
+            if self.session.is_connected:
+                attached = self.session.rows("SELECT path FROM duckdb_databases() WHERE path <> ''")
+        return [Path(path) for (path,) in [(self.path,), *attached] if path]
+
+    def drop_abandoned(self) -> None:
+        """Not done as they are abandoned, since the garbage collector may run in the middle of any statement."""
+        if gone := {self.abandoned.pop() for _ in range(len(self.abandoned))}:
+            for record in self.temporary.results():
+                if record.id in gone:
+                    self.temporary.drop(record)
+
+    def load(self, source: object, name: str | None, replace: bool, options: dict[str, Any], budget: Query) -> Context:
+        """Read a source within the threads, the memory and the time that `budget` names."""
+        checked, limits, catalog = LoadOptions.from_keywords(**options), budget.limits(), self.catalog_for(name)
+        self.session.check_open()
+        if name is not None:
+            catalog.check_free(name, "dataset", replace)
+        with ExitStack() as stack:
+            if budget.threads is not None:
+                stack.enter_context(self.session.settings(threads=limits.threads))
+                stack.callback(pa.set_cpu_count, pa.cpu_count())
+                pa.set_cpu_count(limits.threads)
+            stack.enter_context(loading_within(None if budget.memory is None else limits.memory))
+            stack.enter_context(self.session.until(limits.deadline))
+            data = read_source(source, checked, self.session, self.progress)
+            self.progress("Storing the dataset", None)
+            recorded = {key: _plain(v) for key, v in options.items() if v is not None and key not in _UNRECORDED}
+            return Context(catalog, write_dataset(catalog, data, name, replace, recorded))
+
+    def dataset(self, dataset_id: str) -> Context:
+        """The last few are kept, with what they have fetched."""
+        dataset = self._datasets.pop(dataset_id, None) or self._open_dataset(dataset_id)
+        self._datasets = dict([*self._datasets.items(), (dataset_id, dataset)][-_DATASETS_KEPT:])
+        return dataset
+
+    def _open_dataset(self, dataset_id: str) -> Context:
+        for catalog in (self.temporary, self.stored):
+            if (record := catalog.dataset(dataset_id)) is not None:
+                return Context(catalog, record)
+        raise StoreError("The store is damaged: the dataset of this result is missing. Restore it from a copy.")
+
+
+def dataset_summary(dataset: Context) -> dict[str, Any]:
+    record = dataset.record
+    columns = {f"{side.noun}_columns": list(dataset.columns(side))[1:] for side in (Side.OBJECTS, Side.ITEMS)}
+    shape = {"objects": record.objects, "attributes": record.attributes, "pairs": record.pairs}
+    return {**shape, **columns, **record.details}
+
+
+def _plain(value: object) -> object:
+    """An option's value as JSON."""
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, dict):
+        return {str(key): str(entry) for key, entry in value.items()}
+    return [str(entry) for entry in value] if hasattr(value, "__iter__") else str(value)

@@ -1,0 +1,1 @@
+"""Sinks that are other databases. The connections to them are in `store/warehouses/`."""
