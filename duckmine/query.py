@@ -63,6 +63,10 @@ class Query:
             raise InputError(f"There is no option {keyword!r}.{nearest_names(keyword, [*known, *also_known])}")
         return {key: value for key, value in keywords.items() if value is not None}
 
+    @classmethod
+    def from_keywords(cls, **keywords: Any) -> Query:
+        return cls(**cls.given(keywords))
+
     def __post_init__(self) -> None:
         for name in ("where", "by"):
             if not isinstance(value := getattr(self, name), str | None):

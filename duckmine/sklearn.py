@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from typing import Any, Self
 
 import numpy as np
@@ -18,8 +17,7 @@ from duckmine.output.frames import coded_ids
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
 from duckmine.sets import IdLists
-from duckmine.store.files import open_in_memory
-from duckmine.store.session import Session
+from duckmine.store.session import scratch_session
 
 _base = import_extra("sklearn.base", "sklearn")
 _validation = import_extra("sklearn.utils.validation", "sklearn")
@@ -105,7 +103,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         """Unlike `Result.transform`, this needs no database, so that a fitted transformer can be pickled."""
         _validation.check_is_fitted(self)
         X, options = self._checked(X, fitting=False)
-        with closing(Session(open_in_memory)) as session:
+        with scratch_session() as session:
             data = read_source(X, LoadOptions.from_keywords(**options), session, cuts=self._cuts)
         matrix = membership(in_terms_of(self._names, data), [self._itemsets])
         return matrix if self.sparse_output else matrix.toarray()

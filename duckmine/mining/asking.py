@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
@@ -13,10 +12,10 @@ from duckmine.mining.rules.request import Request
 from duckmine.query import Query
 
 if TYPE_CHECKING:
+    from duckmine.constraints.model import Formula
     from duckmine.mining.answer import Answer
     from duckmine.mining.search import Searcher
 
-DEFAULT_ALPHA = 0.05
 # Going through more than this takes many minutes, whatever space there is for the answer.
 _MOST_RULES, _MOST_CLOSED_SETS = 1e9, 5e7
 
@@ -37,19 +36,15 @@ def _patterns(options: dict[str, Any]) -> Asked:
     return Asked(Query(**options), "patterns", partial(Answer, find=find_patterns))
 
 
-def _contrast(options: dict[str, Any], target: Any = None, alpha: Any = DEFAULT_ALPHA) -> Asked:
+def _contrast(options: dict[str, Any], target: Any = None, alpha: Any = None) -> Asked:
     from duckmine.mining.answer import Answer
-    from duckmine.mining.significance.contrast import Contrast
-    from duckmine.mining.significance.members import members
+    from duckmine.mining.significance.contrast import Contrast, checked_alpha
 
-    if isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not 0 < float(alpha) <= 1:
-        raise InputError(f"alpha is {alpha!r}. Give an error rate above 0, such as 0.05, or 1 for no test.")
+    def find(searcher: Searcher, formula: Formula) -> Contrast:
+        return Contrast(searcher, formula, target, alpha)
 
-    def answer(searcher: Searcher) -> Answer[Any]:
-        find = partial(Contrast, members=members(searcher.context, target), alpha=float(alpha))
-        return Answer(searcher, find, asked={"target": target, "alpha": float(alpha)})
-
-    return Asked(Query(**options), "patterns", answer)
+    asked = {"target": target, "alpha": checked_alpha(alpha)}
+    return Asked(Query(**options), "patterns", partial(Answer, find=find, asked=asked))
 
 
 def _rules(options: dict[str, Any], **own: Any) -> Asked:

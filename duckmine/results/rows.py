@@ -20,6 +20,7 @@ from duckmine.results.rules import COUNTS, MEASURES, rule_stream
 from duckmine.results.store import Store
 from duckmine.sides import Counts, Floats, Side
 from duckmine.store.catalog import Catalog, ResultRecord
+from duckmine.store.sqltext import quote_text
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class ResultRows:
         return self.summary["kind"] in CLOSED_KINDS
 
     def in_database(self) -> tuple[Catalog, ResultRecord]:
-        if self.stored is not None and any(r.id == self.stored[1].id for r in self.stored[0].results()):
+        if self.stored is not None and self.stored[0].results(f"id = {quote_text(self.stored[1].id)}"):
             return self.stored
         if self.held is None:
             raise StoreError(f"The result {self.name!r} was dropped or replaced. Open it again by its name.")

@@ -21,7 +21,7 @@ from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
 from duckmine.store.dataset import write_dataset
 from duckmine.store.files import open_in_memory
 from duckmine.store.session import Session
-from duckmine.store.sqltext import statement
+from duckmine.store.sqltext import quote_text, statement
 
 _DATASETS_KEPT = 4
 # Sources and queries may hold a password, so the catalogue does not keep them.
@@ -79,10 +79,9 @@ class Store:
 
     def drop_abandoned(self) -> None:
         """Not done as they are abandoned, since the garbage collector may run in the middle of any statement."""
-        if gone := {self.abandoned.pop() for _ in range(len(self.abandoned))}:
-            for record in self.temporary.results():
-                if record.id in gone:
-                    self.temporary.drop(record)
+        while self.abandoned:
+            for record in self.temporary.results(f"id = {quote_text(self.abandoned.pop())}"):
+                self.temporary.drop(record)
 
     def load(self, source: object, name: str | None, replace: bool, options: dict[str, Any], budget: Query) -> Context:
         """Read a source within the threads, the memory and the time that `budget` names."""
