@@ -8,7 +8,9 @@ import glob
 import gzip
 import io
 import lzma
+import os
 import re
+import select
 import sys
 import zipfile
 import zlib
@@ -80,7 +82,8 @@ def read_file(path: Path, job: Job) -> File:
     try:
         limits.check_unpacked(str(path), path.stat().st_size, path.stat().st_size)
         job.report(f"Reading {path.name}", None)
-        return _unpacked(File(str(path), suffix_of(path.name), path.read_bytes()), job)
+        with open(path, "rb", opener=_without_waiting) as stream:
+            return _unpacked(File(str(path), suffix_of(path.name), _to_the_end(stream, path.name, job)), job)
     except OSError as error:
         raise unreadable(str(path), error) from error
 
@@ -92,8 +95,24 @@ def read_standard_input(job: Job) -> File:
 
 
 def read_stream(stream: IO[Any], origin: str, job: Job) -> File:
-    data = stream.read()
+    data = _to_the_end(stream, origin, job)
     return _unpacked(File(origin, suffix_of(origin), data.encode() if isinstance(data, str) else data), job)
+
+
+def _to_the_end(stream: Any, origin: str, job: Job) -> Any:
+    """A pipe may stall, so it is read as it comes, with an eye on the time limit."""
+    if os.name != "posix" or not isinstance(getattr(stream, "raw", None), io.FileIO) or stream.seekable():
+        return stream.read()
+    parts = io.BytesIO()
+    while True:
+        job.report(f"Reading {origin}", None)
+        if select.select([stream], [], [], 0.05)[0] and not parts.write(stream.read1(1 << 20)):
+            return parts.getvalue()
+
+
+def _without_waiting(path: str, flags: int) -> int:
+    """Opening a named pipe would otherwise wait for its writer."""
+    return os.open(path, flags | getattr(os, "O_NONBLOCK", 0))
 
 
 def _unpacked(file: File, job: Job) -> File:
