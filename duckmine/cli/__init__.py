@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import click
 
 from duckmine import __version__
+from duckmine.cli.console import say
 from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 
 # Each command is the function of its name in a module that is imported when the command is used.
@@ -55,8 +56,6 @@ def commands() -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
-    from duckmine.cli.console import say
-
     try:
         with commands.make_context("duckmine", list(arguments)) as context:
             status = commands.invoke(context)
@@ -81,6 +80,9 @@ def run(arguments: Sequence[str]) -> int:
         say(f"Error: {error}")
         return OUT_OF_RESOURCES if isinstance(error, ResourceError) else BAD_INPUT
     except OSError as error:
+        if "shared object" in str(error):
+            # A library that cannot be loaded is no fault of any file that the user named.
+            raise
         say(f"Error: Cannot use {error.filename or 'the output'}: {error.strerror or error}.")
         _drop_output()
         return BAD_INPUT
@@ -92,4 +94,12 @@ def _drop_output() -> None:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    if sys.platform != "linux":
+        sys.exit(run(sys.argv[1:]))
+    from duckmine.cli.address_space import watched
+
+    try:
+        sys.exit(watched(lambda: run(sys.argv[1:])))
+    except ResourceError as error:
+        say(f"Error: {error}")
+        sys.exit(OUT_OF_RESOURCES)
