@@ -1,1 +1,1 @@
-"""The native engine: the plan of the SQL engine, run by compiled kernels. Only `kernels/` imports numba."""
+"""The native engine: a plan run by compiled kernels. Only the compiler's own process imports `kernels/`."""

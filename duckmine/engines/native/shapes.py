@@ -1,4 +1,4 @@
-"""The arrays and constants that Python and the kernels share. Inside a kernel each array is a bare pointer."""
+"""The arrays and constants that Python and the kernels share. docs/kernels.md draws them, and defines their words."""
 
 from __future__ import annotations
 
@@ -18,19 +18,20 @@ Bytes = Annotated[Any, "uint8"]
 Bools = Annotated[Any, "boolean"]
 
 NO_CHILD = 1 << 62
+# The outcome of opening a child: it is too rare or found elsewhere; it has no candidates; it has some.
 FAILED, LEAF, FERTILE = 0, 1, 2
 NO, UNSURE, YES = 0, 1, 2
-# In a view, a count below 0 says that the set is a mask of that many words, negated; otherwise it is a list.
-# An entry of a list is `count << 32 | id`.
+# An entry of a list of elements is `count << 32 | id`, so that entries sort by count.
 ID_BITS = (1 << 32) - 1
 
 
 class Trail(NamedTuple):
-    """Where a search stands. The arrays have an entry for each depth."""
+    """Where a search stands between two calls of the kernel. From `cursors` to `credit`, arrays go by depth."""
 
+    # Single numbers, at the places that are named below.
     registers: Int64s
     totals: Float64s
-    # A frame's children are those from its cursor up to its end.
+    # The children that a frame has yet to open have positions from its cursor up to its end.
     cursors: Int64s
     ends: Int64s
     # The paths of the first node to visit, and of the first not to.
@@ -38,25 +39,33 @@ class Trail(NamedTuple):
     stop: Int64s
     # With `effort` above 0 only about that many nodes of each depth are visited, each with a weight.
     effort: float
+    # The weight of the frame's node; the nodes that the depth should have, and has had; the sampler's remainder.
     weights: Float64s
     expected: Float64s
     seen: Float64s
     credit: Float64s
-    # Entry k counts the nodes that each stand for 2 ** k itemsets.
+    # doublings[k] counts the answers that each stand for 2 ** k itemsets. Without `doubling`, k is 0.
     doublings: Float64s
     doubling: bool
+    # Whether answers are only counted. Unsure ones are listed all the same.
     counting: bool
     closed: bool
 
 
-# Registers. REPLAYED frames lead to the start path, and the frame at BORDER leads to the stop path.
+# Places in `registers`:
+# DEPTH        the frame whose children are being opened; -1 once the task is done
+# REPLAYED     how many frames are opened only to reach the task's start; 0 once it is reached
+# BORDER       the deepest frame on the path to the task's stop, or -1; STOP_LENGTH is that path's length
+# ROOM         the length that the pool must have, where the kernel paused because it is too short
+# SPARE_DEPTH  the frame nearest the root that has a child waiting, or -1; SPARE_CHILD is that child's position
+# ROWS         how many patterns the last call wrote to the sink
 DEPTH, REPLAYED, BORDER, STOP_LENGTH, ROOM, SPARE_DEPTH, SPARE_CHILD, ROWS, REGISTERS = range(9)
-# Totals, each weighted.
+# Places in `totals`. In a probe each is weighted, and SIZES / SIZED is a pattern's mean size.
 WORK, VISITED, CUT, COUNTED, SIZES, SIZED, TOTALS = range(7)
 
 
 class Checks(NamedTuple):
-    """A program as tables. Tally t has the terms from `offsets[t]` up to the next offset.
+    """The plan's predicate as tables. Tally t has the terms from `offsets[t]` up to the next offset.
 
     On a mask, a term is a word number, some of its bits and the value of each. On a list, term i is the value of
     member i. `low` and `high` have a slot for each tally, then the constants 1 and 0.
@@ -83,17 +92,19 @@ class Checks(NamedTuple):
     steps: Int64s
     constants: Float64s
     stack: Float64s
+    # Whether the tests are exact, so that no node is UNSURE.
     decisive: bool
 
 
 # The bits of a tally's kind.
 ON_TRANSACTIONS, IS_MAXIMUM = 1, 2
 # A test is TEST_LENGTH numbers: its type, where to go if it holds and if it fails, and four operands.
-# A threshold's operands are the slots of its factors. A sign's are its steps and what holds below and above 0.
+# A THRESHOLD with the slots a, b, c and d holds if a * b - c * d reaches its minimum. A SIGN evaluates the steps
+# from a up to b; c says whether it holds for a negative value, and d for a positive one.
 TEST_LENGTH = 7
 THRESHOLD, SIGN = 0, 1
 ACCEPT, REJECT = -1, -2
-# A step is a slot to push, or one of these.
+# Steps run on a stack of intervals. Each is a slot to push, or one of these.
 CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE = -1, -2, -3, -4, -5
 
 
@@ -108,53 +119,61 @@ class Sink(NamedTuple):
     # How many ids stand behind each member of the other side, where they are not all one.
     other_sizes: Int64s
     other_grouped: bool
+    # 1 if the other side has a made-up member, which is not counted.
     phantom: int
+    # Pattern p has the ids from offsets[p] up to the next offset, and others[p] members on the other side.
     offsets: Int64s
     ids: Int32s
     others: Int32s
     unsure: Bytes
     most_rows: int
     most_ids: int
-    # All 0 between patterns.
+    # For sorting ids. All 0 between patterns.
     bitmap: Int64s
     bitmap_words: int
 
 
 class FilterState(NamedTuple):
-    """`pool` has the frames, then columns of length `stride`. A transaction of a frame is one row of them."""
+    """`pool` has the frames, then a table stored by columns of length `stride`. A row is a node's transaction."""
 
     width: tuple[int, ...]
     pool: Int64s
+    # Where columns start: the transaction's elements, the children that it goes to, and its id.
     masks: int
     deliverable: int
     ids: int
     stride: int
     # For each element, the mask of it and all later ones.
     onward: Int64s
+    # An answer has `minimum` elements of this mask. `counts_all` says that every candidate is in it.
     counted: Int64s
     counts_all: bool
     minimum: int
 
 
-# A filter frame: these fields, then the closed, the allowed and the children as masks.
+# A filter frame: the node's rows, and the column that tells which go to a child. Then come three masks: its
+# elements (closed), those and its candidates (allowed), and the candidates that are worth opening (children).
 FIRST_ROW, ROW_COUNT, TESTED_COLUMN, FILTER_FIELDS = range(4)
 
 
 class ListState(NamedTuple):
-    """For intersect and deliver. `pool` starts with the elements of the path and room for a view of transactions."""
+    """For intersect and deliver. `pool` starts with the current node's elements, and then grows as a stack."""
 
     # Empty where the number of words is not fixed at compile time.
     width: tuple[int, ...]
     pool: Int64s
     frames: Int64s
-    # Mask s has the words from s * words on, and is that of element `elements[s]`.
+    # Slot s has the words from s * words on: the mask of the transactions that have element `elements[s]`.
     masks: Int64s
     elements: Int64s
+    # With `weighted`, each transaction counts for the weight of its word.
     word_weights: Int64s
     weighted: bool
     minimum: int
+    # The elements below this id are in no answer.
     barred: int
-    # Root r has the entries from roots[r] up to roots[r + 1]; with `targets`, only sets of that count are answers.
+    # Root r has the entries from roots[r] up to roots[r + 1]. When regenerating, each root is a closed set, and
+    # its answers are its subsets that have targets[r] transactions.
     roots: Int64s
     targets: Int64s
     regenerating: bool
@@ -162,13 +181,15 @@ class ListState(NamedTuple):
     absorbs: bool
     closed: bool
     kind: int
-    # For each transaction, the root's entries that it has, as `index_words` words; 0 for no index.
+    # For `partners`: each transaction as a mask over the elements, of `index_words` words; 0 for no index.
     index: Int64s
     index_words: int
     element_count: int
+    # Whether checks or the sink need a node's transactions one by one, and where in the pool deliver lists them.
     views_transactions: bool
     transaction_view: int
-    # deliver: a number for each element, all 0 between calls; the transaction behind each bit; the room for masks.
+    # deliver: a number for each element, all 0 between calls; the transaction behind each bit of a mask;
+    # and the most words and transactions for which a node may turn to masks.
     scratch: Int64s
     bit_transactions: Int64s
     most_mask_words: int
@@ -176,10 +197,17 @@ class ListState(NamedTuple):
 
 
 ANY_KIND, MAXIMAL, GENERATORS = range(3)
-# A list frame. Its entries are the candidates from FIRST to SPLIT, the last of which is child 0, and then those
-# passed over, up to LAST. LATER, EARLIER and EARLIER_END are what it inherits in its parent's list.
+# The fields of a frame of intersect or deliver. Most are places in the pool.
+# FIRST, SPLIT, LAST  its entries: the candidates up to SPLIT, of which the last is child 0, then the earlier elements
+# TOP                 where the free part of the pool starts
+# SIZE, COUNT         how many elements and transactions the node has
+# TARGET, ANSWER      the count that its root asks for, when regenerating; whether the node is an answer
+# EXTENT, WORDS       the mask of its transactions, and that mask's length; WORDS is 0 for a node that has rows
+# LATER, EARLIER      with their ENDs: the parent's entries that are tried after this node's own, and the others
 FIRST, SPLIT, LAST, TOP, SIZE, COUNT, TARGET, ANSWER, EXTENT, WORDS, LATER, LATER_END, EARLIER, EARLIER_END = range(14)
-# With WORDS at 0, the frame's transactions are rows, and it has no masks.
+# ROWS_AT, ROWS_END   the list of where its rows are; VOLUME is the total length of those rows
+# DELIVERED           for each candidate, where its list of rows starts
+# READY               whether the root is still prepared from an earlier task. FRAME is the length of a frame
 ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY, FRAME = range(14, 20)
 # A row is `weight << 32 | transaction`, its length, and its elements in falling order.
 ROW_HEAD = 2

@@ -1,18 +1,25 @@
 """Code that numba compiles. It allocates nothing and holds no Python object, so it runs without the GIL.
 
+An *element* is a member of the searched side. A *transaction* is a member of the other side, seen as the set of its
+elements. A *node* of the search is a set of elements, with the transactions that have them all. Its *candidates* are
+the elements that may still join it, and a child adds one. The record of a node on the current path is a *frame*;
+frame 0 is only the parent of the roots. docs/kernels.md draws the memory and defines the other words.
+
 `walk` is the one search loop. It is compiled with one of the methods `filter`, `intersect` and `deliver`, which
-each have these functions of a state. A frame is a node on the current path; frame 0 only holds the roots.
+each have these functions:
 
-next_child(state, depth, position)   the first child of a frame from that position on, or NO_CHILD
+next_child(state, depth, position)   the frame's first child from that position on, or NO_CHILD
 descend(state, depth, position)      start frame depth + 1 as that child
-extend(state, depth, position)       close it and find its candidates: FAILED, LEAF or FERTILE, and the work
-is_answer(state, depth)              whether the frame meets the floor that the method enforces
-view_of(state, depth, far)           its elements and its transactions, now or at the far end of its bounds
-prepare(state, depth, plain, merging)
-                                     make a fertile frame ready for children: visits, answers and work. If
-                                     plain, leaves may be counted here; if merging, no view will be taken
-room(state, depth)                   how long the pool must be for any child of the frame
+extend(state, depth, position)       close that child and find its candidates. Gives its outcome and the work
+is_answer(state, depth)              whether the node meets the minimum that the method enforces by itself
+sets_of(state, depth, far)           where the node's elements and transactions are; with `far`, those that it
+                                     would have if every candidate joined
+prepare(state, depth, may_count_leaves, may_merge)
+                                     get a node ready for its children. Gives how many leaves it visited by itself,
+                                     how many of them were answers, and the work. With `may_merge`, nobody will ask
+                                     which transactions a node has, so equal ones may become one
+pool_needed(state, depth)            how long the pool must be before any child of the frame is opened
 
-Opening a child never changes its parent, so a search can start and stop at any path. Work is in units of about
-a nanosecond.
+Opening a child never changes its parent, so a search can start and stop at any path. Work is an estimate of time,
+in units of about a nanosecond. Constants from outside this folder come through `shapes`, for the cache's key.
 """

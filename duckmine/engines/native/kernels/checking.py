@@ -1,4 +1,9 @@
-"""A program's checks on the bounds of a node."""
+"""Evaluating the plan's predicate on a node, and on the bounds of all that lies below it.
+
+A tally is a sum or a maximum of values over the node's elements or over its transactions. Down the tree elements
+only join and transactions only leave, so each tally stays between its value on the node and its value at the *far
+end*, where every candidate has joined.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +33,9 @@ from duckmine.engines.native.shapes import (
     Memory,
 )
 
-View = tuple[int, int, int, int]
+# Where a node's sets are in the pool: the start and length of its elements, then those of its transactions.
+# A negative length stands for a mask of that many words; any other set is a list of ids.
+NodeSets = tuple[int, int, int, int]
 
 
 @summing
@@ -48,10 +55,11 @@ def _sum_of_list(members: Memory, at: int, count: int, values: Memory, first: in
 
 
 @inlined
-def _tally(checks: Checks, pool: Memory, view: View, tally: int) -> float:
+def _tally(checks: Checks, pool: Memory, sets: NodeSets, tally: int) -> float:
     kind, first, end = checks.kinds[tally], checks.offsets[tally], checks.offsets[tally + 1]
-    at, count = (view[2], view[3]) if kind & ON_TRANSACTIONS else (view[0], view[1])
+    at, count = (sets[2], sets[3]) if kind & ON_TRANSACTIONS else (sets[0], sets[1])
     words, bits, values = checks.term_words, checks.term_bits, checks.term_values
+    # A tally with no terms is the length of a list.
     if first == end:
         return float(count)
     if not kind & IS_MAXIMUM:
@@ -59,6 +67,7 @@ def _tally(checks: Checks, pool: Memory, view: View, tally: int) -> float:
             return _sum_of_mask(pool, at, words, bits, values, first, end)
         return _sum_of_list(pool, at, count, values, first)
     highest = -math.inf
+    # Only one of these loops runs: the first for a mask, and the second for a list.
     for term in range(first, end if count < 0 else first):
         if pool[at + words[term]] & bits[term]:
             highest = max(highest, values[term])
@@ -68,16 +77,16 @@ def _tally(checks: Checks, pool: Memory, view: View, tally: int) -> float:
 
 
 @inlined
-def cost_of(checks: Checks, view: View) -> float:
-    """The work of measuring a view."""
-    return float(20 + 0.6 * (checks.mask_terms + checks.list_tallies * (max(view[1], 0) + max(view[3], 0))))
+def cost_of(checks: Checks, sets: NodeSets) -> float:
+    """The work of computing every tally on these sets."""
+    return float(20 + 0.6 * (checks.mask_terms + checks.list_tallies * (max(sets[1], 0) + max(sets[3], 0))))
 
 
 @called
-def _measure(checks: Checks, pool: Memory, view: View, far: bool) -> None:
-    """Set both bounds from a node's own sets, or one bound from the far end. Elements grow, and transactions shrink."""
+def _measure(checks: Checks, pool: Memory, sets: NodeSets, far: bool) -> None:
+    """Set both bounds of each tally to its value on a node; with `far`, move only the bound at the far end."""
     for tally in range(checks.tallies):
-        value, on_transactions = _tally(checks, pool, view, tally), checks.kinds[tally] & ON_TRANSACTIONS
+        value, on_transactions = _tally(checks, pool, sets, tally), checks.kinds[tally] & ON_TRANSACTIONS
         if not far or on_transactions:
             checks.low[tally] = value
         if not far or not on_transactions:
@@ -85,17 +94,18 @@ def _measure(checks: Checks, pool: Memory, view: View, far: bool) -> None:
 
 
 @inlined
-def judge(checks: Checks, pool: Memory, view: View) -> int:
-    _measure(checks, pool, view, False)
+def judge(checks: Checks, pool: Memory, sets: NodeSets) -> int:
+    """Whether the node itself satisfies the predicate: NO, YES, or UNSURE where floats cannot tell."""
+    _measure(checks, pool, sets, False)
     if not _passes(checks, False):
         return NO
     return YES if checks.decisive or _passes(checks, True) else UNSURE
 
 
 @inlined
-def is_viable(checks: Checks, pool: Memory, far_view: View) -> bool:
+def is_viable(checks: Checks, pool: Memory, far_sets: NodeSets) -> bool:
     """After `judge`: whether anything up to the far end can pass."""
-    _measure(checks, pool, far_view, True)
+    _measure(checks, pool, far_sets, True)
     return _passes(checks, False)
 
 
@@ -141,6 +151,7 @@ def _interval(checks: Checks, first: int, end: int) -> tuple[float, float]:
             low = high = checks.constants[at]
         else:
             top -= 4
+            # The operands lie from a to b, and from c to d.
             a, b, c, d = stack[top], stack[top + 1], stack[top + 2], stack[top + 3]
             if step == ADD:
                 low, high = a + c, b + d
@@ -149,6 +160,7 @@ def _interval(checks: Checks, first: int, end: int) -> tuple[float, float]:
             else:
                 p, q, r, s = (a * c, a * d, b * c, b * d) if step == MULTIPLY else (a / c, a / d, b / c, b / d)
                 low, high = min(p, q, r, s), max(p, q, r, s)
+                # Only NaN differs from itself.
                 if p != p or q != q or r != r or s != s or (step != MULTIPLY and c <= 0 <= d):
                     low = math.nan
         if low != low or high != high:

@@ -112,6 +112,12 @@ def _object_file(instructions: str, entry: str, target: Target) -> bytes:
     return bytes(machine.emit_object(module))
 
 
+def machine_code(function: Any, arguments: Any, targets: list[Target]) -> list[bytes]:
+    """For each target, a line with the type of each value that the function takes, and then an object file."""
+    signature, translation = " ".join(_signature(arguments)).encode(), _translated(function, arguments)
+    return [signature + b"\n" + _object_file(*translation, target) for target in targets]
+
+
 def _end_with_parent() -> None:
     os.read(0, 1)
     os._exit(1)
@@ -121,10 +127,9 @@ def main(name: str, *processors: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     # The process is short, and looking for garbage among numba's many small objects only slows it.
     gc.disable()
-    function, arguments = _function_and_types(name)
-    signature, translation = " ".join(_signature(arguments)).encode(), _translated(function, arguments)
     targets = [Target(processor, bool(numba.config.BOUNDSCHECK)) for processor in processors]
-    codes = {cache.file_name(name, t): signature + b"\n" + _object_file(*translation, t) for t in targets}
+    files = [cache.file_name(name, target) for target in targets]
+    codes = dict(zip(files, machine_code(*_function_and_types(name), targets), strict=True))
     pickle.dump(codes, sys.stdout.buffer)
 
 

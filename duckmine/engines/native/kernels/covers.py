@@ -1,6 +1,6 @@
-"""The kernel that finds, for each set of a family, the largest sets of the family that lie inside it.
+"""Finding, for each set of a family, its covers: the largest other sets that lie inside it.
 
-Sorted as words are, the family is a prefix tree whose nodes are runs of rows. The walk for a set follows only
+Sorted as in a dictionary, the family is a prefix tree whose nodes are runs of rows. The walk for a set follows only
 branches made of its own members, smaller members first, and so meets every set before that set's subsets. What it
 meets is a cover unless an earlier cover holds it. Once an earlier cover holds both the prefix and all members still
 to come, nothing new lies below, and the branch is cut. So the work follows the covers, not the pairs of sets.
@@ -17,7 +17,7 @@ def find_covers(
 ) -> int:
     """List the covers of each of `rows` in `found`, end to end, and their number in `counts`.
 
-    The sets are distinct, ascending, and sorted as words are, and none has fewer than `shortest` members.
+    The sets are distinct, ascending, and in dictionary order, and none has fewer than `shortest` members.
     Returns how many rows are done: it stops at one that has more covers than the buffers or `found` can take.
     """
     first, stop, child, position, lacks, last_lacked, lacked = bare(buffers)
@@ -51,6 +51,7 @@ def find_covers(
                     else:
                         high = middle
             if at <= latest and low < stop[depth]:
+                # Go down to that child. Its rows end where the next branch starts.
                 end, high = low + 1, stop[depth]
                 while end < high:
                     middle = (end + high) // 2
@@ -66,6 +67,7 @@ def find_covers(
                     lacked[cover] += lacks[at * most_covers + cover]
                 continue
 
+            # No child is left. The node's first row is its prefix itself, if the family has that set.
             node = first[depth]
             if not is_held and node != row and offsets[node + 1] - offsets[node] == depth:
                 if covers == most_covers or written == len(found):

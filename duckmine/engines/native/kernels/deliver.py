@@ -1,7 +1,10 @@
 """The deliver method, for sparse data: LCM's occurrence deliver (Uno, Kiyomi and Arimura).
 
-A node has a conditional database: its transactions as rows of their frequent elements, with rows merged where their
-candidates are equal. A node whose masks would be cheaper than its rows gets masks, and `intersect` takes over.
+A node has a conditional database: a *row* for each of its transactions, with only the elements that are still
+frequent. Rows with the same candidates are merged, and add up their weights. One pass then *delivers* each row to
+the list of every candidate that it has. Elements with a lower id than a node's own are *earlier*, as in `intersect`.
+
+A node whose masks would be cheaper than its rows gets masks, and `intersect` runs its subtree. WORDS is 0 until then.
 """
 
 from __future__ import annotations
@@ -38,7 +41,10 @@ from duckmine.engines.native.shapes import (
 
 next_child, is_answer = intersect.next_child, intersect.is_answer
 _ROWS_AHEAD, _CACHE_LINE = 4, 8
+# An odd number with well-mixed bits, for hashing.
 _MIXER = 0x2545F4914F6CDD1D
+# An element's role while rows are copied; 0 is for one that is dropped.
+_EARLIER, _CANDIDATE = 1, 2
 
 
 @inlined
@@ -69,6 +75,7 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
 
 @called
 def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
+    """Count every element in the node's rows, which gives its closure and its candidates."""
     pool, frames, counts, frame = state.pool, state.frames, state.scratch, depth * FRAME
     count, size = frames[frame + COUNT], frames[frame + SIZE]
     own = pool[size - 1] if depth > 1 else -1
@@ -82,11 +89,13 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
         volume += length + ROW_HEAD
         for cell in range(row + ROW_HEAD, row + ROW_HEAD + length):
             element = pool[cell]
+            # List each element when it is first met. Writing always, and moving on only then, saves a branch.
             pool[end] = element
             end += counts[element] == 0
             counts[element] += weight
+    # Divide the elements met into the earlier ones, the closure and the candidates, and clear their counts.
     first = split = end
-    passed, lowest_candidate, failed = seen, max(own + 1, state.barred), count < state.minimum
+    earlier_end, lowest_candidate, failed = seen, max(own + 1, state.barred), count < state.minimum
     for at in range(seen, end):
         element = pool[at]
         shared, counts[element] = counts[element], 0
@@ -94,18 +103,18 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
             continue
         if element < lowest_candidate:
             failed |= state.closed and shared == count
-            pool[passed] = shared << 32 | element
-            passed += state.closed
+            pool[earlier_end] = shared << 32 | element
+            earlier_end += state.closed
         elif shared == count and state.absorbs:
             pool[size] = element
             size += state.kind != GENERATORS
         else:
             pool[split] = shared << 32 | element
             split += 1
-    for at in range(seen, passed):
+    for at in range(seen, earlier_end):
         pool[split + at - seen] = pool[at]
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + SIZE] = first, split, size
-    frames[frame + LAST] = frames[frame + TOP] = split + passed - seen
+    frames[frame + LAST] = frames[frame + TOP] = split + earlier_end - seen
     frames[frame + VOLUME] = volume
     if state.kind == MAXIMAL:
         frames[frame + ANSWER] = frames[frame + LAST] == first
@@ -114,19 +123,19 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
 
 
 @inlined
-def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
+def sets_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
     """The transactions are only counted, and not listed, unless the state says that they are needed."""
     if far or state.views_transactions:
-        return _listed_view(state, depth, far)
+        return _listed_sets(state, depth, far)
     return 0, state.frames[depth * FRAME + SIZE], 0, state.frames[depth * FRAME + COUNT]
 
 
 @called
-def _listed_view(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
+def _listed_sets(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
     pool, frames, frame = state.pool, state.frames, depth * FRAME
     size, out = frames[frame + SIZE], state.transaction_view
     if frames[frame + WORDS]:
-        _, size, extent, _ = intersect.view_of(state, depth, far)
+        _, size, extent, _ = intersect.sets_of(state, depth, far)
         for word in range(frames[frame + WORDS] * state.views_transactions):
             bits = pool[extent + word]
             while bits:
@@ -134,7 +143,7 @@ def _listed_view(state: ListState, depth: int, far: bool) -> tuple[int, int, int
                 out += 1
                 bits &= bits - 1
     elif far:
-        # No transaction at all is a loose bound, but a free one.
+        # Rows do not tell which transactions have every candidate. "None" is a safe bound that costs nothing.
         for at in range(frames[frame + FIRST], frames[frame + SPLIT]):
             pool[size] = pool[at] & ID_BITS
             size += 1
@@ -146,10 +155,10 @@ def _listed_view(state: ListState, depth: int, far: bool) -> tuple[int, int, int
 
 
 @inlined
-def prepare(state: ListState, depth: int, plain: bool, merging: bool) -> tuple[int, int, float]:
+def prepare(state: ListState, depth: int, may_count_leaves: bool, may_merge: bool) -> tuple[int, int, float]:
     frames, frame = state.frames, depth * FRAME
     if frames[frame - FRAME + WORDS]:
-        return intersect.prepare(state, depth, plain, merging)
+        return intersect.prepare(state, depth, may_count_leaves, may_merge)
     if frames[frame + READY]:
         return 0, 0, 0.0
     frames[frame + READY] = depth == 1
@@ -158,7 +167,7 @@ def prepare(state: ListState, depth: int, plain: bool, merging: bool) -> tuple[i
 
 @called
 def _masks_are_cheaper(state: ListState, frame: int) -> bool:
-    """Compares the cost of finding the pairs of candidates in each way."""
+    """Compare the work of finding all pairs of candidates by masks and by rows."""
     pool, frames = state.pool, state.frames
     first, split, last, count = (
         frames[frame + FIRST],
@@ -181,7 +190,10 @@ def _masks_are_cheaper(state: ListState, frame: int) -> bool:
 
 @called
 def _make_masks(state: ListState, frame: int) -> float:
-    """A row takes as many bits as it weighs. Slot 0 takes the elements that are not frequent."""
+    """Give each frequent element a mask over the node's rows, and put the mask's slot in its entry.
+
+    A row takes as many bits as it weighs. The bits of the other elements all go to slot 0, which nothing reads.
+    """
     pool, frames, slots, masks = state.pool, state.frames, state.scratch, state.masks
     first, last, count = frames[frame + FIRST], frames[frame + LAST], frames[frame + COUNT]
     words = (count + 63) >> 6
@@ -218,11 +230,11 @@ def _deliver_rows(state: ListState, frame: int) -> float:
     pool, frames, places = state.pool, state.frames, state.scratch
     first, split, last = frames[frame + FIRST], frames[frame + SPLIT], frames[frame + LAST]
     for at in range(first, last):
-        places[pool[at] & ID_BITS] = 2 if at < split else 1
+        places[pool[at] & ID_BITS] = _CANDIDATE if at < split else _EARLIER
     rows, rows_end = _write_rows(state, frame)
     for at in range(first, last):
         places[pool[at] & ID_BITS] = 0
-    # Rows keep their elements in one order, so children come in that order too.
+    # Children must follow the order of the elements in a row. Swap each entry's halves to sort by id, and back.
     for at in range(first, split):
         pool[at] = (pool[at] & ID_BITS) << 32 | pool[at] >> 32
     shell_sort(pool, first, split, -1)
@@ -230,6 +242,7 @@ def _deliver_rows(state: ListState, frame: int) -> float:
         pool[at] = (pool[at] & ID_BITS) << 32 | pool[at] >> 32
     offsets, lowest_candidate = frames[frame + TOP], pool[split - 1] & ID_BITS
     out = offsets + split - first + 1
+    # The first pass counts the rows of each candidate, which places the lists. The second fills them.
     for writing in range(2):
         for at in range(rows, rows_end):
             row = pool[at]
@@ -253,13 +266,17 @@ def _deliver_rows(state: ListState, frame: int) -> float:
 
 @inlined
 def _write_rows(state: ListState, frame: int) -> tuple[int, int]:
-    """Copy the rows that have a candidate (2 in the scratch), with those passed over (1). Returns their list."""
+    """Copy the rows that have a candidate, keeping the elements that have a role in `scratch`.
+
+    Returns the start and the end of the list of the copies.
+    """
     pool, frames, roles = state.pool, state.frames, state.scratch
     inherited = frames[frame + ROWS_END] - frames[frame + ROWS_AT]
-    # A merged row hides its transactions, and undercounts the elements that were passed over.
-    merging = not state.views_transactions and state.kind != MAXIMAL
+    # A merged row hides its transactions, and undercounts the earlier elements.
+    may_merge = not state.views_transactions and state.kind != MAXIMAL
+    # A hash table finds a row that is already written and has the same candidates.
     table, slots = frames[frame + TOP], 2
-    while merging and 2 * slots < 3 * inherited:
+    while may_merge and 2 * slots < 3 * inherited:
         slots *= 2
     for slot in range(slots):
         pool[table + slot] = 0
@@ -277,7 +294,7 @@ def _write_rows(state: ListState, frame: int) -> tuple[int, int]:
         if not candidates:
             continue
         pool[out], pool[out + 1] = pool[row], end - out - ROW_HEAD
-        if merging:
+        if may_merge:
             slot = (digest ^ digest >> 29) * _MIXER >> 32 & (slots - 1)
             while pool[table + slot] and not _merged(state, pool[table + slot], out, candidates):
                 slot = (slot + 1) & (slots - 1)
@@ -292,14 +309,18 @@ def _write_rows(state: ListState, frame: int) -> tuple[int, int]:
 
 @inlined
 def _merged(state: ListState, kept: int, row: int, candidates: int) -> bool:
-    """Merge a row into one with the same candidates. What was passed over matters only if both have it."""
+    """Merge `row` into `kept` if they have the same candidates, and say whether they had.
+
+    An earlier element matters only where every transaction has it, so it stays only if both rows have it.
+    """
     pool, length = state.pool, state.pool[kept + 1]
     out, end = kept + ROW_HEAD + candidates, kept + ROW_HEAD + length
-    if length < candidates or (length > candidates and state.scratch[pool[out]] == 2):
+    if length < candidates or (length > candidates and state.scratch[pool[out]] == _CANDIDATE):
         return False
     for cell in range(ROW_HEAD, ROW_HEAD + candidates):
         if pool[kept + cell] != pool[row + cell]:
             return False
+    # Both rows fall, so one pass keeps the earlier elements that they share.
     other, other_end = row + ROW_HEAD + candidates, row + ROW_HEAD + pool[row + 1]
     for cell in range(kept + ROW_HEAD + candidates, end):
         while other < other_end and pool[other] > pool[cell]:
@@ -312,10 +333,11 @@ def _merged(state: ListState, kept: int, row: int, candidates: int) -> bool:
 
 
 @inlined
-def room(state: ListState, depth: int) -> int:
+def pool_needed(state: ListState, depth: int) -> int:
+    """A child's rows and their delivery, its hash table and lists, and its extent if it turns to masks."""
     frames, frame = state.frames, depth * FRAME
     if frames[frame + WORDS]:
-        return intersect.room(state, depth)
+        return intersect.pool_needed(state, depth)
     rows, entries = frames[frame + ROWS_END] - frames[frame + ROWS_AT], frames[frame + LAST] - frames[frame + FIRST]
     masks = (frames[frame + COUNT] >> 6) + 2 * BUCKETS
     return int(frames[frame + TOP] + 2 * frames[frame + VOLUME] + 4 * rows + 4 * entries + masks)

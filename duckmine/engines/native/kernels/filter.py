@@ -1,8 +1,11 @@
-"""The filter method: a node owns the masks of its transactions, and a child keeps those that have its element.
+"""The filter method: a node lists its transactions as masks, and a child keeps those that have its element.
 
-This is Close-by-One (Kuznetsov). Two things cut the tree. A transaction is delivered only to the children under
-which it can still reach the floor. And a transaction with a bit that is no longer allowed needs a partner to clear
-that bit, so an element that only one such transaction has is no candidate.
+This is Close-by-One (Kuznetsov). The AND of a child's masks is its closure. The closure must stay within the child's
+*reach*: its parent's elements, and the parent's candidates from its own on. Otherwise another node finds that set.
+
+Two things cut the tree. A transaction goes only to the children under which it can still reach the minimum. And
+a transaction that has an element out of reach needs a second transaction, whose AND with it clears that element.
+So an element is a useful candidate only if two transactions have it, or one that lies within reach.
 """
 
 from __future__ import annotations
@@ -24,13 +27,15 @@ from duckmine.engines.native.shapes import (
     FilterState,
 )
 
-# Screening reads every transaction for every child, which pays while a child keeps a fair share of them.
+# `_screen` reads every row for every child, which pays while a child keeps at least one row in this many.
 _SPARSEST_SCREENED = 4
+# Rows are merged where there are this many, and all the candidates lie within this many neighbouring bits.
 _FEWEST_MERGED, _MERGED_BITS = 16, 6
 
 
 @inlined
 def _frame(state: FilterState, depth: int) -> int:
+    """Where the frame starts in the pool. Its fields are followed by three masks: closed, allowed and children."""
     return depth * (FILTER_FIELDS + 3 * len(state.width))
 
 
@@ -43,25 +48,28 @@ def next_child(state: FilterState, depth: int, position: int) -> int:
 
 @inlined
 def descend(state: FilterState, depth: int, position: int) -> None:
-    """Only closed sets are filtered, and those are not known before `extend`."""
+    """Nothing to do: this method finds only closed sets, and a child's set is not known before `extend`."""
 
 
 @inlined
 def extend(state: FilterState, depth: int, element: int) -> tuple[int, float]:
-    width, pool, stride, count = state.width, state.pool, state.stride, len(state.width)
+    width, pool, stride, word_count = state.width, state.pool, state.stride, len(state.width)
     parent = _frame(state, depth)
-    child = parent + FILTER_FIELDS + 3 * count
+    child = parent + FILTER_FIELDS + 3 * word_count
     first, rows = pool[parent + FIRST_ROW], pool[parent + ROW_COUNT]
     closed = load(width, pool, parent + FILTER_FIELDS, 1)
-    reach = load(width, pool, parent + FILTER_FIELDS + count, 1) & (
-        closed | load(width, state.onward, element * count, 1)
+    reach = load(width, pool, parent + FILTER_FIELDS + word_count, 1) & (
+        closed | load(width, state.onward, element * word_count, 1)
     )
+    # The column and the bit that say whether a row goes to this child.
     tested, bit = pool[parent + TESTED_COLUMN] + (element >> 6) * stride, 1 << (element & 63)
-    closure, once = words.filled(width, -1), words.filled(width, 0)
-    shared = once
+    closure, seen = words.filled(width, -1), words.filled(width, 0)
+    useful = seen
+    # The child's rows follow its parent's.
     end = out = first + rows
     block = first
     while block < end:
+        # Test 64 rows with vector instructions and no branches, then copy those that passed.
         length, flags, done = min(64, end - block), 0, 0
         while done < length:
             flags |= words.flags_having(pool, tested + block + done, bit) << done
@@ -75,23 +83,22 @@ def extend(state: FilterState, depth: int, element: int) -> tuple[int, float]:
             pool[state.ids + out] = pool[state.ids + row]
             out += 1
             closure = closure & mask
-            shared = shared | (once & mask)
-            once = once | mask
+            useful = useful | (seen & mask)
+            seen = seen | mask
             if not has_any(without(mask, reach)):
-                shared = shared | mask
+                useful = useful | mask
         block += 64
-    work = 10.0 + 3 * count + 0.1 * rows + (0.6 + 0.7 * count) * (out - end)
-    # A canonical closure takes in no element that was passed over.
+    work = 10.0 + 3 * word_count + 0.1 * rows + (0.6 + 0.7 * word_count) * (out - end)
     if out == end or has_any(without(closure, reach)):
         return FAILED, work
-    allowed = shared & reach
+    allowed = useful & reach
     pool[child + FIRST_ROW], pool[child + ROW_COUNT] = end, out - end
     store(pool, child + FILTER_FIELDS, 1, closure)
-    store(pool, child + FILTER_FIELDS + count, 1, allowed)
-    fertile = has_any(without(allowed, closure)) & (
+    store(pool, child + FILTER_FIELDS + word_count, 1, allowed)
+    has_candidates = has_any(without(allowed, closure)) & (
         popcount(allowed & load(width, state.counted, 0, 1)) >= state.minimum
     )
-    return FERTILE if fertile else LEAF, work
+    return FERTILE if has_candidates else LEAF, work
 
 
 @inlined
@@ -101,54 +108,57 @@ def is_answer(state: FilterState, depth: int) -> bool:
 
 
 @inlined
-def view_of(state: FilterState, depth: int, far: bool) -> tuple[int, int, int, int]:
-    pool, frame, count = state.pool, _frame(state, depth), len(state.width)
+def sets_of(state: FilterState, depth: int, far: bool) -> tuple[int, int, int, int]:
+    pool, frame, word_count = state.pool, _frame(state, depth), len(state.width)
     first, rows = pool[frame + FIRST_ROW], pool[frame + ROW_COUNT]
     if not far:
-        return frame + FILTER_FIELDS, -count, state.ids + first, rows
-    allowed = load(state.width, pool, frame + FILTER_FIELDS + count, 1)
+        return frame + FILTER_FIELDS, -word_count, state.ids + first, rows
+    allowed = load(state.width, pool, frame + FILTER_FIELDS + word_count, 1)
+    # The transactions that have every allowed element are listed in the free rows after the node's own.
     at, kept = state.ids + first + rows, 0
     for row in range(first, first + rows):
         pool[at + kept] = pool[state.ids + row]
         kept += not has_any(without(allowed, load(state.width, pool, state.masks + row, state.stride)))
-    return frame + FILTER_FIELDS + count, -count, at, kept
+    return frame + FILTER_FIELDS + word_count, -word_count, at, kept
 
 
 @inlined
-def prepare(state: FilterState, depth: int, plain: bool, merging: bool) -> tuple[int, int, float]:
-    width, pool, frame, count = state.width, state.pool, _frame(state, depth), len(state.width)
+def prepare(state: FilterState, depth: int, may_count_leaves: bool, may_merge: bool) -> tuple[int, int, float]:
+    width, pool, frame, word_count = state.width, state.pool, _frame(state, depth), len(state.width)
     first, rows = pool[frame + FIRST_ROW], pool[frame + ROW_COUNT]
     closed = load(width, pool, frame + FILTER_FIELDS, 1)
-    allowed = load(width, pool, frame + FILTER_FIELDS + count, 1)
+    allowed = load(width, pool, frame + FILTER_FIELDS + word_count, 1)
     counted = load(width, state.counted, 0, 1)
     children = candidates = without(allowed, closed)
     tested, work = state.masks, 8.0
-    if merging and rows >= _FEWEST_MERGED:
+    if may_merge and rows >= _FEWEST_MERGED:
         work += rows
         rows = pool[frame + ROW_COUNT] = _merge_rows(state, first, rows, candidates)
+    # Below the minimum, a row goes only to the children under which it can still reach it.
     if popcount(closed & counted) + state.counts_all < state.minimum:
-        tested, work = state.deliverable, work + 1.5 * count * rows
+        tested, work = state.deliverable, work + 1.5 * word_count * rows
         children = _deliver(state, first, rows, allowed, candidates)
     visits = answers = 0
     sample = load(width, pool, state.masks + first, state.stride)
-    if plain and _SPARSEST_SCREENED * popcount(sample & candidates) >= popcount(candidates):
-        work += popcount(children) * (2.0 + 2 * count + 0.08 * (1 + count) * rows)
+    if may_count_leaves and _SPARSEST_SCREENED * popcount(sample & candidates) >= popcount(candidates):
+        work += popcount(children) * (2.0 + 2 * word_count + 0.08 * (1 + word_count) * rows)
         children, visits, answers = _screen(state, first, rows, tested, closed, allowed, children)
     pool[frame + TESTED_COLUMN] = tested
-    store(pool, frame + FILTER_FIELDS + 2 * count, 1, children)
+    store(pool, frame + FILTER_FIELDS + 2 * word_count, 1, children)
     return visits, answers, work
 
 
 @inlined
 def _merge_rows(state: FilterState, first: int, rows: int, candidates: Any) -> int:
-    """With few candidates, many rows agree on them all, and only their AND matters. Returns how many are left."""
+    """Replace the rows that have the same candidates by their AND. Returns how many rows are left."""
     width, pool, stride = state.width, state.pool, state.stride
     start = lowest(candidates)
     beyond = load(width, state.onward, min(start + _MERGED_BITS, (start | 63) + 1) * len(width), 1)
     if has_any(candidates & beyond) or 2 << popcount(candidates) > rows:
         return rows
-    # The table takes the place of the deliverable masks, which come later.
+    # A row's candidates are its key into a table of ANDs. It borrows the columns that `_deliver` fills afterwards.
     table = state.deliverable + first
+    # Going through memory is the way to pick one word of a mask.
     store(pool, table, stride, candidates)
     wanted, shift = pool[table + (start >> 6) * stride], start & 63
     keys, column, used = (wanted >> shift) & ((1 << _MERGED_BITS) - 1), state.masks + (start >> 6) * stride, 0
@@ -169,31 +179,35 @@ def _merge_rows(state: FilterState, first: int, rows: int, candidates: Any) -> i
 
 @inlined
 def _deliver(state: FilterState, first: int, rows: int, allowed: Any, candidates: Any) -> Any:
-    """Note for each transaction the children that it goes to, and return the children that can be canonical."""
+    """Note for each row the children that it goes to, and return the children that are useful."""
     counted = load(state.width, state.counted, 0, 1)
-    once = shared = words.filled(state.width, 0)
+    seen = useful = words.filled(state.width, 0)
     for row in range(first, first + rows):
         mask = load(state.width, state.pool, state.masks + row, state.stride)
-        # Each child passes over the elements before it, and the transaction can spare only so many.
+        # A child gives up the candidates before its own, and the transaction can lose only `spare` of its elements.
         spare = popcount(mask & allowed & counted) - state.minimum
         children = mask & candidates & words.up_to_rank(mask & candidates & counted, spare)
         store(state.pool, state.deliverable + row, state.stride, children)
-        shared = shared | (once & children)
-        once = once | children
+        useful = useful | (seen & children)
+        seen = seen | children
         if not has_any(without(mask, allowed)):
-            shared = shared | children
-    return shared
+            useful = useful | children
+    return useful
 
 
 @inlined
 def _screen(
     state: FilterState, first: int, rows: int, tested: int, closed: Any, allowed: Any, children: Any
 ) -> tuple[Any, int, int]:
-    """Close every child in vector registers and without branches. Count the leaves, and return the fertile."""
-    width, pool, stride, count = state.width, state.pool, state.stride, len(state.width)
+    """Close every child in vector registers, without copying rows. Most are leaves, which are only counted.
+
+    Returns the children that have candidates of their own, the number of leaves, and how many of those are answers.
+    """
+    width, pool, stride, word_count = state.width, state.pool, state.stride, len(state.width)
     counted = load(width, state.counted, 0, 1)
+    # The last vector reaches past the rows, and what it finds there must go to no child.
     store(pool, tested + first + rows, stride, words.filled_lanes(width, 0))
-    fertile, visits, answers = words.filled(width, 0), 0, 0
+    with_children, visits, answers = words.filled(width, 0), 0, 0
     while has_any(children):
         element = lowest(children)
         rest = words.without_lowest(children)
@@ -207,18 +221,18 @@ def _screen(
             unions = unions | without(masks, lacking)
             row += LANES
         closure = words.and_of_lanes(closures)
-        reach = allowed & (closed | load(width, state.onward, element * count, 1))
+        reach = allowed & (closed | load(width, state.onward, element * word_count, 1))
         canonical = not has_any(without(closure, reach))
         grows = has_any(without(words.or_of_lanes(unions) & reach, closure))
         leaf = canonical & (not grows)
         visits += leaf
         answers += leaf & (popcount(closure & counted) >= state.minimum)
-        fertile = fertile | ((children ^ rest) & words.filled(width, -int(canonical & grows)))
+        with_children = with_children | ((children ^ rest) & words.filled(width, -int(canonical & grows)))
         children = rest
-    return fertile, visits, answers
+    return with_children, visits, answers
 
 
 @inlined
-def room(state: FilterState, depth: int) -> int:
-    """The pool is made long enough for the deepest path."""
+def pool_needed(state: FilterState, depth: int) -> int:
+    """No more than it has: the pool is long enough for the deepest path from the start."""
     return 0

@@ -1,7 +1,11 @@
-"""The intersect method: a node has its transactions as a mask, and lists the elements that are still frequent in it.
+"""The intersect method: a node has its transactions as one mask, its *extent*, and lists its frequent elements.
 
-As in DCI-Closed (Lucchese, Orlando and Perego), a closure is canonical unless an element that was passed over
-covers it. As in Eclat, each node takes its rarest candidates first.
+A child's extent is the AND of its parent's with the mask of one candidate. The candidates that the parent tries
+afterwards are the child's *later* elements, and become its own candidates. Those already tried are *earlier*. As in
+DCI-Closed (Lucchese, Orlando and Perego), a child fails if all its transactions have an earlier element, since its
+closed set has then been found. As in Eclat, each node tries its rarest candidates first.
+
+A list holds an *entry* for each element: its count of transactions in the high half, and its mask's slot in the low.
 """
 
 from __future__ import annotations
@@ -42,12 +46,13 @@ _PIVOTS_TRIED = 8
 
 @inlined
 def _words(state: ListState, frame: int) -> int:
+    """The length of an extent, which is a constant in the copies that are compiled for one width."""
     return len(state.width) if len(state.width) else int(state.frames[frame + WORDS])
 
 
 @inlined
 def _shared(state: ListState, extent: int, slot: int, words: int) -> int:
-    """The weight of the transactions of an extent that have an element."""
+    """How many transactions of an extent have an element; or their total weight, where they have weights."""
     pool, masks, mask, total = state.pool, state.masks, slot * words, 0
     if state.weighted:
         for word in range(words):
@@ -62,6 +67,7 @@ def _shared(state: ListState, extent: int, slot: int, words: int) -> int:
 
 @called
 def _covers(pool: Memory, extent: int, masks: Memory, mask: int, words: int) -> bool:
+    """Whether every transaction of the extent is in the mask."""
     word = 0
     while word < words and not pool[extent + word] & ~masks[mask + word]:
         word += 1
@@ -79,12 +85,14 @@ def descend(state: ListState, depth: int, position: int) -> None:
     pool, frames, parent = state.pool, state.frames, depth * FRAME
     frame, words = parent + FRAME, _words(state, parent)
     extent, size = frames[parent + TOP], frames[parent + SIZE]
+    # A root has every transaction, and the barred elements count as earlier.
     if depth == 0:
         frames[frame + EXTENT], frames[frame + COUNT] = frames[EXTENT], frames[COUNT]
         frames[frame + TARGET] = state.targets[position]
         later, later_end, earlier_end = state.roots[position], state.roots[position + 1], frames[LAST]
         earlier = earlier_end - state.barred
     else:
+        # Candidates are sorted by falling count and tried from the end, so the later ones lie before the child's own.
         later, later_end = frames[parent + FIRST], frames[parent + SPLIT] - 1 - position
         earlier, earlier_end = later_end + 1, frames[parent + LAST]
         slot, inherited = pool[later_end] & ID_BITS, frames[parent + EXTENT]
@@ -98,6 +106,7 @@ def descend(state: ListState, depth: int, position: int) -> None:
     frames[frame + EARLIER], frames[frame + EARLIER_END] = earlier, earlier_end
     frames[frame + WORDS], frames[frame + SIZE], frames[frame + TOP] = words, size, extent + words
     frames[frame + ANSWER] = frames[frame + COUNT] >= state.minimum
+    # In the class of a closed set, only an itemset with that set's support is an answer.
     if state.regenerating:
         transactions = 0
         for word in range(words):
@@ -121,7 +130,7 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
             return FAILED, work
     later, later_end = frames[frame + LATER], frames[frame + LATER_END]
     first = out = frames[frame + TOP]
-    size, frees = frames[frame + SIZE], state.kind == GENERATORS
+    size, for_generators = frames[frame + SIZE], state.kind == GENERATORS
     for at in range(later, later_end):
         entry = pool[at]
         slot = entry & ID_BITS
@@ -131,12 +140,14 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
             and state.absorbs
             and (not state.weighted or _covers(pool, extent, state.masks, slot * words, words))
         ):
+            # Every transaction has the element, so it is in the closure. A generator leaves it out.
             pool[size] = state.elements[slot]
-            size += not frees
+            size += not for_generators
         else:
             pool[out] = shared << 32 | slot
-            # No generator has two items of which one loses the other no transaction.
-            out += (shared >= state.minimum) & (not (frees and shared == entry >> 32))
+            # The entry is kept if it is frequent. If the node's own element did not lower its count, then a set
+            # with both is no generator.
+            out += (shared >= state.minimum) & (not (for_generators and shared == entry >> 32))
     work += (later_end - later) * (0.8 + 0.3 * words)
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + TOP], frames[frame + SIZE] = first, out, out, size
     if state.kind == MAXIMAL:
@@ -144,6 +155,7 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
         out = frames[frame + SPLIT]
     elif state.regenerating and out > first and not frames[frame + ANSWER]:
         work += (out - first) * 0.3 * words
+        # If all the candidates together do not bring the support down to the target, nothing below does.
         if _far_count(state, frame, frames[frame + TARGET] + 1) > frames[frame + TARGET]:
             out = first
     return FERTILE if out > first else LEAF, work
@@ -151,7 +163,7 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
 
 @inlined
 def _narrow_to_partners(state: ListState, frame: int) -> None:
-    """Inherit only the elements that are frequent with the frame's own. The root lists them by falling id."""
+    """Cut the later and earlier elements of a root's child down to those that are frequent with its own."""
     pool, frames = state.pool, state.frames
     own, first = pool[frames[frame + LATER_END]] & ID_BITS, frames[frame + TOP]
     extent, words = frames[frame + EXTENT], frames[frame + WORDS]
@@ -165,12 +177,14 @@ def _narrow_to_partners(state: ListState, frame: int) -> None:
 
 @inlined
 def _is_covered_earlier(state: ListState, frame: int, words: int) -> bool:
+    """Whether every transaction of the node has one of the earlier elements."""
     pool, frames, extent = state.pool, state.frames, state.frames[frame + EXTENT]
-    # One full word of the extent rules out nearly every element.
-    pivot, word = 0, 1
-    while word < words and (word < _PIVOTS_TRIED or not pool[extent + pivot]):
-        if popcount(pool[extent + word]) > popcount(pool[extent + pivot]):
-            pivot = word
+    # Test first the word of the extent that has the most bits, since it rules out nearly every element.
+    pivot, most_bits, word = 0, popcount(pool[extent]), 1
+    while word < words and (word < _PIVOTS_TRIED or not most_bits):
+        bits = popcount(pool[extent + word])
+        if bits > most_bits:
+            pivot, most_bits = word, bits
         word += 1
     needed, least = pool[extent + pivot], frames[frame + COUNT] << 32
     for at in range(frames[frame + EARLIER], frames[frame + EARLIER_END]):
@@ -184,7 +198,7 @@ def _is_covered_earlier(state: ListState, frame: int, words: int) -> bool:
 
 @called
 def _far_count(state: ListState, frame: int, enough: int) -> int:
-    """Write at the top the transactions that have every candidate, and count them; or stop once under `enough`."""
+    """Write at TOP the mask of the transactions that have every candidate, and count them. Stops below `enough`."""
     pool, frames, words = state.pool, state.frames, _words(state, frame)
     far, source, count = frames[frame + TOP], frames[frame + EXTENT], 0
     for at in range(frames[frame + SPLIT] - 1, frames[frame + FIRST] - 1, -1):
@@ -201,7 +215,10 @@ def _far_count(state: ListState, frame: int, enough: int) -> int:
 
 @called
 def _keep_if_maximal(state: ListState, frame: int) -> None:
-    """Where the candidates are frequent all together, only that set can be maximal, so go straight to it."""
+    """Make the node an answer if no element, earlier or later, can join it and leave it frequent.
+
+    Where the candidates are frequent all together, only that set can be maximal, so the node becomes that set.
+    """
     pool, frames, words = state.pool, state.frames, _words(state, frame)
     first, split = frames[frame + FIRST], frames[frame + SPLIT]
     frames[frame + ANSWER] = False
@@ -225,7 +242,7 @@ def is_answer(state: ListState, depth: int) -> bool:
 
 
 @inlined
-def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
+def sets_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int]:
     pool, frames, frame = state.pool, state.frames, depth * FRAME
     size, words = frames[frame + SIZE], _words(state, frame)
     if not far:
@@ -239,13 +256,14 @@ def view_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int
 
 
 @inlined
-def prepare(state: ListState, depth: int, plain: bool, merging: bool) -> tuple[int, int, float]:
+def prepare(state: ListState, depth: int, may_count_leaves: bool, may_merge: bool) -> tuple[int, int, float]:
+    """Put the earlier elements after the candidates, where children look for them, and sort the candidates."""
     pool, frames, frame = state.pool, state.frames, depth * FRAME
     first, split, words = frames[frame + FIRST], frames[frame + SPLIT], _words(state, frame)
     out, work = split, 10.0 + 5.0 * (split - first)
     if state.closed:
         extent, earlier, earlier_end = frames[frame + EXTENT], frames[frame + EARLIER], frames[frame + EARLIER_END]
-        # Counting long masks again costs more than a small subtree saves by a shorter list.
+        # Counting the earlier elements again drops the rare ones. With long masks, only a large subtree repays that.
         if (split - first) * (split - first) * 4 >= words or state.kind == MAXIMAL:
             work += (earlier_end - earlier) * (0.8 + 0.3 * words)
             for at in range(earlier, earlier_end):
@@ -259,13 +277,15 @@ def prepare(state: ListState, depth: int, plain: bool, merging: bool) -> tuple[i
                 pool[out] = pool[at]
                 out += 1
     frames[frame + LAST] = frames[frame + TOP] = out
+    # `_narrow_to_partners` needs the root's candidates to stay in the order of their ids.
     if split - first > 1 and not (depth == 1 and state.index_words):
         sort_by_count(pool, first, split, state.minimum, frames[frame + COUNT], out)
     return 0, 0, work
 
 
 @inlined
-def room(state: ListState, depth: int) -> int:
+def pool_needed(state: ListState, depth: int) -> int:
+    """A child's extent and far end, its entries and their copy for sorting, and its partners."""
     frames, frame = state.frames, depth * FRAME
     indexed = 2 * (state.element_count + 64 * frames[frame + WORDS]) if state.index_words else 0
     entries = frames[frame + LAST] - frames[frame + FIRST]

@@ -9,10 +9,12 @@ import numba
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
+# No wrappers for Python and no reference counts, so the code stands alone. Division by 0 gives an infinity.
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
 
 
 def called(function: F, **options: Any) -> F:
+    """A kernel function that stays a call, unless LLVM finds it worth inlining."""
     compiled = numba.njit(**options, **_INTERNAL)(function)
     resolve = compiled.get_call_template
     # numba would otherwise compile the function again for each constant that is passed to it.

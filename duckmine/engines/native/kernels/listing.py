@@ -1,32 +1,33 @@
-"""Writing a node as a pattern."""
+"""Writing a node to the sink as a pattern: the sorted ids of one side, and the number of members on the other."""
 
 from __future__ import annotations
 
-from duckmine.engines.native.kernels.checking import View
+from duckmine.engines.native.kernels.checking import NodeSets
 from duckmine.engines.native.kernels.jit import called, inlined
 from duckmine.engines.native.kernels.sorting import shell_sort
 from duckmine.engines.native.kernels.words import lowest, popcount
 from duckmine.engines.native.shapes import Memory, Sink
 
+# Sorting through a bitmap pays while it has no more than this many words for each id.
 _WORDS_FOR_EACH_ID = 4
 
 
 @inlined
-def write(sink: Sink, pool: Memory, view: View, row: int, unsure: bool) -> bool:
-    """Returns whether the sink has room for another."""
+def write(sink: Sink, pool: Memory, sets: NodeSets, row: int, unsure: bool) -> bool:
+    """Returns whether the sink can take another pattern."""
     if sink.lists_transactions:
-        view = view[2], view[3], view[0], view[1]
+        sets = sets[2], sets[3], sets[0], sets[1]
     first = sink.offsets[row]
-    end = _write_ids(sink, pool, view[0], view[1], first)
+    end = _write_ids(sink, pool, sets[0], sets[1], first)
     sink.offsets[row + 1], sink.unsure[row] = end, unsure
-    others = view[3]
+    others = sets[3]
     if others < 0:
         others = 0
-        for word in range(-view[3]):
-            others += popcount(pool[view[2] + word])
+        for word in range(-sets[3]):
+            others += popcount(pool[sets[2] + word])
     elif sink.other_grouped:
         others = 0
-        for member in range(view[2], view[2] + view[3]):
+        for member in range(sets[2], sets[2] + sets[3]):
             others += sink.other_sizes[pool[member]]
     sink.others[row] = others - sink.phantom
     return bool(row + 1 < sink.most_rows and end <= sink.most_ids)
@@ -34,6 +35,7 @@ def write(sink: Sink, pool: Memory, view: View, row: int, unsure: bool) -> bool:
 
 @inlined
 def _write_ids(sink: Sink, pool: Memory, at: int, count: int, first: int) -> int:
+    """Write the ids behind a mask or a list from `first` on, in rising order. Returns their end."""
     ids, out = sink.ids, first
     if count < 0:
         for word in range(-count):
@@ -63,6 +65,7 @@ def _write_ids(sink: Sink, pool: Memory, at: int, count: int, first: int) -> int
 
 @called
 def _sort_as_bits(ids: Memory, first: int, end: int, bitmap: Memory) -> None:
+    """Sort distinct ids by setting a bit for each, and reading the bits back in order."""
     for place in range(first, end):
         bitmap[ids[place] >> 6] |= 1 << (ids[place] & 63)
     word = 0

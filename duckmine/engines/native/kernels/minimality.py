@@ -19,7 +19,10 @@ def _key(ids: Memory, first: int, end: int, item_keys: Memory) -> int:
 
 
 def enter_sets(offsets: Int64s, ids: Int32s, item_keys: Int64s, table: Int64s, first: int, end: int) -> None:
-    """An entry is the high half of a key, and a row number plus 1."""
+    """Put the sets from `first` to `end` in the table.
+
+    A slot holds the high half of a set's key, and the set's number plus 1, so that 0 is an empty slot.
+    """
     for row in range(first, end):
         key = _key(ids, offsets[row], offsets[row + 1], item_keys)
         slot = key & (len(table) - 1)
@@ -30,6 +33,7 @@ def enter_sets(offsets: Int64s, ids: Int32s, item_keys: Int64s, table: Int64s, f
 
 @inlined
 def _is_without(offsets: Memory, ids: Memory, subset: int, row: int, left_out: int) -> bool:
+    """Whether set `subset` is set `row` without its id at `left_out`. Equal keys alone do not prove it."""
     at, same = offsets[subset], offsets[subset + 1] - offsets[subset] == offsets[row + 1] - offsets[row] - 1
     for place in range(offsets[row], offsets[row + 1]):
         if same and place != left_out:
@@ -40,6 +44,7 @@ def _is_without(offsets: Memory, ids: Memory, subset: int, row: int, left_out: i
 def mark_generators(
     offsets: Int64s, ids: Int32s, item_keys: Int64s, table: Int64s, support: Int32s, marks: Bools, first: int, end: int
 ) -> None:
+    """Mark which sets from `first` to `end` are generators, once all the sets are in the table."""
     for row in range(first, end):
         whole, place, minimal = _key(ids, offsets[row], offsets[row + 1], item_keys), offsets[row], True
         while minimal and place < offsets[row + 1]:

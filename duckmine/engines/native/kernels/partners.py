@@ -1,7 +1,8 @@
-"""Which elements are frequent together with one element, found for hundreds of elements at a time.
+"""The partners of an element: those that are frequent together with it, found for 256 elements at a time.
 
-Among thousands of genes, most of a search at high support is the pairs. Adding up the rows of one gene's
-transactions, with one register for each binary digit, counts all its pairs in a tenth of the time.
+Among thousands of genes, most of a search at high support is the pairs. The index has each transaction as a mask
+over the elements, so adding up the masks of one element's transactions counts all its pairs. The counters are
+bit-sliced: vector d0 holds the lowest binary digit of all 256, d1 the next, and so on.
 """
 
 from __future__ import annotations
@@ -12,13 +13,15 @@ from duckmine.engines.native.kernels.jit import called, inlined
 from duckmine.engines.native.kernels.words import LANES, filled_lanes, has_any, load_lanes, lowest, store
 from duckmine.engines.native.shapes import ID_BITS, Memory
 
+# The width of a one-word mask.
 _ONE = (0,)
+# Only reaching the minimum is noted, so an entry gets a count that rules nothing out.
 _UNKNOWN_COUNT = (ID_BITS >> 1) << 32
 
 
 @inlined
 def _add(first: Any, second: Any, third: Any) -> tuple[Any, Any]:
-    """The digit and the carry."""
+    """Add three binary digits in every position. Gives the digits of the sums, and the carries."""
     either = first ^ second
     return either ^ third, (first & second) | (either & third)
 
@@ -27,10 +30,11 @@ def _add(first: Any, second: Any, third: Any) -> tuple[Any, Any]:
 def list_partners(
     pool: Memory, extent: int, words: int, index: Memory, index_words: int, elements: int, minimum: int, out: int
 ) -> int:
-    """Write from `out` on, in falling order, the elements that `minimum` (256 at most) transactions of the extent have.
+    """Write from `out` on an entry for each element that `minimum` transactions of the extent have, by falling id.
 
-    The row after the last transaction's is empty. Returns the end of the list.
+    `minimum` is 256 at most. Returns the end of the list.
     """
+    # Past the space for the result, list where each transaction's mask starts in the index.
     rows = end = out + elements + LANES
     for word in range(words):
         bits = pool[extent + word]
@@ -38,6 +42,7 @@ def list_partners(
             pool[end] = (64 * word + lowest(bits)) * index_words
             end += 1
             bits &= bits - 1
+    # Masks are added four at a time, so pad the list with the empty mask that ends the index.
     for padding in range(3):
         pool[end + padding] = 64 * words * index_words
     # Counting up from here overflows the eighth digit at the minimum.

@@ -27,7 +27,10 @@ def shell_sort(memory: Memory, first: int, end: int, direction: int) -> None:
 
 @called
 def sort_by_count(pool: Memory, first: int, end: int, lowest: int, highest: int, spare: int) -> None:
-    """Entries by falling count; a long list only roughly. The pool is free from `spare` on."""
+    """Sort entries by falling count. The pool is free from `spare` on.
+
+    The order affects only the speed of the search, so a long list is just dealt into buckets.
+    """
     if end - first <= _FEW:
         shell_sort(pool, first, end, -1)
         return

@@ -5,25 +5,31 @@ from __future__ import annotations
 from typing import Any
 
 from duckmine.engines.native import shapes
-from duckmine.engines.native.kernels.checking import View, cost_of, is_viable, judge, may_grow
+from duckmine.engines.native.kernels.checking import NodeSets, cost_of, is_viable, judge, may_grow
 from duckmine.engines.native.kernels.jit import inlined
 from duckmine.engines.native.kernels.listing import write
 from duckmine.engines.native.kernels.words import bare, popcount
 from duckmine.engines.native.shapes import FAILED, FERTILE, LEAF, NO_CHILD, UNSURE, YES, Checks, Memory, Sink, Trail
 
-# One of the modules filter, intersect and deliver. Each compiled copy of `walk` has its own.
+# One of the modules filter, intersect and deliver. The compiler sets it.
 method: Any = None
 
 
 def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, weighted_budget: float) -> None:
-    """Search on until the task ends, the budget of work is spent, the sink is full or the pool is too short."""
+    """Search on until the task ends, the budget of work is spent, the sink is full or the pool is too short.
+
+    A probe visits only a sample of the nodes, each with a weight that says for how many it stands. It also stops
+    once its work times those weights reaches `weighted_budget`.
+    """
     capacity = len(state.pool)
     bare_state, bare_trail, bare_checks, bare_sink = bare(state), bare(trail), bare(checks), bare(sink)
     pool, cursors, ends, registers = bare_state.pool, bare_trail.cursors, bare_trail.ends, bare_trail.registers
     depth, replayed, border = registers[shapes.DEPTH], registers[shapes.REPLAYED], registers[shapes.BORDER]
-    checked, probing = checks.active, trail.effort > 0
-    plain = trail.counting and not checked
-    simple = plain and not probing and not trail.doubling
+    has_checks, probing = checks.active, trail.effort > 0
+    # A leaf that is neither checked nor listed need not pass through this loop.
+    may_count_leaves = trail.counting and not has_checks
+    only_counts = may_count_leaves and not probing and not trail.doubling
+    # `spent` is the work done. `work` is the same with weights, and has taken in `spent` up to `accounted`.
     spent = accounted = work = visited = cut = counted = 0.0
     weight, rows = 1.0, 0
     while spent < budget:
@@ -41,16 +47,17 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
         cursors[depth] = position + 1
         if weight == 0:
             continue
+        # The nodes above the task's start are opened only to get there. Leaving that path ends the replay.
         if depth < replayed and position != bare_trail.start[depth]:
             replayed = 0
 
         method.descend(bare_state, depth, position)
         verdict, outcome = YES, FERTILE
-        if checked and not trail.closed:
+        if has_checks and not trail.closed:
             # An itemset is known before its candidates are, and often that is enough to stop.
-            view = method.view_of(bare_state, depth + 1, False)
-            verdict = judge(bare_checks, pool, view)
-            spent += cost_of(bare_checks, view)
+            sets = method.sets_of(bare_state, depth + 1, False)
+            verdict = judge(bare_checks, pool, sets)
+            spent += cost_of(bare_checks, sets)
             if not may_grow(bare_checks):
                 outcome, cut = LEAF, cut + weight
         if outcome == FERTILE:
@@ -58,56 +65,61 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
             spent += cost
             if outcome == FAILED:
                 continue
-        owned = depth >= replayed
-        visited += weight * owned
-        answers = owned & method.is_answer(bare_state, depth + 1)
-        if simple:
+        # A replayed node is counted and listed by the task before this one.
+        in_task = depth >= replayed
+        visited += weight * in_task
+        answers = in_task & method.is_answer(bare_state, depth + 1)
+        if only_counts:
             counted += answers
-        elif answers or checked:
-            view = method.view_of(bare_state, depth + 1, False)
-            if checked and trail.closed:
-                verdict = judge(bare_checks, pool, view)
-                spent += cost_of(bare_checks, view)
+        elif answers or has_checks:
+            sets = method.sets_of(bare_state, depth + 1, False)
+            if has_checks and trail.closed:
+                verdict = judge(bare_checks, pool, sets)
+                spent += cost_of(bare_checks, sets)
             if not answers or verdict < UNSURE:
                 pass
             elif probing or (trail.counting and verdict == YES):
-                doublings = view[1] - depth if trail.doubling else 0
+                # Elements that joined by closure, and not by a step, are each free to be in the itemset or not.
+                doublings = sets[1] - depth if trail.doubling else 0
                 bare_trail.doublings[doublings] += weight
                 if probing:
-                    _note_size(bare_trail, bare_sink, pool, view, weight, doublings)
+                    _note_size(bare_trail, bare_sink, pool, sets, weight, doublings)
             else:
-                if not write(bare_sink, pool, view, rows, verdict == UNSURE):
+                # A full sink ends the call, after this node has been dealt with.
+                if not write(bare_sink, pool, sets, rows, verdict == UNSURE):
                     budget = 0.0
                 rows += 1
         if outcome == LEAF:
             continue
-        if checked:
-            view = method.view_of(bare_state, depth + 1, True)
-            spent += cost_of(bare_checks, view)
-            if not is_viable(bare_checks, pool, view):
-                cut += weight * owned
+        if has_checks:
+            sets = method.sets_of(bare_state, depth + 1, True)
+            spent += cost_of(bare_checks, sets)
+            if not is_viable(bare_checks, pool, sets):
+                cut += weight * in_task
                 continue
 
         depth += 1
-        visits, leaves, cost = method.prepare(bare_state, depth, plain, simple)
+        visits, leaves, cost = method.prepare(bare_state, depth, may_count_leaves, only_counts)
         spent += cost
         cursors[depth], ends[depth] = 0, NO_CHILD
-        if owned:
+        if in_task:
             visited, counted = visited + weight * visits, counted + weight * leaves
         else:
             cursors[depth] = bare_trail.start[depth]
             replayed = 0 if depth == replayed else replayed
+        # On the way to the task's stop, the children from the stop on belong to the next task.
         if depth - 1 == border and position == bare_trail.stop[border]:
             deeper = depth + 1 < registers[shapes.STOP_LENGTH]
             ends[depth], border = bare_trail.stop[depth] + deeper, depth if deeper else -1
         if probing:
             bare_trail.weights[depth] = weight
-        if method.room(bare_state, depth) > capacity:
-            registers[shapes.ROOM] = method.room(bare_state, depth)
+        if method.pool_needed(bare_state, depth) > capacity:
+            registers[shapes.ROOM] = method.pool_needed(bare_state, depth)
             break
 
     registers[shapes.DEPTH], registers[shapes.REPLAYED], registers[shapes.BORDER] = depth, replayed, border
     registers[shapes.ROWS], registers[shapes.SPARE_DEPTH] = rows, -1
+    # Note the waiting child that is nearest the root, which is the best to give to an idle thread.
     for level in range(depth, -1, -1):
         position = method.next_child(bare_state, level, cursors[level])
         if position < ends[level]:
@@ -121,9 +133,10 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
 
 @inlined
 def _sampled(trail: Trail, depth: int) -> float:
-    """The weight of the next child of a frame, or 0 to pass over it.
+    """The weight of the next child of a frame, or 0 to leave it out of the sample.
 
-    Children are taken at even steps through the weight of their level, so that each taken stands for as many.
+    Each child adds its chance to its depth's credit, and is taken when the credit reaches 1. That spreads the
+    sample evenly over the depth, which random draws would not.
     """
     weight = trail.weights[depth]
     trail.seen[depth] += weight
@@ -136,8 +149,9 @@ def _sampled(trail: Trail, depth: int) -> float:
 
 
 @inlined
-def _note_size(trail: Trail, sink: Sink, pool: Memory, view: View, weight: float, doublings: int) -> None:
-    at, count = (view[2], view[3]) if sink.lists_transactions else (view[0], view[1])
+def _note_size(trail: Trail, sink: Sink, pool: Memory, sets: NodeSets, weight: float, doublings: int) -> None:
+    """Add to the totals that give a pattern's mean size. An element that is free to be left out counts as half."""
+    at, count = (sets[2], sets[3]) if sink.lists_transactions else (sets[0], sets[1])
     size = max(count, 0)
     for word in range(-count):
         size += popcount(pool[at + word])

@@ -1,8 +1,10 @@
-"""Masks of a few words that stay in registers, and the processor instructions that numba does not offer.
+"""Masks of a few words that stay in the processor's registers, and instructions that numba does not offer.
 
-A `width` is a tuple whose length is the number of words, so that numba compiles once for each length.
-`Words` holds one mask, or LANES masks side by side in vector registers. In memory, word w of the mask at `at`
-is `memory[at + w * stride]`, and masks side by side are neighbours.
+A word is 64 bits. A `width` is a tuple whose length is the number of words in a mask: numba knows a tuple's length
+when it compiles, so loops over the words disappear. `Words` holds one mask, or LANES masks side by side in vector
+registers. In memory, word w of the mask at `at` is `memory[at + w * stride]`, and the next mask is at `at + 1`.
+
+Each `@instruction` runs at compile time: it gets the types of its arguments, and returns code that writes LLVM.
 """
 
 from __future__ import annotations
@@ -71,6 +73,7 @@ def _typed(result: Any, arguments: tuple[Any, ...], generate: Callable[..., Any]
 
 
 def _pointer(context: Any, builder: Any, kind: Any, memory: Any, index: Any, part: Any) -> Any:
+    """The address of `memory[index]`. With bounds checks on, the first and the last lane are both checked."""
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder, memory)
         for offset in (0, getattr(part, "count", 1) - 1):
@@ -84,6 +87,7 @@ def _places(builder: Any, at: Any, stride: Any, count: int) -> list[Any]:
 
 
 def _spread(builder: Any, word: Any, lanes: int = LANES) -> Any:
+    """A vector with the word in every lane."""
     first = builder.insert_element(ir.VectorType(_WORD, lanes)(None), word, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, lanes)(None))
 
@@ -144,6 +148,7 @@ def store(typing: Any, memory: Any, at: Any, stride: Any, mask: Any) -> Any:
 
 @instruction
 def filled(typing: Any, width: Any, word: Any) -> Any:
+    """A mask with this value in each word: 0 for the empty mask, and -1 for the full one."""
     return _typed(Words(len(width), False), (width, word), lambda _, __, word: [word] * len(width))
 
 
@@ -170,6 +175,7 @@ for _function, _name in ((operator.and_, "and_"), (operator.or_, "or_"), (operat
 
 @instruction
 def without(typing: Any, left: Any, right: Any) -> Any:
+    """The bits of `left` that are not in `right`."""
     return _typed(left, (left, right), lambda b, x, y: [b.and_(p, b.not_(q)) for p, q in zip(x, y, strict=True)])
 
 
@@ -188,7 +194,7 @@ def _as_list(parts: Any) -> list[Any]:
 
 @instruction
 def popcount(typing: Any, bits: Any) -> Any:
-    """Of a mask or a word."""
+    """How many bits of a mask or a word are set."""
     return _typed(types.int64, (bits,), lambda b, parts: reduce(b.add, map(b.ctpop, _as_list(parts))))
 
 
@@ -249,7 +255,7 @@ def up_to_rank(typing: Any, mask: Any, rank: Any) -> Any:
     return _typed(mask, (mask, rank), generate)
 
 
-def _signs(builder: Any, pointer: Any, at: Any, bit: Any, lanes: int) -> Any:
+def _lacks_bit(builder: Any, pointer: Any, at: Any, bit: Any, lanes: int) -> Any:
     words = builder.load(pointer(at, ir.VectorType(_WORD, lanes)), align=8)
     return builder.icmp_signed("==", builder.and_(words, _spread(builder, bit, lanes)), words.type(None))
 
@@ -259,7 +265,7 @@ def lanes_lacking(typing: Any, width: Any, memory: Any, at: Any, bit: Any) -> An
     """Full masks in the lanes whose word, from `at` on, lacks the bit; empty masks in the others."""
 
     def generate(builder: Any, _: Any, pointer: Any, at: Any, bit: Any) -> Any:
-        return [builder.sext(_signs(builder, pointer, at, bit, LANES), _VECTOR)] * len(width)
+        return [builder.sext(_lacks_bit(builder, pointer, at, bit, LANES), _VECTOR)] * len(width)
 
     return _typed(Words(len(width), True), (width, memory, at, bit), generate)
 
@@ -269,13 +275,15 @@ def flags_having(typing: Any, memory: Any, at: Any, bit: Any) -> Any:
     """Flag i says whether `memory[at + i]` has the bit, for FLAGS_AT_ONCE words."""
 
     def generate(builder: Any, pointer: Any, at: Any, bit: Any) -> Any:
-        lacking = builder.bitcast(_signs(builder, pointer, at, bit, FLAGS_AT_ONCE), ir.IntType(FLAGS_AT_ONCE))
+        lacking = builder.bitcast(_lacks_bit(builder, pointer, at, bit, FLAGS_AT_ONCE), ir.IntType(FLAGS_AT_ONCE))
         return builder.zext(builder.not_(lacking), _WORD)
 
     return _typed(types.int64, (memory, at, bit), generate)
 
 
-def _folder(name: str) -> Any:
+def _across_lanes(name: str) -> Any:
+    """An instruction that combines the masks of all lanes into one, by "and" or by "or"."""
+
     def fold(typing: Any, lanes: Any) -> Any:
         def generate(builder: Any, parts: Any) -> Any:
             signature = ir.FunctionType(_WORD, [_VECTOR])
@@ -287,4 +295,4 @@ def _folder(name: str) -> Any:
     return instruction(fold)
 
 
-and_of_lanes, or_of_lanes = _folder("and"), _folder("or")
+and_of_lanes, or_of_lanes = _across_lanes("and"), _across_lanes("or")
