@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 # Each stamp stands for one extra, installed into .venv.
 .venv/%.installed: pyproject.toml
+	@echo "Installing duckmine into .venv. Its kernels take about a minute to compile, once."
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@
@@ -21,13 +22,13 @@ test-services: .venv/services.installed
 
 # The kernels' property tests again, with every array access checked.
 test-bounds: .venv/dev.installed
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto tests/engines -k "native"
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto tests/engines -k "native or kernel"
 
 # The tests on the lowest versions that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]" \
-		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
+		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([^,]*\).*",/\1==\2/p' pyproject.toml)
 	.venv-lowest/bin/python -m pytest -n auto -m "not service"
 
 lint: .venv/dev.installed
