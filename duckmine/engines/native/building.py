@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -73,8 +74,9 @@ def _compiled(name: str, targets: Sequence[Target], waiting: Callable[[], None])
         finally:
             compiler.kill()
     if status:
-        last_words = complaints.result().decode(errors="replace").strip().splitlines()[-1:]
-        raise DuckmineError(_failure(name, "".join(last_words) or f"the compiler ended with status {status}"))
+        # Python indents the lines of a traceback, and not the error that follows them.
+        cause = re.split(r'(?m)^  File ".*\n(?:    .*\n)*', complaints.result().decode(errors="replace"))[-1].strip()
+        raise DuckmineError(_failure(name, cause or f"the compiler ended with status {status}"))
     codes: dict[str, bytes] = pickle.loads(output.result())
     return codes
 
