@@ -8,6 +8,7 @@ import click
 
 import duckmine
 from duckmine.cli import commands
+from duckmine.mining.asking import QUESTIONS
 from duckmine.query import QueryKeywords
 from duckmine.readers.options import LoadKeywords
 from tests.store.formats.make import fill
@@ -26,17 +27,24 @@ def arguments(function):
     return str(inspect.Signature(bare)).replace("Ellipsis", "")
 
 
+def is_public(member):
+    return not member.startswith("_") or member in ("__getitem__", "__contains__")
+
+
 def python_names():
     for module in map(importlib.import_module, ("duckmine", "duckmine.sklearn", "duckmine.compat.mlxtend")):
         for name in module.__all__:
             value, full_name = getattr(module, name), f"{module.__name__}.{name}"
             yield full_name + (arguments(value) if inspect.isfunction(value) else "")
             own = [kind for kind in getattr(value, "__mro__", ()) if kind.__module__.startswith("duckmine")]
-            for member in sorted({member for kind in own for member in vars(kind) if not member.startswith("_")}):
+            for member in sorted({member for kind in own for member in vars(kind) if is_public(member)}):
                 found = getattr(value, member)
                 yield f"{full_name}.{member}{arguments(found) if inspect.isfunction(found) else ''}"
     yield f"duckmine.sklearn.PatternFeatures{arguments(duckmine.sklearn.PatternFeatures)}"
     yield f"load keywords: {' '.join(LoadKeywords.__annotations__)}"
+    for question, (keywords, _) in QUESTIONS.items():
+        yield f"question {question}: {' '.join(keywords)}".strip()
+    yield f"choices: {', '.join(duckmine.CHOICES)}"
     yield f"query keywords: {' '.join(QueryKeywords.__annotations__)}"
 
 
