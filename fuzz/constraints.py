@@ -1,4 +1,4 @@
-"""Fuzz the constraint parser with atheris: any text must give a formula or a ConstraintError.
+"""Fuzz the constraint parser with atheris: any text must give a formula and a statement, or a ConstraintError.
 
     pip install atheris
     python fuzz/constraints.py -max_total_time=240 -rss_limit_mb=2000 -timeout=20
@@ -16,11 +16,17 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["duckmine", "sqlglot"]):
-    from duckmine.constraints.arithmetic import holds
+    from duckmine.api.compiling import compile
+    from duckmine.constraints import model
     from duckmine.constraints.implication import implies, signature
     from duckmine.constraints.normalise import normalise
     from duckmine.constraints.parse import parse_constraint
+    from duckmine.context.measures import satisfying
+    from duckmine.context.packed import PackedContext
+    from duckmine.context.patterns import Patterns
     from duckmine.errors import ConstraintError
+    from duckmine.limits import Limits
+    from duckmine.sets import IdLists
     from duckmine.sides import Flags, Side
 
 PIECES = [
@@ -108,10 +114,9 @@ PIECES = [
     "avg(items.price)",
     "max(objects.price)",
 ]
-PATTERNS = [
-    {Side.ITEMS: np.array(items, np.int32), Side.OBJECTS: np.array(objects, np.int32)}
-    for items, objects in [([], [0, 1, 2]), ([0], [1]), ([2], [2]), ([0, 1, 2], [])]
-]
+# Each of three objects has one item of its own.
+CONTEXT = PackedContext(dict.fromkeys(Side, 3), dict.fromkeys(Side, np.arange(3, dtype=np.int32)))
+PATTERNS = Patterns.of(IdLists.of([[], [0], [2], [0, 1, 2]]), [3, 1, 1, 0])
 
 
 class ThreeByThree:
@@ -139,15 +144,26 @@ def text_of(data: bytes) -> str:
     return "".join(chr(byte) if byte < 128 else f" {PIECES[byte % len(PIECES)]} " for byte in data)
 
 
+def holds(formula: model.Formula) -> Flags:
+    """The evaluator takes no NOT, so the connectives of a formula as it was parsed are applied here."""
+    if isinstance(formula, model.Not):
+        return ~holds(formula.part)
+    if isinstance(formula, model.And | model.Or):
+        verdicts = np.array([holds(part) for part in formula.parts], np.bool_).reshape(-1, len(PATTERNS))
+        return verdicts.all(0) if isinstance(formula, model.And) else verdicts.any(0)
+    return satisfying(CONTEXT, formula, PATTERNS, Limits())
+
+
 def check(text: str) -> None:
     try:
         parsed = parse_constraint(text, ThreeByThree()).formula
+        normal = normalise(parsed)
+        assert str(parsed) and str(normal) and implies(signature(normal), signature(normal))
+        assert (holds(parsed) == holds(normal)).all()
+        for search in ("objects", "attributes"):
+            assert compile("t", text, id="o", item="a", attribute_table="u", object_table="v", search=search)
     except ConstraintError as error:
         assert "\x1b" not in str(error)
-        return
-    normal = normalise(parsed)
-    assert str(parsed) and str(normal) and implies(signature(normal), signature(normal))
-    assert all(holds(parsed, pattern) == holds(normal, pattern) for pattern in PATTERNS)
 
 
 def one_input(data: bytes) -> None:
