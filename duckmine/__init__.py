@@ -13,6 +13,7 @@ from duckmine.errors import ConstraintError, DuckmineError, InputError, Resource
 if TYPE_CHECKING:
     from duckmine.api.answer import Answer
     from duckmine.api.choices import CHOICES
+    from duckmine.api.compiling import compile
     from duckmine.api.database import Database, connect, mine
     from duckmine.api.dataset import Dataset
     from duckmine.api.result import Result, Rules
@@ -30,12 +31,13 @@ __all__ = [
     "Result",
     "Rules",
     "StoreError",
+    "compile",
     "connect",
     "mine",
 ]
 # These load on first use, so that `duckmine --help` does not wait for DuckDB and Arrow.
 _HOMES = {"CHOICES": "choices", "Answer": "answer", "Dataset": "dataset", "Result": "result", "Rules": "result"}
-_HOMES |= dict.fromkeys(("Database", "connect", "mine"), "database")
+_HOMES |= dict.fromkeys(("Database", "connect", "mine"), "database") | {"compile": "compiling"}
 
 
 def __getattr__(name: str) -> object:

@@ -110,6 +110,12 @@ class Dataset:
         """How any question would be answered, and about how many rows it would give."""
         return self.ask(where, **_without_storage(options)).explain()
 
+    def to_sql(self, where: str | None = None, **options: Any) -> str:
+        """One SELECT over the dataset's views that gives its closed sets. It takes `min_support` and `search`."""
+        from duckmine.api.compiling import dataset_sql
+
+        return dataset_sql(self._stored, where, **options)
+
     def contrast(
         self,
         target: str,

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from duckmine.api.compiling import compile
+from duckmine import compile
 from tests.formulas import Formulas
 from tests.oracle import Table
 from tests.tables import random_table

@@ -33,6 +33,7 @@ def test_random_constraints(bare, seed):
         ("NOT items && (SELECT 'a1')", "23:3 234:1"),
         ("items && (SELECT 'a1')", "123:2 1234:0"),
         ("items @> (SELECT unnest(['a1', 'a1', NULL]))", "123:2 1234:0"),
+        ("items && (SELECT 'a4') OR support = 2", "123:2 234:1 1234:0"),
         ("items @> []", "23:3 123:2 234:1 1234:0"),
         ("'o3' NOT IN objects", "123:2 1234:0"),
         ("objects <@ ['o1']", "1234:0"),

@@ -11,6 +11,7 @@ from duckmine.plan.unbound import LongTable, plan_without_data
 from duckmine.sides import Side
 from tests.engines.statement.running import creating, statement
 from tests.oracle import Table
+from tests.tables import random_table
 
 RANDOM = Random(0)
 NAMES = [f"a{n}" for n in range(12)]
@@ -83,7 +84,7 @@ def test_only_what_can_be_in_an_answer_is_searched(rows_of, where, side, kept):
 
 
 def test_a_transaction_that_is_too_short_is_not_handed_on(bare):
-    bare.execute(creating(TABLE))
+    bare.execute(creating(random_table(Random(0), 40, 12, density=0.5)))
     steps, _, _ = statement("size >= 6", search="attributes").rpartition("\nSELECT ")
     has_all = "(SELECT count(*) FROM transactions WHERE name IS NOT NULL AND mask & closure = closure)"
     assert bare.sql(f"{steps} FROM search WHERE size > 0 AND support < {has_all}").fetchall()

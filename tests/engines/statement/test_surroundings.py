@@ -5,8 +5,7 @@ import re
 import duckdb
 import pytest
 
-from duckmine import InputError
-from duckmine.api.compiling import compile
+from duckmine import InputError, compile
 from tests.engines.statement.running import TABLES, check_random_constraints, creating, found, statement, text
 from tests.oracle import Table
 from tests.tables import PAPER
