@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import struct
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from duckmine.engines.native import building, targets
 # numba's calling convention: a status comes back, and the first two arguments take the result and an exception.
 # ctypes releases the GIL during the call.
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+# In numpy's C interface, an array's first field is the address of its data. `array.ctypes.data` takes far longer.
+_DATA_FIELD, _word_at = object.__basicsize__, ctypes.c_size_t.from_address
 _loaded: dict[str, _Kernel] = {}
 _lock = threading.Lock()
 
@@ -59,8 +61,10 @@ class _Kernel:
         for value, dtype in zip(_flattened(arguments), self._dtypes, strict=True):
             if dtype is None:
                 words.append(value if type(value) is not np.bool_ else bool(value))
-            elif value.dtype == dtype and value.ndim == 1 and value.flags.c_contiguous:
-                words += value.ctypes.data, len(value)
+            elif (
+                isinstance(value, np.ndarray) and value.dtype == dtype and value.ndim == 1 and value.flags.c_contiguous
+            ):
+                words += _word_at(id(value) + _DATA_FIELD).value, len(value)
             else:
                 raise TypeError(f"{self._name} takes a flat, contiguous array of {dtype} in place of {value!r}")
         result, exception = ctypes.c_int64(), ctypes.c_void_p()
@@ -69,9 +73,11 @@ class _Kernel:
         return result.value
 
 
-def _flattened(arguments: tuple[Any, ...]) -> Iterator[Any]:
+def _flattened(arguments: tuple[Any, ...]) -> list[Any]:
+    values = []
     for argument in arguments:
         if isinstance(argument, tuple):
-            yield from _flattened(argument)
+            values += _flattened(argument)
         else:
-            yield argument
+            values.append(argument)
+    return values
