@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 # Each stamp stands for one extra, installed into .venv.
 .venv/%.installed: pyproject.toml
-	@echo "Installing duckmine into .venv. Its kernels take about a minute to compile, once."
+	@echo "Installing duckmine into .venv. Its kernels take a minute or two to compile, once."
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@
@@ -22,7 +22,7 @@ test-services: .venv/services.installed
 
 # The kernels' property tests again, with every array access checked.
 test-bounds: .venv/dev.installed
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto tests/engines -k "native or kernel"
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto tests/engines tests/mining/test_lattice.py -k "native or kernel or lattice"
 
 # The tests on the lowest versions that pyproject.toml allows.
 test-lowest:
