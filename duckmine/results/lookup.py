@@ -75,7 +75,9 @@ def _lists(dataset: Context) -> str:
         parts.append(statement("results/few_objects/lists", dataset=tables, **spelt))
     else:
         parts.append(statement("results/many_objects/lists", dataset=tables))
-    return "SELECT coalesce(COLUMNS(*), []) FROM " + ", ".join(f"({part})" for part in parts)
+    # The list of no rows is NULL.
+    columns = "*" if all(dataset.counts.values()) else "coalesce(COLUMNS(*), [])"
+    return f"SELECT {columns} FROM " + ", ".join(f"({part})" for part in parts)
 
 
 def _create(catalog: Catalog, owner: str, dataset: Context) -> None:
