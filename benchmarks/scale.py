@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.common import best_time, in_child, print_header, print_row
 from benchmarks.speed import measured_mining, shown
-from benchmarks.workloads import Workload, scratch_folder, workloads, write_baskets
+from benchmarks.workloads import Workload, first_plan, scratch_folder, workloads, write_baskets
 
 _MANY_PATTERNS = 50_000_000
 
@@ -37,8 +37,7 @@ def _lowered(workload: Workload, enough: Callable[[float, float], bool]) -> Work
     """The workload at a lower support, where the estimated patterns and seconds are enough."""
     dataset, support = workload.load(), workload.min_support
     while support > 1:
-        with dataset._mining(None, {"min_support": support, "engine": "native"}) as mining:
-            estimate = mining.finder.legs()[0].estimate
+        estimate = first_plan(dataset, support).estimate
         if enough(estimate.patterns, estimate.seconds):
             break
         support -= max(1, support // 40)

@@ -11,7 +11,6 @@ import statistics
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -21,8 +20,10 @@ import pyarrow as pa
 
 import duckmine
 from benchmarks.common import best_time, print_header, print_row
+from benchmarks.workloads import first_plan
 from duckmine.engines.native.engine import NativeEngine
 from duckmine.engines.spark.engine import task_count
+from duckmine.limits import Limits
 
 _SAMPLES, _GENES = 64, 4000
 _CORES = (100, 1000)
@@ -73,9 +74,7 @@ def _dataset() -> duckmine.Dataset:
 
 
 def _job(dataset: duckmine.Dataset, support: int) -> Any:
-    with dataset._mining(None, {"min_support": support, "engine": "native", "threads": 1}) as mining:
-        (leg,) = mining.finder.legs()
-        return replace(leg.job, counting=True, estimate=leg.estimate)
+    return NativeEngine().job(first_plan(dataset, support), Limits(threads=1), counting=True)
 
 
 def _seconds(dataset: duckmine.Dataset, support: int, **options: Any) -> tuple[float, int]:
@@ -104,7 +103,9 @@ def _task_seconds(job: Any, count: int) -> tuple[float, list[float]]:
     """How long splitting takes, and each task."""
     engine = NativeEngine()
     splitting, tasks = best_time(lambda: engine.split(job, count), repeats=1)
-    return splitting, [best_time(lambda task=task: sum(1 for _ in engine.run(job, [task])), 1)[0] for task in tasks]
+    return splitting, [
+        best_time(lambda task=task: sum(1 for _ in engine.run_job(job, 0.0, [task])), 1)[0] for task in tasks
+    ]
 
 
 def main() -> None:

@@ -38,8 +38,20 @@ class Workload:
         """For the peers: the attribute numbers of each object."""
         from duckmine.sides import Side
 
-        lists = self.load()._stored.relation.lists(Side.OBJECTS)
+        lists = self.load().__duckmine_context__().frequent_part(0).lists(Side.OBJECTS)
         return [lists[row].tolist() for row in range(len(lists))]
+
+
+def first_plan(dataset: Any, min_support: int) -> Any:
+    """The native engine's Plan for the closed sets, with its estimate."""
+    from duckmine.limits import Trace
+    from duckmine.mining.question import ask
+    from duckmine.mining.search import Search, Searcher
+    from duckmine.query import Query
+
+    context, query = dataset.__duckmine_context__(), Query(engine="native", threads=1)
+    searcher = Searcher(context, query, query.limits(), Trace())
+    return Search(searcher, ask(context, None, min_support).formula).plans()[0]
 
 
 def workloads(*groups: str) -> list[Workload]:
@@ -66,16 +78,12 @@ def _all_workloads() -> list[Workload]:
 
 def mining(workload: Workload, whole: bool, options: dict[str, Any]) -> Callable[[], int]:
     """Work for `in_child`: count the patterns or fetch them all as Arrow, from the dataset as it is when loaded."""
-    from duckmine.context.packed import PackedContext
-
     dataset = workload.load()
-    stored, options = dataset._stored, {"min_support": workload.min_support, "threads": 1, **options}
+    context, options = dataset.__duckmine_context__(), {"min_support": workload.min_support, "threads": 1, **options}
 
     def work() -> int:
         # Nothing that an earlier run packed or derived may help this one.
-        stored.relation = PackedContext(stored.counts, stored.relation.pairs)
-        for remembered in (stored._derived, stored._numbers, stored._positions):
-            remembered.clear()
+        context.__init__(context.catalog, context.record)
         if whole:
             return len(dataset.mine(workload.where or None, **options).to_arrow())
         return dataset.count(workload.where or None, **options)
