@@ -9,15 +9,15 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
 from duckmine.api.result import public_result
 from duckmine.context.context import Context
-from duckmine.errors import InputError, ResourceError
+from duckmine.errors import InputError, ResourceError, StoreError
 from duckmine.limits import Trace
-from duckmine.mining import answer as mining
+from duckmine.mining.answer import Answer as Running
 from duckmine.mining.asking import Asked
 from duckmine.mining.refusal import on_disk
 from duckmine.mining.search import Searcher
@@ -29,6 +29,8 @@ from duckmine.output.outlet import Outlet, files_in_sql
 from duckmine.output.summary import ran_out, stop_notice
 from duckmine.results.store import Store, dataset_summary
 from duckmine.store.warehouses import is_warehouse_url
+
+T = TypeVar("T")
 
 
 class Answer:
@@ -55,9 +57,9 @@ class Answer:
         """The number of rows. To run out of time or memory is an error, unless a `partial` count will do."""
         with self._running() as answer:
             count = sinks.count(answer)
-            if not partial and ran_out(summary := answer.summary()):
-                raise ResourceError(stop_notice(summary))
-        return count
+        if not partial and ran_out(self.summary):
+            raise ResourceError(stop_notice(self.summary))
+        return self._warned(count)
 
     def explain(self) -> str:
         """How the query would run, and about how many rows it would give."""
@@ -74,6 +76,7 @@ class Answer:
                 rows = with_keys(sinks.stream(answer, objects)) if keys else sinks.stream(answer, objects)
                 yield rows.schema
                 yield from rows
+            self._warned(None)
 
         parts = schema_then_batches()
         return pa.RecordBatchReader.from_batches(next(parts), parts)
@@ -84,7 +87,7 @@ class Answer:
             rows = (
                 sinks.collect(answer, self._store) if name is None else sinks.keep(answer, self._store, name, replace)
             )
-        return public_result(rows, objects)
+        return self._warned(public_result(rows, objects))
 
     def write(
         self,
@@ -99,26 +102,36 @@ class Answer:
 
         With a `name` they are also stored, and a failed write stores nothing. At a URL, it names the tables instead.
         """
-        outlet, path = Outlet(self._store.files(), self._reads), path_of(output)
-        if is_warehouse_url(output):
-            return self._write_tables(outlet, str(output), format, objects, name, replace)
-        format = format_of(output, format)
-        is_folder = path is not None and (path.is_dir() or str(output).endswith(("/", os.sep)))
-        if path and is_folder and self._asked.query.engine == "spark" and format == "parquet" and name is None:
+        outlet, self._summary = Outlet(self._store.files(), self._reads), None
+        write = self._to_tables if is_warehouse_url(output) else self._to_file
+        return self._warned(write(outlet, output, format, objects, name, replace))
+
+    def _to_file(
+        self, outlet: Outlet, output: Any, format: str | None, objects: bool, name: str | None, replace: bool
+    ) -> list[str]:
+        format, path = format_of(output, format), path_of(output)
+        is_spark = self._asked.query.engine == "spark" and format == "parquet" and name is None
+        if is_spark and path and (path.is_dir() or os.fspath(output).endswith(("/", os.sep))):
             from duckmine.output.spark_folder import replaced_folder, write_from_executors
 
             outlet.check(path)
             with replaced_folder(path) as folder, self._running() as answer:
                 write_from_executors(answer, folder, objects)
             return []
-        with outlet.open(output) as file, self._running(name, replace) as answer:
-            if name is None:
-                return sinks.write(answer, file, format, objects, path)
-            sinks.keep_and_write(answer, self._store, name, replace, file, format, objects)
+        try:
+            with outlet.open(output) as file, self._running(name, replace) as answer:
+                if name is None:
+                    return sinks.write(answer, file, format, objects, path)
+                sinks.keep_and_write(answer, self._store, name, replace, file, format, objects)
+        except StoreError as error:
+            # Only the very last step, which puts the file in place, comes after the result is stored.
+            if name is None or self._summary is None:
+                raise
+            raise StoreError(f"{error} The result was stored as {name!r}: export it.") from error
         return []
 
-    def _write_tables(
-        self, outlet: Outlet, url: str, format: str | None, objects: bool, name: str | None, replace: bool
+    def _to_tables(
+        self, outlet: Outlet, url: Any, format: str | None, objects: bool, name: str | None, replace: bool
     ) -> list[str]:
         from duckmine.warehouses.tables import tables_at
 
@@ -128,24 +141,27 @@ class Answer:
         with tables_at(url, name, replace) as write, self._running() as answer:
             return [write(with_keys(sinks.stream(answer, objects, on_disk(None, text=True))))]
 
-    def _started(self, careful: bool = False) -> mining.Answer[Any]:
+    def _started(self, careful: bool = False) -> Running[Any]:
         query, before_loading = self._asked.query, time.monotonic()
         dataset = self._dataset()
         limits = query.limits(before_loading if query.timeout else None)
         return self._asked.answer(Searcher(dataset, query, limits, Trace(self._store.progress), careful))
 
     @contextmanager
-    def _running(self, name: str | None = None, replace: bool = False) -> Iterator[mining.Answer[Any]]:
+    def _running(self, name: str | None = None, replace: bool = False) -> Iterator[Running[Any]]:
         self._summary = None
         if name is not None:
             self._store.catalog_for(name).check_free(name, self._asked.noun, replace)
         with self._started() as answer:
             yield answer
-            self._summary = summary = answer.summary()
-        if ran_out(summary):
+            self._summary = answer.summary()
+
+    def _warned(self, value: T) -> T:
+        if ran_out(summary := self.summary):
             modules = (frame.frame.f_globals.get("__name__", "") for frame in inspect.stack(0))
-            caller = next(n for n, name in enumerate(modules, 1) if not name.startswith(("duckmine.api", "contextlib")))
+            caller = next(n for n, name in enumerate(modules, 1) if not name.startswith("duckmine.api"))
             warnings.warn(stop_notice(summary), RuntimeWarning, stacklevel=caller)
+        return value
 
     def __repr__(self) -> str:
         return f"<Answer of {self._asked.noun}: count, explain, stream, write or collect it>"

@@ -16,8 +16,11 @@ from duckmine.context.packed import PackedContext
 from duckmine.errors import InputError, ResourceError
 from duckmine.output.frames import coded_ids
 from duckmine.output.summary import stop_notice
+from duckmine.readers.arrays import numbered
 from duckmine.sets import IdLists, count_bits, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Side
+from duckmine.store.arrow import to_numpy
+from duckmine.store.source_data import SourceData
 
 _WORDS_AT_ONCE = 1 << 20
 
@@ -64,10 +67,10 @@ class OneHot:
     def rows_with_gap(self, sets: IdLists, among_holders_of: IdLists | None = None) -> Counts:
         """For each set, how many rows have a gap in one of its columns."""
         counts = [np.empty(0, np.int64)]
-        for run in slices_by_cost(sets.lengths * self._known.shape[1], _WORDS_AT_ONCE):
-            rows = ~sets.take(run).reduce(np.bitwise_and, self._known, ~np.uint64(0))
+        for span in slices_by_cost(sets.lengths * self._known.shape[1], _WORDS_AT_ONCE):
+            rows = ~sets.take(span).reduce(np.bitwise_and, self._known, ~np.uint64(0))
             if among_holders_of is not None:
-                rows &= self.ones.extent_masks(among_holders_of.take(run))
+                rows &= self.ones.extent_masks(among_holders_of.take(span))
             counts.append(count_bits(rows))
         return np.concatenate(counts)
 
@@ -78,19 +81,16 @@ class OneHot:
             if (quickly := frequent_itemsets(self._relation(cells), min_count, longest)) is not None:
                 return quickly
             where = f"size <= {longest}" if longest < self.shape[1] else None
-        if not cells.any():
-            return IdLists.of([]), np.empty(0, np.int64)
-        pairs = pa.table({"row": self.rows[cells], "column": self.columns[cells]})
+        objects, attributes = (numbered(count).cast(pa.string()) for count in self.shape)
+        tables = pa.table({"attribute": attributes}), pa.table({"object": objects})
         with duckmine.connect() as database:
-            dataset = database.load(pairs, id="row", item="column")
+            # The cells are coded already, so no reader need look at them.
+            dataset = database.load(SourceData(*tables, self.columns[cells], self.rows[cells]))
             result = dataset.mine(where, kind=kind, min_support=min_count)
         if not result.complete:
             raise ResourceError(stop_notice(result.summary))
-        found, columns = result.to_arrow(), np.array([], np.int32)
-        sets = IdLists.concatenate([IdLists.of([]), *map(coded_ids, found["items"].chunks)])
-        if len(found):
-            columns = found["items"].chunk(0).values.dictionary.cast(pa.int32()).to_numpy()
-        return IdLists.from_pairs(sets.owners, columns[sets.ids], len(sets)), found["support"].to_numpy()
+        found = result.to_arrow()
+        return IdLists.concatenate([IdLists.of([]), *map(coded_ids, found["items"].chunks)]), to_numpy(found["support"])
 
 
 def _cells(frame: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:

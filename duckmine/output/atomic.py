@@ -48,9 +48,10 @@ def atomic_file(path: Target) -> Iterator[BinaryIO]:
         finally:
             with suppress(OSError):
                 draft.unlink()
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        # With no number, it comes from the work in the block, and not from the file.
+        if error.errno in (None, errno.EPIPE):
+            raise
         raise unwritable(str(given), error) from error
 
 

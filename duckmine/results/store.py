@@ -21,9 +21,12 @@ from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
 from duckmine.store.dataset import write_dataset
 from duckmine.store.files import open_in_memory
 from duckmine.store.session import Session
+from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_text, statement
 
 _DATASETS_KEPT = 4
+# Arrow has one setting for the process. However loads overlap, the last to end restores what the first found.
+_arrow_threads: list[int] = []
 # Sources and queries may hold a password, so the catalogue does not keep them.
 _UNRECORDED = ("attribute_table", "object_table", "query")
 
@@ -92,11 +95,14 @@ class Store:
         with ExitStack() as stack:
             if budget.threads is not None:
                 stack.enter_context(self.session.settings(threads=limits.threads))
-                stack.callback(pa.set_cpu_count, pa.cpu_count())
+                _arrow_threads.append(pa.cpu_count())
+                stack.callback(lambda: pa.set_cpu_count(_arrow_threads.pop()))
                 pa.set_cpu_count(limits.threads)
             stack.enter_context(loading_within(None if budget.memory is None else limits.memory))
             stack.enter_context(self.session.until(limits.deadline))
-            data = read_source(source, checked, self.session, self.progress)
+            data = (
+                source if isinstance(source, SourceData) else read_source(source, checked, self.session, self.progress)
+            )
             self.progress("Storing the dataset", None)
             recorded = {key: _plain(v) for key, v in options.items() if v is not None and key not in _UNRECORDED}
             return Context(catalog, write_dataset(catalog, data, name, replace, recorded))

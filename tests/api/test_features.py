@@ -13,6 +13,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
 
 from duckmine import InputError
 from duckmine.sklearn import PatternFeatures
@@ -128,6 +129,30 @@ def test_baskets_as_a_list_and_as_a_column():
     columns = make_column_transformer((PatternFeatures(min_support=2), ["basket"]), sparse_threshold=0)
     assert columns.fit_transform(pd.DataFrame({"basket": baskets, "age": range(4)})).tolist()[2] == [1, 0]
     assert list(columns.get_feature_names_out()) == ["patternfeatures__p", "patternfeatures__p & q"]
+
+
+def test_lists_of_0_and_1_are_a_matrix():
+    X = np.array([[1, 0, 1], [1, 1, 0], [1, 0, 1], [0, 1, 1]])
+    listed, expected = PatternFeatures().fit(X.tolist()), PatternFeatures().fit(X)
+    assert listed.patterns_ == expected.patterns_
+    assert (listed.transform(X.tolist()) != expected.transform(X)).nnz == 0
+
+
+@pytest.mark.parametrize(("labels", "target"), [(["01", "1"], "y = '01'"), ([True, False], "y"), ([2, 3], "y < 3")])
+def test_labels_keep_their_type(labels, target):
+    X = pd.DataFrame({"p": [1, 0] * 6, "q": [0, 1] * 6}, index=range(12, 0, -1))
+    assert PatternFeatures(target=target).fit(X, labels * 6).patterns_ == [("p",)]
+
+
+def test_to_find_no_pattern_is_an_error_that_says_so():
+    with pytest.raises(InputError, match=r"No pattern.*min_support"):
+        PatternFeatures("size >= 3").fit([["p"], ["q"]])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_checks_of_scikit_learn():
+    results = check_estimator(PatternFeatures(discretize="quantile:0.5", top=10), on_fail=None)
+    assert results and not [found["check_name"] for found in results if found["status"] == "failed"]
 
 
 def test_a_target_needs_labels(planted):

@@ -50,6 +50,26 @@ def test_a_refusal_names_a_support_that_fits(db):
     assert fitting.complete and len(fitting) > 10_000
 
 
+@pytest.mark.parametrize(
+    ("items", "command", "offers"),
+    [
+        (40, ["mine", "--kind", "all"], {"--min-support", "--top", "--limit", "--count", "--timeout"}),
+        (23, ["rules"], {"--min-support", "--limit", "--timeout"}),
+    ],
+)
+def test_the_advice_of_a_refusal_works_when_followed(cli, tmp_path, items, command, offers):
+    (tmp_path / "in.dat").write_text((" ".join(map(str, range(items))) + "\n") * 2 + "0 1\n0 2\n")
+    query = *command, "in.dat", "--engine", "native"
+    status, _, err = cli(*query, "-o", "out.csv")
+    assert status == 3 and "a stricter --where" in err
+    advice = dict(re.findall(r"(?:Try|;) (--[a-z-]+) ?(\w*)", err))
+    assert offers <= advice.keys()
+    values = {"K": 3, "N": 3, "SECONDS": 0.3}
+    for flag, value in [*advice.items(), ("--where", "size <= 2")]:
+        status, _, err = cli(*query, flag, *([values.get(value, value), "-o", "out.csv"] if value else []))
+        assert (flag, status, "Try" in err) == (flag, 3 * (flag == "--timeout"), False)
+
+
 def test_a_refusal_exits_3_and_writes_nothing(cli, tmp_path):
     (tmp_path / "in.dat").write_text((" ".join(map(str, range(70))) + "\n") * 2)
     status, out, err = cli("mine", "in.dat", "--kind", "all", "-o", "out.csv")
