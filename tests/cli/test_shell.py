@@ -49,7 +49,7 @@ def test_help_imports_nothing_heavy():
     [
         ("mine", [], "kind=closed"),
         ("rules", ["--min-confidence", "0.5"], "min_confidence=0.5"),
-        ("contrast", ["--target", "object < '3'"], "alpha=0.05"),
+        ("contrast", ["--target", "object IN ('1', '2')"], "alpha=0.05"),
     ],
 )
 def test_any_question_is_explained_and_not_run(cli, tmp_path, command, flags, asked):
