@@ -15,7 +15,7 @@ from duckmine.engines.sql.masks import can_weigh
 from duckmine.engines.sql.methods import METHODS, Method
 from duckmine.engines.sql.predicates import Conditions
 from duckmine.engines.sql.probe import estimate
-from duckmine.engines.sql.rounds import ROOT_ONLY, Rounds, rounds_of
+from duckmine.engines.sql.rounds import Rounds, rounds_of
 from duckmine.engines.sql.setup import WorkingTables, mask_words, masked_side, set_up
 from duckmine.limits import Limits
 from duckmine.plan.plan import Estimate, Plan, Route
@@ -47,7 +47,7 @@ class SqlEngine:
         return mask_words(plan) <= _MOST_WORDS and can_weigh(masked, mask_words(plan))
 
     def probe_seconds(self, reduction: Reduction) -> float:
-        return 0.15 + 4e-8 * reduction.pairs
+        return 0.4 + 2e-7 * reduction.pairs
 
     def probe(self, plan: Plan, limits: Limits, careful: bool, rival_seconds: float) -> Estimate:
         with rounds_of(self._method(plan), limits, counting=False) as rounds:
@@ -59,15 +59,20 @@ class SqlEngine:
         with rounds_of(self._method(plan), limits, counting, classes) as rounds:
             worthwhile = self._round_seconds or max(_ROUND_SECONDS, _WORK_TO_PLANNING * rounds.statement_seconds)
             round_seconds = min(worthwhile, limits.memory / 4 / rounds.method.bytes_per_second)
-            stack = [_batches(rounds, rounds.first_nodes(), round_seconds, ROOT_ONLY)]
+            stack = [_batches(rounds, rounds.first_nodes(), round_seconds, rounds.root_only)]
+            waiting: list[pa.Table] = []
             while stack:
                 if (batch := next(stack[-1], None)) is None:
                     stack.pop()
-                    continue
-                nodes, chosen, seconds = batch
-                made = rounds.expand(nodes, chosen)
-                yield rounds.found(made, seconds)
-                stack.append(_batches(rounds, made.nodes, round_seconds, "true"))
+                else:
+                    nodes, chosen, seconds = batch
+                    made = rounds.expand(nodes, chosen)
+                    yield rounds.found(made, seconds)
+                    waiting += [made.nodes] * bool(len(made.nodes))
+                # The tails of subtrees wait for each other, so that they share their rounds.
+                if waiting and (not stack or sum(rounds.seconds(t).sum() for t in waiting) > round_seconds / 2):
+                    stack.append(_batches(rounds, pa.concat_tables(waiting), round_seconds, "true"))
+                    waiting = []
 
     def _method(self, plan: Plan) -> Method:
         conditions = Conditions(plan)

@@ -16,14 +16,14 @@ from duckmine.store.session import Session
 
 # Planning a statement takes about a tenth of a millisecond a term, in every round.
 _MOST_TERMS = 4000
-_FOR_EACH_WORD = re.compile(r"^ *(.*) /\* (\S) and so on \*/$", re.MULTILINE)
+_FOR_EACH_WORD = re.compile(r"^ *(.*) /\* (\S? ?)and so on \*/$", re.MULTILINE)
 
 
 def mask_macros(words: int, floor_weight: str) -> str:
     """`search/masks.sql`, for masks of that many words."""
 
     def repeated(line: re.Match[str]) -> str:
-        return f" {line[2]} ".join(line[1].replace("w0", f"w{word}") for word in range(words))
+        return f" {line[2]}".join(line[1].replace("0", str(word)) for word in range(words))
 
     return _FOR_EACH_WORD.sub(repeated, step("masks", floor_weight=floor_weight))
 
@@ -39,7 +39,7 @@ def can_weigh(tallies: Collection[Tally], words: int) -> bool:
 
 
 class TallyMasks:
-    """The constant masks of some tallies, packed by one query. A member's bit is its id."""
+    """The constant masks of some tallies, packed by one query. Bit b has a tally's value b."""
 
     def __init__(self, session: Session, tallies: Mapping[str, Tally], words: int, signed: bool = True) -> None:
         # For each tally: a weight, the number of a word, and the bits of that word which have the weight.

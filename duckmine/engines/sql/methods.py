@@ -22,6 +22,7 @@ class Method(ABC):
     bytes_per_second = 1 << 30
     # The steps that are read twice, and cost too much to compute twice.
     kept: tuple[str, ...] = ()
+    lookups: tuple[str, ...]
 
     def __init__(self, plan: Plan, conditions: Conditions, working: WorkingTables) -> None:
         self.plan = plan
@@ -39,14 +40,18 @@ class Method(ABC):
     def members(self, column: pa.ChunkedArray) -> IdLists:
         """Some rows' `members`, by their ids in the whole context."""
 
-    def macros(self) -> list[str]:
-        return [mask_macros(self.words, self._weighed(self.conditions.floor, "a", "b"))] if self.words else []
+    def definitions(self) -> list[str]:
+        """The statements that make the lookups and the macros which the steps use."""
+        macros = [mask_macros(self.words, self._weighed(self.conditions.floor, "a", "b"))] if self.words else []
+        return [*(step("setup/lookup", member=member) for member in self.lookups), *macros]
 
     def _weighed(self, name: str, *masks: str) -> str:
         """A tally of the members that one or two masks share."""
         tally = self.conditions.tallies[name]
         if tally.is_count:
-            return f"(shared({masks[0]}, {masks[-1]})::BIGINT - {made_up(self.plan, tally.side)})"
+            # One mask gives a column, which may be multiplied. Two are in the innermost loop, where a cast is dear.
+            count = f"shared({masks[0]}, {masks[-1]}){'::BIGINT' * (len(masks) == 1)}"
+            return f"({count}{' - 1' * made_up(self.plan, tally.side)})"
         return self.working.masks.weighed(name, " & ".join(f"({mask}).w{{0}}" for mask in masks))
 
     def _needed(self, columns: dict[str, str]) -> str:
@@ -58,6 +63,7 @@ class Filter(Method):
     """A node holds its elements as a mask and its transactions as a list."""
 
     unit_seconds = 3e-8
+    lookups = ("element", "transaction")
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
         aggregates, tallies = {}, {}
@@ -76,28 +82,19 @@ class Filter(Method):
 
     def members(self, column: pa.ChunkedArray) -> IdLists:
         bits = IdLists.from_masks(np.stack([to_numpy(w) for w in whole(column).flatten()], axis=1).view(np.uint64))
-        ids = self.plan.reduction.ids[self.plan.side]
-        # Each set ends with the made-up element.
-        return IdLists.from_lengths(bits.lengths - 1, ids[bits.ids[bits.ids < len(ids)]])
+        return bits.expand(self.working.element_ids)
 
 
 class _ByPairs(Method):
     """A node holds its elements as a list. A child is paired with each other element, to see which it gains."""
-
-    def __init__(self, plan: Plan, conditions: Conditions, working: WorkingTables) -> None:
-        super().__init__(plan, conditions, working)
-        elements = working.tables["elements"]
-        groups = id_lists(elements["ids"])
-        numbers = to_numpy(elements["element"])[groups.owners]
-        ids = plan.reduction.ids[plan.side][groups.ids[numbers > 0]]
-        self._ids_of_elements = IdLists.from_pairs(numbers[numbers > 0], ids, len(elements))
 
     @abstractmethod
     def _of_transactions(self, name: str) -> str:
         """A tally of the transactions of `child`."""
 
     def members(self, column: pa.ChunkedArray) -> IdLists:
-        return id_lists(column).expand(self._ids_of_elements)
+        numbers = id_lists(column)
+        return IdLists(numbers.offsets, numbers.ids - 1).expand(self.working.element_ids)
 
     def _pairs(self) -> str:
         minimum, generators = self.conditions.minimum, self.plan.kind == "generators"
@@ -117,8 +114,8 @@ class _ByPairs(Method):
 
     def _collected(self, **aggregates: str) -> str:
         for name, tally in self.on_elements.items():
-            aggregates[f"gained_{name}"] = over_rows(tally, name, "is_gained")
-            aggregates[f"reachable_{name}"] = over_rows(tally, name, "other >= element")
+            aggregates[f"gained_{name}"] = over_rows(tally, f"other.{name}", "is_gained")
+            aggregates[f"reachable_{name}"] = over_rows(tally, f"other.{name}", "other.element >= element")
         return step("collect", aggregates=further(aggregates))
 
     def _tallies(self, least: dict[str, str]) -> str:
@@ -134,6 +131,8 @@ class _ByPairs(Method):
 class Intersect(_ByPairs):
     """A node holds its transactions as a mask."""
 
+    lookups = ("element",)
+
     def __init__(self, plan: Plan, conditions: Conditions, working: WorkingTables) -> None:
         super().__init__(plan, conditions, working)
         # A word costs more once a batch of rows has outgrown the cache. The memory goes into pairs, not words.
@@ -148,7 +147,7 @@ class Intersect(_ByPairs):
             "extended": step("intersect/extend", chosen=chosen),
             "pairs": self._pairs(),
             # The transactions that the child shares with all its candidates stay in every descendant.
-            "collected": self._collected(staying="and_of_rows(mask, other >= element)"),
+            "collected": self._collected(staying="mask_and(and_of_rows(mask, true), and_of_rows(other.mask, other.element >= element))"),
             "measured": step("intersect/measure", members_needed=members_needed, tallies=tallies),
         }
 
@@ -161,6 +160,7 @@ class Deliver(_ByPairs):
 
     unit_seconds = 3e-8
     kept = ("extended",)
+    lookups = ("transaction",)
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
         extended = step(

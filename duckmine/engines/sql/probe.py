@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from duckmine.engines.sql.rounds import ROOT_ONLY, Rounds
+from duckmine.engines.sql.rounds import Rounds
 from duckmine.plan.plan import Estimate
 from duckmine.sides import Floats, Side
 from duckmine.store.arrow import from_numpy, to_numpy
@@ -30,7 +30,7 @@ def estimate(rounds: Rounds, effort: int, rival_seconds: float) -> Estimate:
     if rounds.statement_seconds > _SLOW_STATEMENT and _LIKELY_STATEMENTS * rounds.statement_seconds > rival_seconds:
         return Estimate(0, 0, 0, 0, _LIKELY_STATEMENTS * rounds.statement_seconds)
     random = np.random.default_rng(0)
-    nodes, weights, chosen = rounds.first_nodes(), np.ones(1), ROOT_ONLY
+    nodes, weights, chosen = rounds.first_nodes(), np.ones(1), rounds.root_only
     patterns = visited = items = seconds = 0.0
     for depth in range(_DEEPEST):
         made = rounds.expand(nodes, chosen)

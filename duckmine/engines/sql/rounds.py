@@ -18,12 +18,10 @@ from duckmine.sides import Floats
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.session import Session
 
-# The first nodes have one child each, the root, by the made-up element.
-ROOT_ONLY = "element = 0"
 # What each child costs beyond its `work`.
-_CHILD_SECONDS = 3e-7
+_CHILD_SECONDS = 7e-7
 # What it costs to plan a statement, each word of its masks and each character of its text.
-_STATEMENT_SECONDS, _WORD_SECONDS, _CHARACTER_SECONDS = 0.002, 0.003, 3e-6
+_STATEMENT_SECONDS, _WORD_SECONDS, _CHARACTER_SECONDS = 0.004, 0.003, 3e-6
 _TOTALS = ("counted", "visited", "cut")
 
 
@@ -54,12 +52,14 @@ class Rounds:
         self._classes = classes
         for name, table in method.working.tables.items():
             self._show(name, table.select([column for column in table.column_names if column != "ids"]))
-        macros = method.macros()
+        elements = method.working.tables["elements"]
+        # The first nodes have one child each, the root, by the made-up element.
+        self.root_only = f"element = {to_numpy(elements['element'])[to_numpy(elements['made_up'])].sum()}"
+        definitions = method.definitions()
         if not method.plan.predicate.decisive:
             slack = {"relative": RELATIVE_SLACK, "absolute": ABSOLUTE_SLACK, "largest": LARGEST}
-            macros.append(step("ranges", **{name: double(value) for name, value in slack.items()}))
-        if macros:
-            session.run("\n".join(macros))
+            definitions.append(step("ranges", **{name: double(value) for name, value in slack.items()}))
+        session.run("\n".join(definitions))
         # What a round costs however few its nodes.
         self.statement_seconds = (
             _STATEMENT_SECONDS + _WORD_SECONDS * method.words + _CHARACTER_SECONDS * len(self._statement("true"))

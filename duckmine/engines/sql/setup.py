@@ -7,7 +7,7 @@ Their results are Arrow tables, which the connection of the rounds reads in plac
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -16,16 +16,17 @@ from duckmine.engines.sql.masks import TallyMasks, packing
 from duckmine.engines.sql.text import further, over_rows, step, with_steps
 from duckmine.plan.plan import Plan
 from duckmine.plan.predicate import Tally
-from duckmine.sets import words_for
+from duckmine.sets import IdLists, words_for
 from duckmine.sides import Side
-from duckmine.store.arrow import numpy_table
+from duckmine.store.arrow import id_lists, numpy_table, to_numpy
 
 
 @dataclass(frozen=True)
 class WorkingTables:
-    """A row with `ids` stands for those members of the reduced context. `masks` is for the side held as masks."""
-
     tables: Mapping[str, pa.Table]
+    # For each element in order, the ids in the whole context that it stands for.
+    element_ids: IdLists
+    # For the tallies of the side that is held as masks.
     masks: TallyMasks
 
 
@@ -58,25 +59,32 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
         inputs = {name: f"FROM {session.lend(table)}" for name, table in lent.items()}
         return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["ranked"]))
 
-    if plan.method == "intersect":
+    ranked = step("setup/rank", unranked="element_values")
+    if plan.method == "filter":
+        own = packing("ranked", "element", "element - 1", words)
+        later = "ranked JOIN (SELECT element AS other FROM ranked) ON other >= element"
+        onward = packing(later, "element", "other - 1", words)
+        masks = packing("pairs JOIN ranked USING (element_id)", "transaction_id", "element - 1", words)
+        tables = {
+            "elements": made(step("filter/elements"), ranked=ranked, own=own, onward=onward),
+            "transactions": made(step("filter/transactions", tallies=merged[side.other]), ranked=ranked, masks=masks),
+        }
+    elif plan.method == "intersect":
         masks = packing("pairs", "element_id", "transaction_id", words)
-        groups = step("setup/merge_elements", closed=plan.closed, tallies=merged[side])
+        groups = step("intersect/elements", closed=plan.closed, tallies=merged[side])
         tables = {"elements": made(step("setup/rank", unranked="merged"), masks=masks, merged=groups)}
     else:
-        ranked = step("setup/rank", unranked="element_values")
-        transactions = step("setup/merge_transactions", tallies=merged[side.other])
-        if plan.method == "filter":
-            onward = "(SELECT a.element, b.element_id FROM ranked AS a JOIN ranked AS b ON b.element >= a.element)"
-            own, onward = (packing(sets, "element", "element_id", words) for sets in ("ranked", onward))
-            lent["elements"] = made(step("filter/elements"), ranked=ranked, own=own, onward=onward)
-            masks = packing("pairs", "transaction_id", "element_id", words)
-            transactions = made(step("filter/transactions"), merged=transactions, masks=masks)
-        else:
-            lent["elements"] = made("SELECT *, [element_id] AS ids FROM ranked", ranked=ranked)
-            transactions = made(transactions)
-        tables = {"elements": lent["elements"], "transactions": transactions}
+        tables = {
+            "elements": made("SELECT *, [element_id] AS ids FROM ranked", ranked=ranked),
+            "transactions": made(step("deliver/transactions", tallies=merged[side.other]), elements=ranked),
+        }
     masked = {name: tally for name, tally in tallies.items() if tally.side is masked_side(plan) and not tally.is_count}
-    return WorkingTables(tables, TallyMasks(session, masked, words))
+    groups = id_lists(tables["elements"]["ids"]).take(np.argsort(to_numpy(tables["elements"]["element"])))
+    if plan.method == "filter":
+        masked = {name: replace(tally, values=np.r_[tally.values, 0][groups.ids]) for name, tally in masked.items()}
+    ids, is_real = plan.reduction.ids[side], groups.ids < plan.reduction.count(side)
+    element_ids = IdLists.from_pairs(groups.owners[is_real], ids[groups.ids[is_real]], len(groups))
+    return WorkingTables(tables, element_ids, TallyMasks(session, masked, words))
 
 
 def _values(plan: Plan, side: Side, key: str, tallies: Mapping[str, Tally]) -> pa.Table:

@@ -1,6 +1,5 @@
--- The second step of a round of the filter method. Reads
---   extended (node, element, transaction, mask, copies, reach, ...): the transactions of each child
---   elements (element, own, onward): masks of the element alone, and with all later ones
+-- The second step of a round of the filter method.
+-- Reads extended (node, element, reach, transaction, mask, copies, ...), the transactions of each child.
 -- One row: a child, closed, and reached by its canonical path: its closure takes in no element that was passed over.
 --   $aggregates  tallies of the transactions, as in: , sum(size) AS size
 --   $tallies     tallies of the elements, as in: , shared(members, members) - 1 AS support
@@ -10,9 +9,7 @@ WITH closed AS (
         list(transaction) AS transactions, sum(copies)::INTEGER AS transaction_count $aggregates
     FROM extended
     GROUP BY node, element
-), canonical AS (
-    SELECT closed.*, mask_without(onward, own) AS later, shared(allowed, allowed) - shared(members, members) AS candidates
-    FROM closed JOIN elements USING (element)
-    WHERE is_subset(members, allowed)
 )
-SELECT *, len(transactions) * candidates AS work $tallies FROM canonical
+SELECT *, len(transactions) * candidates AS work $tallies
+FROM (SELECT *, shared(allowed, allowed) - shared(members, members) AS candidates FROM closed)
+WHERE is_subset(members, allowed)

@@ -1,5 +1,5 @@
 -- The start of regeneration. Reads classes (class, element_ids, class_count), each a closed set and the number of its
--- transactions, and elements (element, element_id, mask, ...).
+-- transactions, and elements (element, made_up, element_id, mask, ...).
 -- One row: the node before the root of a class, which can take only the elements of that closed set.
 WITH listed AS (
     SELECT class, list(element) AS others
@@ -7,6 +7,6 @@ WITH listed AS (
     GROUP BY class
 )
 SELECT
-    elements.* REPLACE (-1 AS element), []::INTEGER[] AS members, list_concat([0], others) AS others, class_count,
+    elements.* REPLACE (0 AS element), []::INTEGER[] AS members, list_concat([element], others) AS others, class_count,
     1 AS candidates, len(element_ids) AS work
-FROM classes LEFT JOIN listed USING (class) JOIN elements ON element = 0
+FROM classes LEFT JOIN listed USING (class) JOIN elements ON made_up
