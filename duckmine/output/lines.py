@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from contextlib import closing
 from typing import BinaryIO, Literal
 
 import numpy as np
@@ -12,19 +11,21 @@ import pyarrow as pa
 
 from duckmine.errors import InputError
 from duckmine.output.frames import is_coded
-from duckmine.store.files import open_in_memory
-from duckmine.store.session import Session
+from duckmine.store.session import Session, scratch_session
 from duckmine.store.sqltext import quote_text, statement
 from duckmine.store.texts import joined
 
 # A "joined" column holds lists whose names are worded and joined already.
 Kind = Literal["integer", "decimal", "float", "text", "nested", "joined"]
 _CONTROL = r"\x00-\x08\x0b-\x1f\x7f-\x9f\x{2028}-\x{202e}\x{2066}-\x{2069}"
+# A spreadsheet takes a cell that starts with one of = + - @ for a formula, unless an apostrophe leads. A cell that
+# starts with an apostrophe gets one too, so that removing one always gives the text back.
+FORMULA = r"^(\s*[=+@-]|[\t'])"
 _NUMBERS = {"integer": "{}::VARCHAR", "decimal": "__decimal({})", "float": "{}::VARCHAR"}
 _JSON_LISTS = {"nested": "__json({})", "joined": "'[' || {} || ']'"}
 _CSV_LISTS = {"nested": "__csv_quoted(__json({}))", "joined": """'"[' || {} || ']"'"""}
 _CELLS = {
-    "table": _NUMBERS | _JSON_LISTS | {"text": "__inert({}::VARCHAR)"},
+    "table": _NUMBERS | _JSON_LISTS | {"text": "__tsv({}::VARCHAR)"},
     "csv": _NUMBERS | _CSV_LISTS | {"text": "__csv({}::VARCHAR)"},
     "jsonl": _NUMBERS | _JSON_LISTS | {"text": "__json({})", "float": "__json_float({})"},
 }
@@ -37,7 +38,7 @@ class Wording:
     def __init__(self, session: Session, format: str, names: Sequence[str], kinds: Sequence[Kind]) -> None:
         self._session, self._format, self._names = session, format, names
         self.columns = [f"c{position}" for position in range(len(names))]
-        session.run(statement("output/macros", control=_CONTROL))
+        session.run(statement("output/macros", control=_CONTROL, formula=quote_text(FORMULA)))
         if format == "fimi":
             line = _fimi(dict(zip(names, zip(self.columns, kinds, strict=True), strict=True)))
         else:
@@ -112,7 +113,7 @@ class _ListedNames:
 
 def write_lines(rows: pa.RecordBatchReader, format: str, file: BinaryIO) -> None:
     kinds = list(map(_kind, rows.schema.types))
-    with open_in_memory() as connection, closing(Session(connection)) as session:
+    with scratch_session() as session:
         wording = Wording(session, format, rows.schema.names, kinds)
         file.write(wording.header())
         listed: dict[int, _ListedNames] = {}

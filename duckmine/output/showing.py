@@ -1,0 +1,78 @@
+"""Gathering what `Result.show` tells about one pattern."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.context.context import Context
+from duckmine.context.patterns import Patterns, name_lists
+from duckmine.errors import ResourceError
+from duckmine.limits import Limits
+from duckmine.mining.lattice.covering import comparable, covering, members_of
+from duckmine.output.classes import Classes
+from duckmine.output.lattice import known_edges
+from duckmine.output.portrait import Portrait
+from duckmine.results.rows import ResultRows
+from duckmine.sets import IdLists
+from duckmine.sides import Counts, Ids, Side
+from duckmine.store.arrow import from_numpy
+
+_GENERATORS, _SECONDS_FOR_GENERATORS = 3, 3.0
+
+
+def portrait(result: ResultRows, pattern_id: int, labels: str | None, full: bool) -> Portrait:
+    dataset, pattern = result.dataset, result.pattern(pattern_id)
+    classes = Classes.of(dataset, labels)
+    items, objects = pattern.item_ids(dataset).ids, pattern.object_ids(dataset).ids
+    row = pattern.to_arrow(dataset, pattern_id, objects=False).drop_columns(["pattern_id", "items"])
+    parents, children = _neighbours(result, pattern_id - 1, pattern)
+    return Portrait(
+        pattern_id,
+        row.to_pylist()[0],
+        dataset.side_table(Side.ITEMS).take(from_numpy(items)),
+        _by_class(dataset, classes, objects),
+        _generators(dataset, items),
+        _differences(result, parents, items, "without"),
+        _differences(result, children, items, "with"),
+        full,
+    )
+
+
+def _by_class(dataset: Context, classes: Classes, objects: Ids) -> pa.Table:
+    lists = IdLists.from_pairs(classes.codes[objects], objects, len(classes.names))
+    columns = [lists.lengths, classes.totals, name_lists(dataset, Side.OBJECTS, lists)]
+    counted = pa.table(columns, ["support", "of", "objects"])
+    return counted if classes.column is None else counted.add_column(0, classes.column, pa.array(classes.names))
+
+
+def _generators(dataset: Context, items: Ids) -> list[list[str]] | None:
+    from duckmine.mining.kinds.shortest_generators import shortest_generators
+
+    limits = Limits(rows=_GENERATORS, seconds=_SECONDS_FOR_GENERATORS)
+    try:
+        return list(
+            name_lists(dataset, Side.ITEMS, IdLists.of(list(shortest_generators(dataset, limits, items)))).to_pylist()
+        )
+    except ResourceError:
+        return None
+
+
+def _neighbours(result: ResultRows, position: int, pattern: Patterns) -> tuple[Counts, Counts]:
+    """Whatever lies between a pattern and another is comparable with it, so the rest need no linking."""
+    if (edges := known_edges(result)) is not None:
+        return edges.parents[edges.children == position], edges.children[edges.parents == position]
+    near = np.flatnonzero(comparable(result.dataset, pattern, result.batches(), result.is_closed))
+    edges = covering(result.dataset, result.patterns(near), result.is_closed, result.store.progress)
+    parents, children = near[edges.parents], near[edges.children]
+    return parents[children == position], children[parents == position]
+
+
+def _differences(result: ResultRows, positions: Counts, items: Ids, heading: str) -> pa.Table:
+    """The neighbours, those nearest in support first, with the items by which each differs."""
+    dataset, patterns = result.dataset, result.patterns(positions)
+    theirs = members_of(dataset, patterns, Side.ITEMS)
+    differing = IdLists.of([np.setxor1d(items, theirs[row], assume_unique=True) for row in range(len(theirs))])
+    columns = {"pattern_id": positions + 1, "size": patterns.size, "support": patterns.support}
+    table = pa.table({**columns, heading: name_lists(dataset, Side.ITEMS, differing)})
+    return table.sort_by([("support", "ascending" if heading == "without" else "descending")])
