@@ -1,10 +1,13 @@
 """Rules as users meet them: known traps, storage, limits, advice and the command."""
 
 import json
+import tracemalloc
 from fractions import Fraction
 from pathlib import Path
 
 import duckdb
+import numpy as np
+import pyarrow as pa
 import pytest
 
 import duckmine
@@ -48,6 +51,46 @@ def test_what_is_refused_can_be_had_as_a_basis_or_in_part(db):
     assert len(dataset.rules(min_support=2, basis="nonredundant", min_confidence=1)) == 20
     some = dataset.rules(min_support=2, limit=50)
     assert (len(some), some.complete) == (50, False)
+
+
+@pytest.mark.parametrize("basis", ["nonredundant", "canonical"])
+def test_a_size_limit_reaches_a_basis(db, basis):
+    """Forty rows that each lack one item have a trillion closed sets. Only q implies anything."""
+    rows = [[f"i{item}" for item in range(40) if item != row] for row in range(40)] + [["p", "q"], ["p"]]
+    found = counts_of(db.load(rows).rules("size <= 2", basis=basis, min_support=1, min_confidence=1))
+    assert list(found) == [(Q, P)]
+
+
+def test_a_floor_on_each_side_bars_rare_items_from_the_search(db):
+    dataset = db.load([[f"own{number}", "pqr"[number % 3]] for number in range(30_000)])
+    rules = dataset.rules("size = 2", body="frequency > 0.1", head="support > 9", min_support=0)
+    assert len(rules) == 6 and rules.summary["nodes_visited"] < 20
+
+
+def test_the_canonical_basis_of_a_wide_table_keeps_to_the_budget(db):
+    dataset = db.load([[f"i{item}" for item in range(row, 12_000, 3)] for row in range(3)])
+    tracemalloc.start()
+    try:
+        with pytest.warns(RuntimeWarning, match="Incomplete"):
+            dataset.rules(basis="canonical", memory="64MB", timeout=5)
+        assert tracemalloc.get_traced_memory()[1] < 128e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_lifts_that_round_to_one_float_keep_their_order(db):
+    """Of the rules a → b and c → d, the later name has the higher lift by one part in 10^17."""
+    counts = {"ab": (259270, 383109, 400079), "cd": (64091, 333956, 113455)}
+    objects, columns = np.arange(600_000), {}
+    for (body, head), (both, with_body, with_head) in counts.items():
+        columns[body] = objects < with_body
+        columns[head] = (objects >= with_body - both) & (objects < with_body - both + with_head)
+    lower, higher = (Fraction(s * len(objects), b * h) for s, b, h in counts.values())
+    assert lower < higher and float(lower) == float(higher)
+    where = "items = ['a', 'b'] OR items = ['c', 'd']"
+    assert list(counts_of(db.load(pa.table(columns)).rules(where, top=1, by="lift"))) == [
+        (frozenset("c"), frozenset("d"))
+    ]
 
 
 def test_rules_from_maximal_sets_have_the_supports_of_their_sides(db, engine):

@@ -10,8 +10,6 @@ import pyarrow as pa
 import pytest
 
 from duckmine.errors import InputError
-from duckmine.mining.significance import target as target_module
-from duckmine.mining.significance import tarone
 from duckmine.mining.significance.groups import Groups
 from duckmine.query import KINDS
 from tests.formulas import calculate
@@ -65,11 +63,9 @@ def significant(table, group, candidates, alpha, family=None):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_significant_patterns_of_every_kind(db, monkeypatch, seed):
-    if seed % 2:
-        monkeypatch.setattr(target_module, "_MOST_STEPS", 1)
+def test_significant_patterns_of_every_kind(db, seed):
     random = Random(seed)
-    table, group = planted(random, [8, 12, 24, 24, 30, 40, 70, 20][seed])
+    table, group = planted(random, [8, 12, 24, 24, 30, 40, 70, 300][seed])
     dataset, alpha, found_any = labelled(db, table, group), random.choice(["0.05", "0.3"]), False
     for kind in KINDS:
         min_support, longest = random.choice([0, 1, 4]), random.choice([3, 9])
@@ -107,7 +103,7 @@ def test_the_top_by_each_measure(db, alpha, overlap):
     for by, measure in measures(table, group).items():
         found = dataset.contrast(TARGET, alpha=float(alpha), top=4, by=by, max_overlap=float(overlap), engine="native")
         assert itemsets(found) == table.top(candidates, 4, measure, Fraction(overlap)), by
-        assert found.to_arrow().column_names[-6:] == COLUMNS
+        assert found.to_arrow().column_names[5:] == COLUMNS + ["score"] * (by == "area")
 
 
 @pytest.mark.parametrize("kind", ["closed", "maximal"])
@@ -121,16 +117,45 @@ def test_a_constraint_on_the_labels_does_not_ease_the_test(db, kind):
 
 
 @pytest.mark.parametrize("kind", ["closed", "all"])
-def test_a_bound_stands_in_for_a_count_that_is_too_long(db, monkeypatch, kind):
-    monkeypatch.setattr(tarone, "MOST_COUNTED", 3)
-    table, group = planted(Random(6), 60)
-    found = labelled(db, table, group).contrast(TARGET, kind=kind)
+def test_a_bound_stands_in_for_a_count_that_is_too_long(db, kind):
+    """Any of the 2^28 itemsets is closed, and none has fewer than half of the target group."""
+    names = [f"i{number}" for number in range(28)]
+    rows = {f"in{n}": {*names, "p"} - {f"i{n}"} for n in range(56)} | {f"out{n}": set() for n in range(60)}
+    table, group = Table(rows, [*names, "p"]), {name for name in rows if name.startswith("in")}
+    found = labelled(db, table, group).contrast(TARGET, kind=kind, top=1)
     threshold, bound = found.summary["corrected_threshold"], found.summary["testable_patterns"]
     assert not found.summary["testable_is_exact"]
-    assert threshold * bound <= 0.05 * (1 + 1e-12)
-    exact_threshold, testable = table.tarone(table.answer(kind), group, Fraction("0.05"))
-    assert threshold <= exact_threshold and bound >= testable
-    assert set(itemsets(found)) == {items for items in table.answer(kind) if table.p_value(items, group) <= threshold}
+    assert bound >= 2**28 and threshold * bound <= 0.05 * (1 + 1e-12)
+    assert itemsets(found) == [{"p"}]
+
+
+@pytest.mark.parametrize("alpha", [0.05, 1])
+def test_a_time_out_keeps_the_best_so_far(db, alpha):
+    table = random_table(Random(0), 120, 70 if alpha < 1 else 900, 0.5)
+    group = table.extent({"a5"})
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        found = labelled(db, table, group).contrast(TARGET, alpha=alpha, top=3, timeout=2, engine="sql", threads=1)
+    assert table.extent(itemsets(found)[0]) == group
+
+
+@pytest.mark.parametrize("labels", [[1, 0], [1.0, 0.0], [True, False]], ids=str)
+def test_a_column_of_0_and_1_is_a_target(db, labels):
+    dataset = db.load(pa.table({"ill": labels * 6, "fever": [1, 0] * 6}), labels="ill")
+    assert itemsets(dataset.contrast("ill")) == [{"fever"}]
+
+
+def test_objects_with_no_label_are_named_and_the_advice_works(db):
+    source = pa.table({"class": ["yes"] * 8 + ["no"] * 2 + [None] * 7, "g": [1] * 10 + [0] * 7})
+    (note,) = (n for n in db.load(source, labels="class").contrast(TARGET).summary["notes"] if "NULL for 7" in n)
+    summary = db.load(source, labels="class", keep_objects=note.split('"')[1]).contrast(TARGET).summary
+    assert summary["other_objects"] == 2 and not any("NULL" in note for note in summary["notes"])
+
+
+def test_missing_cells_are_a_caution_and_the_advice_works(db):
+    source = pa.table({"class": ["yes"] * 8 + ["no"] * 8, "g1": [5.0] * 8 + [None] * 8, "g2": [1.0, 5.0] * 8})
+    for exclude in ([], ["g1"]):
+        notes = db.load(source, labels="class", discretize="threshold:2", exclude=exclude).contrast(TARGET).summary
+        assert any("8 missing values" in note and "--exclude" in note for note in notes["notes"]) != bool(exclude)
 
 
 @pytest.mark.parametrize(("targets", "others"), [(1, 1), (3, 3), (25, 47), (400, 9000), (50_000, 40_000)])

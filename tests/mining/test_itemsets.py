@@ -15,6 +15,11 @@ def test_either_way_gives_each_itemset_once_with_its_support(db, engine, search)
     assert supports(dataset.mine("support <= 2", **options)) == PAPER.answer("all", 1, lambda _, o: len(o) <= 2)
 
 
+def test_the_relaxed_constraint_is_explained(db):
+    text = load(db, PAPER).explain("items <@ ['a2', 'a4']", kind="all", search="objects")
+    assert "items <@ ['a2', 'a3', 'a4']" in next(line for line in text.splitlines() if "Relax" in line)
+
+
 def test_the_constraint_prunes_the_regeneration(db, engine):
     row = [f"item{number}" for number in range(40)]
     result = db.load([row, row[:1]]).mine("size <= 2", kind="all", engine=engine, search="objects")

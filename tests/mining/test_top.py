@@ -1,13 +1,14 @@
 import itertools
+import re
 from fractions import Fraction
 from random import Random
 
+import pyarrow as pa
 import pytest
 
-from duckmine.errors import InputError, OutOfTime
+from duckmine.errors import InputError
 from duckmine.mining.top import miner as top
-from duckmine.mining.top import rising_threshold as climb
-from duckmine.mining.top import seeds, ties
+from duckmine.mining.top import rising_threshold, seeds, ties
 from duckmine.query import KINDS
 from tests.formulas import Formulas
 from tests.tables import PAPER, load, random_table
@@ -25,11 +26,12 @@ def ranked(result):
 
 @pytest.fixture(params=["usual", "impatient"])
 def temper(request, monkeypatch):
-    """An impatient climb treats small data like large: no beam, bisected bars, restarts and crowds of ties."""
+    """No option makes small data take the paths of large: no beam, bisected thresholds, restarts and ties by range."""
     if request.param == "impatient":
-        monkeypatch.setattr(climb, "_patience", lambda spent: 0)
-        monkeypatch.setattr(climb, "_MOST_BARS", 3)
-        monkeypatch.setattr(climb, "_MANY_TIES", 0)
+        monkeypatch.setattr(rising_threshold, "_QUICK_SECONDS", -1)
+        monkeypatch.setattr(rising_threshold, "_GROWTH", 0)
+        monkeypatch.setattr(rising_threshold, "_MOST_THRESHOLDS", 3)
+        monkeypatch.setattr(rising_threshold, "_MANY_TIES", 0)
         monkeypatch.setattr(ties, "_FEW_ENOUGH", 0)
         monkeypatch.setattr(seeds, "_WORDS_PER_LEVEL", 0)
         monkeypatch.setattr(top, "_SHORTEST_LIST", 1)
@@ -92,17 +94,69 @@ def test_the_top_needs_no_minimum_support(db):
     assert ranked(frequent) == table.top(ranked(dataset.mine(min_support=floor)), 100, MEASURES["support"])
 
 
-@pytest.mark.parametrize("max_overlap", [None, 0.5])
-def test_a_time_out_keeps_the_best_so_far(db, monkeypatch, max_overlap):
-    def out_of_time(*_):
-        raise OutOfTime("late")
+@pytest.fixture
+def hopeless(db):
+    """Its best patterns by area are soon found, and can never be proved the best."""
+    return load(db, random_table(Random(5), 150, 3000, 0.5))
 
-    monkeypatch.setattr(climb.RisingThreshold, "_search", out_of_time)
+
+@pytest.mark.parametrize("max_overlap", [None, 0.5])
+def test_a_time_out_keeps_the_best_so_far(hopeless, max_overlap):
     with pytest.warns(RuntimeWarning, match="Incomplete"):
-        found = load(db, PAPER).mine(top=2, by="area", max_overlap=max_overlap)
-    assert not found.complete
-    assert ranked(found)[0] == {"a1", "a2", "a3"}
+        found = hopeless.mine("support >= 20", top=2, by="area", max_overlap=max_overlap, timeout=2)
+    assert (len(found), found.complete) == (2, False)
     assert any("Better ones may exist" in note for note in found.summary["notes"])
+
+
+def test_a_top_with_no_end_in_sight_stops_and_its_advice_works(hopeless):
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        found = hopeless.mine("support >= 20", top=3, by="area")
+    assert (len(found), found.summary["stopped_by"]) == (3, "timeout")
+    bound, areas = found.summary["score_bound"], found.to_arrow()["score"].to_pylist()
+    assert hopeless.count(f"support >= 20 AND area >= {bound}") == sum(area >= bound for area in areas)
+    (support,) = re.findall(r"--min-support (\d+)", " ".join(found.summary["notes"]))
+    assert hopeless.mine("support >= 20", top=3, by="area", min_support=int(support)).complete
+
+
+def weighed(db, rows, **weights):
+    return db.load(rows, attribute_table=pa.table({"item": sorted({item for row in rows for item in row}), **weights}))
+
+
+def test_values_that_round_to_one_float_keep_their_order(db, temper):
+    dataset = weighed(db, [list("abcdef")], w=[2**60 + extra for extra in (0, 1, 1, 3, 0, 2)])
+    found = dataset.mine("size = 2", kind="all", top=4, by="sum(items.w)")
+    assert ranked(found) == [set("df"), set("bd"), set("cd"), set("ad")]
+
+
+def test_the_one_better_value_is_found_among_a_trillion_equal_floats(db):
+    names = [f"i{number:02}" for number in range(40)]
+    dataset = weighed(db, [names], w=[0] * 39 + [1])
+    found = dataset.mine(kind="all", top=2, by=f"sum(items.w) + {2**60}")
+    assert ranked(found) == [set(names), {*names[:38], names[39]}]
+
+
+def test_undefined_comes_after_minus_infinity(db, temper):
+    dataset = weighed(db, list(map(list, "abcd")), gain=[0, -1, 1, 0], cost=[0, 0, 1, 0])
+    found = dataset.mine("size = 1", top=3, by="sum(items.gain) / sum(items.cost)")
+    assert ranked(found) == [{"c"}, {"b"}, {"a"}]
+    assert str(found.to_arrow()["score"].to_pylist()) == "[1.0, -inf, nan]"
+
+
+@pytest.mark.parametrize(
+    ("by", "scores"), [("area", [6, 6]), ("size / 2", [1.5, 1.5]), ("SUPPORT", None), ("frequency", None)]
+)
+def test_a_measure_that_is_no_column_becomes_the_last_one(db, by, scores):
+    dataset = load(db, PAPER, "paper")
+    for where, name in ((None, "some"), ("size > 9", "none")):
+        rows = dataset.mine(where, top=2, by=by, name=name).to_arrow()
+        assert rows.column_names[-1] == ("score" if scores else "frequency")
+        assert ("score" in db.sql(f"FROM {name}").columns) == bool(scores)
+    assert not scores or db.result("some").to_arrow()["score"].to_pylist() == scores
+
+
+def test_the_first_search_is_explained(db):
+    text = load(db, PAPER).explain(top=2, by="support", min_support=0)
+    assert "Only the first search is shown" in text and "closed sets with" in text
 
 
 def test_a_stored_top_keeps_its_order(db):

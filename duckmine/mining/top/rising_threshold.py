@@ -82,11 +82,8 @@ class RisingThreshold(Generic[B]):
                 return self.candidates.first_ties(self.candidates.find, self.keeper)
             if ended and self.keeper.threshold >= threshold:
                 # A guess stands for one exact value, and the last row may have another that rounds the same.
-                if (
-                    self.keeper.threshold > threshold
-                    or threshold == floor
-                    or self._tried[threshold] == self._key(threshold)
-                ):
+                is_exact = threshold == floor or self._tried[threshold] == self._key(threshold)
+                if is_exact or self.keeper.threshold > threshold:
                     return None
             elif ended:
                 self.ceiling = threshold

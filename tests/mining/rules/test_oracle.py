@@ -5,8 +5,8 @@ from random import Random
 import numpy as np
 import pytest
 
-from duckmine.mining.rules import canonical, nonredundant, splits, subsets
-from duckmine.mining.rules import criteria as standard
+from duckmine.mining import subsets
+from duckmine.mining.rules import canonical, nonredundant
 from duckmine.mining.rules.memo import Memo
 from duckmine.results.rules import COUNTS, MEASURES
 from duckmine.sets import IdLists
@@ -23,6 +23,8 @@ class Case:
     def __init__(self, db, seed, engine):
         self.random = random = Random(seed)
         self.engine = engine
+        # Under a time-out no itemsets are read ahead.
+        self.timeout = 600 if seed % 2 else None
         self.table = random_table(random, random.choice([3, 6, 9, 14, 70, 140]), random.randint(2, 6))
         self.formulas = Formulas(random, self.table)
         self.dataset = self.formulas.load(db)
@@ -51,18 +53,15 @@ class Case:
             drawn = {name: constraint for name, constraint in drawn.items() if self.random.random() < 0.35}
             options = thresholds | {name: constraint.text for name, constraint in drawn.items()}
             tests = thresholds | {name: constraint.value for name, constraint in drawn.items()}
-            yield options | {"engine": self.engine}, tests
+            yield options | {"engine": self.engine, "timeout": self.timeout}, tests
 
 
 @pytest.fixture(params=[*(("native", seed) for seed in range(10)), *(("sql", seed) for seed in range(12, 14))], ids=str)
 def case(request, db, monkeypatch):
     engine, seed = request.param
-    monkeypatch.setattr("duckmine.mining.rules.miner.RuleAnswer._advise", lambda self: None)
     if seed % 2:
-        # So that small tables take the paths of large ones.
+        # No option makes batches so small that tables which brute force can check are split.
         monkeypatch.setattr(subsets, "_CELLS_AT_ONCE", 24)
-        monkeypatch.setattr(splits, "_BYTES_READ_AHEAD", 0)
-        monkeypatch.setattr(standard, "_FEW_OBJECTS", 0)
         monkeypatch.setattr(canonical, "_CELLS_AT_ONCE", 12)
         monkeypatch.setattr(nonredundant, "_CLOSED_AT_ONCE", 3)
         monkeypatch.setattr(nonredundant, "_GENERATORS_AT_ONCE", 4)
