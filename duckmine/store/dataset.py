@@ -102,7 +102,7 @@ class StoredDataset:
     @cached_property
     def _column_types(self) -> dict[Side, dict[str, str]]:
         return {
-            side: {row[0]: row[1] for row in self.session.rows(f"DESCRIBE {self.tables}_{side.noun}s")[1:]}
+            side: {row[0]: row[1] for row in self.session.rows(f"DESCRIBE FROM {self.tables}_{side.noun}s")[1:]}
             for side in Side
         }
 
@@ -131,7 +131,7 @@ class StoredDataset:
         if not catalog.is_temporary:
             record = catalog.dataset(self._homes.get(catalog, self.record.id))
             if record is None:
-                record = write_dataset(catalog, self.source_data(), None, False, self.record.details["options"])
+                record = catalog.copy_dataset(self.record, self.tables)
             if record.id != self.record.id or self.record.held:
                 home = type(self)(catalog, record)
         self._homes[catalog] = home.record.id
@@ -161,8 +161,7 @@ class StoredDataset:
         """Which members satisfy a SQL predicate on their table. NULL is no match, and 0 and 1 are truth values."""
         try:
             query = f"SELECT ({predicate}) FROM {self._table(side)} ORDER BY {side.value}.{side.noun}_id ASC"
-            self.session.rehearse(query)
-            verdicts = self.session.table(query)
+            verdicts = self.session.tested(query)
             if verdicts.schema.types == [pa.bool_()] and len(verdicts) == self.count(side):
                 return to_numpy(verdicts.column(0))
             kind = self.session.rows(f"DESCRIBE {query}")[0][1]
@@ -203,14 +202,14 @@ class StoredDataset:
     def selected(self, query: str) -> Sequence[str | None]:
         """The values of a one-column subquery, as text."""
         try:
-            names = f"SELECT DISTINCT COLUMNS(*)::VARCHAR FROM {query} AS listed ORDER BY 1"
-            self.session.rehearse(names)
-            listed = self.session.table(names)
+            # As bytes, so that no collation takes two names for one.
+            names = f"SELECT DISTINCT encode(COLUMNS(*)::VARCHAR) FROM {query} AS listed ORDER BY 1 ASC NULLS LAST"
+            listed = self.session.tested(names)
         except InputError as error:
             raise ConstraintError(f"The subquery {query[:80]} fails. {_first_lines(error)}") from error
         if listed.num_columns != 1:
             raise ConstraintError(f"Expected a subquery with one column, but {query[:80]} has {listed.num_columns}.")
-        return list(listed.column(0).to_pylist())
+        return list(listed.column(0).cast(pa.string()).to_pylist())
 
 
 def _first_lines(error: Exception) -> str:
