@@ -69,7 +69,7 @@ class Table:
 
         def place(items):
             value = score(items, self.extent(items))
-            return math.inf if value is None else -value, sorted(items)
+            return value is None, 0 if value is None else -value, sorted(items)
 
         chosen = []
         for items in sorted(itemsets, key=place):
