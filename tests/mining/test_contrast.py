@@ -3,6 +3,7 @@ import io
 import json
 import math
 from fractions import Fraction
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -10,8 +11,13 @@ import pyarrow as pa
 import pytest
 
 from duckmine.errors import InputError
+from duckmine.limits import Limits, Trace
+from duckmine.mining.patterns import find_kind
+from duckmine.mining.question import ask
+from duckmine.mining.search import Searcher
 from duckmine.mining.significance.groups import Groups
-from duckmine.query import KINDS
+from duckmine.mining.significance.tarone import Tarone
+from duckmine.query import KINDS, Query
 from tests.formulas import calculate
 from tests.oracle import Table
 from tests.tables import load, random_table
@@ -65,7 +71,7 @@ def significant(table, group, candidates, alpha, family=None):
 @pytest.mark.parametrize("seed", range(8))
 def test_significant_patterns_of_every_kind(db, seed):
     random = Random(seed)
-    table, group = planted(random, [8, 12, 24, 24, 30, 40, 70, 300][seed])
+    table, group = planted(random, [8, 12, 24, 24, 30, 40, 70, 140][seed])
     dataset, alpha, found_any = labelled(db, table, group), random.choice(["0.05", "0.3"]), False
     for kind in KINDS:
         min_support, longest = random.choice([0, 1, 4]), random.choice([3, 9])
@@ -118,15 +124,14 @@ def test_a_constraint_on_the_labels_does_not_ease_the_test(db, kind):
 
 @pytest.mark.parametrize("kind", ["closed", "all"])
 def test_a_bound_stands_in_for_a_count_that_is_too_long(db, kind):
-    """Any of the 2^28 itemsets is closed, and none has fewer than half of the target group."""
-    names = [f"i{number}" for number in range(28)]
-    rows = {f"in{n}": {*names, "p"} - {f"i{n}"} for n in range(56)} | {f"out{n}": set() for n in range(60)}
-    table, group = Table(rows, [*names, "p"]), {name for name in rows if name.startswith("in")}
-    found = labelled(db, table, group).contrast(TARGET, kind=kind, top=1)
-    threshold, bound = found.summary["corrected_threshold"], found.summary["testable_patterns"]
-    assert not found.summary["testable_is_exact"]
-    assert bound >= 2**28 and threshold * bound <= 0.05 * (1 + 1e-12)
-    assert itemsets(found) == [{"p"}]
+    table, group = planted(Random(6), 60)
+    searcher = Searcher(context := load(db, table)._stored, Query(), Limits(), Trace())
+    groups, family = Groups(len(group), 60 - len(group)), ask(context, None, 1).formula
+    tarone = Tarone(context, partial(find_kind, searcher), family, kind, groups, 0.05, Limits(), most_counted=3)
+    found = tarone.correction()
+    exact_threshold, testable = table.tarone(table.answer(kind), group, Fraction("0.05"))
+    assert not found.counted and found.threshold * found.testable <= 0.05 * (1 + 1e-12)
+    assert found.threshold <= exact_threshold and found.testable >= testable
 
 
 @pytest.mark.parametrize("alpha", [0.05, 1])

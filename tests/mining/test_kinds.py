@@ -114,9 +114,9 @@ def test_many_sets_are_compared_by_their_rarest_items():
 
 def test_a_bound_on_the_support_loses_no_maximal_set(db):
     """The closed sets are too many to list. Only one maximal set has more than two rows: the core of three."""
-    table = random_table(Random(0), 40, 900, 0.5)
-    core, rest = table.attributes[:300], table.attributes[300:]
-    table = Table(table.rows | {f"with{n}": [*core, *rest[n::3]] for n in range(3)}, table.attributes)
+    random, names = Random(0), [f"a{number}" for number in range(900)]
+    core, rows = names[:300], {f"o{n}": random.sample(names, 450) for n in range(40)}
+    table = Table(rows | {f"with{n}": [*core, *names[300 + n :: 3]] for n in range(3)}, names)
     expected = {left & right: 2 for left, right in itertools.combinations(table.rows.values(), 2)}
     assert supports(load(db, table).mine(kind="maximal", min_support=2)) == expected | {frozenset(core): 3}
 

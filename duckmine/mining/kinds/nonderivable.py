@@ -28,7 +28,7 @@ from duckmine.mining.subsets import rows_of
 from duckmine.sets import IdLists, slices_by_cost, words_for
 from duckmine.sides import Counts, Flags, Ids, Side
 
-_PAIRS_AT_ONCE, _CELLS_AT_ONCE = 1 << 17, 1 << 20
+_PAIRS_AT_ONCE, _CELLS_AT_ONCE = 1 << 17, 1 << 18
 # Lists of objects beat masks while a typical item has fewer objects than this for each word of a mask.
 _OBJECTS_PER_WORD = 2
 # A level takes about this many times its size while it is put together and indexed.
@@ -103,7 +103,7 @@ class NonDerivable(Miner[Patterns]):
                 return
             sets, support, subsets = map(np.concatenate, zip(*(part[:3] for part in parts), strict=True))
             extents = IdLists.concatenate([p.extents for p in parts if p.extents is not None]) if sparse else None
-            levels.append(level := _Level(sets, support, subsets, extents))
+            levels.append(level := _Level(sets, support, np.asfortranarray(subsets), extents))
 
     def _all_joins(self, level: _Level) -> Iterator[_Joins]:
         later = np.searchsorted(level.parents, level.parents, side="right") - np.arange(len(level.items)) - 1
@@ -123,17 +123,24 @@ class NonDerivable(Miner[Patterns]):
         (left, right, support, extents), level = joins, levels[-1]
         self._joined += len(left)
         rows = np.flatnonzero(support >= self._fewest)
-        subsets = np.column_stack([level.subsets[left[rows], :-1], right[rows], left[rows]]).astype(np.int32)
-        for position in range(subsets.shape[1] - 2):
-            wanted = subsets[:, position].astype(np.int64) << 32 | self._place[level.items[right[rows], -1]]
-            subsets[:, position] = at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-            rows, subsets = rows[present := keys[at] == wanted], subsets[present]
-        items = np.column_stack([level.items[left[rows]], level.items[right[rows], -1]])
-        kept = satisfying(self.context, self._inherited, _Level(items, support[rows], subsets).patterns(), self.limits)
-        for span in slices_by_cost(np.full(len(rows), 1 << len(levels)), _CELLS_AT_ONCE):
+        firsts, lasts = left[rows], level.items[:, -1][right[rows]]
+        subsets = np.empty((len(levels), len(rows)), np.int32)
+        subsets[-1], subsets[-2], places, kept = firsts, right[rows], self._place[lasts], np.ones(len(rows), np.bool_)
+        for position in range(len(levels) - 2):
+            wanted = level.subsets[:, position][firsts].astype(np.int64) << 32 | places
+            subsets[position] = at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+            kept &= keys[at] == wanted
+        present, step = np.flatnonzero(kept), max(1, _CELLS_AT_ONCE >> len(levels))
+        for some in np.split(present, range(step, len(present), step)):
             self.limits.check()
-            kept[span] &= _are_nonderivable(levels, subsets[span])
-        return _Level(items[kept], support[rows[kept]], subsets[kept], extents and extents.take(rows[kept]))
+            kept[some] = _are_nonderivable(levels, subsets.take(some, axis=1))
+        items = np.column_stack([level.items.take(firsts[kept], axis=0), lasts[kept]])
+        passed = satisfying(
+            self.context, self._inherited, Patterns.of(rows_of(items), support[rows[kept]]), self.limits
+        )
+        kept[kept] = passed
+        items, subsets, rows = items.compress(passed, axis=0), subsets.compress(kept, axis=1).T, rows[kept]
+        return _Level(items, support[rows], subsets, extents and extents.take(rows))
 
     def forecast(self) -> Forecast | None:
         """Grow the sets of a random share p of the items: each of k items stands for about 1 / p^k."""
@@ -157,19 +164,19 @@ class NonDerivable(Miner[Patterns]):
 
 
 def _are_nonderivable(levels: list[_Level], subsets: Ids) -> Flags:
-    """Of sets that are given by their subsets in the last level."""
-    size = subsets.shape[1]
+    """Each column of `subsets` is a set, given by its subsets in the last level."""
+    size = len(subsets)
     # Row r is for each set less the items at the bits of r: first its row in its level, and its support.
-    found, cells = np.zeros((1 << size, len(subsets)), np.int32), np.zeros((1 << size, len(subsets)), np.int64)
+    found, cells = np.zeros((2, 1 << size, subsets.shape[1]), np.int32)
     for dropped in range(1, 1 << size):
         # The lowest item goes last, so it still has its own position.
         others, position = dropped & (dropped - 1), (dropped & -dropped).bit_length() - 1
         remaining = size - dropped.bit_count()
-        found[dropped] = levels[remaining + 1].subsets[found[others], position] if others else subsets[:, position]
-        cells[dropped] = levels[remaining].support[found[dropped]]
+        rows = levels[remaining + 1].subsets[:, position].take(found[others]) if others else subsets[position]
+        found[dropped], cells[dropped] = rows, levels[remaining].support.take(rows)
     # Inclusion-exclusion. Taking the set's own support for 0 moves odd and even cells by opposite amounts.
     for position in range(size):
-        halves = cells.reshape(-1, 2, 1 << position, cells.shape[1])
+        halves = cells.reshape(len(cells) >> position + 1, 2, 1 << position, cells.shape[1])
         halves[:, 1] -= halves[:, 0]
     odd = np.bitwise_count(np.arange(1 << size)) % 2 == 1
     return np.asarray(cells[odd].min(axis=0) + cells[~odd].min(axis=0) > 0)

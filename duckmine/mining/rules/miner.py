@@ -112,5 +112,6 @@ def _miner(searcher: Searcher, formula: Formula, request: Request) -> Miner[Rule
 
     if query.top is None or ranking is None:
         return rules_of(formula)
-    candidates = Candidates(lambda selection: rules_of(conjunction(formula, selection)), query.kind)
-    return Top(candidates, ranking, int(query.top), limits, searcher.trace)
+    guess = ranking.likely_score(count := int(query.top))
+    candidates = Candidates(lambda selection: rules_of(conjunction(formula, selection)), query.kind, guess)
+    return Top(candidates, ranking, count, limits, searcher.trace)

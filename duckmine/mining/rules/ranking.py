@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
@@ -49,6 +50,13 @@ class RuleRanking(Ranking[RuleBatch]):
         ceiling, objects = _CEILINGS[self.name], max(self._objects, 1)
         fewest = bisect.bisect_left(range(objects + 1), threshold, key=lambda support: ceiling(support, objects))
         return count_at_least(self.context, Side.OBJECTS, fewest)
+
+    def likely_score(self, count: int) -> float:
+        """In dense data, m items that are about equally common make more than m² rules that are nearly as common."""
+        if not self.prunes or not self._objects:
+            return -math.inf
+        commonest = sorted(self.context.degrees(Side.ITEMS).tolist())[-math.isqrt(count) - 2 :]
+        return _CEILINGS[self.name](min(commonest, default=0), self._objects)
 
     def raise_to(self, last: RuleBatch) -> None:
         if self.name == "confidence":

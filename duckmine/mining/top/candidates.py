@@ -34,6 +34,7 @@ class Candidates(Generic[B]):
 
     find: Callable[[Formula], Miner[B]]
     kind: str
+    likely_score: float = -math.inf
     # If there is one, a way to complete a full keeper that lacks only rows tied with its last, without listing those.
     first_ties: Callable[[Callable[[Formula], Miner[B]], TopKeeper[B]], None] | None = None
 
@@ -43,7 +44,7 @@ class Candidates(Generic[B]):
 
     def guess(self, count: int, limits: Limits) -> float:
         """A score that `count` rows are likely to reach."""
-        return -math.inf
+        return self.likely_score
 
     def seeds(self, limits: Limits) -> Iterator[B]:
         """Rows that are had with no search, for an answer that is cut short."""
