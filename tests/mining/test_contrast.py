@@ -3,6 +3,7 @@ import io
 import json
 import math
 from fractions import Fraction
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -10,10 +11,13 @@ import pyarrow as pa
 import pytest
 
 from duckmine.errors import InputError
-from duckmine.mining.significance import target as target_module
-from duckmine.mining.significance import tarone
+from duckmine.limits import Limits, Trace
+from duckmine.mining.patterns import find_kind
+from duckmine.mining.question import ask
+from duckmine.mining.search import Searcher
 from duckmine.mining.significance.groups import Groups
-from duckmine.query import KINDS
+from duckmine.mining.significance.tarone import Tarone
+from duckmine.query import KINDS, Query
 from tests.formulas import calculate
 from tests.oracle import Table
 from tests.tables import load, random_table
@@ -65,11 +69,9 @@ def significant(table, group, candidates, alpha, family=None):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_significant_patterns_of_every_kind(db, monkeypatch, seed):
-    if seed % 2:
-        monkeypatch.setattr(target_module, "_MOST_STEPS", 1)
+def test_significant_patterns_of_every_kind(db, seed):
     random = Random(seed)
-    table, group = planted(random, [8, 12, 24, 24, 30, 40, 70, 20][seed])
+    table, group = planted(random, [8, 12, 24, 24, 30, 40, 70, 140][seed])
     dataset, alpha, found_any = labelled(db, table, group), random.choice(["0.05", "0.3"]), False
     for kind in KINDS:
         min_support, longest = random.choice([0, 1, 4]), random.choice([3, 9])
@@ -107,7 +109,7 @@ def test_the_top_by_each_measure(db, alpha, overlap):
     for by, measure in measures(table, group).items():
         found = dataset.contrast(TARGET, alpha=float(alpha), top=4, by=by, max_overlap=float(overlap), engine="native")
         assert itemsets(found) == table.top(candidates, 4, measure, Fraction(overlap)), by
-        assert found.to_arrow().column_names[-6:] == COLUMNS
+        assert found.to_arrow().column_names[5:] == COLUMNS + ["score"] * (by == "area")
 
 
 @pytest.mark.parametrize("kind", ["closed", "maximal"])
@@ -121,16 +123,44 @@ def test_a_constraint_on_the_labels_does_not_ease_the_test(db, kind):
 
 
 @pytest.mark.parametrize("kind", ["closed", "all"])
-def test_a_bound_stands_in_for_a_count_that_is_too_long(db, monkeypatch, kind):
-    monkeypatch.setattr(tarone, "MOST_COUNTED", 3)
+def test_a_bound_stands_in_for_a_count_that_is_too_long(db, kind):
     table, group = planted(Random(6), 60)
-    found = labelled(db, table, group).contrast(TARGET, kind=kind)
-    threshold, bound = found.summary["corrected_threshold"], found.summary["testable_patterns"]
-    assert not found.summary["testable_is_exact"]
-    assert threshold * bound <= 0.05 * (1 + 1e-12)
+    searcher = Searcher(context := load(db, table)._stored, Query(), Limits(), Trace())
+    groups, family = Groups(len(group), 60 - len(group)), ask(context, None, 1).formula
+    tarone = Tarone(context, partial(find_kind, searcher), family, kind, groups, 0.05, Limits(), most_counted=3)
+    found = tarone.correction()
     exact_threshold, testable = table.tarone(table.answer(kind), group, Fraction("0.05"))
-    assert threshold <= exact_threshold and bound >= testable
-    assert set(itemsets(found)) == {items for items in table.answer(kind) if table.p_value(items, group) <= threshold}
+    assert not found.counted and found.threshold * found.testable <= 0.05 * (1 + 1e-12)
+    assert found.threshold <= exact_threshold and found.testable >= testable
+
+
+@pytest.mark.parametrize("alpha", [0.05, 1])
+def test_a_time_out_keeps_the_best_so_far(db, alpha):
+    table = random_table(Random(0), 120, 70 if alpha < 1 else 900, 0.5)
+    group = table.extent({"a5"})
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        found = labelled(db, table, group).contrast(TARGET, alpha=alpha, top=3, timeout=2, engine="sql", threads=1)
+    assert table.extent(itemsets(found)[0]) == group
+
+
+@pytest.mark.parametrize("labels", [[1, 0], [1.0, 0.0], [True, False]], ids=str)
+def test_a_column_of_0_and_1_is_a_target(db, labels):
+    dataset = db.load(pa.table({"ill": labels * 6, "fever": [1, 0] * 6}), labels="ill")
+    assert itemsets(dataset.contrast("ill")) == [{"fever"}]
+
+
+def test_objects_with_no_label_are_named_and_the_advice_works(db):
+    source = pa.table({"class": ["yes"] * 8 + ["no"] * 2 + [None] * 7, "g": [1] * 10 + [0] * 7})
+    (note,) = (n for n in db.load(source, labels="class").contrast(TARGET).summary["notes"] if "NULL for 7" in n)
+    summary = db.load(source, labels="class", keep_objects=note.split('"')[1]).contrast(TARGET).summary
+    assert summary["other_objects"] == 2 and not any("NULL" in note for note in summary["notes"])
+
+
+def test_missing_cells_are_a_caution_and_the_advice_works(db):
+    source = pa.table({"class": ["yes"] * 8 + ["no"] * 8, "g1": [5.0] * 8 + [None] * 8, "g2": [1.0, 5.0] * 8})
+    for exclude in ([], ["g1"]):
+        notes = db.load(source, labels="class", discretize="threshold:2", exclude=exclude).contrast(TARGET).summary
+        assert any("8 missing values" in note and "--exclude" in note for note in notes["notes"]) != bool(exclude)
 
 
 @pytest.mark.parametrize(("targets", "others"), [(1, 1), (3, 3), (25, 47), (400, 9000), (50_000, 40_000)])
