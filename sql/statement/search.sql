@@ -19,20 +19,24 @@ $self(closure, last_added, transactions, size, support, satisfies) AS (
     FROM (
       SELECT *, ((reach & ~closure) << added) >> added AS candidates
       FROM (
-        SELECT parent, added, bit_and(mask) AS closure, bit_or(mask) AS reach, array_agg(number) AS transactions,
+        SELECT parent_id, added, bit_and(other.parent) AS parent, bit_and(mask) AS closure, bit_or(mask) AS reach,
+          array_agg(number) AS transactions,
           $transaction_measures
         FROM (
           SELECT *, unnest(later) AS added, generate_subscripts(later, 1) AS remaining
           FROM (
-            SELECT parent.closure AS parent, parent.last_added, parent.held, member.*,
+            SELECT parent.id AS parent_id, parent.closure AS parent, parent.last_added, parent.held, member.*,
               elements[1 : coalesce(array_position(elements, last_added) - 1, cardinality(elements))] AS later
-            FROM (SELECT closure, last_added, $count AS held, unnest(transactions) AS number FROM $self) AS parent
+            FROM (
+              SELECT id, closure, last_added, $count AS held, unnest(transactions) AS number
+              FROM (SELECT row_number() OVER () AS id, * FROM $self) AS numbered
+            ) AS parent
             JOIN $transactions AS member ON member.number = parent.number
           ) AS handed
         ) AS other CROSS JOIN $constants
-        WHERE (last_added >= 0 OR added = 0) AND get_bit(parent, added) = 0
+        WHERE (last_added >= 0 OR added = 0) AND get_bit(other.parent, added) = 0
           AND $long_enough
-        GROUP BY parent, added
+        GROUP BY parent_id, added
       ) AS closed
       WHERE $first_gained = added + 1
     ) AS child CROSS JOIN $masks AS masks

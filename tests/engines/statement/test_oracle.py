@@ -138,6 +138,17 @@ def test_an_empty_table(bare, search, min_support, expected):
     assert bare.sql(statement("sum(items.price) = 0", min_support=min_support, search=search)).fetchall() == expected
 
 
+def test_a_set_that_takes_every_candidate(cube, search):
+    rows = cube.sql(statement("size = 4 OR support = 4", min_support=0, search=search)).fetchall()
+    assert found(rows) == CUBE.answer("closed", 0, lambda items, _: len(items) in (1, 4))
+
+
+def test_a_full_row_and_a_full_column_are_the_ends_of_the_lattice(bare, search):
+    table = Table({"o1": "ab", "o2": "a"}, "ab")
+    bare.execute(creating(table))
+    assert found(bare.sql(statement(min_support=0, search=search)).fetchall()) == table.answer("closed", 0)
+
+
 def test_masks_of_many_bytes(bare, search):
     table = random_table(Random(1), 70, 67, density=0.15)
     bare.execute(creating(table))
