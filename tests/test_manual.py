@@ -29,3 +29,12 @@ def sections(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+
+
+def test_each_idea_of_the_paper_is_where_the_method_says():
+    section = (ROOT / "docs/method.md").read_text().partition("## Where the paper is")[2].partition("\n## ")[0]
+    rows = [re.findall("`(.+?)`", line) for line in section.splitlines() if "`" in line]
+    assert len(rows) > 10
+    for *files, name in rows:
+        assert all((ROOT / file).is_file() for file in files)
+        assert re.search(rf"(def|class) {name}\b", (ROOT / files[-1]).read_text()), name

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
 import pyarrow as pa
@@ -112,6 +113,12 @@ class Answer(Generic[B]):
                 if self.stopped_by:
                     break
         return self.trace.rows
+
+    def trial_count(self, seconds: float) -> tuple[int, bool]:
+        """The rows that a separate run finds in so long, and whether those are all."""
+        limits = replace(self.limits, rows=None, seconds=self.limits.elapsed + seconds)
+        with Answer(Searcher(self.context, self.query, limits, Trace()), self._find, self.noun) as trial:
+            return trial.count(), trial.stopped_by is None
 
     def _guarded(self, start: Callable[[Miner[B]], Generator[T]]) -> Generator[T]:
         if self.miner is None:

@@ -18,6 +18,8 @@ from duckmine.sides import Side
 
 _LONGEST_LINE = 1200
 _MOST_LISTED = 20
+# Where probes give no estimate, the answer is counted for this long.
+_TRIAL_SECONDS = 2
 _NO_SEARCH = "No search: no pattern can satisfy the constraint."
 _LABEL_WIDTH = len("SQL predicate: ")
 
@@ -96,11 +98,10 @@ def _search(plan: Plan, number: int, total: int) -> Iterator[str]:
 
 
 def _estimate(answer: Answer[Any]) -> str:
-    assert answer.miner is not None
-    forecast, limit = answer.miner.forecast(), answer.limits.rows
-    rows = answer.query.top or (forecast.rows if forecast else None)
-    if rows is None:
-        return "Estimate: none can be made without the search"
+    forecast, limit, more = answer.miner and answer.miner.forecast(), answer.limits.rows, ""
+    if not (rows := answer.query.top or (forecast.rows if forecast and forecast.rows >= 1 else 0)):
+        rows, is_all = answer.trial_count(_TRIAL_SECONDS)
+        more = "" if is_all else " or more"
     amount = f"{rows:.2g}" if rows >= 1e15 else f"{round(rows if rows < 100 else float(f'{rows:.2g}')):,}"
-    line = f"Estimate: about {amount} {answer.noun.removesuffix('s' * (amount == '1'))}"
+    line = f"Estimate: about {amount} {answer.noun.removesuffix('s' * (amount == '1'))}{more}"
     return line if limit is None or limit >= rows else f"{line}, of which the limit keeps {limit:,}"

@@ -1,4 +1,4 @@
-"""The arrays and constants that Python and the kernels share. docs/kernels.md draws them, and defines their words."""
+"""The arrays and constants that Python and the kernels share. docs/architecture.md draws them and defines the words."""
 
 from __future__ import annotations
 

@@ -3,7 +3,7 @@
 An *element* is a member of the searched side. A *transaction* is a member of the other side, seen as the set of its
 elements. A *node* of the search is a set of elements, with the transactions that have them all. Its *candidates* are
 the elements that may still join it, and a child adds one. The record of a node on the current path is a *frame*;
-frame 0 is only the parent of the roots. docs/kernels.md draws the memory and defines the other words.
+frame 0 is only the parent of the roots. docs/architecture.md draws the memory, and defines the words.
 
 `walk` is the one search loop. It is compiled with one of the methods `filter`, `intersect` and `deliver`, which
 each have these functions:
