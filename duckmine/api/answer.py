@@ -102,7 +102,7 @@ class Answer:
 
         With a `name` they are also stored, and a failed write stores nothing. At a URL, it names the tables instead.
         """
-        outlet, self._summary = Outlet(self._store.files(), self._reads), None
+        outlet, self._summary = Outlet(self._store.files, self._reads), None
         write = self._to_tables if is_warehouse_url(output) else self._to_file
         return self._warned(write(outlet, output, format, objects, name, replace))
 

@@ -140,9 +140,7 @@ class Database:
         from duckmine.output.script import read_script, write_script
 
         format, sql = format_of(path, format), "" if callable(rows) else read_script(rows)
-        with Outlet(self._store.files(), files_in_sql(sql) + files_of(rows) * isinstance(rows, Path)).open(
-            path
-        ) as file:
+        with Outlet(self._store.files, files_in_sql(sql) + files_of(rows) * isinstance(rows, Path)).open(path) as file:
             if not callable(rows):
                 return write_script(self._store.session, sql, file, format, path_of(path) is not None)
             about = ((table := rows()).schema.metadata or {}).get(b"duckmine")

@@ -190,7 +190,7 @@ class Dataset:
         """Write the dataset as a Burmeister context ("cxt") or in the FIMI format ("fimi")."""
         from duckmine.output.context_files import write_context
 
-        outlet = Outlet(self._store.files(), self._store.sources.get(self._stored.record.id, ()))
+        outlet = Outlet(self._store.files, self._store.sources.get(self._stored.record.id, ()))
         write_context(self._stored, outlet, path, format)
 
     def _ids(self, side: Side, names: Iterable[str]) -> Ids:

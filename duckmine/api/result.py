@@ -129,7 +129,7 @@ class Rows:
         return with_keys(rows) if keys else rows
 
     def _outlet(self) -> Outlet:
-        return Outlet(self._rows.store.files(), self._rows.store.sources.get(self._rows.dataset.record.id, ()))
+        return Outlet(self._rows.store.files, self._rows.store.sources.get(self._rows.dataset.record.id, ()))
 
     def _shown(self) -> tuple[str, pa.Table | None, int]:
         with suppress(StoreError):

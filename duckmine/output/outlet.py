@@ -6,7 +6,7 @@ import fnmatch
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,9 +40,9 @@ def files_of(*sources: Any) -> list[Path]:
 
 @dataclass(frozen=True)
 class Outlet:
-    """`databases` are the files that are open in DuckDB, and `reads` the files, folders and globs of a query."""
+    """`databases` lists the files open in DuckDB. `reads` are the files, folders and globs of a query."""
 
-    databases: Iterable[Path]
+    databases: Callable[[], list[Path]]
     reads: Iterable[Path] = ()
 
     def open(self, target: Target) -> AbstractContextManager[BinaryIO]:
@@ -55,7 +55,8 @@ class Outlet:
         if not isinstance(target, str | os.PathLike):
             return
         path = _absolute((tables := sqlite_file(target)) or target)
-        for database in self.databases:
+        # Listing them takes a statement, and only a log can be theirs before it exists.
+        for database in self.databases() if os.path.lexists(_real(path)) or ".wal" in _real(path).name else ():
             logs = (Path(f"{file}.wal{end}") for file in (database, _real(database)) for end in ("", ".checkpoint"))
             if any(is_same_file(path, file) for file in (database, *logs)):
                 raise InputError(f"Writing {target} would replace the open database, or its log. Name another file.")
