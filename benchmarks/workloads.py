@@ -50,7 +50,7 @@ def first_plan(dataset: Any, min_support: int) -> Any:
     from duckmine.query import Query
 
     context, query = dataset.__duckmine_context__(), Query(engine="native", threads=1)
-    searcher = Searcher(context, query, query.limits(), Trace())
+    searcher = Searcher(context, query, query.limits(), Trace(), careful=True)
     return Search(searcher, ask(context, None, min_support).formula).plans()[0]
 
 
