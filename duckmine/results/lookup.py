@@ -98,7 +98,8 @@ def _as_texts(dataset: Context, lists: str) -> list[str] | None:
     if not has_few_objects(dataset):
         # About the length of a pair, which is written once in an extent and once in an intent.
         numbers = record.pairs * (len(f"{record.objects}{record.attributes}") + 1)
-    if numbers + sum(dataset.names(side).nbytes for side in Side) > _MOST_CONSTANT_BYTES:
+    sizes = (f"(SELECT coalesce(sum(strlen({s.noun}) + 4), 0) FROM {dataset.tables}_{s.noun}s)" for s in Side)
+    if numbers + dataset.session.value(f"SELECT {' + '.join(sizes)}") > _MOST_CONSTANT_BYTES:
         return None
     texts = dataset.session.rows(f"SELECT list_aggregate(COLUMNS(*), 'string_agg', chr(31)) FROM ({lists})")[0]
     for text, count in zip(texts, (record.attributes, record.objects), strict=False):
