@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -39,9 +39,10 @@ def is_spelt_so(cell: str, dialect: str) -> str:
 class Spellings:
     """For the names of one column. Two that stand for one value, such as 4.1 and 4.10, show that it holds text."""
 
-    def __init__(self, names: Iterable[str], dialect: str) -> None:
+    def __init__(self, names: Collection[str], dialect: str) -> None:
         self._dialect = dialect
         self._names_of_value = Counter(map(_value, names))
+        self._has_one_scale = len({len(name.partition(".")[2]) for name in names if _NUMBER.fullmatch(name)}) == 1
 
     def of(self, name: str) -> Iterator[Sql]:
         yield self._text(name)
@@ -75,7 +76,9 @@ class Spellings:
                 yield Sql(f"CAST(CAST('{name.replace('inf', 'Infinity')}' AS {kind}) AS TEXT)")
         # Arrow writes a small decimal with an exponent, and DuckDB may leave out the 0 before the point.
         plain = f"{Decimal(name):f}" if "E" in name else name
-        yield from map(self._text, sorted({plain, re.sub(r"^(-?)0\.", r"\1.", plain)} - {name}))
+        # A decimal column may have been copied with another scale.
+        short = re.sub(r"^(-?\d+\.\d*?)0+$", r"\1", plain).rstrip(".") if self._has_one_scale else plain
+        yield from map(self._text, sorted({plain, short, re.sub(r"^(-?)0\.", r"\1.", plain)} - {name}))
 
     def _moment(self, date: str, time: str, fraction: str, zone: str) -> Iterator[Sql]:
         whole, digits = f"{date} {time or '00:00:00'}".strip(), fraction.rstrip("0")
