@@ -147,7 +147,9 @@ class Intersect(_ByPairs):
             "extended": step("intersect/extend", chosen=chosen),
             "pairs": self._pairs(),
             # The transactions that the child shares with all its candidates stay in every descendant.
-            "collected": self._collected(staying="mask_and(and_of_rows(mask, true), and_of_rows(other.mask, other.element >= element))"),
+            "collected": self._collected(
+                staying="mask_and(and_of_rows(mask, true), and_of_rows(other.mask, other.element >= element))"
+            ),
             "measured": step("intersect/measure", members_needed=members_needed, tallies=tallies),
         }
 
