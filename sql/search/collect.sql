@@ -4,7 +4,8 @@
 -- One row: a child reached by its canonical path, which gains no element before its own.
 -- $aggregates tallies the elements, as in: , sum(CASE WHEN is_gained THEN other.size END) AS gained_size
 SELECT
-    node, element, list(other.element) FILTER (is_gained) AS gained, list(other.element) FILTER (NOT is_gained) AS others,
+    node, element, list(other.element) FILTER (is_gained) AS gained,
+    list(other.element) FILTER (NOT is_gained) AS others,
     sum((other.element > element AND NOT is_gained)::INTEGER)::INTEGER AS candidates $aggregates
 FROM pairs
 GROUP BY node, element

@@ -14,9 +14,6 @@ CREATE TEMP MACRO mask_or_within(a, b, allowed) AS {
 CREATE TEMP MACRO is_subset(a, b) AS 0 = (
     ((a).w0 & ~(b).w0) /* | and so on */
 );
-CREATE TEMP MACRO intersects(a, b) AS 0 <> (
-    ((a).w0 & (b).w0) /* | and so on */
-);
 CREATE TEMP MACRO has_bit(a, place) AS 1 = 1 & (CASE place >> 6
     WHEN 0 THEN (a).w0 /* and so on */
 END >> (place & 63));

@@ -47,7 +47,7 @@ class SqlEngine:
         return mask_words(plan) <= _MOST_WORDS and can_weigh(masked, mask_words(plan))
 
     def probe_seconds(self, reduction: Reduction) -> float:
-        return 0.4 + 2e-7 * reduction.pairs
+        return 0.15 + 2e-7 * reduction.pairs
 
     def probe(self, plan: Plan, limits: Limits, careful: bool, rival_seconds: float) -> Estimate:
         with rounds_of(self._method(plan), limits, counting=False) as rounds:

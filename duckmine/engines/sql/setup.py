@@ -61,12 +61,11 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
 
     ranked = step("setup/rank", unranked="element_values")
     if plan.method == "filter":
-        own = packing("ranked", "element", "element - 1", words)
         later = "ranked JOIN (SELECT element AS other FROM ranked) ON other >= element"
         onward = packing(later, "element", "other - 1", words)
         masks = packing("pairs JOIN ranked USING (element_id)", "transaction_id", "element - 1", words)
         tables = {
-            "elements": made(step("filter/elements"), ranked=ranked, own=own, onward=onward),
+            "elements": made(step("filter/elements"), ranked=ranked, onward=onward),
             "transactions": made(step("filter/transactions", tallies=merged[side.other]), ranked=ranked, masks=masks),
         }
     elif plan.method == "intersect":

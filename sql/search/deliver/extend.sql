@@ -5,9 +5,13 @@
 -- transactions. With $must_shrink, as for closed sets and generators, it has fewer than its parent.
 -- $aggregates tallies the transactions, as in: , sum(support) AS support
 WITH delivered AS (
-    SELECT node, latest, inherited, one.* EXCLUDE (elements), len(one.elements) AS row_length, unnest(one.elements) AS element
+    SELECT
+        node, latest, inherited, one.* EXCLUDE (elements), len(one.elements) AS row_length,
+        unnest(one.elements) AS element
     FROM (
-        SELECT node, element AS latest, transaction_count AS inherited, unnest(list_select(all_transactions, transactions)) AS one
+        SELECT
+            node, element AS latest, transaction_count AS inherited,
+            unnest(list_select(all_transactions, transactions)) AS one
         FROM nodes, transaction_lookup
     )
 )

@@ -7,7 +7,7 @@ WITH counted AS (
     SELECT node, element, other, sum(copies) = transaction_count AS is_gained
     FROM (
         SELECT node, element, transaction_count, one.copies AS copies, unnest(one.elements) AS other
-        FROM (SELECT extended.*, unnest(list_select(all_transactions, transactions)) AS one FROM extended, transaction_lookup)
+        FROM (SELECT *, unnest(list_select(all_transactions, transactions)) AS one FROM extended, transaction_lookup)
     )
     GROUP BY node, element, transaction_count, other
     HAVING sum(copies) >= $minimum

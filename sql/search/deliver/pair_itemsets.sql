@@ -13,7 +13,7 @@ WITH growing AS (
     SELECT node, element, other
     FROM (
         SELECT node, element, one.copies AS copies, unnest(one.elements) AS other
-        FROM (SELECT growing.*, unnest(list_select(all_transactions, transactions)) AS one FROM growing, transaction_lookup)
+        FROM (SELECT *, unnest(list_select(all_transactions, transactions)) AS one FROM growing, transaction_lookup)
     )
     WHERE other > element
     GROUP BY node, element, other

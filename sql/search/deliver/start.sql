@@ -4,5 +4,6 @@
 SELECT
     elements.* REPLACE (0 AS element), []::INTEGER[] AS members, transactions, transaction_count,
     1 AS candidates, 0 AS work
-FROM elements, (SELECT list(transaction) AS transactions, sum(copies)::INTEGER + 1 AS transaction_count FROM transactions)
+FROM elements,
+    (SELECT list(transaction) AS transactions, sum(copies)::INTEGER + 1 AS transaction_count FROM transactions)
 WHERE made_up

@@ -1,4 +1,5 @@
--- Reads pairs (element_id, transaction_id), elements (element, element_id) and transaction_values (transaction_id, ...).
+-- Reads pairs (element_id, transaction_id), elements (element, element_id) and
+-- transaction_values (transaction_id, ...).
 -- One row: a distinct list of elements, and how many transactions have it.
 -- $tallies adds up their values, as in: , sum(support) AS support
 SELECT (row_number() OVER ())::INTEGER AS transaction, elements, count(*)::INTEGER AS copies $tallies

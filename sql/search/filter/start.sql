@@ -1,7 +1,7 @@
--- Reads elements (made_up, own, onward) and transactions (transaction).
+-- Reads elements (made_up, onward) and transactions (transaction).
 -- One row: the node before the root. It has no members yet, and may take any element that is not barred.
 SELECT
-    0 AS element, mask_without(own, own) AS members, onward AS allowed,
+    0 AS element, mask_without(onward, onward) AS members, onward AS allowed,
     (SELECT list(transaction) FROM transactions) AS transactions, 1 AS candidates, 0 AS work
 FROM elements
 WHERE made_up

@@ -1,5 +1,5 @@
 -- The second step of a round of the intersect method, for closed sets.
--- Reads extended (node, element, mask, others), a row for each child. Each of `others` is a struct (element, mask, ...).
+-- Reads extended (node, element, mask, others), a row for each child. `others` lists structs (element, mask, ...).
 -- One row: the child still reaches the floor, $minimum, with the `other` element. It gains those that all its
 -- transactions have.
 SELECT node, element, mask, other, is_subset(mask, other.mask) AS is_gained

@@ -3,7 +3,7 @@
 -- One row: the transaction has the element.
 SELECT $element AS element_id, $transaction AS transaction_id FROM $incidence
 UNION ALL
--- Every transaction has the made-up element. So the root of the tree is a child like any other: the one by that element.
+-- Every transaction has the made-up element. So the root is a child like any other: the one by that element.
 SELECT element_id, transaction_id FROM (FROM element_values WHERE made_up), transaction_values
 UNION ALL
 -- Where itemsets of support 0 are wanted, a made-up transaction has every element.

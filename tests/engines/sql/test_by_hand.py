@@ -33,8 +33,8 @@ def test_the_filter_method_on_the_example_of_the_paper():
     db = duckdb.connect()
     db.execute("""
         CREATE TABLE elements AS
-        SELECT element, element = 1 AS made_up, {w0: own} AS own, {w0: onward} AS onward
-        FROM (VALUES (1, 1, 15), (2, 2, 14), (3, 4, 12), (4, 8, 8)) AS t(element, own, onward);
+        SELECT element, element = 1 AS made_up, {w0: onward} AS onward
+        FROM (VALUES (1, 15), (2, 14), (3, 12), (4, 8)) AS t(element, onward);
         CREATE TABLE transactions AS
         SELECT transaction, {w0: bits} AS mask, copies
         FROM (VALUES (1, 7, 1), (2, 15, 2), (3, 9, 1)) AS t(transaction, bits, copies);
