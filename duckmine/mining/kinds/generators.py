@@ -15,21 +15,25 @@ from typing import Any
 
 import numpy as np
 
+from duckmine.constraints import model
 from duckmine.constraints.model import Formula
-from duckmine.constraints.requirements import requirements
+from duckmine.constraints.monotonicity import TO_SUBSET, survives
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import least_area, requirements
 from duckmine.context.context import Context
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.engines.native.loading import kernel
 from duckmine.limits import Limits
 from duckmine.mining.kinds.inherited import inherited_part, no_longer_than
-from duckmine.mining.miner import Miner, hold
+from duckmine.mining.miner import Forecast, Miner, hold
 from duckmine.mining.subsets import by_size, rows_of
 from duckmine.sides import Flags, Side
 
 _ROWS_AT_ONCE = 1 << 17
 # Held candidates are there twice, beside their hash table.
 _WORKING_ROOM = 4
+_SECONDS_A_TEST = 3e-7
 
 
 class Generators(Miner[Patterns]):
@@ -48,7 +52,11 @@ class Generators(Miner[Patterns]):
         degrees, fewest = context.degrees(Side.ITEMS), requirements(formula, Side.OBJECTS, context).fewest
         highest = int(degrees[degrees < context.count(Side.OBJECTS)].max(initial=-1))
         self.formula = no_longer_than(context, formula, max(0, highest + 1 - fewest))
-        self._candidates = search(inherited_part(context, self.formula))
+        # For the same reason support plus size never rises as a generator grows, so its items must start high enough.
+        needed = max(fewest + requirements(formula, Side.ITEMS, context).fewest, math.isqrt(4 * least_area(formula)))
+        rare = np.flatnonzero((degrees >= fewest) & (degrees + 1 < needed)).astype(np.int32)
+        common = model.set_test(Side.ITEMS, "none", rare, f"no item of a support under {needed - 1}")
+        self._search, self._candidates = search, search(conjunction(inherited_part(context, self.formula), common))
         self._may_look_up = with_kernels and not has_few_objects(context)
 
     def batches(self) -> Generator[Patterns]:
@@ -96,6 +104,15 @@ class Generators(Miner[Patterns]):
 
     def sources(self) -> Sequence[Miner[Any]]:
         return [self._candidates]
+
+    def forecast(self) -> Forecast | None:
+        """Every candidate is tested, and most of those that satisfy the constraint pass."""
+        tested = self._candidates.forecast()
+        passing = tested if survives(self.formula, TO_SUBSET) else self._search(self.formula).forecast()
+        if tested is None or passing is None:
+            return None
+        testing = tested.rows * _SECONDS_A_TEST * self.limits.threads
+        return Forecast(min(passing.rows, tested.rows), passing.mean_size, tested.seconds + testing)
 
     def steps(self) -> list[str]:
         return [

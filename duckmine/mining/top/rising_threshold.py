@@ -47,7 +47,8 @@ class RisingThreshold(Generic[B]):
         # A score that too many rows share for them to be listed.
         self._tied_at: float | None = None
         self._searches = 0
-        self._granted: set[float] = set()
+        self._granted: set[str] = set()
+        # The forecast for each formula, the formula of each threshold, and the one miner that is ready to run.
         self._seconds: dict[str, float | None] = {}
         self._tried: dict[float, str] = {}
         self._planned: dict[str, Miner[B]] = {}
@@ -111,14 +112,16 @@ class RisingThreshold(Generic[B]):
             return self._floor()
         budget = max(_QUICK_SECONDS, _GROWTH * (time.monotonic() - self._started))
         options = [lowest, *sorted(tried for tried in self._tried if lowest < tried < self.ceiling)]
-        while lowest not in self._granted and not any(self._cost(option) <= budget for option in options):
+        if self._key(lowest) in self._granted:
+            return lowest
+        while not any(self._cost(option) <= budget for option in options):
             resolution = _RESOLUTION if self._cost(options[-1]) < _HOPELESS * budget else _RESOLUTION**2
             higher = _between(options[-1], self.ceiling, resolution, self.ranking.whole)
             if higher is None or len(options) >= _MOST_THRESHOLDS:
                 budget = 2 * min(map(self._cost, options))
                 break
             options.append(higher)
-        return next(option for option in options if option in self._granted or self._cost(option) <= budget)
+        return next(option for option in options if self._cost(option) <= budget)
 
     def _key(self, threshold: float) -> str:
         """Different thresholds often come to the same formula."""
@@ -145,11 +148,11 @@ class RisingThreshold(Generic[B]):
         return unknown if seconds is None else seconds
 
     def _grant_time(self, threshold: float) -> bool:
-        """Extend the allowance for a last search that is forecast to finish, once for each threshold."""
+        """Extend the allowance for a last search that is forecast to finish, once for each formula."""
         allowance, seconds = self.limits.allowance, self._cost(threshold, unknown=math.inf)
-        if threshold in self._granted or allowance.spent + self.rounds * seconds > _LONGEST_SECONDS:
+        if self._key(threshold) in self._granted or allowance.spent + self.rounds * seconds > _LONGEST_SECONDS:
             return False
-        self._granted.add(threshold)
+        self._granted.add(self._key(threshold))
         allowance.seconds = max(allowance.seconds, allowance.spent + _FAR_OVERDUE * seconds)
         return True
 
