@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -78,17 +79,16 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             dataset = database.load(X, threads=self.threads, **options)
             found = self._ask(dataset).collect().to_arrow()
             self._cuts, self._names = dataset.__duckmine_context__().cuts(), dataset.attributes[0].combine_chunks()
-        # The next step of a pipeline would fail on a matrix with no column, and not say why.
         if not len(found):
-            raise InputError(
-                f"No pattern was found in {dataset.shape[0]:,} sample(s) with {dataset.shape[1]:,} feature(s). "
-                "Lower min_support, loosen where, or with a target raise alpha."
-            )
-        itemsets = IdLists.concatenate([coded_ids(chunk) for chunk in found["items"].chunks])
+            advice = "Lower min_support, loosen where, or with a target raise alpha."
+            warnings.warn(f"No pattern was found, so the one feature is always 0. {advice}", UserWarning, stacklevel=2)
+        itemsets = IdLists.concatenate([IdLists.of([]), *map(coded_ids, found["items"].chunks)])
         names = np.array(self._names.to_pylist(), object)
         patterns = [tuple(names[itemsets[row]]) for row in range(len(itemsets))]
         # Threads find patterns in any order, and a model should not depend on it.
-        order = np.array(range(len(patterns)) if self.top else sorted(range(len(patterns)), key=patterns.__getitem__))
+        order = np.array(
+            range(len(patterns)) if self.top else sorted(range(len(patterns)), key=patterns.__getitem__), int
+        )
         self._itemsets, self.supports_ = itemsets.take(order), found["support"].to_numpy()[order]
         self.patterns_ = [patterns[row] for row in order.tolist()]
         return self
@@ -106,6 +106,8 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         with scratch_session() as session:
             data = read_source(X, LoadOptions.from_keywords(**options), session, cuts=self._cuts)
         matrix = membership(in_terms_of(self._names, data), [self._itemsets])
+        # The next step of a pipeline could not use a matrix with no column.
+        matrix.resize(matrix.shape[0], max(1, matrix.shape[1]))
         return matrix if self.sparse_output else matrix.toarray()
 
     def _checked(self, X: Any, fitting: bool) -> tuple[Any, dict[str, Any]]:
@@ -133,7 +135,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         if input_features is not None and hasattr(self, "n_features_in_"):
             # For its check that these are the columns that `fit` saw.
             _base.OneToOneFeatureMixin.get_feature_names_out(self, input_features)
-        return np.array([" & ".join(items) for items in self.patterns_], object)
+        return np.array([" & ".join(items) for items in self.patterns_] or ["(no pattern)"], object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -144,9 +144,12 @@ def test_labels_keep_their_type(labels, target):
     assert PatternFeatures(target=target).fit(X, labels * 6).patterns_ == [("p",)]
 
 
-def test_to_find_no_pattern_is_an_error_that_says_so():
-    with pytest.raises(InputError, match=r"No pattern.*min_support"):
-        PatternFeatures("size >= 3").fit([["p"], ["q"]])
+def test_to_find_no_pattern_warns_and_gives_a_column_of_zeros():
+    with pytest.warns(UserWarning, match=r"No pattern.*min_support"):
+        features = PatternFeatures("size >= 3").fit([["p"], ["q"]])
+    assert features.patterns_ == []
+    assert features.transform([["p"], ["q"]]).toarray().tolist() == [[0], [0]]
+    assert len(features.get_feature_names_out()) == 1
 
 
 @pytest.mark.filterwarnings("ignore")
