@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from duckmine.engines.sql.masks import mask_macros
 from duckmine.engines.sql.predicates import Conditions, render
-from duckmine.engines.sql.setup import WorkingTables, made_up, mask_words
+from duckmine.engines.sql.setup import WorkingTables, is_sparse, made_up, mask_words
 from duckmine.engines.sql.text import double, further, over_parts, over_rows, step
 from duckmine.plan.plan import Plan
 from duckmine.sets import IdLists
@@ -75,8 +75,9 @@ class Filter(Method):
         for name in self.on_elements:
             tallies[name] = self._weighed(name, "members")
             tallies[f"most_{name}"] = self._weighed(name, "allowed")
+        extend = "filter/extend_sparse" if is_sparse(self.plan) else "filter/extend"
         return {
-            "extended": step("filter/extend", chosen=chosen, minimum=self.conditions.minimum),
+            "extended": step(extend, chosen=chosen, minimum=self.conditions.minimum),
             "measured": step("filter/close", aggregates=self._needed(aggregates), tallies=self._needed(tallies)),
         }
 

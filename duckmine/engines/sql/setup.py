@@ -20,6 +20,8 @@ from duckmine.sets import IdLists, words_for
 from duckmine.sides import Side
 from duckmine.store.arrow import id_lists, numpy_table, to_numpy
 
+_SPARSE = 1 / 8
+
 
 @dataclass(frozen=True)
 class WorkingTables:
@@ -37,6 +39,11 @@ def masked_side(plan: Plan) -> Side | None:
 def made_up(plan: Plan, side: Side) -> int:
     """How many members `setup/pairs.sql` adds to a side: one or none. Its id follows the others."""
     return int(side is plan.side or plan.admits_support_0)
+
+
+def is_sparse(plan: Plan) -> bool:
+    """Whether a transaction has far fewer elements than a node has candidates."""
+    return plan.reduction.pairs < _SPARSE * plan.reduction.count(Side.ITEMS) * plan.reduction.count(Side.OBJECTS)
 
 
 def mask_words(plan: Plan) -> int:
@@ -57,29 +64,35 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
 
     def made(query: str, **steps: str) -> pa.Table:
         inputs = {name: f"FROM {session.lend(table)}" for name, table in lent.items()}
-        return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["ranked"]))
+        return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["ranked", "lists"]))
 
     ranked = step("setup/rank", unranked="element_values")
+    lists = step("setup/transaction_lists", tallies=merged[side.other])
     if plan.method == "filter":
         later = "ranked JOIN (SELECT element AS other FROM ranked) ON other >= element"
         onward = packing(later, "element", "other - 1", words)
-        masks = packing("pairs JOIN ranked USING (element_id)", "transaction_id", "element - 1", words)
-        tables = {
-            "elements": made(step("filter/elements"), ranked=ranked, onward=onward),
-            "transactions": made(step("filter/transactions", tallies=merged[side.other]), ranked=ranked, masks=masks),
-        }
+        tables = {"elements": made(step("filter/elements"), ranked=ranked, onward=onward)}
+        if is_sparse(plan):
+            masks = packing("(SELECT *, unnest(elements) AS element FROM lists)", "transaction", "element - 1", words)
+            query = "FROM lists JOIN masks USING (transaction)"
+            tables["transactions"] = made(query, elements=ranked, lists=lists, masks=masks)
+        else:
+            masks = packing("pairs JOIN ranked USING (element_id)", "transaction_id", "element - 1", words)
+            query = step("filter/transactions", tallies=merged[side.other])
+            tables["transactions"] = made(query, ranked=ranked, masks=masks)
     elif plan.method == "intersect":
         masks = packing("pairs", "element_id", "transaction_id", words)
-        groups = step("intersect/elements", closed=plan.closed, tallies=merged[side])
-        tables = {"elements": made(step("setup/rank", unranked="merged"), masks=masks, merged=groups)}
+        distinct = step("intersect/elements", closed=plan.closed, tallies=merged[side])
+        tables = {"elements": made(step("setup/rank", unranked="merged"), masks=masks, merged=distinct)}
     else:
         tables = {
             "elements": made("SELECT *, [element_id] AS ids FROM ranked", ranked=ranked),
-            "transactions": made(step("deliver/transactions", tallies=merged[side.other]), elements=ranked),
+            "transactions": made(lists, elements=ranked),
         }
     masked = {name: tally for name, tally in tallies.items() if tally.side is masked_side(plan) and not tally.is_count}
     groups = id_lists(tables["elements"]["ids"]).take(np.argsort(to_numpy(tables["elements"]["element"])))
     if plan.method == "filter":
+        # Its bits go by the elements' numbers, and not by their ids.
         masked = {name: replace(tally, values=np.r_[tally.values, 0][groups.ids]) for name, tally in masked.items()}
     ids, is_real = plan.reduction.ids[side], groups.ids < plan.reduction.count(side)
     element_ids = IdLists.from_pairs(groups.owners[is_real], ids[groups.ids[is_real]], len(groups))
