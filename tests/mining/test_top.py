@@ -97,25 +97,26 @@ def test_the_top_needs_no_minimum_support(db):
 @pytest.fixture
 def hopeless(db):
     """Its best patterns by area are soon found, and can never be proved the best."""
-    return load(db, random_table(Random(5), 150, 3000, 0.5))
+    return load(db, random_table(Random(5), 120, 1000, 0.5))
 
 
 @pytest.mark.parametrize("max_overlap", [None, 0.5])
 def test_a_time_out_keeps_the_best_so_far(hopeless, max_overlap):
     with pytest.warns(RuntimeWarning, match="Incomplete"):
-        found = hopeless.mine("support >= 20", top=2, by="area", max_overlap=max_overlap, timeout=2)
+        found = hopeless.mine(min_support=20, top=2, by="area", max_overlap=max_overlap, timeout=2)
     assert (len(found), found.complete) == (2, False)
     assert any("Better ones may exist" in note for note in found.summary["notes"])
 
 
-def test_a_top_with_no_end_in_sight_stops_and_its_advice_works(hopeless):
+def test_a_top_with_no_end_in_sight_stops_and_its_advice_works(hopeless, monkeypatch):
+    monkeypatch.setattr(top, "_FREE_SECONDS", 1.0)
     with pytest.warns(RuntimeWarning, match="Incomplete"):
-        found = hopeless.mine("support >= 20", top=3, by="area")
+        found = hopeless.mine(top=3, by="area")
     assert (len(found), found.summary["stopped_by"]) == (3, "timeout")
     bound, areas = found.summary["score_bound"], found.to_arrow()["score"].to_pylist()
-    assert hopeless.count(f"support >= 20 AND area >= {bound}") == sum(area >= bound for area in areas)
+    assert hopeless.count(f"area >= {bound}") == sum(area >= bound for area in areas)
     (support,) = re.findall(r"--min-support (\d+)", " ".join(found.summary["notes"]))
-    assert hopeless.mine("support >= 20", top=3, by="area", min_support=int(support)).complete
+    assert hopeless.mine(top=3, by="area", min_support=int(support)).complete
 
 
 def weighed(db, rows, **weights):
