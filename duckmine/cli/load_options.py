@@ -29,7 +29,7 @@ _FLAGS = {
     "keep_objects": ("PREDICATE", "Keep only the objects that match this SQL."),
     "keep_attributes": ("PREDICATE", "Keep only the attributes that match this SQL."),
     "group_items": ("COL", "Mine this attribute column in place of the items."),
-    "input_format": ("FORMAT", "csv, parquet, arrow, jsonl, xlsx, fimi, cxt, arff, gct, geo, mtx or h5ad."),
+    "input_format": ("FORMAT", "csv, parquet, arrow, jsonl, xlsx, fimi, cxt, arff, gct, geo, mtx, h5ad or h5."),
     "separator": ("CHAR", "What separates cells: a character, 'tab' or 'space'."),
     "decimal": (".|,", "The decimal mark."),
     "encoding": ("NAME", "The text encoding, such as cp1250."),
@@ -37,8 +37,12 @@ _FLAGS = {
     "skip_lines": ("N", "Lines to skip at the top of the file."),
     "sheet": ("NAME", "The sheet of a workbook."),
     "query": ("SQL", "The table or SELECT to read from a database URL."),
+    "layer": ("NAME", "The layer of an h5ad file to read in place of X, or 'raw'."),
+    "attribute_names": ("SOURCE", "The list that names the attributes of a matrix, in order."),
+    "object_names": ("SOURCE", "The list that names the objects of a matrix, in order."),
+    "class_order": ("NAME", "The classes that the codes 0, 1, ... of a CLS file stand for. Repeat for each."),
 }
-_REPEATABLE = ("id", "labels", "discretize", "columns", "exclude", "missing")
+_REPEATABLE = ("id", "labels", "discretize", "columns", "exclude", "missing", "class_order")
 
 
 def load_options(command: Command) -> Command:

@@ -15,7 +15,7 @@ CHOICES = {
     "layout": ("auto", "wide", "long", "baskets"),
     "objects_in": ("rows", "columns"),
     "decimal": (".", ","),
-    "input_format": (*_TABLE_FORMATS, "fimi", "cxt", "gct", "geo", "mtx", "h5ad"),
+    "input_format": (*_TABLE_FORMATS, "fimi", "cxt", "gct", "geo", "mtx", "h5ad", "h5"),
 }
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -43,6 +43,10 @@ class LoadKeywords(TypedDict, total=False):
     skip_lines: int | None
     sheet: str | None
     query: str | None
+    layer: str | None
+    attribute_names: object
+    object_names: object
+    class_order: str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,10 @@ class LoadOptions:
     skip_lines: int | None = None
     sheet: str | None = None
     query: str | None = None
+    layer: str | None = None
+    attribute_names: object = None
+    object_names: object = None
+    class_order: tuple[str, ...] = ()
 
     @classmethod
     def from_keywords(cls, **keywords: Any) -> LoadOptions:
@@ -96,9 +104,9 @@ def flag(keyword: str) -> str:
 
 def _checked(keyword: str, value: Any) -> Any:
     match keyword:
-        case "attribute_table" | "object_table":
+        case "attribute_table" | "object_table" | "attribute_names" | "object_names":
             return value
-        case "id" | "labels" | "columns" | "exclude" | "missing":
+        case "id" | "labels" | "columns" | "exclude" | "missing" | "class_order":
             return _several(keyword, value)
         case "discretize":
             if isinstance(value, Mapping):
