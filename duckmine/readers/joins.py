@@ -44,7 +44,9 @@ def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | N
     own = replace(job, options=LoadOptions(missing=job.options.missing), cuts=None, decisions=[])
     source = rereadable(source, own)
     if side == "object" and (labels := _cls_file(source, own)):
-        return described(names, read_cls(decoded(labels, own), len(names), own))
+        return described(names, read_cls(decoded(labels, own), len(names), job))
+    if side == "object":
+        job.refuse("an --object-table that is not a CLS file", "class_order")
     grid = open_source(source, own, table=True)
     if not isinstance(grid, Grid) or len(grid.names) < 2:
         raise InputError(f"--{side}-table needs a table with a header: a column of {side}s, then their descriptions.")

@@ -15,8 +15,8 @@ import numpy as np
 from duckmine.errors import InputError, import_extra, nearest_names, some_names
 from duckmine.readers import limits
 from duckmine.readers.arrays import texts
+from duckmine.readers.column_types import name_of
 from duckmine.readers.formats.delimited import grid_of_rows
-from duckmine.readers.formats.frames import name_of
 from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.files import UNPACKING_ERRORS, File

@@ -12,14 +12,14 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, Positions, matches, null_where, take
+from duckmine.readers.column_types import declares_many_values, plain, spelt
 from duckmine.readers.text.cells import Spelling, decimal_mark
-from duckmine.store.arrow import from_numpy, to_numpy, whole
+from duckmine.store.arrow import from_numpy, to_numpy
 
 BLOCK_CELLS = 1 << 19
 _SAMPLE_COLUMNS = 100
 SAMPLE_ROWS = 2000
 _LIST_TYPES = (pa.ListType, pa.LargeListType, pa.FixedSizeListType, pa.ListViewType)
-_OTHER_TEXT_IDS = {kind.id for kind in (pa.string(), pa.string_view(), pa.null())}
 
 
 @dataclass(kw_only=True)
@@ -40,6 +40,8 @@ class Grid(ABC):
     row_names: int = 0
     likely_decimal: str | None = None
     categories: frozenset[int] = field(default_factory=frozenset)
+    # Categories with a declared value that is not a truth value, whether it occurs or not.
+    many_valued: frozenset[int] = field(default_factory=frozenset)
 
     @abstractmethod
     def type_of(self, column: int) -> pa.DataType: ...
@@ -66,7 +68,9 @@ class Grid(ABC):
         return as_text(self.head(column), self.about(column))
 
     def sample(self, column: int) -> list[str]:
-        """The first cells of a column as text, without the empty ones."""
+        """The first cells of a column as text, without the empty ones. Lists and records have no text."""
+        if pa.types.is_nested(self.type_of(column)):
+            return []
         return [cell for cell in self.head_text(column).to_pylist() if cell]
 
     def about(self, column: int) -> str:
@@ -159,21 +163,15 @@ class ColumnGrid(Grid):
 
 def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
     names = table.column_names
-    columns, categories = [], set()
-    for position, column in enumerate(table.columns):
-        kind = column.type
-        if isinstance(kind, pa.DictionaryType):
-            categories.add(position)
-            column = column.cast(kind := kind.value_type)
-        if kind.id in _OTHER_TEXT_IDS:
-            column = column.cast(TEXT)
-        columns.append(whole(column))
+    columns = [plain(column, field.metadata) for column, field in zip(table.columns, table.schema, strict=True)]
+    declared = {at: column for at, column in enumerate(table.columns) if isinstance(column.type, pa.DictionaryType)}
     return ColumnGrid(
         origin=origin,
         names=names,
         size=table.num_rows,
         locate=lambda row, column: f"{origin}, row {row + 1:,}, column {names[column]!r}",
-        categories=frozenset(categories),
+        categories=frozenset(declared),
+        many_valued=frozenset(at for at, column in declared.items() if declares_many_values(column)),
         columns=columns,
     )
 
@@ -191,15 +189,13 @@ def as_text(values: pa.Array, what: str) -> pa.Array:
     kind = values.type
     if kind == TEXT:
         return values
-    if isinstance(kind, pa.BaseExtensionType):
-        return as_text(_texts_of_objects(values), what)
     if pa.types.is_floating(kind):
         numbers = to_numpy(values.cast(pa.float64()), np.nan)
         integral = (np.abs(numbers) < 2**63) & (numbers == np.floor(numbers))
         integers = from_numpy(np.where(integral, numbers, 0).astype(np.int64)).cast(TEXT)
         return null_where(pc.if_else(from_numpy(integral), integers, values.cast(TEXT)), np.isnan(numbers))
     try:
-        text = values.cast(TEXT)
+        text = spelt(values)
     except pa.ArrowException as error:
         raise InputError(
             f"{what} holds values of type {kind}, which cannot be names. Convert it, or leave it out with --exclude."
@@ -209,7 +205,3 @@ def as_text(values: pa.Array, what: str) -> pa.Array:
         if matches(text.drop_null(), ".* 00:00:00").all():
             text = pc.replace_substring(text, " 00:00:00", "")
     return text
-
-
-def _texts_of_objects(values: pa.Array) -> pa.Array:
-    return pa.array([None if value is None else str(value) for value in values.to_pylist()], TEXT)

@@ -96,7 +96,7 @@ class MinedColumns:
         if (declared_text or column in self.grid.categories) and kinds.max(initial=0) == Kind.MISSING:
             # Where the source says that a column is text, a word such as NA is one of its values.
             return _BY_VALUE
-        if binary and not (self.all_measured and general):
+        if binary and column not in self.grid.many_valued and not (self.all_measured and general):
             if general and not truth and general.method != "nonzero":
                 self.left_binary.append(self.grid.names[column])
             if truth and self.grid.type_of(column) == TEXT:
