@@ -22,25 +22,40 @@ _STATEMENT_START = re.compile(
     r"drop|alter|copy|attach|pragma|call|set)[\s(*]",
     re.IGNORECASE | re.DOTALL,
 )
+# Arrow gets the raw bytes of the one, and the other without its zone.
+_LOST_IN_ARROW = {"BIT", "TIME WITH TIME ZONE"}
 
 
-def find_grid(text: str, job: Job) -> Grid | None:
+def find_grid(text: str, job: Job, queries: bool = True) -> Grid | None:
     """The rows of the table, view or query that `text` stands for; None if it is none of these."""
     if name := _table_name(text, job):
         query, origin = statement("readers/whole_table", table=name), f"table {text}"
-    elif _STATEMENT_START.match(text):
+    elif queries and _STATEMENT_START.match(text):
         # A query may hold a password or a key, so it is not repeated.
         query, origin = _one_select(text, "A source must be one SELECT statement.", job), "the query"
         job.session.rehearse(query)
     else:
         return None
     job.report("Fetching rows", None)
-    return grid_of_table(job.session.table(query), origin)
+    rows = job.session.table(query)
+    if any(pa.types.is_time(kind) or kind in (pa.binary(), pa.large_binary()) for kind in rows.schema.types):
+        # Arrow's type may hide one of `_LOST_IN_ARROW`.
+        relation = job.session.call(lambda: job.session.connection.sql(query))
+        rows = _fetched(relation, job) if _LOST_IN_ARROW & set(map(str, relation.types)) else rows
+    return grid_of_table(rows, origin)
 
 
 def relation_grid(relation: Any, job: Job) -> Grid:
     job.report("Fetching rows", None)
-    return grid_of_table(job.session.call(relation.to_arrow_table), "the DuckDB relation")
+    return grid_of_table(_fetched(relation, job), "the DuckDB relation")
+
+
+def _fetched(relation: Any, job: Job) -> pa.Table:
+    casts = ["::VARCHAR" * (str(kind) in _LOST_IN_ARROW) for kind in relation.types]
+    if any(casts):
+        named = enumerate(zip(casts, relation.columns, strict=True), 1)
+        relation = relation.project(", ".join(f"#{at}{cast} AS {quote_name(name)}" for at, (cast, name) in named))
+    return job.session.call(relation.to_arrow_table)
 
 
 def table_names(job: Job) -> list[str]:

@@ -7,14 +7,13 @@ from contextlib import closing, suppress
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from duckmine.errors import InputError, ResourceError, nearest_names, some_names
 from duckmine.memory import default_budget, in_words
-from duckmine.readers.arrays import TEXT, among, null_where
+from duckmine.readers.arrays import TEXT
+from duckmine.readers.column_types import exact_numbers, plain
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.tables.grid import as_text
-from duckmine.store.arrow import whole
 from duckmine.store.session import Session
 from duckmine.store.warehouses import connected
 from duckmine.store.warehouses.base import NUMERIC, Table, Warehouse, name_parts
@@ -22,7 +21,6 @@ from duckmine.store.warehouses.base import NUMERIC, Table, Warehouse, name_parts
 _QUERY_START = re.compile(
     r"(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*(?:select|with|values|table)[\s(*]", re.IGNORECASE | re.DOTALL
 )
-_MOST_DIGITS = 38
 
 
 def read_warehouse(source: object, options: LoadOptions, session: Session) -> tuple[pa.Table, str]:
@@ -42,7 +40,7 @@ def read_warehouse(source: object, options: LoadOptions, session: Session) -> tu
                     )
     schema = fetched[0].schema
     columns = [_joined([batch.column(at) for batch in fetched]) for at in range(len(schema))]
-    columns = [_decimals(whole(c)) if f.metadata == NUMERIC else c for f, c in zip(schema, columns, strict=True)]
+    columns = [exact_numbers(plain(c)) if f.metadata == NUMERIC else c for f, c in zip(schema, columns, strict=True)]
     return pa.Table.from_arrays(columns, schema.names), origin
 
 
@@ -84,20 +82,6 @@ def _joined(chunks: list[pa.Array]) -> pa.ChunkedArray:
         with suppress(pa.ArrowInvalid):
             return pa.chunked_array([chunk.cast(kind) for chunk in chunks])
     return pa.chunked_array([as_text(chunk, "A column") for chunk in chunks])
-
-
-def _decimals(texts: pa.Array) -> pa.Array:
-    """PostgreSQL's NUMERIC, which arrives as text, as the DECIMAL that DuckDB would hold."""
-    texts = null_where(texts, among(texts, ["NaN"]))
-    digits, scale = (
-        pc.max(pc.binary_length(pc.replace_substring_regex(texts, other_part, ""))).as_py() or 0
-        for other_part in (r"^-|\..*", r"^[^.]*\.?")
-    )
-    is_finite = not among(texts, ["Infinity", "-Infinity"]).any()
-    if is_finite and digits + scale <= _MOST_DIGITS:
-        return texts.cast(pa.decimal128(_MOST_DIGITS, scale))
-    # A longer run of digits is a code, which a float would round.
-    return texts if is_finite and not scale else texts.cast(pa.float64())
 
 
 def _spark_rows(frame: Any) -> pa.Table:

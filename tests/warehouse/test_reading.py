@@ -135,6 +135,18 @@ def test_postgres_types(postgres, db):
 
 
 @pytest.mark.service
+@pytest.mark.parametrize("kind", ["date", "timestamp", "timestamptz"])
+def test_postgres_infinity(postgres, db, kind):
+    cells = "('-infinity'), ('1969-12-31 23:59:59.999999+00'), ('9999-12-31 00:00+00'), ('infinity'), (NULL)"
+    postgres.run(f"CREATE TABLE t (id serial, day {kind})", f"INSERT INTO t (day) VALUES {cells}")
+    days = db.load(postgres.url, id="id", item="day").attributes["attribute"].to_pylist()
+    assert [day[:10] for day in days] == ["-infinity", "1969-12-31", "9999-12-31", "infinity"]
+    assert kind == "date" or "23:59:59.999999" in days[1]
+    later = db.load(postgres.url, id="id", item="day", labels="day", keep_objects="day > DATE '2000-01-01'")
+    assert later.objects["object"].to_pylist() == ["3", "4"]
+
+
+@pytest.mark.service
 def test_the_password_is_in_no_output_and_not_in_the_store(postgres, cli, tmp_path):
     postgres.run(*BASKETS)
     in_options = postgres.url.replace(f":{PASSWORD}", "") + f"?password={PASSWORD}"

@@ -33,6 +33,11 @@ def _checked_grid(file: File, format_name: str, read: Callable[[], pa.Table]) ->
         return arrow_grid(table, file.origin)
     except (MemoryError, DuckmineError):
         raise
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(
+            f"{file.origin} uses something that Arrow cannot read ({str(error).strip()}). Read it with the library "
+            "that wrote it, such as Polars, and pass the frame."
+        ) from error
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(
             f"{file.origin} is not a whole {format_name} file ({str(error).strip()}). Fetch or save it again."

@@ -135,16 +135,17 @@ class Postgres(Warehouse):
                 raise InputError("The table or query has no columns. Name another.")
             # Columns go by position, since a query may repeat a name.
             aliases = ", ".join(f"c{position}" for position in range(len(described)))
-            wanted = ", ".join(f"c{position}{_cast(field)}" for position, field in enumerate(described))
+            wanted = ", ".join(_selected(f"c{position}", field) for position, field in enumerate(described))
             cursor.execute(f"SELECT {wanted} FROM {source}({aliases})")
             reader = cursor.fetch_record_batch()
             schema = pa.schema(
-                pa.field(old.name, new.type, metadata=NUMERIC if _type_name(old) in _DECIMAL else None)
+                old if _is_moment(old) else pa.field(old.name, new.type, metadata=_metadata(old))
                 for old, new in zip(described, reader.schema, strict=True)
             )
             yield pa.RecordBatch.from_pylist([], schema)
             for batch in reader:
-                yield pa.RecordBatch.from_arrays(batch.columns, schema=schema)
+                columns = [column.view(field.type) for column, field in zip(batch.columns, schema, strict=True)]
+                yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
     def existing(self, table: Table) -> Existing | None:
         if len(table.name.encode()) > _LONGEST_NAME:
@@ -176,12 +177,25 @@ def _type_name(field: pa.Field) -> bytes | None:
     return next((field.metadata[key] for key in _TYPE_KEYS if key in (field.metadata or {})), None)
 
 
-def _cast(field: pa.Field) -> str:
+def _metadata(field: pa.Field) -> dict[bytes, bytes] | None:
+    return NUMERIC if _type_name(field) in _DECIMAL else None
+
+
+def _is_moment(field: pa.Field) -> bool:
+    return bool(pa.types.is_date(field.type) or pa.types.is_timestamp(field.type))
+
+
+def _selected(column: str, field: pa.Field) -> str:
     """The server spells out what the driver would hand over as raw bytes, padded, or in cents."""
     kind = field.type
     if _type_name(field) in _DECIMAL:
-        return "::numeric::text"
+        return f"{column}::numeric::text"
     if pa.types.is_list(kind):
-        return "::text[]"
-    native = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_date, pa.types.is_timestamp)
-    return "" if any(test(kind) for test in native) else "::text"
+        return f"{column}::text[]"
+    if _is_moment(field):
+        # The driver overflows on infinity, so the server counts from 1970, with DuckDB's counts for infinity.
+        count = f"{column} - DATE 'epoch'" if pa.types.is_date(kind) else f"(extract(epoch FROM {column}) * 1e6)::int8"
+        most = 2 ** (kind.bit_width - 1) - 1
+        return f"CASE {column} WHEN 'infinity' THEN {most} WHEN '-infinity' THEN -{most} ELSE {count} END"
+    native = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)
+    return column if native else f"{column}::text"
