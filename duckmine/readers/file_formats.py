@@ -13,32 +13,36 @@ from duckmine.readers.formats import (
     cxt,
     delimited,
     fimi,
+    folders,
     gct,
     geo,
+    hdf5,
     json_lines,
-    matrices,
+    lakehouse,
     mtx,
     xlsx,
 )
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.grid import Grid, is_list
 from duckmine.readers.tables.stack import stacked
-from duckmine.readers.text.files import File, decoded, read_file, suffix_of, unreadable
+from duckmine.readers.text.files import File, decoded, read_file
 from duckmine.store.source_data import SourceData
 
 TEXT_KEYWORDS = ("separator", "header", "skip_lines")
+FILE_KEYWORDS = (*TEXT_KEYWORDS, "encoding", "sheet", "input_format")
 _COLUMN_KEYWORDS = ("id", "item", "labels", "objects_in", "discretize", "columns", "exclude")
 _BINARY_STARTS = {
     b"PAR1\x15": "parquet",
     b"ARROW1\0": "arrow",
     b"\xff\xff\xff\xff": "arrow",
-    b"\x89HDF": "h5ad",
+    b"\x89HDF": "h5",
     b"\xd0\xcf\x11\xe0": "xlsx",
 }
-_BINARY_SUFFIXES = {".parquet": "parquet", ".xlsx": "xlsx", ".h5ad": "h5ad"}
+_BINARY_SUFFIXES = {".parquet": "parquet", ".xlsx": "xlsx", ".h5ad": "h5ad", ".h5": "h5"}
 _TEXT_STARTS = {
     "gct": rb"#1\.[23]\s",
-    "geo": rb"!Series_|!Sample_|!series_matrix|\^(?:DATABASE|DATASET|SERIES|PLATFORM|SAMPLE) ?=",
+    "geo": rb"!Series_|!Sample_|!series_matrix|\^(?:DATABASE|DATASET|SERIES|PLATFORM|SAMPLE) ?=|\^Annotation\s|"
+    + geo.LEGEND,
     "mtx": rb"(?i)%%MatrixMarket",
     "arff": rb"(?i)(?:\s|%[^\n]*\n)*@relation\s",
     "cxt": rb"B[ \t]*\n(?:[^\n]*\n)?\d+[ \t]*\n\d+[ \t]*\n[ \t]*\n",
@@ -61,9 +65,23 @@ _TEXT_SUFFIXES = {
 def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Grid | SourceData:
     """One file or folder, or the files of a glob as one table."""
     if paths[0].is_dir():
-        paths = _folder_contents(paths[0])
-    if len(paths) == 1:
-        return open_file(read_file(paths[0], job), job, table, paths[0])
+        if lakehouse.table_format(paths[0]) == "Delta":
+            job.refuse("a Delta table", *FILE_KEYWORDS)
+            return lakehouse.delta_grid(paths[0], job)
+        lakehouse.refuse_parts_of_tables({paths[0]}, pattern)
+        paths = folders.folder_contents(paths[0])
+    # A file that is named in full is meant as it is.
+    elif paths != [Path(pattern).expanduser()]:
+        lakehouse.refuse_parts_of_tables({path.parent for path in paths if path.suffix == ".parquet"}, pattern)
+    if len(paths) > 1:
+        return _open_several(paths, pattern, job, table)
+    opened = open_file(read_file(paths[0], job), job, table, paths[0])
+    return (
+        folders.with_partition_keys(opened, paths, [opened.size], pattern, job) if isinstance(opened, Grid) else opened
+    )
+
+
+def _open_several(paths: list[Path], pattern: str, job: Job, table: bool) -> Grid | SourceData:
     job.decisions.append(counted(len(paths), "file"))
     first, name = _recognised(read_file(paths[0], job), job)
     if name == "fimi":
@@ -86,22 +104,7 @@ def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Grid |
             f"{pattern} matches {some_names(map(str, paths), 3)}, but only tables, baskets and FIMI files "
             "can be read as one. Name one file."
         )
-    return stacked(tables, pattern)
-
-
-def _folder_contents(folder: Path) -> list[Path]:
-    try:
-        files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "_")))
-    except OSError as error:
-        raise unreadable(str(folder), error) from error
-    if len(found := [path for path in files if suffix_of(path.name) == ".mtx"]) == 1:
-        return found
-    if files and all(path.suffix == ".parquet" and path.is_file() for path in files):
-        return files
-    raise InputError(
-        f"{folder} is a folder with neither one Matrix Market file nor only Parquet files. "
-        f"Name a file, or several with a glob such as '{folder / '*.csv'}'."
-    )
+    return folders.with_partition_keys(stacked(tables, pattern), paths, [grid.size for grid in tables], pattern, job)
 
 
 def open_file(file: File, job: Job, table: bool, path: Path | None = None) -> Grid | SourceData:
@@ -114,13 +117,17 @@ def _recognised(file: File, job: Job) -> tuple[File, str]:
         raise InputError(f"{file.origin} is a SQLite database. Read it as sqlite:{file.origin} with --query.")
     if file.data[8:13] in (b"DUCK@", b"DUCK\0") or file.suffix == ".duckdb":
         raise InputError(f"{file.origin} is a DuckDB database. Give it as --db, and name one of its tables.")
-    name = job.options.input_format
-    name = name or next((name for start, name in _BINARY_STARTS.items() if file.data.startswith(start)), None)
-    name = name or _BINARY_SUFFIXES.get(file.suffix)
-    if name in _BINARY_STARTS.values():
+    name = job.options.input_format or binary_format(file)
+    if name in (*_BINARY_STARTS.values(), "h5ad"):
         return file, str(name)
     file = decoded(file, job)
     return file, name or _text_format(file, job)
+
+
+def binary_format(file: File) -> str | None:
+    name = next((name for start, name in _BINARY_STARTS.items() if file.data.startswith(start)), None)
+    # AnnData is HDF5 too, and needs another extra.
+    return _BINARY_SUFFIXES.get(file.suffix) if name is None or (name, file.suffix) == ("h5", ".h5ad") else name
 
 
 def _text_format(file: File, job: Job) -> str:
@@ -153,6 +160,8 @@ def _read(file: File, name: str, job: Job, table: bool, path: Path | None = None
     }
     if name in grids:
         return grids[name](file, job)
+    if name == "geo" and table:
+        return geo.platform_grid(file, job)
     if job.options.layout != ("baskets" if name == "fimi" else "wide"):
         job.refuse(what, "layout")
     if name in ("fimi", "cxt"):
@@ -161,8 +170,8 @@ def _read(file: File, name: str, job: Job, table: bool, path: Path | None = None
     job.refuse(
         what,
         "item",
-        *([] if job.options.objects_in == "columns" or name in ("mtx", "h5ad") else ["objects_in"]),
+        *([] if job.options.objects_in == "columns" or name in ("mtx", "h5ad", "h5") else ["objects_in"]),
     )
     if name == "mtx":
         return mtx.read_mtx(file, path, job)
-    return {"gct": gct.read_gct, "geo": geo.read_geo, "h5ad": matrices.read_h5ad}[name](file, job)
+    return {"gct": gct.read_gct, "geo": geo.read_geo, "h5ad": hdf5.read_h5ad, "h5": hdf5.read_h5}[name](file, job)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,16 @@ import numpy as np
 
 from duckmine.errors import InputError, nearest_names
 from duckmine.readers import database
-from duckmine.readers.file_formats import TEXT_KEYWORDS, open_file, open_paths
-from duckmine.readers.formats import frames, matrices
+from duckmine.readers.file_formats import FILE_KEYWORDS, binary_format, open_file, open_paths
+from duckmine.readers.formats import folders, frames, matrices
 from duckmine.readers.job import Job
+from duckmine.readers.options import LoadOptions, flag
 from duckmine.readers.tables.grid import Grid, grid_of_table
-from duckmine.readers.text.files import File, matching_paths, read_standard_input, read_stream
+from duckmine.readers.text.files import File, read_file, read_standard_input, read_stream
 from duckmine.store.source_data import SourceData
 from duckmine.store.warehouses import is_warehouse_url
 
-_FILE_KEYWORDS = (*TEXT_KEYWORDS, "encoding", "sheet", "input_format")
+_NAME_LISTS = ("object_names", "attribute_names")
 
 
 def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData:
@@ -28,20 +30,61 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
 
     `table` says that the source is known to be a table with a header, and not baskets.
     """
+    if job.options.object_table is None:
+        job.refuse("a load with no CLS file as its --object-table", "class_order")
+    lists: dict[str, Any] = {
+        keyword: _name_list(keyword, job) for keyword in _NAME_LISTS if job.options.is_set(keyword)
+    }
+    opened = _open(source, replace(job, options=replace(job.options, **lists)), table)
+    layout = None if isinstance(opened, Grid) else opened.layout
+    if layout != "anndata":
+        job.refuse(f"{opened.origin}, which is not AnnData", "layer")
+    if layout not in ("matrix", "10x"):
+        job.refuse(f"{opened.origin}, which is not read as a matrix without names", *_NAME_LISTS)
+    return opened
+
+
+def _open(source: Any, job: Job, table: bool) -> Grid | SourceData:
     if isinstance(source, str) and is_warehouse_url(source):
         return _warehouse_grid(source, job)
     job.refuse("this source, only to a postgresql:// or sqlite: URL", "query")
     if isinstance(source := rereadable(source, job), File):
         return open_file(source, job, table)
     if isinstance(source, str | os.PathLike):
-        if paths := matching_paths(os.fsdecode(source)):
-            return open_paths(paths, os.fsdecode(source), job, table)
-        if isinstance(source, str) and (grid := database.find_grid(source, job)):
-            job.refuse("a table or query", *_FILE_KEYWORDS)
-            return grid
-        raise _not_found(os.fsdecode(source), job)
-    job.refuse("a source in memory", *_FILE_KEYWORDS)
+        return _open_named(source, job, table)
+    job.refuse("a source in memory", *FILE_KEYWORDS)
     return _open_object(source, job, table)
+
+
+def _open_named(source: str | os.PathLike[str], job: Job, table: bool) -> Grid | SourceData:
+    """A bare name is that of a table before that of a file or folder. A file with a suffix is plainly meant."""
+    paths = folders.source_paths(text := os.fsdecode(source))
+    may_be_a_table = not paths or (text == paths[0].name and (paths[0].is_dir() or not paths[0].suffix))
+    if isinstance(source, str) and may_be_a_table and (grid := database.find_grid(text, job, queries=not paths)):
+        job.refuse("a table or query", *FILE_KEYWORDS)
+        if paths:
+            job.notes.append(f"Read the table {text}. For the file or folder of that name, give ./{text} instead.")
+        return grid
+    if not paths:
+        raise _not_found(text, job)
+    return open_paths(paths, text, job, table)
+
+
+def _name_list(keyword: str, job: Job) -> File | Grid:
+    """A text file as it is, since only the shape of the matrix tells whether it has a header; else a table."""
+    own = replace(job, options=LoadOptions(missing=job.options.missing), cuts=None, decisions=[])
+    source = rereadable(getattr(job.options, keyword), own)
+    if isinstance(source, str | os.PathLike):
+        paths = folders.source_paths(os.fsdecode(source))
+        source = read_file(paths[0], own) if len(paths) == 1 and paths[0].is_file() else source
+    if isinstance(source, File) and not binary_format(source):
+        return source
+    is_table = isinstance(source, str | Mapping) or any(hasattr(type(source), part) for part in ("columns", "schema"))
+    if isinstance(source, Iterable) and not is_table and not isinstance(source, set | frozenset):
+        return frames.names_grid(source, f"the list given as {keyword}")
+    if not isinstance(source, set | frozenset) and isinstance(grid := _open(source, own, table=True), Grid):
+        return grid
+    raise InputError(f"{flag(keyword)} needs names in order: a list, a file with one on each line, or a table.")
 
 
 def rereadable(source: Any, job: Job) -> Any:
@@ -94,7 +137,7 @@ def _open_object(source: Any, job: Job, table: bool) -> Grid | SourceData:
 def _warehouse_grid(source: object, job: Job) -> Grid:
     from duckmine.readers.warehouse import read_warehouse
 
-    job.refuse("a table or query", *_FILE_KEYWORDS)
+    job.refuse("a table or query", *FILE_KEYWORDS)
     job.report("Fetching rows", None)
     return grid_of_table(*read_warehouse(source, job.options, job.session))
 

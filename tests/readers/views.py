@@ -1,5 +1,8 @@
 """What a dataset holds, in forms that are easy to compare."""
 
+import re
+import shlex
+
 
 def rows(dataset):
     """Each object's items."""
@@ -17,3 +20,8 @@ def attributes(dataset):
 
 def notes(dataset):
     return "\n".join(dataset.summary["notes"])
+
+
+def advice(message, flag):
+    """The values that a message gives to a flag, in order, as a shell would pass them."""
+    return [shlex.split(value)[0] for value in re.findall(rf"--{flag} ('[^']*'|[\w.-]*\w)", message)]

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, take, texts
+from duckmine.readers.column_types import are_truth_values
 from duckmine.readers.discretize.sparse import SparseColumns
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.grid import SAMPLE_ROWS, ColumnGrid, Grid
@@ -24,6 +25,7 @@ _BEFORE_COMMENT = re.compile(rf"""(?:{_QUOTED}|[^%'"])*+[^%]*""")
 _ATTRIBUTE = re.compile(
     rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{.*\}}|numeric|real|integer|string|date)", re.IGNORECASE
 )
+_WEIGHT = re.compile(r"\{\s*[+-]?[\d.]+(?:[eE][+-]?\d+)?\s*\}")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 
 
@@ -92,10 +94,12 @@ def arff_grid(file: File, job: Job) -> Grid:
 
     columns: list[int] = []
     codes: list[int] = []
-    counts = []
+    counts, weighted = [], 0
     for row, (number, text) in enumerate(body):
         if row % 4096 == 0:
             job.report("Reading rows", row / len(body))
+        if text.endswith("}") and (last := text.rfind("{")) > 0 and _WEIGHT.fullmatch(text, last):
+            text, weighted = text[:last].rstrip().removesuffix(",").rstrip(), weighted + 1
         places, cells = _row(text, len(attributes), f"{file.origin}, line {number:,}")
         codes += [
             known[at][cell] if cell in known[at] else code(cell, row, at)
@@ -107,7 +111,11 @@ def arff_grid(file: File, job: Job) -> Grid:
     defaults = np.arange(len(words), len(words) + len(attributes))
     words += [_spelt(one.values[0], one) if one.values else "0" if one.numeric else None for one in attributes]
     rows = np.repeat(np.arange(len(body)), counts)
+    declared = {attribute.values for attribute in attributes} - {None, ("t",)}
+    many_valued = {values for values in declared if not are_truth_values(texts(values or ()))}
     job.decisions.append("ARFF")
+    if weighted:
+        job.notes.append(f"The instance weights of {counted(weighted, 'row')} are not used: each row counts once.")
     return _CodedGrid(
         origin=file.origin,
         names=names,
@@ -117,6 +125,7 @@ def arff_grid(file: File, job: Job) -> Grid:
         likely_decimal=".",
         wide=True,
         categories=frozenset(at for at, attribute in enumerate(attributes) if not attribute.numeric),
+        many_valued=frozenset(at for at, attribute in enumerate(attributes) if attribute.values in many_valued),
         words=texts(words),
         listed=SparseColumns.of_entries((len(body), len(names)), rows, np.array(columns, int), np.array(codes, int)),
         defaults=defaults,

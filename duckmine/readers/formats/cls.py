@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import texts
 from duckmine.readers.job import Job, counted
@@ -15,10 +17,11 @@ def read_cls(file: File, object_count: int, job: Job) -> Columns:
     """The column `class`, or one column for each profile of a `#numeric` file."""
     lines = [line.strip() for line in file.lines() if line.strip()]
     if lines and lines[0].lower() == "#numeric":
+        job.refuse(f"{file.origin}, which holds numbers and no classes", "class_order")
         profiles = [part.partition("\n") for part in "\n".join(lines).split("#")[2:]]
         columns = [(name.strip(), values.split()) for name, _, values in profiles]
     else:
-        columns = [("class", _classes(lines, file.origin))]
+        columns = [("class", _classes(lines, file.origin, job))]
     for _, values in columns:
         if len(values) != object_count:
             raise InputError(
@@ -28,7 +31,7 @@ def read_cls(file: File, object_count: int, job: Job) -> Columns:
     return [(name, typed(texts(values), Spelling(), repr(name), job)) for name, values in columns]
 
 
-def _classes(lines: list[str], origin: str) -> list[str]:
+def _classes(lines: list[str], origin: str, job: Job) -> list[str]:
     counts = lines[0].split() if len(lines) > 2 else []
     if len(counts) < 2 or not all(map(is_count, counts)) or not lines[1].startswith("#"):
         raise InputError(
@@ -43,9 +46,40 @@ def _classes(lines: list[str], origin: str) -> list[str]:
             f"{counted(len(labels), 'label')} ({some_names(seen)}) and the classes {some_names(names)}. "
             "Correct it."
         )
-    if set(seen) <= set(names):
-        return labels
-    # Codes from 0 count through the names; any other labels take them in order of first appearance.
-    codes = [str(position) for position in range(len(names))]
-    meaning = dict(zip(codes if set(seen) <= set(codes) else seen, names, strict=False))
+    spellings = {name.casefold(): name for name in names} | {name: name for name in names}
+    meaning = {label: found for label in seen if (found := spellings.get(label) or spellings.get(label.casefold()))}
+    if len(set(meaning.values())) == len(seen):
+        job.refuse(f"{origin}, whose labels are the names of its classes", "class_order")
+    else:
+        meaning = _decoded(seen, names, origin, job)
     return [meaning[label] for label in labels]
+
+
+def _decoded(seen: list[str], names: list[str], origin: str, job: Job) -> dict[str, str]:
+    """The class of each code. GenePattern counts through the names from 0, and GSEA takes them as codes appear."""
+    from_0, from_1 = ([str(start + at) for at in range(len(names))] for start in (0, 1))
+    rising = sorted(seen, key=int) if all(map(is_count, seen)) else seen
+    codes = next((counting for counting in (from_0, from_1) if set(seen) <= set(counting)), rising)
+    if asked := job.options.class_order:
+        order = [name for one in asked for name in ([one] if one in names else map(str.strip, one.split(",")))]
+        if sorted(order) != sorted(names):
+            raise InputError(
+                f"--class-order must name each class of {origin} once, for the codes {some_names(codes)} in turn, "
+                f"as in {_flags(names)}."
+            )
+        return dict(zip(codes, order, strict=False))
+    by_count = dict(zip(codes, names, strict=False))
+    by_appearance = dict(zip([*seen, *(code for code in codes if code not in seen)], names, strict=False))
+    meaning, other = (by_count, by_appearance) if codes is from_0 else (by_appearance, by_count)
+    if meaning != other or not all(map(is_count, seen)):
+        reading = ", ".join(f"{code} is {meaning[code]!r}" for code in codes)
+        order = [other[code] for code in codes] if meaning != other and len(codes) == len(names) else names[::-1]
+        job.notes.append(
+            f"In {origin}, {reading}. Programs differ on this: to name the class of each code in turn, "
+            f"give {_flags(order)}."
+        )
+    return meaning
+
+
+def _flags(order: list[str]) -> str:
+    return " ".join(f"--class-order {shlex.quote(name)}" for name in order)

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import pyarrow as pa
+
 from duckmine.errors import InputError
+from duckmine.readers.arrays import among, null_where
 from duckmine.readers.formats.delimited import table_grid, without_blank_rows
 from duckmine.readers.job import Job
+from duckmine.readers.tables.grid import as_text
 from duckmine.readers.tables.user_columns import with_object_texts
 from duckmine.readers.tables.wide import read_transposed
 from duckmine.readers.text.cells import is_count
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import split_rows
+from duckmine.store.arrow import whole
 from duckmine.store.source_data import SourceData
+
+# What cmapPy, cmapR and the LINCS files write for a missing description.
+_NO_VALUE = ("-666", "-666.0")
 
 
 def read_gct(file: File, job: Job) -> SourceData:
@@ -33,6 +41,17 @@ def read_gct(file: File, job: Job) -> SourceData:
             f"{len(grid.names) - first:,}. Check that it was saved in full, or correct its second line."
         )
     data = read_transposed(grid, job, "gct", range(first))
+    if rows.row(0) == ["#1.3"]:
+        # Among the measurements, -666 is a number like any other.
+        data = replace(data, attributes=_without_no_value(data.attributes))
+        job = replace(job, options=replace(job.options, missing=(*job.options.missing, *_NO_VALUE)))
     fields = [rows.row(3 + field) for field in range(sample_fields)]
     columns = {row[0]: dict(zip(header[first:], row[first:], strict=False)) for row in fields}
     return replace(with_object_texts(data, columns, job), origin=file.origin)
+
+
+def _without_no_value(genes: pa.Table) -> pa.Table:
+    for at, name in enumerate(genes.column_names[1:], 1):
+        values = whole(genes[name])
+        genes = genes.set_column(at, name, null_where(values, among(as_text(values, name), _NO_VALUE)))
+    return genes

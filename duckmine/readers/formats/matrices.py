@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import io
-import warnings
+import shlex
 from dataclasses import replace
 from typing import Any
 
@@ -11,20 +10,17 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.errors import InputError, import_extra
+from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers import limits
-from duckmine.readers.arrays import numbered, take, texts
+from duckmine.readers.arrays import take, texts
 from duckmine.readers.discretize.sparse import SparseColumns, discretize_matrix
 from duckmine.readers.formats.frames import pandas_column
+from duckmine.readers.formats.name_lists import Axis, completed, given_axes
 from duckmine.readers.job import Job
-from duckmine.readers.relation import Columns, check_names, described
+from duckmine.readers.relation import check_names, described
 from duckmine.readers.tables.grid import grid_of_table
 from duckmine.readers.tables.user_columns import user_column
-from duckmine.readers.text.files import File
 from duckmine.store.source_data import SourceData
-
-# The names of the rows or columns of a matrix, and what describes them.
-Axis = tuple[pa.Array, Columns]
 
 
 def read_matrix(
@@ -35,13 +31,16 @@ def read_matrix(
     job.refuse(f"{origin} (--keep-attributes chooses among its attributes)", "columns", "exclude")
     if job.options.layout != "wide":
         job.refuse(f"{origin}, which is a matrix", "layout")
-    check_names(objects[0], "object", origin)
-    check_names(variables[0], "attribute", origin)
-    data, columns = discretize_matrix(matrix, variables[0].to_pylist(), objects[0], origin, layout, job)
+    for axis, side in ((objects, "object"), (variables, "attribute")):
+        fix = f"Give --{side}-names a list of distinct ids; a second column may hold the names that repeat."
+        if not axis.origin:
+            fix = "Give each a name of its own, as AnnData's var_names_make_unique and obs_names_make_unique do."
+        check_names(axis.names, side, axis.origin or origin, fix)
+    data, columns = discretize_matrix(matrix, variables.names.to_pylist(), objects.names, origin, layout, job)
     return replace(
         data,
-        attributes=described(data.attributes, [(name, take(values, columns)) for name, values in variables[1]]),
-        objects=described(data.objects, objects[1]),
+        attributes=described(data.attributes, [(name, take(values, columns)) for name, values in variables.columns]),
+        objects=described(data.objects, objects.columns),
         origin=origin,
     )
 
@@ -49,8 +48,8 @@ def read_matrix(
 def read_array(array: Any, origin: str, job: Job) -> SourceData:
     array = array.T if job.options.objects_in == "columns" else array
     matrix = _columns_of(array, origin)
-    job.decisions.append(f"objects in {job.options.objects_in or 'rows'}, objects and attributes numbered from 1")
-    return read_matrix(matrix, (numbered(array.shape[0]), ()), (numbered(array.shape[1]), ()), origin, "matrix", job)
+    objects, variables = completed(given_axes(array.shape, job), array.shape, job.options.objects_in or "rows", job)
+    return read_matrix(matrix, objects, variables, origin, "matrix", job)
 
 
 def _columns_of(array: Any, origin: str) -> SparseColumns | NDArray[Any]:
@@ -69,35 +68,50 @@ def _columns_of(array: Any, origin: str) -> SparseColumns | NDArray[Any]:
 
 
 def read_anndata(annotated: Any, origin: str, job: Job) -> SourceData:
-    annotated = annotated.to_memory() if annotated.isbacked else annotated
-    matrix, axes = annotated.X, [_axis(frame, origin, job) for frame in (annotated.obs, annotated.var)]
-    if job.options.objects_in == "columns" and matrix is not None:
+    """An AnnData object, or the `raw` of one."""
+    if not hasattr(annotated, "obs") and hasattr(annotated, "to_adata"):
+        job.refuse("the raw of an AnnData object, which is one matrix", "layer")
+        annotated = annotated.to_adata()
+    if not hasattr(annotated, "layers"):
+        raise InputError(f"Cannot read a source of type {type(annotated).__name__}. Pass the AnnData object itself.")
+    matrix, genes = _layer(annotated, origin, job)
+    # A backed object leaves its matrices in the file.
+    matrix = matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
+    matrix = matrix if hasattr(matrix, "tocsc") else np.asanyarray(matrix)
+    axes = [_axis(frame, origin, job) for frame in (annotated.obs, genes)]
+    if job.options.objects_in == "columns":
         matrix, axes = matrix.T, axes[::-1]
     # Every column of `obs` is a label already.
-    labels = tuple(label for label in job.options.labels if label not in dict(axes[0][1]))
+    labels = tuple(label for label in job.options.labels if label not in dict(axes[0].columns))
     job = replace(job, options=replace(job.options, labels=labels))
-    job.decisions.append("values from X")
     return read_matrix(_columns_of(matrix, origin), axes[0], axes[1], origin, "anndata", job)
+
+
+def _layer(annotated: Any, origin: str, job: Job) -> tuple[Any, Any]:
+    """The matrix that `--layer` names, and the frame of its genes. Raw often has more genes than X."""
+    layers, wanted = [name for name in annotated.layers if name is not None], job.options.layer or "X"
+    others = [*layers, *(["raw.X" if "raw" in layers else "raw"] if annotated.raw is not None else [])]
+    job.decisions.append(f"values from {wanted}")
+    if wanted in layers and job.options.layer:
+        return annotated.layers[wanted], annotated.var
+    if wanted in ("raw", "raw.X") and annotated.raw is not None:
+        return annotated.raw.X, annotated.raw.var
+    if wanted != "X":
+        offer = nearest_names(wanted, others) or " It has only X, so leave --layer out."
+        raise InputError(f"--layer names {wanted!r}, but {origin} has no such layer.{offer}")
+    offer = (
+        f"It holds {some_names(others)}: choose one with --layer, as in --layer {shlex.quote(others[0])}."
+        if others
+        else ""
+    )
+    if (matrix := annotated.X) is None:
+        raise InputError(f"{origin} has no matrix X. {offer or 'Save it again with its values.'}")
+    if others and not job.options.layer:
+        job.notes.append(f"{origin} has more than X. {offer}")
+    return matrix, annotated.var
 
 
 def _axis(frame: Any, origin: str, job: Job) -> Axis:
     columns = [pandas_column(column) for _, column in frame.items()]
     grid = grid_of_table(pa.Table.from_arrays(columns, [str(name) for name in frame.columns]), origin)
-    return texts(map(str, frame.index)), [user_column(grid, column, job) for column in range(len(columns))]
-
-
-def read_h5ad(file: File, job: Job) -> SourceData:
-    anndata = import_extra("anndata", "anndata")
-    try:
-        with warnings.catch_warnings():
-            # It warns of repeated names, which get an error of their own here.
-            warnings.simplefilter("ignore")
-            annotated = anndata.read_h5ad(io.BytesIO(file.data))
-    except MemoryError:
-        raise
-    except Exception as error:
-        # The library has no error class of its own for a file that it cannot read.
-        raise InputError(
-            f"{file.origin} is not a whole AnnData file ({error}). Save it again with write_h5ad."
-        ) from error
-    return read_anndata(annotated, file.origin, job)
+    return Axis(texts(map(str, frame.index)), [user_column(grid, column, job) for column in range(len(columns))])
