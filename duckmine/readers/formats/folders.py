@@ -81,7 +81,10 @@ def with_partition_keys(grid: Grid, paths: list[Path], sizes: list[int], pattern
     """The rows of some files, `sizes` of them from each, with a column for each `key=value` folder in their paths."""
     options, depth = job.options, _fixed_depth(pattern)
     # A folder that the user spelt out has one value throughout, and may be no partition at all.
-    named = {name.strip() for one in (*options.id, *options.labels, options.item or "") for name in one.split(",")}
+    roles = (
+        role if isinstance(role, str) else ",".join(role or ()) for role in (options.id, options.item, options.labels)
+    )
+    named = {name.strip() for role in roles for name in role.split(",")}
     found = {folder: _keys(folder, depth, named) for folder in {path.parent for path in paths}}
     rows = [found[path.parent] for path in paths]
     keys = list(dict.fromkeys(key for row in rows for key in row))

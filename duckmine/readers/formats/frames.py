@@ -71,9 +71,12 @@ def polars_grid(frame: Any) -> Grid:
     except (polars.exceptions.PolarsError, OSError) as error:
         cause = str(error).partition("\n")[0].rstrip(".")
         raise InputError(f"Polars could not collect the frame: {cause}. Correct its query.") from error
-    columns = frame.get_columns() if hasattr(frame, "get_columns") else [frame]
-    table = pa.Table.from_arrays(list(map(_polars_column, columns)), [column.name for column in columns])
-    return grid_of_table(table, "the Polars frame")
+    frame = frame.to_frame() if hasattr(frame, "to_frame") else frame
+    # Converting tens of thousands of columns one by one is slow.
+    if not any(re.search("Int128|Object", str(kind)) for kind in set(frame.dtypes)):
+        return grid_of_table(frame.to_arrow(), "the Polars frame")
+    columns = list(map(_polars_column, frame.get_columns()))
+    return grid_of_table(pa.Table.from_arrays(columns, frame.columns), "the Polars frame")
 
 
 def _polars_column(column: Any) -> pa.Array:
