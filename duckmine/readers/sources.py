@@ -40,7 +40,7 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
     if layout != "anndata":
         job.refuse(f"{opened.origin}, which is not AnnData", "layer")
     if layout not in ("matrix", "10x"):
-        job.refuse(f"{opened.origin}, which is not read as a matrix without names", *_NAME_LISTS)
+        job.refuse(f"{opened.origin}, which is not read as a matrix that lacks names", *_NAME_LISTS)
     return opened
 
 

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import DuckmineError, InputError, StoreError, import_extra
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.sqltext import quote_text, statement
 from duckmine.store.warehouses.base import NUMERIC, Existing, Table, Warehouse
 
@@ -135,16 +137,21 @@ class Postgres(Warehouse):
                 raise InputError("The table or query has no columns. Name another.")
             # Columns go by position, since a query may repeat a name.
             aliases = ", ".join(f"c{position}" for position in range(len(described)))
-            wanted = ", ".join(_selected(f"c{position}", field) for position, field in enumerate(described))
-            cursor.execute(f"SELECT {wanted} FROM {source}({aliases})")
+            wanted = [_selected(f"c{position}", field) for position, field in enumerate(described)]
+            # The driver overflows on an infinite date, so its sign comes in a column of its own.
+            moments = [position for position, field in enumerate(described) if _is_moment(field)]
+            wanted += [f"CASE WHEN NOT isfinite(c{at}) THEN c{at} > 'epoch' END" for at in moments]
+            cursor.execute(f"SELECT {', '.join(wanted)} FROM {source}({aliases})")
             reader = cursor.fetch_record_batch()
             schema = pa.schema(
-                old if _is_moment(old) else pa.field(old.name, new.type, metadata=_metadata(old))
-                for old, new in zip(described, reader.schema, strict=True)
+                pa.field(old.name, new.type, metadata=NUMERIC if _type_name(old) in _DECIMAL else None)
+                for old, new in zip(described, reader.schema, strict=False)
             )
             yield pa.RecordBatch.from_pylist([], schema)
             for batch in reader:
-                columns = [column.view(field.type) for column, field in zip(batch.columns, schema, strict=True)]
+                columns = batch.columns[: len(schema)]
+                for at, signs in zip(moments, batch.columns[len(schema) :], strict=True):
+                    columns[at] = _with_infinities(columns[at], signs)
                 yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
     def existing(self, table: Table) -> Existing | None:
@@ -177,12 +184,17 @@ def _type_name(field: pa.Field) -> bytes | None:
     return next((field.metadata[key] for key in _TYPE_KEYS if key in (field.metadata or {})), None)
 
 
-def _metadata(field: pa.Field) -> dict[bytes, bytes] | None:
-    return NUMERIC if _type_name(field) in _DECIMAL else None
-
-
 def _is_moment(field: pa.Field) -> bool:
     return bool(pa.types.is_date(field.type) or pa.types.is_timestamp(field.type))
+
+
+def _with_infinities(moments: pa.Array, positive: pa.Array) -> pa.Array:
+    """DuckDB holds an infinite date as the largest count of its width. `positive` is NULL for a finite one."""
+    if positive.null_count == len(positive):
+        return moments
+    counts, infinite = to_numpy(moments).copy(), to_numpy(positive.is_valid())
+    counts[infinite] = np.where(to_numpy(positive)[infinite], 1, -1) * np.iinfo(counts.dtype).max
+    return from_numpy(counts, infinite | to_numpy(moments.is_valid())).view(moments.type)
 
 
 def _selected(column: str, field: pa.Field) -> str:
@@ -193,9 +205,6 @@ def _selected(column: str, field: pa.Field) -> str:
     if pa.types.is_list(kind):
         return f"{column}::text[]"
     if _is_moment(field):
-        # The driver overflows on infinity, so the server counts from 1970, with DuckDB's counts for infinity.
-        count = f"{column} - DATE 'epoch'" if pa.types.is_date(kind) else f"(extract(epoch FROM {column}) * 1e6)::int8"
-        most = 2 ** (kind.bit_width - 1) - 1
-        return f"CASE {column} WHEN 'infinity' THEN {most} WHEN '-infinity' THEN -{most} ELSE {count} END"
+        return f"CASE WHEN isfinite({column}) THEN {column} END"
     native = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)
     return column if native else f"{column}::text"
