@@ -30,9 +30,10 @@ def source_paths(pattern: str) -> list[Path]:
     paths = matching_paths(pattern)
     if not _WILDCARD.search(pattern) or paths == [Path(pattern).expanduser()]:
         return paths
+    depth = _fixed_depth(pattern)
 
     def data_files(found: list[Path]) -> list[Path]:
-        return [path for path in found if not any(map(_BOOKKEEPING.fullmatch, path.parts[_fixed_depth(pattern) :]))]
+        return [path for path in found if not any(map(_BOOKKEEPING.fullmatch, path.parts[depth:]))]
 
     return data_files(paths) or data_files(matching_paths(f"{pattern}/**"))
 

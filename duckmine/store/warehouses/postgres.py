@@ -24,6 +24,11 @@ _LONGEST_NAME = 63
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
 _DECIMAL = (b"numeric", b"money")
+# The driver overflows on infinity, so the ends of PostgreSQL's calendar stand in for it. Counts are days from 1970.
+_FIRST_DAY, _FIRST_DAY_COUNT = "4714-11-24 00:00:00+00 BC", -2_440_588
+_LAST_DAY, _LAST_DAY_COUNT = "5874897-12-31", 2_145_042_905
+# In microseconds from 1970, this is DuckDB's infinity already.
+_LAST_MOMENT = "294247-01-10 04:00:54.775807+00"
 _TYPE_KEYS = (b"POSTGRESQL:type", b"ADBC:postgresql:typname")
 _DRIVER_WORDS = re.compile(r"^\w+: (\[libpq\] )?|(?s:.*?)ERROR: +|\s*(LINE \d|Query was:|\. SQLSTATE:)(?s:.*)")
 
@@ -137,22 +142,16 @@ class Postgres(Warehouse):
                 raise InputError("The table or query has no columns. Name another.")
             # Columns go by position, since a query may repeat a name.
             aliases = ", ".join(f"c{position}" for position in range(len(described)))
-            wanted = [_selected(f"c{position}", field) for position, field in enumerate(described)]
-            # The driver overflows on an infinite date, so its sign comes in a column of its own.
-            moments = [position for position, field in enumerate(described) if _is_moment(field)]
-            wanted += [f"CASE WHEN NOT isfinite(c{at}) THEN c{at} > 'epoch' END" for at in moments]
-            cursor.execute(f"SELECT {', '.join(wanted)} FROM {source}({aliases})")
+            wanted = ", ".join(_selected(f"c{position}", field) for position, field in enumerate(described))
+            cursor.execute(f"SELECT {wanted} FROM {source}({aliases})")
             reader = cursor.fetch_record_batch()
             schema = pa.schema(
                 pa.field(old.name, new.type, metadata=NUMERIC if _type_name(old) in _DECIMAL else None)
-                for old, new in zip(described, reader.schema, strict=False)
+                for old, new in zip(described, reader.schema, strict=True)
             )
             yield pa.RecordBatch.from_pylist([], schema)
             for batch in reader:
-                columns = batch.columns[: len(schema)]
-                for at, signs in zip(moments, batch.columns[len(schema) :], strict=True):
-                    columns[at] = _with_infinities(columns[at], signs)
-                yield pa.RecordBatch.from_arrays(columns, schema=schema)
+                yield pa.RecordBatch.from_arrays(list(map(_with_infinities, batch.columns)), schema=schema)
 
     def existing(self, table: Table) -> Existing | None:
         if len(table.name.encode()) > _LONGEST_NAME:
@@ -184,17 +183,18 @@ def _type_name(field: pa.Field) -> bytes | None:
     return next((field.metadata[key] for key in _TYPE_KEYS if key in (field.metadata or {})), None)
 
 
-def _is_moment(field: pa.Field) -> bool:
-    return bool(pa.types.is_date(field.type) or pa.types.is_timestamp(field.type))
-
-
-def _with_infinities(moments: pa.Array, positive: pa.Array) -> pa.Array:
-    """DuckDB holds an infinite date as the largest count of its width. `positive` is NULL for a finite one."""
-    if positive.null_count == len(positive):
-        return moments
-    counts, infinite = to_numpy(moments).copy(), to_numpy(positive.is_valid())
-    counts[infinite] = np.where(to_numpy(positive)[infinite], 1, -1) * np.iinfo(counts.dtype).max
-    return from_numpy(counts, infinite | to_numpy(moments.is_valid())).view(moments.type)
+def _with_infinities(column: pa.Array) -> pa.Array:
+    """The ends of the calendar as DuckDB holds infinity: the largest count of the type's width."""
+    if not (is_date := pa.types.is_date(column.type)) and not pa.types.is_timestamp(column.type):
+        return column
+    counts = to_numpy(column)
+    first = counts == _FIRST_DAY_COUNT * (1 if is_date else 86_400_000_000)
+    last = (counts == _LAST_DAY_COUNT) & is_date
+    if not first.any() and not last.any():
+        return column
+    counts, most = counts.copy(), np.iinfo(counts.dtype).max
+    counts[first], counts[last] = -most, most
+    return from_numpy(counts, to_numpy(column.is_valid())).view(column.type)
 
 
 def _selected(column: str, field: pa.Field) -> str:
@@ -204,7 +204,8 @@ def _selected(column: str, field: pa.Field) -> str:
         return f"{column}::numeric::text"
     if pa.types.is_list(kind):
         return f"{column}::text[]"
-    if _is_moment(field):
-        return f"CASE WHEN isfinite({column}) THEN {column} END"
+    if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+        last = _LAST_DAY if pa.types.is_date(kind) else _LAST_MOMENT
+        return f"CASE {column} WHEN 'infinity' THEN '{last}' WHEN '-infinity' THEN '{_FIRST_DAY}' ELSE {column} END"
     native = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)
     return column if native else f"{column}::text"
