@@ -162,9 +162,9 @@ class ColumnGrid(Grid):
 
 
 def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
-    names = table.column_names
-    columns = [plain(column, field.metadata) for column, field in zip(table.columns, table.schema, strict=True)]
-    declared = {at: column for at, column in enumerate(table.columns) if isinstance(column.type, pa.DictionaryType)}
+    names, stored = table.column_names, table.columns
+    columns = [plain(column, field.metadata) for column, field in zip(stored, table.schema, strict=True)]
+    declared = {at: column for at, column in enumerate(stored) if isinstance(column.type, pa.DictionaryType)}
     return ColumnGrid(
         origin=origin,
         names=names,
