@@ -13,25 +13,31 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 _FLAGS = {
     "layout": ("auto|wide|long|baskets", "How the table is arranged. Worked out if not given."),
     "id": ("COL", "The column that names objects. Repeat for an id of several columns."),
-    "item": ("COL", "The column that holds items, in long form or as lists."),
+    "item": ("COL", "The column that holds items, in long form or as lists. Repeatable."),
     "labels": ("COL", "A column that describes objects and is not mined. Repeatable."),
     "objects_in": ("rows|columns", "Give 'columns' for a table with genes in rows."),
     "discretize": (
         "[COL=]RULE",
         "How numbers become items: quantile:Q, threshold:X, zscore:Z, midrange, max:X%, width:N, "
-        "frequency:N, nonzero or values. Repeatable.",
+        "frequency:N, nonzero, values, or split for cells that hold lists. Repeatable.",
     ),
     "columns": ("COL", "Mine only these columns, by name or pattern. Repeatable."),
     "exclude": ("COL", "Leave out these columns, by name or pattern. Repeatable."),
     "missing": ("TEXT", "A cell that stands for a missing value. Repeatable."),
+    "repeats": (
+        "[COL=]RULE",
+        "What becomes of rows with the same name: first, last, min, max, sum, mean or apart. Repeatable.",
+    ),
     "attribute_table": ("SOURCE", "Columns that describe attributes, keyed by the first."),
     "object_table": ("SOURCE", "Columns that describe objects, keyed by the first; or a CLS file."),
+    "keep_rows": ("PREDICATE", "Read only the rows that match this SQL on the source's columns."),
     "keep_objects": ("PREDICATE", "Keep only the objects that match this SQL."),
     "keep_attributes": ("PREDICATE", "Keep only the attributes that match this SQL."),
     "group_items": ("COL", "Mine this attribute column in place of the items."),
     "input_format": ("FORMAT", "csv, parquet, arrow, jsonl, xlsx, fimi, cxt, arff, gct, geo, mtx, h5ad or h5."),
     "separator": ("CHAR", "What separates cells: a character, 'tab' or 'space'."),
     "decimal": (".|,", "The decimal mark."),
+    "date_order": ("dmy|mdy|ymd", "The order of day, month and year in dates such as 01/02/2025."),
     "encoding": ("NAME", "The text encoding, such as cp1250."),
     "header": ("", "Whether the first row holds column names."),
     "skip_lines": ("N", "Lines to skip at the top of the file."),
@@ -42,7 +48,8 @@ _FLAGS = {
     "object_names": ("SOURCE", "The list that names the objects of a matrix, in order."),
     "class_order": ("NAME", "The classes that the codes 0, 1, ... of a CLS file stand for. Repeat for each."),
 }
-_REPEATABLE = ("id", "labels", "discretize", "columns", "exclude", "missing", "class_order")
+_LISTS = ("id", "labels", "discretize", "columns", "exclude", "missing", "repeats", "class_order")
+_REPEATABLE = (*_LISTS, "item", "keep_rows", "keep_objects", "keep_attributes")
 
 
 def load_options(command: Command) -> Command:
@@ -52,9 +59,18 @@ def load_options(command: Command) -> Command:
             option = click.option("--header/--no-header", default=None, help=text)
         else:
             kind = int if keyword == "skip_lines" else str
-            option = click.option(flag, metavar=metavar, type=kind, multiple=keyword in _REPEATABLE, help=text)
+            option = click.option(flag, metavar=metavar, type=kind, multiple=True, callback=_given, help=text)
         command = option(command)
     return command
+
+
+def _given(context: click.Context, option: click.Parameter, values: tuple[Any, ...]) -> Any:
+    """A flag that takes one value must not drop the first for the second."""
+    if option.name not in _REPEATABLE and len(set(values)) > 1:
+        raise click.UsageError(f"{option.opts[0]} is given twice, but takes one value. Keep one.", context)
+    if option.name in _LISTS or len(set(values)) > 1:
+        return values
+    return values[0] if values else None
 
 
 def take_load_options(values: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
@@ -11,6 +12,22 @@ from duckmine.progress import Progress, silent
 from duckmine.readers.arrays import Mask
 from duckmine.readers.options import LoadOptions, flag
 from duckmine.store.session import Session
+
+ROWS_SHOWN = 5
+
+
+@dataclass
+class Seen:
+    """What a load has made out of its source so far, which outlasts a refusal.
+
+    `roles` has the role of each column that has one, and the reason. `rows` are kept only `with_rows`.
+    """
+
+    with_rows: bool = False
+    layout: str = ""
+    names: Sequence[str] = ()
+    roles: Mapping[int, tuple[str, str]] = field(default_factory=dict)
+    rows: list[list[str]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -27,6 +44,7 @@ class Job:
     fitted_on: Mask | None = None
     decisions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    seen: Seen = field(default_factory=Seen)
 
     def refuse(self, what: str, *keywords: str) -> None:
         """Stop if the user set an option that would have no effect on `what`."""
@@ -39,7 +57,7 @@ class Job:
 
     def aside(self) -> Job:
         """The same job, for a further file whose reading need not be told again."""
-        return replace(self, decisions=[])
+        return replace(self, decisions=[], seen=Seen())
 
     def report(self, task: str, share: float | None) -> None:
         self.session.check_deadline()

@@ -13,15 +13,19 @@ from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, among, encode, take
 from duckmine.readers.formats.cls import read_cls
 from duckmine.readers.job import Job, counted
-from duckmine.readers.options import LoadOptions
-from duckmine.readers.relation import described
+from duckmine.readers.options import LoadOptions, flags
+from duckmine.readers.relation import Columns, described, repeated
 from duckmine.readers.sources import open_source, rereadable
+from duckmine.readers.tables.evidence import Holds, weigh
 from duckmine.readers.tables.grid import Grid, as_text
-from duckmine.readers.tables.selection import check_column_names
+from duckmine.readers.tables.repeats import differing_rows, merged_column
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.files import File, decoded, matching_paths, read_file, suffix_of
+from duckmine.readers.words import is_id_name
 from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
+
+_KEY_SEARCH_WIDTH = 50
 
 
 def with_attribute_table(data: SourceData, job: Job) -> SourceData:
@@ -41,7 +45,8 @@ def with_object_table(data: SourceData, job: Job) -> SourceData:
 def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | None = None) -> pa.Table:
     side = names.column_names[0]
     # How the main source is written says little about this one.
-    own = replace(job, options=LoadOptions(missing=job.options.missing), cuts=None, decisions=[])
+    options = LoadOptions(missing=job.options.missing, date_order=job.options.date_order)
+    own = replace(job.aside(), options=options, cuts=None)
     source = rereadable(source, own)
     if side == "object" and (labels := _cls_file(source, own)):
         return described(names, read_cls(decoded(labels, own), len(names), own))
@@ -49,10 +54,67 @@ def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | N
     if not isinstance(grid, Grid) or len(grid.names) < 2:
         raise InputError(f"--{side}-table needs a table with a header: a column of {side}s, then their descriptions.")
     grid = replace(grid, likely_decimal=job.options.decimal or grid.likely_decimal)
-    check_column_names(grid, range(1, len(grid.names)))
-    rows = _rows_by_key(names, grid, job, second_keys)
-    columns = (user_column(grid, column, own) for column in range(1, len(grid.names)))
-    return described(names, [(name, take(values, rows, rows >= 0)) for name, values in columns])
+    key = _key_column(names, grid, job, second_keys)
+    # Row numbers under no name describe nothing.
+    others = [column for column, name in enumerate(grid.names) if column != key and (name or column)]
+    if not all(kept := [grid.names[column] for column in others]) or repeated(kept):
+        raise InputError(f"{grid.origin} has a column with no name, or two with the same. Give each its own.")
+    rows = _rows_by_key(names, grid, key, job, second_keys)
+    return described(names, _descriptions(grid, key, others, rows, job, own))
+
+
+def _descriptions(grid: Grid, key: int, others: list[int], rows: Positions, job: Job, own: Job) -> Columns:
+    """The values for the names whose keys are on `rows`. A key that comes twice must agree, or have a rule."""
+    keys = encode(grid.text(key))[1]
+    used = np.flatnonzero(np.isin(keys, keys[rows[rows >= 0]]))
+    _, firsts, codes = np.unique(keys[used], return_index=True, return_inverse=True)
+    columns = []
+    for column in others:
+        name, values = user_column(grid, column, own)
+        differing = (
+            differing_rows(take(grid.text(column), used), codes, firsts) if len(firsts) < len(used) else used[:0]
+        )
+        if not len(differing):
+            columns.append((name, take(values, rows, rows >= 0)))
+            continue
+        row, rule = int(used[differing[0]]), job.options.repeat_rule(name)
+        if rule is None or rule == "apart":
+            advice = flags(repeats="first" if not job.options.repeats else f"{name}=first")
+            raise InputError(
+                f"{grid.locate(row, column)}: the key {grid.text(key)[row].as_py()!r} has another value on an "
+                f"earlier row. To keep the first, give {advice}."
+            )
+        job.notes.append(f"{name!r} of {grid.origin} varies within a key: the {rule} was taken.")
+        groups = codes[np.minimum(np.searchsorted(used, rows), len(used) - 1)]
+        columns.append((name, take(merged_column(take(values, used), codes, rule, name), groups, rows >= 0)))
+    return columns
+
+
+def _key_column(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | None) -> int:
+    """The first column, unless it matches nothing while another matches most of the names."""
+    side = names.column_names[0]
+    own = [whole(names.column(0)), *([] if second_keys is None else [second_keys])]
+    known = pa.concat_arrays([some.cast(TEXT) for some in own])
+
+    def matched(column: int) -> int:
+        return int(to_numpy(pc.is_in(pc.unique(grid.text(column)), value_set=known)).sum())
+
+    first = matched(0)
+    if first >= min(len(names), grid.size) or grid.names[0] in names.column_names[1:]:
+        return 0
+    # Objects that are merely numbered would match any column of small numbers.
+    columns = range(1, min(len(grid.names), _KEY_SEARCH_WIDTH))
+    likely = [one for one in columns if weigh(grid, one).holds is Holds.WORDS or is_id_name(grid.names[one])]
+    best = max(likely, key=matched, default=0)
+    if matched(best) <= max(first, min(len(names), grid.size) / 2):
+        return 0
+    if first and grid.names[0]:
+        job.notes.append(
+            f"{grid.origin} is keyed by its first column, though {grid.names[best]!r} matches more {side}s."
+        )
+        return 0
+    job.notes.append(f"Joined {grid.origin} on {grid.names[best]!r}, since its first column does not name the {side}s.")
+    return best
 
 
 def _cls_file(source: object, job: Job) -> File | None:
@@ -61,9 +123,9 @@ def _cls_file(source: object, job: Job) -> File | None:
     return source if isinstance(source, File) and source.suffix == ".cls" else None
 
 
-def _rows_by_key(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | None) -> Positions:
+def _rows_by_key(names: pa.Table, grid: Grid, column: int, job: Job, second_keys: pa.Array | None) -> Positions:
     """The row of `grid` for each name, or -1."""
-    side, key, keys = names.column_names[0], grid.names[0], grid.text(0)
+    side, key, keys = names.column_names[0], grid.names[column], grid.text(column)
 
     def look_up(values: pa.Array) -> Positions:
         return to_numpy(pc.index_in(as_text(values, f"The column {key!r}"), value_set=keys), -1)
@@ -79,7 +141,6 @@ def _rows_by_key(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | 
         raise InputError(f"{grid.origin} starts with the {side} {key!r}, so it has no header. Add a line of names.")
     _, codes = encode(keys)
     used = np.isin(codes, codes[rows[rows >= 0]])
-    _check_repeats(grid, codes, used)
     if (rows < 0).any():
         absent = own_names.filter(from_numpy(rows < 0)).to_pylist()
         job.notes.append(f"No key of {grid.origin} matches {counted(len(absent), side)}: {some_names(absent, 5)}.")
@@ -87,16 +148,3 @@ def _rows_by_key(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | 
         spare = [name or "" for name in keys.filter(from_numpy(~used)).to_pylist()]
         job.notes.append(f"No {side} matches {counted(len(spare), 'key')} of {grid.origin}: {some_names(spare, 5)}.")
     return rows
-
-
-def _check_repeats(grid: Grid, codes: Positions, used: np.ndarray) -> None:
-    """A key that is used may come twice only with the same description."""
-    rows = np.flatnonzero(used)
-    _, firsts, which = np.unique(codes[rows], return_index=True, return_inverse=True)
-    for column in range(1, len(grid.names)) if len(firsts) < len(rows) else ():
-        values = encode(grid.text(column))[1][rows]
-        if len(differing := rows[values != values[firsts][which]]):
-            raise InputError(
-                f"{grid.locate(int(differing[0]), column)}: the key {grid.text(0)[differing[0]].as_py()!r} "
-                "has another value on an earlier row. Keep one row for each key."
-            )

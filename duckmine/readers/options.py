@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import re
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypedDict
@@ -15,29 +17,34 @@ CHOICES = {
     "layout": ("auto", "wide", "long", "baskets"),
     "objects_in": ("rows", "columns"),
     "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
     "input_format": (*_TABLE_FORMATS, "fimi", "cxt", "gct", "geo", "mtx", "h5ad", "h5"),
 }
+REPEAT_RULES = ("first", "last", "min", "max", "sum", "mean", "apart")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 class LoadKeywords(TypedDict, total=False):
     layout: str | None
     id: str | Sequence[str] | None
-    item: str | None
+    item: str | Sequence[str] | None
     labels: str | Sequence[str] | None
     objects_in: str | None
-    discretize: str | Sequence[str] | Mapping[str, str] | None
+    discretize: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
     columns: str | Sequence[str] | None
     exclude: str | Sequence[str] | None
     missing: str | Sequence[str] | None
+    repeats: str | Sequence[str] | Mapping[str, str] | None
     attribute_table: object
     object_table: object
-    keep_objects: str | None
-    keep_attributes: str | None
+    keep_rows: str | Sequence[str] | None
+    keep_objects: str | Sequence[str] | None
+    keep_attributes: str | Sequence[str] | None
     group_items: str | None
     input_format: str | None
     separator: str | None
     decimal: str | None
+    date_order: str | None
     encoding: str | None
     header: bool | None
     skip_lines: int | None
@@ -57,21 +64,25 @@ class LoadOptions:
 
     layout: str = "auto"
     id: tuple[str, ...] = ()
-    item: str | None = None
+    item: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     objects_in: str | None = None
     discretize: tuple[Rule, ...] = ()
     columns: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    # Each is a column, or None for any column, and one of `REPEAT_RULES`.
+    repeats: tuple[tuple[str | None, str], ...] = ()
     attribute_table: object = None
     object_table: object = None
+    keep_rows: str | None = None
     keep_objects: str | None = None
     keep_attributes: str | None = None
     group_items: str | None = None
     input_format: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    date_order: str | None = None
     encoding: str | None = None
     header: bool | None = None
     skip_lines: int | None = None
@@ -90,28 +101,49 @@ class LoadOptions:
 
     def describes_a_table(self) -> bool:
         """Whether some option makes sense only for a table with columns."""
-        keywords = ("id", "item", "labels", "discretize", "columns", "exclude", "objects_in")
+        keywords = ("id", "item", "labels", "discretize", "columns", "exclude", "objects_in", "keep_rows")
         return self.layout in ("wide", "long") or any(map(self.is_set, keywords))
 
     def is_set(self, keyword: str) -> bool:
         value = getattr(self, keyword)
         return value is not None and not (isinstance(value, str | tuple) and value in ("auto", ()))
 
+    def has_joins(self) -> bool:
+        return self.is_set("object_table") or self.is_set("attribute_table")
+
+    def repeat_rule(self, column: str | None = None) -> str | None:
+        """What `--repeats` says for a column, or else for all."""
+        rules = dict(self.repeats)
+        return rules.get(column, rules.get(None))
+
 
 def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
+
+
+def flags(**values: str | Iterable[str]) -> str:
+    """Options as they are typed in a shell. Advice in a message is the word "give" and then these."""
+    lists = {keyword: [value] if isinstance(value, str) else value for keyword, value in values.items()}
+    return " ".join(f"{flag(keyword)} {_quoted(value)}" for keyword, some in lists.items() for value in some)
+
+
+def _quoted(value: str) -> str:
+    return f'"{value}"' if "'" in value and not re.search(r'["$`\\!]', value) else shlex.quote(value)
 
 
 def _checked(keyword: str, value: Any) -> Any:
     match keyword:
         case "attribute_table" | "object_table" | "attribute_names" | "object_names":
             return value
-        case "id" | "labels" | "columns" | "exclude" | "missing" | "class_order":
+        case "id" | "item" | "labels" | "columns" | "exclude" | "missing" | "class_order":
             return _several(keyword, value)
         case "discretize":
-            if isinstance(value, Mapping):
-                value = [f"{column}={rule}" for column, rule in value.items()]
-            return parse_rules(_several(keyword, value))
+            return parse_rules(_for_columns(keyword, value))
+        case "repeats":
+            return _repeats(_for_columns(keyword, value))
+        case "keep_rows" | "keep_objects" | "keep_attributes":
+            predicates = _several(keyword, value)
+            return " AND ".join(f"({one})" if len(predicates) > 1 else one for one in predicates) or None
         case "header":
             if not isinstance(value, bool):
                 raise InputError(f"header must be True or False, not {value!r}.")
@@ -140,6 +172,24 @@ def _text(keyword: str, value: object) -> str:
 def _several(keyword: str, value: object) -> tuple[str, ...]:
     values = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     return tuple(dict.fromkeys(_text(keyword, one) for one in values))
+
+
+def _for_columns(keyword: str, value: object) -> tuple[str, ...]:
+    """Texts of the form `RULE` or `COLUMN=RULE`."""
+    if isinstance(value, Mapping):
+        value = [f"{column}={rule}" for column, rules in value.items() for rule in _several(keyword, rules)]
+    return _several(keyword, value)
+
+
+def _repeats(texts: Iterable[str]) -> tuple[tuple[str | None, str], ...]:
+    rules: dict[str | None, str] = {}
+    for text in texts:
+        column, equals, rule = (part.strip() for part in text.rpartition("="))
+        if rule not in REPEAT_RULES:
+            raise InputError(f"--repeats must be one of {', '.join(map(repr, REPEAT_RULES))}, not {rule!r}.")
+        if (other := rules.setdefault(column if equals else None, rule)) != rule:
+            raise InputError(f"--repeats gives the same columns two rules, {other} and {rule}. Keep one.")
+    return tuple(rules.items())
 
 
 def _separator(text: str) -> str:

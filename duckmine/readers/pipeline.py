@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from duckmine.errors import ResourceError
+import pyarrow as pa
+
+from duckmine.errors import InputError, ResourceError
 from duckmine.readers.job import Job
 from duckmine.readers.joins import with_attribute_table, with_object_table
 from duckmine.readers.oddities import oddities
 from duckmine.readers.sources import open_source, rereadable
-from duckmine.readers.subset import grouped, matching, with_kept_attributes, with_kept_objects
+from duckmine.readers.subset import grouped, to_keep, with_kept_attributes, with_kept_objects
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.layout import read_grid
 from duckmine.store.source_data import SourceData
@@ -24,8 +26,18 @@ def run(source: object, job: Job) -> SourceData:
             "There is not enough memory to read the source. Load fewer rows or columns, or use a rule that "
             "gives fewer items."
         ) from error
+    _check_options_were_used(data, job)
     decided = f"Read as {data.layout}{': ' if job.decisions else ''}{', '.join(job.decisions)}."
     return replace(data, notes=(decided, *dict.fromkeys(job.notes), *oddities(data)))
+
+
+def _check_options_were_used(data: SourceData, job: Job) -> None:
+    fields = [*data.objects.schema, *data.attributes.schema] if job.options.date_order or job.options.repeats else []
+    known = {None, *job.seen.names, *(field.name for field in fields)}
+    for name in (name for name, _ in job.options.repeats if name not in known):
+        raise InputError(f"--repeats names {name!r}, but there is no such column. Check its spelling.")
+    if job.options.date_order and not job.options.keep_rows and not any(pa.types.is_temporal(f.type) for f in fields):
+        job.notes.append("--date-order was not used: no label or joined column holds dates.")
 
 
 def _of_kept_objects(source: object, job: Job) -> SourceData:
@@ -34,7 +46,7 @@ def _of_kept_objects(source: object, job: Job) -> SourceData:
     data = with_object_table(_relation(opened, job), job)
     if job.options.keep_objects is None:
         return data
-    keep = matching(data.objects, job.options.keep_objects, job)
+    keep = to_keep(data.objects, job.options.keep_objects, job)
     if not keep.all() and not job.has_cuts() and any(rule.depends_on_data for rule in job.options.discretize):
         # The cut points must be those of the kept objects, which are known only once all have been read.
         again = replace(job, fitted_on=keep, decisions=[], notes=[])
@@ -45,4 +57,10 @@ def _of_kept_objects(source: object, job: Job) -> SourceData:
 
 
 def _relation(opened: Grid | SourceData, job: Job) -> SourceData:
-    return read_grid(opened, job) if isinstance(opened, Grid) else opened
+    if isinstance(opened, Grid):
+        return read_grid(opened, job)
+    if not job.seen.layout:
+        job.refuse(f"{opened.origin}, which is no table", "keep_rows")
+        if job.options.repeat_rule() != "apart" and not job.options.has_joins():
+            job.refuse(f"{opened.origin}, which is no table", "repeats")
+    return opened

@@ -61,6 +61,20 @@ def check_names(names: pa.Array, what: str, origin: str, fix: str = "Give each a
         raise InputError(f"{origin} repeats the {what} name {some_names(repeated(names.to_pylist()), 3)}. {fix}")
 
 
+def told_apart(names: Iterable[str], joiner: str = ".") -> list[str]:
+    """The names, with a number after each that came before: A, A.1, A.2."""
+    listed = list(names)
+    taken, counts = set(listed), Counter[str]()
+    for position, name in enumerate(listed):
+        if name and counts[name]:
+            while (other := f"{name}{joiner}{counts[name]}") in taken:
+                counts[name] += 1
+            taken.add(other)
+            listed[position] = other
+        counts[name] += 1
+    return listed
+
+
 def described(names: pa.Table, columns: Columns) -> pa.Table:
     """An attribute or object table with more of the user's columns."""
     side = names.column_names[0]

@@ -9,10 +9,12 @@ import pyarrow as pa
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers.arrays import Mask, Positions, encode, take
-from duckmine.readers.database import matching_rows
 from duckmine.readers.job import Job, counted
+from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs
 from duckmine.readers.tables.identity import name_codes
+from duckmine.readers.tables.kept_rows import matching
+from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.store.arrow import from_numpy, whole
 from duckmine.store.source_data import SourceData
 
@@ -30,7 +32,7 @@ def with_kept_objects(data: SourceData, keep: Mask) -> SourceData:
 def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
     if job.options.keep_attributes is None or _has_stored_attributes(data, job):
         return data
-    keep = matching(data.attributes, job.options.keep_attributes, job)
+    keep = to_keep(data.attributes, job.options.keep_attributes, job)
     pairs = keep[data.attribute_ids]
     return replace(
         data,
@@ -46,14 +48,23 @@ def _has_stored_attributes(data: SourceData, job: Job) -> bool:
     return job.has_cuts() and len(data.cuts) > 0
 
 
-def matching(names: pa.Table, predicate: str, job: Job) -> Mask:
+def to_keep(names: pa.Table, predicate: str, job: Job) -> Mask:
     """Which attributes or objects to keep."""
-    side = names.column_names[0]
-    keep = matching_rows(names, predicate, job)
-    if len(keep) and not keep.any():
-        raise InputError(f"--keep-{side}s {predicate!r} matches none of the {counted(len(keep), side)}. Loosen it.")
-    job.notes.append(f"Kept {int(keep.sum()):,} of {counted(len(keep), side)}.")
-    return keep
+    side, source = names.column_names[0], job.seen.names
+    try:
+        return matching(names, predicate, side, job, names.column_names)
+    except InputError as error:
+        kept = {name.casefold() for name in names.column_names}
+        lost = [source[at] for at in mentioned_columns(source, predicate) if source[at].casefold() not in kept]
+        if not lost or "not found" not in str(error):
+            raise
+        fix = "Write the condition as --keep-rows instead, which reads the source's columns."
+        if (side == "object") != (job.seen.layout == "columns"):
+            fix = f"To keep it for that, give {flags(labels=lost)}. Or write the condition as --keep-rows."
+        raise InputError(
+            f"--keep-{side}s {predicate!r} names {some_names(lost)}, which the source has, but not as a description "
+            f"of its {side}s. {fix}"
+        ) from error
 
 
 def _renumbered(keep: Mask) -> np.ndarray:

@@ -26,7 +26,6 @@ MTX = "%%MatrixMarket matrix coordinate real general\n"
         ("t.csv", "id,a,,b\nx,1,1,0\n", {}, "Column 3 of"),
         ("t.csv", "id,a,b\nx,1,0\ny,1\nz,0,1\n", {}, "line 3 has 2 cells"),
         ("t.csv", "id,a,b\nx,1,0\ny,1,0,1\nz,0,1\n", {}, "line 3 has 4 cells"),
-        ("t.csv", "id,a\nx,1\nid,a\ny,0\n", {"id": "id"}, "line 3 repeats the header"),
         ("t.csv", "id,a\nx,1\ny,0\nx,0\n", {}, "line 4, column 'id': the id 'x' comes twice"),
         ("t.csv", "id,item\n1,a\n,b\n", {}, "line 3, column 'id': the id is empty"),
         ("t.csv", "id,a\nx,1\ny,2\nz,0\n", {}, "line 3, column 'a' is 2, not 0 or 1"),

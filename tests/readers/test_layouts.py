@@ -21,7 +21,7 @@ EVIDENT = {
         ('"a" "b" / "r1" 1 0 / "r2" 1 1', "r1:a r2:a,b"),
         ("10,20,30 / 1,0,1 / 0,1,1", "1:10,30 2:20,30"),
         ("Item1,Item2 / 1,0 / 1,1", "1:Item1 2:Item1,Item2"),
-        ("id,a,b / x,T,F / y,F,T", "x:a=T,b=F y:a=F,b=T"),
+        ("id,a,b / x,T,F / y,F,T", "x:a y:b"),
         ("sky,air,sea / sun,hot,calm / sun,mild,calm", "1:air=hot,sea=calm,sky=sun 2:air=mild,sea=calm,sky=sun"),
     ],
     "long": [

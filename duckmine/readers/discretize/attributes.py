@@ -66,19 +66,21 @@ class Attributes:
             stored.setdefault(positions[cut.source_column], []).append(cut)
         return stored
 
-    def cuts_for(self, rule: Rule | None, columns: Sequence[int], values: Floats) -> list[list[Cut]]:
-        """The cuts of numeric columns; with no rule, those of 0/1 columns."""
+    def cuts_for(
+        self, rule: Rule | None, columns: Sequence[int], values: Floats, yes: str | None = None
+    ) -> list[list[Cut]]:
+        """The cuts of numeric columns; with no rule, those of 0/1 columns, which may write `yes` for 1."""
         if self.stored is not None:
             return [self.stored[column] for column in columns]
         names = [self.names[column] for column in columns]
         if rule is None:
-            return [[Cut(name, name, None, "true")] for name in names]
+            return [[Cut(name, name, None, "true", yes and yes.upper())] for name in names]
         fitted = self._fitted_on is not None and rule.depends_on_data
         return find_cuts(rule, names, values[:, self._fitted_on] if fitted else values)
 
-    def add_numbers(self, rule: Rule | None, columns: Sequence[int], values: Floats) -> None:
+    def add_numbers(self, rule: Rule | None, columns: Sequence[int], values: Floats, yes: str | None = None) -> None:
         """Add columns whose cells are the rows of `values`."""
-        by_column = self.cuts_for(rule, columns, values)
+        by_column = self.cuts_for(rule, columns, values, yes)
         rows = np.repeat(np.arange(len(columns)), [len(cuts) for cuts in by_column])
         cuts = [cut for cuts in by_column for cut in cuts]
         step = max(1, _TESTS_AT_ONCE // max(1, values.shape[1]))

@@ -16,6 +16,9 @@ from duckmine.readers.discretize.rules import Rule
 
 def find_cuts(rule: Rule, names: Sequence[str], values: Floats) -> list[list[Cut]]:
     """The cuts of each column."""
+    if rule.parts:
+        by_part = [find_cuts(part, names, values) for part in rule.parts]
+        return [_told_apart([cut for cuts in column for cut in cuts]) for column in zip(*by_part, strict=True)]
     if rule.method == "nonzero":
         return [[Cut(name, name, rule.text, "nonzero")] for name in names]
     if not values.shape[1]:
@@ -35,8 +38,10 @@ def _points(rule: Rule, values: Floats) -> list[Floats]:
         if rule.method == "quantile":
             return [_at_rank(ordered, counts - 1, share) for share in rule.arguments]
         bins = int(rule.arguments[0])
-        inner = [_at_rank(ordered, counts, Fraction(step, bins)) for step in range(bins)]
-        return [*inner, _at_rank(ordered, counts - 1, Fraction(1))]
+        most, points = _at_rank(ordered, counts - 1, Fraction(1)), [ordered[:, 0]]
+        for step in range(1, bins):
+            points.append(_past_ties(_at_rank(ordered, counts, Fraction(step, bins)), points[-1], ordered, most))
+        return [*points, most]
 
     # An infinite value, such as the logarithm of 0, must not drag the cut with it.
     values = np.where(np.isfinite(values), values, np.nan)
@@ -64,6 +69,14 @@ def _at_rank(ordered: Floats, spans: np.ndarray, share: Fraction) -> Floats:
     return picked
 
 
+def _past_ties(edges: Floats, previous: Floats, ordered: Floats, most: Floats) -> Floats:
+    """A value that fills a whole bin keeps it to itself: the next bin starts at the next value."""
+    tied = np.flatnonzero(edges <= previous)
+    later = np.where(ordered[tied] > previous[tied, None], ordered[tied], np.nan)
+    edges[tied] = np.fmin(np.fmin.reduce(later, axis=1), most[tied])
+    return edges
+
+
 def _tidy(points: Floats, least: Floats, most: Floats) -> Floats:
     """Drop rounding noise, so that halfway from 0.1 to 0.7 is 0.4 and a cell of 0.4 is not above it."""
     digits = np.nan_to_num(13 - np.floor(np.log10(np.fmax(np.abs(least), np.abs(most)))), posinf=0)
@@ -80,6 +93,23 @@ def _levels(name: str, rule: Rule, points: list[float]) -> list[Cut]:
         Cut(f"{name}=low", name, rule.text, "range", high=low, high_inclusive=False),
         Cut(f"{name}=high", name, rule.text, "range", low=high, low_inclusive=False),
     ]
+
+
+def _told_apart(cuts: list[Cut]) -> list[Cut]:
+    """The cuts of several rules for one column. Those that are not bins are named by their bound, as in age>30."""
+    bounds = [bound for cut in cuts for bound in (cut.low, cut.high) if bound is not None]
+    labels = dict(zip(bounds, _edge_labels(bounds), strict=True))
+    named: dict[str, Cut] = {}
+    for cut in cuts:
+        ending = cut.attribute.removeprefix(cut.source_column)
+        if cut.test == "nonzero":
+            ending = "!=0"
+        elif cut.low is not None and ending in ("", "=high"):
+            ending = (">=" if cut.low_inclusive else ">") + labels[cut.low]
+        elif cut.high is not None and ending == "=low":
+            ending = "<" + labels[cut.high]
+        named.setdefault(ending, cut._replace(attribute=cut.source_column + ending))
+    return list(named.values())
 
 
 def _bins(name: str, rule: Rule, edges: list[float]) -> list[Cut]:

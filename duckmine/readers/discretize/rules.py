@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from duckmine.errors import InputError, nearest_names
@@ -22,36 +22,55 @@ _FORMS = {
     "frequency": ((1,), f"frequency:N, for 2 to {MOST_BINS} bins"),
     "nonzero": ((0,), "nonzero, with no number"),
     "values": ((0,), "values, with no number"),
+    "split": ((0,), "split, or split:X with the one character that separates the items, or split:space"),
 }
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A method and its exact arguments. `columns` is a name or pattern; None means every numeric column."""
+    """A method and its exact arguments. `columns` is a name or pattern; None means every numeric column.
+
+    Several rules for the same columns are the `parts` of one, whose method is "several".
+    """
 
     method: str
     arguments: tuple[Fraction, ...]
     text: str
     columns: str | None = None
+    separator: str | None = None
+    parts: tuple[Rule, ...] = ()
+
+    @property
+    def reads_text(self) -> bool:
+        return self.method in ("values", "split")
 
     @property
     def depends_on_data(self) -> bool:
-        return self.method not in ("threshold", "nonzero", "values")
+        if self.parts:
+            return any(part.depends_on_data for part in self.parts)
+        return self.method not in ("threshold", "nonzero") and not self.reads_text
 
 
 def parse_rules(texts: Iterable[str]) -> tuple[Rule, ...]:
-    rules = tuple(_parse(text) for text in texts)
-    seen: dict[str | None, Rule] = {}
-    for rule in rules:
-        if (other := seen.setdefault(rule.columns, rule)) is not rule:
-            raise InputError(
-                f"--discretize gives the same columns two rules, {other.text} and {rule.text}. "
-                "Keep one, or say which columns each is for, as in age=width:4."
-            )
-    return rules
+    by_columns: dict[str | None, list[Rule]] = {}
+    for rule in map(parse_rule, texts):
+        if rule.method == "split" and rule.columns is None:
+            raise InputError("--discretize split needs the column that holds the lists, as in genres=split.")
+        by_columns.setdefault(rule.columns, []).append(rule)
+    return tuple(rules[0] if len(rules) == 1 else _together(rules) for rules in by_columns.values())
 
 
-def _parse(text: str) -> Rule:
+def _together(rules: list[Rule]) -> Rule:
+    text = " and ".join(rule.text for rule in rules)
+    if any(rule.reads_text for rule in rules):
+        raise InputError(
+            f"--discretize gives the same columns the rules {text}, but only rules for numbers go together. "
+            "Keep one, or say which columns each is for, as in age=width:4."
+        )
+    return replace(rules[0], method="several", arguments=(), text=text, parts=tuple(rules))
+
+
+def parse_rule(text: str) -> Rule:
     columns, equals, body = text.rpartition("=")
     method, _, tail = (part.strip() for part in body.lower().partition(":"))
     if method not in _FORMS:
@@ -60,6 +79,9 @@ def _parse(text: str) -> Rule:
             "A rule looks like quantile:0.8, or age=width:4 for one column."
         )
     counts, form = _FORMS[method]
+    if method == "split" and (len(tail) == 1 or tail == "space"):
+        separator = " " if tail == "space" else body.strip()[-1]
+        return Rule(method, (), body.strip(), columns.strip() if equals else None, separator)
     words = [word.strip() for word in tail.split(",")] if tail else []
     if len(words) in counts and all(_NUMBER.fullmatch(word.removesuffix("%")) for word in words):
         arguments = tuple(Fraction(word.removesuffix("%")) / (100 if "%" in word else 1) for word in words)

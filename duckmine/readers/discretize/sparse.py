@@ -72,8 +72,10 @@ def discretize_matrix(
     spelling, step = Spelling(missing=job.options.missing), max(1, 2 * BLOCK_CELLS // max(1, len(objects)))
     done = missing = 0
     for rule, columns in by_rule.items():
-        if rule and rule.method == "values":
-            raise InputError(f"The rule 'values' is for wide tables, not for {origin}. Use nonzero, threshold or bins.")
+        if rule and rule.reads_text:
+            raise InputError(
+                f"The rule {rule.method!r} is for wide tables, not for {origin}. Use nonzero, threshold or bins."
+            )
         for start in range(0, len(columns), step):
             job.report("Reading columns", done / len(names))
             block = columns[start : start + step]
@@ -103,7 +105,7 @@ def _check_rule(attributes: Attributes, rule: Rule | None, block: list[int], whi
         raise InputError(
             f"{attributes.origin} holds numbers other than 0 and 1, as for "
             f"{some_names([attributes.names[numeric[0]]])}, and has no rule for them. "
-            "Give one with --discretize, such as nonzero for counts or quantile:0.8."
+            "For counts, give --discretize nonzero. For the top fifth of each, give --discretize quantile:0.8."
         )
 
 

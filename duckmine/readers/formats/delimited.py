@@ -7,22 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers import limits
-from duckmine.readers.arrays import among, filled, take, text_scalar
-from duckmine.readers.job import Job, counted
+from duckmine.readers.arrays import filled, matches, take
+from duckmine.readers.job import ROWS_SHOWN, Job, counted
 from duckmine.readers.tables.baskets import grid_of_baskets
 from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid
 from duckmine.readers.tables.lists import written_lists
 from duckmine.readers.tables.selection import find_columns
+from duckmine.readers.text.basket_lines import note_header, only_items
+from duckmine.readers.text.declarations import declarations
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import Rows, split_rows
-from duckmine.readers.text.sample import Sample, serial_prefix
+from duckmine.readers.text.sample import SAMPLE_COLUMNS
 from duckmine.readers.text.separator import NAMES, guess_separator
 from duckmine.readers.text.shape import Shape, guess_shape
-from duckmine.store.arrow import to_numpy
 
 _EXCEL_SEPARATOR_LINE = re.compile(rb'"?sep=([\t;,|])"?\n')
 
@@ -45,18 +45,50 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
         job.notes.append(f"Skipped {counted(hollow, 'row')} of empty cells.")
     rows = without_blank_rows(rows)
     limits.check_columns(rows.origin, int(rows.used[0]))
+    if job.seen.with_rows and not table:
+        job.seen.rows = [rows.row(index, SAMPLE_COLUMNS) for index in range(min(len(rows), ROWS_SHOWN))]
     shape = guess_shape(rows, job.options, table or job.has_cuts())
     if shape.title_rows:
         job.notes.append(f"Skipped {counted(shape.title_rows, 'row')} at the top, from {rows.row(0)[0][:60]!r}.")
         rows = rows[shape.title_rows :]
     job.decisions.append(f"header on line {rows.lines[0]:,}" if shape.header else "no header")
+    if shape.header:
+        rows = _without_interruptions(rows, job, shape.baskets)
     if shape.baskets:
         return replace(_basket_grid(rows, shape, job), headed=shape.header)
     if not shape.header:
         return replace(table_grid(rows, [str(position + 1) for position in range(rows.used.max())]), headed=False)
     if len(rows) == 1:
         job.notes.append(f"{rows.origin} has a header and no rows.")
-    return table_grid(rows[1:], rows.row(0))
+    if not (declared := declarations(rows)):
+        grid = table_grid(rows[1:], rows.row(0))
+        job.decisions.extend(["row names in front of its first name"] if grid.row_names and rows.row(0, 1)[0] else [])
+        return grid
+    job.decisions.append(f"column types on line {rows.lines[1]:,}")
+    grid = table_grid(rows[1 + declared.rows :], rows.row(0))
+    return replace(
+        grid,
+        wide=declared.wide,
+        categories=frozenset(at for at, name in enumerate(grid.names) if name in declared.categories),
+        declared={at: declared.roles[name] for at, name in enumerate(grid.names) if name in declared.roles},
+    )
+
+
+def _without_interruptions(rows: Rows, job: Job, baskets: bool) -> Rows:
+    """The header and its rows, without further copies of the header, and without comments among them."""
+    names = rows.row(0, SAMPLE_COLUMNS)
+    if (len(names) > 1 or baskets) and not all(map(str.isdigit, names)) and len(again := rows.copies_of_first()):
+        job.notes.append(f"Skipped {counted(len(again), 'repeat')} of the header, from {rows.place(again[0])}.")
+        rows = rows.without(again)
+    if len(names) > 1 and not baskets and len(short := np.flatnonzero(rows.used < rows.used[0])):
+        padded = np.where(rows.widths[short] < rows.used[0], 0, rows.used[short])
+        firsts = take(rows.cells, rows.starts[short])
+        # A name such as #1001 is no comment, unless its row is too short to be data.
+        remarks = short[((padded == 0) & matches(firsts, r"#\D.*")) | ((padded == 1) & matches(firsts, "#.* .*"))]
+        if len(remarks):
+            job.notes.append(f"Skipped {counted(len(remarks), 'comment')}, from {rows.place(remarks[0])}.")
+            rows = rows.without(remarks)
+    return rows
 
 
 def without_blank_rows(rows: Rows) -> Rows:
@@ -83,11 +115,6 @@ def table_grid(body: Rows, names: list[str]) -> Grid:
     # An empty column with no name is only a margin.
     offsets = [at for at, name in enumerate(names) if name or filled(take(body.cells, body.starts + at)).any()]
     kept = [names[at] for at in offsets]
-    if len(again := _header_rows(body, offsets, kept)):
-        raise InputError(
-            f"{body.place(int(again[0]))} repeats the header, as if files had been joined. "
-            "Remove that line, or give the files as a glob."
-        )
     origin, lines = body.origin, body.lines
     return FlatGrid(
         origin=origin,
@@ -102,46 +129,33 @@ def table_grid(body: Rows, names: list[str]) -> Grid:
     )
 
 
-def _header_rows(body: Rows, offsets: list[int], names: list[str]) -> np.ndarray:
-    if len(names) < 2 or all(name.isdigit() for name in names):
-        return np.empty(0, int)
-    rows = np.flatnonzero(to_numpy(pc.equal(body.cells, text_scalar(names[-1])))[body.starts + offsets[-1]])
-    for offset, name in zip(offsets, names, strict=True):
-        if len(rows):
-            rows = rows[among(take(body.cells, body.starts[rows] + offset), [name])]
-    return rows
-
-
 def _basket_grid(rows: Rows, shape: Shape, job: Job) -> Grid:
     """Baskets, after the leading cells that the header or `--id` and `--labels` name."""
     job.refuse("a basket on each line (--keep-attributes chooses items)", "columns", "exclude")
     body = rows[1:] if shape.header else rows
     if shape.packed:
-        return grid_of_baskets(written_lists(take(body.cells, body.starts), job), rows.origin)
-    names = rows.row(0) if shape.header else [str(position + 1) for position in range(rows.used.min())]
+        lists, separator = written_lists(take(body.cells, body.starts))
+        job.decisions.extend([f"cells split at {separator!r}"] if separator else [])
+        return grid_of_baskets(lists, rows.origin)
+    names = rows.row(0) if shape.header else []
+    last = names[-1] if job.options.item else "items"
+    if not names or (len(names) == 1 and names[0] not in job.options.id):
+        names = [str(position + 1) for position in range(body.used.min(initial=SAMPLE_COLUMNS))]
     where = rows.origin if shape.header else f"{rows.origin}, read with no header,"
     named = find_columns(names, [*job.options.id, *job.options.labels], "--id or --labels", where)
     count = max(len(named), shape.leading)
     if not count:
-        _note_leading_ids(body, job)
-        return grid_of_baskets(body.lists(), rows.origin)
+        if not shape.header:
+            note_header(body, job)
+        return replace(grid_of_baskets(only_items(body, job).lists(), rows.origin), names=[last])
     if max(named, default=0) >= count or (body.widths < count).any():
         raise InputError(f"In {rows.origin}, the id and labels must be the first cells of every basket. Move them.")
     items: pa.Array = replace(body, starts=body.starts + count, widths=body.widths - count).lists()
     return ColumnGrid(
         origin=rows.origin,
-        names=[*names[:count], "items"],
+        names=[*names[:count], last],
         size=len(body),
         locate=lambda row, column: body.place(row),
         untyped=True,
         columns=[*(take(body.cells, body.starts + position) for position in range(count)), items],
     )
-
-
-def _note_leading_ids(baskets: Rows, job: Job) -> None:
-    if len(baskets) > 2 and (sample := Sample(baskets)).rows_have_names():
-        prefixes = {serial_prefix(row[0]) for row in (sample.first, *sample.body)}
-        if len(prefixes) == 1 and None not in prefixes and sample.first[0] not in sample.cells:
-            job.notes.append(
-                "Each basket starts with an item of its own. If that is its id, give --layout baskets --id 1."
-            )

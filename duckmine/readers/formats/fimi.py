@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers.arrays import encode, matches, numbered, texts
-from duckmine.readers.job import Job, counted
+from duckmine.readers.job import ROWS_SHOWN, Job, counted
 from duckmine.readers.relation import check_names, distinct_pairs, relation
+from duckmine.readers.text.basket_lines import only_items
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import split_rows
 from duckmine.store.arrow import to_numpy
@@ -19,16 +20,46 @@ from duckmine.store.source_data import SourceData
 
 _REMARK = re.compile(rb"^[ \t]*[#%@].*\n", re.MULTILINE)
 _ITEM = re.compile(rb"[ \t]*@ITEM=(\d+)=(.*)\n", re.IGNORECASE)
+# What SPMF writes beside the items: how such a line looks, what is cut from it, and what the user is told.
+_DIALECTS = (
+    (
+        re.compile(rb"\s*\d[\d ]*: *-?[\d.]+ *:[-\d.: ]+"),
+        re.compile(rb":.*"),
+        "What follows the first colon of a line is SPMF's utilities, and is left out.",
+    ),
+    (
+        re.compile(rb"\s*(?:(?:<\d+> +)?(?:\d+(?:\[-?[\d.]+\])? +)+-1\s*)+(?:-2\s*(?:SUtility:\S+\s*)?)?"),
+        re.compile(rb"<\d+>|\[-?[\d.]+\]|(?<!\S)-[12](?!\S)|SUtility:\S+"),
+        "Each line is an SPMF sequence, and is read as the set of its items: their order is left out.",
+    ),
+)
+# A line of libsvm is a label and then pairs such as 3:0.5. It is refused here, and not taken for a basket of words.
+_PAIRS = re.compile(rb"\s*[-+\d.,]*(?: *\d+:[-+\d.e]++)+\s*")
+
+
+def _first_lines(file: File) -> list[bytes]:
+    end = file.data.find(b"\n", 1 << 16) + 1 or len(file.data)
+    return [line for line in _REMARK.sub(b"", file.data[: min(end, 1 << 20)]).split(b"\n") if line.strip()][:200]
+
+
+def _all_match(pattern: re.Pattern[bytes], lines: list[bytes]) -> bool:
+    return bool(lines) and all(map(pattern.fullmatch, lines[:20]))
 
 
 def looks_like_fimi(file: File) -> bool:
     """Whether the first lines are whole numbers between spaces, and not a matrix of 0 and 1."""
-    text = _REMARK.sub(b"", file.data[: 1 << 16])
-    lines = [line.split() for line in text.split(b"\n") if line.strip()][:200]
+    first = _first_lines(file)
+    if any(_all_match(pattern, first) for pattern in (_PAIRS, *(dialect[0] for dialect in _DIALECTS))):
+        return True
+    lines = [line.split() for line in first]
     if not lines:
         return file.suffix == ".dat"
     numeric = [all(map(bytes.isdigit, line)) for line in lines]
-    if not numeric[0] or 2 * sum(numeric) < len(lines) or (b"\t" in text and file.suffix != ".dat"):
+    if (
+        not numeric[0]
+        or 2 * sum(numeric) < len(lines)
+        or (any(b"\t" in line for line in first) and file.suffix != ".dat")
+    ):
         return False
     return not all(len(line) > 2 and set(line) <= {b"0", b"1"} for line in lines)
 
@@ -43,9 +74,15 @@ def read_fimi(file: File, job: Job) -> SourceData:
             number, name = item[1].decode(), item[2].decode().strip()
             if declared.setdefault(number, name) != name:
                 raise InputError(f"{file.line_at(position)} gives item {number} a second name. Keep one.")
+    first = _first_lines(file)
+    if job.seen.with_rows:
+        job.seen.rows = [line.decode(errors="replace").split() for line in first[:ROWS_SHOWN]]
+    for pattern, extras, note in _DIALECTS:
+        if _all_match(pattern, first):
+            file = replace(file, data=extras.sub(b"", file.data))
+            job.notes.append(note)
     rows = split_rows(file, " ", job, quotes=False)
-    if remark_lines:
-        rows = rows[~np.isin(rows.lines, remark_lines)]
+    rows = only_items(rows[~np.isin(rows.lines, remark_lines)] if remark_lines else rows, job)
     words, codes = encode(rows.lists().flatten())
     object_ids = np.repeat(np.arange(len(rows), dtype=np.int32), rows.widths)
     if len(wrong := np.flatnonzero(~matches(words, r"\d+"))):

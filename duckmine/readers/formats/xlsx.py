@@ -18,6 +18,7 @@ from duckmine.readers.arrays import texts
 from duckmine.readers.formats.delimited import grid_of_rows
 from duckmine.readers.formats.frames import name_of
 from duckmine.readers.job import Job
+from duckmine.readers.options import flags
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.files import UNPACKING_ERRORS, File
 from duckmine.readers.text.rows import rows_of_cells
@@ -71,7 +72,7 @@ def _sheet_name(book: Any, origin: str, wanted: str | None, first: bool) -> str:
     if not filled:
         raise InputError(f"{origin} has no rows. Check that it was saved in full.")
     if len(filled) > 1 and not first:
-        raise InputError(f"{origin} has the sheets {some_names(filled)}. Choose one with --sheet.")
+        raise InputError(f"{origin} has the sheets {some_names(filled)}. For the first, give {flags(sheet=filled[0])}.")
     return filled[0]
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 import pyarrow as pa
@@ -27,7 +27,8 @@ class Grid(ABC):
     """`locate` words the place of a row and column. `untyped` says that numbers come as text too.
 
     `row_names` counts the first columns that the source itself marks as naming its rows, and `wide` says that
-    its format has a row for each object. `categories` are columns declared to hold no measurements.
+    its format has a row for each object. `categories` are columns declared to hold no measurements,
+    and `declared` has the roles that the source gives to some.
     """
 
     origin: str
@@ -40,6 +41,7 @@ class Grid(ABC):
     row_names: int = 0
     likely_decimal: str | None = None
     categories: frozenset[int] = field(default_factory=frozenset)
+    declared: Mapping[int, str] = field(default_factory=dict)
 
     @abstractmethod
     def type_of(self, column: int) -> pa.DataType: ...
@@ -56,6 +58,14 @@ class Grid(ABC):
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         """The grid whose rows are these columns, and whose columns, called `names`, are the rows."""
 
+    def rows(self, rows: Positions) -> Grid:
+        """The grid of some of the rows."""
+        kept = self.with_columns([take(self.column(column), rows) for column in range(len(self.names))])
+        return replace(kept, size=len(rows), locate=lambda row, column: self.locate(int(rows[row]), column))
+
+    def with_columns(self, columns: list[pa.Array]) -> ColumnGrid:
+        return ColumnGrid(**{one.name: getattr(self, one.name) for one in fields(Grid)}, columns=columns)
+
     def column(self, column: int) -> pa.Array:
         return self.block([column])
 
@@ -64,10 +74,6 @@ class Grid(ABC):
 
     def head_text(self, column: int) -> pa.Array:
         return as_text(self.head(column), self.about(column))
-
-    def sample(self, column: int) -> list[str]:
-        """The first cells of a column as text, without the empty ones."""
-        return [cell for cell in self.head_text(column).to_pylist() if cell]
 
     def about(self, column: int) -> str:
         return f"The column {self.names[column]!r} of {self.origin}"
@@ -129,6 +135,12 @@ class FlatGrid(Grid):
 
     def head(self, column: int) -> pa.Array:
         return take(self.cells, self.row_offsets[:SAMPLE_ROWS] + self.column_offsets[column])
+
+    def rows(self, rows: Positions) -> Grid:
+        def locate(row: int, column: int) -> str:
+            return self.locate(int(rows[row]), column)
+
+        return replace(self, size=len(rows), locate=locate, row_offsets=self.row_offsets[rows])
 
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         return self._flipped(self.cells, self.column_offsets[list(columns)], self.row_offsets, columns, names)

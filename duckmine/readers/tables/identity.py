@@ -9,52 +9,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.errors import InputError
-from duckmine.readers.arrays import TEXT, Positions, among, encode, filled, numbered, take, text_scalar
-from duckmine.readers.job import Job
-from duckmine.readers.relation import check_names, described
+from duckmine.errors import InputError, some_names
+from duckmine.readers.arrays import TEXT, Positions, among, encode, filled, numbered, take, text_scalar, texts
+from duckmine.readers.job import Job, counted
+from duckmine.readers.options import flags
+from duckmine.readers.relation import check_names, described, told_apart
 from duckmine.readers.tables.grid import Grid, as_text
+from duckmine.readers.tables.kept_rows import sql_name
+from duckmine.readers.tables.repeats import chosen_rows, differing_rows, merged_column, merged_rows
+from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.tables.user_columns import user_column
-from duckmine.readers.text.cells import looks_like_value
-from duckmine.readers.words import is_id_name
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 ID_JOINER = "|"
-_ID_SEARCH_WIDTH = 20
-
-
-def guess_id_columns(grid: Grid, job: Job) -> list[int]:
-    """The first column if it names the rows, or else one that is called an id, unless it has another part."""
-    if grid.row_names:
-        return list(range(grid.row_names))
-    options, last = job.options, len(grid.names) - 1
-    spoken_for = {*options.labels, *options.columns, *options.exclude, *(rule.columns for rule in options.discretize)}
-    if job.cuts is not None:
-        spoken_for |= set(job.cuts["source_column"].to_pylist())
-    later = [column for column in {*range(1, min(last, _ID_SEARCH_WIDTH)), last} if is_id_name(grid.names[column])]
-    for column in [0, *(later if len(later) == 1 else [])] if last else []:
-        if grid.names[column] not in spoken_for and _names_rows(grid, column):
-            return [column]
-    return []
-
-
-def _names_rows(grid: Grid, column: int) -> bool:
-    kind, name = grid.type_of(column), grid.names[column]
-    if pa.types.is_nested(kind) or pa.types.is_boolean(kind) or (column and not name):
-        return False
-    sample = grid.sample(column)
-    worded = not all(map(looks_like_value, sample))
-    # A column of 0 and 1 is an item, even one called `order`.
-    serial = all(map(str.isdecimal, sample)) and (not set(sample) <= {"0", "1"} or name.lower() in ("id", ""))
-    if not ((worded and grid.size > 1) or (is_id_name(name) and (worded or serial))):
-        return False
-    cells = grid.text(column)
-    distinct = len(pc.unique(cells))
-    # Mining a first column of nearly all distinct ids would hide a repeated or missing one.
-    return (distinct == grid.size and bool(filled(cells).all())) or (
-        column == 0 and is_id_name(name) and distinct > grid.size / 2
-    )
 
 
 def id_decision(grid: Grid, ids: Sequence[int]) -> str:
@@ -63,11 +31,11 @@ def id_decision(grid: Grid, ids: Sequence[int]) -> str:
     return "id " + " and ".join(repr(grid.names[one]) if grid.names[one] else "in the first column" for one in ids)
 
 
-def objects_of_rows(grid: Grid, ids: Sequence[int]) -> tuple[pa.Array, Positions]:
+def objects_of_rows(grid: Grid, ids: Sequence[int], missing: Sequence[str]) -> tuple[pa.Array, Positions]:
     """The names of the objects in order of first appearance, and each row's object."""
     if not ids:
         return numbered(grid.size), np.arange(grid.size)
-    parts = [_id_codes(grid, column) for column in ids]
+    parts = [_id_codes(grid, column, missing) for column in ids]
     names, codes = parts[0]
     for words, more in parts[1:]:
         pairs, codes = encode(from_numpy(codes.astype(np.int64) * len(words) + more))
@@ -80,11 +48,15 @@ def objects_of_rows(grid: Grid, ids: Sequence[int]) -> tuple[pa.Array, Positions
     return names, codes
 
 
-def _id_codes(grid: Grid, column: int) -> tuple[pa.Array, Positions]:
-    words, codes = name_codes(grid.column(column), grid.about(column))
+def _id_codes(grid: Grid, column: int, missing: Sequence[str]) -> tuple[pa.Array, Positions]:
+    words, codes = name_codes(grid.column(column), grid.about(column), missing)
     if len(codes) and codes.min() < 0:
+        row = int(np.argmin(codes))
+        state = "named as missing" if grid.text(column)[row].as_py() else "empty"
         raise InputError(
-            f"{grid.locate(int(np.argmin(codes)), column)}: the id is empty. Fill it in or remove the row."
+            f"{grid.locate(row, column)}: the id is {state}. Fill it in; or, to leave out "
+            f"{counted(int((codes < 0).sum()), 'such row')}, give "
+            f"{flags(keep_rows=sql_name(grid, column) + ' IS NOT NULL')}."
         )
     return words, codes
 
@@ -100,35 +72,55 @@ def name_codes(values: pa.Array, what: str, missing: Sequence[str] = ()) -> tupl
     return words.filter(from_numpy(named)), renumbered[codes]
 
 
-def one_object_per_row(grid: Grid, ids: Sequence[int], fix: str) -> pa.Array:
-    names, codes = objects_of_rows(grid, ids)
-    if len(names) < grid.size:
+def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
+    """The grid with one row for each name, and the names."""
+    options, ids, rule = job.options, roles[Role.ID], job.options.repeat_rule()
+    if not options.has_joins() and any(column is not None for column, _ in options.repeats):
+        raise InputError("--repeats names a column only in long form or a joined table. Here, write the rule alone.")
+    # A number that marks missing measurements may well be some row's id too.
+    missing = [word for word in options.missing if not word.isdecimal()]
+    names, codes = objects_of_rows(grid, ids, missing)
+    if len(names) == grid.size:
+        return grid, names
+    if rule is None:
         row = int(np.argmax(codes != np.arange(grid.size)))
-        raise InputError(f"{grid.locate(row, ids[0])}: the id {names[codes[row]].as_py()!r} comes twice. {fix}")
-    return names
+        merging = "--layout long" if roles.layout == "baskets" else "--repeats max"
+        raise InputError(
+            f"{grid.locate(row, ids[0])}: the id {names[codes[row]].as_py()!r} comes twice. To number such rows, give "
+            f"--repeats apart. To keep one, give --repeats first. To merge them, give {merging}. Or add a column to "
+            f"--id{', or name the items of long form with --item' if roles.layout == 'wide' else ''}."
+        )
+    twice = take(names, np.flatnonzero(np.bincount(codes) > 1)).to_pylist()
+    done = {"apart": "numbered", "first": "cut to the first", "last": "cut to the last"}.get(rule, f"merged by {rule}")
+    job.notes.append(f"The rows of {counted(len(twice), 'repeated name')} were {done}: {some_names(twice, 5)}.")
+    if rule == "apart":
+        return grid, texts(told_apart(take(names, codes).to_pylist()))
+    if roles.layout == "baskets" and rule not in ("first", "last"):
+        raise InputError(f"--repeats {rule} does not apply to baskets. To merge them, give --layout long.")
+    spelling = replace(grid.spelling(roles[Role.VALUE], options.decimal, options.missing), yes=roles.yes)
+    return merged_rows(grid, codes, rule, roles[Role.VALUE], spelling), names
 
 
-def with_labels(
-    data: SourceData,
-    grid: Grid,
-    ids: Sequence[int],
-    labels: Sequence[int],
-    job: Job,
-    codes: Positions | None = None,
-) -> SourceData:
+def with_labels(data: SourceData, grid: Grid, roles: Roles, job: Job, codes: Positions | None = None) -> SourceData:
     """Describe the objects by the labels, and by the parts of an id. `codes` gives each row's object."""
-    wanted = list(dict.fromkeys([*(ids if len(ids) > 1 else []), *labels]))
+    ids = roles[Role.ID]
+    wanted = list(dict.fromkeys([*(ids if len(ids) > 1 else []), *roles[Role.LABEL]]))
     columns = [user_column(grid, column, job, job.options.decimal) for column in wanted]
     if codes is not None and columns:
-        first_rows = np.unique(codes, return_index=True)[1]
-        for column in labels:
-            _, values = encode(grid.text(column))
-            if len(differing := np.flatnonzero(values != values[first_rows][codes])):
+        firsts, objects = chosen_rows(codes), data.objects["object"]
+        for at, (column, (name, values)) in enumerate(zip(wanted, columns, strict=True)):
+            rule, differing = job.options.repeat_rule(name), differing_rows(grid.text(column), codes, firsts)
+            if len(differing) and rule in (None, "apart"):
+                row = int(differing[0])
                 raise InputError(
-                    f"{grid.locate(int(differing[0]), column)}: the object "
-                    f"{data.objects['object'][int(codes[differing[0]])].as_py()!r} has another label on an "
-                    "earlier row. A label must be the same on all rows of an object: add the column to "
-                    "--id, or leave it out."
+                    f"{grid.locate(row, column)}: the object {objects[int(codes[row])].as_py()!r} "
+                    f"has another label on an earlier row. To keep the first, give {flags(repeats=name + '=first')}. "
+                    f"If it tells objects apart, give {flags(id=[*(grid.names[one] for one in ids), name])}."
                 )
-        columns = [(name, take(values, first_rows)) for name, values in columns]
+            if len(differing):
+                varying = counted(len(np.unique(codes[differing])), "object")
+                job.notes.append(f"{name!r} varies within {varying}: the {rule} was taken.")
+            # A label that never varies is not added up, unless the rule is for it alone.
+            merging = len(differing) or name in dict(job.options.repeats)
+            columns[at] = name, merged_column(values, codes, str(rule), name) if merging else take(values, firsts)
     return replace(data, objects=described(data.objects, columns))

@@ -1,104 +1,123 @@
-"""The long layout: a row for each object and item, with or without a value."""
+"""The layouts whose cells name items: long form, with or without a value, and baskets."""
 
 from __future__ import annotations
 
-import shlex
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import Floats, Positions
+from duckmine.readers.arrays import Floats, Positions, encode, joined, take, text_scalar
 from duckmine.readers.discretize.sparse import SparseColumns, discretize_matrix
 from duckmine.readers.job import Job, counted
+from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs, relation
-from duckmine.readers.tables.grid import Grid
-from duckmine.readers.tables.identity import id_decision, name_codes, objects_of_rows, with_labels
-from duckmine.readers.tables.roles import only_column
-from duckmine.readers.tables.selection import check_column_names, chosen_columns, find_columns
-from duckmine.readers.text.cells import Kind, looks_like_value, read_cells
+from duckmine.readers.tables.grid import Grid, is_list
+from duckmine.readers.tables.identity import id_decision, name_codes, named_rows, objects_of_rows, with_labels
+from duckmine.readers.tables.lists import flattened, written_lists
+from duckmine.readers.tables.repeats import combined
+from duckmine.readers.tables.roles import Role, Roles
+from duckmine.readers.text.cells import Kind, read_cells
+from duckmine.readers.text.sample import serial_prefix
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
+# The distinct items; for each mention of an item its position among them (-1: no name), and its row (None: its own).
+_Items = tuple[pa.Array, Positions, Positions | None]
 
-def read_long(grid: Grid, ids: list[int], item: int, job: Job) -> SourceData:
-    labels = find_columns(grid.names, job.options.labels, "--labels", grid.origin)
-    used = list(dict.fromkeys([*ids, item, *labels]))
-    check_column_names(grid, [column for column in used if grid.names[column] or column in labels])
-    unused = [column for column in chosen_columns(grid, job.options) if column not in used]
-    job.decisions.extend([id_decision(grid, ids), f"item {grid.names[item]!r}"])
+
+def read_items(grid: Grid, roles: Roles, job: Job) -> SourceData:
+    columns = some_names((grid.names[column] for column in roles[Role.ITEM]), 3)
+    if roles.layout == "long":
+        job.decisions.extend([id_decision(grid, roles[Role.ID]), f"item {columns}"])
+        return _read_long(grid, roles, job)
+    job.decisions.extend([*([f"items in {columns}"] if len(grid.names) > 1 else []), id_decision(grid, roles[Role.ID])])
+    grid, objects = named_rows(grid, roles, job)
+    items, item_ids, rows = _items(grid, roles, job)
+    pairs = distinct_pairs(item_ids, np.arange(grid.size) if rows is None else rows)
+    return with_labels(relation("baskets", items, objects, *pairs), grid, roles, job)
+
+
+def _read_long(grid: Grid, roles: Roles, job: Job) -> SourceData:
+    merged = [grid.names[column] for column in (*roles[Role.LABEL], *roles[Role.VALUE])]
+    for name, rule in job.options.repeats:
+        if (name not in (None, *merged) and not job.options.has_joins()) or (rule == "apart" and name is not None):
+            raise InputError(f"--repeats {name}={rule} does not apply: in long form it merges a label or the value.")
     job.report("Coding names", None)
     with ThreadPoolExecutor(1) as pool:
-        coded = pool.submit(lambda: name_codes(grid.column(item), grid.about(item), job.options.missing))
-        objects, object_ids = objects_of_rows(grid, ids)
-        items, item_ids = coded.result()
+        coded = pool.submit(_items, grid, roles, job)
+        objects, codes = objects_of_rows(grid, roles[Role.ID], job.options.missing)
+        items, item_ids, rows = coded.result()
+    object_ids, unit = (codes, "row") if rows is None else (codes[rows], "cell")
     if empty := int((item_ids < 0).sum()):
-        job.notes.append(f"{counted(empty, 'row')} had no item.")
+        job.notes.append(f"{counted(empty, unit)} had no item.")
     job.report("Merging repeats", None)
-    if job.options.discretize or _stored_cuts_apply(grid, unused, job):
-        column = _value_column(grid, unused, job)
-        unused.remove(column)
-        data = _by_value(grid, column, items, objects, item_ids, object_ids, job)
+    if roles[Role.VALUE]:
+        data = _by_value(grid, roles[Role.VALUE][0], (items, item_ids, rows), objects, object_ids, job)
     else:
         data = relation("long", items, objects, *distinct_pairs(item_ids, object_ids))
-        if repeats := grid.size - empty - len(data.object_ids):
-            job.notes.append(f"{counted(repeats, 'row')} repeated an object's item, which counts once.")
-    _note_unused(grid, unused, job)
-    return with_labels(data, grid, ids, labels, job, object_ids)
+        if repeats := len(item_ids) - empty - len(data.object_ids):
+            job.notes.append(f"{counted(repeats, unit)} repeated an object's item, which counts once.")
+    return with_labels(data, grid, roles, job, codes)
 
 
-def _note_unused(grid: Grid, unused: list[int], job: Job) -> None:
-    if unused:
-        names = some_names(grid.names[column] for column in unused)
-        job.notes.append(f"Columns not used: {names}. --labels keeps a column that describes objects.")
-    if len(unused) == 1 and not job.options.discretize and {"0", "false"} & set(grid.sample(unused[0])):
-        name = grid.names[unused[0]]
-        job.notes.append(f"Rows count even where {name!r} is 0, unless --discretize {shlex.quote(name + '=nonzero')}.")
+def _items(grid: Grid, roles: Roles, job: Job) -> _Items:
+    """Several columns give items such as `drug=aspirin`, unless they are numbered, like `item1` and `item2`."""
+    columns = roles[Role.ITEM]
+    parts = [_items_of_column(grid, column, roles, job) for column in columns]
+    if len(parts) == 1:
+        return parts[0]
+    names = [words for words, _, _ in parts]
+    if len(prefixes := {serial_prefix(grid.names[column]) for column in columns}) > 1 or None in prefixes:
+        names = [
+            pc.binary_join_element_wise(text_scalar(grid.names[column]), words, text_scalar("="))
+            for column, words in zip(columns, names, strict=True)
+        ]
+    words, places = encode(pa.concat_arrays(names))
+    starts = np.cumsum([0, *map(len, names)])
+    codes = joined([places[start + some[some >= 0]] for start, (_, some, _) in zip(starts, parts, strict=False)])
+    rows = joined([np.flatnonzero(some >= 0) if own is None else own[some >= 0] for _, some, own in parts])
+    # Items come in the order in which the rows first name them.
+    order = np.argsort(rows, kind="stable")
+    first_seen, codes = encode(from_numpy(codes[order]))
+    return take(words, to_numpy(first_seen)), codes, rows[order]
 
 
-def _numeric(grid: Grid, columns: list[int]) -> list[int]:
-    return [column for column in columns if any(map(looks_like_value, grid.sample(column)))]
+def _items_of_column(grid: Grid, column: int, roles: Roles, job: Job) -> _Items:
+    cells, rows = grid.column(column), None
+    if column in roles.lists and not is_list(cells.type):
+        rule = roles.lists[column]
+        cells, separator = written_lists(grid.text(column), rule.separator if rule else None)
+        job.decisions.extend([f"cells split at {separator!r}"] if separator else [])
+    if is_list(cells.type):
+        cells, rows = flattened(cells)
+    return *name_codes(cells, grid.about(column), job.options.missing), rows
 
 
-def _stored_cuts_apply(grid: Grid, unused: list[int], job: Job) -> bool:
-    """Whether an earlier load cut numbers, and these rows have numbers too. If not, their items are taken as named."""
-    tests = set() if job.cuts is None else set(job.cuts["test"].to_pylist())
-    return bool(tests & {"range", "nonzero"}) and bool(_numeric(grid, unused))
-
-
-def _value_column(grid: Grid, unused: list[int], job: Job) -> int:
-    """The column that the one rule names, or else the one column of numbers that is left."""
-    rules = job.options.discretize
-    if len(rules) > 1:
-        raise InputError("In long form one column holds the values, so --discretize takes one rule. Keep one.")
-    if rules and rules[0].columns is not None:
-        names = [grid.names[column] for column in unused]
-        where = f"the part of {grid.origin} that is not the id, item or labels"
-        numeric = [unused[at] for at in find_columns(names, [rules[0].columns], "--discretize", where)]
-    else:
-        numeric = _numeric(grid, unused)
-    if not numeric:
-        raise InputError(f"--discretize needs a column of values, but {grid.origin} has none. Leave it out.")
-    return only_column(grid, numeric, "--discretize COLUMN=RULE", "the values")
-
-
-def _by_value(
-    grid: Grid, column: int, items: pa.Array, objects: pa.Array, item_ids: Positions, object_ids: Positions, job: Job
-) -> SourceData:
+def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_ids: Positions, job: Job) -> SourceData:
     """Read the rows as the cells of a wide table with a column for each item. An absent cell has no value."""
     job.decisions.append(f"values in {grid.names[column]!r}")
-    names, values = items.to_pylist(), _numbers(grid, column, job)
+    items, item_ids, rows = found
+    names, values = items.to_pylist(), _numbers(grid, column, job)[slice(None) if rows is None else rows]
     if job.cuts is not None:
         # New rows need not mention every item of the earlier load.
         names = list(dict.fromkeys([*names, *job.cuts["source_column"].to_pylist()]))
     if missing := int(np.isnan(values).sum()):
         job.notes.append(f"{counted(missing, 'missing value')} gave no item.")
     kept = (item_ids >= 0) & ~np.isnan(values)
-    matrix = SparseColumns.of_entries((len(objects), len(names)), object_ids[kept], item_ids[kept], values[kept])
+    object_ids, item_ids, values = object_ids[kept], item_ids[kept], values[kept]
+    how = (job.options.repeat_rule(grid.names[column]) or "sum").replace("apart", "sum")
+    if how != "sum":
+        pairs, codes = np.unique(item_ids.astype(np.int64) * len(objects) + object_ids, return_inverse=True)
+        (item_ids, object_ids), values = np.divmod(pairs, max(1, len(objects))), combined(values, codes, how)
+    matrix = SparseColumns.of_entries((len(objects), len(names)), object_ids, item_ids, values)
     if repeats := int(kept.sum()) - len(matrix.rows):
-        job.notes.append(f"{counted(repeats, 'row')} repeated an object's item: their values were added up.")
-    rules = tuple(replace(rule, columns=None) for rule in job.options.discretize)
+        done = "their values were added up" if how == "sum" else f"the {how} of their values was taken"
+        job.notes.append(f"{counted(repeats, 'row')} repeated an object's item: {done}.")
+    rules = tuple(replace(rule, columns=None) for rule in job.options.discretize if rule.method != "split")
     for_items = replace(job, options=replace(job.options, discretize=rules, missing=()))
     return discretize_matrix(replace(matrix, absent=np.nan), names, objects, grid.origin, "long", for_items)[0]
 
@@ -110,6 +129,6 @@ def _numbers(grid: Grid, column: int, job: Job) -> Floats:
         cell = cells[int(wrong[0])].as_py()[:60]
         raise InputError(
             f"{grid.locate(int(wrong[0]), column)}: {cell!r} is not a number. "
-            f"Correct it, or name it with --missing {cell!r}."
+            f"Correct it, or give {flags(missing=cells[int(wrong[0])].as_py())}."
         )
     return values

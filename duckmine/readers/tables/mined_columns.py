@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,10 +14,15 @@ from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Floats, Positions, among, encode, filled, texts
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import Cut
-from duckmine.readers.discretize.rules import Rule
+from duckmine.readers.discretize.rules import Rule, parse_rule
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.grid import Grid
-from duckmine.readers.text.cells import Kind, read_cells
+from duckmine.readers.options import flags
+from duckmine.readers.relation import distinct_pairs
+from duckmine.readers.tables.grid import Grid, is_list
+from duckmine.readers.tables.identity import name_codes
+from duckmine.readers.tables.lists import flattened, written_lists
+from duckmine.readers.tables.roles import Role, Roles
+from duckmine.readers.text.cells import MARKS, Kind, looks_numeric, read_cells
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
@@ -24,18 +30,22 @@ _BY_VALUE = Rule("values", (), "values")
 
 
 class MinedColumns:
-    """`all_measured` says that every column is a measurement, even one that happens to hold only 0 and 1."""
+    """`all_measured` says that every column is a measurement, so that text in one is an error."""
 
-    def __init__(self, grid: Grid, columns: Sequence[int], job: Job, all_measured: bool = False) -> None:
-        self.grid, self.job, self.all_measured = grid, job, all_measured
+    def __init__(self, grid: Grid, columns: Sequence[int], roles: Roles, job: Job, all_measured: bool = False) -> None:
+        self.grid, self.roles, self.job, self.all_measured = grid, roles, job, all_measured
+        # With objects in columns, the columns of `grid` are the rows of the source.
+        self.flipped = roles.layout == "columns"
+        self.as_text = grid.categories | roles.as_text
         self.attributes = Attributes([grid.names[column] for column in columns], grid.origin, job)
         self.places = {column: place for place, column in enumerate(columns)}
         stored = self.attributes.stored
         self.columns = columns if stored is None else [columns[place] for place in stored]
-        self.spelling = grid.spelling(self.columns, job.options.decimal, job.options.missing)
+        yes = roles.yes if stored is None else next(filter(None, map(_stored_mark, stored.values())), None)
+        self.spelling = replace(grid.spelling(self.columns, job.options.decimal, job.options.missing), yes=yes)
         self.missing = 0
         self.without_rule: list[int] = []
-        self.left_binary: list[str] = []
+        self.binary: list[str] = []
         self.general_rule_used = False
         self.worded_truths: list[str] = []
         self.any_by_value = False
@@ -53,7 +63,10 @@ class MinedColumns:
     def _read_block(self, block: list[int]) -> None:
         if self.grid.type_of(block[0]) != TEXT and not self.grid.holds_numbers(block[0]):
             for column in block:
-                self._add_by_value(column)
+                if is_list(self.grid.type_of(column)):
+                    self._add_lists(column, None)
+                else:
+                    self._add_by_value(column)
             return
         values, kinds = read_cells(self.grid.block(block), self.spelling)
         values, kinds = values.reshape(len(block), -1), kinds.reshape(len(block), -1)
@@ -64,24 +77,30 @@ class MinedColumns:
         for row, column in enumerate(block):
             mixed = has_text[row] or (has_truth[row] and not binary[row])
             rule = self._rule_for(column, kinds[row], mixed, binary[row], has_truth[row])
-            if rule and rule.method == "values":
+            if rule and rule.method == "split":
+                self._add_lists(column, rule.separator)
+            elif rule and rule.method == "values":
                 self._add_by_value(column, None if mixed or has_truth[row] else values[row])
             else:
                 by_rule.setdefault(id(rule), (rule, []))[1].append(row)
         for rule, rows in by_rule.values():
             self.missing += int(np.count_nonzero(np.isnan(values[rows])))
-            self.attributes.add_numbers(rule, [self.places[block[row]] for row in rows], values[rows])
+            self.attributes.add_numbers(
+                rule, [self.places[block[row]] for row in rows], values[rows], self.spelling.yes
+            )
 
     def _rule_for(self, column: int, kinds: NDArray[np.uint8], mixed: bool, binary: bool, truth: bool) -> Rule | None:
         """The rule that a column takes; None for a 0/1 column, or for one with stored cuts."""
         place, general = self.places[column], self.attributes.general_rule
         if self.attributes.stored is not None:
-            test = self.attributes.stored[place][0].test
+            test, text = self.attributes.stored[place][0].test, self.attributes.stored[place][0].rule
+            if test == "lists":
+                return parse_rule(text or "split")
             if test != "equals" and (mixed or (test == "true" and not binary)):
                 raise self._bad_cell(column, kinds, "0, 1, true or false" if test == "true" else "a number")
             return _BY_VALUE if test == "equals" else None
         if own := self.attributes.own_rules.get(place):
-            if mixed and own.method != "values":
+            if mixed and not own.reads_text:
                 raise self._bad_cell(column, kinds)
             return own
         declared_text = not self.grid.untyped and self.grid.type_of(column) == TEXT
@@ -90,19 +109,20 @@ class MinedColumns:
             doubtful = numbers >= words if general else numbers > words and not declared_text
             if general is not None and general.method == "values":
                 self.general_rule_used = True
-            elif (doubtful and column not in self.grid.categories) or self.all_measured:
+            elif (doubtful and column not in self.as_text) or self.all_measured:
                 raise self._bad_cell(column, kinds)
             return _BY_VALUE
-        if (declared_text or column in self.grid.categories) and kinds.max(initial=0) == Kind.MISSING:
+        if (declared_text or column in self.as_text) and kinds.max(initial=0) == Kind.MISSING:
             # Where the source says that a column is text, a word such as NA is one of its values.
             return _BY_VALUE
-        if binary and not (self.all_measured and general):
-            if general and not truth and general.method != "nonzero":
-                self.left_binary.append(self.grid.names[column])
+        if binary and general and not truth and general.method != "nonzero":
+            self.binary.append(self.grid.names[column])
+        # A row of a table is a measurement like the others, even if it happens to hold only 0 and 1.
+        if binary and not (general and (self.all_measured or (self.flipped and not truth))):
             if truth and self.grid.type_of(column) == TEXT:
                 self.worded_truths.append(self.grid.names[column])
             return None
-        if column in self.grid.categories or (declared_text and not general):
+        if column in self.as_text or (declared_text and not general):
             return _BY_VALUE
         if general is None:
             self.without_rule.append(column)
@@ -115,13 +135,32 @@ class MinedColumns:
         if expected != "a number":
             wrong = (kinds == Kind.TEXT) | ((kinds == Kind.NUMBER) & ~among(cells, ["0", "1"]))
         row, name = int(np.argmax(wrong)), self.grid.names[column]
-        cell = cells[row].as_py()[:60]
-        fix = f"Correct it, or name it with --missing {cell!r}"
-        if "," in cell or (self.spelling.decimal == "," and "." in cell):
-            fix = "Correct it, or name the decimal mark with --decimal"
-        if self.attributes.stored is None:
-            fix += f", or mine the column's values as text with --discretize {name + '=values'!r}"
-        return InputError(f"{self.grid.locate(row, column)}: {cell!r} is not {expected}. {fix}.")
+        cell = cells[row].as_py()
+        fix = f"Correct it; or, if it means a missing value, give {flags(missing=cell[:200])}."
+        if looks_numeric(cell) and ("," in cell or (self.spelling.decimal == "," and "." in cell)):
+            fix = "Correct it, or name the decimal mark with --decimal."
+        if self.flipped and not self.all_measured:
+            sample = self.job.seen.names[self.roles[Role.VALUE][row]]
+            fix += f" If its column describes the rows, give {flags(labels=sample)}."
+        elif self.attributes.stored is None and not self.flipped:
+            fix += f" To mine the column's values as text, give {flags(discretize=name + '=values')}."
+        return InputError(f"{self.grid.locate(row, column)}: {cell[:60]!r} is not {expected}. {fix}")
+
+    def _add_lists(self, column: int, separator: str | None) -> None:
+        """One attribute for each distinct entry of a column's lists."""
+        name, place, lists = self.grid.names[column], self.places[column], self.grid.column(column)
+        if not is_list(lists.type):
+            lists, separator = written_lists(self.grid.text(column), separator)
+        entries, rows = flattened(lists)
+        words, codes = name_codes(entries, self.grid.about(column), self.spelling.missing)
+        rule = "split" if separator is None else f"split:{'space' if separator == ' ' else separator}"
+        cuts = [Cut(f"{name}={word}", name, rule, "lists", word) for word in words.to_pylist()]
+        self._add_words(cuts, place, words, *distinct_pairs(codes, rows))
+
+    def _add_words(self, cuts: list[Cut], place: int, words: pa.Array, codes: Positions, objects: Positions) -> None:
+        cuts = cuts if self.attributes.stored is None else self.attributes.stored[place]
+        passed = to_numpy(pc.index_in(words, value_set=texts(cut.value for cut in cuts)), -1)[codes]
+        self.attributes.add(cuts, [place] * len(cuts), passed[passed >= 0], objects[passed >= 0])
 
     def _add_by_value(self, column: int, numbers: Floats | None = None) -> None:
         """One attribute for each distinct value. `numbers` are the cells, if the column is numeric."""
@@ -132,15 +171,9 @@ class MinedColumns:
         if numbers is not None and not np.isnan(numbers).all():
             absent = absent | np.isnan(numbers)
         self.missing += int(np.count_nonzero(absent))
-        if self.attributes.stored is None:
-            values = words.take(from_numpy(np.unique(codes[~absent]))).to_pylist()
-            cuts = [Cut(f"{name}={value}", name, None, "equals", value) for value in values]
-        else:
-            cuts = self.attributes.stored[place]
-        passed = to_numpy(pc.index_in(words, value_set=texts(cut.value for cut in cuts)), -1)
-        passed = np.append(passed, -1)[codes]
-        objects = np.flatnonzero((passed >= 0) & ~absent)
-        self.attributes.add(cuts, [place] * len(cuts), passed[objects], objects)
+        values = words.take(from_numpy(np.unique(codes[~absent]))).to_pylist()
+        cuts = [Cut(f"{name}={value}", name, None, "equals", value) for value in values]
+        self._add_words(cuts, place, words, codes[~absent], np.flatnonzero(~absent))
 
     def _stray_number(self, column: int) -> str:
         """Where a column that is mostly 0 and 1 holds something else, which may be a slip."""
@@ -151,28 +184,39 @@ class MinedColumns:
         return f" ({self.grid.locate(int(strays[0]), column)} is {values[strays[0]]:g}, not 0 or 1)"
 
     def _report(self) -> None:
+        noun = "row" if self.flipped else "column"
         if self.without_rule:
             names = [self.grid.names[column] for column in sorted(self.without_rule)]
             raise InputError(
-                f"{self.grid.origin} has {counted(len(names), 'numeric column')} with no rule: "
-                f"{some_names(names, 3)}{self._stray_number(min(self.without_rule))}. Give one with --discretize, "
-                "such as quantile:0.8, width:4 or values; or set a column aside with --id, --labels or --exclude."
+                f"{self.grid.origin} has {counted(len(names), f'numeric {noun}')} with no rule: "
+                f"{some_names(names, 3)}{self._stray_number(min(self.without_rule))}. For the top fifth of each, give "
+                "--discretize quantile:0.8; other rules are nonzero, width:4 and values. Or set a column aside with "
+                "--id, --labels or --exclude."
             )
         notes, general = self.job.notes, self.attributes.general_rule
         if self.spelling.decimal == ",":
             self.job.decisions.append("decimal commas")
+        if self.spelling.yes:
+            self.job.decisions.append(f"{self.spelling.yes.upper()!r} for yes")
         if self.missing:
             notes.append(f"{counted(self.missing, 'missing value')} gave no item.")
-        if self.worded_truths and self.any_by_value:
+        if (names := self.worded_truths) and self.any_by_value:
             notes.append(
-                f"In {counted(len(self.worded_truths), 'column')} of yes and no ({some_names(self.worded_truths, 3)}), "
-                "only yes gives an item. For an item for each value, give --discretize COLUMN=values."
+                f"In {counted(len(names), noun)} of yes and no ({some_names(names, 3)}), only yes gives an item. "
+                f"For an item for each value, give {flags(discretize=names[0] + '=values')}."
             )
-        if general and self.left_binary and self.grid.size:
-            notes.append(
-                f"{general.text} was not applied to {counted(len(self.left_binary), 'column')} of 0 and 1 "
-                f"({some_names(self.left_binary, 3)}). To apply it there too, write --discretize "
-                f"'*={general.text}'."
-            )
+        binary = f"{counted(len(self.binary), noun)} of 0 and 1 ({some_names(self.binary, 3)})"
+        if general and self.binary and self.flipped and not self.all_measured:
+            keeping = flags(discretize=self.binary[0] + "=nonzero")
+            notes.append(f"{general.text} was also applied to {binary}. To keep such a row as it is, give {keeping}.")
+        elif general and self.binary and self.grid.size and not self.flipped:
+            everywhere = flags(discretize=[f"*={part.text}" for part in general.parts or [general]])
+            if self.any_by_value:
+                everywhere = flags(discretize=[f"{self.binary[0]}={part.text}" for part in general.parts or [general]])
+            notes.append(f"{general.text} was not applied to {binary}. To apply it there too, give {everywhere}.")
         elif general and not self.general_rule_used and general.method != "nonzero":
             notes.append(f"{general.text} was not used: no numeric column needed it.")
+
+
+def _stored_mark(cuts: list[Cut]) -> str | None:
+    return mark if cuts[0].test == "true" and (mark := (cuts[0].value or "").lower()) in MARKS else None

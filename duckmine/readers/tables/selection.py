@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from duckmine.errors import InputError, nearest_names, some_names
-from duckmine.readers.options import LoadOptions
+from duckmine.readers.options import flags
 from duckmine.readers.relation import repeated
 from duckmine.readers.tables.grid import Grid
 
@@ -36,21 +36,18 @@ def _matching(names: Sequence[str], text: str) -> list[int]:
     return [position for position, name in enumerate(names) if pattern.match(name)]
 
 
-def chosen_columns(grid: Grid, options: LoadOptions) -> list[int]:
-    """The columns left by `--columns` and `--exclude`, in the source's order."""
-    chosen = set(range(len(grid.names)))
-    if options.columns:
-        chosen = set(find_columns(grid.names, options.columns, "--columns", grid.origin))
-    return sorted(chosen - set(find_columns(grid.names, options.exclude, "--exclude", grid.origin)))
+def mentioned_columns(names: Sequence[str], predicate: str) -> list[int]:
+    """The columns whose names stand in some SQL, outside its strings."""
+    text = re.sub(r"""("[^"]*")|'[^']*'|--.*""", r"\1 ", predicate).casefold().replace('""', '"')
+    likely = (column for column, name in enumerate(names) if name and name.casefold() in text)
+    return [column for column in likely if re.search(rf"(?<!\w){re.escape(names[column].casefold())}(?!\w)", text)]
 
 
 def check_column_names(grid: Grid, columns: Sequence[int]) -> None:
     if blank := [column for column in columns if not grid.names[column]]:
-        raise InputError(
-            f"Column {blank[0] + 1:,} of {grid.origin} has no name. Name it, or leave it out with --exclude ''."
-        )
+        raise InputError(f"Column {blank[0] + 1:,} of {grid.origin} has no name. To leave it out, give --exclude ''.")
     if twice := repeated(grid.names[column] for column in columns):
         raise InputError(
-            f"{grid.origin} has more than one column named {some_names(twice, 3)}. "
-            f"Rename them, or leave them out with --exclude {twice[0]!r}."
+            f"{grid.origin} has more than one column named {some_names(twice, 3)}. To number them, give "
+            f"--repeats apart. To leave them out, give {flags(exclude=twice[:3])}."
         )

@@ -36,6 +36,7 @@ def stacked(grids: list[Grid], origin: str) -> Grid:
         row_names=first.row_names,
         likely_decimal=first.likely_decimal,
         categories=first.categories,
+        declared=first.declared,
         columns=columns,
     )
 

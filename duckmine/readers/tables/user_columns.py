@@ -12,25 +12,26 @@ import pyarrow.compute as pc
 
 from duckmine.readers.arrays import TEXT, among, encode, filled, matches, null_where, take, texts
 from duckmine.readers.job import Job
+from duckmine.readers.options import flags
 from duckmine.readers.relation import described
+from duckmine.readers.tables.dates import are_iso, as_dates
 from duckmine.readers.tables.grid import Grid, as_text
-from duckmine.readers.text.cells import MISSING_WORDS, Kind, Spelling, plain_numbers, read_cells
+from duckmine.readers.text.cells import MISSING_WORDS, Kind, Spelling, merged_spellings, plain_numbers, read_cells
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
-
-_TIME = r"(?P<time>(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)"
-_YEAR_FIRST = r"^(?P<a>\d{4})[-/.](?P<b>\d\d?)[-/.](?P<c>\d\d?)" + _TIME + "$"
-_YEAR_LAST = r"^(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<c>\d{4})" + _TIME + "$"
 
 
 def user_column(grid: Grid, column: int, job: Job, decimal: str | None = None) -> tuple[str, pa.Array]:
     name, values = grid.names[column], grid.column(column)
     if values.type != TEXT:
         return name, widened(values, job.options.missing)
-    if not grid.untyped:
-        return name, null_where(values, ~filled(values) | among(values, job.options.missing)).cast(pa.string())
-    spelling = grid.spelling([column], decimal, job.options.missing)
-    return name, typed(values, spelling, f"{name!r} of {grid.origin}", job)
+    what = f"{name!r} of {grid.origin}"
+    if grid.untyped:
+        return name, typed(values, grid.spelling([column], decimal, job.options.missing), what, job)
+    values = null_where(values, ~filled(values) | among(values, job.options.missing))
+    # Text stays text where the source has types, unless it is dates that would not sort.
+    dates = None if are_iso(values) else as_dates(values, what, job)
+    return name, values.cast(pa.string()) if dates is None else dates
 
 
 def widened(values: pa.Array, missing: tuple[str, ...] = ()) -> pa.Array:
@@ -65,11 +66,13 @@ def _numbers(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Arr
         if np.count_nonzero(kinds == Kind.NUMBER) > len(others):
             job.notes.append(
                 f"The column {what} stays text, because {words[others[0]].as_py()!r} is not a number. "
-                "If that means a missing value, name it with --missing."
+                f"If that means a missing value, give {flags(missing=words[others[0]].as_py())}."
             )
         return None
     plain = null_where(plain_numbers(words, spelling.decimal), np.isnan(values))
     if not matches(plain.drop_null(), r"[+-]?\d+").all():
+        if code := merged_spellings(plain[:1000].drop_null().to_pylist()):
+            job.notes.append(f"The column {what} is read as numbers, so {code!r} and {code.rstrip('0')!r} are equal.")
         return from_numpy(values, ~np.isnan(values))
     try:
         return pc.utf8_ltrim(plain, "+").cast(pa.int64())
@@ -86,29 +89,7 @@ def _booleans(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Ar
 
 
 def _dates(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Array | None:
-    if matches(words.drop_null(), _YEAR_FIRST).all():
-        return _as_dates(words, _YEAR_FIRST, r"\1-\2-\3\4")
-    if not matches(words.drop_null(), _YEAR_LAST).all():
-        return None
-    day_first = _as_dates(words, _YEAR_LAST, r"\3-\2-\1\4")
-    month_first = _as_dates(words, _YEAR_LAST, r"\3-\1-\2\4")
-    if day_first is None or month_first is None or day_first.equals(month_first):
-        return month_first if day_first is None else day_first
-    job.notes.append(
-        f"The column {what} stays text, because {words.drop_null()[0].as_py()!r} could have the day or the "
-        "month first. Write dates as YYYY-MM-DD, or read them with strptime in a predicate."
-    )
-    return None
-
-
-def _as_dates(words: pa.Array, pattern: str, order: str) -> pa.Array | None:
-    iso = pc.replace_substring_regex(words, pattern, order)
-    for short in (r"^(\d{4}-)(\d-)", r"^(\d{4}-\d\d-)(\d\b|\dT)", r"([ T])(\d:)"):
-        iso = pc.replace_substring_regex(iso, short, r"\10\2")
-    try:
-        return iso.cast(pa.timestamp("us") if matches(iso, ".*:.*").any() else pa.date32())
-    except pa.ArrowInvalid:
-        return None
+    return as_dates(words, what, job)
 
 
 def with_object_texts(data: SourceData, columns: Mapping[str, Mapping[str, str]], job: Job) -> SourceData:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +20,15 @@ from duckmine.store.arrow import from_numpy, to_numpy
 TRUE_WORDS = "true|yes|y"
 FALSE_WORDS = "false|no|n"
 MISSING_WORDS = r"na|n/a|#n/a|[+-]?nan|null|\\n|\?"
+# Other ways to write yes, each with its ways to write no. They count only in a table that is seen to use them.
+MARKS = {
+    **dict.fromkeys("x*✓✔√•", (".", "-", "–", "·", "0", "✗", "✘")),
+    "t": ("f",),
+    "wahr": ("falsch",),
+    "vrai": ("faux",),
+    "waar": ("onwaar",),
+    **dict.fromkeys(("verdadero", "verdadeiro", "vero"), ("falso",)),
+}
 _NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)"
 _GROUP_MARKS = " '’\u00a0\u202f"
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:[%s]\d{3})+(?:[%s]\d*)?"
@@ -35,10 +46,14 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True)
 class Spelling:
-    """A source's decimal mark (None: a point, and no sign of a thousands mark) and words for "missing"."""
+    """A source's decimal mark (None: a point, and no sign of a thousands mark) and words for "missing".
+
+    `yes` is the key of `MARKS` that it uses, if any.
+    """
 
     decimal: str | None = None
     missing: tuple[str, ...] = ()
+    yes: str | None = None
 
 
 def is_count(cell: str) -> bool:
@@ -48,6 +63,26 @@ def is_count(cell: str) -> bool:
 
 def looks_numeric(cell: str) -> bool:
     return bool(_LOOKS_NUMERIC.fullmatch(cell))
+
+
+def is_missing_word(cell: str) -> bool:
+    return bool(re.fullmatch(MISSING_WORDS, cell, re.IGNORECASE))
+
+
+def are_marks(cells: Collection[str]) -> bool:
+    """Whether the cells are one of `MARKS` and its ways to write no."""
+    words = {cell.lower() for cell in cells}
+    return len(words) > 1 and any(words - set(noes) == {yes} for yes, noes in MARKS.items())
+
+
+def count_up(cells: Sequence[str]) -> bool:
+    return all(map(is_count, cells)) and all(int(one) + 1 == int(after) for one, after in pairwise(cells))
+
+
+def merged_spellings(numbers: Collection[str]) -> str | None:
+    """A cell such as 4.10 that stands beside 4.1, as versions do."""
+    known = set(numbers)
+    return next((one for one in numbers if one[-1] == "0" and "." in one[:-2] and one.rstrip("0") in known), None)
 
 
 def looks_like_value(cell: str) -> bool:
@@ -67,7 +102,7 @@ def decimal_mark(cells: pa.Array, origin: str, if_unclear: str | None) -> str | 
     if len(unclear) and not if_unclear:
         raise InputError(
             f"In {origin}, the comma of {cells[unclear[0]].as_py()!r} could mark decimals or thousands. "
-            "Say which with --decimal ',' or --decimal '.'."
+            "For decimals, give --decimal ','. For thousands, give --decimal '.'."
         )
     return if_unclear if len(unclear) else None
 
@@ -115,8 +150,11 @@ def _read_text(cells: pa.Array, spelling: Spelling) -> tuple[Floats, NDArray[np.
     values, kinds = np.full(len(words) + 1, np.nan), np.full(len(words) + 1, Kind.TEXT, np.uint8)
     numbers = to_numpy(plain.filter(from_numpy(numeric)).cast(pa.float64()))
     values[:-1][numeric], kinds[:-1][numeric] = _with_kinds(numbers, spelling, Kind.NUMBER)
-    for pattern, value in ((TRUE_WORDS, 1), (FALSE_WORDS, 0)):
-        found = np.flatnonzero(matches(words, pattern))
+    truths = [(TRUE_WORDS, 1), (FALSE_WORDS, 0)]
+    if spelling.yes:
+        truths += [(re.escape(spelling.yes), 1), ("|".join(map(re.escape, MARKS[spelling.yes])), 0)]
+    for pattern, value in truths:
+        found = np.flatnonzero(matches(words, pattern) & ~numeric)
         values[found], kinds[found] = value, Kind.TRUTH
     found = np.flatnonzero(matches(words, MISSING_WORDS) | among(words, spelling.missing))
     values[found], kinds[found] = np.nan, Kind.MISSING

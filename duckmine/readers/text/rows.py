@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from duckmine.errors import InputError
 from duckmine.readers import limits
-from duckmine.readers.arrays import TEXT, Mask, Positions, filled, offsets_of, take
+from duckmine.readers.arrays import TEXT, Mask, Positions, among, filled, offsets_of, take
 from duckmine.readers.job import Job
 from duckmine.readers.text.files import File
 from duckmine.store.arrow import from_numpy, text_array, text_parts
@@ -59,6 +59,27 @@ class Rows:
 
     def place(self, index: int) -> str:
         return f"{self.origin}, line {self.lines[index]:,}"
+
+    def copies_of_first(self) -> Positions:
+        """The later rows that are the same as the first. A file joined to another brings its byte-order mark."""
+        width = int(self.used[0])
+        rows: Positions = np.flatnonzero(self.used == width)[1:]
+        for offset in reversed(range(width)):
+            if not len(rows):
+                break
+            name, places = self.cells[self.starts[0] + offset].as_py(), self.starts[rows] + offset
+            if offset:
+                # Few cells are as long as the name, and that is quick to see.
+                ends = text_parts(self.cells)[0]
+                rows = rows[ends[1:][places] - ends[places] == len(name.encode())]
+            spellings = [name, f"\ufeff{name}", f'\ufeff"{name}"']
+            rows = rows[among(take(self.cells, self.starts[rows] + offset), spellings)]
+        return rows
+
+    def without(self, rows: Positions) -> Rows:
+        kept = np.ones(len(self), bool)
+        kept[rows] = False
+        return self[kept] if len(rows) else self
 
     def lists(self) -> pa.Array:
         """Each row as a list of its cells."""

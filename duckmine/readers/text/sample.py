@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+import pyarrow.compute as pc
+
 from duckmine.readers.arrays import among
-from duckmine.readers.text.cells import looks_like_value, looks_numeric
+from duckmine.readers.text.cells import are_marks, looks_like_value, looks_numeric
 from duckmine.readers.text.rows import Rows
+from duckmine.readers.words import is_id_name
 from duckmine.store.arrow import from_numpy
 
 SAMPLE_ROWS = 400
 SAMPLE_COLUMNS = 60
+# What R, pandas, DuckDB, Polars and Spark put before the number of a column that has no name.
+DEFAULT_PREFIXES = ("", "V", "X", "column", "Column", "column_", "_c")
 _CELLS_SEARCHED = 500_000
 _SERIAL = re.compile(r"(\D*)(\d{1,18})")
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d+")
@@ -21,6 +28,22 @@ _FRACTION = re.compile(r"[+-]?\d*[.,]\d+")
 def serial_prefix(cell: str) -> str | None:
     """What precedes the number in a name such as T100; None for other names."""
     return found[1] if (found := _SERIAL.fullmatch(cell)) else None
+
+
+def are_sets(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether few rows hold the same word twice."""
+    rows = [[cell for cell in row if cell != "NA"] for row in rows]
+    return sum(len(set(row)) < len(row) for row in rows) <= len(rows) / 3
+
+
+def share_in_several_columns(rows: Sequence[Sequence[str]]) -> float:
+    places = Counter(cell for cell, _ in {(cell, at) for row in rows for at, cell in enumerate(row) if cell})
+    return sum(count > 1 for count in places.values()) / max(1, len(places))
+
+
+def move_about(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether cells behave like items: they turn up in several columns, and hardly twice in a row."""
+    return share_in_several_columns(rows) > 0.2 and are_sets(rows)
 
 
 class Sample:
@@ -34,6 +57,12 @@ class Sample:
         self._rows, count = rows, min(len(rows), SAMPLE_ROWS)
         self.first, *self.body = (rows.row(index, SAMPLE_COLUMNS) for index in range(count))
         self.names = [cell for cell in self.first if cell]
+        # Where files were joined their header comes again, which says nothing of the rows.
+        others = [row for row in self.body if row != self.first]
+        over_values = not any(map(looks_like_value, self.names)) and all(looks_like_value(row[-1]) for row in others)
+        self._headed = len(self.names) > 1 and bool(others) and (over_values or any(map(is_id_name, self.names)))
+        self.body = others if self._headed else self.body
+        self.rows = [self.first, *self.body]
         self.cells = [cell for row in self.body for cell in row if cell]
         width, widths, used = int(rows.used[0]), rows.widths[1:count].tolist(), rows.used[1:count].tolist()
         self.shifted = bool(used) and min(widths) > width and max(used) == width + 1
@@ -54,8 +83,11 @@ class Sample:
         """The cells of the first row that come again. A rare item may do so only far down."""
         if not self.body:
             return set()
-        later = self._rows.cells.slice(int(self._rows.starts[1]), _CELLS_SEARCHED)
-        return set(later.filter(from_numpy(among(later, self.names))).unique().to_pylist())
+        rows = self._rows[: int(np.searchsorted(self._rows.starts, self._rows.starts[1] + _CELLS_SEARCHED))]
+        later = rows.cells.slice(int(rows.starts[1]), _CELLS_SEARCHED)
+        counts = pc.value_counts(later.filter(from_numpy(among(later, self.names)))).to_pylist()
+        copies = len(rows.copies_of_first()) if self._headed and counts else 0
+        return {count["values"] for count in counts if count["counts"] > copies}
 
     def names_head_values(self) -> bool:
         """Whether some word of the first row stands above numbers or truth values, and nowhere below."""
@@ -76,7 +108,9 @@ class Sample:
 
     def is_binary(self) -> bool:
         """Whether all columns but the first, which may name the rows, hold truth values."""
-        cells = [cell for row in self.body for cell in row[1:] if cell]
+        cells = {cell for row in self.body for cell in row[1:] if cell}
+        if (are_marks(cells) or cells == {"+", "-"}) and cells.isdisjoint(self.first):
+            return True
         return bool(cells) and all(
             cell in ("0", "1") or (looks_like_value(cell) and not looks_numeric(cell)) for cell in cells
         )
@@ -84,26 +118,14 @@ class Sample:
     def has_fractions(self) -> bool:
         return 10 * sum(bool(_FRACTION.fullmatch(cell)) for cell in self.cells) > len(self.cells)
 
-    def rows_are_sets(self, start: int = 0) -> bool:
-        """Whether few rows hold the same word twice, from the column `start` on."""
-        rows = [[cell for cell in row[start:] if cell != "NA"] for row in (self.first, *self.body)]
-        return sum(len(set(row)) < len(row) for row in rows) <= len(rows) / 3
-
-    def share_in_several_columns(self) -> float:
-        rows = [self.first, *self.body]
-        places = Counter(cell for cell, _ in {(cell, at) for row in rows for at, cell in enumerate(row) if cell})
-        return sum(count > 1 for count in places.values()) / len(places)
-
     def items_move(self) -> bool:
-        """Whether cells behave like items: they turn up in several columns, and hardly twice in a row."""
-        return self.share_in_several_columns() > 0.2 and self.rows_are_sets()
+        return move_about(self.rows)
 
     def rows_rise(self) -> bool:
         """Whether each row is whole numbers in rising order, as item numbers are usually written."""
-        rows = [self.first, *self.body]
-        if not all(serial_prefix(cell) == "" for row in rows for cell in row):
+        if not all(serial_prefix(cell) == "" for row in self.rows for cell in row):
             return False
-        return all(row == sorted(set(row), key=int) for row in rows)
+        return all(row == sorted(set(row), key=int) for row in self.rows)
 
     def rows_have_names(self) -> bool:
         """Whether each later row starts with a cell that is found nowhere else."""

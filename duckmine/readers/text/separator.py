@@ -34,7 +34,8 @@ def guess_separator(file: File, start: int) -> str:
         if file.suffix == ".tsv" or best == "\t":
             return best
         raise InputError(
-            f"{file.origin} splits as evenly at commas as at semicolons. Choose with --separator ',' or ';'."
+            f"{file.origin} splits as evenly at commas as at semicolons. "
+            "For the one, give --separator ','. For the other, give --separator ';'."
         )
     return best
 

@@ -1,0 +1,29 @@
+"""`duckmine inspect`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from duckmine.cli.load_options import load_options, take_load_options
+
+
+@click.command()
+@click.argument("source")
+@click.option("--db", metavar="FILE", help="The database of which SOURCE is a table or a query.")
+@load_options
+def inspect(source: str, db: str | None, **flags: Any) -> int:
+    """Show the role of each column of SOURCE, and its first objects as they will be read. Mines nothing.
+
+    If a load would be refused, this shows how far it got and why it stops, and the exit status is 2.
+
+    \b
+    duckmine inspect counts.tsv --objects-in columns --discretize nonzero
+    """
+    from duckmine import connect
+
+    with connect(db, read_only=bool(db)) as database:
+        inspection = database.inspect(source, **take_load_options(flags))
+    print(inspection)
+    return 2 if inspection.refusal else 0
