@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import click
@@ -25,5 +26,7 @@ def inspect(source: str, db: str | None, **flags: Any) -> int:
 
     with connect(db, read_only=bool(db)) as database:
         inspection = database.inspect(source, **take_load_options(flags))
-    print(inspection)
+    # A name that the terminal cannot show must not stop the rest.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(str(inspection).encode(encoding, "backslashreplace").decode(encoding))
     return 2 if inspection.refusal else 0

@@ -17,6 +17,7 @@ from duckmine.store.sqltext import quote_text
 
 # Totals stand at the ends of a table, so the middle of a very long one is not searched.
 _ENDS_SEARCHED = 2000
+_NO_IDS = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "?", "-", "\\N", "#N/A", "#REF!", "#VALUE!")
 
 
 def oddities(data: SourceData) -> list[str]:
@@ -30,7 +31,7 @@ def oddities(data: SourceData) -> list[str]:
         notes.append(
             "'-1' and '-2' are items here. If they end itemsets and sequences, give --missing -1 --missing -2."
         )
-    if data.layout == "long" and (unknown := objects.filter(from_numpy(among(objects, ["NA", "N/A", "NULL", "?"])))):
+    if data.layout == "long" and (unknown := objects.filter(from_numpy(among(objects, _NO_IDS)))):
         name = unknown[0].as_py()
         notes.append(f"The rows of {name!r} make one object. If it stands for no id, give {flags(missing=name)}.")
     return notes

@@ -30,7 +30,7 @@ class LoadKeywords(TypedDict, total=False):
     item: str | Sequence[str] | None
     labels: str | Sequence[str] | None
     objects_in: str | None
-    discretize: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
+    discretize: str | Sequence[str] | Mapping[str, str] | None
     columns: str | Sequence[str] | None
     exclude: str | Sequence[str] | None
     missing: str | Sequence[str] | None
@@ -128,7 +128,10 @@ def flags(**values: str | Iterable[str]) -> str:
 
 
 def _quoted(value: str) -> str:
-    return f'"{value}"' if "'" in value and not re.search(r'["$`\\!]', value) else shlex.quote(value)
+    if "'" in value and not re.search(r'["$`\\!]', value):
+        return f'"{value}"'
+    # A full stop or a comma at the end would pass for part of the sentence.
+    return f"'{value}'" if (quoted := shlex.quote(value)).endswith((".", ",")) else quoted
 
 
 def _checked(keyword: str, value: Any) -> Any:
@@ -177,7 +180,7 @@ def _several(keyword: str, value: object) -> tuple[str, ...]:
 def _for_columns(keyword: str, value: object) -> tuple[str, ...]:
     """Texts of the form `RULE` or `COLUMN=RULE`."""
     if isinstance(value, Mapping):
-        value = [f"{column}={rule}" for column, rules in value.items() for rule in _several(keyword, rules)]
+        value = [f"{column}={rule}" for column, rule in value.items()]
     return _several(keyword, value)
 
 

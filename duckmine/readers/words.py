@@ -7,7 +7,7 @@ from enum import Flag, auto
 
 
 class Called(Flag):
-    """`ITEM` mentions an item, and `ONLY_ITEM` nothing else. `ANNOTATION` says something of a gene or other row."""
+    """`ITEM` and `GENE` mention one, and the `ONLY_` forms nothing else. `ANNOTATION` describes a gene or other row."""
 
     NOTHING = 0
     ID = auto()
@@ -15,6 +15,7 @@ class Called(Flag):
     ONLY_ITEM = auto()
     LIST = auto()
     GENE = auto()
+    ONLY_GENE = auto()
     ANNOTATION = auto()
 
 
@@ -44,6 +45,7 @@ _PATTERNS = {
         Called.LIST: r"(?i)(?:items|products|articles|skus)(?:~(?:bought|purchased|ordered))?|.*list|"
         r"attributes|genes|tags|genres|basket|itemset",
         Called.GENE: r"(?i)(?:gene|probe|entrez|ensembl|feature|transcript|id_ref|hugo).*",
+        Called.ONLY_GENE: r"(?i)(?:gene|probe|feature|transcript)(?:~(?:id|name|symbol))?",
         Called.ANNOTATION: f"(?i){_ANNOTATIONS}",
     }.items()
 }

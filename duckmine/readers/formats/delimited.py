@@ -44,6 +44,9 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
     if (hollow := int(np.count_nonzero((rows.used == 0) & (rows.widths > 1)))) > 0:
         job.notes.append(f"Skipped {counted(hollow, 'row')} of empty cells.")
     rows = without_blank_rows(rows)
+    if len(rows) > 2 and rows.row(0, 1)[0].startswith("```") and rows.row(len(rows) - 1, 2) == ["```"]:
+        # The fence of Markdown, around text that was copied from a page.
+        rows = rows[1:-1]
     limits.check_columns(rows.origin, int(rows.used[0]))
     if job.seen.with_rows and not table:
         job.seen.rows = [rows.row(index, SAMPLE_COLUMNS) for index in range(min(len(rows), ROWS_SHOWN))]
@@ -62,9 +65,9 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
         job.notes.append(f"{rows.origin} has a header and no rows.")
     if not (declared := declarations(rows)):
         grid = table_grid(rows[1:], rows.row(0))
-        job.decisions.extend(["row names in front of its first name"] if grid.row_names and rows.row(0, 1)[0] else [])
+        job.decisions.extend(["row names under no name"] if grid.row_names and rows.row(0, 1)[0] else [])
         return grid
-    job.decisions.append(f"column types on line {rows.lines[1]:,}")
+    job.decisions.append(f"types or units on line {rows.lines[1]:,}")
     grid = table_grid(rows[1 + declared.rows :], rows.row(0))
     return replace(
         grid,

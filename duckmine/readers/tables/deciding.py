@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, filled
+from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job
 from duckmine.readers.options import flags
 from duckmine.readers.tables.evidence import Evidence, Holds, first_rows, repeats, varies, weigh
@@ -258,6 +259,10 @@ class _Decision:
         """The columns that would be the id and the item, and whether no other reading is plausible."""
         grid = self.grid
         item_named, id_named = self._called(free, Called.ITEM), self._called(free, Called.ID, but=Called.ITEM)
+        if not item_named and len(genes := self._called(free, Called.ONLY_GENE)) == 1:
+            samples = [column for column in id_named if column not in genes]
+            if (ids or samples) and repeats(grid, ids or samples[:1]):
+                item_named, id_named = genes, samples
         key = ids or (id_named[:1] if item_named else []) or free[:1]
         sure_id, key_holds = bool(ids) or key[0] in id_named, self.evidence(key[0])
         others = [column for column in free if column not in key]
@@ -299,12 +304,18 @@ class _Decision:
 
     def _rule_fits_long_form(self, key: list[int], item: int, rest: list[int]) -> bool:
         """Whether the rules, or the stored cuts, can be meant for the items' values and not for the columns."""
-        rules, names = self.options.discretize, self._names([*key, item, *rest])
+        rules, names = self._value_rules() or self.options.discretize, self._names([*key, item, *rest])
         if self.job.has_cuts() and self.job.cuts is not None:
             return not set(self.job.cuts["source_column"].to_pylist()) & set(names)
         if len(rules) > 1 or rules[0].reads_text or rules[0].columns in names[: len(key) + 1]:
             return False
         return bool(self._numeric(rest)) or self.evidence(item).holds is Holds.WORDS
+
+    def _value_rules(self) -> list[Rule]:
+        """In long form, a bare rule adds nothing to the same rule for a column."""
+        rules = [rule for rule in self.options.discretize if rule.method != "split"]
+        named = {rule.text for rule in rules if rule.columns is not None}
+        return [rule for rule in rules if rule.columns is not None or rule.text not in named]
 
     def _numeric(self, columns: list[int]) -> list[int]:
         return [column for column in columns if self.evidence(column).value_share > 0]
@@ -350,11 +361,7 @@ class _Decision:
 
     def _find_value(self) -> None:
         """The column that the one rule names, or else the one column of numbers that is left."""
-        rules, cuts, free = (
-            [rule for rule in self.options.discretize if rule.method != "split"],
-            self.job.cuts,
-            self._free(),
-        )
+        rules, cuts, free = self._value_rules(), self.job.cuts, self._free()
         if stray := [column for column in self.roles.lists if column not in self.roles[Role.ITEM]]:
             name = self.grid.names[stray[0]]
             items = [*self._names(self.roles[Role.ITEM]), name]
@@ -373,7 +380,8 @@ class _Decision:
             found, why = self._numeric(free), "the one column of numbers left for the rule"
         if not found:
             raise InputError(f"--discretize needs a column of values, but {self.grid.origin} has none. Leave it out.")
-        self.roles.give(Role.VALUE, [self._only(found, "discretize", "the values", "=nonzero")], why)
+        ending = f"={rules[0].text if rules and not rules[0].parts else 'nonzero'}"
+        self.roles.give(Role.VALUE, [self._only(found, "discretize", "the values", ending)], why)
 
     # Wide tables
 
@@ -521,7 +529,11 @@ class _Decision:
             raise InputError(f"--objects-in columns is for wide tables, not --layout {options.layout}. Drop one.")
         roles.give(Role.ID, self._named("id"), "named by --id")
         leading = self._leading_text() if describing is None else list(describing)
-        if not roles[Role.ID] and leading:
+        if not roles[Role.ID] and not leading:
+            worded = [column for column in _edges(self._free()) if self.evidence(column).holds is Holds.WORDS]
+            named = self._called(worded, Called.GENE) or self._called(worded, Called.ID)
+            roles.give(Role.ID, named[:1], "names the rows, which are the attributes")
+        elif not roles[Role.ID]:
             column = leading[0] if describing else self._best_row_names(leading)
             roles.give(Role.ID, [column], "names the rows, which are the attributes")
         described = dict.fromkeys(leading, "text before the samples" if describing is None else "as the format says")

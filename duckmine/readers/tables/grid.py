@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -95,10 +96,13 @@ class Grid(ABC):
     def spelling(self, columns: Sequence[int], decimal: str | None, missing: tuple[str, ...]) -> Spelling:
         """How these columns write numbers, going by a sample unless the user named the decimal mark."""
         if decimal is None and self.untyped:
-            spread = columns[:: len(columns) // _SAMPLE_COLUMNS + 1]
-            if sample := [self.head(column) for column in spread if self.type_of(column) == TEXT]:
-                decimal = decimal_mark(pa.concat_arrays(sample), self.origin, self.likely_decimal)
+            others = functools.partial(self._first_texts, range(len(self.names)))
+            decimal = decimal_mark(self._first_texts(columns), others, self.origin, self.likely_decimal)
         return Spelling(decimal, missing)
+
+    def _first_texts(self, columns: Sequence[int]) -> pa.Array:
+        spread = columns[:: len(columns) // _SAMPLE_COLUMNS + 1]
+        return pa.concat_arrays([pa.nulls(0, TEXT), *(self.head(one) for one in spread if self.type_of(one) == TEXT)])
 
     def _flipped(
         self, cells: pa.Array, rows: Positions, starts: Positions, columns: Sequence[int], names: list[str]

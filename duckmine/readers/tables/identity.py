@@ -84,11 +84,10 @@ def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
         return grid, names
     if rule is None:
         row = int(np.argmax(codes != np.arange(grid.size)))
-        merging = "--layout long" if roles.layout == "baskets" else "--repeats max"
         raise InputError(
             f"{grid.locate(row, ids[0])}: the id {names[codes[row]].as_py()!r} comes twice. To number such rows, give "
-            f"--repeats apart. To keep one, give --repeats first. To merge them, give {merging}. Or add a column to "
-            f"--id{', or name the items of long form with --item' if roles.layout == 'wide' else ''}."
+            "--repeats apart. To keep one, give --repeats first. To merge them, give --repeats max. Or add a column "
+            f"to --id{', or name the items of long form with --item' if roles.layout == 'wide' else ''}."
         )
     twice = take(names, np.flatnonzero(np.bincount(codes) > 1)).to_pylist()
     done = {"apart": "numbered", "first": "cut to the first", "last": "cut to the last"}.get(rule, f"merged by {rule}")
@@ -96,7 +95,7 @@ def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
     if rule == "apart":
         return grid, texts(told_apart(take(names, codes).to_pylist()))
     if roles.layout == "baskets" and rule not in ("first", "last"):
-        raise InputError(f"--repeats {rule} does not apply to baskets. To merge them, give --layout long.")
+        raise InputError(f"--repeats {rule} does not apply to baskets. Use max to merge them.")
     spelling = replace(grid.spelling(roles[Role.VALUE], options.decimal, options.missing), yes=roles.yes)
     return merged_rows(grid, codes, rule, roles[Role.VALUE], spelling), names
 

@@ -35,6 +35,8 @@ def read_items(grid: Grid, roles: Roles, job: Job) -> SourceData:
         job.decisions.extend([id_decision(grid, roles[Role.ID]), f"item {columns}"])
         return _read_long(grid, roles, job)
     job.decisions.extend([*([f"items in {columns}"] if len(grid.names) > 1 else []), id_decision(grid, roles[Role.ID])])
+    if job.options.repeat_rule() in ("max", "sum"):
+        return _read_long(grid, roles, job)
     grid, objects = named_rows(grid, roles, job)
     items, item_ids, rows = _items(grid, roles, job)
     pairs = distinct_pairs(item_ids, np.arange(grid.size) if rows is None else rows)
@@ -58,7 +60,7 @@ def _read_long(grid: Grid, roles: Roles, job: Job) -> SourceData:
     if roles[Role.VALUE]:
         data = _by_value(grid, roles[Role.VALUE][0], (items, item_ids, rows), objects, object_ids, job)
     else:
-        data = relation("long", items, objects, *distinct_pairs(item_ids, object_ids))
+        data = relation(roles.layout, items, objects, *distinct_pairs(item_ids, object_ids))
         if repeats := len(item_ids) - empty - len(data.object_ids):
             job.notes.append(f"{counted(repeats, unit)} repeated an object's item, which counts once.")
     return with_labels(data, grid, roles, job, codes)

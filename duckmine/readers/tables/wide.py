@@ -21,8 +21,13 @@ from duckmine.store.source_data import SourceData
 def read_wide(grid: Grid, roles: Roles, job: Job) -> SourceData:
     job.decisions.append(id_decision(grid, roles[Role.ID]))
     grid, objects = named_rows(grid, roles, job)
-    data, _ = MinedColumns(grid, roles[Role.VALUE], roles, job).read("wide", objects)
-    return with_labels(data, grid, roles, job)
+    mined = MinedColumns(grid, roles[Role.VALUE], roles, job)
+    return with_labels(mined.read("wide", objects)[0], _spelt_like(mined, grid), roles, job)
+
+
+def _spelt_like(mined: MinedColumns, grid: Grid) -> Grid:
+    """The columns that describe the rows are likely to have the decimal mark of those that were mined."""
+    return replace(grid, likely_decimal=mined.spelling.decimal or grid.likely_decimal)
 
 
 def read_transposed(grid: Grid, job: Job, layout: str, describing: Sequence[int]) -> SourceData:
@@ -38,5 +43,6 @@ def read_columns(grid: Grid, roles: Roles, job: Job, layout: str = "wide") -> So
     flipped = grid.transposed(samples, names.to_pylist())
     mined = MinedColumns(flipped, range(grid.size), roles, job, all_measured=layout != "wide")
     data, rows = mined.read(layout, texts(grid.names[column] for column in samples))
+    grid = _spelt_like(mined, grid)
     columns = [user_column(grid, column, job, job.options.decimal) for column in sorted(roles[Role.ANNOTATION])]
     return replace(data, attributes=described(data.attributes, [(name, take(cells, rows)) for name, cells in columns]))

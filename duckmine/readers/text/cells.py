@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import pairwise
@@ -90,21 +90,30 @@ def looks_like_value(cell: str) -> bool:
     return looks_numeric(cell) or bool(_WORD_VALUE.fullmatch(cell))
 
 
-def decimal_mark(cells: pa.Array, origin: str, if_unclear: str | None) -> str | None:
-    """The decimal mark that some cells show. `if_unclear` settles numbers such as 1,234."""
+def decimal_mark(cells: pa.Array, others: Callable[[], pa.Array], origin: str, likely: str | None) -> str | None:
+    """The decimal mark that some cells show. Numbers such as 1,234 are settled by `others`, or else by `likely`."""
+    shown, unclear = _marks_shown(cells)
+    if shown or not len(unclear):
+        return shown
+    commas = unclear.filter(from_numpy(matches(unclear, ".*,.*")))
+    # Unless decimal commas are likely, a 1,5 in another column may well be a list.
+    if (shown := _marks_shown(others())[0]) == "." or (shown and (len(commas) or likely == ",")):
+        return shown
+    if len(commas) and not likely:
+        raise InputError(
+            f"In {origin}, the comma of {commas[0].as_py()!r} could mark decimals or thousands. "
+            "For decimals, give --decimal ','. For thousands, give --decimal '.'."
+        )
+    return likely if len(commas) else None
+
+
+def _marks_shown(cells: pa.Array) -> tuple[str | None, pa.Array]:
+    """The decimal mark of most cells, and the cells that could have either."""
     cells = cells.filter(from_numpy(matches(cells, r"[+\-−]?[\d.,' ]*[.,][\d.,]*\d(?:e[+-]?\d+)?")))
     either = matches(cells, r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
     points = np.count_nonzero(matches(cells, r"[^.]*\.[^.,]*|[^.,]*(?:,\d{3}){2,}") & ~either)
     commas = np.count_nonzero(matches(cells, r"[^,]*,[^.,]*|[^.,]*(?:\.\d{3}){2,}") & ~either)
-    if points or commas:
-        return "," if commas > points else "."
-    unclear = np.flatnonzero(matches(cells, ".*,.*") & either)
-    if len(unclear) and not if_unclear:
-        raise InputError(
-            f"In {origin}, the comma of {cells[unclear[0]].as_py()!r} could mark decimals or thousands. "
-            "For decimals, give --decimal ','. For thousands, give --decimal '.'."
-        )
-    return if_unclear if len(unclear) else None
+    return "," if commas > points else "." if points else None, cells.filter(from_numpy(either))
 
 
 def plain_numbers(cells: pa.Array, decimal: str | None) -> pa.Array:

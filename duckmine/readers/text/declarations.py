@@ -1,10 +1,10 @@
-"""Rows under a header that declare its columns, as Orange, QIIME 2 and others write them."""
+"""Rows under a header that declare its columns: their types, as Orange and QIIME 2 write them, or their units."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from duckmine.readers.text.cells import looks_numeric
+from duckmine.readers.text.cells import looks_like_value, looks_numeric
 from duckmine.readers.text.rows import Rows
 from duckmine.readers.text.sample import SAMPLE_COLUMNS
 
@@ -33,6 +33,8 @@ def declarations(rows: Rows) -> Declarations | None:
     """What the rows under the first one declare; None if they are data."""
     if len(rows) < 2 or rows.used[0] < 2 or rows.used[1] > rows.used[0]:
         return None
+    if _are_units(rows):
+        return Declarations(1, frozenset(), {}, wide=False)
     start = [cell.lower() for cell in rows.row(1, 3)]
     orange = rows.origin.lower().removesuffix(".gz").endswith(".tab")
     flags = [cell.lower() for cell in rows.row(2, SAMPLE_COLUMNS)] if len(rows) > 2 else []
@@ -50,6 +52,17 @@ def declarations(rows: Rows) -> Declarations | None:
     categories = frozenset(name for name, kind in zip(names, types, strict=False) if kind in _CATEGORIES or " " in kind)
     roles = {name: _ROLES[flag] for name, flag in zip(names, flags if has_roles else (), strict=False) if flag}
     return Declarations(1 + has_roles, categories, roles, orange or has_roles)
+
+
+def _are_units(rows: Rows) -> bool:
+    """Whether the second row has words above columns of numbers, and nothing above the others."""
+    names, units = rows.row(0, SAMPLE_COLUMNS), rows.row(1, SAMPLE_COLUMNS)
+    units[0] = "" if units[0].lower() in ("unit", "units") else units[0]
+    if len(rows) < 4 or "" not in units or not any(units) or any(map(looks_like_value, [*names, *units])):
+        return False
+    later = [rows.row(index, SAMPLE_COLUMNS) for index in range(2, min(len(rows), _ROWS_COMPARED))]
+    below = [[row[at] for row in later if at < len(row) and row[at]] for at, unit in enumerate(units) if unit]
+    return all(sum(map(looks_numeric, cells)) > 1 and all(map(looks_like_value, cells)) for cells in below)
 
 
 def _are_types(rows: Rows, types: list[str], orange: bool) -> bool:

@@ -137,7 +137,8 @@ def _title_rows(rows: Rows, options: LoadOptions) -> int:
 def _remark_rows(rows: Rows) -> int:
     """How many rows at the top are not baskets either: comments, or a phrase above the only empty line."""
     for index in range(min(len(rows) - 1, _MOST_TITLE_ROWS)):
-        if not rows.row(index, 1)[0].startswith("# "):
+        # An item such as #1 or #sale is no comment.
+        if not re.match(r"# |##|#[^\W\d]\S* " if rows.used[index] == 1 else "# |##", rows.row(index, 1)[0]):
             gaps = np.flatnonzero(np.diff(rows.lines[:SAMPLE_ROWS]) > 1).tolist()
             phrase = gaps == [0] and rows.used[0] == 1 and " " in rows.row(0)[0] and not Sample(rows).recurring
             return index or int(phrase)
