@@ -1,6 +1,7 @@
 import pytest
 
 import duckmine
+from tests.readers.samples import spelt_out
 
 
 @pytest.fixture(scope="module")
@@ -25,3 +26,9 @@ def save(tmp_path):
 def read(database, save):
     """Load text or bytes by way of a file."""
     return lambda content, name="data.csv", **options: database.load(save(content, name), **options)
+
+
+@pytest.fixture
+def read_lines(read):
+    """Load a file whose lines are given with ` / ` between them, and its tabs as `→`."""
+    return lambda text, name="data.csv", **options: read(spelt_out(text), name, **options)

@@ -165,3 +165,30 @@ def test_stored_cuts_apply_to_new_rows_in_long_form(read, save):
     dataset = read("sample,gene,level\na,g,1\nb,g,9\nb,h,2\n", discretize="midrange", **roles)
     found = dataset.mine("'g' IN items").transform(save("sample,gene,level\nx,g,6\ny,g,4\n", "new.csv"), **roles)
     assert found.toarray().ravel().tolist() == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("values", "bins"),
+    [
+        ([0] * 8 + [2, 6], ["g=[0,2)", "g=[2,6)", "g=[6,6]"]),
+        ([1] + [5] * 8 + [9], ["g=[1,5)", "g=[5,9)", "g=[9,9]"]),
+        ([3] * 4, ["g=[3,3]"]),
+    ],
+)
+def test_a_value_that_fills_a_bin_keeps_it_to_itself(database, values, bins):
+    assert attributes(database.load({"g": values}, discretize="frequency:3")) == bins
+
+
+def test_several_cuts_of_one_column(read, save):
+    rules = [f"age={rule}" for rule in ("threshold:30", "quantile:0.5", "threshold:25,40", "nonzero")]
+    dataset = read("id,age\na,20\nb,40\nc,70\n", discretize=rules)
+    assert brief(dataset) == "a:age!=0,age<25 b:age!=0,age>30 c:age!=0,age>30,age>40"
+    new = save("id,age\nx,35\ny,41\n", "new.csv")
+    assert dataset.mine("'age>40' IN items").transform(new).toarray().ravel().tolist() == [0, 1]
+    with pytest.raises(InputError, match="only rules for numbers go together"):
+        read("id,age\na,20\n", discretize=["age=values", "age=nonzero"])
+
+
+def test_several_bare_rules_on_a_sparse_matrix(database):
+    dataset = database.load(scipy.sparse.csr_array([[0], [2], [9]]), discretize=["threshold:1", "threshold:5"])
+    assert brief(dataset) == "1: 2:1>1 3:1>1,1>5"

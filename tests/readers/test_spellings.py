@@ -44,6 +44,7 @@ SPELLINGS = {
     "UTF-16": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "UTF-16 with no mark": lambda text: text.encode("utf-16-le"),
     "Windows-1252": lambda text: text.encode("cp1252"),
+    "Markdown's fence": lambda text: f"```csv\n{text}```\n",
     "title": lambda text: "Export of 3 May\n\n" + text,
     "comments": lambda text: "# Source: a test\n# Rows: few\n" + text,
     "Excel's separator line": lambda text: "sep=;\n" + text.replace(",", ";"),
@@ -115,6 +116,11 @@ def test_a_comma_that_may_mark_thousands_needs_the_decimal_mark(read):
     with pytest.raises(InputError, match="--decimal"):
         read(text, discretize="threshold:2")
     assert [brief(read(text, discretize="threshold:2", decimal=mark)) for mark in ".,"] == ["x:g", "x:"]
+
+
+@pytest.mark.parametrize("text", ["id\tsize\tg\nx\t2.512\t1,5\n", 'id,size,g\nx,"2,512",1.5\n'])
+def test_other_columns_tell_a_thousands_mark_from_a_decimal_one(read, text):
+    assert read(text, labels="size", discretize="nonzero").objects["size"].to_pylist() == [2512]
 
 
 def test_a_file_of_many_pieces_with_quoted_line_breaks(read):
