@@ -19,9 +19,11 @@ class Called(Flag):
     ANNOTATION = auto()
 
 
-TOTALS = r"(?:(?:grand|sub|row|col|column)[ _.-]?)?(?:totals?|sums?):?|gesamt|summe"
-# The lines that HTSeq and STAR add to the counts of genes.
-COUNTERS = r"__[a-z_]+|N_(?:unmapped|multimapping|noFeature|ambiguous)|no_feature|alignment_not_unique|too_low_aQual"
+TOTALS = (
+    r"(?:(?:grand|sub|row|col|column)[ _.-]?)?(?:totals?|sums?)(?:[ _.-](?:reads|counts))?:?|mean|average|gesamt|summe"
+)
+# The lines that HTSeq, STAR, featureCounts, HUMAnN and Cluster add to those of genes.
+COUNTERS = r"__[a-z_]+|N_(?:unmapped|multimapping|noFeature|ambiguous)|no_feature|Unassigned_\w+|unmapped|eweight"
 
 # In these patterns, a tilde stands for what may join two words.
 _ID_WORDS = (
@@ -34,19 +36,19 @@ _ANNOTATIONS = (
     r"(?:~(?:position|pos|bp|kb|content))?|chr|chrom|chromosome|seqnames?|locus|.*entrez.*|"
     r".*[ _.-]id|(?:gene|tax|otu)?id|gweight|basemean|aveexpr|"
     r"log2?~(?:fc|fold~change|cpm)|lfcse|(?:adj~)?[pq]~val(?:ue)?|padj|fdr|"
-    rf"{TOTALS}|mean|median|average|avg|sd|stdev|variance|confidence|(?:row~)?(?:m/?z|rt|retention~time)|mass"
+    rf"{TOTALS}|median|avg|sd|stdev|variance|confidence|(?:row~)?(?:m/?z|rt|retention~time)|mass"
 )
 _PATTERNS = {
     called: re.compile(pattern.replace("~", "[ _.-]?"), re.DOTALL)
     for called, pattern in {
-        Called.ID: rf"(?i:#?(?:{_ID_WORDS})s?(?:~(?:id|no|nr|number|key|name))?|.*[ _.-]id)|.*[a-z]I[dD]|",
+        Called.ID: rf"(?i:(?:# ?)?(?:{_ID_WORDS})s?(?:~(?:id|no|nr|number|key|name))?|.*[ _.-]id)|.*[a-z]I[dD]|",
         Called.ITEM: r"(?i).*(?:item|product|article|sku|attribute).*",
         Called.ONLY_ITEM: r"(?i)(?:item|product|article|sku|attribute)(?:s|\(s\))?~(?:names?|ids?|#)?",
         Called.LIST: r"(?i)(?:items|products|articles|skus)(?:~(?:bought|purchased|ordered))?|.*list|"
         r"attributes|genes|tags|genres|basket|itemset",
         Called.GENE: r"(?i)(?:gene|probe|entrez|ensembl|feature|transcript|id_ref|hugo).*",
         Called.ONLY_GENE: r"(?i)(?:gene|probe|feature|transcript)(?:~(?:id|name|symbol))?",
-        Called.ANNOTATION: f"(?i){_ANNOTATIONS}",
+        Called.ANNOTATION: rf"(?i)(?:{_ANNOTATIONS})(?: ?(?:%|\(.*\)|\[.*\]))?",
     }.items()
 }
 

@@ -54,6 +54,8 @@ CASES = [
     ("V1,V2 / a,b / b,NA", "", ["1:a,b 2:b"]),
     ("a -1 b -1 -2 / b -1 -2 / c -1 a b -1 -2", "--separator space", ["1:a,b 2:b 3:a,b,c"]),
     ("name,kinds,era / A,x|y,old / B,y,new", "", ["A:era=old,kinds=x,kinds=y B:era=new,kinds=y"]),
+    ("id,tags,era / x,a b,old / y,c,old", "", ["x:era=old,tags=a,tags=b y:era=old,tags=c"]),
+    ("user,film,stars / 1,10,4 / 1,11,2 / 2,10,5", "--discretize threshold:3", ["1:10 2:10", None]),
     ("order,cast / 1,x;y / 2,y", "--item cast", ["1:x,y 2:y"]),
     ("id,a,b / x,+,- / y,-,+", "", ["x:a=+ y:b=+"]),
     ("id,ok,hue / x,y,red / z,n,red", "", ["x:hue=red,ok=y z:hue=red,ok=n"]),
@@ -71,6 +73,8 @@ CASES = [
 ]
 NUMBER_FILES = [
     ("1 10 / 1 11 / 2 10 / 2 12", "pairs.dat", "1:10,11 2:10,12"),
+    ("1 10 / 2 11 / 1 12", "unsorted.txt", "1:10,12 2:11"),
+    ("1 1 10 / 1 1 11 / 2 2 10", "triples.txt", "1:10,11 2:10"),
     ("1 10 4 / 1 11 5 / 2 10 3", "ratings.fimi", "1:10,11 2:10"),
     ("1 7 8 / 2 7 / 3 2 9", "numbered.txt", "1:7,8 2:7 3:2,9"),
     ("2 5 6 / 1 7 / 3 5 6 7 / 1 5", "counted.txt", "1:2,5,6 2:1,7 3:3,5,6,7 4:1,5"),

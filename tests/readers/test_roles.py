@@ -18,6 +18,7 @@ from tests.readers.views import attributes, brief, notes
         ("gene,u,v,Total,padj / g,4,0,4,0.5 / h,3,5,8,0.01", ["Total", "padj"]),
         ("otu,u,v,lineage / g,4,0,k__A / h,3,5,k__B", ["lineage"]),
         ("gene,u,flag,v / g,4,ok,0 / h,3,weak,5", ["flag"]),
+        ("gene,Length (bp),GC%,u,v / g,900,0.4,4,0 / h,400,0.5,3,5", ["Length (bp)", "GC%"]),
         ("u,v,gene / 4,0,g / 3,5,h", []),
         (",gene,u,v / 0,g,4,0 / 1,h,3,5", []),
     ],
@@ -65,6 +66,7 @@ def test_a_header_above_baskets_is_no_basket(read_lines, text, expected):
     [
         "id,a,b / string,int,int / x,1,0 / y,0,1",
         "id,a,b / ,kg,- / x,1,0 / y,0,1",
+        "# id,a,b / x,1,0 / y,0,1",
         "NAME,a,b / TYPE,numeric,numeric / x,1,0 / y,0,1",
         "#SampleID,a,b / #q2:types,numeric, / x,1,0 / y,0,1",
         "#SampleID,a,b / #by the night shift / x,1,0 / y,0,1",

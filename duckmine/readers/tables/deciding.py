@@ -35,7 +35,7 @@ _FEWEST_TELLING_PAIRS = 20
 _FIRST_WEIGHED, _LAST_WEIGHED = 40, 10
 _ID_SEARCH_WIDTH = 20
 _MAF_COLUMNS = ("Tumor_Sample_Barcode", "Hugo_Symbol")
-_NEGATIVE = re.compile(r"[.\-–_]+|absent|neg(ative)?|off|nein|non|nee|unchecked|not selected", re.IGNORECASE)
+_NEGATIVE = re.compile(r"[.\-–_·o]|--+|absent|neg(ative)?|off|nein|non|nee|unchecked|not selected", re.IGNORECASE)
 
 
 def decide(grid: Grid, job: Job, describing: Sequence[int] | None = None) -> Roles:
@@ -227,7 +227,8 @@ class _Decision:
         advice = flags(id=self._names(key), item=grid.names[item])
         if measured and not self._rule_fits_long_form(key, item, rest):
             return False
-        if not sure and measured and not ids:
+        # Under a rule it stays wide, unless it would then be refused for its repeated id.
+        if not sure and not ids and measured and (self.options.repeats or not self._names_rows(key[0])):
             self.job.notes.append(f"Each row is an object. If a row is an object, an item and a value, give {advice}.")
         elif not sure and not ids:
             raise InputError(

@@ -19,6 +19,7 @@ from duckmine.readers.text.cells import are_marks, count_up, looks_like_value, m
 from duckmine.readers.words import Called, called
 
 _MOST_CELLS = 300
+_INTERVAL = re.compile(r"\[[-+\d.e]+, ?[-+\d.e]+\]")
 
 
 class Holds(Enum):
@@ -72,7 +73,9 @@ def weigh(grid: Grid, column: int) -> Evidence:
     if are_marks(cells):
         return Evidence(name, Holds.TRUTHS, cells, share)
     if share < 1:
-        return Evidence(name, Holds.WORDS, cells, share, listing=_listing(cells) if kind == TEXT else None)
+        return Evidence(
+            name, Holds.WORDS, cells, share, listing=_listing(cells, Called.LIST in name) if kind == TEXT else None
+        )
     numbers = [cell for cell in cells if cell[-1].isdigit()]
     if pa.types.is_boolean(kind) or set(numbers) <= {"0", "1"}:
         return Evidence(name, Holds.TRUTHS, cells, share)
@@ -87,10 +90,12 @@ def _code(numbers: list[str]) -> str | None:
     return next(padded, None) or merged_spellings(numbers)
 
 
-def _listing(cells: dict[str, int]) -> str | None:
+def _listing(cells: dict[str, int], named: bool) -> str | None:
     """Lists are in brackets, or share parts that stand alone or at different places. `Smith, John` does neither."""
-    if all(BRACKETED.fullmatch(cell) for cell in cells) and not any(re.fullmatch(r".[\d.,+ e-]+.", c) for c in cells):
+    if all(map(BRACKETED.fullmatch, cells)) and not all(map(_INTERVAL.fullmatch, cells)):
         return next(iter(cells))
+    if named:
+        return next((cell for cell in cells if re.search(f"[{SEPARATORS} ]", cell)), None)
     for separator in SEPARATORS:
         if listed := [cell for cell in cells if separator in cell]:
             lists = [[part.strip() for part in cell.split(separator)] for cell in cells]

@@ -39,10 +39,13 @@ def only_items(rows: Rows, job: Job) -> Rows:
         job.notes.append(
             f"Each basket starts with an item of its own. If that is its id, give {as_text}--layout baskets --id 1."
         )
-    elif not told and widths in ({2}, {3}, {4}) and 1 < len(runs) == len(set(runs)) < len(firsts):
+    # Pairs may come in any order. Longer lines of one length are suspect only if their first number has runs.
+    long_form = widths == {2} or (widths in ({3}, {4}) and len(runs) == len(set(runs)))
+    if long_form and not told and 1 < len(set(runs)) < len(firsts):
+        item = 3 if all(cells[0] == cells[1] and width > 2 for cells, width in lines) else 2
         job.notes.append(
-            "Each line is read as a basket, though its first number comes in runs, as an id does. If a line is an "
-            f"object and an item, give {as_text}--layout long --no-header --id 1 --item 2."
+            "Each line is read as a basket, though its first number repeats, as an id does. If a line is an "
+            f"object and an item, give {as_text}--layout long --no-header --id 1 --item {item}."
         )
     return rows
 

@@ -22,7 +22,7 @@ FALSE_WORDS = "false|no|n"
 MISSING_WORDS = r"na|n/a|#n/a|[+-]?nan|null|\\n|\?"
 # Other ways to write yes, each with its ways to write no. They count only in a table that is seen to use them.
 MARKS = {
-    **dict.fromkeys("x*✓✔√•", (".", "-", "–", "·", "0", "✗", "✘")),
+    **dict.fromkeys("x×*✓✔√•", (".", "-", "–", "·", "0", "✗", "✘")),
     "t": ("f",),
     "wahr": ("falsch",),
     "vrai": ("faux",),

@@ -56,7 +56,9 @@ def guess_shape(rows: Rows, options: LoadOptions, table: bool = False) -> Shape:
             return replace(shape, title_rows=titles)
         if table or _is_headed_table(below) or declarations(rows[titles:]):
             return replace(_TABLE, title_rows=titles)
-    if not table and options.skip_lines is None and (remarks := _remark_rows(rows)):
+    # NumPy writes its header as a comment.
+    commented = sample.even and len(sample.names) > 1 and sample.names_head_values()
+    if not table and not commented and options.skip_lines is None and (remarks := _remark_rows(rows)):
         return replace(guess_shape(rows[remarks:], replace(options, skip_lines=0)), title_rows=remarks)
     if options.header is not False and declarations(rows):
         return _TABLE
