@@ -137,6 +137,8 @@ def test_other_marks_for_yes_and_no(read_lines, save, yes, no):
 
 def test_letters_that_are_values_elsewhere_are_no_marks(read_lines):
     assert brief(read_lines("id,a,b / p,T,A / q,F,T")) == "p:a=T,b=A q:a=F,b=T"
+    declared = "@relation r / @attribute a {t,f} / @data / t / f"
+    assert brief(read_lines(declared, "t.arff")) == "1:a=t 2:a=f"
     assert brief(read_lines("id,sex,ill / p,F,T / q,M,F")) == "p:ill,sex=F q:sex=M"
 
 

@@ -474,7 +474,9 @@ class _Decision:
         cells = {
             column: {cell.lower() for cell in self.evidence(column).cells if not is_missing_word(cell)} - missing
             for column in columns
-            if self.grid.type_of(column) == TEXT and self.evidence(column).value_share < 1
+            if self.grid.type_of(column) == TEXT
+            and self.evidence(column).value_share < 1
+            and column not in self.grid.categories
         }
         for yes, noes in MARKS.items() if not self.job.has_cuts() else ():
             marked = [some for some in cells.values() if yes in some]

@@ -111,7 +111,8 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
         job.notes.append(f"{counted(missing, 'missing value')} gave no item.")
     kept = (item_ids >= 0) & ~np.isnan(values)
     object_ids, item_ids, values = object_ids[kept], item_ids[kept], values[kept]
-    how = (job.options.repeat_rule(grid.names[column]) or "sum").replace("apart", "sum")
+    rule = job.options.repeat_rule(grid.names[column])
+    how = "sum" if rule is None or rule == "apart" else rule
     if how != "sum":
         pairs, codes = np.unique(item_ids.astype(np.int64) * len(objects) + object_ids, return_inverse=True)
         (item_ids, object_ids), values = np.divmod(pairs, max(1, len(objects))), combined(values, codes, how)
@@ -119,7 +120,7 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
     if repeats := int(kept.sum()) - len(matrix.rows):
         done = "their values were added up" if how == "sum" else f"the {how} of their values was taken"
         job.notes.append(f"{counted(repeats, 'row')} repeated an object's item: {done}.")
-    rules = tuple(replace(rule, columns=None) for rule in job.options.discretize if rule.method != "split")
+    rules = tuple(replace(one, columns=None) for one in job.options.discretize if one.method != "split")
     for_items = replace(job, options=replace(job.options, discretize=rules, missing=()))
     return discretize_matrix(replace(matrix, absent=np.nan), names, objects, grid.origin, "long", for_items)[0]
 
