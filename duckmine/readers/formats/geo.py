@@ -12,6 +12,7 @@ from duckmine.readers.job import Job
 from duckmine.readers.relation import RESERVED_NAMES
 from duckmine.readers.tables.user_columns import with_object_texts
 from duckmine.readers.tables.wide import read_transposed
+from duckmine.readers.text.characteristics import keyed_columns
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import split_rows
 from duckmine.store.source_data import SourceData
@@ -61,7 +62,7 @@ def _add(descriptions: _Descriptions, name: str, sample: str, text: str) -> None
 
 def _series_samples(lines: list[str], samples: list[str], origin: str) -> _Descriptions:
     fields: _Descriptions = {}
-    traits: _Descriptions = {}
+    keyed = []
     for number, line in enumerate(lines, 1):
         key, *cells = line.rstrip().split("\t")
         if not key.startswith("!Sample_") or key == "!Sample_geo_accession":
@@ -71,16 +72,16 @@ def _series_samples(lines: list[str], samples: list[str], origin: str) -> _Descr
         field = _column_name(key.removeprefix("!Sample_"))
         for sample, cell in zip(samples, cells, strict=False):
             text = cell.removeprefix('"').removesuffix('"').strip()
-            trait, colon, value = text.partition(":")
+            trait, colon, _ = text.partition(":")
             if field.startswith("characteristics") and colon and _column_name(trait):
                 channel = "" if field.endswith("ch1") else field.removeprefix("characteristics")
-                _add(traits, _column_name(trait) + channel, sample, value.strip())
+                keyed.append((sample, channel, text))
             elif text:
                 _add(fields, field, sample, text)
     fields = {
         name: column for name, column in fields.items() if not _PAPERWORK.match(name) or len(set(column.values())) > 1
     }
-    taken = {*fields, *RESERVED_NAMES}
+    taken, traits = {*fields, *RESERVED_NAMES}, keyed_columns(keyed, _column_name)
     return fields | {f"characteristics_{name}" if name in taken else name: column for name, column in traits.items()}
 
 
