@@ -61,6 +61,6 @@ def _relation(opened: Grid | SourceData, job: Job) -> SourceData:
         return read_grid(opened, job)
     if not job.seen.layout:
         job.refuse(f"{opened.origin}, which is no table", "keep_rows")
-        if job.options.repeat_rule() != "apart" and not job.options.has_joins():
+        if not job.options.has_joins():
             job.refuse(f"{opened.origin}, which is no table", "repeats")
     return opened

@@ -38,7 +38,7 @@ def _matching(names: Sequence[str], text: str) -> list[int]:
 
 def mentioned_columns(names: Sequence[str], predicate: str) -> list[int]:
     """The columns whose names stand in some SQL, outside its strings."""
-    text = re.sub(r"""("[^"]*")|'[^']*'|--.*""", r"\1 ", predicate).casefold().replace('""', '"')
+    text = re.sub(r"""("(?:[^"]|"")*")|'[^']*'|--.*""", r"\1 ", predicate).casefold().replace('""', '"')
     likely = (column for column, name in enumerate(names) if name and name.casefold() in text)
     return [column for column in likely if re.search(rf"(?<!\w){re.escape(names[column].casefold())}(?!\w)", text)]
 
