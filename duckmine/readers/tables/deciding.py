@@ -567,7 +567,7 @@ class _Decision:
             leading = self._called(leading[1:], Called.GENE) or leading
         distinct = (column for column in leading if self._distinct(column) == self.grid.size)
         best = leading[0] if self.options.repeats else next(distinct, leading[0])
-        if best != leading[0] and (first := self.grid.names[leading[0]]):
+        if best != leading[0] and (first := self.grid.names[leading[0]]) and "desc" not in first.lower():
             self.job.notes.append(
                 f"{first!r} has repeats or gaps, so {self.grid.names[best]!r} names the attributes. "
                 f"To have {first!r} name them, give {flags(id=first, repeats='apart')}."
