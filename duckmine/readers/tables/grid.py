@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 import pyarrow as pa
@@ -27,7 +28,8 @@ class Grid(ABC):
     """`locate` words the place of a row and column. `untyped` says that numbers come as text too.
 
     `row_names` counts the first columns that the source itself marks as naming its rows, and `wide` says that
-    its format has a row for each object. `categories` are columns declared to hold no measurements.
+    its format has a row for each object. `categories` are columns declared to hold no measurements,
+    and `declared` has the roles that the source gives to some.
     """
 
     origin: str
@@ -42,6 +44,7 @@ class Grid(ABC):
     categories: frozenset[int] = field(default_factory=frozenset)
     # Categories with a declared value that is not a truth value, whether it occurs or not.
     many_valued: frozenset[int] = field(default_factory=frozenset)
+    declared: Mapping[int, str] = field(default_factory=dict)
 
     @abstractmethod
     def type_of(self, column: int) -> pa.DataType: ...
@@ -57,6 +60,14 @@ class Grid(ABC):
     @abstractmethod
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         """The grid whose rows are these columns, and whose columns, called `names`, are the rows."""
+
+    def rows(self, rows: Positions) -> Grid:
+        """The grid of some of the rows."""
+        kept = self.with_columns([take(self.column(column), rows) for column in range(len(self.names))])
+        return replace(kept, size=len(rows), locate=lambda row, column: self.locate(int(rows[row]), column))
+
+    def with_columns(self, columns: list[pa.Array]) -> ColumnGrid:
+        return ColumnGrid(**{one.name: getattr(self, one.name) for one in fields(Grid)}, columns=columns)
 
     def column(self, column: int) -> pa.Array:
         return self.block([column])
@@ -93,10 +104,13 @@ class Grid(ABC):
     def spelling(self, columns: Sequence[int], decimal: str | None, missing: tuple[str, ...]) -> Spelling:
         """How these columns write numbers, going by a sample unless the user named the decimal mark."""
         if decimal is None and self.untyped:
-            spread = columns[:: len(columns) // _SAMPLE_COLUMNS + 1]
-            if sample := [self.head(column) for column in spread if self.type_of(column) == TEXT]:
-                decimal = decimal_mark(pa.concat_arrays(sample), self.origin, self.likely_decimal)
+            others = functools.partial(self._first_texts, range(len(self.names)))
+            decimal = decimal_mark(self._first_texts(columns), others, self.origin, self.likely_decimal)
         return Spelling(decimal, missing)
+
+    def _first_texts(self, columns: Sequence[int]) -> pa.Array:
+        spread = columns[:: len(columns) // _SAMPLE_COLUMNS + 1]
+        return pa.concat_arrays([pa.nulls(0, TEXT), *(self.head(one) for one in spread if self.type_of(one) == TEXT)])
 
     def _flipped(
         self, cells: pa.Array, rows: Positions, starts: Positions, columns: Sequence[int], names: list[str]
@@ -133,6 +147,12 @@ class FlatGrid(Grid):
 
     def head(self, column: int) -> pa.Array:
         return take(self.cells, self.row_offsets[:SAMPLE_ROWS] + self.column_offsets[column])
+
+    def rows(self, rows: Positions) -> Grid:
+        def locate(row: int, column: int) -> str:
+            return self.locate(int(rows[row]), column)
+
+        return replace(self, size=len(rows), locate=locate, row_offsets=self.row_offsets[rows])
 
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         return self._flipped(self.cells, self.column_offsets[list(columns)], self.row_offsets, columns, names)

@@ -37,6 +37,7 @@ def stacked(grids: list[Grid], origin: str) -> Grid:
         likely_decimal=first.likely_decimal,
         categories=first.categories,
         many_valued=first.many_valued,
+        declared=first.declared,
         columns=columns,
     )
 
