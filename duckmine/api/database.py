@@ -24,7 +24,8 @@ from duckmine.output.formats import PREVIEW, format_of, path_of, write_rows
 from duckmine.output.outlet import Outlet, files_in_sql, files_of
 from duckmine.progress import Progress, silent
 from duckmine.query import Query
-from duckmine.readers.options import LoadKeywords, LoadOptions
+from duckmine.readers.inspection import Inspection, inspect_source
+from duckmine.readers.options import PREDICATE_KEYWORDS, SOURCE_KEYWORDS, LoadKeywords, LoadOptions
 from duckmine.results.rows import ResultRows
 from duckmine.results.store import Store
 from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
@@ -73,6 +74,11 @@ class Database:
         dataset = self._store.load(source, name, replace, options, budget)
         self._store.sources[dataset.record.id] = _files_read(source, options)
         return dataset
+
+    def inspect(self, source: object, **options: Unpack[LoadKeywords]) -> Inspection:
+        """The role of each column and the first objects, as `load` reads them, or why it refuses. Stores nothing."""
+        self._store.session.check_open()
+        return inspect_source(source, LoadOptions.from_keywords(**options), self._store.session, self._store.progress)
 
     def ask(self, source: object, where: str | None = None, question: str | None = None, **options: Any) -> Answer:
         """`Dataset.ask` of a stored dataset's name; or of any source, with the options of `load`.
@@ -176,8 +182,12 @@ class Database:
 
 
 def _files_read(source: object, options: dict[str, Any]) -> list[Path]:
-    tables = files_of(source, options.get("attribute_table"), options.get("object_table"))
-    return tables + files_in_sql(options.get("keep_objects"), options.get("keep_attributes"))
+    tables = files_of(source, *map(options.get, SOURCE_KEYWORDS))
+    return tables + files_in_sql(*(one for key in PREDICATE_KEYWORDS for one in _listed(options.get(key))))
+
+
+def _listed(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def connect(

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from duckmine.cli.load_options import load_options, take_load_options
+from duckmine.cli.sources import opened
 
 
 @click.command()
@@ -22,9 +23,7 @@ def inspect(source: str, db: str | None, **flags: Any) -> int:
     \b
     duckmine inspect counts.tsv --objects-in columns --discretize nonzero
     """
-    from duckmine import connect
-
-    with connect(db, read_only=bool(db)) as database:
+    with opened(db) as database:
         inspection = database.inspect(source, **take_load_options(flags))
     # A name that the terminal cannot show must not stop the rest.
     encoding = sys.stdout.encoding or "utf-8"

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError, import_extra, some_names
 from duckmine.memory import default_budget, in_words
 from duckmine.readers import read_source
-from duckmine.readers.options import LoadOptions
+from duckmine.readers.job import Job
+from duckmine.readers.options import SOURCE_KEYWORDS, LoadOptions
+from duckmine.readers.sources import rereadable
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, to_numpy
@@ -30,6 +33,7 @@ from duckmine.store.source_data import SourceData
 _OF_MEANING = ("layout", "objects_in", "discretize", "missing", "group_items")
 _OF_ROLES = ("id", "item", "exclude")
 _OF_FILES = ("input_format", "separator", "decimal", "encoding", "header", "skip_lines")
+_WHERE_THEY_APPLY = ("layer", "repeats", "date_order")
 _BYTES_PER_ONE = 24
 _ONES_AT_ONCE = 1 << 24
 
@@ -63,17 +67,28 @@ def _read(source: object, mined: Context, given: Mapping[str, Any]) -> SourceDat
     file_type = _file_type(source) if isinstance(source, str | os.PathLike) else None
     same_type = file_type == _file_type(mined.record.details["origin"])
     transposed = given.get("objects_in", recorded.get("objects_in")) == "columns"
-    carried = [*_OF_MEANING, *(_OF_FILES if same_type else ())]
+    carried = [*_OF_MEANING, *_WHERE_THEY_APPLY, *(_OF_FILES if same_type else ())]
     if not len(cuts) or mined.record.details["layout"] == "long" or (transposed and (same_type or file_type is None)):
         carried += _OF_ROLES
     options = {key: recorded[key] for key in carried if key in recorded} | dict(given)
+    inherited = {*_WHERE_THEY_APPLY, *["attribute_names"] * ("named_attributes" in recorded)} - given.keys()
+
+    def read(source: object, **more: Any) -> SourceData:
+        checked = LoadOptions.from_keywords(**more | options)
+        if "repeats" in inherited:
+            # A rule for a label or a joined column has no part in the items.
+            described = {*mined.columns(Side.OBJECTS), *mined.columns(Side.ITEMS)} - set(checked.labels)
+            checked = replace(checked, repeats=tuple(rule for rule in checked.repeats if rule[0] not in described))
+        return read_source(source, replace(checked, inherited=frozenset(inherited)), mined.session, cuts=cuts)
+
     if not len(cuts) and "labels" in recorded and "item" not in options:
-        # Labels tell the items from the other columns, but new data often has none.
+        # Labels tell the items from the other columns, but new data often has none, and is then read again.
+        job = Job(LoadOptions.from_keywords(**options), mined.session)
+        source = rereadable(source, job)
+        options |= {key: rereadable(options[key], job) for key in SOURCE_KEYWORDS if key in options}
         with suppress(InputError):
-            return read_source(
-                source, LoadOptions.from_keywords(**{"labels": recorded["labels"], **options}), mined.session
-            )
-    return read_source(source, LoadOptions.from_keywords(**options), mined.session, cuts=cuts)
+            return read(source, labels=recorded["labels"])
+    return read(source)
 
 
 def _file_type(path: str | os.PathLike[str]) -> str:

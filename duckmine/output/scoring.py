@@ -17,7 +17,8 @@ from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError, nearest_names
 from duckmine.output.spellings import CONTROL, SPARK_DIALECTS, Spellings, Sql, is_spelt_so
 from duckmine.readers.discretize.cuts import Cut, cuts_of_table
-from duckmine.readers.text.cells import FALSE_WORDS, TRUE_WORDS
+from duckmine.readers.options import LoadOptions
+from duckmine.readers.text.cells import FALSE_WORDS, MARKS, TRUE_WORDS
 from duckmine.sides import Side
 from duckmine.store.sqltext import quote_name, quote_text, statement
 from duckmine.store.warehouses.base import name_parts
@@ -49,6 +50,11 @@ def scoring_sql(
                 "These patterns did not come from the columns of a wide table. Name the items' column with --item."
             )
         held = _wide(source, cuts, names, options.get("missing", ()), dialect)
+    elif _is_partly_read(item, options):
+        raise InputError(
+            f"The items were split from the cells of {item!r}, or came from other columns too. "
+            "Score a table that has a row for each object and item, in a column of another name."
+        )
     elif "group_items" in options and not len(dataset.cuts()):
         raise InputError(
             "These patterns are made of groups, and the items of each were not kept. Join the groups to the items, "
@@ -85,6 +91,13 @@ def scoring_sql(
     return text
 
 
+def _is_partly_read(item: str, options: Mapping[str, Any]) -> bool:
+    """Whether a cell of the column `item` was something else than one whole item when it was mined."""
+    read = LoadOptions.from_keywords(item=options.get("item"), discretize=options.get("discretize"))
+    is_split = any(rule.method == "split" and rule.columns == item for rule in read.discretize)
+    return is_split or (item in read.item and len(read.item) > 1)
+
+
 def _escape(control: re.Match[str]) -> str:
     return f"\\u{ord(control[0]):04x}"
 
@@ -119,6 +132,12 @@ def _wide(
     source: Mapping[str, str], cuts: Sequence[Cut], items: Mapping[str, str], missing: str | Iterable[str], dialect: str
 ) -> str:
     used = [cut for cut in cuts if cut.attribute in items]
+    if listed := next((cut.source_column for cut in used if cut.test == "lists"), None):
+        raise InputError(
+            f"These patterns have items from the lists in {listed!r}, which no portable SQL can split. "
+            "Mine without that column, or match new rows with transform in Python."
+        )
+    marks = {cut.value.lower() for cut in cuts if cut.test == "true" and cut.value}
     is_number = {cut.source_column: cut.test != "equals" for cut in used}
     ids = {column: number for number, column in enumerate(is_number)}
     known: dict[str, set[str]] = {}
@@ -128,7 +147,7 @@ def _wide(
     spellings = [
         (ids[cut.source_column], spelling, items[cut.attribute])
         for cut in used
-        if cut.value is not None
+        if cut.test == "equals" and cut.value is not None
         for spelling in by_column[cut.source_column].of(cut.value)
     ]
     ranges = [(ids[cut.source_column], items[cut.attribute], *ends) for cut in used for ends in _ranges(cut)]
@@ -149,8 +168,8 @@ def _wide(
             "ranges(column_id, item, low, takes_low, high, takes_high)", ranges, (-1, "none", 0, 0, 0, 0), dialect
         ),
         missing=_listed([*_MISSING, *(word.lower() for word in words)]),
-        true=_listed(TRUE_WORDS.split("|")),
-        false=_listed(FALSE_WORDS.split("|")),
+        true=_listed([*TRUE_WORDS.split("|"), *marks]),
+        false=_listed([*FALSE_WORDS.split("|"), *(no for mark in marks for no in MARKS[mark])]),
         is_measured=f"amount NOT IN ({', '.join(codes)})" if codes else "amount IS NOT NULL",
     )
 

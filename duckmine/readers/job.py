@@ -49,7 +49,7 @@ class Job:
     def refuse(self, what: str, *keywords: str) -> None:
         """Stop if the user set an option that would have no effect on `what`."""
         for keyword in keywords:
-            if self.options.is_set(keyword):
+            if self.options.is_set(keyword) and keyword not in self.options.inherited:
                 raise InputError(f"{flag(keyword)} does not apply to {what}. Leave it out.")
 
     def has_cuts(self) -> bool:

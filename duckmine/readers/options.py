@@ -20,6 +20,8 @@ CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "input_format": (*_TABLE_FORMATS, "fimi", "cxt", "gct", "geo", "mtx", "h5ad", "h5"),
 }
+SOURCE_KEYWORDS = ("attribute_table", "object_table", "attribute_names", "object_names")
+PREDICATE_KEYWORDS = ("keep_rows", "keep_objects", "keep_attributes")
 REPEAT_RULES = ("first", "last", "min", "max", "sum", "mean", "apart")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -92,6 +94,8 @@ class LoadOptions:
     attribute_names: object = None
     object_names: object = None
     class_order: tuple[str, ...] = ()
+    # The keywords that an earlier load passes on to new data. They hold where they apply, and are never refused.
+    inherited: frozenset[str] = frozenset()
 
     @classmethod
     def from_keywords(cls, **keywords: Any) -> LoadOptions:
@@ -136,7 +140,7 @@ def _quoted(value: str) -> str:
 
 def _checked(keyword: str, value: Any) -> Any:
     match keyword:
-        case "attribute_table" | "object_table" | "attribute_names" | "object_names":
+        case _ if keyword in SOURCE_KEYWORDS:
             return value
         case "id" | "item" | "labels" | "columns" | "exclude" | "missing" | "class_order":
             return _several(keyword, value)
@@ -144,7 +148,7 @@ def _checked(keyword: str, value: Any) -> Any:
             return parse_rules(_for_columns(keyword, value))
         case "repeats":
             return _repeats(_for_columns(keyword, value))
-        case "keep_rows" | "keep_objects" | "keep_attributes":
+        case _ if keyword in PREDICATE_KEYWORDS:
             predicates = _several(keyword, value)
             return " AND ".join(f"({one})" if len(predicates) > 1 else one for one in predicates) or None
         case "header":

@@ -7,10 +7,11 @@ from dataclasses import replace
 import pyarrow as pa
 
 from duckmine.errors import InputError, ResourceError
+from duckmine.readers.formats.matrices import MATRIX_LAYOUTS
 from duckmine.readers.job import Job
 from duckmine.readers.joins import with_attribute_table, with_object_table
 from duckmine.readers.oddities import oddities
-from duckmine.readers.sources import open_source, rereadable
+from duckmine.readers.sources import open_source, rereadable, with_name_lists
 from duckmine.readers.subset import grouped, to_keep, with_kept_attributes, with_kept_objects
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.layout import read_grid
@@ -34,14 +35,18 @@ def run(source: object, job: Job) -> SourceData:
 def _check_options_were_used(data: SourceData, job: Job) -> None:
     fields = [*data.objects.schema, *data.attributes.schema] if job.options.date_order or job.options.repeats else []
     known = {None, *job.seen.names, *(field.name for field in fields)}
-    for name in (name for name, _ in job.options.repeats if name not in known):
+    for name in (
+        name for name, _ in job.options.repeats if name not in known and "repeats" not in job.options.inherited
+    ):
         raise InputError(f"--repeats names {name!r}, but there is no such column. Check its spelling.")
     if job.options.date_order and not job.options.keep_rows and not any(pa.types.is_temporal(f.type) for f in fields):
         job.notes.append("--date-order was not used: no label or joined column holds dates.")
 
 
 def _of_kept_objects(source: object, job: Job) -> SourceData:
-    source = rereadable(source, job)
+    if job.options.object_table is None:
+        job.refuse("a load with no CLS file as its --object-table", "class_order")
+    source, job = rereadable(source, job), with_name_lists(job)
     opened = open_source(source, job)
     data = with_object_table(_relation(opened, job), job)
     if job.options.keep_objects is None:
@@ -60,7 +65,9 @@ def _relation(opened: Grid | SourceData, job: Job) -> SourceData:
     if isinstance(opened, Grid):
         return read_grid(opened, job)
     if not job.seen.layout:
-        job.refuse(f"{opened.origin}, which is no table", "keep_rows")
-        if not job.options.has_joins():
+        job.refuse(
+            f"{opened.origin}, which is no table (--keep-objects and --keep-attributes cut any source)", "keep_rows"
+        )
+        if not job.options.has_joins() and opened.layout not in MATRIX_LAYOUTS:
             job.refuse(f"{opened.origin}, which is no table", "repeats")
     return opened

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,12 +30,7 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
 
     `table` says that the source is known to be a table with a header, and not baskets.
     """
-    if job.options.object_table is None:
-        job.refuse("a load with no CLS file as its --object-table", "class_order")
-    lists: dict[str, Any] = {
-        keyword: _name_list(keyword, job) for keyword in _NAME_LISTS if job.options.is_set(keyword)
-    }
-    opened = _open(source, replace(job, options=replace(job.options, **lists)), table)
+    opened = _open(source, job, table)
     layout = None if isinstance(opened, Grid) else opened.layout
     if layout != "anndata":
         job.refuse(f"{opened.origin}, which is not AnnData", "layer")
@@ -70,6 +65,12 @@ def _open_named(source: str | os.PathLike[str], job: Job, table: bool) -> Grid |
     return open_paths(paths, text, job, table)
 
 
+def with_name_lists(job: Job) -> Job:
+    """The job with its lists of names opened, once, since a stream cannot be read again."""
+    lists: dict[str, Any] = {key: _name_list(key, job) for key in _NAME_LISTS if job.options.is_set(key)}
+    return replace(job, options=replace(job.options, **lists))
+
+
 def _name_list(keyword: str, job: Job) -> File | Grid:
     """A text file as it is, since only the shape of the matrix tells whether it has a header; else a table."""
     own = replace(job, options=LoadOptions(missing=job.options.missing), cuts=None, decisions=[])
@@ -88,13 +89,15 @@ def _name_list(keyword: str, job: Job) -> File | Grid:
 
 
 def rereadable(source: Any, job: Job) -> Any:
-    """The content of standard input or of an open file; any other source as it is."""
+    """The content of standard input, an open file or an iterator; any other source as it is."""
     if isinstance(source, str) and source == "-":
         return read_standard_input(job)
     # Some frames answer to any attribute name, so the question goes to the class.
     if hasattr(type(source), "readline"):
         name = getattr(source, "name", None)
         return read_stream(source, name if isinstance(name, str) else "the open file", job)
+    if isinstance(source, Iterator) and not hasattr(source, "__arrow_c_stream__"):
+        return list(source)
     return source
 
 

@@ -15,7 +15,7 @@ from duckmine.memory import loading_within
 from duckmine.progress import Progress, silent
 from duckmine.query import Query
 from duckmine.readers import read_source
-from duckmine.readers.options import LoadOptions
+from duckmine.readers.options import SOURCE_KEYWORDS, LoadOptions
 from duckmine.sides import Side
 from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
 from duckmine.store.dataset import write_dataset
@@ -28,7 +28,7 @@ _DATASETS_KEPT = 4
 # Arrow has one setting for the process. However loads overlap, the last to end restores what the first found.
 _arrow_threads: list[int] = []
 # Sources and queries may hold a password, so the catalogue does not keep them.
-_UNRECORDED = ("attribute_table", "object_table", "query")
+_UNRECORDED = (*SOURCE_KEYWORDS, "query")
 
 
 class Store:
@@ -105,6 +105,9 @@ class Store:
             )
             self.progress("Storing the dataset", None)
             recorded = {key: _plain(v) for key, v in options.items() if v is not None and key not in _UNRECORDED}
+            if checked.is_set("attribute_names"):
+                # New data takes the names from the stored cuts.
+                recorded["named_attributes"] = True
             return Context(catalog, write_dataset(catalog, data, name, replace, recorded))
 
     def dataset(self, dataset_id: str) -> Context:

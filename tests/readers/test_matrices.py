@@ -273,3 +273,110 @@ def test_options_that_cannot_apply_are_refused(database, make, keywords):
     for keyword in keywords:
         with pytest.raises(InputError, match=f"--{keyword.replace('_', '-')} does not apply"):
             database.load(make(), **{keyword: "raw" if keyword == "layer" else CELLS})
+
+
+@pytest.mark.parametrize("container", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize("rule", ["first", "last", "min", "max", "sum", "mean", "apart"])
+def test_repeated_names_of_a_matrix_are_read_as_those_of_a_table(database, container, rule):
+    values = np.random.default_rng(1).choice([0, 0, 0, 1, 2, 5, -3, 99], (12, 6))
+    names, others = list("abacbaddefff"), list("uvwxyz")
+    options = {"discretize": "threshold:0.5,1.5", "repeats": rule, "missing": "99"}
+    table = {"id": names, **dict(zip(others, values.T.tolist(), strict=True))}
+    for objects_in, own, other in (("rows", "object", "attribute"), ("columns", "attribute", "object")):
+        lists = {f"{own}_names": names, f"{other}_names": others}
+        matrix = database.load(container(values), objects_in=objects_in, **lists, **options)
+        assert brief(matrix) == brief(database.load(table, id="id", objects_in=objects_in, **options))
+        assert "4 repeated names" in notes(matrix)
+
+
+def _with_a_repeated_gene(name):
+    genes, rows = ["gA", "gA", "gC"], ["gA\t5\t0", "gA\t1\t3", "gC\t0\t2"]
+    if name == "matrix.mtx":
+        write("genes.tsv", *genes), write("barcodes.tsv", *CELLS)
+        return market()
+    if name == "a.gct":
+        return write(name, "#1.2", "3\t2", "Name\tDescription\tc1\tc2", *(r.replace("\t", "\tx\t", 1) for r in rows))
+    if name == "a_series_matrix.txt":
+        return write(name, "!series_matrix_table_begin", "ID_REF\tc1\tc2", *rows, "!series_matrix_table_end")
+    if name == "a.h5ad":
+        cells = anndata.AnnData(COUNTS.T, obs=pd.DataFrame(index=CELLS))
+        cells.var_names = genes
+        cells.write_h5ad(name)
+        return name
+    with h5py.File(name, "w") as root:
+        counts = scipy.sparse.csc_array(COUNTS)
+        parts = {"data": counts.data, "indices": counts.indices, "indptr": counts.indptr, "shape": counts.shape}
+        root.create_group("hg19").update(parts | {"genes": genes, "gene_names": genes, "barcodes": CELLS})
+    return name
+
+
+@pytest.mark.parametrize("name", ["matrix.mtx", "a.h5ad", "a.h5", "a.gct", "a_series_matrix.txt"])
+def test_every_matrix_format_has_a_way_past_repeated_genes_and_never_ignores_keep_rows(database, name):
+    source = _with_a_repeated_gene(name)
+    with pytest.raises(InputError) as refusal:
+        database.load(source, **NONZERO)
+    read = [brief(database.load(source, repeats=rule, **NONZERO)) for rule in advice(str(refusal.value), "repeats")]
+    assert read == ["c1:gA,gA.1 c2:gA.1,gC", "c1:gA c2:gC", "c1:gA c2:gA,gC"]
+    if name in ("a.gct", "a_series_matrix.txt"):
+        assert brief(database.load(source, keep_rows="c1 < 5", **NONZERO)) == "c1:gA c2:gA,gC"
+    else:
+        with pytest.raises(InputError, match=r"--keep-rows does not apply.*--keep-attributes"):
+            database.load(source, keep_rows="c1 < 5", repeats="apart", **NONZERO)
+
+
+@pytest.mark.parametrize("once", [iter, lambda names: io.StringIO("\n".join(names))])
+def test_a_list_that_can_be_read_once_serves_a_source_that_is_read_twice(database, once):
+    lists = {"attribute_names": once(GENES), "object_names": once(["c1", "c2", "c3"])}
+    values = np.array([[5, 1, 0], [0, 3, 2], [9, 9, 9]])
+    assert brief(database.load(values, discretize="quantile:0.5", keep_objects="object < 'c3'", **lists)) == (
+        "c1:gA c2:gB,gC"
+    )
+
+
+def test_a_list_of_names_is_neither_recorded_nor_written_over(database):
+    source, genes = market(), write("secret.txt", *GENES)
+    database.load(source, "listed", attribute_names=genes, **NONZERO)
+    [(details,)] = database.sql("SELECT details FROM _duckmine.datasets WHERE name = 'listed'").fetchall()
+    assert "secret" not in json.dumps(json.loads(details)["options"])
+    with pytest.raises(InputError, match="what this query reads"):
+        database.ask(source, attribute_names=genes, **NONZERO).write(genes, "csv")
+
+
+def _gives_its_own_extents(result, source):
+    return (result.transform(source) != result.transform()).nnz == 0
+
+
+def test_new_data_is_read_from_the_same_layer(database):
+    frames = {"obs": pd.DataFrame(index=CELLS), "var": pd.DataFrame(index=GENES)}
+    cells = anndata.AnnData(np.ones((2, 3)), layers={"counts": COUNTS.T}, **frames)
+    result = database.load(cells, layer="counts", **NONZERO).mine()
+    assert _gives_its_own_extents(result, cells)
+    assert _gives_its_own_extents(result, pd.DataFrame(COUNTS.T, columns=GENES))
+    assert result.transform(cells, layer="X").toarray().all()
+    with pytest.raises(InputError, match="no such layer"):
+        result.transform(anndata.AnnData(COUNTS.T, **frames))
+
+
+@pytest.mark.parametrize("names", [GENES, ["3", "1", "2"], ["gA", "gA", "gC"]])
+def test_a_new_matrix_takes_the_mined_names_unless_it_has_its_own(database, names):
+    result = database.load(COUNTS.T, attribute_names=iter(names), repeats="apart", **NONZERO).mine()
+    assert _gives_its_own_extents(result, COUNTS.T)
+    assert _gives_its_own_extents(result, market("alone.mtx"))
+    write("genes.tsv", *(["gA.1" if at and name == "gA" else name for at, name in enumerate(names)])[::-1])
+    write("barcodes.tsv", *CELLS)
+    assert _gives_its_own_extents(result, market(counts=COUNTS[::-1]))
+    with pytest.raises(InputError, match="has 3 names, but the matrix has 4"):
+        result.transform(SQUARE)
+
+
+def test_new_rows_are_merged_by_the_same_rules(database):
+    rows = {"id": list("aabb"), "item": list("xxxy"), "n": [2, 2, 5, 1], "day": ["01/02/2025", "02/02/2025"] * 2}
+    options = {"id": "id", "item": "item", "labels": "day", "date_order": "dmy", "repeats": ["n=max", "day=first"]}
+    assert _gives_its_own_extents(database.load(rows, discretize="n=threshold:3", **options).mine(), rows)
+    baskets = database.load(rows, **options | {"repeats": "first"}).mine()
+    assert (baskets.transform(write("new.fimi", "x", "x y"), id=[], item=[], labels=[]) != baskets.transform()).nnz == 0
+
+
+def test_new_data_that_comes_once_may_lack_the_labels(database):
+    result = database.load({"items": [["a"], ["a", "b"]], "kind": ["k", "l"]}, labels="kind").mine()
+    assert _gives_its_own_extents(result, iter([["a"], ["a", "b"]]))

@@ -103,4 +103,13 @@ def typed(dialect, run):
     assert sorted(run(query, rows)) == sorted(expected)
 
 
-CASES = [wide, long, large, typed]
+def marked(dialect, run):
+    """A table that writes yes as X."""
+    rows = pa.table({"id": list("abcd"), "p": ["X", ".", "x", None], "q": ["X", "X", "-", "0"], "r": list("1001")})
+    result = duckmine.mine(rows, id="id")
+    expected = _matches(result, {"a": {"p", "q", "r"}, "b": {"q"}, "c": {"p"}, "d": {"r"}})
+    assert len(result) == 5
+    assert sorted(run(result.scoring_sql(TABLE, id="id", dialect=dialect), rows)) == expected
+
+
+CASES = [wide, long, large, typed, marked]

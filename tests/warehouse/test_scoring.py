@@ -151,3 +151,17 @@ def test_the_command_prints_the_query(cli, tmp_path):
     assert on_duckdb(outcome.out, pa.table({"id": [5, 5, 6], "item": [1, 2, 2]})) == [(1, 5)]
     cli("rules", "b.dat", "--db=s.duckdb", "--name=q")
     assert "holds rules" in cli("score", "q", "--db=s.duckdb", "--table=t", "--id=id").err
+
+
+@pytest.mark.parametrize(
+    ("options", "item", "message"),
+    [
+        ({"layout": "wide", "discretize": "tags=split"}, None, "lists in 'tags'"),
+        ({"item": "tags", "discretize": "tags=split"}, "tags", "split from the cells of 'tags'"),
+        ({"item": ["tags", "kind"]}, "kind", "other columns too"),
+    ],
+)
+def test_items_that_are_not_whole_cells_are_refused(options, item, message):
+    result = duckmine.mine({"id": ["a", "b"], "tags": ["x|y", "y"], "kind": ["k", "l"]}, id="id", **options)
+    with pytest.raises(duckmine.InputError, match=message):
+        result.scoring_sql("rows", id="id", item=item)

@@ -12,30 +12,31 @@ from numpy.typing import NDArray
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers import limits
-from duckmine.readers.arrays import take, texts
+from duckmine.readers.arrays import Positions, encode, filled, take, texts
 from duckmine.readers.discretize.sparse import SparseColumns, discretize_matrix
 from duckmine.readers.formats.frames import pandas_column
-from duckmine.readers.formats.name_lists import Axis, completed, given_axes
+from duckmine.readers.formats.name_lists import Axis, completed, given_axes, inherited_axis
 from duckmine.readers.job import Job
-from duckmine.readers.relation import check_names, described
+from duckmine.readers.relation import check_names, described, told_apart
 from duckmine.readers.tables.grid import grid_of_table
+from duckmine.readers.tables.repeats import REPEATS_ADVICE, chosen_rows, combined, note_repeats, rule_for_rows
 from duckmine.readers.tables.user_columns import user_column
+from duckmine.readers.text.cells import Spelling, read_cells
+from duckmine.store.arrow import from_numpy
 from duckmine.store.source_data import SourceData
 
+MATRIX_LAYOUTS = ("matrix", "10x", "anndata")
+Matrix = SparseColumns | NDArray[Any]
 
-def read_matrix(
-    matrix: SparseColumns | NDArray[Any], objects: Axis, variables: Axis, origin: str, layout: str, job: Job
-) -> SourceData:
+
+def read_matrix(matrix: Matrix, objects: Axis, variables: Axis, origin: str, layout: str, job: Job) -> SourceData:
     """`matrix` has a row for each object."""
     job.refuse(f"{origin}, which is a matrix", "id", "item", "labels")
     job.refuse(f"{origin} (--keep-attributes chooses among its attributes)", "columns", "exclude")
     if job.options.layout != "wide":
         job.refuse(f"{origin}, which is a matrix", "layout")
-    for axis, side in ((objects, "object"), (variables, "attribute")):
-        fix = f"Give --{side}-names a list of distinct ids; a second column may hold the names that repeat."
-        if not axis.origin:
-            fix = "Give each a name of its own, as AnnData's var_names_make_unique and obs_names_make_unique do."
-        check_names(axis.names, side, axis.origin or origin, fix)
+    matrix, objects = _distinct(matrix, objects, 0, origin, job)
+    matrix, variables = _distinct(matrix, variables, 1, origin, job)
     data, columns = discretize_matrix(matrix, variables.names.to_pylist(), objects.names, origin, layout, job)
     return replace(
         data,
@@ -45,14 +46,53 @@ def read_matrix(
     )
 
 
+def _distinct(matrix: Matrix, axis: Axis, along: int, origin: str, job: Job) -> tuple[Matrix, Axis]:
+    """The matrix with one row (`along` 0) or column (1) for each name, by `--repeats`."""
+    side, origin = ("object", "attribute")[along], axis.origin or origin
+    names, codes = encode(axis.names)
+    rule = rule_for_rows(job)
+    if rule is None or len(names) == len(codes) or not filled(axis.names).all():
+        fix = f"Give --{side}-names a list of distinct ids." if axis.origin else "Give each a name of its own."
+        check_names(axis.names, side, origin, f"{REPEATS_ADVICE} {fix}" if filled(axis.names).all() else fix)
+        return matrix, axis
+    note_repeats(names, codes, rule, f"{side}s", job)
+    if rule == "apart":
+        return matrix, replace(axis, names=texts(told_apart(axis.names.to_pylist())))
+    kept = chosen_rows(codes, rule)
+    axis = replace(axis, names=names, columns=[(name, take(values, kept)) for name, values in axis.columns])
+    return _merged(matrix, codes, along, rule, Spelling(missing=job.options.missing)), axis
+
+
+def _merged(matrix: Matrix, codes: Positions, along: int, rule: str, spelling: Spelling) -> Matrix:
+    if not isinstance(matrix, SparseColumns):
+        dense = read_cells(from_numpy(matrix.ravel()), spelling)[0].reshape(matrix.shape)
+        return combined(dense.swapaxes(along, 1), codes, rule).swapaxes(along, 1)
+    shape, sizes = [matrix.height, len(matrix.starts) - 1], np.bincount(codes)
+    columns, rows, cells = matrix.entries(range(shape[1]))
+    places, values = [rows, columns], read_cells(from_numpy(cells), spelling)[0]
+    if rule in ("first", "last"):
+        kept = np.isin(places[along], chosen_rows(codes, rule))
+        places, values, sizes = [one[kept] for one in places], values[kept], np.ones_like(sizes)
+    places[along], shape[along] = codes[places[along]], len(sizes)
+    keys, groups = np.unique(places[1].astype(np.int64) * shape[0] + places[0], return_inverse=True)
+    columns, rows = np.divmod(keys, shape[0])
+    # The cells that are not listed are zeros, and count in a minimum or a mean.
+    zeros = np.repeat(np.arange(len(keys)), sizes[(rows, columns)[along]] - np.bincount(groups, minlength=len(keys)))
+    values = combined(np.r_[values, np.zeros(len(zeros))], np.r_[groups, zeros], rule)
+    return SparseColumns.of_entries((shape[0], shape[1]), rows, columns, values)
+
+
 def read_array(array: Any, origin: str, job: Job) -> SourceData:
     array = array.T if job.options.objects_in == "columns" else array
     matrix = _columns_of(array, origin)
-    objects, variables = completed(given_axes(array.shape, job), array.shape, job.options.objects_in or "rows", job)
+    rows, columns = given_axes(array.shape, job)
+    objects, variables = completed(
+        (rows, columns or inherited_axis(job)), array.shape, job.options.objects_in or "rows", job
+    )
     return read_matrix(matrix, objects, variables, origin, "matrix", job)
 
 
-def _columns_of(array: Any, origin: str) -> SparseColumns | NDArray[Any]:
+def _columns_of(array: Any, origin: str) -> Matrix:
     if getattr(array, "ndim", 0) != 2 or array.dtype.kind not in "biuf":
         raise InputError(f"{origin} has no matrix of real numbers in two dimensions. Convert it first.")
     limits.check_shape(origin, *array.shape)

@@ -16,7 +16,15 @@ from duckmine.readers import limits
 from duckmine.readers.arrays import Floats, Positions
 from duckmine.readers.discretize.sparse import SparseColumns
 from duckmine.readers.formats.matrices import read_matrix
-from duckmine.readers.formats.name_lists import GENE_COLUMNS, Axis, completed, fits, given_axes, listed_axis
+from duckmine.readers.formats.name_lists import (
+    GENE_COLUMNS,
+    Axis,
+    completed,
+    fits,
+    given_axes,
+    inherited_axis,
+    listed_axis,
+)
 from duckmine.readers.job import Job, counted
 from duckmine.readers.text.files import File, read_file
 from duckmine.store.source_data import SourceData
@@ -34,8 +42,10 @@ _LIST_ENDINGS = ("tsv", "tsv.gz", "txt", "txt.gz")
 
 def read_mtx(file: File, path: Path | None, job: Job) -> SourceData:
     shape, rows, columns, values = _entries(file, job)
-    given = given_axes(shape, job)
-    genes, cells = (None, None) if all(given) or path is None else _lists_beside(path, shape, any(given), job)
+    given, inherited = given_axes(shape, job), inherited_axis(job)
+    one_given = any([*given, inherited])
+    genes, cells = (None, None) if all(given) or path is None else _lists_beside(path, shape, one_given, job)
+    given = given[0], given[1] or (None if genes else inherited)
     # 10x Genomics puts genes in rows; kallisto and others put cells there.
     cells_in_rows = not fits((genes, cells), shape) and fits((cells, genes), shape)
     usual = "columns" if (genes or cells) and not cells_in_rows else "rows"

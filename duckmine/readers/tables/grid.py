@@ -78,12 +78,6 @@ class Grid(ABC):
     def head_text(self, column: int) -> pa.Array:
         return as_text(self.head(column), self.about(column))
 
-    def sample(self, column: int) -> list[str]:
-        """The first cells of a column as text, without the empty ones. Lists and records have no text."""
-        if pa.types.is_nested(self.type_of(column)):
-            return []
-        return [cell for cell in self.head_text(column).to_pylist() if cell]
-
     def about(self, column: int) -> str:
         return f"The column {self.names[column]!r} of {self.origin}"
 

@@ -9,14 +9,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.errors import InputError, some_names
+from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, Positions, among, encode, filled, numbered, take, text_scalar, texts
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.relation import check_names, described, told_apart
 from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.tables.kept_rows import sql_name
-from duckmine.readers.tables.repeats import chosen_rows, differing_rows, merged_column, merged_rows
+from duckmine.readers.tables.repeats import (
+    REPEATS_ADVICE,
+    chosen_rows,
+    differing_rows,
+    merged_column,
+    merged_rows,
+    note_repeats,
+    rule_for_rows,
+)
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.store.arrow import from_numpy, to_numpy
@@ -74,9 +82,7 @@ def name_codes(values: pa.Array, what: str, missing: Sequence[str] = ()) -> tupl
 
 def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
     """The grid with one row for each name, and the names."""
-    options, ids, rule = job.options, roles[Role.ID], job.options.repeat_rule()
-    if not options.has_joins() and any(column is not None for column, _ in options.repeats):
-        raise InputError("--repeats names a column only in long form or a joined table. Here, write the rule alone.")
+    options, ids, rule = job.options, roles[Role.ID], rule_for_rows(job)
     # A number that marks missing measurements may well be some row's id too.
     missing = [word for word in options.missing if not word.isdecimal()]
     names, codes = objects_of_rows(grid, ids, missing)
@@ -84,14 +90,12 @@ def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
         return grid, names
     if rule is None:
         row = int(np.argmax(codes != np.arange(grid.size)))
+        or_long = ", or name the items of long form with --item" if roles.layout == "wide" else ""
         raise InputError(
-            f"{grid.locate(row, ids[0])}: the id {names[codes[row]].as_py()!r} comes twice. To number such rows, give "
-            "--repeats apart. To keep one, give --repeats first. To merge them, give --repeats max. Or add a column "
-            f"to --id{', or name the items of long form with --item' if roles.layout == 'wide' else ''}."
+            f"{grid.locate(row, ids[0])}: the id {names[codes[row]].as_py()!r} comes twice. {REPEATS_ADVICE} "
+            f"Or add a column to --id{or_long}."
         )
-    twice = take(names, np.flatnonzero(np.bincount(codes) > 1)).to_pylist()
-    done = {"apart": "numbered", "first": "cut to the first", "last": "cut to the last"}.get(rule, f"merged by {rule}")
-    job.notes.append(f"The rows of {counted(len(twice), 'repeated name')} were {done}: {some_names(twice, 5)}.")
+    note_repeats(names, codes, rule, "rows", job)
     if rule == "apart":
         return grid, texts(told_apart(take(names, codes).to_pylist()))
     if roles.layout == "baskets" and rule not in ("first", "last"):

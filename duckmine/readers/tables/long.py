@@ -45,7 +45,7 @@ def read_items(grid: Grid, roles: Roles, job: Job) -> SourceData:
 
 def _read_long(grid: Grid, roles: Roles, job: Job) -> SourceData:
     merged = [grid.names[column] for column in (*roles[Role.LABEL], *roles[Role.VALUE])]
-    for name, rule in job.options.repeats:
+    for name, rule in () if "repeats" in job.options.inherited else job.options.repeats:
         if (name not in (None, *merged) and not job.options.has_joins()) or (rule == "apart" and name is not None):
             raise InputError(f"--repeats {name}={rule} does not apply: in long form it merges a label or the value.")
     job.report("Coding names", None)

@@ -115,9 +115,11 @@ class MinedColumns:
         if (declared_text or column in self.as_text) and kinds.max(initial=0) == Kind.MISSING:
             # Where the source says that a column is text, a word such as NA is one of its values.
             return _BY_VALUE
-        if binary and column not in self.grid.many_valued and not (self.all_measured and general):
-            if general and not truth and general.method != "nonzero":
-                self.left_binary.append(self.grid.names[column])
+        binary = binary and column not in self.grid.many_valued
+        if binary and general and not truth and general.method != "nonzero":
+            self.binary.append(self.grid.names[column])
+        # A row of a table is a measurement like the others, even if it happens to hold only 0 and 1.
+        if binary and not (general and (self.all_measured or (self.flipped and not truth))):
             if truth and self.grid.type_of(column) == TEXT:
                 self.worded_truths.append(self.grid.names[column])
             return None

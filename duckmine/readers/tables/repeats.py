@@ -8,12 +8,35 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.errors import InputError
+from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Floats, Positions, encode, take
+from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.tables.grid import Grid, is_number
 from duckmine.readers.text.cells import Kind, Spelling, read_cells
 from duckmine.store.arrow import from_numpy, to_numpy
+
+REPEATS_ADVICE = (
+    "To number them, give --repeats apart. To keep one, give --repeats first. To merge them, give --repeats max."
+)
+
+
+def rule_for_rows(job: Job) -> str | None:
+    """The rule for whole rows or columns of the same name."""
+    options = job.options
+    if (
+        any(column is not None for column, _ in options.repeats)
+        and not options.has_joins()
+        and "repeats" not in options.inherited
+    ):
+        raise InputError("--repeats names a column only in long form or a joined table. Here, write the rule alone.")
+    return options.repeat_rule()
+
+
+def note_repeats(names: pa.Array, codes: Positions, rule: str, what: str, job: Job) -> None:
+    twice = take(names, np.flatnonzero(np.bincount(codes) > 1)).to_pylist()
+    done = {"apart": "numbered", "first": "cut to the first", "last": "cut to the last"}.get(rule, f"merged by {rule}")
+    job.notes.append(f"The {what} of {counted(len(twice), 'repeated name')} were {done}: {some_names(twice, 5)}.")
 
 
 def chosen_rows(codes: Positions, rule: str = "first", order: Positions | None = None) -> Positions:
