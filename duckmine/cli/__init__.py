@@ -18,6 +18,7 @@ from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 _MODULES = {
     **dict.fromkeys(("mine", "explain", "contrast", "rules"), "questions"),
     "inspect": "inspect",
+    "compile": "compile",
     "load": "store",
     "ls": "store",
     "drop": "store",

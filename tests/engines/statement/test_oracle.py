@@ -33,6 +33,7 @@ def test_random_constraints(bare, seed):
         ("NOT items && (SELECT 'a1')", "23:3 234:1"),
         ("items && (SELECT 'a1')", "123:2 1234:0"),
         ("items @> (SELECT unnest(['a1', 'a1', NULL]))", "123:2 1234:0"),
+        ("items && (SELECT 'a4') OR support = 2", "123:2 234:1 1234:0"),
         ("items @> []", "23:3 123:2 234:1 1234:0"),
         ("'o3' NOT IN objects", "123:2 1234:0"),
         ("objects <@ ['o1']", "1234:0"),
@@ -135,6 +136,17 @@ def test_7_of_100_meet_seven_percent(bare, search, options):
 def test_an_empty_table(bare, search, min_support, expected):
     bare.execute(creating(PAPER) + "; DELETE FROM lines; DELETE FROM products")
     assert bare.sql(statement("sum(items.price) = 0", min_support=min_support, search=search)).fetchall() == expected
+
+
+def test_a_set_that_takes_every_candidate(cube, search):
+    rows = cube.sql(statement("size = 4 OR support = 4", min_support=0, search=search)).fetchall()
+    assert found(rows) == CUBE.answer("closed", 0, lambda items, _: len(items) in (1, 4))
+
+
+def test_a_full_row_and_a_full_column_are_the_ends_of_the_lattice(bare, search):
+    table = Table({"o1": "ab", "o2": "a"}, "ab")
+    bare.execute(creating(table))
+    assert found(bare.sql(statement(min_support=0, search=search)).fetchall()) == table.answer("closed", 0)
 
 
 def test_masks_of_many_bytes(bare, search):
