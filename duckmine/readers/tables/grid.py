@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,14 +13,14 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, Positions, matches, null_where, take
+from duckmine.readers.column_types import declares_many_values, plain, spelt
 from duckmine.readers.text.cells import Spelling, decimal_mark
-from duckmine.store.arrow import from_numpy, to_numpy, whole
+from duckmine.store.arrow import from_numpy, to_numpy
 
 BLOCK_CELLS = 1 << 19
 _SAMPLE_COLUMNS = 100
 SAMPLE_ROWS = 2000
 _LIST_TYPES = (pa.ListType, pa.LargeListType, pa.FixedSizeListType, pa.ListViewType)
-_OTHER_TEXT_IDS = {kind.id for kind in (pa.string(), pa.string_view(), pa.null())}
 
 
 @dataclass(kw_only=True)
@@ -27,7 +28,8 @@ class Grid(ABC):
     """`locate` words the place of a row and column. `untyped` says that numbers come as text too.
 
     `row_names` counts the first columns that the source itself marks as naming its rows, and `wide` says that
-    its format has a row for each object. `categories` are columns declared to hold no measurements.
+    its format has a row for each object. `categories` are columns declared to hold no measurements,
+    and `declared` has the roles that the source gives to some.
     """
 
     origin: str
@@ -40,6 +42,9 @@ class Grid(ABC):
     row_names: int = 0
     likely_decimal: str | None = None
     categories: frozenset[int] = field(default_factory=frozenset)
+    # Categories with a declared value that is not a truth value, whether it occurs or not.
+    many_valued: frozenset[int] = field(default_factory=frozenset)
+    declared: Mapping[int, str] = field(default_factory=dict)
 
     @abstractmethod
     def type_of(self, column: int) -> pa.DataType: ...
@@ -56,6 +61,14 @@ class Grid(ABC):
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         """The grid whose rows are these columns, and whose columns, called `names`, are the rows."""
 
+    def rows(self, rows: Positions) -> Grid:
+        """The grid of some of the rows."""
+        kept = self.with_columns([take(self.column(column), rows) for column in range(len(self.names))])
+        return replace(kept, size=len(rows), locate=lambda row, column: self.locate(int(rows[row]), column))
+
+    def with_columns(self, columns: list[pa.Array]) -> ColumnGrid:
+        return ColumnGrid(**{one.name: getattr(self, one.name) for one in fields(Grid)}, columns=columns)
+
     def column(self, column: int) -> pa.Array:
         return self.block([column])
 
@@ -64,10 +77,6 @@ class Grid(ABC):
 
     def head_text(self, column: int) -> pa.Array:
         return as_text(self.head(column), self.about(column))
-
-    def sample(self, column: int) -> list[str]:
-        """The first cells of a column as text, without the empty ones."""
-        return [cell for cell in self.head_text(column).to_pylist() if cell]
 
     def about(self, column: int) -> str:
         return f"The column {self.names[column]!r} of {self.origin}"
@@ -89,10 +98,13 @@ class Grid(ABC):
     def spelling(self, columns: Sequence[int], decimal: str | None, missing: tuple[str, ...]) -> Spelling:
         """How these columns write numbers, going by a sample unless the user named the decimal mark."""
         if decimal is None and self.untyped:
-            spread = columns[:: len(columns) // _SAMPLE_COLUMNS + 1]
-            if sample := [self.head(column) for column in spread if self.type_of(column) == TEXT]:
-                decimal = decimal_mark(pa.concat_arrays(sample), self.origin, self.likely_decimal)
+            others = functools.partial(self._first_texts, range(len(self.names)))
+            decimal = decimal_mark(self._first_texts(columns), others, self.origin, self.likely_decimal)
         return Spelling(decimal, missing)
+
+    def _first_texts(self, columns: Sequence[int]) -> pa.Array:
+        spread = columns[:: len(columns) // _SAMPLE_COLUMNS + 1]
+        return pa.concat_arrays([pa.nulls(0, TEXT), *(self.head(one) for one in spread if self.type_of(one) == TEXT)])
 
     def _flipped(
         self, cells: pa.Array, rows: Positions, starts: Positions, columns: Sequence[int], names: list[str]
@@ -130,6 +142,12 @@ class FlatGrid(Grid):
     def head(self, column: int) -> pa.Array:
         return take(self.cells, self.row_offsets[:SAMPLE_ROWS] + self.column_offsets[column])
 
+    def rows(self, rows: Positions) -> Grid:
+        def locate(row: int, column: int) -> str:
+            return self.locate(int(rows[row]), column)
+
+        return replace(self, size=len(rows), locate=locate, row_offsets=self.row_offsets[rows])
+
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         return self._flipped(self.cells, self.column_offsets[list(columns)], self.row_offsets, columns, names)
 
@@ -158,22 +176,16 @@ class ColumnGrid(Grid):
 
 
 def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
-    names = table.column_names
-    columns, categories = [], set()
-    for position, column in enumerate(table.columns):
-        kind = column.type
-        if isinstance(kind, pa.DictionaryType):
-            categories.add(position)
-            column = column.cast(kind := kind.value_type)
-        if kind.id in _OTHER_TEXT_IDS:
-            column = column.cast(TEXT)
-        columns.append(whole(column))
+    names, stored = table.column_names, table.columns
+    columns = [plain(column, field.metadata) for column, field in zip(stored, table.schema, strict=True)]
+    declared = {at: column for at, column in enumerate(stored) if isinstance(column.type, pa.DictionaryType)}
     return ColumnGrid(
         origin=origin,
         names=names,
         size=table.num_rows,
         locate=lambda row, column: f"{origin}, row {row + 1:,}, column {names[column]!r}",
-        categories=frozenset(categories),
+        categories=frozenset(declared),
+        many_valued=frozenset(at for at, column in declared.items() if declares_many_values(column)),
         columns=columns,
     )
 
@@ -191,15 +203,13 @@ def as_text(values: pa.Array, what: str) -> pa.Array:
     kind = values.type
     if kind == TEXT:
         return values
-    if isinstance(kind, pa.BaseExtensionType):
-        return as_text(_texts_of_objects(values), what)
     if pa.types.is_floating(kind):
         numbers = to_numpy(values.cast(pa.float64()), np.nan)
         integral = (np.abs(numbers) < 2**63) & (numbers == np.floor(numbers))
         integers = from_numpy(np.where(integral, numbers, 0).astype(np.int64)).cast(TEXT)
         return null_where(pc.if_else(from_numpy(integral), integers, values.cast(TEXT)), np.isnan(numbers))
     try:
-        text = values.cast(TEXT)
+        text = spelt(values)
     except pa.ArrowException as error:
         raise InputError(
             f"{what} holds values of type {kind}, which cannot be names. Convert it, or leave it out with --exclude."
@@ -209,7 +219,3 @@ def as_text(values: pa.Array, what: str) -> pa.Array:
         if matches(text.drop_null(), ".* 00:00:00").all():
             text = pc.replace_substring(text, " 00:00:00", "")
     return text
-
-
-def _texts_of_objects(values: pa.Array) -> pa.Array:
-    return pa.array([None if value is None else str(value) for value in values.to_pylist()], TEXT)

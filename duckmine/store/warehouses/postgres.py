@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import DuckmineError, InputError, StoreError, import_extra
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.sqltext import quote_text, statement
 from duckmine.store.warehouses.base import NUMERIC, Existing, Table, Warehouse
 
@@ -22,6 +24,11 @@ _LONGEST_NAME = 63
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
 _DECIMAL = (b"numeric", b"money")
+# The driver overflows on infinity, so the ends of PostgreSQL's calendar stand in for it. Counts are days from 1970.
+_FIRST_DAY, _FIRST_DAY_COUNT = "4714-11-24 00:00:00+00 BC", -2_440_588
+_LAST_DAY, _LAST_DAY_COUNT = "5874897-12-31", 2_145_042_905
+# In microseconds from 1970, this is DuckDB's infinity already.
+_LAST_MOMENT = "294247-01-10 04:00:54.775807+00"
 _TYPE_KEYS = (b"POSTGRESQL:type", b"ADBC:postgresql:typname")
 _DRIVER_WORDS = re.compile(r"^\w+: (\[libpq\] )?|(?s:.*?)ERROR: +|\s*(LINE \d|Query was:|\. SQLSTATE:)(?s:.*)")
 
@@ -135,7 +142,7 @@ class Postgres(Warehouse):
                 raise InputError("The table or query has no columns. Name another.")
             # Columns go by position, since a query may repeat a name.
             aliases = ", ".join(f"c{position}" for position in range(len(described)))
-            wanted = ", ".join(f"c{position}{_cast(field)}" for position, field in enumerate(described))
+            wanted = ", ".join(_selected(f"c{position}", field) for position, field in enumerate(described))
             cursor.execute(f"SELECT {wanted} FROM {source}({aliases})")
             reader = cursor.fetch_record_batch()
             schema = pa.schema(
@@ -144,7 +151,7 @@ class Postgres(Warehouse):
             )
             yield pa.RecordBatch.from_pylist([], schema)
             for batch in reader:
-                yield pa.RecordBatch.from_arrays(batch.columns, schema=schema)
+                yield pa.RecordBatch.from_arrays(list(map(_with_infinities, batch.columns)), schema=schema)
 
     def existing(self, table: Table) -> Existing | None:
         if len(table.name.encode()) > _LONGEST_NAME:
@@ -176,12 +183,29 @@ def _type_name(field: pa.Field) -> bytes | None:
     return next((field.metadata[key] for key in _TYPE_KEYS if key in (field.metadata or {})), None)
 
 
-def _cast(field: pa.Field) -> str:
+def _with_infinities(column: pa.Array) -> pa.Array:
+    """The ends of the calendar as DuckDB holds infinity: the largest count of the type's width."""
+    if not (is_date := pa.types.is_date(column.type)) and not pa.types.is_timestamp(column.type):
+        return column
+    counts = to_numpy(column)
+    first = counts == _FIRST_DAY_COUNT * (1 if is_date else 86_400_000_000)
+    last = (counts == _LAST_DAY_COUNT) & is_date
+    if not first.any() and not last.any():
+        return column
+    counts, most = counts.copy(), np.iinfo(counts.dtype).max
+    counts[first], counts[last] = -most, most
+    return from_numpy(counts, to_numpy(column.is_valid())).view(column.type)
+
+
+def _selected(column: str, field: pa.Field) -> str:
     """The server spells out what the driver would hand over as raw bytes, padded, or in cents."""
     kind = field.type
     if _type_name(field) in _DECIMAL:
-        return "::numeric::text"
+        return f"{column}::numeric::text"
     if pa.types.is_list(kind):
-        return "::text[]"
-    native = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_date, pa.types.is_timestamp)
-    return "" if any(test(kind) for test in native) else "::text"
+        return f"{column}::text[]"
+    if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+        last = _LAST_DAY if pa.types.is_date(kind) else _LAST_MOMENT
+        return f"CASE {column} WHEN 'infinity' THEN '{last}' WHEN '-infinity' THEN '{_FIRST_DAY}' ELSE {column} END"
+    native = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)
+    return column if native else f"{column}::text"
