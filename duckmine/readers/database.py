@@ -9,11 +9,11 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from duckmine.errors import InputError, some_names
+from duckmine.errors import InputError
 from duckmine.readers.arrays import Mask
 from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid, grid_of_table
-from duckmine.store.arrow import from_numpy, to_numpy, whole
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.sqltext import quote_name, statement
 from duckmine.store.warehouses.base import name_parts
 
@@ -80,22 +80,13 @@ def _one_select(sql: str, complaint: str, job: Job) -> str:
 
 
 def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
-    """Which rows of an attribute or object table satisfy a predicate. NULL is no match."""
+    """Which rows of a table satisfy a predicate. NULL is no match. The first column's name says what a row is."""
     side = names.column_names[0]
-    numbered = names.append_column(f"{side}_id", from_numpy(np.arange(len(names), dtype=np.int32)))
-    try:
-        # It must parse alone as well as in place, or it could close the bracket that it is put in.
-        job.session.call(lambda: duckdb.SQLExpression(predicate))
-        view = job.session.working_name(side)
-        job.session.lent[view] = numbered
-        query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
-        found = job.session.tested(_one_select(query, "It must be one condition.", job))
-    except InputError as error:
-        reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
-        raise InputError(
-            f"--keep-{side}s {predicate!r} cannot be used. {reason}. "
-            f"Write a SQL condition on {some_names(names.column_names, 30)}."
-        ) from error
+    # It must parse alone as well as in place, or it could close the bracket that it is put in.
+    job.session.call(lambda: duckdb.SQLExpression(predicate))
+    view = job.session.working_name(side)
+    job.session.lent[view] = names.append_column(f"{side}_id", from_numpy(np.arange(len(names), dtype=np.int32)))
+    query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
     mask = np.zeros(len(names), bool)
-    mask[to_numpy(whole(found.column(0)))] = True
+    mask[to_numpy(job.session.tested(_one_select(query, "It must be one condition.", job)).column(0))] = True
     return mask

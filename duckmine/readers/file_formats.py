@@ -167,11 +167,9 @@ def _read(file: File, name: str, job: Job, table: bool, path: Path | None = None
     if name in ("fimi", "cxt"):
         job.refuse(what, *_COLUMN_KEYWORDS, "missing")
         return fimi.read_fimi(file, job) if name == "fimi" else cxt.read_cxt(file, job)
-    job.refuse(
-        what,
-        "item",
-        *([] if job.options.objects_in == "columns" or name in ("mtx", "h5ad", "h5") else ["objects_in"]),
-    )
+    job.refuse(what, "item")
+    if name in ("gct", "geo") and job.options.objects_in != "columns":
+        job.refuse(what, "objects_in")
     if name == "mtx":
         return mtx.read_mtx(file, path, job)
     return {"gct": gct.read_gct, "geo": geo.read_geo, "h5ad": hdf5.read_h5ad, "h5": hdf5.read_h5}[name](file, job)

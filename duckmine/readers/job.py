@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pyarrow as pa
 
@@ -21,6 +22,7 @@ class Seen:
     """What a load has made out of its source so far, which outlasts a refusal.
 
     `roles` has the role of each column that has one, and the reason. `rows` are kept only `with_rows`.
+    `ruled` are the columns for which `--repeats` was asked, and None for whole rows.
     """
 
     with_rows: bool = False
@@ -28,6 +30,7 @@ class Seen:
     names: Sequence[str] = ()
     roles: Mapping[int, tuple[str, str]] = field(default_factory=dict)
     rows: list[list[str]] = field(default_factory=list)
+    ruled: set[str | None] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,23 @@ class Job:
 
     def has_cuts(self) -> bool:
         return self.cuts is not None and self.cuts.num_rows > 0
+
+    def cut_columns(self) -> list[str]:
+        """The columns that the stored cuts come from, in order."""
+        return [] if self.cuts is None else list(dict.fromkeys(self.cuts["source_column"].to_pylist()))
+
+    def repeat_rule(self, column: str | None = None) -> str | None:
+        """What `--repeats` says for a column, or else for all."""
+        self.seen.ruled.add(column)
+        rules = dict(self.options.repeats)
+        return rules.get(column, rules.get(None))
+
+    def note_missing(self, count: int) -> None:
+        if count:
+            self.notes.append(f"{counted(count, 'missing value')} gave no item.")
+
+    def with_options(self, **changes: Any) -> Job:
+        return replace(self, options=replace(self.options, **changes))
 
     def aside(self) -> Job:
         """The same job, for a further file whose reading need not be told again."""

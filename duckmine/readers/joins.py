@@ -48,9 +48,9 @@ def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | N
     options = LoadOptions(missing=job.options.missing, date_order=job.options.date_order)
     own = replace(job.aside(), options=options, cuts=None)
     source = rereadable(source, own)
-    if side == "object" and (labels := _cls_file(source, own)):
-        return described(names, read_cls(decoded(labels, own), len(names), job))
     if side == "object":
+        if labels := _cls_file(source, own):
+            return described(names, read_cls(decoded(labels, own), len(names), job))
         job.refuse("an --object-table that is not a CLS file", "class_order")
     grid = open_source(source, own, table=True)
     if not isinstance(grid, Grid) or len(grid.names) < 2:
@@ -73,13 +73,14 @@ def _descriptions(grid: Grid, key: int, others: list[int], rows: Positions, job:
     columns = []
     for column in others:
         name, values = user_column(grid, column, own)
+        rule = job.repeat_rule(name)
         differing = (
             differing_rows(take(grid.text(column), used), codes, firsts) if len(firsts) < len(used) else used[:0]
         )
         if not len(differing):
             columns.append((name, take(values, rows, rows >= 0)))
             continue
-        row, rule = int(used[differing[0]]), job.options.repeat_rule(name)
+        row = int(used[differing[0]])
         if rule is None or rule == "apart":
             advice = flags(repeats="first" if not job.options.repeats else f"{name}=first")
             raise InputError(

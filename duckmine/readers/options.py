@@ -112,13 +112,10 @@ class LoadOptions:
         value = getattr(self, keyword)
         return value is not None and not (isinstance(value, str | tuple) and value in ("auto", ()))
 
-    def has_joins(self) -> bool:
-        return self.is_set("object_table") or self.is_set("attribute_table")
-
-    def repeat_rule(self, column: str | None = None) -> str | None:
-        """What `--repeats` says for a column, or else for all."""
-        rules = dict(self.repeats)
-        return rules.get(column, rules.get(None))
+    @property
+    def value_rules(self) -> list[Rule]:
+        """The rules that make items of values, and do not only split cells."""
+        return [rule for rule in self.discretize if rule.method != "split"]
 
 
 def flag(keyword: str) -> str:
@@ -194,6 +191,8 @@ def _repeats(texts: Iterable[str]) -> tuple[tuple[str | None, str], ...]:
         column, equals, rule = (part.strip() for part in text.rpartition("="))
         if rule not in REPEAT_RULES:
             raise InputError(f"--repeats must be one of {', '.join(map(repr, REPEAT_RULES))}, not {rule!r}.")
+        if equals and rule == "apart":
+            raise InputError(f"--repeats {text} does not apply: apart numbers whole rows, so write the rule alone.")
         if (other := rules.setdefault(column if equals else None, rule)) != rule:
             raise InputError(f"--repeats gives the same columns two rules, {other} and {rule}. Keep one.")
     return tuple(rules.items())

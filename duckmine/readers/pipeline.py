@@ -7,15 +7,18 @@ from dataclasses import replace
 import pyarrow as pa
 
 from duckmine.errors import InputError, ResourceError
-from duckmine.readers.formats.matrices import MATRIX_LAYOUTS
 from duckmine.readers.job import Job
 from duckmine.readers.joins import with_attribute_table, with_object_table
 from duckmine.readers.oddities import oddities
 from duckmine.readers.sources import open_source, rereadable, with_name_lists
 from duckmine.readers.subset import grouped, to_keep, with_kept_attributes, with_kept_objects
 from duckmine.readers.tables.grid import Grid
-from duckmine.readers.tables.layout import read_grid
+from duckmine.readers.tables.long import read_items
+from duckmine.readers.tables.preparing import prepared
+from duckmine.readers.tables.wide import read_columns, read_wide
 from duckmine.store.source_data import SourceData
+
+_READERS = {"wide": read_wide, "columns": read_columns, "long": read_items, "baskets": read_items}
 
 
 def run(source: object, job: Job) -> SourceData:
@@ -33,14 +36,22 @@ def run(source: object, job: Job) -> SourceData:
 
 
 def _check_options_were_used(data: SourceData, job: Job) -> None:
-    fields = [*data.objects.schema, *data.attributes.schema] if job.options.date_order or job.options.repeats else []
-    known = {None, *job.seen.names, *(field.name for field in fields)}
-    for name in (
-        name for name, _ in job.options.repeats if name not in known and "repeats" not in job.options.inherited
-    ):
-        raise InputError(f"--repeats names {name!r}, but there is no such column. Check its spelling.")
-    if job.options.date_order and not job.options.keep_rows and not any(pa.types.is_temporal(f.type) for f in fields):
-        job.notes.append("--date-order was not used: no label or joined column holds dates.")
+    """Only the end of a load shows whether a rule for repeats, or an order of dates, met anything to apply to."""
+    options, seen = job.options, job.seen
+    if options.repeats and not seen.ruled:
+        job.refuse(f"{data.origin}, which is no table", "repeats")
+    for name, rule in () if "repeats" in options.inherited else options.repeats:
+        if name is not None and name not in seen.ruled:
+            if name not in (*seen.names, *data.objects.column_names, *data.attributes.column_names):
+                raise InputError(f"--repeats names {name!r}, but there is no such column. Check its spelling.")
+            raise InputError(
+                f"--repeats {name}={rule} does not apply. A rule for one column merges a label or the value of long "
+                "form, or a column of a joined table. For whole rows, write the rule alone."
+            )
+    if options.date_order and not options.keep_rows:
+        kinds = (*data.objects.schema.types, *data.attributes.schema.types)
+        if not any(map(pa.types.is_temporal, kinds)):
+            job.notes.append("--date-order was not used: no label or joined column holds dates.")
 
 
 def _of_kept_objects(source: object, job: Job) -> SourceData:
@@ -63,11 +74,10 @@ def _of_kept_objects(source: object, job: Job) -> SourceData:
 
 def _relation(opened: Grid | SourceData, job: Job) -> SourceData:
     if isinstance(opened, Grid):
-        return read_grid(opened, job)
+        grid, roles = prepared(opened, job)
+        return replace(_READERS[roles.layout](grid, roles, job), origin=grid.origin)
     if not job.seen.layout:
         job.refuse(
             f"{opened.origin}, which is no table (--keep-objects and --keep-attributes cut any source)", "keep_rows"
         )
-        if not job.options.has_joins() and opened.layout not in MATRIX_LAYOUTS:
-            job.refuse(f"{opened.origin}, which is no table", "repeats")
     return opened

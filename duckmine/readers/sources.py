@@ -67,8 +67,7 @@ def _open_named(source: str | os.PathLike[str], job: Job, table: bool) -> Grid |
 
 def with_name_lists(job: Job) -> Job:
     """The job with its lists of names opened, once, since a stream cannot be read again."""
-    lists: dict[str, Any] = {key: _name_list(key, job) for key in _NAME_LISTS if job.options.is_set(key)}
-    return replace(job, options=replace(job.options, **lists))
+    return job.with_options(**{key: _name_list(key, job) for key in _NAME_LISTS if job.options.is_set(key)})
 
 
 def _name_list(keyword: str, job: Job) -> File | Grid:

@@ -374,7 +374,10 @@ def test_new_rows_are_merged_by_the_same_rules(database):
     options = {"id": "id", "item": "item", "labels": "day", "date_order": "dmy", "repeats": ["n=max", "day=first"]}
     assert _gives_its_own_extents(database.load(rows, discretize="n=threshold:3", **options).mine(), rows)
     baskets = database.load(rows, **options | {"repeats": "first"}).mine()
-    assert (baskets.transform(write("new.fimi", "x", "x y"), id=[], item=[], labels=[]) != baskets.transform()).nnz == 0
+    assert (
+        baskets.transform(write("new.dat", "@ITEM=1=x", "@ITEM=2=y", "1", "1 2"), id=[], item=[], labels=[])
+        != baskets.transform()
+    ).nnz == 0
 
 
 def test_new_data_that_comes_once_may_lack_the_labels(database):

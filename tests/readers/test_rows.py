@@ -2,6 +2,7 @@
 
 import datetime
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
@@ -102,3 +103,24 @@ def test_a_bad_cell_keeps_its_line_among_the_kept_rows(read_lines):
 def test_an_option_that_cannot_apply_is_refused(read_lines, text, name, options, message):
     with pytest.raises(InputError, match=message):
         read_lines(text, name, **options)
+
+
+@pytest.mark.parametrize("objects_in", ["rows", "columns"])
+def test_a_sum_that_equals_the_code_for_missing_is_not_missing(read_lines, database, objects_in):
+    options = {"repeats": "sum", "missing": "99", "discretize": "nonzero", "objects_in": objects_in}
+    table = read_lines("id,a,b / x,50,99 / x,49,0", **options)
+    names = [["x", "x"], ["a", "b"]][:: 1 if objects_in == "rows" else -1]
+    matrix = database.load(np.array([[50, 99], [49, 0]]), object_names=names[0], attribute_names=names[1], **options)
+    assert brief(table) == brief(matrix) == ("x:a" if objects_in == "rows" else "a:x b:")
+
+
+def test_a_rule_for_a_mined_column_is_not_ignored_beside_a_joined_table(read_lines, save):
+    with pytest.raises(InputError, match="a=max does not apply"):
+        read_lines("id,a / x,1", repeats="a=max", object_table=save("id,age\nx,3\n", "ages.csv"))
+
+
+def test_several_files_keep_the_layout_that_their_format_declares(database, save):
+    head = "@relation r\n@attribute customer {a,b}\n@attribute item {x,y}\n@data\n"
+    for name in ("1.arff", "2.arff"):
+        folder = save(head + "a,x\na,y\n", name).parent
+    assert brief(database.load(folder / "*.arff")).startswith("1:customer=a,item=x 2:customer=a,item=y 3:")

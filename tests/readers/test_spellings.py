@@ -201,5 +201,5 @@ def test_export_keeps_item_numbers_and_needs_a_format(database, tmp_path):
     dataset.export(tmp_path / "out.txt", "fimi")
     assert (tmp_path / "out.txt").read_text() == "2 10\n\n2\n"
     for format in (None, "xml"):
-        with pytest.raises(InputError, match="cxt or fimi"):
+        with pytest.raises(InputError, match=r"does not tell the format. End it in one of \.cxt, \.dat"):
             dataset.export(tmp_path / "out.txt", format)

@@ -15,7 +15,7 @@ from duckmine.readers.arrays import Floats, Positions, offsets_of
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import NumberTests
 from duckmine.readers.discretize.rules import Rule
-from duckmine.readers.job import Job, counted
+from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import BLOCK_CELLS
 from duckmine.readers.text.cells import Spelling, read_cells
 from duckmine.store.arrow import from_numpy
@@ -90,8 +90,7 @@ def discretize_matrix(
                 _check_rule(attributes, rule, block, np.repeat(np.arange(len(block)), len(objects)), values)
                 attributes.add_numbers(rule, block, values.reshape(len(block), len(objects)))
             missing += int(np.count_nonzero(np.isnan(values)))
-    if missing:
-        job.notes.append(f"{counted(missing, 'missing value')} gave no item.")
+    job.note_missing(missing)
     return attributes.finish(layout, objects)
 
 

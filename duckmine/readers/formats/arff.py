@@ -14,7 +14,7 @@ from duckmine.readers.arrays import TEXT, Positions, take, texts
 from duckmine.readers.column_types import are_truth_values
 from duckmine.readers.discretize.sparse import SparseColumns
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.grid import SAMPLE_ROWS, ColumnGrid, Grid
+from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.cells import is_count
 from duckmine.readers.text.files import File
 
@@ -52,21 +52,6 @@ class _CodedGrid(Grid):
         which, rows, values = self.listed.entries(columns)
         codes[which, rows] = values
         return take(self.words, codes.ravel())
-
-    def head(self, column: int) -> pa.Array:
-        return self.column(column)[:SAMPLE_ROWS]
-
-    def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
-        cells = [self.column(column) for column in range(len(self.names))]
-        grid = ColumnGrid(
-            origin=self.origin,
-            names=self.names,
-            size=self.size,
-            locate=self.locate,
-            untyped=True,
-            columns=cells,
-        )
-        return grid.transposed(columns, names)
 
 
 def arff_grid(file: File, job: Job) -> Grid:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import shlex
-
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import texts
 from duckmine.readers.job import Job, counted
+from duckmine.readers.options import flags
 from duckmine.readers.relation import Columns
 from duckmine.readers.tables.user_columns import typed
 from duckmine.readers.text.cells import Spelling, is_count
@@ -65,7 +64,7 @@ def _decoded(seen: list[str], names: list[str], origin: str, job: Job) -> dict[s
         if sorted(order) != sorted(names):
             raise InputError(
                 f"--class-order must name each class of {origin} once, for the codes {some_names(codes)} in turn, "
-                f"as in {_flags(names)}."
+                f"as in {flags(class_order=names)}."
             )
         return dict(zip(codes, order, strict=False))
     by_count = dict(zip(codes, names, strict=False))
@@ -76,10 +75,6 @@ def _decoded(seen: list[str], names: list[str], origin: str, job: Job) -> dict[s
         order = [other[code] for code in codes] if meaning != other and len(codes) == len(names) else names[::-1]
         job.notes.append(
             f"In {origin}, {reading}. Programs differ on this: to name the class of each code in turn, "
-            f"give {_flags(order)}."
+            f"give {flags(class_order=order)}."
         )
     return meaning
-
-
-def _flags(order: list[str]) -> str:
-    return " ".join(f"--class-order {shlex.quote(name)}" for name in order)

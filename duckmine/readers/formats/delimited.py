@@ -12,8 +12,7 @@ from duckmine.errors import InputError
 from duckmine.readers import limits
 from duckmine.readers.arrays import filled, matches, take
 from duckmine.readers.job import ROWS_SHOWN, Job, counted
-from duckmine.readers.tables.baskets import grid_of_baskets
-from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid
+from duckmine.readers.tables.grid import ColumnGrid, FlatGrid, Grid, grid_of_baskets
 from duckmine.readers.tables.lists import written_lists
 from duckmine.readers.tables.selection import find_columns
 from duckmine.readers.text.basket_lines import note_header, only_items

@@ -55,11 +55,8 @@ def looks_like_fimi(file: File) -> bool:
     if not lines:
         return file.suffix == ".dat"
     numeric = [all(map(bytes.isdigit, line)) for line in lines]
-    if (
-        not numeric[0]
-        or 2 * sum(numeric) < len(lines)
-        or (any(b"\t" in line for line in first) and file.suffix != ".dat")
-    ):
+    tabbed = any(b"\t" in line for line in first) and file.suffix != ".dat"
+    if not numeric[0] or 2 * sum(numeric) < len(lines) or tabbed:
         return False
     return not all(len(line) > 2 and set(line) <= {b"0", b"1"} for line in lines)
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -16,7 +15,8 @@ import pyarrow as pa
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import take, texts
 from duckmine.readers.job import Job
-from duckmine.readers.tables.grid import ColumnGrid, Grid, as_text
+from duckmine.readers.options import flags
+from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.text.files import matching_paths, suffix_of, unreadable
 
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
@@ -82,17 +82,14 @@ def with_partition_keys(grid: Grid, paths: list[Path], sizes: list[int], pattern
     """The rows of some files, `sizes` of them from each, with a column for each `key=value` folder in their paths."""
     options, depth = job.options, _fixed_depth(pattern)
     # A folder that the user spelt out has one value throughout, and may be no partition at all.
-    roles = (
-        role if isinstance(role, str) else ",".join(role or ()) for role in (options.id, options.item, options.labels)
-    )
-    named = {name.strip() for role in roles for name in role.split(",")}
+    named = {name.strip() for role in (*options.id, *options.item, *options.labels) for name in role.split(",")}
     found = {folder: _keys(folder, depth, named) for folder in {path.parent for path in paths}}
     rows = [found[path.parent] for path in paths]
     keys = list(dict.fromkeys(key for row in rows for key in row))
     if loose := [key for key in keys if key not in named and len({row.get(key) for row in rows}) > 1]:
         job.notes.append(
             f"The files are partitioned by {some_names(loose)}. If an id is unique only within a partition, "
-            f"add {' '.join(f'--id {shlex.quote(key)}' for key in loose)} to the id."
+            f"add {flags(id=loose)} to the id."
         )
     # Some writers keep the keys in the files too.
     own = {name.casefold() for name in grid.names}
@@ -106,8 +103,7 @@ def with_partition_keys(grid: Grid, paths: list[Path], sizes: list[int], pattern
         return f"{paths[files[row]]}, partition key {keys[column - width]!r}"
 
     cells = [take(_typed(texts(row.get(key) for row in rows)), files) for key in keys]
-    shared = {one.name: getattr(grid, one.name) for one in fields(Grid)}
-    widened = ColumnGrid(**shared, columns=[*map(grid.column, range(width)), *cells])
+    widened = grid.with_columns([*map(grid.column, range(width)), *cells])
     categories = grid.categories | set(range(width, width + len(keys)))
     return replace(widened, names=[*grid.names, *keys], locate=locate, categories=categories)
 

@@ -15,8 +15,7 @@ import pyarrow as pa
 from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, texts
 from duckmine.readers.column_types import exact_numbers, name_of, plain
-from duckmine.readers.tables.baskets import grid_of_baskets
-from duckmine.readers.tables.grid import ColumnGrid, Grid, grid_of_table
+from duckmine.readers.tables.grid import ColumnGrid, Grid, grid_of_baskets, grid_of_table
 from duckmine.store.arrow import from_numpy
 
 _NO_INDEX = rb'"index_columns": \[(?:\]|\{"kind": "range", "name": null)'

@@ -44,10 +44,10 @@ def read_gct(file: File, job: Job) -> SourceData:
     if rows.row(0) == ["#1.3"]:
         # Among the measurements, -666 is a number like any other.
         data = replace(data, attributes=_without_no_value(data.attributes))
-        job = replace(job, options=replace(job.options, missing=(*job.options.missing, *_NO_VALUE)))
+        job = job.with_options(missing=(*job.options.missing, *_NO_VALUE))
     fields = [rows.row(3 + field) for field in range(sample_fields)]
     columns = {row[0]: dict(zip(header[first:], row[first:], strict=False)) for row in fields}
-    return replace(with_object_texts(data, columns, job), origin=file.origin)
+    return with_object_texts(data, columns, job)
 
 
 def _without_no_value(genes: pa.Table) -> pa.Table:

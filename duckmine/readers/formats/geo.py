@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -55,8 +54,7 @@ def read_geo(file: File, job: Job) -> SourceData:
     samples = _series_samples(preamble, grid.names[1:], file.origin) if series else _soft_samples(preamble)
     # The full form of a data set has further descriptions of the probes after the samples.
     describing = [0] if series else [at for at, name in enumerate(grid.names) if not name.startswith("GSM")]
-    data = read_transposed(grid, job, "geo", describing)
-    return replace(with_object_texts(data, samples, job), origin=file.origin)
+    return with_object_texts(read_transposed(grid, job, "geo", describing), samples, job)
 
 
 def _table_end(file: File, kind: bytes, start: int) -> int:

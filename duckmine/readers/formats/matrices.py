@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from dataclasses import replace
 from typing import Any
 
@@ -17,15 +16,15 @@ from duckmine.readers.discretize.sparse import SparseColumns, discretize_matrix
 from duckmine.readers.formats.frames import pandas_column
 from duckmine.readers.formats.name_lists import Axis, completed, given_axes, inherited_axis
 from duckmine.readers.job import Job
+from duckmine.readers.options import flags
 from duckmine.readers.relation import check_names, described, told_apart
 from duckmine.readers.tables.grid import grid_of_table
-from duckmine.readers.tables.repeats import REPEATS_ADVICE, chosen_rows, combined, note_repeats, rule_for_rows
+from duckmine.readers.tables.repeats import REPEATS_ADVICE, chosen_rows, combined, note_repeats
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.cells import Spelling, read_cells
 from duckmine.store.arrow import from_numpy
 from duckmine.store.source_data import SourceData
 
-MATRIX_LAYOUTS = ("matrix", "10x", "anndata")
 Matrix = SparseColumns | NDArray[Any]
 
 
@@ -35,8 +34,13 @@ def read_matrix(matrix: Matrix, objects: Axis, variables: Axis, origin: str, lay
     job.refuse(f"{origin} (--keep-attributes chooses among its attributes)", "columns", "exclude")
     if job.options.layout != "wide":
         job.refuse(f"{origin}, which is a matrix", "layout")
-    matrix, objects = _distinct(matrix, objects, 0, origin, job)
-    matrix, variables = _distinct(matrix, variables, 1, origin, job)
+    axes = [objects, variables]
+    for along, axis in enumerate(axes):
+        merged, axes[along] = _distinct(matrix, axis, along, origin, job)
+        if merged is not matrix:
+            # A sum that equals the code for a missing value is not missing.
+            matrix, job = merged, job.with_options(missing=())
+    objects, variables = axes
     data, columns = discretize_matrix(matrix, variables.names.to_pylist(), objects.names, origin, layout, job)
     return replace(
         data,
@@ -50,7 +54,7 @@ def _distinct(matrix: Matrix, axis: Axis, along: int, origin: str, job: Job) -> 
     """The matrix with one row (`along` 0) or column (1) for each name, by `--repeats`."""
     side, origin = ("object", "attribute")[along], axis.origin or origin
     names, codes = encode(axis.names)
-    rule = rule_for_rows(job)
+    rule = job.repeat_rule()
     if rule is None or len(names) == len(codes) or not filled(axis.names).all():
         fix = f"Give --{side}-names a list of distinct ids." if axis.origin else "Give each a name of its own."
         check_names(axis.names, side, origin, f"{REPEATS_ADVICE} {fix}" if filled(axis.names).all() else fix)
@@ -123,7 +127,7 @@ def read_anndata(annotated: Any, origin: str, job: Job) -> SourceData:
         matrix, axes = matrix.T, axes[::-1]
     # Every column of `obs` is a label already.
     labels = tuple(label for label in job.options.labels if label not in dict(axes[0].columns))
-    job = replace(job, options=replace(job.options, labels=labels))
+    job = job.with_options(labels=labels)
     return read_matrix(_columns_of(matrix, origin), axes[0], axes[1], origin, "anndata", job)
 
 
@@ -139,11 +143,7 @@ def _layer(annotated: Any, origin: str, job: Job) -> tuple[Any, Any]:
     if wanted != "X":
         offer = nearest_names(wanted, others) or " It has only X, so leave --layer out."
         raise InputError(f"--layer names {wanted!r}, but {origin} has no such layer.{offer}")
-    offer = (
-        f"It holds {some_names(others)}: choose one with --layer, as in --layer {shlex.quote(others[0])}."
-        if others
-        else ""
-    )
+    offer = f"It holds {some_names(others)}: choose one with --layer, as in {flags(layer=others[0])}." if others else ""
     if (matrix := annotated.X) is None:
         raise InputError(f"{origin} has no matrix X. {offer or 'Save it again with its values.'}")
     if others and not job.options.layer:

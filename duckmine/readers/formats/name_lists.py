@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import TEXT, encode, numbered
+from duckmine.readers.arrays import numbered, texts
 from duckmine.readers.formats.delimited import table_grid, without_blank_rows
 from duckmine.readers.job import Job, counted
 from duckmine.readers.relation import Columns
@@ -16,7 +16,6 @@ from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.files import File, decoded
 from duckmine.readers.text.rows import split_rows
-from duckmine.store.arrow import whole
 
 # The columns of 10x Genomics' list of genes, which has no header.
 GENE_COLUMNS = ("", "symbol", "feature_type", "chromosome", "start_position", "end_position")
@@ -46,9 +45,9 @@ def given_axes(shape: tuple[int, int], job: Job) -> tuple[Axis | None, Axis | No
 
 def inherited_axis(job: Job) -> Axis | None:
     """For new data, the attributes that a list named in the earlier load."""
-    if job.cuts is None or "attribute_names" not in job.options.inherited:
+    if "attribute_names" not in job.options.inherited:
         return None
-    return Axis(encode(whole(job.cuts["source_column"]).cast(TEXT))[0], origin="the mined data")
+    return Axis(texts(job.cut_columns()), origin="the mined data")
 
 
 def listed_axis(file: File, shape: tuple[int, int], titles: tuple[str, ...], job: Job) -> Axis:

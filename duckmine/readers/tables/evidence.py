@@ -1,4 +1,4 @@
-"""What the name and the first cells of a column say about it. `roles` draws the conclusions."""
+"""What the name and the first cells of a column say about it. `deciding` draws the conclusions."""
 
 from __future__ import annotations
 

@@ -53,13 +53,15 @@ class Grid(ABC):
     def block(self, columns: Sequence[int]) -> pa.Array:
         """The cells of some columns of one type, one column after another."""
 
-    @abstractmethod
     def head(self, column: int) -> pa.Array:
-        """The first `SAMPLE_ROWS` cells of a column."""
+        return self.column(column)[:SAMPLE_ROWS]
 
-    @abstractmethod
     def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
         """The grid whose rows are these columns, and whose columns, called `names`, are the rows."""
+        mixed = len({self.type_of(column) for column in columns}) > 1
+        cells = pa.concat_arrays([self.text(column) for column in columns]) if mixed else self.block(columns)
+        flipped = self._flipped(cells, np.arange(len(columns)) * self.size, np.arange(self.size), columns, names)
+        return replace(flipped, untyped=self.untyped or mixed)
 
     def rows(self, rows: Positions) -> Grid:
         """The grid of some of the rows."""
@@ -165,15 +167,6 @@ class ColumnGrid(Grid):
         arrays = [self.columns[column] for column in columns]
         return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
 
-    def head(self, column: int) -> pa.Array:
-        return self.columns[column][:SAMPLE_ROWS]
-
-    def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
-        mixed = len({self.type_of(column) for column in columns}) > 1
-        cells = pa.concat_arrays([self.text(column) for column in columns]) if mixed else self.block(columns)
-        flipped = self._flipped(cells, np.arange(len(columns)) * self.size, np.arange(self.size), columns, names)
-        return replace(flipped, untyped=self.untyped or mixed)
-
 
 def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
     names, stored = table.column_names, table.columns
@@ -187,6 +180,16 @@ def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
         categories=frozenset(declared),
         many_valued=frozenset(at for at, column in declared.items() if declares_many_values(column)),
         columns=columns,
+    )
+
+
+def grid_of_baskets(lists: pa.Array, origin: str) -> ColumnGrid:
+    return ColumnGrid(
+        origin=origin,
+        names=["items"],
+        size=len(lists),
+        locate=lambda row, column: f"{origin}, basket {row + 1:,}",
+        columns=[lists],
     )
 
 

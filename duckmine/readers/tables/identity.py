@@ -23,7 +23,6 @@ from duckmine.readers.tables.repeats import (
     merged_column,
     merged_rows,
     note_repeats,
-    rule_for_rows,
 )
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.tables.user_columns import user_column
@@ -82,7 +81,7 @@ def name_codes(values: pa.Array, what: str, missing: Sequence[str] = ()) -> tupl
 
 def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
     """The grid with one row for each name, and the names."""
-    options, ids, rule = job.options, roles[Role.ID], rule_for_rows(job)
+    options, ids, rule = job.options, roles[Role.ID], job.repeat_rule()
     # A number that marks missing measurements may well be some row's id too.
     missing = [word for word in options.missing if not word.isdecimal()]
     names, codes = objects_of_rows(grid, ids, missing)
@@ -101,6 +100,7 @@ def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
     if roles.layout == "baskets" and rule not in ("first", "last"):
         raise InputError(f"--repeats {rule} does not apply to baskets. Use max to merge them.")
     spelling = replace(grid.spelling(roles[Role.VALUE], options.decimal, options.missing), yes=roles.yes)
+    roles.merged = rule not in ("first", "last")
     return merged_rows(grid, codes, rule, roles[Role.VALUE], spelling), names
 
 
@@ -112,7 +112,7 @@ def with_labels(data: SourceData, grid: Grid, roles: Roles, job: Job, codes: Pos
     if codes is not None and columns:
         firsts, objects = chosen_rows(codes), data.objects["object"]
         for at, (column, (name, values)) in enumerate(zip(wanted, columns, strict=True)):
-            rule, differing = job.options.repeat_rule(name), differing_rows(grid.text(column), codes, firsts)
+            rule, differing = job.repeat_rule(name), differing_rows(grid.text(column), codes, firsts)
             if len(differing) and rule in (None, "apart"):
                 row = int(differing[0])
                 raise InputError(

@@ -46,7 +46,7 @@ def matching(table: pa.Table, predicate: str, noun: str, job: Job, known: Sequen
     try:
         keep = matching_rows(table, predicate, job)
     except InputError as error:
-        reason = " ".join(str(error.__cause__).partition("\n")[0].split()).rstrip(".!")
+        reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
         raise InputError(
             f"{what} cannot be used. {reason}. Write a SQL condition on {some_names(known, 30)}."
         ) from error

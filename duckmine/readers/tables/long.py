@@ -35,7 +35,7 @@ def read_items(grid: Grid, roles: Roles, job: Job) -> SourceData:
         job.decisions.extend([id_decision(grid, roles[Role.ID]), f"item {columns}"])
         return _read_long(grid, roles, job)
     job.decisions.extend([*([f"items in {columns}"] if len(grid.names) > 1 else []), id_decision(grid, roles[Role.ID])])
-    if job.options.repeat_rule() in ("max", "sum"):
+    if job.repeat_rule() in ("max", "sum"):
         return _read_long(grid, roles, job)
     grid, objects = named_rows(grid, roles, job)
     items, item_ids, rows = _items(grid, roles, job)
@@ -44,10 +44,6 @@ def read_items(grid: Grid, roles: Roles, job: Job) -> SourceData:
 
 
 def _read_long(grid: Grid, roles: Roles, job: Job) -> SourceData:
-    merged = [grid.names[column] for column in (*roles[Role.LABEL], *roles[Role.VALUE])]
-    for name, rule in () if "repeats" in job.options.inherited else job.options.repeats:
-        if (name not in (None, *merged) and not job.options.has_joins()) or (rule == "apart" and name is not None):
-            raise InputError(f"--repeats {name}={rule} does not apply: in long form it merges a label or the value.")
     job.report("Coding names", None)
     with ThreadPoolExecutor(1) as pool:
         coded = pool.submit(_items, grid, roles, job)
@@ -104,14 +100,12 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
     job.decisions.append(f"values in {grid.names[column]!r}")
     items, item_ids, rows = found
     names, values = items.to_pylist(), _numbers(grid, column, job)[slice(None) if rows is None else rows]
-    if job.cuts is not None:
-        # New rows need not mention every item of the earlier load.
-        names = list(dict.fromkeys([*names, *job.cuts["source_column"].to_pylist()]))
-    if missing := int(np.isnan(values).sum()):
-        job.notes.append(f"{counted(missing, 'missing value')} gave no item.")
+    # New rows need not mention every item of the earlier load.
+    names = list(dict.fromkeys([*names, *job.cut_columns()]))
+    job.note_missing(int(np.isnan(values).sum()))
     kept = (item_ids >= 0) & ~np.isnan(values)
     object_ids, item_ids, values = object_ids[kept], item_ids[kept], values[kept]
-    rule = job.options.repeat_rule(grid.names[column])
+    rule = job.repeat_rule(grid.names[column])
     how = "sum" if rule is None or rule == "apart" else rule
     if how != "sum":
         pairs, codes = np.unique(item_ids.astype(np.int64) * len(objects) + object_ids, return_inverse=True)
@@ -120,8 +114,8 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
     if repeats := int(kept.sum()) - len(matrix.rows):
         done = "their values were added up" if how == "sum" else f"the {how} of their values was taken"
         job.notes.append(f"{counted(repeats, 'row')} repeated an object's item: {done}.")
-    rules = tuple(replace(one, columns=None) for one in job.options.discretize if one.method != "split")
-    for_items = replace(job, options=replace(job.options, discretize=rules, missing=()))
+    rules = tuple(replace(one, columns=None) for one in job.options.value_rules)
+    for_items = job.with_options(discretize=rules, missing=())
     return discretize_matrix(replace(matrix, absent=np.nan), names, objects, grid.origin, "long", for_items)[0]
 
 

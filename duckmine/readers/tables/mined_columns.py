@@ -42,7 +42,8 @@ class MinedColumns:
         stored = self.attributes.stored
         self.columns = columns if stored is None else [columns[place] for place in stored]
         yes = roles.yes if stored is None else next(filter(None, map(_stored_mark, stored.values())), None)
-        self.spelling = replace(grid.spelling(self.columns, job.options.decimal, job.options.missing), yes=yes)
+        missing = () if roles.merged else job.options.missing
+        self.spelling = replace(grid.spelling(self.columns, job.options.decimal, missing), yes=yes)
         self.missing = 0
         self.without_rule: list[int] = []
         self.binary: list[str] = []
@@ -199,8 +200,7 @@ class MinedColumns:
             self.job.decisions.append("decimal commas")
         if self.spelling.yes:
             self.job.decisions.append(f"{self.spelling.yes.upper()!r} for yes")
-        if self.missing:
-            notes.append(f"{counted(self.missing, 'missing value')} gave no item.")
+        self.job.note_missing(self.missing)
         if (names := self.worded_truths) and self.any_by_value:
             notes.append(
                 f"In {counted(len(names), noun)} of yes and no ({some_names(names, 3)}), only yes gives an item. "

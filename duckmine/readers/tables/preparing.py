@@ -9,7 +9,7 @@ from duckmine.errors import InputError
 from duckmine.readers import limits
 from duckmine.readers.job import ROWS_SHOWN, Job, counted
 from duckmine.readers.relation import repeated, told_apart
-from duckmine.readers.tables.deciding import decide
+from duckmine.readers.tables.deciding.layout import decide
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.kept_rows import kept_rows
@@ -21,7 +21,7 @@ def prepared(grid: Grid, job: Job, describing: Sequence[int] | None = None) -> t
     limits.check_columns(grid.origin, len(grid.names))
     if not grid.names:
         raise InputError(f"{grid.origin} has no columns. Check that it is the right source.")
-    if job.options.repeat_rule() == "apart" and (twice := repeated(filter(None, grid.names))):
+    if job.repeat_rule() == "apart" and (twice := repeated(filter(None, grid.names))):
         grid = replace(grid, names=told_apart(grid.names))
         job.notes.append(f"Columns of the same name, such as {twice[0]!r}, were numbered.")
     if job.seen.with_rows:

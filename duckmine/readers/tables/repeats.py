@@ -21,18 +21,6 @@ REPEATS_ADVICE = (
 )
 
 
-def rule_for_rows(job: Job) -> str | None:
-    """The rule for whole rows or columns of the same name."""
-    options = job.options
-    if (
-        any(column is not None for column, _ in options.repeats)
-        and not options.has_joins()
-        and "repeats" not in options.inherited
-    ):
-        raise InputError("--repeats names a column only in long form or a joined table. Here, write the rule alone.")
-    return options.repeat_rule()
-
-
 def note_repeats(names: pa.Array, codes: Positions, rule: str, what: str, job: Job) -> None:
     twice = take(names, np.flatnonzero(np.bincount(codes) > 1)).to_pylist()
     done = {"apart": "numbered", "first": "cut to the first", "last": "cut to the last"}.get(rule, f"merged by {rule}")

@@ -27,6 +27,7 @@ class Roles:
 
     `reasons` has each column's first role and why. `as_text` are columns whose cells are no measurements, whatever
     they look like, and `lists` those whose cells spell lists. `yes` is how the table marks truth, if unusually.
+    `merged` says that the values were worked out from repeated rows, so that none is a code for a missing one.
     """
 
     layout: str = ""
@@ -34,6 +35,7 @@ class Roles:
     as_text: set[int] = field(default_factory=set)
     lists: dict[int, Rule | None] = field(default_factory=dict)
     yes: str | None = None
+    merged: bool = False
     _columns: dict[Role, list[int]] = field(default_factory=lambda: {role: [] for role in Role})
 
     def __getitem__(self, role: Role) -> list[int]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import bisect
 import itertools
+from dataclasses import replace
 
 import pyarrow as pa
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT
 from duckmine.readers.relation import repeated
-from duckmine.readers.tables.grid import ColumnGrid, Grid, as_text, is_list, is_number
+from duckmine.readers.tables.grid import Grid, as_text, is_list, is_number
 
 
 def stacked(grids: list[Grid], origin: str) -> Grid:
@@ -27,19 +28,8 @@ def stacked(grids: list[Grid], origin: str) -> Grid:
         part = bisect.bisect_right(starts, row) - 1
         return grids[part].locate(row - starts[part], orders[part][column])
 
-    return ColumnGrid(
-        origin=origin,
-        names=first.names,
-        size=starts[-1],
-        locate=locate,
-        untyped=any(grid.untyped for grid in grids),
-        row_names=first.row_names,
-        likely_decimal=first.likely_decimal,
-        categories=first.categories,
-        many_valued=first.many_valued,
-        declared=first.declared,
-        columns=columns,
-    )
+    untyped = any(grid.untyped for grid in grids)
+    return replace(first.with_columns(columns), origin=origin, size=starts[-1], locate=locate, untyped=untyped)
 
 
 def _order(first: Grid, grid: Grid) -> list[int]:

@@ -51,8 +51,9 @@ def typed(cells: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Array:
     """Text as integers, decimals, booleans or dates if every cell agrees; else as it is."""
     words, codes = encode(null_where(cells, ~filled(cells) | among(cells, spelling.missing)))
     known = null_where(words, matches(words, MISSING_WORDS))
-    for convert in (_numbers, _booleans, _dates):
-        if known.null_count < len(known) and (values := convert(known, spelling, what, job)) is not None:
+    if known.null_count < len(known):
+        values = _numbers(known, spelling, what, job) or _booleans(known) or as_dates(known, what, job)
+        if values is not None:
             return take(values, codes, codes >= 0)
     return take(words, codes, codes >= 0).cast(pa.string())
 
@@ -81,15 +82,11 @@ def _numbers(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Arr
         return None
 
 
-def _booleans(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Array | None:
+def _booleans(words: pa.Array) -> pa.Array | None:
     # Yes and no stay text, so that `smoker = 'yes'` means what it says.
     if not matches(words.drop_null(), "true|false").all():
         return None
     return from_numpy(matches(words, "true"), to_numpy(words.is_valid()))
-
-
-def _dates(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Array | None:
-    return as_dates(words, what, job)
 
 
 def with_object_texts(data: SourceData, columns: Mapping[str, Mapping[str, str]], job: Job) -> SourceData:

@@ -32,7 +32,7 @@ def _spelt_like(mined: MinedColumns, grid: Grid) -> Grid:
 
 def read_transposed(grid: Grid, job: Job, layout: str, describing: Sequence[int]) -> SourceData:
     """A format that has its objects in columns, and says which columns name or describe the rows."""
-    return read_columns(*prepared(grid, job, describing), job, layout)
+    return replace(read_columns(*prepared(grid, job, describing), job, layout), origin=grid.origin)
 
 
 def read_columns(grid: Grid, roles: Roles, job: Job, layout: str = "wide") -> SourceData:
