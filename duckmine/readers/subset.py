@@ -14,33 +14,33 @@ from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs
 from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.kept_rows import matching
+from duckmine.readers.tables.repeats import chosen_rows
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.store.arrow import from_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
 def with_kept_objects(data: SourceData, keep: Mask) -> SourceData:
-    pairs = keep[data.object_ids]
-    return replace(
-        data,
-        objects=data.objects.filter(from_numpy(keep)),
-        attribute_ids=data.attribute_ids[pairs],
-        object_ids=_renumbered(keep)[data.object_ids[pairs]],
-    )
+    object_ids, attribute_ids = _kept_pairs(keep, data.object_ids, data.attribute_ids)
+    objects = data.objects.filter(from_numpy(keep))
+    return replace(data, objects=objects, attribute_ids=attribute_ids, object_ids=object_ids)
 
 
 def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
     if job.options.keep_attributes is None or _has_stored_attributes(data, job):
         return data
     keep = to_keep(data.attributes, job.options.keep_attributes, job)
-    pairs = keep[data.attribute_ids]
-    return replace(
-        data,
-        attributes=data.attributes.filter(from_numpy(keep)),
-        attribute_ids=_renumbered(keep)[data.attribute_ids[pairs]],
-        object_ids=data.object_ids[pairs],
-        cuts=data.cuts.filter(from_numpy(keep)) if len(data.cuts) else data.cuts,
+    attribute_ids, object_ids = _kept_pairs(keep, data.attribute_ids, data.object_ids)
+    attributes, cuts = (
+        table.filter(from_numpy(keep)) if len(table) else table for table in (data.attributes, data.cuts)
     )
+    return replace(data, attributes=attributes, attribute_ids=attribute_ids, object_ids=object_ids, cuts=cuts)
+
+
+def _kept_pairs(keep: Mask, ids: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs whose member in `ids` is kept, with those members numbered anew."""
+    pairs = keep[ids]
+    return (np.cumsum(keep, dtype=np.int32) - np.int32(1))[ids[pairs]], others[pairs]
 
 
 def _has_stored_attributes(data: SourceData, job: Job) -> bool:
@@ -67,10 +67,6 @@ def to_keep(names: pa.Table, predicate: str, job: Job) -> Mask:
         ) from error
 
 
-def _renumbered(keep: Mask) -> np.ndarray:
-    return np.cumsum(keep, dtype=np.int32) - np.int32(1)
-
-
 def grouped(data: SourceData, job: Job) -> SourceData:
     """An object has a group if it has any of the group's items."""
     wanted, attributes = job.options.group_items, data.attributes
@@ -87,7 +83,7 @@ def grouped(data: SourceData, job: Job) -> SourceData:
     if len(members) < len(codes):
         left_out = attributes["attribute"].filter(from_numpy(codes < 0)).to_pylist()
         job.notes.append(f"Left out {counted(len(left_out), 'item')} with no {column!r}: {some_names(left_out, 5)}.")
-    firsts = members[np.unique(codes[members], return_index=True)[1]]
+    firsts = members[chosen_rows(codes[members])]
     table = pa.table({"attribute": groups.cast(pa.string())})
     for name in columns:
         if _constant_in_groups(whole(attributes[name]), members, firsts[codes[members]]):

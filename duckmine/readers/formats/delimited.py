@@ -48,7 +48,7 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
         rows = rows[1:-1]
     limits.check_columns(rows.origin, int(rows.used[0]))
     if job.seen.with_rows and not table:
-        job.seen.rows = [rows.row(index, SAMPLE_COLUMNS) for index in range(min(len(rows), ROWS_SHOWN))]
+        job.seen.rows = rows.first(ROWS_SHOWN, SAMPLE_COLUMNS)
     shape = guess_shape(rows, job.options, table or job.has_cuts())
     if shape.title_rows:
         job.notes.append(f"Skipped {counted(shape.title_rows, 'row')} at the top, from {rows.row(0)[0][:60]!r}.")

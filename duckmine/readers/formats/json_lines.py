@@ -36,13 +36,10 @@ def json_grid(file: File, job: Job) -> Grid:
     if not values:
         raise InputError(f"{file.origin} has no rows. Check that it was saved in full.")
     job.decisions.append("JSON")
-    if len(values) == 1 and isinstance(values[0], list) and any(isinstance(one, list | dict) for one in values[0]):
-        return python_grid(values[0], file.origin)
-    if len(values) == 1 and isinstance(only := values[0], dict) and _names_lists(only):
+    only = values[0] if len(values) == 1 else None
+    if isinstance(only, list) and any(isinstance(one, list | dict) for one in only):
+        return python_grid(only, file.origin)
+    if isinstance(only, dict) and len(only) > 1 and all(isinstance(one, list) for one in only.values()):
         return mapping_grid(only, job.options.describes_a_table(), file.origin)
     grid = python_grid(values, file.origin)
     return replace(grid, locate=lambda row, column: f"{file.origin}, line {lines[row]:,}, key {grid.names[column]!r}")
-
-
-def _names_lists(record: dict[str, Any]) -> bool:
-    return len(record) > 1 and all(isinstance(value, list) for value in record.values())

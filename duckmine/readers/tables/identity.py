@@ -108,7 +108,7 @@ def with_labels(data: SourceData, grid: Grid, roles: Roles, job: Job, codes: Pos
     """Describe the objects by the labels, and by the parts of an id. `codes` gives each row's object."""
     ids = roles[Role.ID]
     wanted = list(dict.fromkeys([*(ids if len(ids) > 1 else []), *roles[Role.LABEL]]))
-    columns = [user_column(grid, column, job, job.options.decimal) for column in wanted]
+    columns = [user_column(grid, column, job) for column in wanted]
     if codes is not None and columns:
         firsts, objects = chosen_rows(codes), data.objects["object"]
         for at, (column, (name, values)) in enumerate(zip(wanted, columns, strict=True)):

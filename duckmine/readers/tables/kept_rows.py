@@ -34,7 +34,7 @@ def kept_rows(grid: Grid, job: Job) -> Grid:
     names = [name or str(column + 1) for column, name in enumerate(grid.names)]
     # Only the columns that the predicate names are given types, since there may be thousands.
     used = mentioned_columns(names, predicate)
-    columns = [user_column(grid, column, job, job.options.decimal)[1] for column in used]
+    columns = [user_column(grid, column, job)[1] for column in used]
     table = pa.Table.from_arrays([pa.nulls(grid.size), *columns], ["_source_row", *(names[column] for column in used)])
     return grid.rows(np.flatnonzero(matching(table, predicate, "row", job, names)))
 

@@ -21,13 +21,13 @@ from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 
-def user_column(grid: Grid, column: int, job: Job, decimal: str | None = None) -> tuple[str, pa.Array]:
+def user_column(grid: Grid, column: int, job: Job) -> tuple[str, pa.Array]:
     name, values = grid.names[column], grid.column(column)
     if values.type != TEXT:
         return name, widened(values, job.options.missing)
     what = f"{name!r} of {grid.origin}"
     if grid.untyped:
-        return name, typed(values, grid.spelling([column], decimal, job.options.missing), what, job)
+        return name, typed(values, grid.spelling([column], job.options.decimal, job.options.missing), what, job)
     values = null_where(values, ~filled(values) | among(values, job.options.missing))
     # Text stays text where the source has types, unless it is dates that would not sort.
     dates = None if are_iso(values) else as_dates(values, what, job)

@@ -44,5 +44,5 @@ def read_columns(grid: Grid, roles: Roles, job: Job, layout: str = "wide") -> So
     mined = MinedColumns(flipped, range(grid.size), roles, job, all_measured=layout != "wide")
     data, rows = mined.read(layout, texts(grid.names[column] for column in samples))
     grid = _spelt_like(mined, grid)
-    columns = [user_column(grid, column, job, job.options.decimal) for column in sorted(roles[Role.ANNOTATION])]
+    columns = [user_column(grid, column, job) for column in sorted(roles[Role.ANNOTATION])]
     return replace(data, attributes=described(data.attributes, [(name, take(cells, rows)) for name, cells in columns]))

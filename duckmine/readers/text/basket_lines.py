@@ -32,7 +32,7 @@ def only_items(rows: Rows, job: Job) -> Rows:
         return _after_count(rows, leading, job)
     firsts, widths = [cells[0] for cells, _ in lines], {width for _, width in lines}
     runs = [first for first, _ in groupby(firsts)]
-    if len({*map(serial_prefix, firsts)} - {None}) != 1 or None in map(serial_prefix, firsts):
+    if len(prefixes := set(map(serial_prefix, firsts))) > 1 or None in prefixes:
         return rows
     as_text = "--input-format csv " if rows.origin.lower().removesuffix(".gz").endswith(".fimi") else ""
     if len(set(firsts)) == len(firsts) and (count_up(firsts) or _stand_alone(firsts, rows)):

@@ -19,7 +19,8 @@ def keyed_columns(cells: Iterable[tuple[str, str, str]], name_of: Callable[[str]
     """
     by_key: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for sample, ending, text in cells:
-        for part in _NEXT_KEY.split(text) if _starts_with_key(text) else [text]:
+        parts = _NEXT_KEY.split(text)
+        for part in parts if ":" in parts[0] else [text]:
             key, _, value = (piece.strip() for piece in part.partition(":"))
             by_key[name_of(key) + ending, key][sample] += [value] if value else []
     columns: list[tuple[str, dict[str, str]]] = []
@@ -32,7 +33,3 @@ def keyed_columns(cells: Iterable[tuple[str, str, str]], name_of: Callable[[str]
             column |= texts
     names = told_apart((name for name, _ in columns), "_")
     return {name: column for name, (_, column) in zip(names, columns, strict=True)}
-
-
-def _starts_with_key(text: str) -> bool:
-    return ":" in _NEXT_KEY.split(text, maxsplit=1)[0]

@@ -60,7 +60,7 @@ def _are_units(rows: Rows) -> bool:
     units[0] = "" if units[0].lower() in ("unit", "units") else units[0]
     if len(rows) < 4 or "" not in units or not any(units) or any(map(looks_like_value, [*names, *units])):
         return False
-    later = [rows.row(index, SAMPLE_COLUMNS) for index in range(2, min(len(rows), _ROWS_COMPARED))]
+    later = rows.first(_ROWS_COMPARED, SAMPLE_COLUMNS)[2:]
     below = [[row[at] for row in later if at < len(row) and row[at]] for at, unit in enumerate(units) if unit]
     return all(sum(map(looks_numeric, cells)) > 1 and all(map(looks_like_value, cells)) for cells in below)
 
@@ -70,7 +70,7 @@ def _are_types(rows: Rows, types: list[str], orange: bool) -> bool:
     cells = list(enumerate(types))[types[0] in _MARKERS :]
     if len(types) < rows.used[0] or len(rows) < 3 or not all(kind in _TYPES for _, kind in cells):
         return False
-    later = [rows.row(index, SAMPLE_COLUMNS) for index in range(2, min(len(rows), _ROWS_COMPARED))]
+    later = rows.first(_ROWS_COMPARED, SAMPLE_COLUMNS)[2:]
     below = [(kind, row[at].lower()) for row in later for at, kind in cells if at < len(row)]
     if any(kind == cell for kind, cell in below) and not orange:
         return False

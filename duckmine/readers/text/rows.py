@@ -57,6 +57,9 @@ class Rows:
         count = self.used[index] if most is None else min(most, self.used[index])
         return list(self.cells.slice(self.starts[index], count).to_pylist())
 
+    def first(self, count: int, most: int | None = None) -> list[list[str]]:
+        return [self.row(index, most) for index in range(min(len(self), count))]
+
     def place(self, index: int) -> str:
         return f"{self.origin}, line {self.lines[index]:,}"
 

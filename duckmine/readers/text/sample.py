@@ -55,7 +55,7 @@ class Sample:
 
     def __init__(self, rows: Rows) -> None:
         self._rows, count = rows, min(len(rows), SAMPLE_ROWS)
-        self.first, *self.body = (rows.row(index, SAMPLE_COLUMNS) for index in range(count))
+        self.first, *self.body = rows.first(count, SAMPLE_COLUMNS)
         self.names = [cell for cell in self.first if cell]
         # Where files were joined their header comes again, which says nothing of the rows.
         others = [row for row in self.body if row != self.first]

@@ -231,13 +231,9 @@ def _evident_shape(sample: Sample) -> Shape | None:
 
 def _one_cell_shape(sample: Sample) -> Shape | None:
     if 2 * sum("," in cell and not looks_numeric(cell) for cell in sample.cells) >= len(sample.cells):
-        return Shape(baskets=True, header=_heads_baskets(sample), packed=True)
+        named = called(sample.first[0]) & (Called.LIST | Called.ONLY_ITEM | Called.ID)
+        return Shape(baskets=True, header=bool(named) and "," not in sample.first[0], packed=True)
     return _BASKETS if sample.recurring else None
-
-
-def _heads_baskets(sample: Sample) -> bool:
-    name = sample.first[0]
-    return bool(called(name) & (Called.LIST | Called.ONLY_ITEM | Called.ID)) and "," not in name
 
 
 def _is_even_baskets(sample: Sample) -> bool:

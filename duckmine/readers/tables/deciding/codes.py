@@ -26,7 +26,8 @@ def find_marks(table: Survey, columns: list[int]) -> None:
         and table.evidence(column).value_share < 1
         and column not in table.grid.categories
     }
-    for yes, noes in MARKS.items() if not table.job.has_cuts() else ():
+    # New data has the marks of the stored cuts.
+    for yes, noes in () if table.job.has_cuts() else MARKS.items():
         marked = [some for some in cells.values() if yes in some]
         clean = [some for some in cells.values() if some <= {yes, *noes}]
         if marked and all(some in clean for some in marked) and any(some - {yes} for some in clean):

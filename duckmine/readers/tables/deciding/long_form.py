@@ -60,7 +60,7 @@ def find_long_form(table: Survey) -> bool:
         )
     if not table.roles[Role.ID]:
         table.give(Role.ID, key, "its values repeat")
-    table.give(Role.ITEM, [item], ("the one column beside the id"))
+    table.give(Role.ITEM, [item], "the one column beside the id")
     return True
 
 
@@ -147,7 +147,7 @@ def as_long(table: Survey) -> None:
         free = table.free()
         worded = table.worded(free)
         item = table.only(table.called(free, Called.ITEM) or worded or free, "item", "the items")
-        table.give(Role.ITEM, [item], ("the one column left that can name items"))
+        table.give(Role.ITEM, [item], "the one column left that can name items")
     _find_value(table)
     if unused := table.free():
         names = some_names(table.names(unused))
@@ -176,7 +176,7 @@ def _require_id(table: Survey) -> None:
         column = named[0]
     else:
         column = table.only(list(dict.fromkeys([*named, *free])), "id", "the objects")
-    table.give(Role.ID, [column], ("the first column that is not the item"))
+    table.give(Role.ID, [column], "the first column that is not the item")
 
 
 def _find_value(table: Survey) -> None:

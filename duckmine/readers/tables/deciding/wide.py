@@ -31,7 +31,7 @@ def find_row_names(table: Survey) -> None:
     later = table.called({*range(1, min(last, _ID_SEARCH_WIDTH)), last}, Called.ID)
     for column in [0, *(later if len(later) == 1 else [])] if last else []:
         if column not in roles.reasons and grid.names[column] not in spoken_for and names_rows(table, column):
-            return table.give(Role.ID, [column], ("first, and all distinct words"))
+            return table.give(Role.ID, [column], "first, and all distinct words")
     return None
 
 
