@@ -6,10 +6,16 @@ from random import Random
 import pyarrow as pa
 import pytest
 
-from duckmine.errors import InputError
+from duckmine.constraints.requirements import requirements
+from duckmine.errors import InputError, OutOfTime
+from duckmine.limits import Limits, Trace
+from duckmine.mining.search import Search, Searcher
 from duckmine.mining.top import miner as top
 from duckmine.mining.top import rising_threshold, seeds, ties
-from duckmine.query import KINDS
+from duckmine.mining.top.by_measure import MeasureRanking
+from duckmine.mining.top.candidates import Candidates
+from duckmine.query import KINDS, Query
+from duckmine.sides import Side
 from tests.formulas import Formulas
 from tests.tables import PAPER, load, random_table
 
@@ -97,7 +103,7 @@ def test_the_top_needs_no_minimum_support(db):
 @pytest.fixture
 def hopeless(db):
     """Its best patterns by area are soon found, and can never be proved the best."""
-    return load(db, random_table(Random(5), 120, 1000, 0.5))
+    return load(db, random_table(Random(5), 150, 3000, 0.5))
 
 
 @pytest.mark.parametrize("max_overlap", [None, 0.5])
@@ -113,10 +119,23 @@ def test_a_top_with_no_end_in_sight_stops_and_its_advice_works(hopeless, monkeyp
     with pytest.warns(RuntimeWarning, match="Incomplete"):
         found = hopeless.mine(top=3, by="area")
     assert (len(found), found.summary["stopped_by"]) == (3, "timeout")
-    bound, areas = found.summary["score_bound"], found.to_arrow()["score"].to_pylist()
-    assert hopeless.count(f"area >= {bound}") == sum(area >= bound for area in areas)
     (support,) = re.findall(r"--min-support (\d+)", " ".join(found.summary["notes"]))
     assert hopeless.mine(top=3, by="area", min_support=int(support)).complete
+
+
+def test_a_top_that_is_cut_short_says_down_to_which_score_it_is_final(db):
+    searcher = Searcher(context := load(db, PAPER)._stored, Query(), limits := Limits(seconds=600), trace := Trace())
+
+    def find(selection):
+        if requirements(selection, Side.OBJECTS, context).fewest < 3:
+            raise OutOfTime("late")
+        return Search(searcher, selection)
+
+    candidates = Candidates(find, "closed", likely_score=3)
+    batches = top.Top(candidates, MeasureRanking(context, "support", limits), 2, limits, trace).batches()
+    assert (next(batches).support.tolist(), trace.facts["score_bound"]) == ([3], 3)
+    with pytest.raises(OutOfTime):
+        next(batches)
 
 
 def weighed(db, rows, **weights):
@@ -148,11 +167,11 @@ def test_undefined_comes_after_minus_infinity(db, temper):
 )
 def test_a_measure_that_is_no_column_becomes_the_last_one(db, by, scores):
     dataset = load(db, PAPER, "paper")
-    for where, name in ((None, "some"), ("size > 9", "none")):
+    for where, name in ((None, "best"), ("size > 9", "none")):
         rows = dataset.mine(where, top=2, by=by, name=name).to_arrow()
         assert rows.column_names[-1] == ("score" if scores else "frequency")
         assert ("score" in db.sql(f"FROM {name}").columns) == bool(scores)
-    assert not scores or db.result("some").to_arrow()["score"].to_pylist() == scores
+    assert not scores or db.result("best").to_arrow()["score"].to_pylist() == scores
 
 
 def test_the_first_search_is_explained(db):
