@@ -69,6 +69,14 @@ def test_set_tests_transpose_to_tests_on_objects(paper, where, transposed):
     assert all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))
 
 
+def test_a_subset_of_a_closed_set_has_every_object_of_its_extent(db, engine):
+    # g({p}) is {1, 2}, and each of those objects is a closed set by itself.
+    found = load(db, Table({"1": "pq", "2": "pr", "3": "s"}, "pqrs")).mine(
+        "items <@ ['p']", engine=engine, search="objects"
+    )
+    assert supports(found) == {frozenset("p"): 2, frozenset(): 3}
+
+
 def test_a_subset_of_a_set_that_is_not_closed_avoids_the_maximal_extents(db):
     # g(c) lies within g(b), and the closure of {a, e} has b.
     context = db.load([list("abe"), list("bc"), list("d"), list("a")])._stored
