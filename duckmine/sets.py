@@ -60,6 +60,7 @@ class IdLists:
 
     @classmethod
     def concatenate(cls, parts: Sequence[IdLists]) -> IdLists:
+        parts = parts or [cls.of([])]
         lengths = np.concatenate([part.lengths for part in parts])
         return cls.from_lengths(lengths, np.concatenate([part.ids for part in parts]))
 

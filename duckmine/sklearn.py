@@ -14,10 +14,9 @@ import duckmine
 from duckmine.constraints.support import MinSupport
 from duckmine.errors import InputError, import_extra
 from duckmine.output.features import in_terms_of, membership
-from duckmine.output.frames import coded_ids
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
-from duckmine.sets import IdLists
+from duckmine.store.arrow import id_lists
 from duckmine.store.session import scratch_session
 
 _base = import_extra("sklearn.base", "sklearn")
@@ -82,7 +81,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         if not len(found):
             advice = "Lower min_support, loosen where, or with a target raise alpha."
             warnings.warn(f"No pattern was found, so the one feature is always 0. {advice}", UserWarning, stacklevel=2)
-        itemsets = IdLists.concatenate([IdLists.of([]), *map(coded_ids, found["items"].chunks)])
+        itemsets = id_lists(found["items"])
         names = np.array(self._names.to_pylist(), object)
         patterns = [tuple(names[itemsets[row]]) for row in range(len(itemsets))]
         # Threads find patterns in any order, and a model should not depend on it.

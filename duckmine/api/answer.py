@@ -22,11 +22,11 @@ from duckmine.mining.asking import Asked
 from duckmine.mining.refusal import on_disk
 from duckmine.mining.search import Searcher
 from duckmine.output import sinks
-from duckmine.output.atomic import Target
-from duckmine.output.formats import format_of, path_of
-from duckmine.output.keys import with_keys
+from duckmine.output.atomic import Target, path_of
+from duckmine.output.formats import format_of
 from duckmine.output.outlet import Outlet, files_in_sql
 from duckmine.output.summary import ran_out, stop_notice
+from duckmine.results.keys import with_keys
 from duckmine.results.store import Store, dataset_summary
 from duckmine.store.warehouses import is_warehouse_url
 
@@ -56,7 +56,8 @@ class Answer:
     def count(self, *, partial: bool = False) -> int:
         """The number of rows. To run out of time or memory is an error, unless a `partial` count will do."""
         with self._running() as answer:
-            count = sinks.count(answer)
+            answer.check(None)
+            count = answer.count()
         if not partial and ran_out(self.summary):
             raise ResourceError(stop_notice(self.summary))
         return self._warned(count)

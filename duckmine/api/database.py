@@ -19,8 +19,8 @@ from duckmine.api.result import Result, public_result
 from duckmine.context.context import Context
 from duckmine.errors import DuckmineError, InputError
 from duckmine.mining.asking import checked
-from duckmine.output.atomic import Target
-from duckmine.output.formats import PREVIEW, format_of, path_of, write_rows
+from duckmine.output.atomic import Target, path_of
+from duckmine.output.formats import PREVIEW, format_of, write_rows
 from duckmine.output.outlet import Outlet, files_in_sql, files_of
 from duckmine.progress import Progress, silent
 from duckmine.query import Query
@@ -192,8 +192,8 @@ def connect(
         raise InputError(
             "The database must be a DuckDB file. Give a URL as the source to read from it, or as the place to write to."
         )
-    if isinstance(database, str | os.PathLike):
-        return Database(open_file(Path(database).expanduser(), read_only), True, read_only)
+    if (path := path_of(database)) is not None:
+        return Database(open_file(path, read_only), True, read_only)
     raise InputError(f"Cannot connect to a {type(database).__name__}. Pass a path or a DuckDB connection.")
 
 

@@ -20,7 +20,6 @@ from duckmine.output.outlet import Outlet
 from duckmine.query import Query, QueryKeywords
 from duckmine.results.store import Store, dataset_summary
 from duckmine.sides import Ids, Side
-from duckmine.store.arrow import from_numpy
 
 
 class Dataset:
@@ -168,15 +167,15 @@ class Dataset:
         from duckmine.mining.kinds.shortest_generators import shortest_generators
 
         found = shortest_generators(self._stored, Query(limit=limit).limits(), self._ids(Side.ITEMS, items))
-        return [self._names(Side.ITEMS, ids) for ids in found]
+        return [self._stored.names_of(Side.ITEMS, ids) for ids in found]
 
     def extent(self, items: Iterable[str]) -> list[str]:
         """g: the objects that have every one of the items."""
-        return self._names(Side.OBJECTS, self._stored.extent(self._ids(Side.ITEMS, items)))
+        return self._stored.names_of(Side.OBJECTS, self._stored.extent(self._ids(Side.ITEMS, items)))
 
     def intent(self, objects: Iterable[str]) -> list[str]:
         """f: the attributes that every one of the objects has."""
-        return self._names(Side.ITEMS, self._stored.intent(self._ids(Side.OBJECTS, objects)))
+        return self._stored.names_of(Side.ITEMS, self._stored.intent(self._ids(Side.OBJECTS, objects)))
 
     def closure(self, items: Iterable[str]) -> list[str]:
         """The attributes shared by the objects that have the items."""
@@ -207,9 +206,6 @@ class Dataset:
             if name not in positions:
                 raise InputError(f"Unknown {side.noun} {name!r}.{nearest_names(name, positions)}")
         return np.array(sorted({positions[name] for name in wanted}), np.int32)
-
-    def _names(self, side: Side, ids: Ids) -> list[str]:
-        return list(self._stored.names(side).take(from_numpy(ids)).to_pylist())
 
     def __duckmine_context__(self) -> Context:
         """How the rest of the package takes a Dataset as an argument, as Arrow's protocols do."""

@@ -14,9 +14,9 @@ from duckmine.errors import InputError, StoreError
 from duckmine.output.atomic import Target
 from duckmine.output.display import rows_html, rows_text
 from duckmine.output.frames import pandas_frame, polars_frame
-from duckmine.output.keys import with_keys
 from duckmine.output.outlet import Outlet
 from duckmine.output.summary import headline
+from duckmine.results.keys import with_keys
 from duckmine.results.rows import ResultRows, first_rows
 
 if TYPE_CHECKING:

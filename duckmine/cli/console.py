@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 import threading
 import time
@@ -81,14 +82,17 @@ class ProgressBar:
             self._timer = self._bar = None
 
 
-class Terminal:
+class Terminal(io.RawIOBase):
     """Standard output where it is a terminal: the bar is cleared before anything is written."""
 
     def __init__(self, bar: ProgressBar) -> None:
-        self._bar, self.isatty, self.flush = bar, sys.stdout.isatty, sys.stdout.flush
+        self._bar = bar
 
-    def write(self, data: bytes) -> int:
+    def isatty(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
         self._bar.__exit__()
         written = sys.stdout.buffer.write(data)
-        self.flush()
+        sys.stdout.flush()
         return written

@@ -6,7 +6,6 @@ import json
 import re
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 import click
@@ -16,7 +15,7 @@ from duckmine.cli import OUT_OF_RESOURCES
 from duckmine.cli.console import say
 from duckmine.cli.load_options import load_options, take_load_options
 from duckmine.cli.options import contrast_options, output_options, query_options, rule_options, source_database
-from duckmine.cli.sources import opened, standard_output
+from duckmine.cli.sources import file_of, opened, standard_output
 from duckmine.errors import InputError
 from duckmine.output.summary import dataset_lines, query_lines, ran_out, stop_notice
 
@@ -112,7 +111,7 @@ def _answer(source: str, db: str | None, summary: str, explain: bool, **flags: A
     if count and output:
         raise InputError("--count prints one number, so -o has nothing to write. Drop one of them.")
     if explain:
-        _explain(source, None if db and is_stored and not Path(db).expanduser().exists() else db, **flags)
+        _explain(source, None if db and is_stored and not file_of(db).exists() else db, **flags)
         say(*["Nothing was written or stored. Leave out --explain to run the query."] * bool(output or is_stored))
         return 0
     with opened(db, writing=is_stored) as database, warnings.catch_warnings():

@@ -6,7 +6,6 @@ import functools
 import json
 import shutil
 import sys
-from pathlib import Path
 from typing import Any
 
 import click
@@ -14,7 +13,7 @@ import click
 import duckmine
 from duckmine.cli.console import say
 from duckmine.cli.options import database_option, file_options
-from duckmine.cli.sources import opened, standard_output
+from duckmine.cli.sources import file_of, opened, standard_output
 from duckmine.errors import InputError
 from duckmine.output.display import inert, table_text
 from duckmine.output.summary import asked_text, dataset_lines, has_every_concept, query_lines
@@ -69,7 +68,7 @@ def lattice(name: str, db: str, format: str | None, output: str | None) -> None:
     duckmine lattice hits --db study.duckdb
     duckmine sql "FROM hits_lattice" --db study.duckdb
     """
-    with opened(db, writing=Path(db).exists()) as database:
+    with opened(db, writing=file_of(db).exists()) as database:
         # It is made, and stored, only once the output is open.
         patterns = functools.cache(lambda: _patterns(database, name))
 

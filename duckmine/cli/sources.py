@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,10 +13,14 @@ import duckmine
 from duckmine.cli.console import ProgressBar, Terminal
 
 
+def file_of(db: str) -> Path:
+    return Path(os.path.expanduser(db))  # noqa: PTH111 (Path's own fails on an unknown user)
+
+
 @contextmanager
 def opened(db: str | None, writing: bool = False) -> Iterator[duckmine.Database]:
     """Print after the block, when the bar is gone. A file made for a command that fails is removed if it is empty."""
-    made = Path(db).expanduser() if db and writing and not Path(db).expanduser().exists() else None
+    made = file_of(db) if db and writing and not file_of(db).exists() else None
     with duckmine.connect(db, read_only=bool(db) and not writing) as database, ProgressBar() as database.progress:
         try:
             yield database

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from pathlib import Path
 from typing import Any
 
 import click
@@ -11,7 +10,7 @@ import click
 from duckmine.cli.console import say
 from duckmine.cli.load_options import load_options, take_load_options
 from duckmine.cli.options import budget_options, database_option, file_options, summary_option
-from duckmine.cli.sources import opened, standard_output
+from duckmine.cli.sources import file_of, opened, standard_output
 from duckmine.output.display import table_text
 from duckmine.output.summary import dataset_lines
 
@@ -58,6 +57,6 @@ def ls(db: str, format: str | None, output: str | None) -> None:
 @database_option
 def drop(names: tuple[str, ...], db: str) -> None:
     """Remove datasets or results from a database."""
-    with opened(db, writing=Path(db).exists()) as database:
+    with opened(db, writing=file_of(db).exists()) as database:
         database.drop(*names)
     say(f"Dropped {', '.join(map(repr, names))}.")

@@ -14,12 +14,11 @@ import duckmine
 from duckmine.compat.small_jobs import frequent_itemsets
 from duckmine.context.packed import PackedContext
 from duckmine.errors import InputError, ResourceError
-from duckmine.output.frames import coded_ids
 from duckmine.output.summary import stop_notice
 from duckmine.readers.arrays import numbered
 from duckmine.sets import IdLists, count_bits, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Side
-from duckmine.store.arrow import to_numpy
+from duckmine.store.arrow import id_lists, to_numpy
 from duckmine.store.source_data import SourceData
 
 _WORDS_AT_ONCE = 1 << 20
@@ -90,7 +89,7 @@ class OneHot:
         if not result.complete:
             raise ResourceError(stop_notice(result.summary))
         found = result.to_arrow()
-        return IdLists.concatenate([IdLists.of([]), *map(coded_ids, found["items"].chunks)]), to_numpy(found["support"])
+        return id_lists(found["items"]), to_numpy(found["support"])
 
 
 def _cells(frame: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:

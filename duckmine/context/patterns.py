@@ -124,12 +124,17 @@ def arrow_stream(context: Decoder, batches: Iterable[Patterns], objects: bool) -
     """Patterns numbered from 1, decoded as they are read. The first batch is taken now, for its columns."""
     remaining = iter(batches)
     first = next(remaining, Patterns.of(IdLists.of([]), []))
+    return numbered_stream(context, first.take(slice(0)), itertools.chain([first], remaining), objects)
+
+
+def numbered_stream(context: Decoder, empty: Any, batches: Iterable[Any], objects: bool) -> pa.RecordBatchReader:
+    """Patterns or rules, numbered from 1, with the columns of the batch `empty`."""
 
     def decoded() -> Iterator[pa.RecordBatch]:
         next_id = 1
-        for batch in itertools.chain([first], remaining):
+        for batch in batches:
             for piece in batch.pieces(objects):
                 yield piece.to_arrow(context, next_id, objects)
                 next_id += len(piece)
 
-    return pa.RecordBatchReader.from_batches(first.take(slice(0)).to_arrow(context, 1, objects).schema, decoded())
+    return pa.RecordBatchReader.from_batches(empty.to_arrow(context, 1, objects).schema, decoded())

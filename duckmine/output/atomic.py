@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from duckmine.errors import InputError, StoreError
 
@@ -17,15 +17,19 @@ Target = str | os.PathLike[str] | BinaryIO
 _OPEN_FILES = "/proc/self/fd"
 
 
+def path_of(target: object) -> Path | None:
+    """Path's own `expanduser` fails on a name such as ~draft.csv."""
+    return Path(os.path.expanduser(target)) if isinstance(target, str | os.PathLike) else None  # noqa: PTH111
+
+
 @contextmanager
 def atomic_file(path: Target) -> Iterator[BinaryIO]:
     """Write beside `path`, then rename. A device, a pipe or an open file is written directly."""
-    if not isinstance(path, str | os.PathLike):
+    if (given := path_of(path)) is None:
         if not hasattr(path, "write"):
             raise InputError(f"Expected the path of a file to write, not {path!r}.")
-        yield path
+        yield cast(BinaryIO, path)
         return
-    given = Path(path).expanduser()
     try:
         if given.exists() and not given.is_file():
             with given.open("wb") as file:

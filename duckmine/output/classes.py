@@ -11,7 +11,6 @@ from duckmine.context.context import Context
 from duckmine.errors import InputError, nearest_names
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Ids, Side
-from duckmine.store.sqltext import quote_name
 
 # The colours of Okabe and Ito, which colour-blind readers can tell apart, and grey for all further classes.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#8a8a8a")
@@ -34,8 +33,7 @@ class Classes:
             offer = nearest_names(str(column), known) or " Load the data with --labels or --object-table."
             raise InputError(f"The object table has no column {column!r}.{offer}")
         for candidate in known if column is None else [column]:
-            text = f"coalesce({quote_name(candidate)}::VARCHAR, '(none)')"
-            values = dataset.side_table(Side.OBJECTS, text).column(0).to_pylist()
+            values = ["(none)" if text is None else text for text in dataset.texts(Side.OBJECTS, candidate)]
             names = [name for name, _ in Counter(values).most_common()]
             if column is not None or 1 < len(names) <= min(_FEW, len(values) - 1):
                 positions = {name: at for at, name in enumerate(names)}

@@ -3,44 +3,42 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from itertools import pairwise
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from duckmine.context.context import Context
 from duckmine.errors import InputError
 from duckmine.output.atomic import Target
 from duckmine.output.formats import DATASET_FORMATS, format_of
 from duckmine.output.outlet import Outlet
-from duckmine.store.source_data import SourceData
+from duckmine.sets import IdLists
+from duckmine.sides import Side
 
 
 def write_context(dataset: Context, outlet: Outlet, path: Target, format: str | None) -> None:
     write = write_cxt if format_of(path, format, DATASET_FORMATS, "a dataset") == "cxt" else write_fimi
     with outlet.open(path) as file:
-        write(dataset.source_data(), file)
+        write(dataset, dataset.frequent_part(0).lists(Side.OBJECTS), file)
 
 
-def write_cxt(data: SourceData, file: BinaryIO) -> None:
-    objects, attributes = data.objects["object"].to_pylist(), data.attributes["attribute"].to_pylist()
+def write_cxt(dataset: Context, baskets: IdLists, file: BinaryIO) -> None:
+    objects, attributes = dataset.names(Side.OBJECTS).to_pylist(), dataset.names(Side.ITEMS).to_pylist()
     _check_names([*objects, *attributes], ".cxt")
     lines = ["B", "", str(len(objects)), str(len(attributes)), "", *objects, *attributes, ""]
     file.write("\n".join(lines).encode())
-    for items in _baskets(data):
+    for row in range(len(baskets)):
         marks = np.full(len(attributes), ord("."), np.uint8)
-        marks[items] = ord("X")
+        marks[baskets[row]] = ord("X")
         file.write(marks.tobytes() + b"\n")
 
 
-def write_fimi(data: SourceData, file: BinaryIO) -> None:
+def write_fimi(dataset: Context, baskets: IdLists, file: BinaryIO) -> None:
     """Attributes named by numbers are written as they are. Others are numbered, and named as SPMF does it."""
-    names = data.attributes["attribute"].to_pylist()
+    names = dataset.names(Side.ITEMS).to_pylist()
     numbers = names
     # A number that is on no line would be lost without its declaration.
-    all_occur = np.bincount(data.attribute_ids, minlength=len(names)).all()
+    all_occur = dataset.degrees(Side.ITEMS).all()
     if not (all_occur and all(re.fullmatch("0|[1-9][0-9]{0,17}", name) for name in names)):
         _check_names(names, "FIMI")
         numbers = [str(number) for number in range(1, len(names) + 1)]
@@ -48,15 +46,8 @@ def write_fimi(data: SourceData, file: BinaryIO) -> None:
         file.write(("@CONVERTED_FROM_TEXT\n" + "".join(declarations)).encode())
     # Miners that read this format expect the items of a line to rise.
     values = np.array([int(number) for number in numbers], np.int64)
-    for items in _baskets(data):
-        file.write(" ".join(map(str, sorted(values[items].tolist()))).encode() + b"\n")
-
-
-def _baskets(data: SourceData) -> Iterator[NDArray[np.int32]]:
-    items = data.attribute_ids[np.argsort(data.object_ids, kind="stable")]
-    ends = np.cumsum(np.bincount(data.object_ids, minlength=len(data.objects))).tolist()
-    for start, end in pairwise([0, *ends]):
-        yield items[start:end]
+    for row in range(len(baskets)):
+        file.write(" ".join(map(str, sorted(values[baskets[row]].tolist()))).encode() + b"\n")
 
 
 def _check_names(names: list[str], format_name: str) -> None:

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from duckmine.context.patterns import has_few_objects
 from duckmine.errors import InputError
-from duckmine.output.atomic import Target
-from duckmine.output.formats import RESULT_FORMATS, format_of, path_of, write_rows
+from duckmine.output.atomic import Target, path_of
+from duckmine.output.formats import RESULT_FORMATS, format_of, write_rows
 from duckmine.output.frames import plain
 from duckmine.output.gene_sets import Naming, renamed_rows, write_gmt
 from duckmine.output.graphs import write_dot, write_graphml

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from duckmine.errors import InputError
-from duckmine.output.atomic import Target
+from duckmine.output.atomic import Target, path_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -24,10 +22,6 @@ PREVIEW = "preview"
 
 # Called once the last row is written, since a stream's summary is only known then.
 Summary = Callable[[], Mapping[str, Any]]
-
-
-def path_of(target: Target | None) -> Path | None:
-    return Path(os.path.expanduser(target)) if isinstance(target, str | os.PathLike) else None  # noqa: PTH111
 
 
 def format_of(target: Target, format: str | None, known: Mapping[str, str] = ROW_FORMATS, of: str = "rows") -> str:

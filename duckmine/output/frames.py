@@ -9,19 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import import_extra
-from duckmine.sets import IdLists
 from duckmine.store.arrow import to_numpy
 
 
 def is_coded(kind: pa.DataType) -> bool:
     """Whether a column holds lists of names, as positions in one dictionary that all its batches share."""
     return bool(pa.types.is_list(kind) and pa.types.is_dictionary(kind.value_type))
-
-
-def coded_ids(lists: pa.Array) -> IdLists:
-    """The positions in its dictionary that a coded column holds."""
-    offsets = to_numpy(lists.offsets).astype(np.int64)
-    return IdLists(offsets - offsets[0], to_numpy(lists.values.indices)[offsets[0] : offsets[-1]])
 
 
 def plain(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from itertools import product
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from duckmine.context.context import Context
 from duckmine.errors import InputError, nearest_names
 from duckmine.output.display import inert
-from duckmine.output.frames import coded_ids, is_coded
-from duckmine.output.lines import FORMULA, write_texts
+from duckmine.output.frames import is_coded
+from duckmine.output.lines import FORMULA, joined, write_texts
+from duckmine.readers.arrays import TEXT, text_scalar, texts
 from duckmine.sets import IdLists
 from duckmine.sides import Side
-from duckmine.store.arrow import from_numpy, list_array
-from duckmine.store.sqltext import quote_name
-from duckmine.store.texts import concatenated, joined, texts
+from duckmine.store.arrow import from_numpy, id_lists, list_array
 
 # How annotation files say that a probe has several genes, or none.
 _SEVERAL, _NONE = "///", ("", "---", "NA")
@@ -52,8 +52,7 @@ class Naming:
                     f"The attribute table has no column {column!r}.{nearest_names(column, columns)} "
                     "To add one, load the data with --attribute-table."
                 )
-            cells = dataset.side_table(Side.ITEMS, f"{quote_name(column)}::VARCHAR").column(0).to_pylist()
-            parts = (map(str.strip, (cell or "").split(_SEVERAL)) for cell in cells)
+            parts = (map(str.strip, (cell or "").split(_SEVERAL)) for cell in dataset.texts(Side.ITEMS, column))
             self.genes = [[gene for gene in genes if gene not in _NONE] for genes in parts]
         self._met = np.zeros(len(self.genes), np.bool_)
 
@@ -95,12 +94,13 @@ class _Names:
 
 def renamed_rows(rows: pa.RecordBatchReader, naming: Naming) -> pa.RecordBatchReader:
     names = _Names(naming.labels())
+    dictionary = names.names.cast(pa.string())
 
     def renamed(name: str, column: pa.Array) -> pa.Array:
         if name == "objects" or not is_coded(column.type):
             return column
-        lists = naming.renamed(coded_ids(column), names)
-        return list_array(lists, pa.DictionaryArray.from_arrays(from_numpy(lists.ids), names.names))
+        lists = naming.renamed(id_lists(column), names)
+        return list_array(lists, pa.DictionaryArray.from_arrays(from_numpy(lists.ids), dictionary))
 
     columns = rows.schema.names
     batches = (pa.record_batch([renamed(name, batch[name]) for name in columns], rows.schema) for batch in rows)
@@ -114,14 +114,17 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
         wanted: _Names([list(map(_cell, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
         for wanted in sorted(set(directions), reverse=True)
     }
+    parts = {"items": ""} if "items" in rows.schema.names else {"body": "_body", "head": "_head"}
     sets = empty = 0
     for batch in rows:
-        numbers, supports = batch.column(0).cast(pa.string()), batch["support"].cast(pa.string())
+        numbers, supports = batch.column(0).cast(TEXT), batch["support"].cast(TEXT)
         lines, owners = [texts([])], [np.empty(0, np.int64)]
-        for suffix, genes, names in _gene_lists(batch, naming, by_direction):
-            filled = np.flatnonzero(genes.lengths)
-            listed = joined(list_array(genes, names.take(from_numpy(genes.ids))), "\t")
-            line = concatenated(f"{_cell(stem)}_", numbers, f"{suffix}\tsupport=", supports, "\t", listed, "\n")
+        for (column, part), (direction, names) in product(parts.items(), by_direction.items()):
+            genes = naming.renamed(id_lists(batch[column]), names)
+            filled, listed = np.flatnonzero(genes.lengths), joined(names.names, genes, "\t")
+            line = _concatenated(
+                f"{_cell(stem)}_", numbers, f"{part}{direction}\tsupport=", supports, "\t", listed, "\n"
+            )
             lines.append(line.take(from_numpy(filled)))
             owners.append(filled)
         rows_of_lines = np.concatenate(owners)
@@ -132,10 +135,6 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
     return [f"{sets:,} gene set{'s' * (sets != 1)}.{left_out}", *naming.notes("are left out")]
 
 
-def _gene_lists(
-    batch: pa.RecordBatch, naming: Naming, by_direction: dict[str, _Names]
-) -> Iterator[tuple[str, IdLists, pa.Array]]:
-    parts = {"items": ""} if "items" in batch.schema.names else {"body": "_body", "head": "_head"}
-    for column, part in parts.items():
-        for direction, names in by_direction.items():
-            yield part + direction, naming.renamed(coded_ids(batch[column]), names), names.names
+def _concatenated(*parts: pa.Array | str) -> pa.Array:
+    """For each row, the parts end to end. A str is the same in every row."""
+    return pc.binary_join_element_wise(*(text_scalar(part) if isinstance(part, str) else part for part in (*parts, "")))

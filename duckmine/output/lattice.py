@@ -1,18 +1,21 @@
-"""The covering relation of a result, computed once."""
+"""The covering relation of a result, computed once, and stored beside a named result when it is asked for."""
 
 from __future__ import annotations
 
 import pyarrow as pa
 
 from duckmine.mining.lattice.covering import Edges, covering
-from duckmine.results.lattice_table import LatticeTable
 from duckmine.results.rows import ResultRows
-from duckmine.store.arrow import numpy_table
+from duckmine.store.arrow import numpy_table, to_numpy
+from duckmine.store.sqltext import statement
 
 
 def known_edges(rows: ResultRows) -> Edges | None:
     if rows.edges is None and rows.name is not None:
-        rows.edges = LatticeTable(*rows.in_database()).read()
+        catalog, record = rows.in_database()
+        if catalog.has_table(f"{record.id}_lattice"):
+            edges = catalog.session.table(f"FROM {catalog.tables(record.id)}_lattice ORDER BY ALL ASC")
+            rows.edges = to_numpy(edges["parent_id"]) - 1, to_numpy(edges["child_id"]) - 1
     return rows.edges and Edges(*rows.edges)
 
 
@@ -26,6 +29,14 @@ def stored_edges(rows: ResultRows) -> pa.Table:
     """The edges by `pattern_id`. They are stored beside a named result, unless its database is read-only."""
     parents, children = edges_of(rows)
     edges = numpy_table(parent_id=parents + 1, child_id=children + 1)
-    if rows.name is not None and rows.in_database()[0] is rows.store.catalog_for(rows.name):
-        LatticeTable(*rows.in_database()).write(edges)
+    if rows.name is None:
+        return edges
+    catalog, record = rows.in_database()
+    if catalog is rows.store.catalog_for(rows.name) and not catalog.has_table(f"{record.id}_lattice"):
+        with catalog.session.transaction(), catalog.session.registered(edges) as view:
+            catalog.publisher.check_free(rows.name, "lattice", None)
+            tables = catalog.tables(record.id)
+            catalog.session.run(statement("results/lattice", temp=catalog.temp, tables=tables, edges=view))
+            fragments = {"temp": catalog.temp, "result": catalog.tables_in_views(record.id)}
+            catalog.publisher.publish(rows.name, "lattice", record.id, fragments)
     return edges

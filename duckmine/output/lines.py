@@ -6,14 +6,16 @@ import json
 from collections.abc import Sequence
 from typing import BinaryIO, Literal
 
-import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.output.frames import is_coded
+from duckmine.readers.arrays import texts
+from duckmine.sets import IdLists
+from duckmine.store.arrow import from_numpy, id_lists, list_array, text_parts, whole
 from duckmine.store.session import Session, scratch_session
 from duckmine.store.sqltext import quote_text, statement
-from duckmine.store.texts import joined
 
 # A "joined" column holds lists whose names are worded and joined already.
 Kind = Literal["integer", "decimal", "float", "text", "nested", "joined"]
@@ -78,13 +80,16 @@ def _fimi(columns: dict[str, tuple[str, Kind]]) -> str:
 
 def write_texts(lines: pa.Array, file: BinaryIO) -> None:
     """Write a column of strings end to end, straight from its buffer."""
-    if len(lines):
-        width = np.dtype(np.int64 if pa.types.is_large_string(lines.type) else np.int32)
-        offsets = np.frombuffer(lines.buffers()[1], width, len(lines) + 1, width.itemsize * lines.offset)
-        rest = memoryview(lines.buffers()[2])[offsets[0] : offsets[-1]]
-        # An unbuffered stream may take only a part.
-        while rest:
-            rest = rest[file.write(rest) :]
+    _, rest = text_parts(lines.cast(pa.large_string()))
+    # An unbuffered stream may take only a part.
+    while rest:
+        rest = rest[file.write(rest) :]
+
+
+def joined(names: pa.Array, lists: IdLists, separator: str) -> pa.Array:
+    """For each list, the names at its ids as one text."""
+    between = texts([separator]).cast(names.type)[0]
+    return pc.binary_join(list_array(lists, names.take(from_numpy(lists.ids))), between)
 
 
 def _kind(arrow_type: pa.DataType) -> Kind:
@@ -97,18 +102,10 @@ def _kind(arrow_type: pa.DataType) -> Kind:
     return "float" if pa.types.is_floating(arrow_type) else "decimal" if pa.types.is_decimal(arrow_type) else "text"
 
 
-class _ListedNames:
-    """One dictionary-encoded column. Each name is escaped once, however many lists hold it."""
-
-    def __init__(self, session: Session, format: str, dictionary: pa.Array) -> None:
-        with session.registered(pa.table({"name": dictionary})) as view:
-            worded = session.table(f"SELECT {_LISTED_NAMES.get(format, '__json(name)')} FROM {view}")
-        self._worded = worded.column(0).combine_chunks()
-        self._separator = "" if format == "fimi" else ","
-
-    def joined(self, lists: pa.Array) -> pa.Array:
-        names = self._worded.take(lists.values.indices)
-        return joined(pa.ListArray.from_arrays(lists.offsets, names), self._separator)
+def _worded(session: Session, format: str, dictionary: pa.Array) -> pa.Array:
+    """The names of a dictionary-encoded column. Each is escaped once, however many lists hold it."""
+    with session.registered(pa.table({"name": dictionary})) as view:
+        return whole(session.table(f"SELECT {_LISTED_NAMES.get(format, '__json(name)')} FROM {view}").column(0))
 
 
 def write_lines(rows: pa.RecordBatchReader, format: str, file: BinaryIO) -> None:
@@ -116,13 +113,13 @@ def write_lines(rows: pa.RecordBatchReader, format: str, file: BinaryIO) -> None
     with scratch_session() as session:
         wording = Wording(session, format, rows.schema.names, kinds)
         file.write(wording.header())
-        listed: dict[int, _ListedNames] = {}
+        worded: dict[int, pa.Array] = {}
         for batch in filter(len, rows):
             columns = batch.columns
             for at in (at for at, kind in enumerate(kinds) if kind == "joined"):
-                if at not in listed:
-                    listed[at] = _ListedNames(session, format, columns[at].values.dictionary)
-                columns[at] = listed[at].joined(columns[at])
+                if at not in worded:
+                    worded[at] = _worded(session, format, columns[at].values.dictionary)
+                columns[at] = joined(worded[at], id_lists(columns[at]), "" if format == "fimi" else ",")
             with session.registered(pa.Table.from_arrays(columns, wording.columns)) as view:
                 for chunk in session.table(f"SELECT {wording.line} FROM {view}").column(0).chunks:
                     write_texts(chunk, file)

@@ -51,9 +51,7 @@ def _generators(dataset: Context, items: Ids) -> list[list[str]] | None:
 
     limits = Limits(rows=_GENERATORS, seconds=_SECONDS_FOR_GENERATORS)
     try:
-        return list(
-            name_lists(dataset, Side.ITEMS, IdLists.of(list(shortest_generators(dataset, limits, items)))).to_pylist()
-        )
+        return [dataset.names_of(Side.ITEMS, ids) for ids in shortest_generators(dataset, limits, items)]
     except ResourceError:
         return None
 

@@ -23,11 +23,6 @@ from duckmine.store.catalog import ResultRecord
 _ROWS_ON_A_TERMINAL = 20
 
 
-def count(answer: Answer[Any]) -> int:
-    answer.check(None)
-    return answer.count()
-
-
 def stream(answer: Answer[Any], objects: bool, destination: Destination | None = None) -> pa.RecordBatchReader:
     answer.check(destination)
     return answer.decoded(answer.batches(), objects)
@@ -50,7 +45,7 @@ def keep(
     with catalog.writing(answer.context.record), closing(answer.batches()) as batches:
         dataset = answer.context.at_home_in(catalog)
         with catalog.adding(name, answer.noun, replace) as draft:
-            table = answer.row_type.table(catalog, dataset, draft.id, {"kind": answer.query.kind})
+            table = answer.row_type(catalog, dataset, draft.id, {"kind": answer.query.kind})
             rows, summary = table.write(batches), answer.summary()
             details = {"asked": asked_text(summary), "kind": summary["kind"], "extras": table.extras}
             details |= {"signature": answer.reusable_as(), "summary": summary}

@@ -13,10 +13,10 @@ import pyarrow as pa
 from duckmine.context.context import Context
 from duckmine.output.classes import COLOURS, Classes
 from duckmine.output.display import inert, shortened
-from duckmine.output.frames import coded_ids, is_coded
+from duckmine.output.frames import is_coded
 from duckmine.sets import IdLists
 from duckmine.sides import Ids, Side
-from duckmine.store.arrow import from_numpy
+from duckmine.store.arrow import from_numpy, id_lists
 
 # The page holds the cells of every object, or else of a sample, to which each row adds some objects of its own.
 _ALL_OBJECTS, _SAMPLE, _OWN_OBJECTS = 200, 90, 30
@@ -45,7 +45,7 @@ class Listing:
     def of(self, rows: pa.Table, neighbours: Sequence[tuple[Neighbours, Neighbours]] | None) -> dict[str, Any]:
         """`rows` are decoded patterns or rules, led by their ids."""
         sides = {
-            name: IdLists.concatenate([IdLists.of([]), *map(coded_ids, column.chunks)])
+            name: id_lists(column)
             for name, column in zip(rows.column_names, rows.columns, strict=True)
             if is_coded(column.type)
         }
@@ -104,7 +104,7 @@ class Listing:
 
     def _object_values(self) -> list[tuple[str, int]]:
         ids = np.array(list(self._objects), np.int32)
-        names = self._dataset.names(Side.OBJECTS).take(from_numpy(ids)).to_pylist()
+        names = self._dataset.names_of(Side.OBJECTS, ids)
         return list(zip(map(inert, names), self._classes.codes[ids].tolist(), strict=True))
 
 

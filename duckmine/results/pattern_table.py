@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
-from duckmine.context.patterns import Patterns, has_few_objects
+from duckmine.context.patterns import Decoder, Patterns, arrow_stream, has_few_objects
 from duckmine.results.lookup import lookup_of
 from duckmine.results.pattern_views import PatternViews
+from duckmine.results.row_table import RowTable
 from duckmine.sets import IdLists, words_for
 from duckmine.sides import Ids, Side
 from duckmine.store.arrow import from_numpy, id_lists, to_numpy
@@ -24,48 +26,32 @@ from duckmine.store.sqltext import quote_name, statement
 # It is long if that makes at most this many tests for each of its items, and it has over _ALWAYS_STORED items.
 _TESTS_PER_ITEM = 16
 _ALWAYS_STORED = 32
-_ROWS_AT_ONCE = 1 << 20
 CLOSED_KINDS = ("closed", "maximal")
 
 
-class PatternTable:
-    """The patterns of the result `result_id`, numbered from 1 in the order written."""
+class PatternTable(RowTable):
+    noun, lists = "pattern", 1
+    decode: Callable[[Decoder, Iterable[Any], bool], pa.RecordBatchReader] = staticmethod(arrow_stream)
 
     def __init__(self, catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> None:
-        self.catalog = catalog
-        self.dataset = dataset
-        self.session = catalog.session
-        self.result_id = result_id
-        self.tables = catalog.tables(result_id)
-        self.extras: list[str] = list(details.get("extras", ()))
+        super().__init__(catalog, dataset, result_id, details)
         self.closed = details["kind"] in CLOSED_KINDS
         self.words = words_for(dataset.count(Side.OBJECTS)) if has_few_objects(dataset) else 0
         self._has_unstored_items = False
 
     def write(self, batches: Iterable[Patterns]) -> int:
         """Create and fill the table and its decoding view; return the number of patterns."""
-        written, created = 0, False
-        for batch in batches:
-            if not created:
-                self._create(batch)
-                created = True
+        remaining = iter(batches)
+        first = next(remaining, Patterns.of(IdLists.of([]), []))
+        self.extras, sample = list(first.extras), self._numbered(self._coded(first.take(slice(0))))
+        with self.session.until(None), self.session.registered(sample) as view:
+            self.session.run(statement("results/create", temp=self.catalog.temp, tables=self.tables, sample=view))
+        for batch in chain([first], remaining):
             for piece in batch.pieces():
-                with (
-                    self.session.until(None),
-                    self.session.registered(self._coded(piece, written + 1)) as view,
-                ):
-                    self.session.run(f"INSERT INTO {self.tables}_patterns FROM {view}")
-                written += len(piece)
-        if not created:
-            self._create(Patterns.of(IdLists.of([]), []))
+                self._append(self._coded(piece))
         with self.session.until(None):
             self.session.run(f"CREATE {self.catalog.temp} VIEW {self.tables}_coded AS {self._views.coded()}")
-        return written
-
-    def _create(self, sample: Patterns) -> None:
-        self.extras = list(sample.extras)
-        with self.session.until(None), self.session.registered(self._coded(sample.take(slice(0)), 1)) as view:
-            self.session.run(statement("results/create", temp=self.catalog.temp, tables=self.tables, sample=view))
+        return self._written
 
     @cached_property
     def _views(self) -> PatternViews:
@@ -75,14 +61,13 @@ class PatternTable:
         result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
         return PatternViews(result, macros, lookup, self.words, self.closed, self._has_unstored_items, self.extras)
 
-    def _coded(self, patterns: Patterns, first_id: int) -> pa.Table:
+    def _coded(self, patterns: Patterns) -> pa.Table:
         longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)
         implied = patterns.size > longest if self.closed and self.words else np.zeros(len(patterns), np.bool_)
         self._has_unstored_items |= bool(implied.any())
         stored = (patterns.take(~implied) if implied.any() else patterns).item_ids(self.dataset)
         offsets = IdLists.from_lengths(np.where(implied, 0, patterns.size), stored.ids).offsets
         columns = {
-            "pattern_id": from_numpy(np.arange(first_id, first_id + len(patterns), dtype=np.int64)),
             "size": from_numpy(patterns.size),
             "support": from_numpy(patterns.support),
             "item_ids": pa.ListArray.from_arrays(
@@ -124,18 +109,5 @@ class PatternTable:
             {name: to_numpy(rows[name]) for name in self.extras},
         )
 
-    def pages(self, row_count: int, rows_at_once: int = _ROWS_AT_ONCE) -> Iterator[str]:
-        """Conditions that split the table. Unlike a stream, they let other statements run in between."""
-        for first in range(1, max(row_count, 1) + 1, rows_at_once):
-            yield f"pattern_id BETWEEN {first} AND {first + rows_at_once - 1}"
-
     def read(self, row_count: int) -> Iterator[Patterns]:
-        """Every pattern, in id order; at least one batch."""
-        for page in self.pages(row_count, _ROWS_AT_ONCE // 4):
-            yield self.select(page)
-
-    def select(self, condition: str) -> Patterns:
-        rows = self.session.table(f"FROM {self.tables}_patterns WHERE {condition}")
-        patterns, numbers = self.patterns_from(rows), to_numpy(rows["pattern_id"])
-        # The rows come in order unless the connection has preserve_insertion_order off.
-        return patterns if (np.diff(numbers) > 0).all() else patterns.take(np.argsort(numbers))
+        return map(self.patterns_from, self._stored_rows(row_count))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,31 +12,19 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
-from duckmine.context.patterns import Decoder, Patterns, arrow_stream
+from duckmine.context.patterns import Decoder, Patterns
 from duckmine.errors import InputError, StoreError, nearest_names
 from duckmine.results.pattern_table import CLOSED_KINDS, PatternTable
 from duckmine.results.rule_table import RuleTable
-from duckmine.results.rules import COUNTS, MEASURES, rule_stream
+from duckmine.results.rules import COUNTS, MEASURES
 from duckmine.results.store import Store
 from duckmine.sides import Counts, Floats, Side
 from duckmine.store.catalog import Catalog, ResultRecord
 from duckmine.store.sqltext import quote_text
 
-
-@dataclass(frozen=True)
-class RowType:
-    """All that a sink needs to know of a type of row. `lists` is how many lists of items one has."""
-
-    lists: int
-    decode: Callable[[Decoder, Iterable[Any], bool], pa.RecordBatchReader]
-    table: Callable[[Catalog, Context, str, Mapping[str, Any]], PatternTable | RuleTable]
-
-
+RowType = type[PatternTable] | type[RuleTable]
 # By the name of the folder of sql/public/ that holds their views.
-ROW_TYPES = {
-    "patterns": RowType(1, arrow_stream, PatternTable),
-    "rules": RowType(2, rule_stream, lambda catalog, dataset, result_id, _: RuleTable(catalog, dataset, result_id)),
-}
+ROW_TYPES: dict[str, RowType] = {"patterns": PatternTable, "rules": RuleTable}
 
 
 def first_rows(batches: Iterable[Any], most: int) -> list[Any]:
@@ -91,7 +79,7 @@ class ResultRows:
         self.store.drop_abandoned()
         catalog, noun = self.store.temporary, self.summary["type"]
         with catalog.adding(None, noun) as draft:
-            table = self.type.table(catalog, self.dataset, draft.id, self.summary)
+            table = self.type(catalog, self.dataset, draft.id, self.summary)
             table.write(self.held)
             details = {"kind": self.summary["kind"], "extras": table.extras}
             draft.record = record = ResultRecord(
@@ -103,7 +91,7 @@ class ResultRows:
 
     def table(self) -> PatternTable | RuleTable:
         catalog, record = self.in_database()
-        return self.type.table(catalog, self.dataset, record.id, record.details)
+        return self.type(catalog, self.dataset, record.id, record.details)
 
     def relation(self) -> duckdb.DuckDBPyRelation:
         session = self.store.session

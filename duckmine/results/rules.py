@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,12 +94,13 @@ class RuleBatch:
         """The public columns, for one of `pieces`."""
         total = dataset.count(Side.OBJECTS)
         both, body, head = counts = [getattr(self, name).astype(np.int64) for name in COUNTS]
+        measures = {name: self.measure(name, total) for name in MEASURES}
         columns = {
             "rule_id": from_numpy(np.arange(first_id, first_id + len(self), dtype=np.int64)),
             "body": name_lists(dataset, Side.ITEMS, self.body),
             "head": name_lists(dataset, Side.ITEMS, self.head),
             **dict(zip(COUNTS, map(from_numpy, counts), strict=True)),
-            **{name: _null_for_nan(self.measure(name, total)) for name in MEASURES},
+            **{name: from_numpy(values, valid=~np.isnan(values)) for name, values in measures.items()},
             "body_only": from_numpy(body - both),
             "head_only": from_numpy(head - both),
             "neither": from_numpy(total - body - head + both),
@@ -113,20 +114,3 @@ class RuleBatch:
 def united(left: IdLists, right: IdLists) -> IdLists:
     """The union of each pair of disjoint lists."""
     return IdLists.from_pairs(np.r_[left.owners, right.owners], np.r_[left.ids, right.ids], len(left))
-
-
-def _null_for_nan(values: Floats) -> pa.Array:
-    defined = from_numpy(~np.isnan(values)).buffers()[1]
-    return pa.Array.from_buffers(pa.float64(), len(values), [defined, pa.py_buffer(values)])
-
-
-def rule_stream(dataset: Decoder, batches: Iterable[RuleBatch], objects: bool) -> pa.RecordBatchReader:
-    """Rules numbered from 1, decoded as they are read."""
-
-    def decoded() -> Iterator[pa.RecordBatch]:
-        next_id = 1
-        for piece in (piece for batch in batches for piece in batch.pieces(objects)):
-            yield piece.to_arrow(dataset, next_id, objects)
-            next_id += len(piece)
-
-    return pa.RecordBatchReader.from_batches(RuleBatch.empty().to_arrow(dataset, 1, objects).schema, decoded())

@@ -65,12 +65,15 @@ def list_array(lists: IdLists, values: pa.Array | None = None) -> pa.Array:
 
 
 def id_lists(column: pa.Array | pa.ChunkedArray) -> IdLists:
-    """A column of integer lists; NULL becomes an empty list."""
-    array = whole(column)
-    if not len(array):
+    """A column of lists of integers, or of positions in one dictionary; NULL becomes an empty list."""
+    if isinstance(column, pa.ChunkedArray):
+        parts = [id_lists(chunk) for chunk in column.chunks]
+        return parts[0] if len(parts) == 1 else IdLists.concatenate(parts)
+    if not len(column):
         return IdLists.of([])
-    offsets = to_numpy(array.offsets).astype(np.int64)
-    ids = to_numpy(array.values)[offsets[0] : offsets[-1]]
+    values = column.values.indices if pa.types.is_dictionary(column.type.value_type) else column.values
+    offsets = to_numpy(column.offsets).astype(np.int64)
+    ids = to_numpy(values)[offsets[0] : offsets[-1]]
     return IdLists(offsets - offsets[0], ids.astype(np.int32, copy=False))
 
 

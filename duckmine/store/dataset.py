@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from duckmine.errors import ConstraintError, InputError
 from duckmine.sides import Flags, Ids, Side
-from duckmine.store.arrow import from_numpy, to_numpy
+from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
 from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_name, quote_text, statement
@@ -34,9 +34,7 @@ def write_dataset(
     tables = {
         "attributes": numbered(data.attributes, "attribute"),
         "objects": numbered(data.objects, "object"),
-        "incidence": pa.Table.from_arrays(
-            [from_numpy(data.attribute_ids), from_numpy(data.object_ids)], ["attribute_id", "object_id"]
-        ),
+        "incidence": numpy_table(attribute_id=data.attribute_ids, object_id=data.object_ids),
         "cuts": data.cuts,
     }
     details = {
@@ -94,6 +92,9 @@ class StoredDataset:
             self._names[side] = self.side_table(side, side.noun).column(0).combine_chunks()
         return self._names[side]
 
+    def names_of(self, side: Side, ids: Ids) -> list[str]:
+        return list(self.names(side).take(from_numpy(ids)).to_pylist())
+
     def positions(self, side: Side) -> Mapping[str, int]:
         if side not in self._positions:
             self._positions[side] = {name: at for at, name in enumerate(self.names(side).to_pylist())}
@@ -108,6 +109,9 @@ class StoredDataset:
 
     def columns(self, side: Side) -> Sequence[str]:
         return list(self._column_types[side])
+
+    def texts(self, side: Side, column: str) -> list[str | None]:
+        return list(self.side_table(side, f"{quote_name(column)}::VARCHAR").column(0).to_pylist())
 
     def cuts(self) -> pa.Table:
         return self.session.table(f"FROM {self.tables}_cuts")
@@ -152,7 +156,7 @@ class StoredDataset:
 
     def spelt(self, attribute_ids: Ids) -> str:
         """The first few names of an itemset, for plans."""
-        names = self.names(Side.ITEMS).take(from_numpy(attribute_ids[:_NAMES_SHOWN])).to_pylist()
+        names = self.names_of(Side.ITEMS, attribute_ids[:_NAMES_SHOWN])
         shown = [name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in names]
         more = len(attribute_ids) - len(shown)
         return "[" + ", ".join(map(quote_text, shown)) + f", … +{more:,}" * (more > 0) + "]"

@@ -11,7 +11,7 @@ import threading
 import time
 import uuid
 import weakref
-from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
@@ -46,7 +46,7 @@ class Session:
     under working names: a statement that mentions one can read it, and leaves nothing on the connection.
     """
 
-    def __init__(self, connection: Connection | Callable[[], Connection]) -> None:
+    def __init__(self, connection: Connection | Callable[[], Connection], beside: Session | None = None) -> None:
         self._source = connection
         # Equal among sessions that may be on the same database.
         self.place: object = None if isinstance(connection, Connection) else object()
@@ -58,8 +58,11 @@ class Session:
         # Until the user gets hold of the connection, or of its database, nobody else begins a transaction or
         # changes a setting there.
         self._is_own_database = not isinstance(connection, Connection)
-        self._is_own_connection = self._is_own_database or is_ours_alone(connection)
-        self._is_aside = self._owns_transaction = self._has_written = self._closed = False
+        self.is_own_connection = self._is_own_database or is_ours_alone(connection)
+        self._is_aside = beside is not None
+        if beside is not None:
+            self.place, self.is_own_connection = beside.place, beside.is_own_connection
+        self._owns_transaction = self._has_written = self._closed = False
         self._start()
 
     def _start(self) -> None:
@@ -97,7 +100,7 @@ class Session:
         """The connection, for the user's own statements, which may begin transactions and change settings."""
         connection = self.connection
         self._restore_settings()
-        self._is_own_connection = self._is_own_database = False
+        self.is_own_connection = self._is_own_database = False
         return connection
 
     def call(self, work: Callable[[], T]) -> T:
@@ -171,21 +174,21 @@ class Session:
         finally:
             log.debug("%.1f ms: %s", 1000 * (time.perf_counter() - started), sql)
 
-    def _fetch(self, sql: str, values: Sequence[Any], fetch: Callable[[Any], T], execute: bool = False) -> T:
+    def _fetch(self, sql: str, fetch: Callable[[Any], T], execute: bool = False) -> T:
         connection, mentioned = self.connection, self._mentioned(sql)
         if not (execute or self._is_aside or self._is_own_database):
             # Bad syntax aborts no transaction this way.
             connection.extract_statements(sql)
         # Registering a table costs two statements, while DuckDB finds a global variable for nothing. But the
         # caller may have turned that off, and a table that is found so and read twice is copied.
-        found = {n: table for n, table in mentioned.items() if self._is_own_connection and sql.count(n) == 1}
+        found = {n: table for n, table in mentioned.items() if self.is_own_connection and sql.count(n) == 1}
         with ExitStack() as stack:
             for name in mentioned.keys() - found.keys():
                 connection.register(name, mentioned[name])
                 if name not in self._kept:
                     stack.callback(self._unregister, name)
             run = FunctionType(_run.__code__, found | {"__builtins__": builtins})
-            result: T = run(connection, sql, values or None, fetch, execute)
+            result: T = run(connection, sql, fetch, execute)
             return result
 
     def _overriding(self, sql: str, work: Callable[[], T], is_condition: bool = False, fetches: bool = True) -> T:
@@ -196,7 +199,7 @@ class Session:
             with self._overrides.held(self.connection, is_condition, look=fetches and "_duckmine" not in sql):
                 return work()
 
-        return self._statement(sql, work if self._is_own_connection or self._is_aside else overridden)
+        return self._statement(sql, work if self.is_own_connection or self._is_aside else overridden)
 
     def lend(self, table: pa.Table) -> str:
         """The name under which any statement sees an Arrow table, for as long as the table lives."""
@@ -229,24 +232,24 @@ class Session:
             weakref.finalize(relation, id, connection)
         return relation
 
-    def run(self, sql: str, values: Sequence[Any] = ()) -> None:
+    def run(self, sql: str) -> None:
         self._has_written = True
-        self._overriding(sql, lambda: self._fetch(sql, values, _ROWS, execute=True), fetches=False)
+        self._overriding(sql, lambda: self._fetch(sql, _ROWS, execute=True), fetches=False)
 
-    def rows(self, sql: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+    def rows(self, sql: str) -> list[tuple[Any, ...]]:
         # Unlike `execute`, a relation aborts no transaction when it meets an unknown name.
-        return self._statement(sql, lambda: self._fetch(sql, values, _ROWS, execute=self._is_aside))
+        return self._statement(sql, lambda: self._fetch(sql, _ROWS, execute=self._is_aside))
 
-    def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
-        return self.rows(sql, values)[0][0]
+    def value(self, sql: str) -> Any:
+        return self.rows(sql)[0][0]
 
-    def table(self, sql: str, values: Sequence[Any] = ()) -> pa.Table:
-        return self._overriding(sql, lambda: self._fetch(sql, values, _TABLE))
+    def table(self, sql: str) -> pa.Table:
+        return self._overriding(sql, lambda: self._fetch(sql, _TABLE))
 
     def tested(self, sql: str) -> pa.Table:
         """The rows of a query with a condition of the user's in it, which means the same on any connection."""
         self.rehearse(sql)
-        return self._overriding(sql, lambda: self._fetch(sql, (), _TABLE), is_condition=True)
+        return self._overriding(sql, lambda: self._fetch(sql, _TABLE), is_condition=True)
 
     def lacks(self, name: str, mention: str) -> bool:
         """Whether the query `mention` fails to bind for want of `name`. That is quicker than DuckDB's listings."""
@@ -277,11 +280,11 @@ class Session:
             except StoreError:
                 pass
 
-    def stream(self, sql: str, values: Sequence[Any] = (), rows: int = 1 << 16) -> pa.RecordBatchReader:
+    def stream(self, sql: str, rows: int) -> pa.RecordBatchReader:
         """A query's rows in batches. No other statement may run on this session until they are read."""
         # DuckDB 1.4 knows this method under its older name only.
         fetch = "to_arrow_reader" if hasattr(duckdb.DuckDBPyRelation, "to_arrow_reader") else "fetch_arrow_reader"
-        reader = self._statement(sql, lambda: self._fetch(sql, values, methodcaller(fetch, rows)))
+        reader = self._statement(sql, lambda: self._fetch(sql, methodcaller(fetch, rows)))
 
         def batches() -> Iterator[pa.RecordBatch]:
             try:
@@ -299,9 +302,9 @@ class Session:
         return f"{self._prefix}_{purpose}_{next(self._serial)}"
 
     @contextmanager
-    def registered(self, table: pa.Table, purpose: str = "arrow") -> Iterator[str]:
-        """The name under which SQL sees an Arrow table, for the length of a block."""
-        name = self.working_name(purpose)
+    def registered(self, table: pa.Table | duckdb.DuckDBPyRelation) -> Iterator[str]:
+        """The name under which SQL sees an Arrow table or a relation, for the length of a block."""
+        name = self.working_name("arrow")
         try:
             self.call(lambda: self.connection.register(name, table))
             yield name
@@ -318,7 +321,7 @@ class Session:
             return self.connection.execute("SELECT txid_current()").fetchall()
 
         # Outside a transaction each statement gets its own id. A failed BEGIN would abort the caller's work.
-        if self._owns_transaction or self._is_own_connection:
+        if self._owns_transaction or self.is_own_connection:
             return self._owns_transaction
         return self.call(lambda: transaction_id() == transaction_id())
 
@@ -367,9 +370,8 @@ class Session:
     @contextmanager
     def aside(self) -> Iterator[Session]:
         """A second connection to the database, with standard settings, whose failures abort no transaction here."""
-        with self.call(self.connection.cursor) as connection, closing(Session(connection)) as other:
-            other.place, other._is_aside, other._is_own_connection = self.place, True, self._is_own_connection
-            if not self._is_own_connection:
+        with self.call(self.connection.cursor) as connection, closing(Session(connection, beside=self)) as other:
+            if not self.is_own_connection:
                 standardise(connection)
             yield other
 
@@ -388,9 +390,9 @@ def scratch_session() -> Iterator[Session]:
         yield session
 
 
-def _run(_connection: Connection, _sql: str, _values: Any, _fetch: Callable[[Any], T], _execute: bool) -> T:
+def _run(_connection: Connection, _sql: str, _fetch: Callable[[Any], T], _execute: bool) -> T:
     """Runs with lent tables as its only globals. DuckDB would also take a local variable for a table of that name."""
-    return _fetch(_connection.execute(_sql, _values) if _execute else _connection.sql(_sql, params=_values))
+    return _fetch(_connection.execute(_sql) if _execute else _connection.sql(_sql))
 
 
 def _ends_within(future: Future[Any], seconds: float) -> bool:

@@ -91,4 +91,4 @@ def _legend(figure: Any, side: str, keys: list[tuple[str, str]]) -> None:
 
 
 def _names(dataset: Context, side: Side, ids: Ids, width: int) -> list[str]:
-    return [shortened(dataset.names(side)[at].as_py(), width) for at in ids.tolist()]
+    return [shortened(name, width) for name in dataset.names_of(side, ids)]

@@ -27,23 +27,20 @@ def _axes(figure: Any, x: Floats | Counts, x_label: str, y_label: str) -> Any:
     return axes
 
 
+def _points(axes: Any, x: Floats | Counts, y: Floats | Counts, shade: Floats | Counts, **look: Any) -> Any:
+    """Those of the highest shade are on top."""
+    order, count = np.argsort(shade, kind="stable"), len(shade)
+    look |= {"linewidths": 0.25 * (count <= _MOST_OUTLINED), "rasterized": count > _MOST_VECTOR_POINTS}
+    return axes.scatter(x[order], y[order], c=shade[order], cmap="viridis_r", edgecolors=INK, **look)
+
+
 def support_against_size(title: str, subtitle: str, support: Counts, size: Counts, counts: Counts) -> Any:
     """One point for each pair of support and size, coloured by the number of patterns that have it."""
     colours = import_extra("matplotlib.colors", "plot")
     with drawing(title, subtitle, 7.5, 5) as figure:
         axes = _axes(figure, support, "Support (objects)", "Size (items)")
-        order = np.argsort(counts, kind="stable")
-        points = axes.scatter(
-            support[order],
-            size[order],
-            c=counts[order],
-            s=np.clip(9000 / max(len(counts), 1), 12, 60),
-            cmap="viridis_r",
-            norm=colours.LogNorm(1, max(counts.max(initial=0), 2)),
-            edgecolors=INK,
-            linewidths=0.25 * (len(counts) <= _MOST_OUTLINED),
-            rasterized=len(counts) > _MOST_VECTOR_POINTS,
-        )
+        norm = colours.LogNorm(1, max(counts.max(initial=0), 2))
+        points = _points(axes, support, size, counts, s=np.clip(9000 / max(len(counts), 1), 12, 60), norm=norm)
         if counts.max(initial=0) > 1:
             bar = figure.colorbar(points, label="Patterns at the point", aspect=30)
             bar.outline.set_visible(False)
@@ -57,20 +54,9 @@ def rules_by_measures(title: str, subtitle: str, support: Floats, confidence: Fl
     """One point a rule, those of the highest lift on top."""
     with drawing(title, subtitle, 7.5, 5) as figure:
         axes = _axes(figure, support, "Support (objects with body and head)", "Confidence")
-        order = np.argsort(lift, kind="stable")
         # A few extreme lifts would leave all the other rules one colour.
         highest = np.quantile(lift, 0.99, method="higher") if len(lift) else 1
-        points = axes.scatter(
-            support[order],
-            confidence[order],
-            c=lift[order],
-            s=np.clip(20000 / max(len(lift), 1), 9, 50),
-            cmap="viridis_r",
-            vmax=highest,
-            edgecolors=INK,
-            linewidths=0.25 * (len(lift) <= _MOST_OUTLINED),
-            rasterized=len(lift) > _MOST_VECTOR_POINTS,
-        )
+        points = _points(axes, support, confidence, lift, s=np.clip(20000 / max(len(lift), 1), 9, 50), vmax=highest)
         bar = figure.colorbar(points, label="Lift", aspect=30, extend="max" if (lift > highest).any() else "neither")
         bar.outline.set_visible(False)
         plain_numbers(axes.xaxis)

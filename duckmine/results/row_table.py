@@ -1,0 +1,53 @@
+"""What a table of patterns and a table of rules share: appending rows, and reading them a page at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.context.context import Context
+from duckmine.store.arrow import from_numpy, to_numpy
+from duckmine.store.catalog import Catalog
+
+_ROWS_AT_ONCE = 1 << 20
+
+
+class RowTable:
+    """The rows of the result `result_id`, numbered from 1 in the order written."""
+
+    noun: ClassVar[str]
+    # How many lists of items a row has.
+    lists: ClassVar[int]
+
+    def __init__(self, catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> None:
+        self.catalog = catalog
+        self.dataset = dataset
+        self.session = catalog.session
+        self.result_id = result_id
+        self.tables = catalog.tables(result_id)
+        self.extras: list[str] = list(details.get("extras", ()))
+        self._written = 0
+
+    def _numbered(self, rows: pa.Table) -> pa.Table:
+        ids = np.arange(len(rows), dtype=np.int64) + self._written + 1
+        return rows.add_column(0, f"{self.noun}_id", from_numpy(ids))
+
+    def _append(self, rows: pa.Table) -> None:
+        with self.session.until(None), self.session.registered(self._numbered(rows)) as view:
+            self.session.run(f"INSERT INTO {self.tables}_{self.noun}s FROM {view}")
+        self._written += len(rows)
+
+    def pages(self, row_count: int, rows_at_once: int = _ROWS_AT_ONCE) -> Iterator[str]:
+        """Conditions that split the table. Unlike a stream, they let other statements run in between."""
+        for first in range(1, max(row_count, 1) + 1, rows_at_once):
+            yield f"{self.noun}_id BETWEEN {first} AND {first + rows_at_once - 1}"
+
+    def _stored_rows(self, row_count: int) -> Iterator[pa.Table]:
+        """Every row, in id order; at least one batch."""
+        for page in self.pages(row_count, _ROWS_AT_ONCE // 4):
+            rows = self.session.table(f"FROM {self.tables}_{self.noun}s WHERE {page}")
+            # The rows come in order unless the connection has preserve_insertion_order off.
+            yield rows if (np.diff(to_numpy(rows.column(0))) > 0).all() else rows.sort_by(f"{self.noun}_id")
