@@ -84,9 +84,9 @@ def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
     side = names.column_names[0]
     # It must parse alone as well as in place, or it could close the bracket that it is put in.
     job.session.call(lambda: duckdb.SQLExpression(predicate))
-    view = job.session.working_name(side)
-    job.session.lent[view] = names.append_column(f"{side}_id", from_numpy(np.arange(len(names), dtype=np.int32)))
-    query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
+    # The session holds a lent table only while this name does.
+    numbered = names.append_column(f"{side}_id", from_numpy(np.arange(len(names), dtype=np.int32)))
+    query = statement("readers/matching_rows", side=side, rows=job.session.lend(numbered), predicate=predicate)
     mask = np.zeros(len(names), bool)
     mask[to_numpy(job.session.tested(_one_select(query, "It must be one condition.", job)).column(0))] = True
     return mask

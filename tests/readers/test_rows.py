@@ -124,3 +124,9 @@ def test_several_files_keep_the_layout_that_their_format_declares(database, save
     for name in ("1.arff", "2.arff"):
         folder = save(head + "a,x\na,y\n", name).parent
     assert brief(database.load(folder / "*.arff")).startswith("1:customer=a,item=x 2:customer=a,item=y 3:")
+
+
+def test_a_label_that_is_lost_in_a_merge_is_pointed_out(read_lines):
+    data = read_lines("id,a,class,site / x,0,ill,A / x,1,well,A", labels=["class", "site"], repeats="max")
+    assert data.objects["class"].to_pylist() == ["ill"]
+    assert "differ in 'class': the first" in notes(data)

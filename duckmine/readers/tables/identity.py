@@ -101,6 +101,9 @@ def named_rows(grid: Grid, roles: Roles, job: Job) -> tuple[Grid, pa.Array]:
         raise InputError(f"--repeats {rule} does not apply to baskets. Use max to merge them.")
     spelling = replace(grid.spelling(roles[Role.VALUE], options.decimal, options.missing), yes=roles.yes)
     roles.merged = rule not in ("first", "last")
+    firsts, labels = chosen_rows(codes), roles[Role.LABEL] if roles.merged else []
+    if varying := [grid.names[one] for one in labels if len(differing_rows(grid.text(one), codes, firsts))]:
+        job.notes.append(f"Merged rows differ in {some_names(varying)}: the first value was kept.")
     return merged_rows(grid, codes, rule, roles[Role.VALUE], spelling), names
 
 
