@@ -200,6 +200,6 @@ def test_export_keeps_item_numbers_and_needs_a_format(database, tmp_path):
     dataset = database.load([[10, 2], [], [2]])
     dataset.export(tmp_path / "out.txt", "fimi")
     assert (tmp_path / "out.txt").read_text() == "2 10\n\n2\n"
-    for format in (None, "xml"):
-        with pytest.raises(InputError, match=r"does not tell the format. End it in one of \.cxt, \.dat"):
+    for format, message in ((None, r"one of \.cxt, \.dat; or give --format"), ("xml", "one of cxt, fimi, not 'xml'")):
+        with pytest.raises(InputError, match=message):
             dataset.export(tmp_path / "out.txt", format)

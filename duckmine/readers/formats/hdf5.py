@@ -57,7 +57,7 @@ def read_h5(file: File, job: Job) -> SourceData:
                     f"{file.origin} holds {some_names(root) or 'nothing'}, so it is neither a 10x count matrix "
                     "(…_bc_matrix.h5) nor AnnData. Name one of those, or convert it to .h5ad."
                 )
-            job.refuse(f"{file.origin}, a 10x matrix with names of its own", "object_names", "attribute_names")
+            job.refuse(f"{file.origin}, a 10x matrix with names of its own", "layer", "object_names", "attribute_names")
             job.report("Reading entries", None)
             parts = [_counts(group, file.origin) for group in groups]
     except DuckmineError:

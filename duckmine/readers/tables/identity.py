@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.errors import InputError
+from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, among, encode, filled, numbered, take, text_scalar, texts
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
