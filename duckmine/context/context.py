@@ -119,6 +119,13 @@ class Context(StoredDataset):
         pairs = self.session.table(f"FROM {relation}") if pairs is None else pairs
         return PackedContext(counts, {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side})
 
+    def outlive_tables(self) -> None:
+        """Keep the pairs and the names, since the stored tables are about to be dropped."""
+        self._pairs = self.session.table(f"FROM {self.incidence}")
+        self.incidence = self.session.lend(self._pairs)
+        for side in Side:
+            self.names(side)
+
     def _query(self, name: str, **parameters: str | pa.Table) -> pa.Table:
         texts = {key: self.session.lend(v) if isinstance(v, pa.Table) else v for key, v in parameters.items()}
         return self.session.table(statement(f"context/{name}", incidence=self.incidence, **texts))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,8 @@ class Store:
         # The ids of temporary results that nothing refers to any more.
         self.abandoned: list[str] = []
         self._datasets: dict[str, Context] = {}
+        self._in_use: weakref.WeakSet[Context] = weakref.WeakSet()
+        self.stored.before_dropping_dataset = self.temporary.before_dropping_dataset = self._rescue
         self.stored.check_format()
 
     def catalog_for(self, name: str | None) -> Catalog:
@@ -108,7 +111,7 @@ class Store:
             if checked.is_set("attribute_names"):
                 # New data takes the names from the stored cuts.
                 recorded["named_attributes"] = True
-            return Context(catalog, write_dataset(catalog, data, name, replace, recorded))
+            return self._context(catalog, write_dataset(catalog, data, name, replace, recorded))
 
     def dataset(self, dataset_id: str) -> Context:
         """The last few are kept, with what they have fetched."""
@@ -116,10 +119,20 @@ class Store:
         self._datasets = dict([*self._datasets.items(), (dataset_id, dataset)][-_DATASETS_KEPT:])
         return dataset
 
+    def _context(self, catalog: Catalog, record: DatasetRecord) -> Context:
+        self._in_use.add(context := Context(catalog, record))
+        return context
+
+    def _rescue(self, dataset_id: str) -> None:
+        """A dataset that a program still holds can be mined after it is dropped or replaced."""
+        self._datasets.pop(dataset_id, None)
+        for context in [context for context in self._in_use if context.record.id == dataset_id]:
+            context.outlive_tables()
+
     def _open_dataset(self, dataset_id: str) -> Context:
         for catalog in (self.temporary, self.stored):
             if (record := catalog.dataset(dataset_id)) is not None:
-                return Context(catalog, record)
+                return self._context(catalog, record)
         raise StoreError("The store is damaged: the dataset of this result is missing. Restore it from a copy.")
 
 

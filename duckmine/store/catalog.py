@@ -6,7 +6,7 @@ import dataclasses
 import json
 import uuid
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -79,6 +79,7 @@ class Catalog:
         self._stem = f"{session.working_name('store')}_" if self.is_temporary else ""
         self._home = f"{quote_name(self.database)}.{self._schema}.{self._stem}"
         self.publisher = Publisher(session, self.database, f"{self._home}published")
+        self.before_dropping_dataset: Callable[[str], None] = lambda dataset_id: None
         self._ever_created = False
         self._held: weakref.WeakValueDictionary[str, DatasetRecord] = weakref.WeakValueDictionary()
         self._in_views: dict[str, DatasetRecord] = {}
@@ -267,6 +268,7 @@ class Catalog:
                 self.session.run(f"UPDATE {self._home}datasets SET name = NULL WHERE id = {quote_text(record.id)}")
             unnamed = self.datasets(f"id = {quote_text(dataset_id)} AND name IS NULL")
             if unnamed and not self._has_results(dataset_id):
+                self.before_dropping_dataset(dataset_id)
                 self.session.run(f"DELETE FROM {self._home}datasets WHERE id = {quote_text(dataset_id)}")
                 self._drop_tables(dataset_id)
 

@@ -78,3 +78,11 @@ def test_closing_twice_is_harmless_and_later_use_is_explained(db):
 def test_only_paths_and_connections_are_databases():
     with pytest.raises(duckmine.InputError, match="Cannot connect to a int"):
         duckmine.connect(3)
+
+
+@pytest.mark.parametrize("remove", [lambda db: db.drop("shop"), lambda db: db.load([["z"]], "shop", replace=True)])
+def test_a_dataset_in_hand_outlives_its_tables(db, engine, remove):
+    shop = db.load([["p", "q"], ["p"]], "shop")
+    remove(db)
+    assert (shop.name, shop.support(["q"]), shop.count("'p' IN items", engine=engine)) == ("shop", 1, 2)
+    assert sorted(shop.mine(engine=engine).to_arrow()["items"].to_pylist()) == [["p"], ["p", "q"]]

@@ -86,10 +86,9 @@ def test_subqueries_compare_by_their_values(db, paper):
 
 def test_reloading_or_dropping_ends_the_reuse(db, paper):
     paper.mine(name="base", engine="native")
+    assert reused(load(db, PAPER, "paper", replace=True), min_support=2) is None
     db.drop("base")
     assert reused(paper, min_support=2) is None
-    paper.mine(name="base", engine="native")
-    assert reused(load(db, PAPER, "paper", replace=True), min_support=2) is None
 
 
 def test_a_result_can_replace_the_one_that_it_reuses(db, paper):
