@@ -34,7 +34,7 @@ def kept_rows(grid: Grid, job: Job) -> Grid:
     names = [name or str(column + 1) for column, name in enumerate(grid.names)]
     # Only the columns that the predicate names are given types, since there may be thousands.
     used = mentioned_columns(names, predicate)
-    columns = [user_column(grid, column, job, job.options.decimal)[1] for column in used]
+    columns = [user_column(grid, column, job)[1] for column in used]
     table = pa.Table.from_arrays([pa.nulls(grid.size), *columns], ["_source_row", *(names[column] for column in used)])
     return grid.rows(np.flatnonzero(matching(table, predicate, "row", job, names)))
 
@@ -46,7 +46,7 @@ def matching(table: pa.Table, predicate: str, noun: str, job: Job, known: Sequen
     try:
         keep = matching_rows(table, predicate, job)
     except InputError as error:
-        reason = " ".join(str(error.__cause__).partition("\n")[0].split()).rstrip(".!")
+        reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
         raise InputError(
             f"{what} cannot be used. {reason}. Write a SQL condition on {some_names(known, 30)}."
         ) from error

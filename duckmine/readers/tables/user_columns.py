@@ -21,13 +21,13 @@ from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 
-def user_column(grid: Grid, column: int, job: Job, decimal: str | None = None) -> tuple[str, pa.Array]:
+def user_column(grid: Grid, column: int, job: Job) -> tuple[str, pa.Array]:
     name, values = grid.names[column], grid.column(column)
     if values.type != TEXT:
         return name, widened(values, job.options.missing)
     what = f"{name!r} of {grid.origin}"
     if grid.untyped:
-        return name, typed(values, grid.spelling([column], decimal, job.options.missing), what, job)
+        return name, typed(values, grid.spelling([column], job.options.decimal, job.options.missing), what, job)
     values = null_where(values, ~filled(values) | among(values, job.options.missing))
     # Text stays text where the source has types, unless it is dates that would not sort.
     dates = None if are_iso(values) else as_dates(values, what, job)
@@ -51,8 +51,9 @@ def typed(cells: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Array:
     """Text as integers, decimals, booleans or dates if every cell agrees; else as it is."""
     words, codes = encode(null_where(cells, ~filled(cells) | among(cells, spelling.missing)))
     known = null_where(words, matches(words, MISSING_WORDS))
-    for convert in (_numbers, _booleans, _dates):
-        if known.null_count < len(known) and (values := convert(known, spelling, what, job)) is not None:
+    if known.null_count < len(known):
+        values = _numbers(known, spelling, what, job) or _booleans(known) or as_dates(known, what, job)
+        if values is not None:
             return take(values, codes, codes >= 0)
     return take(words, codes, codes >= 0).cast(pa.string())
 
@@ -81,15 +82,11 @@ def _numbers(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Arr
         return None
 
 
-def _booleans(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Array | None:
+def _booleans(words: pa.Array) -> pa.Array | None:
     # Yes and no stay text, so that `smoker = 'yes'` means what it says.
     if not matches(words.drop_null(), "true|false").all():
         return None
     return from_numpy(matches(words, "true"), to_numpy(words.is_valid()))
-
-
-def _dates(words: pa.Array, spelling: Spelling, what: str, job: Job) -> pa.Array | None:
-    return as_dates(words, what, job)
 
 
 def with_object_texts(data: SourceData, columns: Mapping[str, Mapping[str, str]], job: Job) -> SourceData:

@@ -32,7 +32,7 @@ def _spelt_like(mined: MinedColumns, grid: Grid) -> Grid:
 
 def read_transposed(grid: Grid, job: Job, layout: str, describing: Sequence[int]) -> SourceData:
     """A format that has its objects in columns, and says which columns name or describe the rows."""
-    return read_columns(*prepared(grid, job, describing), job, layout)
+    return replace(read_columns(*prepared(grid, job, describing), job, layout), origin=grid.origin)
 
 
 def read_columns(grid: Grid, roles: Roles, job: Job, layout: str = "wide") -> SourceData:
@@ -44,5 +44,5 @@ def read_columns(grid: Grid, roles: Roles, job: Job, layout: str = "wide") -> So
     mined = MinedColumns(flipped, range(grid.size), roles, job, all_measured=layout != "wide")
     data, rows = mined.read(layout, texts(grid.names[column] for column in samples))
     grid = _spelt_like(mined, grid)
-    columns = [user_column(grid, column, job, job.options.decimal) for column in sorted(roles[Role.ANNOTATION])]
+    columns = [user_column(grid, column, job) for column in sorted(roles[Role.ANNOTATION])]
     return replace(data, attributes=described(data.attributes, [(name, take(cells, rows)) for name, cells in columns]))
