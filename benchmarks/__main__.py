@@ -5,7 +5,19 @@ from __future__ import annotations
 import importlib
 import sys
 
-NAMES = ("speed", "constrained", "planner", "scale", "reuse", "loading", "kinds", "rules", "exploring", "spark")
+NAMES = (
+    "command",
+    "speed",
+    "constrained",
+    "planner",
+    "scale",
+    "reuse",
+    "loading",
+    "kinds",
+    "rules",
+    "exploring",
+    "spark",
+)
 
 if __name__ == "__main__":
     for name in sys.argv[1:]:

@@ -28,9 +28,9 @@ def _start_up(folder: Path) -> None:
         return best_time(run)[0]
 
     command = timed("-m", "duckmine", "mine", str(folder / "tiny.csv"))
-    imports = timed("-c", "import click, duckdb, numba, numpy, pyarrow, rich, sqlglot")
+    imports = timed("-c", "import click, duckdb, llvmlite.binding, numpy, pyarrow, rich, sqlglot")
     print_header("start-up", "`duckmine mine`", "importing the dependencies", "ratio")
-    print_row("three baskets, no kernel cached", f"{command:.2f} s", f"{imports:.2f} s", f"{command / imports:.2f}")
+    print_row("three baskets, first run", f"{command:.2f} s", f"{imports:.2f} s", f"{command / imports:.2f}")
 
 
 def _lowered(workload: Workload, enough: Callable[[float, float], bool]) -> Workload:

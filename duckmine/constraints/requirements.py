@@ -62,8 +62,6 @@ def requirements(formula: Formula, side: Side, shape: Shape) -> Requirements:
         if atom.minimum > 0 and weights.gain < _LARGEST_FLOOR:
             gains = weights.positive_part() if weights.loss else weights
             floors.append(Floor(np.asarray(gains.numerators, np.int64), atom.minimum, None if weights.loss else part))
-        elif needed.any():
-            floors.append(Floor(needed.astype(np.int64), int(needed.sum())))
     fewest, most = max(fewest, int(required.sum())), min(most, count - int(barred.sum()))
     return Requirements(fewest, most, required, barred, floors[:_MOST_FLOORS], thresholds)
 

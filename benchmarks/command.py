@@ -1,0 +1,68 @@
+"""The whole command, from the file to the count, beside a short script that reads the file and calls pyfim."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+
+from benchmarks import peers
+from benchmarks.common import Measured, print_header, print_row
+from benchmarks.speed import print_mean, shown
+from benchmarks.workloads import Workload, workloads
+
+_RUNS = 3
+_SCRIPT = """
+import csv, gzip, sys, fim
+path, quantile, support, algorithm, transposed = sys.argv[1:]
+lines = (gzip.open if path.endswith(".gz") else open)(path, "rt")
+if quantile:
+    import numpy as np
+    values = np.array([row[2:] for row in csv.reader(lines)][1:], float)
+    high = values > np.sort(values, axis=0)[int(float(quantile) * (len(values) - 1) + 1e-9)]
+    rows = [np.flatnonzero(row).tolist() for row in (high.T if transposed else high)]
+else:
+    rows = [line.split() for line in lines]
+floors = {"supp": -1, "zmin": int(support)} if transposed else {"supp": -int(support)}
+print(round(sum(getattr(fim, algorithm)([*rows, []], target="c", report="#", **floors).values())))
+"""
+# A child starts with its parent's peak of memory, so a small process runs the command and reports on it.
+_WATCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def _run(arguments: list[str]) -> Measured:
+    started, one_thread = time.perf_counter(), os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-S", "-c", _WATCHER, sys.executable, *arguments]
+    count, kilobytes = subprocess.run(command, check=True, capture_output=True, env=one_thread).stdout.split()
+    return Measured(time.perf_counter() - started, int(kilobytes) * 1024 / 1e6, int(count))
+
+
+def _both_commands(workload: Workload, call: peers.Call) -> list[Measured]:
+    """The fastest run of each. They take turns, so that a drift in the machine's speed falls on both."""
+    support, quantile = str(workload.min_support), workload.discretize.partition(":")[2]
+    wide = ["--id", "sample", "--labels", "class", "--discretize", workload.discretize] * bool(quantile)
+    ours = ["-m", "duckmine", "mine", workload.source, *wide, "--min-support", support, "--count", "--threads", "1"]
+    theirs = ["-c", _SCRIPT, workload.source, quantile, support, call.algorithm, "yes" * call.transposed]
+    turns = [(_run(ours), _run(theirs)) for _ in range(_RUNS)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
+
+
+def main() -> None:
+    for group in ("wide", "tall"):
+        print_header(group, "duckmine", "pyfim's best", "a script with it", "faster by")
+        ratios = []
+        for workload in workloads(group):
+            likely = peers.Call("carpenter" if group == "wide" and workload.min_support < 24 else "fpgrowth", False)
+            calls = [call for call in peers.every_call(likely) if group == "wide" or not call.transposed]
+            best = next(iter(peers.ranked(peers.closed_sets, calls, workload.rows(), workload.min_support)))
+            ours, theirs = _both_commands(workload, best)
+            # pyfim leaves out the empty itemset.
+            assert ours.answer - theirs.answer in (0, 1), f"{workload.name}: {ours.answer} against {theirs.answer}"
+            ratios.append(theirs.seconds / ours.seconds)
+            print_row(workload.name, shown(ours), best, shown(theirs), f"{ratios[-1]:.1f}×")
+        print_mean("Whole command, faster than the script", ratios)
