@@ -19,6 +19,7 @@ from duckmine.readers.arrays import numbered
 from duckmine.sets import IdLists, count_bits, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import id_lists, to_numpy
+from duckmine.store.files import scratch
 from duckmine.store.source_data import SourceData
 
 _WORDS_AT_ONCE = 1 << 20
@@ -82,7 +83,8 @@ class OneHot:
             where = f"size <= {longest}" if longest < self.shape[1] else None
         objects, attributes = (numbered(count).cast(pa.string()) for count in self.shape)
         tables = pa.table({"attribute": attributes}), pa.table({"object": objects})
-        with duckmine.connect() as database:
+        # A new database would cost more than most searches do.
+        with scratch() as connection, duckmine.connect(connection) as database:
             # The cells are coded already, so no reader need look at them.
             dataset = database.load(SourceData(*tables, self.columns[cells], self.rows[cells]))
             result = dataset.mine(where, kind=kind, min_support=min_count)
