@@ -9,11 +9,11 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from duckmine.errors import InputError, some_names
+from duckmine.errors import InputError
 from duckmine.readers.arrays import Mask
 from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import Grid, grid_of_table
-from duckmine.store.arrow import from_numpy, to_numpy, whole
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.sqltext import quote_name, statement
 from duckmine.store.warehouses.base import name_parts
 
@@ -22,25 +22,40 @@ _STATEMENT_START = re.compile(
     r"drop|alter|copy|attach|pragma|call|set)[\s(*]",
     re.IGNORECASE | re.DOTALL,
 )
+# Arrow gets the raw bytes of the one, and the other without its zone.
+_LOST_IN_ARROW = {"BIT", "TIME WITH TIME ZONE"}
 
 
-def find_grid(text: str, job: Job) -> Grid | None:
+def find_grid(text: str, job: Job, queries: bool = True) -> Grid | None:
     """The rows of the table, view or query that `text` stands for; None if it is none of these."""
     if name := _table_name(text, job):
         query, origin = statement("readers/whole_table", table=name), f"table {text}"
-    elif _STATEMENT_START.match(text):
+    elif queries and _STATEMENT_START.match(text):
         # A query may hold a password or a key, so it is not repeated.
         query, origin = _one_select(text, "A source must be one SELECT statement.", job), "the query"
         job.session.rehearse(query)
     else:
         return None
     job.report("Fetching rows", None)
-    return grid_of_table(job.session.table(query), origin)
+    rows = job.session.table(query)
+    if any(pa.types.is_time(kind) or kind in (pa.binary(), pa.large_binary()) for kind in rows.schema.types):
+        # Arrow's type may hide one of `_LOST_IN_ARROW`.
+        relation = job.session.call(lambda: job.session.connection.sql(query))
+        rows = _fetched(relation, job) if _LOST_IN_ARROW & set(map(str, relation.types)) else rows
+    return grid_of_table(rows, origin)
 
 
 def relation_grid(relation: Any, job: Job) -> Grid:
     job.report("Fetching rows", None)
-    return grid_of_table(job.session.call(relation.to_arrow_table), "the DuckDB relation")
+    return grid_of_table(_fetched(relation, job), "the DuckDB relation")
+
+
+def _fetched(relation: Any, job: Job) -> pa.Table:
+    casts = ["::VARCHAR" * (str(kind) in _LOST_IN_ARROW) for kind in relation.types]
+    if any(casts):
+        named = enumerate(zip(casts, relation.columns, strict=True), 1)
+        relation = relation.project(", ".join(f"#{at}{cast} AS {quote_name(name)}" for at, (cast, name) in named))
+    return job.session.call(relation.to_arrow_table)
 
 
 def table_names(job: Job) -> list[str]:
@@ -65,22 +80,13 @@ def _one_select(sql: str, complaint: str, job: Job) -> str:
 
 
 def matching_rows(names: pa.Table, predicate: str, job: Job) -> Mask:
-    """Which rows of an attribute or object table satisfy a predicate. NULL is no match."""
+    """Which rows of a table satisfy a predicate. NULL is no match. The first column's name says what a row is."""
     side = names.column_names[0]
+    # It must parse alone as well as in place, or it could close the bracket that it is put in.
+    job.session.call(lambda: duckdb.SQLExpression(predicate))
+    # The session holds a lent table only while this name does.
     numbered = names.append_column(f"{side}_id", from_numpy(np.arange(len(names), dtype=np.int32)))
-    try:
-        # It must parse alone as well as in place, or it could close the bracket that it is put in.
-        job.session.call(lambda: duckdb.SQLExpression(predicate))
-        view = job.session.working_name(side)
-        job.session.lent[view] = numbered
-        query = statement("readers/matching_rows", side=side, rows=view, predicate=predicate)
-        found = job.session.tested(_one_select(query, "It must be one condition.", job))
-    except InputError as error:
-        reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
-        raise InputError(
-            f"--keep-{side}s {predicate!r} cannot be used. {reason}. "
-            f"Write a SQL condition on {some_names(names.column_names, 30)}."
-        ) from error
+    query = statement("readers/matching_rows", side=side, rows=job.session.lend(numbered), predicate=predicate)
     mask = np.zeros(len(names), bool)
-    mask[to_numpy(whole(found.column(0)))] = True
+    mask[to_numpy(job.session.tested(_one_select(query, "It must be one condition.", job)).column(0))] = True
     return mask

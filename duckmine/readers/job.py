@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pyarrow as pa
 
@@ -11,6 +13,24 @@ from duckmine.progress import Progress, silent
 from duckmine.readers.arrays import Mask
 from duckmine.readers.options import LoadOptions, flag
 from duckmine.store.session import Session
+
+ROWS_SHOWN = 5
+
+
+@dataclass
+class Seen:
+    """What a load has made out of its source so far, which outlasts a refusal.
+
+    `roles` has the role of each column that has one, and the reason. `rows` are kept only `with_rows`.
+    `ruled` are the columns for which `--repeats` was asked, and None for whole rows.
+    """
+
+    with_rows: bool = False
+    layout: str = ""
+    names: Sequence[str] = ()
+    roles: Mapping[int, tuple[str, str]] = field(default_factory=dict)
+    rows: list[list[str]] = field(default_factory=list)
+    ruled: set[str | None] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -27,19 +47,37 @@ class Job:
     fitted_on: Mask | None = None
     decisions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    seen: Seen = field(default_factory=Seen)
 
     def refuse(self, what: str, *keywords: str) -> None:
         """Stop if the user set an option that would have no effect on `what`."""
         for keyword in keywords:
-            if self.options.is_set(keyword):
+            if self.options.is_set(keyword) and keyword not in self.options.inherited:
                 raise InputError(f"{flag(keyword)} does not apply to {what}. Leave it out.")
 
     def has_cuts(self) -> bool:
         return self.cuts is not None and self.cuts.num_rows > 0
 
+    def cut_columns(self) -> list[str]:
+        """The columns that the stored cuts come from, in order."""
+        return [] if self.cuts is None else list(dict.fromkeys(self.cuts["source_column"].to_pylist()))
+
+    def repeat_rule(self, column: str | None = None) -> str | None:
+        """What `--repeats` says for a column, or else for all."""
+        self.seen.ruled.add(column)
+        rules = dict(self.options.repeats)
+        return rules.get(column, rules.get(None))
+
+    def note_missing(self, count: int) -> None:
+        if count:
+            self.notes.append(f"{counted(count, 'missing value')} gave no item.")
+
+    def with_options(self, **changes: Any) -> Job:
+        return replace(self, options=replace(self.options, **changes))
+
     def aside(self) -> Job:
         """The same job, for a further file whose reading need not be told again."""
-        return replace(self, decisions=[])
+        return replace(self, decisions=[], seen=Seen())
 
     def report(self, task: str, share: float | None) -> None:
         self.session.check_deadline()

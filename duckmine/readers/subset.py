@@ -9,36 +9,38 @@ import pyarrow as pa
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers.arrays import Mask, Positions, encode, take
-from duckmine.readers.database import matching_rows
 from duckmine.readers.job import Job, counted
+from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs
 from duckmine.readers.tables.identity import name_codes
+from duckmine.readers.tables.kept_rows import matching
+from duckmine.readers.tables.repeats import chosen_rows
+from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.store.arrow import from_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
 def with_kept_objects(data: SourceData, keep: Mask) -> SourceData:
-    pairs = keep[data.object_ids]
-    return replace(
-        data,
-        objects=data.objects.filter(from_numpy(keep)),
-        attribute_ids=data.attribute_ids[pairs],
-        object_ids=_renumbered(keep)[data.object_ids[pairs]],
-    )
+    object_ids, attribute_ids = _kept_pairs(keep, data.object_ids, data.attribute_ids)
+    objects = data.objects.filter(from_numpy(keep))
+    return replace(data, objects=objects, attribute_ids=attribute_ids, object_ids=object_ids)
 
 
 def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
     if job.options.keep_attributes is None or _has_stored_attributes(data, job):
         return data
-    keep = matching(data.attributes, job.options.keep_attributes, job)
-    pairs = keep[data.attribute_ids]
-    return replace(
-        data,
-        attributes=data.attributes.filter(from_numpy(keep)),
-        attribute_ids=_renumbered(keep)[data.attribute_ids[pairs]],
-        object_ids=data.object_ids[pairs],
-        cuts=data.cuts.filter(from_numpy(keep)) if len(data.cuts) else data.cuts,
+    keep = to_keep(data.attributes, job.options.keep_attributes, job)
+    attribute_ids, object_ids = _kept_pairs(keep, data.attribute_ids, data.object_ids)
+    attributes, cuts = (
+        table.filter(from_numpy(keep)) if len(table) else table for table in (data.attributes, data.cuts)
     )
+    return replace(data, attributes=attributes, attribute_ids=attribute_ids, object_ids=object_ids, cuts=cuts)
+
+
+def _kept_pairs(keep: Mask, ids: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs whose member in `ids` is kept, with those members numbered anew."""
+    pairs = keep[ids]
+    return (np.cumsum(keep, dtype=np.int32) - np.int32(1))[ids[pairs]], others[pairs]
 
 
 def _has_stored_attributes(data: SourceData, job: Job) -> bool:
@@ -46,18 +48,23 @@ def _has_stored_attributes(data: SourceData, job: Job) -> bool:
     return job.has_cuts() and len(data.cuts) > 0
 
 
-def matching(names: pa.Table, predicate: str, job: Job) -> Mask:
+def to_keep(names: pa.Table, predicate: str, job: Job) -> Mask:
     """Which attributes or objects to keep."""
-    side = names.column_names[0]
-    keep = matching_rows(names, predicate, job)
-    if len(keep) and not keep.any():
-        raise InputError(f"--keep-{side}s {predicate!r} matches none of the {counted(len(keep), side)}. Loosen it.")
-    job.notes.append(f"Kept {int(keep.sum()):,} of {counted(len(keep), side)}.")
-    return keep
-
-
-def _renumbered(keep: Mask) -> np.ndarray:
-    return np.cumsum(keep, dtype=np.int32) - np.int32(1)
+    side, source = names.column_names[0], job.seen.names
+    try:
+        return matching(names, predicate, side, job, names.column_names)
+    except InputError as error:
+        kept = {name.casefold() for name in names.column_names}
+        lost = [source[at] for at in mentioned_columns(source, predicate) if source[at].casefold() not in kept]
+        if not lost or "not found" not in str(error):
+            raise
+        fix = "Write the condition as --keep-rows instead, which reads the source's columns."
+        if (side == "object") != (job.seen.layout == "columns"):
+            fix = f"To keep it for that, give {flags(labels=lost)}. Or write the condition as --keep-rows."
+        raise InputError(
+            f"--keep-{side}s {predicate!r} names {some_names(lost)}, which the source has, but not as a description "
+            f"of its {side}s. {fix}"
+        ) from error
 
 
 def grouped(data: SourceData, job: Job) -> SourceData:
@@ -76,7 +83,7 @@ def grouped(data: SourceData, job: Job) -> SourceData:
     if len(members) < len(codes):
         left_out = attributes["attribute"].filter(from_numpy(codes < 0)).to_pylist()
         job.notes.append(f"Left out {counted(len(left_out), 'item')} with no {column!r}: {some_names(left_out, 5)}.")
-    firsts = members[np.unique(codes[members], return_index=True)[1]]
+    firsts = members[chosen_rows(codes[members])]
     table = pa.table({"attribute": groups.cast(pa.string())})
     for name in columns:
         if _constant_in_groups(whole(attributes[name]), members, firsts[codes[members]]):

@@ -44,6 +44,7 @@ SPELLINGS = {
     "UTF-16": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "UTF-16 with no mark": lambda text: text.encode("utf-16-le"),
     "Windows-1252": lambda text: text.encode("cp1252"),
+    "Markdown's fence": lambda text: f"```csv\n{text}```\n",
     "title": lambda text: "Export of 3 May\n\n" + text,
     "comments": lambda text: "# Source: a test\n# Rows: few\n" + text,
     "Excel's separator line": lambda text: "sep=;\n" + text.replace(",", ";"),
@@ -115,6 +116,11 @@ def test_a_comma_that_may_mark_thousands_needs_the_decimal_mark(read):
     with pytest.raises(InputError, match="--decimal"):
         read(text, discretize="threshold:2")
     assert [brief(read(text, discretize="threshold:2", decimal=mark)) for mark in ".,"] == ["x:g", "x:"]
+
+
+@pytest.mark.parametrize("text", ["id\tsize\tg\nx\t2.512\t1,5\n", 'id,size,g\nx,"2,512",1.5\n'])
+def test_other_columns_tell_a_thousands_mark_from_a_decimal_one(read, text):
+    assert read(text, labels="size", discretize="nonzero").objects["size"].to_pylist() == [2512]
 
 
 def test_a_file_of_many_pieces_with_quoted_line_breaks(read):
@@ -195,5 +201,5 @@ def test_export_keeps_item_numbers_and_needs_a_format(database, tmp_path):
     dataset.export(tmp_path / "out.txt", "fimi")
     assert (tmp_path / "out.txt").read_text() == "2 10\n\n2\n"
     for format in (None, "xml"):
-        with pytest.raises(InputError, match="cxt or fimi"):
+        with pytest.raises(InputError, match=r"does not tell the format. End it in one of \.cxt, \.dat"):
             dataset.export(tmp_path / "out.txt", format)

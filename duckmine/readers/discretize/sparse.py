@@ -15,7 +15,7 @@ from duckmine.readers.arrays import Floats, Positions, offsets_of
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import NumberTests
 from duckmine.readers.discretize.rules import Rule
-from duckmine.readers.job import Job, counted
+from duckmine.readers.job import Job
 from duckmine.readers.tables.grid import BLOCK_CELLS
 from duckmine.readers.text.cells import Spelling, read_cells
 from duckmine.store.arrow import from_numpy
@@ -72,8 +72,10 @@ def discretize_matrix(
     spelling, step = Spelling(missing=job.options.missing), max(1, 2 * BLOCK_CELLS // max(1, len(objects)))
     done = missing = 0
     for rule, columns in by_rule.items():
-        if rule and rule.method == "values":
-            raise InputError(f"The rule 'values' is for wide tables, not for {origin}. Use nonzero, threshold or bins.")
+        if rule and rule.reads_text:
+            raise InputError(
+                f"The rule {rule.method!r} is for wide tables, not for {origin}. Use nonzero, threshold or bins."
+            )
         for start in range(0, len(columns), step):
             job.report("Reading columns", done / len(names))
             block = columns[start : start + step]
@@ -88,8 +90,7 @@ def discretize_matrix(
                 _check_rule(attributes, rule, block, np.repeat(np.arange(len(block)), len(objects)), values)
                 attributes.add_numbers(rule, block, values.reshape(len(block), len(objects)))
             missing += int(np.count_nonzero(np.isnan(values)))
-    if missing:
-        job.notes.append(f"{counted(missing, 'missing value')} gave no item.")
+    job.note_missing(missing)
     return attributes.finish(layout, objects)
 
 
@@ -103,7 +104,7 @@ def _check_rule(attributes: Attributes, rule: Rule | None, block: list[int], whi
         raise InputError(
             f"{attributes.origin} holds numbers other than 0 and 1, as for "
             f"{some_names([attributes.names[numeric[0]]])}, and has no rule for them. "
-            "Give one with --discretize, such as nonzero for counts or quantile:0.8."
+            "For counts, give --discretize nonzero. For the top fifth of each, give --discretize quantile:0.8."
         )
 
 

@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, take, texts
+from duckmine.readers.column_types import are_truth_values
 from duckmine.readers.discretize.sparse import SparseColumns
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.grid import SAMPLE_ROWS, ColumnGrid, Grid
+from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.cells import is_count
 from duckmine.readers.text.files import File
 
@@ -24,6 +25,7 @@ _BEFORE_COMMENT = re.compile(rf"""(?:{_QUOTED}|[^%'"])*+[^%]*""")
 _ATTRIBUTE = re.compile(
     rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{.*\}}|numeric|real|integer|string|date)", re.IGNORECASE
 )
+_WEIGHT = re.compile(r"\{\s*[+-]?[\d.]+(?:[eE][+-]?\d+)?\s*\}")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 
 
@@ -51,21 +53,6 @@ class _CodedGrid(Grid):
         codes[which, rows] = values
         return take(self.words, codes.ravel())
 
-    def head(self, column: int) -> pa.Array:
-        return self.column(column)[:SAMPLE_ROWS]
-
-    def transposed(self, columns: Sequence[int], names: list[str]) -> Grid:
-        cells = [self.column(column) for column in range(len(self.names))]
-        grid = ColumnGrid(
-            origin=self.origin,
-            names=self.names,
-            size=self.size,
-            locate=self.locate,
-            untyped=True,
-            columns=cells,
-        )
-        return grid.transposed(columns, names)
-
 
 def arff_grid(file: File, job: Job) -> Grid:
     lines = [(number, text) for number, line in enumerate(file.lines(), 1) if (text := _uncommented(line))]
@@ -92,10 +79,12 @@ def arff_grid(file: File, job: Job) -> Grid:
 
     columns: list[int] = []
     codes: list[int] = []
-    counts = []
+    counts, weighted = [], 0
     for row, (number, text) in enumerate(body):
         if row % 4096 == 0:
             job.report("Reading rows", row / len(body))
+        if text.endswith("}") and (last := text.rfind("{")) > 0 and _WEIGHT.fullmatch(text, last):
+            text, weighted = text[:last].rstrip().removesuffix(",").rstrip(), weighted + 1
         places, cells = _row(text, len(attributes), f"{file.origin}, line {number:,}")
         codes += [
             known[at][cell] if cell in known[at] else code(cell, row, at)
@@ -107,7 +96,11 @@ def arff_grid(file: File, job: Job) -> Grid:
     defaults = np.arange(len(words), len(words) + len(attributes))
     words += [_spelt(one.values[0], one) if one.values else "0" if one.numeric else None for one in attributes]
     rows = np.repeat(np.arange(len(body)), counts)
+    declared = {attribute.values for attribute in attributes} - {None, ("t",)}
+    many_valued = {values for values in declared if not are_truth_values(texts(values or ()))}
     job.decisions.append("ARFF")
+    if weighted:
+        job.notes.append(f"The instance weights of {counted(weighted, 'row')} are not used: each row counts once.")
     return _CodedGrid(
         origin=file.origin,
         names=names,
@@ -117,6 +110,7 @@ def arff_grid(file: File, job: Job) -> Grid:
         likely_decimal=".",
         wide=True,
         categories=frozenset(at for at, attribute in enumerate(attributes) if not attribute.numeric),
+        many_valued=frozenset(at for at, attribute in enumerate(attributes) if attribute.values in many_valued),
         words=texts(words),
         listed=SparseColumns.of_entries((len(body), len(names)), rows, np.array(columns, int), np.array(codes, int)),
         defaults=defaults,
