@@ -122,9 +122,8 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
         for (column, part), (direction, names) in product(parts.items(), by_direction.items()):
             genes = naming.renamed(id_lists(batch[column]), names)
             filled, listed = np.flatnonzero(genes.lengths), joined(names.names, genes, "\t")
-            line = _concatenated(
-                f"{_cell(stem)}_", numbers, f"{part}{direction}\tsupport=", supports, "\t", listed, "\n"
-            )
+            ending = f"{part}{direction}\tsupport="
+            line = _concatenated(f"{_cell(stem)}_", numbers, ending, supports, "\t", listed, "\n")
             lines.append(line.take(from_numpy(filled)))
             owners.append(filled)
         rows_of_lines = np.concatenate(owners)

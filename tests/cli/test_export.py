@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 
@@ -30,6 +31,22 @@ def test_standard_output_gets_the_rows_and_standard_error_the_notes(study):
     _, out, err = study("export", "part", "--format", "jsonl", "--objects", "--keys")
     assert {"items", "objects", "pattern_key"} <= json.loads(out).keys()
     assert err.startswith("Incomplete")
+
+
+@pytest.mark.parametrize(("format", "edge"), [("dot", " -> "), ("graphml", "<edge ")])
+def test_a_terminal_gets_a_whole_graph(study, monkeypatch, format, edge):
+    piped = study("export", "d", "--format", format).out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert edge in piped and study("export", "d", "--format", format).out == piped
+
+
+def test_a_tilde_is_a_home_only_where_there_is_one(study, cli, tmp_path, monkeypatch):
+    assert study("export", "r", "-o", "~draft.csv").status == 0
+    assert (tmp_path / "~draft.csv").read_text().startswith("pattern_id,")
+    (tmp_path / "s.duckdb").rename(tmp_path / "~s.duckdb")
+    assert cli("drop", "part", "--db=~s.duckdb").status == 0
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert cli("drop", "r", "--db=~/~s.duckdb").status == 0
 
 
 def test_bad_input_exits_2_and_writes_nothing(study, tmp_path):
