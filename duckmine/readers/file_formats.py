@@ -30,6 +30,7 @@ from duckmine.store.source_data import SourceData
 
 TEXT_KEYWORDS = ("separator", "header", "skip_lines")
 FILE_KEYWORDS = (*TEXT_KEYWORDS, "encoding", "sheet", "input_format")
+_FURTHER_SOURCES = ("attribute_table", "object_table", "attribute_names", "object_names")
 _COLUMN_KEYWORDS = ("id", "item", "labels", "objects_in", "discretize", "columns", "exclude")
 _BINARY_STARTS = {
     b"PAR1\x15": "parquet",
@@ -119,6 +120,8 @@ def _recognised(file: File, job: Job) -> tuple[File, str]:
         raise InputError(f"{file.origin} is a DuckDB database. Give it as --db, and name one of its tables.")
     name = job.options.input_format or binary_format(file)
     if name in (*_BINARY_STARTS.values(), "h5ad"):
+        if not any(map(job.options.is_set, _FURTHER_SOURCES)):
+            job.refuse(f"{file.origin}, which is not text", "encoding")
         return file, str(name)
     file = decoded(file, job)
     return file, name or _text_format(file, job)

@@ -138,3 +138,9 @@ def test_a_zip_file_whose_directory_points_before_its_start(read):
         archive.writestr("t.csv", TABLE)
     with pytest.raises(InputError, match="cut short or damaged"):
         read(file.getvalue().replace(TABLE.encode(), b""), "t.zip")
+
+
+def test_an_encoding_is_refused_where_nothing_is_text(db, tmp_path):
+    pq.write_table(pa.table({"p": [True]}), path := tmp_path / "table.parquet")
+    with pytest.raises(duckmine.InputError, match="--encoding"):
+        db.load(path, encoding="cp1252")
