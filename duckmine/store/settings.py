@@ -25,10 +25,12 @@ _STANDARD = {
     "scalar_subquery_error_on_multiple_rows": ("true",),
     "preserve_insertion_order": ("true",),
     "preserve_identifier_case": ("true", "preserve_case"),
+    # With it, DuckDB 1.4 may hand over a NULL boolean as true.
+    "arrow_lossless_conversion": ("false",),
 }
 # duckmine's SQL states its own order, collation and division, so that stored views hold in any client. What SQL
 # cannot state is overridden for every statement, and what a condition of the user's depends on is overridden for it.
-_FOR_STATEMENTS = ("preserve_insertion_order", "preserve_identifier_case")
+_FOR_STATEMENTS = ("preserve_insertion_order", "preserve_identifier_case", "arrow_lossless_conversion")
 _FOR_CONDITIONS = (*_FOR_STATEMENTS, "default_collation", "integer_division", "ieee_floating_point_ops")
 # The Arrow types that DuckDB gives only under the arrow_* settings, or in a time zone other than UTC.
 _UNUSUAL_TYPE = re.compile(r"_view|large_|extension<|decimal(32|64)|tz=(?!Etc/UTC])")

@@ -103,6 +103,8 @@ def test_a_setting_changes_no_answer(objects, setting):
             con.execute(f"SET {setting}")
         except duckdb.Error:
             pytest.skip("This version of DuckDB has no such setting")
+        if con.execute("SELECT ['word'][1]").fetchall() != [("word",)]:
+            pytest.skip("Under this setting, this version of DuckDB indexes a list as if it were text")
         before = con.execute("FROM duckdb_settings()").fetchall()
         assert answers(con) == under_defaults(objects)
         assert con.execute("FROM duckdb_settings()").fetchall() == before
