@@ -17,7 +17,9 @@ import duckmine
 @click.option("--min-support", metavar="N", help="A count (8), a fraction (0.07) or 7%. Default 1.")
 @click.option("--attribute-table", metavar="TABLE", help="Describes the items, and is keyed by the --item column.")
 @click.option("--object-table", metavar="TABLE", help="Describes the objects, and is keyed by the --id column.")
-@click.option("--search", type=click.Choice(duckmine.CHOICES["search"]), help="The side to search. Default: attributes.")
+@click.option(
+    "--search", type=click.Choice(duckmine.CHOICES["search"]), help="The side to search. Default: attributes."
+)
 @click.option("--dialect", default="duckdb", metavar="NAME", help="duckdb (default) or postgres.")
 def compile(table: str, id: tuple[str, ...], **flags: Any) -> None:
     """Print one SELECT that finds the closed sets of a long TABLE.
