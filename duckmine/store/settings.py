@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -124,7 +125,9 @@ def changed(connection: duckdb.DuckDBPyConnection, place: object, name: str, val
     finally:
         with _lock, suppress(duckdb.Error):
             _in_force.remove(change)
-            if applied != original and change.process == os.getpid() and _read(connection, name) == applied:
+            # A database that was never closed gets here as Python exits, when DuckDB can no longer be called.
+            is_ours = change.process == os.getpid() and not sys.is_finalizing()
+            if applied != original and is_ours and _read(connection, name) == applied:
                 _restore(connection, name, original)
 
 

@@ -1,5 +1,7 @@
 import gc
 import logging
+import subprocess
+import sys
 import weakref
 
 import pytest
@@ -86,3 +88,8 @@ def test_a_dataset_in_hand_outlives_its_tables(db, engine, remove):
     remove(db)
     assert (shop.name, shop.support(["q"]), shop.count("'p' IN items", engine=engine)) == ("shop", 1, 2)
     assert sorted(shop.mine(engine=engine).to_arrow()["items"].to_pylist()) == [["p"], ["p", "q"]]
+
+
+def test_a_database_that_is_never_closed_ends_in_silence():
+    program = "import duckmine; shop = duckmine.connect().load([['p']]); shop.count(threads=1, memory='1GB')"
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stderr == b""

@@ -6,6 +6,8 @@ candidates hold most of the tree and are kept more often, which keeps the varian
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import pyarrow as pa
 
@@ -37,7 +39,7 @@ def estimate(rounds: Rounds, effort: int, rival_seconds: float) -> Estimate:
         found, answer_weights = rounds.found(made), weights[to_numpy(made.answers["parent"])]
         sizes = found.members.lengths if found.members and found.side is Side.ITEMS else found.others
         patterns += float(answer_weights.sum())
-        items += float(answer_weights @ sizes)
+        items += math.fsum(answer_weights * sizes)
         visited += found.visited and found.visited * float(np.average(weights, weights=_candidates(nodes)))
         # Threads deliver rows in any order, and the estimate must not depend on it.
         nodes = made.nodes.take(from_numpy(np.lexsort([to_numpy(made.nodes[key]) for key in ("element", "parent")])))
