@@ -23,6 +23,11 @@ def _narrowed(integers: NDArray[Any]) -> NDArray[Any]:
     return integers.astype(np.int64) if int(np.abs(integers).sum()) < _ROOM else integers
 
 
+def _with_room(integers: NDArray[Any], magnitude: int) -> NDArray[Any]:
+    """Python integers, where a result of that size would overflow int64."""
+    return integers if magnitude < _ROOM else integers.astype(object)
+
+
 @dataclass(frozen=True, eq=False)
 class Weights:
     """Member i weighs `numerators[i] / denominator`."""
@@ -75,7 +80,7 @@ class Weights:
     def times(self, factor: Fraction | int) -> Weights:
         if factor == 1:
             return self
-        numerators = self._with_room(max(self.gain + self.loss, 1) * abs(factor.numerator))
+        numerators = _with_room(self.numerators, max(self.gain + self.loss, 1) * abs(factor.numerator))
         return Weights(self.side, numerators * factor.numerator, self.denominator * factor.denominator)
 
     def plus(self, other: Weights) -> Weights:
@@ -84,7 +89,7 @@ class Weights:
             self.times(denominator // self.denominator),
             other.times(denominator // other.denominator),
         )
-        numerators = left._with_room(left.gain + left.loss + right.gain + right.loss) + right.numerators
+        numerators = _with_room(left.numerators, left.gain + left.loss + right.gain + right.loss) + right.numerators
         return Weights(self.side, numerators, denominator)
 
     def positive_part(self) -> Weights:
@@ -96,6 +101,3 @@ class Weights:
             return self, Fraction(1)
         divisor = abs(int(np.gcd.reduce(self.numerators))) or 1
         return Weights(self.side, _narrowed(self.numerators // divisor)), Fraction(divisor, self.denominator)
-
-    def _with_room(self, magnitude: int) -> NDArray[Any]:
-        return self.numerators if magnitude < _ROOM else self.numerators.astype(object)

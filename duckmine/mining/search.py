@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from abc import abstractmethod
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from functools import cached_property
@@ -101,7 +102,22 @@ class Searcher:
             batches.close()
 
 
-class Search(Miner[Patterns]):
+class EngineMiner(Miner[Patterns]):
+    """A miner whose patterns come straight from an engine, which can count them without listing them."""
+
+    @abstractmethod
+    def parts(self, counting: bool) -> Generator[Part]: ...
+
+    def batches(self) -> Generator[Patterns]:
+        with closing(self.parts(counting=False)) as parts:
+            yield from (patterns for patterns, _ in parts if len(patterns))
+
+    def counts(self) -> Generator[int]:
+        with closing(self.parts(counting=True)) as parts:
+            yield from (len(patterns) + counted for patterns, counted in parts)
+
+
+class Search(EngineMiner):
     """The closed sets that satisfy a normalised formula; or with `closed` off, every itemset, from the attributes."""
 
     def __init__(self, searcher: Searcher, formula: Formula, closed: bool = True, kind: str | None = None) -> None:
@@ -126,15 +142,7 @@ class Search(Miner[Patterns]):
         members = sum(estimate.patterns * estimate.mean_size for estimate in estimates)
         return Forecast(rows, members / max(rows, 1), sum(estimate.seconds for estimate in estimates))
 
-    def batches(self) -> Generator[Patterns]:
-        with closing(self._parts(counting=False)) as parts:
-            yield from (patterns for patterns, _ in parts if len(patterns))
-
-    def counts(self) -> Generator[int]:
-        with closing(self._parts(counting=True)) as parts:
-            yield from (len(patterns) + counted for patterns, counted in parts)
-
-    def _parts(self, counting: bool) -> Generator[Part]:
+    def parts(self, counting: bool) -> Generator[Part]:
         yield from ((concept, 0) for concept in self._without_transactions)
         for number, plan in enumerate(self._plans, 1):
             task = "Searching" + f" {number} of {len(self._plans)}" * (len(self._plans) > 1)

@@ -62,7 +62,7 @@ def _edge_ids(rows: ResultRows) -> Iterator[tuple[int, int]]:
 
 
 def _labelled(rows: ResultRows, naming: Naming | None) -> Iterator[tuple[list[str], int, list[str]]]:
-    """Each pattern's own items, its support, and for a narrow dataset its own objects."""
+    """Each pattern's own items, its support, and where objects are few its own objects."""
     from duckmine.mining.lattice.covering import own_members
     from duckmine.output.lattice import edges_of
 

@@ -42,7 +42,7 @@ def spark_context(wanted: Any) -> Any:
 
 def _session(pyspark: Any, master: str | None) -> Any:
     builder = import_extra("pyspark.sql", "spark").SparkSession.builder
-    running = pyspark.SparkContext._active_spark_context
+    running = pyspark.SparkContext._active_spark_context  # noqa: SLF001
     if running is not None:
         if master not in (None, running.master):
             raise InputError(f"Spark is already running here on {running.master}. Stop it, or leave out --spark.")

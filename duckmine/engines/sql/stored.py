@@ -25,7 +25,7 @@ class StoredFilter:
 
     def __init__(self, table: PatternTable, conjuncts: list[Formula]) -> None:
         self._table = table
-        # A closed set of a narrow dataset may be stored by its extent alone.
+        # Where objects are few, a closed set may be stored by its extent alone.
         self._by_extent = bool(table.closed and table.words)
         self._members = {side: _one_by_one(count) for side, count in table.dataset.counts.items()}
         decided, rest = [], []

@@ -16,13 +16,13 @@ from duckmine.context.patterns import Patterns
 from duckmine.context.reduction import Reduction
 from duckmine.engines.interface import Classes
 from duckmine.mining.miner import Miner
-from duckmine.mining.search import Part, Searcher
+from duckmine.mining.search import EngineMiner, Part, Searcher
 from duckmine.plan.plan import Plan, Route
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 
 
-class Regeneration(Miner[Patterns]):
+class Regeneration(EngineMiner):
     """`reduction` is that of C, and `closed` gives the closed sets that satisfy `relaxed`."""
 
     def __init__(self, searcher: Searcher, reduction: Reduction, relaxed: Formula, closed: Miner[Patterns]) -> None:
@@ -31,15 +31,7 @@ class Regeneration(Miner[Patterns]):
         # No other method can keep to a class.
         self.is_possible = self._plan.method == "intersect"
 
-    def batches(self) -> Generator[Patterns]:
-        with closing(self._parts(counting=False)) as parts:
-            yield from (patterns for patterns, _ in parts if len(patterns))
-
-    def counts(self) -> Generator[int]:
-        with closing(self._parts(counting=True)) as parts:
-            yield from (len(patterns) + counted for patterns, counted in parts)
-
-    def _parts(self, counting: bool) -> Generator[Part]:
+    def parts(self, counting: bool) -> Generator[Part]:
         reduction = self._plan.reduction
         new_ids = np.cumsum(kept_items := reduction.kept[Side.ITEMS], dtype=np.int32) - 1
         with closing(self._closed.batches()) as batches:
