@@ -19,6 +19,7 @@ from duckmine.engines.native.targets import Target
 from duckmine.errors import DuckmineError
 
 POLL_SECONDS = 0.05
+_COMPILER = "duckmine.engines.native.kernels.compiler"
 # Each takes some 300 MB.
 _MOST_COMPILERS = 4
 
@@ -49,10 +50,11 @@ def build(home: Path, targets: Sequence[Target]) -> None:
 
 
 def _compiled(name: str, targets: Sequence[Target], waiting: Callable[[], None]) -> dict[str, bytes]:
-    command = [sys.executable, "-P", "-m", "duckmine.engines.native.kernels.compiler", name]
-    command += [target.processor for target in targets]
+    # The path is set after Python has started, since pip's isolated builds rewrite it during start-up.
+    path = [str(Path(__file__).parents[3]), *map(str, sys.path)]
+    start = f"import runpy, sys; sys.path[:] = {path!a}; runpy.run_module({_COMPILER!r}, run_name='__main__')"
+    command = [sys.executable, "-P", "-c", start, name, *(target.processor for target in targets)]
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")} | {
-        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[3]), *map(str, sys.path)]),
         "NUMBA_BOUNDSCHECK": str(int(targets[0].checks_bounds)),
         "NUMBA_DISABLE_JIT": "0",
         # numba only translates. The compiler optimises afterwards, for each target.
