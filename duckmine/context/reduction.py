@@ -27,8 +27,8 @@ from duckmine.store.sqltext import statement
 
 # Each pass reads the whole relation, and later ones drop little.
 _MOST_PASSES = 6
-# Below this, a query has to repay its time. Above it, the memory that it saves matters more.
-_MANY_PAIRS = 1 << 21
+# Between these sizes a query has to repay its time. Below, it takes next to none. Above, memory matters more.
+_FEW_PAIRS, _MANY_PAIRS = 1 << 14, 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +161,8 @@ def _worth_testing(floors: list[Floor], required: Requirements) -> list[Floor]:
 
 def _can_drop_little(floor: Floor, pairs: float, members: int) -> bool:
     """A member that falls short of a count has fewer pairs than that. The engines pass over such members anyway."""
-    return pairs < _MANY_PAIRS and 2 * members * floor.minimum <= pairs and bool((floor.weights == 1).all())
+    at_most = members * (floor.minimum - 1)
+    return _FEW_PAIRS < pairs < _MANY_PAIRS and 4 * at_most <= pairs and bool((floor.weights == 1).all())
 
 
 def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:

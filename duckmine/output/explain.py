@@ -81,7 +81,7 @@ def _search(plan: Plan, number: int, total: int) -> Iterator[str]:
     yield from _field("finds", f"{'closed sets' if plan.closed else 'itemsets'} with {reduction.formula}")
     kept = _shape(reduction.count(Side.OBJECTS), reduction.count(Side.ITEMS))
     within = f"cutting down to {reduction.within.name} and " if reduction.within else ""
-    yield from _field("data", f"{kept}, after {within}dropping what can be in no answer")
+    yield from _field("data", f"{kept}, after {within}reducing")
     yield from _field("side", f"{plan.side.noun}s, by the {plan.method} method")
     yield from _field("engine", plan.engine)
     yield from _field("why", plan.reason)
