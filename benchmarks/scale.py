@@ -2,35 +2,15 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.common import best_time, in_child, print_header, print_row
+from benchmarks.common import in_child, print_header, print_row
 from benchmarks.speed import measured_mining, shown
 from benchmarks.workloads import Workload, first_plan, scratch_folder, workloads, write_baskets
 
 _MANY_PATTERNS = 50_000_000
-
-
-def _start_up(folder: Path) -> None:
-    (folder / "tiny.csv").write_text("bread,milk\nbread,jam,milk\njam\n")
-    caches = (folder / f"cache{number}" for number in range(100))
-
-    def timed(*arguments: str) -> float:
-        def run() -> None:
-            first_run = os.environ | {"DUCKMINE_CACHE": str(next(caches))}
-            subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=first_run)
-
-        return best_time(run)[0]
-
-    command = timed("-m", "duckmine", "mine", str(folder / "tiny.csv"))
-    imports = timed("-c", "import click, duckdb, llvmlite.binding, numpy, pyarrow, rich, sqlglot")
-    print_header("start-up", "`duckmine mine`", "importing the dependencies", "ratio")
-    print_row("three baskets, first run", f"{command:.2f} s", f"{imports:.2f} s", f"{command / imports:.2f}")
 
 
 def _lowered(workload: Workload, enough: Callable[[float, float], bool]) -> Workload:
@@ -94,7 +74,6 @@ def _streaming(folder: Path) -> None:
 
 def main() -> None:
     folder = Path(scratch_folder().name)
-    _start_up(folder)
     _threads()
     _growth()
     _streaming(folder)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from duckmine.mining import subsets
-from duckmine.mining.rules import canonical, nonredundant
+from duckmine.mining.rules import canonical, nonredundant, ranking
 from duckmine.mining.rules.memo import Memo
 from duckmine.results.rules import COUNTS, MEASURES
 from duckmine.sets import IdLists
@@ -138,3 +138,13 @@ def test_a_memo_too_small_for_its_sets_stays_right():
         flags = random.random((count, 40)) < 0.08
         sets = IdLists.from_pairs(*np.nonzero(flags), count)
         assert (memo.of(sets) == flags @ weights).all()
+
+
+@pytest.mark.parametrize("name", ranking._CEILINGS)
+def test_no_rule_scores_above_the_ceiling_of_its_support(name):
+    objects = 9
+    counts = [(s, b, h) for s in range(1, 10) for b in range(s, 10) for h in range(s, objects - b + s + 1)]
+    support, body, head = np.array(counts, float).T
+    ceilings = [ranking._CEILINGS[name](s, objects) for s, _, _ in counts]
+    scores = support if name == "support" else MEASURES[name](support, body, head, objects)
+    assert (scores <= np.array(ceilings) + 1e-12).all()
