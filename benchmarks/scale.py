@@ -1,4 +1,4 @@
-"""From tiny to huge: start-up, a second thread, ten times the baskets, and fifty million patterns to a file."""
+"""From large to huge: a second thread, ten times the baskets, and fifty million patterns to a file."""
 
 from __future__ import annotations
 
