@@ -7,7 +7,10 @@ from typing import Annotated, Any, NamedTuple
 # Kernels take every constant from this module, where the cache's key sees its value.
 from duckmine.plan.predicate import ABSOLUTE_SLACK as ABSOLUTE_SLACK
 from duckmine.plan.predicate import LARGEST as LARGEST
+from duckmine.plan.predicate import NO as NO
 from duckmine.plan.predicate import RELATIVE_SLACK as RELATIVE_SLACK
+from duckmine.plan.predicate import UNSURE as UNSURE
+from duckmine.plan.predicate import YES as YES
 
 # An array of any type. In a kernel's signature, an array names its type instead.
 Memory = Any
@@ -20,7 +23,6 @@ Bools = Annotated[Any, "boolean"]
 NO_CHILD = 1 << 62
 # The outcome of opening a child: it is too rare or found elsewhere; it has no candidates; it has some.
 FAILED, LEAF, FERTILE = 0, 1, 2
-NO, UNSURE, YES = 0, 1, 2
 # An entry of a list of elements is `count << 32 | id`, so that entries sort by count.
 ID_BITS = (1 << 32) - 1
 
