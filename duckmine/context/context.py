@@ -113,7 +113,7 @@ class Context(StoredDataset):
         )
 
     def fetch(self, relation: str, counts: Mapping[Side, int]) -> PackedContext:
-        """The only way by which pairs leave DuckDB."""
+        """The pairs of a relation, in memory."""
         # DuckDB reads a dataset that is not stored from an Arrow table, which need not be copied.
         pairs = self.record.held.get("incidence") if relation == self.incidence else None
         pairs = self.session.table(f"FROM {relation}") if pairs is None else pairs
