@@ -102,7 +102,7 @@ def test_a_compiler_that_fails_is_explained(nothing_compiled, tmp_path, monkeypa
 
 
 def test_code_from_sources_that_changed_meanwhile_is_not_run(nothing_compiled, monkeypatch):
-    monkeypatch.setattr(cache, "_content", lambda: b"as they were")
+    monkeypatch.setattr(cache, "_content", lambda name: b"as they were")
     with pytest.raises(DuckmineError, match="Start it again"):
         loading.kernel("enter_sets", int)
 

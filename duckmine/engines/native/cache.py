@@ -48,11 +48,13 @@ OTHER_KERNELS = {"enter_sets": "minimality", "mark_generators": "minimality", "f
 
 
 @functools.cache
-def _content() -> bytes:
-    """A digest of all that decides the machine code. Some constants of `shapes` are imported, so values count."""
+def _content(name: str) -> bytes:
+    """A digest of all that decides a kernel's machine code. `shapes` imports some constants, so values count."""
     here = Path(__file__).parent
-    sources = [here / "shapes.py", here / "targets.py", *sorted(here.glob("kernels/*.py"))]
-    constants = sorted((name, value) for name, value in vars(shapes).items() if name.isupper())
+    unrelated = set(OTHER_KERNELS.values()) - {OTHER_KERNELS.get(name)}
+    modules = [path for path in sorted(here.glob("kernels/*.py")) if path.stem not in unrelated]
+    sources = [here / "shapes.py", here / "targets.py", *modules]
+    constants = sorted((key, value) for key, value in vars(shapes).items() if key.isupper())
     texts = [path.read_text(encoding="utf-8") for path in sources]
     return hashlib.sha256(
         ascii((texts, constants, llvmlite.__version__, sys.platform, platform.machine())).encode()
@@ -61,7 +63,7 @@ def _content() -> bytes:
 
 def file_name(name: str, target: Target) -> str:
     checked = "-checked" if target.checks_bounds else ""
-    return f"{name}-{target.processor}{checked}-{_content().hex()[:16]}{_SUFFIX}"
+    return f"{name}-{target.processor}{checked}-{_content(name).hex()[:16]}{_SUFFIX}"
 
 
 def _checksum(file: str, code: bytes) -> bytes:
