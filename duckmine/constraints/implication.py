@@ -54,6 +54,8 @@ def _digest(text: str) -> str:
 def _spelt(term: Term) -> str:
     if isinstance(term, model.Number):
         return f"{term.value.numerator:x}/{term.value.denominator:x}"
+    if isinstance(term, model.Column):
+        return f"column {term.name}"
     if isinstance(term, model.Total):
         return f"sum {term.weights.digest}"
     if isinstance(term, model.Extreme):

@@ -53,6 +53,8 @@ def linearised(atom: Comparison) -> Formula | None:
     """A comparison, its negation flag aside, as thresholds and set tests; None where it is not one."""
     comparator, left, right = atom.comparator, atom.left, atom.right
     text = f"{left} {comparator} {right}"
+    if model.columns(atom):
+        return None
     if not model.sides(atom):
         return model.truth(compares(comparator, constant_value(left), constant_value(right)))
     if isinstance(next(model.measures(Arithmetic("-", left, right))).weights, UnboundWeights):
@@ -92,7 +94,7 @@ def _linear(term: Term) -> _Linear | None:
         return _Linear(None, term.value)
     if isinstance(term, model.Total):
         return _Linear(term.weights, _ZERO)
-    if isinstance(term, Extreme):
+    if isinstance(term, Extreme | model.Column):
         return None
     left, right = _linear(term.left), _linear(term.right)
     if left is None or right is None:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from sqlglot import exp
 
 from duckmine.constraints.leaves import Leaves
-from duckmine.constraints.model import Arithmetic, Extreme, Term, Total
+from duckmine.constraints.model import Arithmetic, Column, Extreme, Term, Total
 from duckmine.constraints.syntax import read_only_sql, shown, sql_of
 from duckmine.errors import ConstraintError, nearest_names
 from duckmine.sides import Side
@@ -16,10 +18,11 @@ _AGGREGATES: dict[type, str] = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", 
 
 
 class Measures:
-    """Each distinct measure is made once."""
+    """Each distinct measure is made once. `columns` are the further ones that the question gives its rows."""
 
-    def __init__(self, leaves: Leaves) -> None:
+    def __init__(self, leaves: Leaves, columns: Sequence[str] = ()) -> None:
         self.leaves = leaves
+        self.columns = columns
         self._known: dict[str, Term] = {}
 
     def term(self, node: exp.Expression) -> Term:
@@ -51,7 +54,9 @@ class Measures:
     def _named_measure(self, node: exp.Column) -> Term:
         name = sql_of(node) if node.table else node.name.lower()
         if name not in MEASURES:
-            hint = nearest_names(name, MEASURES)
+            if name in self.columns:
+                return Column(name)
+            hint = nearest_names(name, [*MEASURES, *self.columns])
             for side in Side:
                 if node.name in (self.leaves.column_names(side) or ()):
                     hint = (

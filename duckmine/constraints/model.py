@@ -51,6 +51,16 @@ class Extreme:
 
 
 @dataclass(frozen=True)
+class Column:
+    """A column that a question gives its rows, such as a rule's lift. No search knows it: see `columns.py`."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
 class Arithmetic:
     operator: Operator
     left: Term
@@ -61,7 +71,7 @@ class Arithmetic:
         return self.text or f"({self.left} {self.operator} {self.right})"
 
 
-Term = Number | Total | Extreme | Arithmetic
+Term = Number | Total | Extreme | Column | Arithmetic
 
 
 @dataclass(frozen=True)
@@ -182,8 +192,17 @@ def measures(term: Term) -> Iterator[Total | Extreme]:
     if isinstance(term, Arithmetic):
         yield from measures(term.left)
         yield from measures(term.right)
-    elif not isinstance(term, Number):
+    elif isinstance(term, Total | Extreme):
         yield term
+
+
+def columns(part: Term | Formula) -> set[str]:
+    """The names of the columns in a term or a formula."""
+    if isinstance(part, Arithmetic | Comparison):
+        return columns(part.left) | columns(part.right)
+    if isinstance(part, And | Or | Not):
+        return {name for atom in atoms(part) for name in columns(atom)}
+    return {part.name} if isinstance(part, Column) else set()
 
 
 def sides(atom: Atom) -> set[Side]:

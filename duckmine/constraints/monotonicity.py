@@ -67,7 +67,7 @@ def _trend(term: Term, change: Change) -> tuple[int | None, bool]:
     """Which way a term moves, and whether it is never negative. None where it is unknown, or may not be finite."""
     if isinstance(term, model.Number):
         return 0, term.value >= 0
-    if isinstance(term, model.Extreme):
+    if isinstance(term, model.Extreme | model.Column):
         return None, False
     if isinstance(term, model.Total):
         return _trend_of_sum(term.weights, change), not term.weights.loss

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
@@ -36,27 +37,27 @@ class Parsed:
     notes: tuple[str, ...]
 
 
-def parse_constraint(text: str, tables: Tables, deadline: float | None = None) -> Parsed:
-    """A constraint, bound to a dataset."""
+def parse_constraint(text: str, tables: Tables, deadline: float | None = None, columns: Sequence[str] = ()) -> Parsed:
+    """A constraint, bound to a dataset. It may name the `columns` that the question gives its rows."""
     leaves = BoundLeaves(tables)
-    return Parsed(parse_formula(text, leaves, deadline), tuple(leaves.notes))
+    return Parsed(parse_formula(text, leaves, deadline, columns), tuple(leaves.notes))
 
 
-def parse_formula(text: str, leaves: Leaves, deadline: float | None = None) -> Formula:
+def parse_formula(text: str, leaves: Leaves, deadline: float | None = None, columns: Sequence[str] = ()) -> Formula:
     with room_to_recurse():
-        return _Parser(leaves, deadline).condition(parse_text(text, deadline), 0)
+        return _Parser(leaves, deadline, columns).condition(parse_text(text, deadline), 0)
 
 
-def parse_measure(text: str, tables: Tables) -> Term:
+def parse_measure(text: str, tables: Tables, columns: Sequence[str] = ()) -> Term:
     with room_to_recurse():
-        return _Parser(BoundLeaves(tables), None).term(parse_text(text), 0)
+        return _Parser(BoundLeaves(tables), None, columns).term(parse_text(text), 0)
 
 
 class _Parser:
-    def __init__(self, leaves: Leaves, deadline: float | None) -> None:
+    def __init__(self, leaves: Leaves, deadline: float | None, columns: Sequence[str]) -> None:
         self.leaves = leaves
         self.deadline = deadline
-        self._measures = Measures(leaves)
+        self._measures = Measures(leaves, columns)
 
     def condition(self, node: exp.Expression, depth: int) -> Formula:
         if depth > MAX_NESTING:

@@ -190,7 +190,7 @@ def _transpose_measure(term: Term) -> Term:
     """SUM over A transposes to a weighted frequency, and MIN and MAX likewise."""
     if isinstance(term, model.Arithmetic):
         return model.Arithmetic(term.operator, _transpose_measure(term.left), _transpose_measure(term.right))
-    if isinstance(term, model.Number) or term.weights.side is Side.OBJECTS:
+    if isinstance(term, model.Number | model.Column) or term.weights.side is Side.OBJECTS:
         return term
     if isinstance(term, Total):
         return WeightedFrequency(term.weights, f"weighted frequency [{term}]")

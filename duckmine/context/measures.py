@@ -22,6 +22,7 @@ from duckmine.sides import Counts, Flags, Floats, Side
 _MOST_WEIGHT_CLASSES = 4
 _MOST_MASK_BYTES = 64 << 20
 _WORDS_AT_ONCE = 1 << 18
+_OPERATIONS: dict[model.Operator, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 
 
 def totals(context: Decoder, weights: Weights, patterns: Patterns, limits: Limits) -> NDArray[Any]:
@@ -78,6 +79,10 @@ def satisfying(context: Decoder, formula: Formula, patterns: Patterns, limits: L
     if isinstance(formula, model.AtLeast):
         return np.asarray(totals(context, formula.weights, patterns, limits) >= formula.minimum, np.bool_)
     assert isinstance(formula, model.Comparison)
+    if model.columns(formula):
+        one, other = (values_of(context, term, patterns, limits) for term in (formula.left, formula.right))
+        holds = COMPARE[formula.comparator](one, other) & ~np.isnan(one) & ~np.isnan(other)
+        return np.asarray(holds != formula.negated)
     if is_whole(formula.left) and is_whole(formula.right):
         left, right = (_whole_values(context, term, patterns, limits) for term in (formula.left, formula.right))
         return np.asarray(COMPARE[formula.comparator](left, right) != formula.negated)
@@ -91,7 +96,17 @@ def selected(context: Decoder, formula: Formula, patterns: Patterns, limits: Lim
 
 
 def values_of(context: Decoder, term: Term, patterns: Patterns, limits: Limits) -> Floats:
-    """The nearest float to each exact value, so that equal values stay equal. NaN stands for undefined."""
+    """The nearest float to each exact value, so that equal values stay equal. NaN stands for undefined.
+
+    A column is one of the patterns' `extras`. It holds floats, so arithmetic on it is that of floats.
+    """
+    if isinstance(term, model.Column):
+        return patterns.extras[term.name].astype(np.float64)
+    if isinstance(term, model.Arithmetic) and model.columns(term):
+        left, right = (values_of(context, part, patterns, limits) for part in (term.left, term.right))
+        with np.errstate(all="ignore"):
+            # Adding 0 turns -0 into 0, so that a quotient takes its sign from the dividend alone.
+            return np.asarray(_OPERATIONS[term.operator](left, right + 0.0))
     if is_whole(term):
         return _whole_values(context, term, patterns, limits).astype(np.float64)
     values, codes = distinct_values(context, (term,), patterns, limits)
@@ -126,8 +141,9 @@ def _whole_values(context: Decoder, term: Term, patterns: Patterns, limits: Limi
     if isinstance(term, model.Number):
         return np.full(len(patterns), int(term.value))
     if isinstance(term, model.Arithmetic):
-        operation = {"+": np.add, "-": np.subtract, "*": np.multiply}[term.operator]
-        return np.asarray(operation(*(_whole_values(context, t, patterns, limits) for t in (term.left, term.right))))
+        left, right = (_whole_values(context, part, patterns, limits) for part in (term.left, term.right))
+        return np.asarray(_OPERATIONS[term.operator](left, right))
+    assert isinstance(term, Total)
     return totals(context, term.weights, patterns, limits).astype(np.int64)
 
 
@@ -148,6 +164,7 @@ def distinct_values(
             return calculate(term.operator, value(term.left, row), value(term.right, row))
         if isinstance(term, model.Number):
             return term.value
+        assert not isinstance(term, model.Column)
         integers, meaning = columns[term]
         return meaning(int(integers[row]))
 

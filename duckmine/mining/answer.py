@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
 import pyarrow as pa
 
+from duckmine.constraints.columns import without_columns
 from duckmine.constraints.implication import signature
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
@@ -30,7 +31,8 @@ Find = Callable[[Searcher, Formula], Miner[B]]
 class Answer(Generic[B]):
     """Use it in a `with` block, and take either `batches` or `count`, once.
 
-    `noun` names the rows, and `asked` holds the options beyond the query's, such as a contrast's target.
+    `noun` names the rows, and `asked` holds the options beyond the query's, such as a contrast's target. `where` may
+    name the `columns`, and `find` then gets them in its formula.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Answer(Generic[B]):
         noun: str = "patterns",
         asked: Mapping[str, Any] | None = None,
         effort: Effort | None = None,
+        columns: Sequence[str] = (),
     ) -> None:
         self.searcher, self.context, self.query = searcher, searcher.context, searcher.query
         self.limits, self.trace = searcher.limits, searcher.trace
@@ -49,7 +52,7 @@ class Answer(Generic[B]):
         self.stopped_by: str | None = None
         self.question: Question | None = None
         self.miner: Miner[B] | None = None
-        self._find = find
+        self._find, self._columns = find, columns
         self._asked = dict(asked or {})
 
     def __enter__(self) -> Self:
@@ -61,7 +64,7 @@ class Answer(Generic[B]):
             # Interrupting a statement would abort the transaction of the connection's owner.
             deadline = None if self.limits.deadline is None or session.in_transaction() else self.limits.deadline
             with suppress(OutOfTime), session.until(deadline):
-                self.question = ask(self.context, self.query.where, self.query.min_support)
+                self.question = ask(self.context, self.query.where, self.query.min_support, self._columns)
                 self.trace.notes.extend(self.question.notes)
                 self.miner = self._find(self.searcher, self.question.formula)
         except BaseException:
@@ -100,7 +103,9 @@ class Answer(Generic[B]):
 
     def decoder(self) -> Decoder:
         """The reduced context of the constraint, which decodes the rows with no connection."""
-        return self.context if self.question is None else self.searcher.for_decoding(self.question.formula)
+        if self.question is None:
+            return self.context
+        return self.searcher.for_decoding(without_columns(self.question.formula))
 
     def decoded(self, batches: Iterable[B], objects: bool) -> pa.RecordBatchReader:
         """Some of the rows, with their public columns. Objects are found in the reduced context."""
@@ -117,7 +122,8 @@ class Answer(Generic[B]):
     def trial_count(self, seconds: float) -> tuple[int, bool]:
         """The rows that a separate run finds in so long, and whether those are all."""
         limits = replace(self.limits, rows=None, seconds=self.limits.elapsed + seconds)
-        with Answer(Searcher(self.context, self.query, limits, Trace()), self._find, self.noun) as trial:
+        searcher = Searcher(self.context, self.query, limits, Trace())
+        with Answer(searcher, self._find, self.noun, columns=self._columns) as trial:
             return trial.count(), trial.stopped_by is None
 
     def _guarded(self, start: Callable[[Miner[B]], Generator[T]]) -> Generator[T]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from duckmine.constraints import model
@@ -23,14 +24,15 @@ class Question:
     notes: tuple[str, ...]
 
 
-def ask(dataset: Context, where: str | None, min_support: MinSupport) -> Question:
+def ask(dataset: Context, where: str | None, min_support: MinSupport, columns: Sequence[str] = ()) -> Question:
+    """`where` may name the `columns` that the question gives its rows."""
     parsed: Formula = model.TRUE
     notes: tuple[str, ...] = ()
     if where is not None and where.strip():
         # Importing sqlglot takes a tenth of a second.
         from duckmine.constraints.parse import parse_constraint
 
-        found = parse_constraint(where, dataset, dataset.session.deadline)
+        found = parse_constraint(where, dataset, dataset.session.deadline, columns)
         parsed, notes = found.formula, found.notes
     min_count = support_count(min_support, dataset.count(Side.OBJECTS))
     formula = conjunction(parsed, count_at_least(dataset, Side.OBJECTS, min_count), deadline=dataset.session.deadline)

@@ -207,6 +207,7 @@ class _Compiler:
             return nearest_float(term.value)
         if isinstance(term, model.Arithmetic):
             return Step(term.operator, self._expression(term.left), self._expression(term.right))
+        assert not isinstance(term, model.Column)
         weights = term.weights
         if isinstance(term, model.Total):
             if weights.gain + weights.loss >= _EXACT or weights.denominator >= _EXACT:

@@ -103,6 +103,7 @@ class Conditions:
                 )
             sign = 0 if math.isnan(value) else int(math.copysign(1, value))
             return _Ratio(point(sign), point(0), finite=False) if self.exact else None
+        assert isinstance(term, model.Arithmetic)
         left, right = self._ratio(term.left), self._ratio(term.right)
         if right is not None and term.operator in "-/":
             right = right._replace(top=self._negated(right.top)) if term.operator == "-" else self._inverse(right)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -27,12 +28,15 @@ _HUGE = 1e100
 
 
 class MeasureRanking(PatternRanking):
-    def __init__(self, context: Context, name: str, limits: Limits) -> None:
+    def __init__(self, context: Context, name: str, limits: Limits, columns: Sequence[str] = ()) -> None:
+        """The measure may name the `columns`, which rows then have among their extras. No search is cut by them."""
         super().__init__(context, name)
         # The best so far must be scored after a time-out too.
         self._limits = limits.untimed()
-        self.term = _parsed(context, name)
-        self.sides = frozenset(measure.weights.side for measure in model.measures(self.term))
+        self.term = _parsed(context, name, columns)
+        self._has_columns = bool(model.columns(self.term))
+        sides = (measure.weights.side for measure in model.measures(self.term))
+        self.sides = frozenset(Side if self._has_columns else sides)
         self.whole = is_whole(self.term)
         self._last: Value = math.nan
         if not self.sides:
@@ -42,14 +46,15 @@ class MeasureRanking(PatternRanking):
         return values_of(self.context, self.term, rows, self._limits)
 
     def exact_ranks(self, rows: Patterns) -> Counts | int:
-        return 0 if self.whole else ranks_of(self.context, self.term, rows, self._limits)
+        return 0 if self.whole or self._has_columns else ranks_of(self.context, self.term, rows, self._limits)
 
     def raise_to(self, last: Patterns) -> None:
-        self._last = distinct_values(self.context, [self.term], last, self._limits)[0][0][0]
+        if not self._has_columns:
+            self._last = distinct_values(self.context, [self.term], last, self._limits)[0][0][0]
 
     def reaching(self, threshold: float) -> Formula:
         """Scores are rounded, so a threshold at the last row's score, or just above, stands for its exact value."""
-        if threshold < -_HUGE:
+        if threshold < -_HUGE or self._has_columns:
             return model.TRUE
         score, threshold = nearest_float(self._last), min(threshold, _HUGE)
         if isinstance(self._last, Fraction) and threshold in (score, math.nextafter(score, math.inf)):
@@ -60,23 +65,23 @@ class MeasureRanking(PatternRanking):
         return normalise(Comparison(">=", self.term, Number(short if float(short) == threshold else below)))
 
     def with_score(self, patterns: Patterns) -> Patterns:
-        if str(self.term) in _COLUMNS:
+        if str(self.term) in _COLUMNS or isinstance(self.term, model.Column):
             return patterns
         score = self.values(patterns).astype(np.int64 if self.whole else np.float64)
         return replace(patterns, extras={**patterns.extras, "score": score})
 
 
-def _parsed(context: Context, text: str) -> Term:
+def _parsed(context: Context, text: str, columns: Sequence[str]) -> Term:
     size, support = (Total(Weights.ones(side, context.count(side)), side.count_name) for side in Side)
     usual: dict[str, Term] = {"support": support, "size": size, "area": Arithmetic("*", support, size, "area")}
     if text in usual:
         return usual[text]
-    if text in CONTRAST_MEASURES:
+    if text in CONTRAST_MEASURES and text not in columns:
         raise InputError(f"{text} compares two groups of objects. Rank by it with contrast, which takes a --target.")
     # Importing sqlglot takes a tenth of a second.
     from duckmine.constraints.parse import parse_measure
 
     try:
-        return parse_measure(text, context)
+        return parse_measure(text, context, columns)
     except ConstraintError as error:
         raise ConstraintError(f"Cannot rank by {text[:80]!r}. {error}") from None
