@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from duckmine.api.compiling import compile
     from duckmine.api.database import Database, connect, mine
     from duckmine.api.dataset import Dataset
-    from duckmine.api.result import Result, Rules
+    from duckmine.api.result import Result
+    from duckmine.api.rules import Rules
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,7 +37,7 @@ __all__ = [
     "mine",
 ]
 # These load on first use, so that `duckmine --help` does not wait for DuckDB and Arrow.
-_HOMES = {"CHOICES": "choices", "Answer": "answer", "Dataset": "dataset", "Result": "result", "Rules": "result"}
+_HOMES = {"CHOICES": "choices", "Answer": "answer", "Dataset": "dataset", "Result": "result", "Rules": "rules"}
 _HOMES |= dict.fromkeys(("Database", "connect", "mine"), "database") | {"compile": "compiling"}
 
 

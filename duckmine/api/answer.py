@@ -13,12 +13,12 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from duckmine.api.result import public_result
+from duckmine.api.rules import public_result
 from duckmine.context.context import Context
 from duckmine.errors import InputError, ResourceError, StoreError
 from duckmine.limits import Trace
 from duckmine.mining.answer import Answer as Running
-from duckmine.mining.asking import Asked
+from duckmine.mining.asked import Asked
 from duckmine.mining.refusal import on_disk
 from duckmine.mining.search import Searcher
 from duckmine.output import sinks

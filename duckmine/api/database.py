@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from duckmine.api.answer import Answer
 from duckmine.api.dataset import Dataset
-from duckmine.api.result import Result, public_result
+from duckmine.api.result import Result
+from duckmine.api.rules import public_result
 from duckmine.context.context import Context
 from duckmine.errors import DuckmineError, InputError
 from duckmine.mining.asking import checked

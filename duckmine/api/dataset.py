@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.api.answer import Answer
-from duckmine.api.result import Result, Rules
+from duckmine.api.result import Result
+from duckmine.api.rules import Rules
 from duckmine.context.context import Context
 from duckmine.errors import InputError, nearest_names
 from duckmine.mining.asking import checked
@@ -117,7 +118,7 @@ class Dataset:
 
     def contrast(
         self,
-        target: str,
+        target: str | None = None,
         where: str | None = None,
         *,
         alpha: float | None = None,
@@ -161,6 +162,45 @@ class Dataset:
         own = {"min_confidence": min_confidence, "body": body, "head": head, "basis": basis}
         answer = self.ask(where, "rules", drop_redundant=drop_redundant, **own, **options)
         return cast(Rules, answer.collect(name, replace=replace, objects=objects))
+
+    def modules(
+        self,
+        where: str | None = None,
+        *,
+        noise: float | None = None,
+        min_size: int | None = None,
+        seed: int | None = None,
+        name: str | None = None,
+        replace: bool = False,
+        objects: bool = False,
+        **options: Unpack[QueryKeywords],
+    ) -> Result:
+        """The best noise-tolerant modules: sets of items and of objects that nearly all meet. It is a heuristic.
+
+        Each object lacks at most the share `noise` of the items, 0.3 by default, and each item that share of the
+        objects. By default `top` is 10, and `min_size` and `min_support` are 2.
+        """
+        answer = self.ask(where, "modules", noise=noise, min_size=min_size, seed=seed, **options)
+        return cast(Result, answer.collect(name, replace=replace, objects=objects))
+
+    def cover(
+        self,
+        where: str | None = None,
+        *,
+        coverage: float | None = None,
+        target: str | None = None,
+        name: str | None = None,
+        replace: bool = False,
+        objects: bool = False,
+        **options: Unpack[QueryKeywords],
+    ) -> Result:
+        """Closed patterns, each chosen for what it adds to those before it. It is a heuristic.
+
+        They cover the ones of the table, or the objects that match the predicate `target`, until there are `top`
+        of them or they reach the share `coverage`, by default all.
+        """
+        answer = self.ask(where, "cover", coverage=coverage, target=target, **options)
+        return cast(Result, answer.collect(name, replace=replace, objects=objects))
 
     def shortest_generators(self, items: Iterable[str], *, limit: int | None = None) -> list[list[str]]:
         """The smallest itemsets that pick out the same objects as `items`; all of them, or `limit` many."""

@@ -143,10 +143,6 @@ class Rows:
         return rows_html(*self._shown())
 
 
-class Rules(Rows):
-    """The rules that `Dataset.rules` found, numbered from 1 by `rule_id`."""
-
-
 class Result(Rows):
     """The patterns that `mine` or `contrast` found, numbered from 1 by `pattern_id`."""
 
@@ -188,7 +184,3 @@ class Result(Rows):
         from duckmine.output.scoring import scoring_sql
 
         return scoring_sql(self._rows.dataset, self._rows.batches(), len(self), table, id, item, dialect)
-
-
-def public_result(rows: ResultRows, objects: bool = False) -> Result | Rules:
-    return (Result if rows.has_patterns else Rules)(rows, objects)

@@ -16,9 +16,7 @@ from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 
 # Each command is the function of its name in a module that is imported when the command is used.
 _MODULES = {
-    **dict.fromkeys(("mine", "explain", "contrast", "rules"), "questions"),
-    "inspect": "inspect",
-    "compile": "compile",
+    **{name: name for name in ("mine", "explain", "contrast", "rules", "inspect", "compile")},
     "load": "store",
     "ls": "store",
     "drop": "store",

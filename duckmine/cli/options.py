@@ -20,20 +20,6 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def contrast_options(required: bool) -> Callable[[Command], Command]:
-    return _together(
-        click.option("--target", metavar="PREDICATE", required=required, help="The group, such as \"class = 'AML'\"."),
-        click.option("--alpha", type=float, metavar="X", help="Family-wise error rate. Default 0.05; 1: no test."),
-    )
-
-
-rule_options = _together(
-    click.option("--min-confidence", metavar="X", help="A fraction (0.8, 2/3) or 80%. Default 0."),
-    click.option("--body", metavar="EXPR", help='A constraint on the left side alone, such as "size <= 2".'),
-    click.option("--head", metavar="EXPR", help="A constraint on the right side alone, such as \"items = ['milk']\"."),
-    click.option("--drop-redundant", is_flag=True, help="Drop a rule when a shorter body is at least as confident."),
-    click.option("--basis", type=click.Choice(CHOICES["basis"]), help="Only the rules from which the others follow."),
-)
 budget_options = _together(
     click.option("--threads", type=int, metavar="N", help="Default: every core."),
     click.option("--memory", metavar="SIZE", help="The memory budget, such as 4GB. Default: half the machine."),

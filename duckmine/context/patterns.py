@@ -23,6 +23,8 @@ Decoder = Context | PackedContext
 # Up to this many objects an extent is a few words, and can stand for a long itemset.
 FEW_OBJECTS = 512
 _IDS_AT_ONCE = 1 << 22
+# In these extras NaN means that there is no value. In the others it is a value, such as the ratio of 0 to 0.
+_NULL_FOR_NAN = ("adjusted_p",)
 
 
 def has_few_objects(context: Shape) -> bool:
@@ -33,7 +35,7 @@ def has_few_objects(context: Shape) -> bool:
 class Patterns:
     """Patterns by their ascending item ids; where objects are few, closed ones may come by extent alone.
 
-    `extras` are further numeric columns, such as the measures of a contrast.
+    `extras` are further columns of numbers or texts, such as the measures of a contrast.
     """
 
     support: Ids
@@ -111,8 +113,12 @@ class Patterns:
         }
         if objects:
             columns["objects"] = name_lists(context, Side.OBJECTS, self.object_ids(context))
-        columns.update((name, from_numpy(values)) for name, values in self.extras.items())
+        columns |= extra_columns(self.extras)
         return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+
+
+def extra_columns(extras: Mapping[str, NDArray[Any]]) -> dict[str, pa.Array]:
+    return {name: from_numpy(v, ~np.isnan(v) if name in _NULL_FOR_NAN else None) for name, v in extras.items()}
 
 
 def name_lists(context: Decoder, side: Side, lists: IdLists) -> pa.Array:

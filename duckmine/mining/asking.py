@@ -3,30 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from duckmine.errors import InputError
-from duckmine.mining.rules.request import Request
+from duckmine.mining.asked import Asked
+from duckmine.mining.rules import asking as rules
+from duckmine.mining.significance import asking as contrast
 from duckmine.query import Query
-
-if TYPE_CHECKING:
-    from duckmine.constraints.model import Formula
-    from duckmine.mining.answer import Answer
-    from duckmine.mining.search import Searcher
-
-# Going through more than this takes many minutes, whatever space there is for the answer.
-_MOST_RULES, _MOST_CLOSED_SETS = 1e9, 5e7
-
-
-@dataclass(frozen=True)
-class Asked:
-    """A question with its options checked. `noun` is the type of its rows, and `answer` puts it to a dataset."""
-
-    query: Query
-    noun: str
-    answer: Callable[[Searcher], Answer[Any]]
 
 
 def _patterns(options: dict[str, Any]) -> Asked:
@@ -36,41 +20,11 @@ def _patterns(options: dict[str, Any]) -> Asked:
     return Asked(Query(**options), "patterns", partial(Answer, find=find_patterns))
 
 
-def _contrast(options: dict[str, Any], target: Any = None, alpha: Any = None) -> Asked:
-    from duckmine.mining.answer import Answer
-    from duckmine.mining.significance.contrast import Contrast, checked_alpha
-
-    def find(searcher: Searcher, formula: Formula) -> Contrast:
-        return Contrast(searcher, formula, target, alpha)
-
-    asked = {"target": target, "alpha": checked_alpha(alpha)}
-    return Asked(Query(**options), "patterns", partial(Answer, find=find, asked=asked))
-
-
-def _rules(options: dict[str, Any], **own: Any) -> Asked:
-    from duckmine.mining.answer import Answer
-    from duckmine.mining.refusal import Effort
-    from duckmine.mining.rules.miner import RuleAnswer
-
-    request = Request(**own)
-    if "max_overlap" in options:
-        raise InputError("--max-overlap thins out patterns. For rules, use --drop-redundant or --basis.")
-    if request.basis and options.get("kind", "closed") != "closed":
-        raise InputError("A basis is made from the closed sets, so --kind cannot apply. Drop one of the two.")
-    if request.basis == "canonical":
-        query, effort = Query(**{"min_support": 0, **options}), Effort(_MOST_CLOSED_SETS, "closed sets", for_any=True)
-    else:
-        query = Query(**{"kind": "closed" if request.basis else "all", **options})
-        effort = Effort(_MOST_RULES, "rules", for_any=query.top is not None)
-    find = partial(RuleAnswer, request=request)
-    return Asked(query, "rules", partial(Answer, find=find, noun="rules", asked=request.described(), effort=effort))
-
-
 # Each question's own keywords, and the function that takes the query options and those.
 QUESTIONS: Mapping[str, tuple[tuple[str, ...], Callable[..., Asked]]] = {
     "patterns": ((), _patterns),
-    "contrast": (("target", "alpha"), _contrast),
-    "rules": (tuple(option.name for option in fields(Request)), _rules),
+    "rules": (rules.KEYWORDS, rules.ask_rules),
+    "contrast": (contrast.KEYWORDS, contrast.ask_contrast),
 }
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
-from duckmine.context.patterns import Decoder, Patterns, arrow_stream, has_few_objects
+from duckmine.context.patterns import Decoder, Patterns, arrow_stream, extra_columns, has_few_objects
 from duckmine.results.lookup import lookup_of
 from duckmine.results.pattern_views import PatternViews
 from duckmine.results.row_table import RowTable
@@ -79,7 +79,7 @@ class PatternTable(RowTable):
             columns |= {f"extent_{word}": from_numpy(masks[:, word]) for word in range(self.words)}
         else:
             columns["rarest_id"] = from_numpy(self._rarest(stored))
-        return pa.table(columns | {name: from_numpy(values) for name, values in patterns.extras.items()})
+        return pa.table(columns | extra_columns(patterns.extras))
 
     def _rarest(self, items: IdLists) -> Ids:
         """The item of each set that the fewest objects have; -1 for the empty set."""
@@ -106,7 +106,7 @@ class PatternTable(RowTable):
             to_numpy(rows["size"]),
             id_lists(rows["item_ids"]) if listed else None,
             np.stack([to_numpy(rows[f"extent_{w}"]) for w in range(self.words)], axis=1) if by_extent else None,
-            {name: to_numpy(rows[name]) for name in self.extras},
+            {name: to_numpy(rows[name], np.nan) for name in self.extras},
         )
 
     def read(self, row_count: int) -> Iterator[Patterns]:

@@ -16,7 +16,11 @@ def _bits(mask: NDArray[np.bool_] | None) -> pa.Buffer | None:
 
 
 def from_numpy(values: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> pa.Array:
-    """The values as an Arrow array, with NULL where `valid` is false."""
+    """The values as an Arrow array, with NULL where `valid` is false. An array of objects holds texts, or None."""
+    if values.dtype == object:
+        encoded = [(text or "").encode() for text in values]
+        offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+        return text_array(offsets, b"".join(encoded), np.array([v is not None for v in values], bool)).cast(pa.string())
     data = _bits(values) if values.dtype == np.bool_ else pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [_bits(valid), data])
 
@@ -26,8 +30,10 @@ def numpy_table(**columns: NDArray[Any] | IdLists) -> pa.Table:
 
 
 def to_numpy(column: pa.Array | pa.ChunkedArray, null: float = 0) -> NDArray[Any]:
-    """A column of numbers or booleans, with `null` for each NULL. It may be a view: do not write to it."""
+    """Numbers or booleans, with `null` for each NULL; or texts, with None. It may be a view: do not write to it."""
     array = whole(column)
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        return np.array(array.to_pylist(), object)
     if pa.types.is_boolean(array.type):
         bits = np.unpackbits(np.frombuffer(array.buffers()[1] or b"", np.uint8), bitorder="little")
         values: NDArray[Any] = bits[array.offset : array.offset + len(array)].view(np.bool_)

@@ -70,10 +70,10 @@ def test_the_question_follows_from_the_keywords(shop, options, rows):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"question": "modules"}, "patterns, contrast, rules"),
+        ({"question": "clusters"}, "question must be one of patterns, "),
         ({"question": "patterns", "head": "size = 1"}, "--head is for the question 'rules'"),
         ({"target": "class = 'x'", "basis": "canonical"}, "--basis"),
-        ({"alpha": 0.1}, "target is None"),
+        ({"question": "contrast", "alpha": 0.1}, "target"),
         ({"min_confidense": 1}, "min_confidence"),
     ],
 )

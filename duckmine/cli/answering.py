@@ -1,0 +1,64 @@
+"""What each command that asks a question does with the answer."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+import warnings
+from typing import Any
+
+from duckmine.cli import OUT_OF_RESOURCES
+from duckmine.cli.console import say
+from duckmine.cli.load_options import take_load_options
+from duckmine.cli.sources import file_of, opened, standard_output
+from duckmine.errors import InputError
+from duckmine.output.summary import dataset_lines, query_lines, ran_out, stop_notice
+
+_OUTPUT_FLAGS = ("count", "objects", "format", "output", "name", "replace")
+_URL = re.compile(r"postgres(ql)?(\+\w+)?://|sqlite(\+\w+)?:", re.IGNORECASE)
+
+
+def print_plan(source: str, db: str | None, **flags: Any) -> None:
+    with opened(db) as database:
+        text = database.ask(source, **take_load_options(flags), **flags).explain()
+    print(text)
+
+
+def send_answer(source: str, db: str | None, summary: str, explain: bool, **flags: Any) -> int:
+    count, objects, format, output, name, replace = map(flags.pop, _OUTPUT_FLAGS)
+    # At a URL, the name is the table's, and the database is only read.
+    is_url = _URL.match(output or "")
+    is_stored = name is not None and not is_url
+    if is_stored and db is None:
+        raise InputError("--name stores the result in a database. Add --db FILE, or -o URL.")
+    if count and output:
+        raise InputError("--count prints one number, so -o has nothing to write. Drop one of them.")
+    if explain:
+        print_plan(source, None if db and is_stored and not file_of(db).exists() else db, **flags)
+        say(*["Nothing was written or stored. Leave out --explain to run the query."] * bool(output or is_stored))
+        return 0
+    with opened(db, writing=is_stored) as database, warnings.catch_warnings():
+        # The summary and the exit status say so.
+        warnings.filterwarnings("ignore", "Incomplete: ", RuntimeWarning)
+        answer, notes = database.ask(source, **take_load_options(flags), **flags), []
+        if is_stored and (count or not (output or format or sys.stdout.isatty())):
+            answer.collect(name, replace=replace)
+        elif count:
+            answer.count(partial=True)
+        else:
+            target = output or standard_output(database)
+            notes = answer.write(target, format, objects=objects, name=name, replace=replace)
+        found, dataset = answer.summary, answer.dataset_summary
+    if count:
+        sys.set_int_max_str_digits(0)
+        print(found["rows"])
+    notes += [f"Wrote {output}."] * bool(output and not is_url)
+    notes += [f'Stored as {name!r}. Read it with duckmine sql "FROM {name}" --db {db}'] * is_stored
+    if summary == "json":
+        say(json.dumps({"dataset": dataset, **found}))
+    elif summary == "text":
+        say(*dataset_lines(dataset), *query_lines(found), *notes)
+    elif not found["complete"]:
+        say(stop_notice(found))
+    return OUT_OF_RESOURCES if ran_out(found) else 0

@@ -1,0 +1,22 @@
+"""A question that is ready to be put to a dataset. Imports nothing heavy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from duckmine.query import Query
+
+if TYPE_CHECKING:
+    from duckmine.mining.answer import Answer
+    from duckmine.mining.search import Searcher
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A question with its options checked. `noun` is the type of its rows, and `answer` puts it to a dataset."""
+
+    query: Query
+    noun: str
+    answer: Callable[[Searcher], Answer[Any]]
