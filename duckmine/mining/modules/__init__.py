@@ -1,0 +1,1 @@
+"""A few patterns that describe the whole table: noise-tolerant modules, and covers."""

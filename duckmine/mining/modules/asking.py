@@ -1,0 +1,66 @@
+"""The keywords of modules and of covers. Their miners are imported only when they are asked for."""
+
+from __future__ import annotations
+
+import numbers
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from duckmine.errors import InputError
+from duckmine.mining.asked import Asked
+from duckmine.query import Query
+
+MODULE_KEYWORDS = ("noise", "min_size", "seed")
+COVER_KEYWORDS = ("coverage", "target")
+MODULE_COLUMNS = ("density", "score")
+COVER_COLUMNS = ("gain", "coverage")
+
+
+def ask_modules(options: dict[str, Any], noise: Any = 0.3, min_size: Any = 2, seed: Any = 0) -> Asked:
+    from duckmine.mining.answer import Answer
+    from duckmine.mining.modules.miner import Modules
+
+    if (share := _share(noise)) is None or share == 1:
+        raise InputError(f"noise is {noise!r}. Give a share from 0 to below 1, such as 0.3.")
+    if options.get("kind", "closed") != "closed":
+        raise InputError("A module is no exact itemset, so --kind cannot apply. Leave it out.")
+    asked = {"noise": float(share), "min_size": _whole("min_size", min_size, 1), "seed": _whole("seed", seed, 0)}
+    answer = partial(Answer, find=partial(Modules, **asked), asked=asked, columns=MODULE_COLUMNS)
+    return Asked(Query(**{"top": 10, "min_support": 2, **options}), "patterns", answer)
+
+
+def ask_cover(options: dict[str, Any], coverage: Any = 1.0, target: Any = None) -> Asked:
+    from duckmine.mining.answer import Answer
+    from duckmine.mining.modules.cover import Cover
+
+    if not (share := _share(coverage)):
+        raise InputError(f"coverage is {coverage!r}. Give a share above 0 and up to 1, such as 0.9.")
+    if options.get("kind", "closed") != "closed":
+        raise InputError("A cover is made of closed patterns, so --kind cannot apply. Leave it out.")
+    if "by" in options or "max_overlap" in options:
+        raise InputError(
+            "Each pattern of a cover is chosen for what it adds to those before it, so --by and --max-overlap "
+            "cannot apply. Leave them out."
+        )
+    asked = {"coverage": float(share)} | ({} if target is None else {"target": target})
+    answer = partial(Answer, find=partial(Cover, share=share, target=target), asked=asked, columns=COVER_COLUMNS)
+    return Asked(Query(**options), "patterns", answer)
+
+
+def _share(value: Any) -> Fraction | None:
+    """A number from 0 to 1, or a percentage. A float stands for its shortest decimal."""
+    text = str(value).strip()
+    with suppress(ValueError):
+        share = Fraction(repr(float(value if isinstance(value, Fraction) else text.removesuffix("%"))))
+        share /= 100 if text.endswith("%") else 1
+        if 0 <= share <= 1:
+            return share
+    return None
+
+
+def _whole(name: str, value: Any, lowest: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < lowest:
+        raise InputError(f"{name} must be a whole number, {lowest} or more, not {value!r}.")
+    return int(value)
