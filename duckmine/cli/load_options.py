@@ -47,6 +47,8 @@ _FLAGS = {
     "attribute_names": ("SOURCE", "The list that names the attributes of a matrix, in order."),
     "object_names": ("SOURCE", "The list that names the objects of a matrix, in order."),
     "class_order": ("NAME", "The classes that the codes 0, 1, ... of a CLS file stand for. Repeat for each."),
+    "most_variable": ("N", "Mine only the N columns of greatest variance."),
+    "normalize": ("rank|cpm", "Rescale the numbers of each object before they are cut."),
 }
 _LISTS = ("id", "labels", "discretize", "columns", "exclude", "missing", "repeats", "class_order")
 _REPEATABLE = (*_LISTS, "item", "keep_rows", "keep_objects", "keep_attributes")
@@ -58,7 +60,7 @@ def load_options(command: Command) -> Command:
         if keyword == "header":
             option = click.option("--header/--no-header", default=None, help=text)
         else:
-            kind = int if keyword == "skip_lines" else str
+            kind = int if metavar == "N" else str
             option = click.option(flag, metavar=metavar, type=kind, multiple=True, callback=_given, help=text)
         command = option(command)
     return command

@@ -16,6 +16,7 @@ _TABLE_FORMATS = ("csv", "parquet", "arrow", "jsonl", "xlsx", "arff")
 CHOICES = {
     "layout": ("auto", "wide", "long", "baskets"),
     "objects_in": ("rows", "columns"),
+    "normalize": ("rank", "cpm"),
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
     "input_format": (*_TABLE_FORMATS, "fimi", "cxt", "gct", "geo", "mtx", "h5ad", "h5"),
@@ -23,6 +24,7 @@ CHOICES = {
 SOURCE_KEYWORDS = ("attribute_table", "object_table", "attribute_names", "object_names")
 PREDICATE_KEYWORDS = ("keep_rows", "keep_objects", "keep_attributes")
 REPEAT_RULES = ("first", "last", "min", "max", "sum", "mean", "apart")
+_LEAST = {"skip_lines": 0, "most_variable": 1}
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -56,6 +58,8 @@ class LoadKeywords(TypedDict, total=False):
     attribute_names: object
     object_names: object
     class_order: str | Sequence[str] | None
+    most_variable: int | None
+    normalize: str | None
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,8 @@ class LoadOptions:
     attribute_names: object = None
     object_names: object = None
     class_order: tuple[str, ...] = ()
+    most_variable: int | None = None
+    normalize: str | None = None
     # The keywords that an earlier load passes on to new data. They hold where they apply, and are never refused.
     inherited: frozenset[str] = frozenset()
 
@@ -152,9 +158,10 @@ def _checked(keyword: str, value: Any) -> Any:
             if not isinstance(value, bool):
                 raise InputError(f"header must be True or False, not {value!r}.")
             return value
-        case "skip_lines":
-            if type(value) is not int or value < 0:
-                raise InputError(f"--skip-lines must be a whole number, 0 or more, not {value!r}.")
+        case _ if keyword in _LEAST:
+            least = _LEAST[keyword]
+            if type(value) is not int or value < least:
+                raise InputError(f"{flag(keyword)} must be a whole number, {least} or more, not {value!r}.")
             return value
         case "separator":
             return _separator(_text(keyword, value))

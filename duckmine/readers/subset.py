@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers.arrays import Mask, Positions, encode, take
@@ -16,14 +17,18 @@ from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.kept_rows import matching
 from duckmine.readers.tables.repeats import chosen_rows
 from duckmine.readers.tables.selection import mentioned_columns
-from duckmine.store.arrow import from_numpy, whole
+from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
 def with_kept_objects(data: SourceData, keep: Mask) -> SourceData:
     object_ids, attribute_ids = _kept_pairs(keep, data.object_ids, data.attribute_ids)
     objects = data.objects.filter(from_numpy(keep))
-    return replace(data, objects=objects, attribute_ids=attribute_ids, object_ids=object_ids)
+    unknown = data.unknown
+    if len(unknown):
+        ids, rows = _kept_pairs(keep, to_numpy(unknown["object_id"]), np.arange(len(unknown)))
+        unknown = take(unknown, rows).set_column(1, "object_id", from_numpy(ids))
+    return replace(data, objects=objects, attribute_ids=attribute_ids, object_ids=object_ids, unknown=unknown)
 
 
 def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
@@ -34,7 +39,19 @@ def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
     attributes, cuts = (
         table.filter(from_numpy(keep)) if len(table) else table for table in (data.attributes, data.cuts)
     )
-    return replace(data, attributes=attributes, attribute_ids=attribute_ids, object_ids=object_ids, cuts=cuts)
+    return _with_attributes(data, attributes, attribute_ids, object_ids, cuts)
+
+
+def _with_attributes(
+    data: SourceData, attributes: pa.Table, attribute_ids: np.ndarray, object_ids: np.ndarray, cuts: pa.Table
+) -> SourceData:
+    """A column that gives no attribute any more has no unknown cells either."""
+    if len(unknown := data.unknown):
+        columns = cuts["source_column"] if len(data.cuts) else attributes["attribute"]
+        unknown = unknown.filter(pc.is_in(unknown["source_column"], value_set=whole(columns)))
+    return replace(
+        data, attributes=attributes, attribute_ids=attribute_ids, object_ids=object_ids, cuts=cuts, unknown=unknown
+    )
 
 
 def _kept_pairs(keep: Mask, ids: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +109,7 @@ def grouped(data: SourceData, job: Job) -> SourceData:
     if len(cuts):
         cuts = take(cuts, members).set_column(0, "attribute", take(table["attribute"], codes[members]))
     attribute_ids, object_ids = distinct_pairs(codes[data.attribute_ids], data.object_ids)
-    return replace(data, attributes=table, attribute_ids=attribute_ids, object_ids=object_ids, cuts=cuts)
+    return _with_attributes(data, table, attribute_ids, object_ids, cuts)
 
 
 def _constant_in_groups(values: pa.Array, members: Positions, their_firsts: Positions) -> bool:

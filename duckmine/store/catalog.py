@@ -45,6 +45,11 @@ class DatasetRecord:
     # The tables, by suffix, of a dataset that is not stored. They last as long as this record.
     held: Mapping[str, pa.Table] = field(default_factory=dict, compare=False, repr=False)
 
+    @property
+    def suffixes(self) -> list[str]:
+        """Those of the dataset's tables."""
+        return ["attributes", "objects", "incidence", "cuts", *["unknown"] * bool(self.details.get("unknown_cells"))]
+
 
 @dataclass(frozen=True)
 class ResultRecord:
@@ -168,7 +173,7 @@ class Catalog:
     def add_dataset(
         self, name: str | None, replace: bool, tables: Mapping[str, pa.Table], details: Mapping[str, Any]
     ) -> DatasetRecord:
-        """`tables` are those of `sql/schema/dataset.sql`.
+        """`tables` are those of `DatasetRecord.suffixes`.
 
         A temporary dataset with no name stays in Arrow. So it costs no statement, leaves nothing on the
         connection and survives a rollback.
@@ -184,12 +189,13 @@ class Catalog:
 
     def copy_dataset(self, record: DatasetRecord, tables: str) -> DatasetRecord:
         """Store, with no name, a copy of the dataset whose tables have the prefix `tables`."""
-        sources = {suffix: f"{tables}_{suffix}" for suffix in ("attributes", "objects", "incidence", "cuts")}
+        sources = {suffix: f"{tables}_{suffix}" for suffix in record.suffixes}
         return self._store_dataset(dataclasses.replace(record, name=None, held={}), sources, False)
 
     def _store_dataset(self, like: DatasetRecord, sources: Mapping[str, str], replace: bool) -> DatasetRecord:
         with self.adding(like.name, "dataset", replace) as draft:
-            self.session.run(statement("schema/dataset", temp=self.temp, dataset=draft.tables, **sources))
+            tables = (f"CREATE {self.temp} TABLE {draft.tables}_{key} AS FROM {sources[key]}" for key in like.suffixes)
+            self.session.run(";".join(tables))
             draft.record = record = dataclasses.replace(like, id=draft.id)
             draft.fragments = MacroText(self.tables_in_views(draft.id), record.objects, record.attributes).fragments()
         return record

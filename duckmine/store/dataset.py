@@ -18,7 +18,7 @@ from duckmine.errors import ConstraintError, InputError
 from duckmine.sides import Flags, Ids, Side
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
-from duckmine.store.source_data import SourceData
+from duckmine.store.source_data import UNKNOWN_SCHEMA, SourceData
 from duckmine.store.sqltext import quote_name, quote_text, statement
 
 _NUMERIC_TYPE = re.compile(r"\w*INT(EGER)?|DECIMAL\(\d+, ?\d+\)|DOUBLE|FLOAT|BOOLEAN|BIGNUM")
@@ -37,11 +37,14 @@ def write_dataset(
         "incidence": numpy_table(attribute_id=data.attribute_ids, object_id=data.object_ids),
         "cuts": data.cuts,
     }
+    if len(data.unknown):
+        tables["unknown"] = data.unknown
     details = {
         "origin": data.origin,
         "layout": data.layout,
         "notes": list(data.notes),
         "options": dict(options),
+        "unknown_cells": len(data.unknown),
     }
     return catalog.add_dataset(name, replace, tables, details)
 
@@ -116,6 +119,12 @@ class StoredDataset:
     def cuts(self) -> pa.Table:
         return self.session.table(f"FROM {self.tables}_cuts")
 
+    def unknown(self) -> pa.Table | None:
+        """The cells that were not measured, or None if the dataset was stored before they were recorded."""
+        if (cells := self.record.details.get("unknown_cells")) is None:
+            return None
+        return self.session.table(f"FROM {self.tables}_unknown") if cells else pa.Table.from_batches([], UNKNOWN_SCHEMA)
+
     def source_data(self) -> SourceData:
         details, pairs = self.record.details, self.session.table(f"FROM {self.tables}_incidence")
         return SourceData(
@@ -127,6 +136,7 @@ class StoredDataset:
             details["origin"],
             details["layout"],
             tuple(details["notes"]),
+            self.unknown() or pa.Table.from_batches([], UNKNOWN_SCHEMA),
         )
 
     def at_home_in(self, catalog: Catalog) -> Self:

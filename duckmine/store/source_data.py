@@ -27,6 +27,8 @@ CUTS_SCHEMA = pa.schema(
         ("high_inclusive", pa.bool_()),
     ]
 )
+# One row for each cell of a wide table that was not measured. Its object neither has nor lacks the column's attributes.
+UNKNOWN_SCHEMA = pa.schema([("source_column", pa.string()), ("object_id", pa.int32())])
 
 
 @dataclass(frozen=True)
@@ -46,3 +48,4 @@ class SourceData:
     origin: str = ""
     layout: str = ""
     notes: tuple[str, ...] = ()
+    unknown: pa.Table = field(default_factory=lambda: pa.Table.from_batches([], UNKNOWN_SCHEMA))
