@@ -57,7 +57,7 @@ class Dataset:
     def ask(self, where: str | None = None, question: str | None = None, **options: Any) -> Answer:
         """The answer to a question, yet to be counted, explained, streamed, written or collected.
 
-        The question is "patterns", "contrast" or "rules", with the keywords of `mine`, `contrast` or `rules`.
+        The question is "patterns", with the keywords of `mine`; or "contrast", "rules", "modules" or "cover".
         Unless it is named it follows from them: `target` means a contrast, and `min_confidence` rules.
         """
         dataset, reads = self._stored, self._store.sources.get(self._stored.record.id, [])

@@ -16,7 +16,7 @@ from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 
 # Each command is the function of its name in a module that is imported when the command is used.
 _MODULES = {
-    **{name: name for name in ("mine", "explain", "contrast", "rules", "inspect", "compile")},
+    **{name: name for name in ("mine", "explain", "contrast", "rules", "modules", "cover", "inspect", "compile")},
     "load": "store",
     "ls": "store",
     "drop": "store",

@@ -10,8 +10,10 @@ import click
 from duckmine import CHOICES
 from duckmine.cli.answering import print_plan
 from duckmine.cli.contrast import contrast
+from duckmine.cli.cover import cover
 from duckmine.cli.load_options import load_options
 from duckmine.cli.mine import mine
+from duckmine.cli.modules import modules
 from duckmine.cli.options import query_options, source_database
 from duckmine.cli.rules import rules
 
@@ -41,4 +43,4 @@ def _own_flags(*questions: click.Command) -> list[click.Parameter]:
     return list(own.values())
 
 
-explain.params += _own_flags(contrast, rules)
+explain.params += _own_flags(cover, modules, rules, contrast)

@@ -8,6 +8,7 @@ from typing import Any
 
 from duckmine.errors import InputError
 from duckmine.mining.asked import Asked
+from duckmine.mining.modules import asking as modules
 from duckmine.mining.rules import asking as rules
 from duckmine.mining.significance import asking as contrast
 from duckmine.query import Query
@@ -25,6 +26,8 @@ QUESTIONS: Mapping[str, tuple[tuple[str, ...], Callable[..., Asked]]] = {
     "patterns": ((), _patterns),
     "rules": (rules.KEYWORDS, rules.ask_rules),
     "contrast": (contrast.KEYWORDS, contrast.ask_contrast),
+    "modules": (modules.MODULE_KEYWORDS, modules.ask_modules),
+    "cover": (modules.COVER_KEYWORDS, modules.ask_cover),
 }
 
 
