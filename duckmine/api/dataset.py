@@ -143,6 +143,7 @@ class Dataset:
         head: str | None = None,
         drop_redundant: bool = False,
         basis: str | None = None,
+        alpha: float | None = None,
         name: str | None = None,
         replace: bool = False,
         objects: bool = False,
@@ -150,16 +151,18 @@ class Dataset:
     ) -> Rules:
         """The association rules body → head, by default from every split of every frequent itemset.
 
-        `where` and `min_support` are about both sides together; `body` and `head` are constraints on one side
-        alone, such as "items = ['milk']". `min_confidence` is a fraction (0.8) or a percentage ("80%"), and
-        compares exactly; the default is 0. An itemset of k items has 2^k − 2 splits, so thin the rules out:
+        `where` and `min_support` are about both sides together, and `where` may name a rule's measures, as in
+        "lift > 2". `body` and `head` are constraints on one side alone, such as "items = ['milk']".
+        `min_confidence` is a fraction (0.8) or a percentage ("80%"), and compares exactly; the default is 0.
+        An itemset of k items has 2^k − 2 splits, so thin the rules out:
 
         - `drop_redundant` drops a rule when a shorter body is at least as confident;
         - `basis="nonredundant"` keeps the rules from a generator to the rest of a closed set;
         - `basis="canonical"` gives the Duquenne–Guigues implications, by default down to support 0;
-        - `top` keeps the best by the measure `by`, by default the lift.
+        - `alpha` keeps the rules that are significant at that family-wise error rate;
+        - `top` keeps the best by the measure or expression `by`, by default the lift.
         """
-        own = {"min_confidence": min_confidence, "body": body, "head": head, "basis": basis}
+        own = {"min_confidence": min_confidence, "body": body, "head": head, "basis": basis, "alpha": alpha}
         answer = self.ask(where, "rules", drop_redundant=drop_redundant, **own, **options)
         return cast(Rules, answer.collect(name, replace=replace, objects=objects))
 

@@ -17,6 +17,10 @@ from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 # Each command is the function of its name in a module that is imported when the command is used.
 _MODULES = {
     **{name: name for name in ("mine", "explain", "contrast", "rules", "modules", "cover", "inspect", "compile")},
+    "validate": "validate",
+    "enrich": "enrich",
+    "recommend": "recommend",
+    "evaluate": "recommend",
     "load": "store",
     "ls": "store",
     "drop": "store",

@@ -17,7 +17,8 @@ class Shape(Protocol):
 class Tables(Shape, Protocol):
     """The names and user columns of both sides. Ids are positions in source order."""
 
-    def positions(self, side: Side) -> Mapping[str, int]: ...
+    def positions(self, side: Side) -> Mapping[str, int]:
+        """In a segment, an object of another segment is at -1."""
 
     def columns(self, side: Side) -> Sequence[str]: ...
 

@@ -62,6 +62,7 @@ class BoundLeaves:
 
     def set_test(self, side: Side, has: Has, listed: Listed, text: str, negated: bool = False) -> Formula:
         ids, strangers = self._selected_ids(side, listed.query) if listed.query else (self._typed_ids(side, listed), 0)
+        ids, strangers = ids[ids >= 0], strangers + int((ids < 0).sum())
         if has == "only":
             return model.set_test(side, "none", model.complement(ids, self.tables.count(side)), text, negated)
         return model.truth(negated) if has == "all" and strangers else model.set_test(side, has, ids, text, negated)

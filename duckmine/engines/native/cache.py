@@ -44,7 +44,12 @@ class Variant(NamedTuple):
 
 SEARCH_LOOPS = {str(Variant(method, width)): Variant(method, width) for method in _WIDTHS for width in _WIDTHS[method]}
 # Each other kernel is the function of its name in this module of `kernels/`.
-OTHER_KERNELS = {"enter_sets": "minimality", "mark_generators": "minimality", "find_covers": "covers"}
+OTHER_KERNELS = {
+    "enter_sets": "minimality",
+    "mark_generators": "minimality",
+    "find_covers": "covers",
+    "choose_offers": "recommending",
+}
 
 
 @functools.cache
