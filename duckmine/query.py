@@ -25,6 +25,7 @@ class QueryKeywords(TypedDict, total=False):
     top: int | None
     by: str | None
     max_overlap: float | None
+    per: str | None
     limit: int | None
     timeout: float | None
     engine: str | None
@@ -54,6 +55,8 @@ class Query:
     memory: str | int | None = None
     reuse: bool = True
     spark: Any = None
+    # The object column whose values are each mined as a dataset of their own.
+    per: str | None = None
 
     @classmethod
     def given(cls, keywords: Mapping[str, Any], also_known: Iterable[str] = ()) -> dict[str, Any]:
@@ -68,7 +71,7 @@ class Query:
         return cls(**cls.given(keywords))
 
     def __post_init__(self) -> None:
-        for name in ("where", "by"):
+        for name in ("where", "by", "per"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, not {value!r}.")
         for name, choices in (("kind", KINDS), ("engine", ENGINES), ("search", SEARCHES)):

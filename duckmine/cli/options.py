@@ -33,6 +33,7 @@ query_options = _together(
     click.option("--top", type=int, metavar="K", help="Only the best K."),
     click.option("--by", metavar="MEASURE", help="What --top ranks by."),
     click.option("--max-overlap", type=float, metavar="X", help="With --top, pass over near-copies of a better one."),
+    click.option("--per", metavar="COL", help="Mine each value of this object column as a dataset of its own."),
     click.option("--limit", type=int, metavar="N", help="Stop after any N."),
     click.option("--timeout", type=float, metavar="SECONDS", help="Stop then, and keep what was found."),
     click.option("--engine", type=click.Choice(CHOICES["engine"]), help="Changes the cost, never the answer."),

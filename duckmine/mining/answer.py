@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from typing import Any, Generic, Self, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 import pyarrow as pa
 
@@ -14,6 +15,7 @@ from duckmine.constraints.implication import signature
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least
+from duckmine.constraints.support import support_count
 from duckmine.context.patterns import Decoder
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.limits import Trace
@@ -24,15 +26,20 @@ from duckmine.mining.search import Searcher
 from duckmine.results.rows import ROW_TYPES
 from duckmine.sides import Side
 
+if TYPE_CHECKING:
+    from duckmine.mining.segments.miner import PerSegment
+
 T = TypeVar("T")
 Find = Callable[[Searcher, Formula], Miner[B]]
+FindTogether = Callable[[Sequence[tuple[Searcher, Formula]]], Sequence[Miner[B]]]
 
 
 class Answer(Generic[B]):
     """Use it in a `with` block, and take either `batches` or `count`, once.
 
     `noun` names the rows, and `asked` holds the options beyond the query's, such as a contrast's target. `where` may
-    name the `columns`, and `find` then gets them in its formula.
+    name the `columns`, and `find` then gets them in its formula. With `per`, `find` is called for each
+    segment; or if they have something to share, such as a correction, `together` once for all.
     """
 
     def __init__(
@@ -43,6 +50,7 @@ class Answer(Generic[B]):
         asked: Mapping[str, Any] | None = None,
         effort: Effort | None = None,
         columns: Sequence[str] = (),
+        together: FindTogether[B] | None = None,
     ) -> None:
         self.searcher, self.context, self.query = searcher, searcher.context, searcher.query
         self.limits, self.trace = searcher.limits, searcher.trace
@@ -52,7 +60,7 @@ class Answer(Generic[B]):
         self.stopped_by: str | None = None
         self.question: Question | None = None
         self.miner: Miner[B] | None = None
-        self._find, self._columns = find, columns
+        self._find, self._columns, self._together = find, columns, together
         self._asked = dict(asked or {})
 
     def __enter__(self) -> Self:
@@ -66,11 +74,33 @@ class Answer(Generic[B]):
             with suppress(OutOfTime), session.until(deadline):
                 self.question = ask(self.context, self.query.where, self.query.min_support, self._columns)
                 self.trace.notes.extend(self.question.notes)
-                self.miner = self._find(self.searcher, self.question.formula)
+                if self.query.per is None:
+                    self.miner = self._find(self.searcher, self.question.formula)
+                else:
+                    self._split(self.query.per, self.question)
         except BaseException:
             self._resources.close()
             raise
         return self
+
+    def _split(self, column: str, question: Question) -> None:
+        from duckmine.context.segments import Segments
+
+        self._segments = Segments(self.context, column, self.limits.memory)
+        sizes = self._segments.segmentation.sizes
+        if left_out := self.context.count(Side.OBJECTS) - int(sizes.sum()):
+            self.trace.notes.append(
+                f"{left_out:,} of the objects have no value in {column}, so they are in no segment and are left out."
+            )
+        # Only the lowest minimum support holds of the rows in the whole dataset too.
+        least = support_count(self.query.min_support, int(sizes.min()))
+        self.question = replace(question, min_count=least, formula=ask(self.context, None, least).formula)
+        self.miner = self._per_segment(self.searcher)
+
+    def _per_segment(self, searcher: Searcher) -> PerSegment[B]:
+        from duckmine.mining.segments.miner import PerSegment
+
+        return PerSegment(searcher, self._segments, self._find, self._together, self._columns, self.noun)
 
     def __exit__(self, *failure: object) -> None:
         self._resources.close()
@@ -79,14 +109,20 @@ class Answer(Generic[B]):
         """Refuse an answer that cannot fit there, or with None, one that cannot even be counted."""
         if self.miner is None or self.question is None:
             return
-        parsed = self.question.parsed
+        self._check(destination, self.searcher, self.question, self.miner)
+        if self.query.per is not None:
+            cast("PerSegment[B]", self.miner).vet = partial(self._check, destination)
 
+    def _check(self, destination: Destination | None, searcher: Searcher, question: Question, miner: Miner[B]) -> None:
         def with_support(count: int) -> Miner[B]:
-            trial = self._resources.enter_context(closing(Searcher(self.context, self.query, self.limits, Trace())))
-            return self._find(trial, conjunction(parsed, count_at_least(self.context, Side.OBJECTS, count)))
+            context, query = searcher.context, searcher.query
+            if query.per is not None:
+                return self._per_segment(Searcher(context, replace(query, min_support=count), self.limits, Trace()))
+            trial = self._resources.enter_context(closing(Searcher(context, query, self.limits, Trace())))
+            return self._find(trial, conjunction(question.parsed, count_at_least(context, Side.OBJECTS, count)))
 
         with suppress(OutOfTime):
-            self._refusal.check(destination, self.miner, self.question.min_count, with_support)
+            replace(self._refusal, searcher=searcher).check(destination, miner, question.min_count, with_support)
 
     def batches(self, most_bytes: float | None = None) -> Generator[B]:
         """The rows, until the limit, the time or `most_bytes` stops them."""
@@ -123,7 +159,7 @@ class Answer(Generic[B]):
         """The rows that a separate run finds in so long, and whether those are all."""
         limits = replace(self.limits, rows=None, seconds=self.limits.elapsed + seconds)
         searcher = Searcher(self.context, self.query, limits, Trace())
-        with Answer(searcher, self._find, self.noun, columns=self._columns) as trial:
+        with Answer(searcher, self._find, self.noun, columns=self._columns, together=self._together) as trial:
             return trial.count(), trial.stopped_by is None
 
     def _guarded(self, start: Callable[[Miner[B]], Generator[T]]) -> Generator[T]:
@@ -168,7 +204,7 @@ class Answer(Generic[B]):
     def reusable_as(self) -> list[Any] | None:
         """The signature of the formula, if the rows are every closed set or itemset that satisfies it."""
         query = self.query
-        whole = self.stopped_by is None and query.top is None and not self._asked
+        whole = self.stopped_by is None and query.top is None and query.per is None and not self._asked
         if self.question is None or not whole or self.noun != "patterns" or query.kind not in ("closed", "all"):
             return None
         return signature(self.question.formula)

@@ -35,7 +35,9 @@ def _amount(summary: Mapping[str, Any]) -> str:
 
 def headline(summary: Mapping[str, Any]) -> str:
     incomplete = "" if summary["complete"] else f", incomplete ({summary['stopped_by']})"
-    return f"{_amount(summary)} at support {summary['min_count']} or more{incomplete}"
+    count = len(summary.get("segments", ()))
+    segments = f" in {count:,} segment{'s' * (count != 1)}," * bool(count)
+    return f"{_amount(summary)}{segments} at support {summary['min_count']} or more{incomplete}"
 
 
 def stop_notice(summary: Mapping[str, Any]) -> str:
@@ -50,7 +52,7 @@ def ran_out(summary: Mapping[str, Any]) -> bool:
 def has_every_concept(summary: Mapping[str, Any], longest: int | None = None) -> bool:
     """Whether the rows are all closed sets that an object has; given the `longest` size, the bottom concept too."""
     is_whole = summary["complete"] and summary["kind"] == "closed" and summary["type"] == "patterns"
-    unconstrained = not {"where", "top", "target"} & summary["query"].keys() and summary["min_count"] in (0, 1)
+    unconstrained = not {"where", "top", "target", "per"} & summary["query"].keys() and summary["min_count"] in (0, 1)
     return bool(is_whole and unconstrained and longest in (None, summary["attributes"]))
 
 

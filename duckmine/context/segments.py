@@ -1,0 +1,147 @@
+"""Each value of an object column as a dataset of its own."""
+
+from __future__ import annotations
+
+import re
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from duckmine.context.context import Context
+from duckmine.context.segmentation import Segmentation
+from duckmine.errors import InputError, nearest_names
+from duckmine.sets import IdLists, slices_by_cost
+from duckmine.sides import Flags, Ids, Side
+from duckmine.store.arrow import from_numpy, numpy_table, to_numpy, whole
+from duckmine.store.dataset import ReusableResult
+from duckmine.store.sqltext import quote_name, statement
+
+# Fetching and sorting a pair takes some 32 bytes, and the search needs most of the budget.
+_BUDGET_A_PAIR = 128
+_WINDOW = re.compile(r"\bOVER\b", re.IGNORECASE)
+
+
+class Segments:
+    """Gives the segments of a dataset. One scan fetches the pairs of as many as a share of `memory` holds."""
+
+    def __init__(self, dataset: Context, column: str, memory: int) -> None:
+        self.dataset, self.segmentation = dataset, _segmentation(dataset, column)
+        self._pairs = self.segmentation.members.reduce(np.add, dataset.degrees(Side.OBJECTS), 0)
+        self._most_pairs = memory // _BUDGET_A_PAIR
+        self._runs = list(slices_by_cost(self._pairs, self._most_pairs))
+        self._fetched: tuple[slice, IdLists] | None = None
+        # What the user's SQL gives is worked out once, and each segment takes its share.
+        self.matching, self.side_table, self.selected = map(
+            cache, (dataset.matching, dataset.side_table, dataset.selected)
+        )
+
+    def __len__(self) -> int:
+        return len(self.segmentation)
+
+    def __getitem__(self, number: int) -> Segment:
+        """Taken in order, they cost the fewest scans. One that is too large to fetch stays in DuckDB."""
+        pairs = int(self._pairs[number])
+        return Segment(self, number, pairs, self._rows(number) if pairs <= self._most_pairs else None)
+
+    def _rows(self, number: int) -> IdLists:
+        """The items of each object of a segment."""
+        members = self.segmentation.members
+        if self._fetched is None or not self._fetched[0].start <= number < self._fetched[0].stop:
+            self._fetched, run = None, next(run for run in self._runs if number < run.stop)
+            kept = _numbered(members.take(run).ids)
+            pairs = self.dataset.session.table(f"FROM {self.dataset.cut(self.dataset.incidence, Side.OBJECTS, kept)}")
+            self._fetched = (
+                run,
+                IdLists.from_pairs(to_numpy(pairs["object_id"]), to_numpy(pairs["attribute_id"]), len(kept)),
+            )
+        run, rows = self._fetched
+        return rows.take(slice(*members.offsets[number : number + 2] - members.offsets[run.start]))
+
+    @cached_property
+    def elsewhere(self) -> dict[str, int]:
+        return dict.fromkeys(self.dataset.positions(Side.OBJECTS), -1)
+
+
+class Segment(Context):
+    """Some objects of the dataset `whole`, numbered anew, with all of its attributes under their own ids."""
+
+    def __init__(self, segments: Segments, number: int, pairs: int, rows: IdLists | None) -> None:
+        self.whole, self.number, self._segments = segments.dataset, number, segments
+        self.object_ids: Ids = segments.segmentation.members[number]
+        record = replace(self.whole.record, objects=len(self.object_ids), pairs=pairs, held={})
+        super().__init__(self.whole.catalog, record)
+        self._kept = _numbered(self.object_ids)
+        if rows is None:
+            self.incidence = self.cut(self.whole.incidence, Side.OBJECTS, self._kept)
+        else:
+            table = numpy_table(attribute_id=rows.ids, object_id=rows.owners)
+            self.record, self.incidence = replace(record, held={"incidence": table}), self.session.lend(table)
+            self._degrees = {Side.ITEMS: np.bincount(rows.ids, minlength=record.attributes), Side.OBJECTS: rows.lengths}
+
+    def _table(self, side: Side) -> str:
+        if side is Side.ITEMS:
+            return super()._table(side)
+        return f"{self.cut(f'{self.tables}_objects', side, self._kept)} AS {side.value}"
+
+    def side_table(self, side: Side, columns: str | None = None) -> pa.Table:
+        if side is Side.ITEMS:
+            return self._segments.side_table(side, columns)
+        if _WINDOW.search(columns or "") or "object_id" in (columns or ""):
+            return super().side_table(side, columns)
+        return self._segments.side_table(side, columns).take(self._kept["id"])
+
+    def matching(self, side: Side, predicate: str) -> Flags:
+        if side is Side.ITEMS:
+            return self._segments.matching(side, predicate)
+        if _WINDOW.search(predicate):
+            return super().matching(side, predicate)
+        return self._segments.matching(side, predicate)[self.object_ids]
+
+    def selected(self, query: str) -> Sequence[str | None]:
+        return self._segments.selected(query)
+
+    def positions(self, side: Side) -> Mapping[str, int]:
+        """An object of another segment is at -1: its name is known, but it is in no pattern here."""
+        if side is Side.ITEMS:
+            return self.whole.positions(side)
+        return ChainMap(dict(super().positions(side)), self._segments.elsewhere)
+
+    def numbers(self, side: Side, column: str) -> Sequence[Fraction | None]:
+        return self.whole.numbers(side, column) if side is Side.ITEMS else super().numbers(side, column)
+
+    @cached_property
+    def _column_types(self) -> dict[Side, dict[str, str]]:
+        return self.whole._column_types
+
+    def reusable_results(self, kind: str) -> list[ReusableResult]:
+        return []
+
+
+def _numbered(ids: Ids) -> pa.Table:
+    return numpy_table(id=ids, new_id=np.arange(len(ids), dtype=np.int32))
+
+
+def _segmentation(dataset: Context, given: str) -> Segmentation:
+    """NULL, NaN and empty text are no value."""
+    columns, session = dataset.columns(Side.OBJECTS), dataset.session
+    if (
+        column := given if given in columns else next((c for c in columns if c.lower() == given.lower()), None)
+    ) is None:
+        raise InputError(
+            f"--per needs a column of the object table, and there is none named {given!r}."
+            f"{nearest_names(given, columns)} Load the column with --labels, or give it in --object-table."
+        )
+    column = quote_name(column)
+    absent = f"CASE WHEN typeof({column}) IN ('DOUBLE', 'FLOAT') THEN 'nan' ELSE '' END"
+    shared = {"objects": f"{dataset.tables}_objects", "name": f"nullif(encode({column}::VARCHAR), encode({absent}))"}
+    names = whole(session.table(statement("segments/names", column=column, **shared)).column(0)).cast(pa.string())
+    if not len(names):
+        raise InputError(f"No object has a value in {given!r}, so --per has nothing to mine. Name another column.")
+    numbered = pa.table({"segment_id": from_numpy(np.arange(len(names), dtype=np.int32)), "segment": names})
+    pairs = session.table(statement("segments/members", segments=session.lend(numbered), **shared))
+    return Segmentation(names, IdLists.from_pairs(*map(to_numpy, pairs.columns), len(names)))

@@ -1,0 +1,1 @@
+"""`per`: any question, put to each value of an object column."""
