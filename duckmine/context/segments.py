@@ -114,9 +114,11 @@ class Segment(Context):
     def numbers(self, side: Side, column: str) -> Sequence[Fraction | None]:
         return self.whole.numbers(side, column) if side is Side.ITEMS else super().numbers(side, column)
 
-    @cached_property
-    def _column_types(self) -> dict[Side, dict[str, str]]:
-        return self.whole._column_types
+    def columns(self, side: Side) -> Sequence[str]:
+        return self.whole.columns(side)
+
+    def check_numeric(self, side: Side, column: str) -> str:
+        return self.whole.check_numeric(side, column)
 
     def reusable_results(self, kind: str) -> list[ReusableResult]:
         return []
