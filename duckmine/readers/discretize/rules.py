@@ -39,6 +39,11 @@ class Rule:
     columns: str | None = None
     separator: str | None = None
     parts: tuple[Rule, ...] = ()
+    supervisor: str = ""
+
+    @property
+    def is_supervised(self) -> bool:
+        return any(part.supervisor for part in self.parts or [self])
 
     @property
     def reads_text(self) -> bool:
