@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -16,7 +15,7 @@ from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
-from duckmine.errors import InputError, OutOfMemory, OutOfTime
+from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.mining.miner import Advised, Mapped, Miner, hold
 from duckmine.mining.patterns import find_kind
 from duckmine.mining.search import Searcher
@@ -27,7 +26,6 @@ from duckmine.mining.top.by_measure import CONTRAST_MEASURES, MeasureRanking
 from duckmine.mining.top.candidates import PatternCandidates
 from duckmine.mining.top.miner import top_patterns
 
-DEFAULT_ALPHA = 0.05
 # Under a limit, this many are still ranked, so that a short answer is cut at its least significant end.
 _RANKED_UNDER_A_LIMIT = 100_000
 _MOST_ITEMS_SPELT = 20_000_000
@@ -35,18 +33,12 @@ _SORTING_ROOM = 4
 _ROWS_AT_ONCE = 1 << 18
 
 
-def checked_alpha(alpha: float | None) -> float:
-    if alpha is not None and (isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not 0 < alpha <= 1):
-        raise InputError(f"alpha is {alpha!r}. Give an error rate above 0, such as 0.05, or 1 for no test.")
-    return DEFAULT_ALPHA if alpha is None else float(alpha)
-
-
 class Contrast(Advised[Patterns]):
     """`target` is a SQL predicate on the objects. With `alpha` 1 nothing is tested, and every pattern comes."""
 
-    def __init__(self, searcher: Searcher, formula: Formula, target: str, alpha: float | None) -> None:
+    def __init__(self, searcher: Searcher, formula: Formula, target: str, alpha: float) -> None:
         self.context, self.limits, self.trace, query = searcher.context, searcher.limits, searcher.trace, searcher.query
-        self.formula, self.alpha = formula, checked_alpha(alpha)
+        self.formula, self.alpha = formula, alpha
         self.target = Target(self.context, target, self.limits)
         self._find, self._kind, self._top = partial(find_kind, searcher), query.kind, query.top
         self._overlap, by = query.max_overlap, query.by or "p_value"
