@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from duckmine.constraints.facts import Shape
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
+from duckmine.context.segmentation import RowSegments
 from duckmine.sets import IdLists, slices_by_cost
-from duckmine.sides import Ids, Masks, Side
+from duckmine.sides import Floats, Ids, Masks, Side
 from duckmine.store.arrow import from_numpy, list_array
 
 # Either kind of context gives f and g of a batch, and the names.
@@ -35,7 +36,8 @@ def has_few_objects(context: Shape) -> bool:
 class Patterns:
     """Patterns by their ascending item ids; where objects are few, closed ones may come by extent alone.
 
-    `extras` are further columns of numbers or texts, such as the measures of a contrast.
+    `extras` are further columns of numbers or texts, such as the measures of a contrast. Only modules have
+    `objects`, since theirs are not g of their items. With `segments`, g is taken within each row's segment.
     """
 
     support: Ids
@@ -43,6 +45,8 @@ class Patterns:
     items: IdLists | None = None
     extents: Masks | None = None
     extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    objects: IdLists | None = None
+    segments: RowSegments | None = None
 
     @classmethod
     def of(cls, items: IdLists, support: NDArray[Any] | Sequence[int]) -> Patterns:
@@ -61,6 +65,8 @@ class Patterns:
             None if by_extent else IdLists.concatenate([part.item_ids(context) for part in parts]),
             np.concatenate([part.extent_masks(context) for part in parts]) if by_extent else None,
             {name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
+            None if parts[0].objects is None else IdLists.concatenate([part.object_ids(context) for part in parts]),
+            RowSegments.concatenate(part.segments for part in parts),
         )
 
     def __len__(self) -> int:
@@ -68,7 +74,7 @@ class Patterns:
 
     @property
     def nbytes(self) -> int:
-        lists = 0 if self.items is None else self.items.ids.nbytes + self.items.offsets.nbytes
+        lists = sum(side.ids.nbytes + side.offsets.nbytes for side in (self.items, self.objects) if side is not None)
         return 8 * len(self) * (1 + len(self.extras)) + lists + (0 if self.extents is None else self.extents.nbytes)
 
     def take(self, rows: NDArray[Any] | slice) -> Patterns:
@@ -78,6 +84,8 @@ class Patterns:
             None if self.items is None else self.items.take(rows),
             None if self.extents is None else self.extents[rows],
             {name: values[rows] for name, values in self.extras.items()},
+            None if self.objects is None else self.objects.take(rows),
+            self.segments and self.segments.take(rows),
         )
 
     def pieces(self, objects: bool = False, most_ids: int = _IDS_AT_ONCE) -> Iterator[Patterns]:
@@ -94,12 +102,20 @@ class Patterns:
         """One bit an object, so only sensible for a context with few objects or a small batch."""
         if self.extents is not None:
             return self.extents
+        if self.objects is not None or self.segments:
+            return self.object_ids(context).to_masks(context.count(Side.OBJECTS))
         return context.extent_masks(self.item_ids(context))
 
     def object_ids(self, context: Decoder) -> IdLists:
+        if self.objects is not None:
+            return self.objects
         if self.extents is not None:
             return IdLists.from_masks(self.extents)
-        return context.extents(self.item_ids(context))
+        items = self.item_ids(context)
+        return self.segments.extents(context, items) if self.segments else context.extents(items)
+
+    def frequency(self, context: Decoder) -> Floats:
+        return self.support / (self.segments.totals if self.segments else max(1, context.count(Side.OBJECTS)))
 
     def to_arrow(self, context: Decoder, first_id: int, objects: bool) -> pa.RecordBatch:
         """The public columns, for one of `pieces`."""
@@ -109,11 +125,11 @@ class Patterns:
             "items": name_lists(context, Side.ITEMS, self.item_ids(context)),
             "size": from_numpy(self.size.astype(np.int64)),
             "support": from_numpy(self.support.astype(np.int64)),
-            "frequency": from_numpy(self.support / total) if total else pa.nulls(len(self), pa.float64()),
+            "frequency": from_numpy(self.frequency(context)) if total else pa.nulls(len(self), pa.float64()),
         }
         if objects:
             columns["objects"] = name_lists(context, Side.OBJECTS, self.object_ids(context))
-        columns |= extra_columns(self.extras)
+        columns |= extra_columns(self.extras) | ({"segment": self.segments.names} if self.segments else {})
         return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
 
 

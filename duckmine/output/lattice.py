@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pyarrow as pa
 
+from duckmine.errors import InputError
 from duckmine.mining.lattice.covering import Edges, covering
 from duckmine.results.rows import ResultRows
 from duckmine.store.arrow import numpy_table, to_numpy
@@ -20,6 +21,8 @@ def known_edges(rows: ResultRows) -> Edges | None:
 
 
 def edges_of(rows: ResultRows) -> Edges:
+    if rows.why_no_lattice:
+        raise InputError(rows.why_no_lattice)
     edges = known_edges(rows) or covering(rows.dataset, rows.patterns(), rows.is_closed, rows.store.progress)
     rows.edges = edges
     return edges

@@ -20,6 +20,7 @@ class Portrait:
 
     `items` are rows of the attribute table; `classes` counts and lists the objects by class; `generators` are
     some shortest itemsets with the same objects; `parents` and `children` are the neighbours in the result.
+    A module, or a pattern of a segment, has none of those three.
     """
 
     pattern_id: int
@@ -30,10 +31,11 @@ class Portrait:
     parents: pa.Table
     children: pa.Table
     full: bool = False
+    _is_in_lattice: bool = True
 
     def _title(self) -> str:
         measures = ", ".join(f"{name} {cell_text(value)}" for name, value in self.measures.items() if value is not None)
-        return f"Pattern {self.pattern_id}: {measures}"
+        return f"{'Module' if 'density' in self.measures else 'Pattern'} {self.pattern_id}: {measures}"
 
     def _sections(self) -> Iterator[tuple[str, pa.Table, int]]:
         """A heading, the rows to show, and how many there are in all."""
@@ -50,6 +52,8 @@ class Portrait:
         else:
             yield section("Items", items, _FIRST_ITEMS)
         yield section("Objects", _row_for_each_object(self.classes) if self.full else self.classes, _FIRST_ITEMS)
+        if not self._is_in_lattice:
+            return
         if self.generators is None:
             yield "Shortest generators: not found in time. Dataset.shortest_generators has no limit.", pa.table({}), 0
         else:

@@ -6,6 +6,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -34,15 +35,41 @@ _LARGEST = sys.float_info.max
 
 
 def scoring_sql(
-    dataset: Context, batches: Iterable[Patterns], count: int, table: str, id: str, item: str | None, dialect: str
+    dataset: Context,
+    batches: Iterable[Patterns],
+    count: int,
+    table: str,
+    id: str,
+    item: str | None,
+    dialect: str,
+    noise: Fraction | None = None,
 ) -> str:
-    dialect = _known_dialect(dialect)
+    dialect = known_dialect(dialect)
+    return translated(matches_sql(dataset, batches, count, table, id, item, dialect, noise), dialect)
+
+
+def matches_sql(
+    dataset: Context,
+    batches: Iterable[Patterns],
+    count: int,
+    table: str,
+    id: str,
+    item: str | None,
+    dialect: str,
+    noise: Fraction | None = None,
+) -> str:
+    """In DuckDB's SQL, ready to be `translated`. An object may lack the share `noise` of a pattern's items."""
     for keyword, name in (("table", table), ("id", id), ("item", "item" if item is None else item)):
         if not isinstance(name, str) or not name:
             raise InputError(f"--{keyword} takes a name, not {name!r}.")
     names, patterns = _coded_patterns(dataset, batches, count)
     source = {"table": ".".join(map(quote_name, name_parts(table))), "id": quote_name(id)}
     options = dataset.record.details["options"]
+    if "normalize" in options:
+        raise InputError(
+            "These patterns were cut from values normalised within each object, which this SQL cannot repeat. "
+            "Use transform in Python; or normalise the table in SQL, and mine that."
+        )
     if item is None:
         cuts = cuts_of_table(dataset.cuts())
         if names and not cuts:
@@ -63,21 +90,25 @@ def scoring_sql(
     else:
         spellings = Spellings(dataset.positions(Side.ITEMS), dialect)
         spelt = [(spelling, code) for name, code in names.items() for spelling in spellings.of(name)]
-        values = _values("spellings(spelling, item)", spelt, ("", "none"), dialect)
+        values = values_table("spellings(spelling, item)", spelt, ("", "none"), dialect)
         is_spelt = is_spelt_so(f"source.{quote_name(item)}", dialect)
         held = statement("scoring/long", **source, spellings=values, is_spelt=is_spelt)
     width = max(map(len, names.values()), default=1)
-    rows = [(at, len(items), " ".join(items)) for at, items in enumerate(patterns, 1)]
+    share = 1 - (noise or 0)
+    rows = [(at, len(items), math.ceil(share * len(items)), " ".join(items)) for at, items in enumerate(patterns, 1)]
     places = [(place,) for place in range(max(map(len, patterns), default=0))]
-    query = statement(
+    return statement(
         "scoring/matches",
         **source,
         held=held,
         width=width,
         step=width + 1,
-        patterns=_values("patterns(pattern_id, size, items)", rows, (0, -1, ""), dialect),
-        places=_values("places(place)", places, (0,), dialect),
+        patterns=values_table("patterns(pattern_id, size, needed, items)", rows, (0, -1, 0, ""), dialect),
+        places=values_table("places(place)", places, (0,), dialect),
     )
+
+
+def translated(query: str, dialect: str) -> str:
     text = str(sqlglot.transpile(query, read="duckdb", write=dialect, pretty=True, max_text_width=120)[0])
     if dialect in SPARK_DIALECTS:
         # These replace ${name} by a setting's value, even inside a string.
@@ -102,7 +133,7 @@ def _escape(control: re.Match[str]) -> str:
     return f"\\u{ord(control[0]):04x}"
 
 
-def _known_dialect(dialect: str) -> str:
+def known_dialect(dialect: str) -> str:
     name = _OTHER_NAMES.get(str(dialect).lower(), str(dialect).lower())
     if not name or Dialect.get(name) is None:
         offer = nearest_names(name, [known.value for known in Dialects if known.value])
@@ -116,6 +147,11 @@ def _coded_patterns(
     """The names of the items that the patterns use, each with a code, and the patterns in those codes."""
     if count <= _MOST_PATTERNS:
         patterns = Patterns.concatenate(dataset, batches)
+        if patterns.segments:
+            raise InputError(
+                "Each of these patterns holds in one segment, which this SQL would not tell apart. "
+                "Mine one segment, with --keep-objects in place of --per."
+            )
     if count > _MOST_PATTERNS or patterns.size.sum(dtype=np.int64) > _MOST_ITEMS:
         raise ResourceError(
             f"One statement holds at most {_MOST_PATTERNS:,} patterns with {_MOST_ITEMS:,} items in all. "
@@ -159,12 +195,12 @@ def _wide(
         "scoring/wide",
         **source,
         cell=_pick([cell.format(quote_name(column)) for column in ids], 0),
-        columns=_values(
+        columns=values_table(
             "mined(column_id, is_number)", [(ids[c], int(n)) for c, n in is_number.items()], (-1, 0), dialect
         ),
         is_spelt=is_spelt_so("cells.cell", dialect),
-        spellings=_values("spellings(column_id, spelling, item)", spellings, (-1, "", "none"), dialect),
-        ranges=_values(
+        spellings=values_table("spellings(column_id, spelling, item)", spellings, (-1, "", "none"), dialect),
+        ranges=values_table(
             "ranges(column_id, item, low, takes_low, high, takes_high)", ranges, (-1, "none", 0, 0, 0, 0), dialect
         ),
         missing=_listed([*_MISSING, *(word.lower() for word in words)]),
@@ -207,7 +243,7 @@ def _pick(cells: Sequence[str], first: int) -> str:
     return f"CASE {' '.join(branches)} END"
 
 
-def _values(heading: str, rows: Sequence[Sequence[Any]], filler: Sequence[Any], dialect: str) -> str:
+def values_table(heading: str, rows: Sequence[Sequence[Any]], filler: Sequence[Any], dialect: str) -> str:
     """A table of constants. It cannot be empty, so it then holds `filler`, which matches nothing."""
     values = "VALUES " + ", ".join(f"({_listed(row)})" for row in rows or [filler])
     if dialect != "sqlite":

@@ -26,16 +26,18 @@ def portrait(result: ResultRows, pattern_id: int, labels: str | None, full: bool
     classes = Classes.of(dataset, labels)
     items, objects = pattern.item_ids(dataset).ids, pattern.object_ids(dataset).ids
     row = pattern.to_arrow(dataset, pattern_id, objects=False).drop_columns(["pattern_id", "items"])
-    parents, children = _neighbours(result, pattern_id - 1, pattern)
+    is_in_lattice, nobody = not result.why_no_lattice, np.empty(0, np.int64)
+    parents, children = _neighbours(result, pattern_id - 1, pattern) if is_in_lattice else (nobody, nobody)
     return Portrait(
         pattern_id,
         row.to_pylist()[0],
         dataset.side_table(Side.ITEMS).take(from_numpy(items)),
         _by_class(dataset, classes, objects),
-        _generators(dataset, items),
+        _generators(dataset, items) if is_in_lattice else [],
         _differences(result, parents, items, "without"),
         _differences(result, children, items, "with"),
         full,
+        is_in_lattice,
     )
 
 

@@ -42,8 +42,10 @@ class Listing:
         self._sample = classes.spread(everyone, _SAMPLE if self._is_sampled else _ALL_OBJECTS)
         self._objects = {object_id: at for at, object_id in enumerate(self._sample.tolist())}
 
-    def of(self, rows: pa.Table, neighbours: Sequence[tuple[Neighbours, Neighbours]] | None) -> dict[str, Any]:
-        """`rows` are decoded patterns or rules, led by their ids."""
+    def of(
+        self, rows: pa.Table, neighbours: Sequence[tuple[Neighbours, Neighbours]] | None, own: IdLists | None = None
+    ) -> dict[str, Any]:
+        """`rows` are decoded patterns or rules, led by their ids. `own` are their objects, if not g of their items."""
         sides = {
             name: id_lists(column)
             for name, column in zip(rows.column_names, rows.columns, strict=True)
@@ -53,13 +55,13 @@ class Listing:
         used = np.unique(np.concatenate([*(lists.ids for lists in sides.values()), *named]))
         measures = rows.drop_columns([rows.column_names[0], *sides]).to_pydict()
         itemsets = [np.concatenate([lists[row] for lists in sides.values()]) for row in range(len(rows))]
-        extents = self._extents(itemsets)
+        extents = self._extents(itemsets, own)
         listed = [
             {
                 "id": number,
                 # Steps between ascending positions take fewer digits than the positions.
                 "sides": [np.diff(np.searchsorted(used, lists[row]), prepend=0).tolist() for lists in sides.values()],
-                "values": [_json_number(values[row]) for values in measures.values()],
+                "values": [_json_value(values[row]) for values in measures.values()],
                 **objects,
             }
             for row, (number, objects) in enumerate(zip(rows.column(0).to_pylist(), extents, strict=True))
@@ -69,32 +71,36 @@ class Listing:
         classes = self._classes
         return {
             "measures": list(measures),
+            "texts": [column.name for column in rows.schema if pa.types.is_string(column.type)],
             "rows": listed,
-            "attributes": self._attributes(used),
+            # The cells of a module's own objects are not all ones.
+            "attributes": self._attributes(used, self._sample if own is None else np.array(list(self._objects))),
             "objects": self._object_values(),
             "sampleSize": len(self._sample),
             "classes": {"column": classes.column and inert(classes.column), "names": list(map(inert, classes.names))}
             | {"totals": classes.totals.tolist(), "colours": COLOURS},
         }
 
-    def _extents(self, itemsets: list[Ids]) -> Iterator[dict[str, Any]]:
+    def _extents(self, itemsets: list[Ids], own: IdLists | None) -> Iterator[dict[str, Any]]:
         for start in range(0, len(itemsets), _EXTENTS_AT_ONCE):
-            some = IdLists.of(itemsets[start : start + _EXTENTS_AT_ONCE])
-            extents = self._dataset.extents(some)
+            some = slice(start, start + _EXTENTS_AT_ONCE)
+            extents = self._dataset.extents(IdLists.of(itemsets[some])) if own is None else own.take(some)
             for row, counts in enumerate(self._classes.counts(extents).tolist()):
                 entry = {"byClass": counts}
+                if own is not None:
+                    entry["inside"] = np.flatnonzero(np.isin(self._sample, extents[row])).tolist()
                 if self._is_sampled:
-                    own = self._classes.spread(extents[row], _OWN_OBJECTS).tolist()
-                    entry["own"] = [self._objects.setdefault(object_id, len(self._objects)) for object_id in own]
+                    shown = self._classes.spread(extents[row], _OWN_OBJECTS).tolist()
+                    entry["own"] = [self._objects.setdefault(object_id, len(self._objects)) for object_id in shown]
                 yield entry
 
-    def _attributes(self, used: Ids) -> list[list[str]]:
-        """For each: its name, its description, and one bit for each object of the sample that has it."""
+    def _attributes(self, used: Ids, objects: Ids) -> list[list[str]]:
+        """For each: its name, its description, and one bit for each of the objects that has it."""
         table = self._dataset.side_table(Side.ITEMS).take(from_numpy(used))
         names, *described = (column.to_pylist() for column in table.columns[: 1 + _DESCRIBING_COLUMNS])
         descriptions = (" · ".join(str(c[at]) for c in described if c[at] is not None) for at in range(len(used)))
-        intents = self._dataset.derive(Side.OBJECTS, self._sample[:, None])
-        cells = np.zeros((len(used), len(self._sample)), np.bool_)
+        intents = self._dataset.derive(Side.OBJECTS, objects[:, None])
+        cells = np.zeros((len(used), len(objects)), np.bool_)
         for column, intent in enumerate(intents):
             cells[:, column] = np.isin(used, intent)
         return [
@@ -117,10 +123,10 @@ def _neighbour_values(near: Neighbours, used: Ids) -> list[Any]:
     return [near.total, *first]
 
 
-def _json_number(value: float | None) -> float | str | None:
+def _json_value(value: float | str | None) -> float | str | None:
     """JavaScript's Number() reads an infinity back from its name."""
     if not isinstance(value, float):
-        return value
+        return inert(value) if isinstance(value, str) else value
     if math.isfinite(value):
         return float(f"{value:.6g}")
     return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"

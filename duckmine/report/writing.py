@@ -25,6 +25,8 @@ _MOST_BYTES = 4_500_000
 # Linking more patterns than this takes longer than a report should, so neighbours are sought among the listed.
 _MOST_LINKED = 100_000
 _NEIGHBOURS_LISTED = 6
+# By a keyword that tells the question: a contrast, modules or a cover.
+_RANKED_BY = {"alpha": "p_value", "noise": "score", "coverage": "gain"}
 # A reader of the page writes no constraints, and needs no list of the columns that they can use.
 _NO_COLUMNS = {"object_columns": None, "attribute_columns": None}
 
@@ -33,7 +35,8 @@ def report(result: ResultRows, top: int | None, by: str | None, labels: str | No
     if top is not None and not (isinstance(top, numbers.Integral) and top >= 1):
         raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
     summary, dataset, has_patterns = result.summary, result.dataset, result.has_patterns
-    by = by or ("lift" if not has_patterns else "p_value" if "target" in summary["query"] else "area")
+    usual = next((column for keyword, column in _RANKED_BY.items() if keyword in summary["query"]), "area")
+    by = by or (usual if has_patterns else "lift")
     scores = result.column(by)
     ranked = np.argsort(scores if by == "p_value" else -scores, kind="stable")
     classes = Classes.of(dataset, labels, len(COLOURS))
@@ -41,7 +44,7 @@ def report(result: ResultRows, top: int | None, by: str | None, labels: str | No
     about = {
         "title": result.name or dataset.record.details["origin"] or summary["type"].capitalize(),
         "headline": headline(summary),
-        "noun": summary["type"].removesuffix("s"),
+        "noun": summary["type"].removesuffix("s") if result.noise is None else "module",
         "total": len(result),
         "rankedBy": by,
         "stopped": None if result.summary["complete"] else stop_notice(summary),
@@ -65,6 +68,8 @@ def _listed(result: ResultRows, positions: Counts, classes: Classes) -> dict[str
     listing = Listing(result.dataset, classes)
     if not result.has_patterns or not len(positions):
         return listing.of(rows, None)
+    if result.why_no_lattice:
+        return listing.of(rows, None, members_of(result.dataset, result.patterns(positions), Side.OBJECTS))
     is_whole = known_edges(result) is not None or len(result) <= _MOST_LINKED
     return listing.of(rows, _neighbours(result, positions, is_whole)) | {"allNeighbours": is_whole}
 

@@ -15,9 +15,10 @@ from duckmine.context.patterns import Decoder, Patterns, arrow_stream, extra_col
 from duckmine.results.lookup import lookup_of
 from duckmine.results.pattern_views import PatternViews
 from duckmine.results.row_table import RowTable
+from duckmine.results.segment_table import segment_columns
 from duckmine.sets import IdLists, words_for
 from duckmine.sides import Ids, Side
-from duckmine.store.arrow import from_numpy, id_lists, to_numpy
+from duckmine.store.arrow import from_numpy, id_lists, list_array, to_numpy
 from duckmine.store.catalog import Catalog
 from duckmine.store.macros import MacroText
 from duckmine.store.sqltext import quote_name, statement
@@ -36,14 +37,26 @@ class PatternTable(RowTable):
     def __init__(self, catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> None:
         super().__init__(catalog, dataset, result_id, details)
         self.closed = details["kind"] in CLOSED_KINDS
-        self.words = words_for(dataset.count(Side.OBJECTS)) if has_few_objects(dataset) else 0
         self._has_unstored_items = False
+
+    @property
+    def _has_modules(self) -> bool:
+        """Only modules have a density. Their objects are stored as lists, since no other column implies them."""
+        return "density" in self.extras
+
+    @property
+    def words(self) -> int:
+        """The length of a stored extent; 0 if none is stored."""
+        is_stored = has_few_objects(self.dataset) and not self._has_modules
+        return words_for(self.dataset.count(Side.OBJECTS)) if is_stored else 0
 
     def write(self, batches: Iterable[Patterns]) -> int:
         """Create and fill the table and its decoding view; return the number of patterns."""
         remaining = iter(batches)
         first = next(remaining, Patterns.of(IdLists.of([]), []))
-        self.extras, sample = list(first.extras), self._numbered(self._coded(first.take(slice(0))))
+        self.extras = list(first.extras)
+        self._create_segments(first.segments)
+        sample = self._numbered(self._coded(first.take(slice(0))))
         with self.session.until(None), self.session.registered(sample) as view:
             self.session.run(statement("results/create", temp=self.catalog.temp, tables=self.tables, sample=view))
         for batch in chain([first], remaining):
@@ -59,7 +72,8 @@ class PatternTable(RowTable):
         prefix = dataset.catalog.tables_in_views(dataset.record.id)
         macros = MacroText(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
         result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
-        return PatternViews(result, macros, lookup, self.words, self.closed, self._has_unstored_items, self.extras)
+        layout = self.words, self.closed, self._has_unstored_items, self._has_modules, self.segmentation is not None
+        return PatternViews(result, macros, lookup, *layout, self.extras)
 
     def _coded(self, patterns: Patterns) -> pa.Table:
         longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)
@@ -74,12 +88,14 @@ class PatternTable(RowTable):
                 from_numpy(offsets.astype(np.int32)), from_numpy(stored.ids), mask=from_numpy(implied)
             ),
         }
-        if self.words:
+        if self._has_modules:
+            columns["object_ids"] = list_array(patterns.object_ids(self.dataset))
+        elif self.words:
             masks = patterns.extent_masks(self.dataset)
             columns |= {f"extent_{word}": from_numpy(masks[:, word]) for word in range(self.words)}
         else:
             columns["rarest_id"] = from_numpy(self._rarest(stored))
-        return pa.table(columns | extra_columns(patterns.extras))
+        return pa.table(columns | extra_columns(patterns.extras) | segment_columns(patterns.segments))
 
     def _rarest(self, items: IdLists) -> Ids:
         """The item of each set that the fewest objects have; -1 for the empty set."""
@@ -107,6 +123,8 @@ class PatternTable(RowTable):
             id_lists(rows["item_ids"]) if listed else None,
             np.stack([to_numpy(rows[f"extent_{w}"]) for w in range(self.words)], axis=1) if by_extent else None,
             {name: to_numpy(rows[name], np.nan) for name in self.extras},
+            id_lists(rows["object_ids"]) if self._has_modules else None,
+            self._segments_of(rows),
         )
 
     def read(self, row_count: int) -> Iterator[Patterns]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from duckmine.results.keys import key_sql
 from duckmine.results.lookup import WORD_OF_EXTENT, Lookup
+from duckmine.results.segment_table import segment_objects_sql
 from duckmine.sides import Side
 from duckmine.store.macros import MacroText
 from duckmine.store.sqltext import quote_name, statement
@@ -20,6 +21,14 @@ _EXTRA_COMMENTS = {
     "odds_ratio": "The odds of the pattern in the target, divided by those in the other objects.",
     "wracc": "The weighted relative accuracy for the target.",
     "p_value": "Fisher's exact test, before any correction for the number of patterns.",
+    "gain": "What the pattern covers and none before it does: ones of the table, or objects of the target.",
+    "coverage": "The share that this pattern and those before it cover.",
+}
+_MODULE_COMMENTS = {
+    "support": "The number of the module's objects.",
+    "objects": "The module's objects, in source order. Each may lack some of its items.",
+    "density": "The share of the module's cells that are ones.",
+    "score": "The bits that the module saves in describing the table, after naming its items and objects.",
 }
 
 
@@ -33,6 +42,8 @@ class PatternViews:
     words: int
     closed: bool
     has_unstored_items: bool
+    has_modules: bool
+    has_segments: bool
     extras: Sequence[str]
 
     def _statement(self, name: str, **fragments: object) -> str:
@@ -60,15 +71,21 @@ class PatternViews:
         """The stored rows, or a query for some of them, with `item_ids`, `object_ids` and the lookup's lists."""
         lookup = self.lookup if self.has_unstored_items else self.lookup.without_masks()
         derived = self._statement("few_objects/item_ids", covers_extent=self._within("extent_#", "masks_#[a + 1]"))
+        rows = lookup.joined(f"({rows})") if rows else lookup.beside(f"{self.result}_patterns")
+        if self.has_modules:
+            return rows
         return self._for_layout(
-            "coded",
-            rows=lookup.joined(f"({rows})") if rows else lookup.beside(f"{self.result}_patterns"),
+            "coded_in_segments" if self.has_segments and not self.words else "coded",
+            rows=rows,
+            members=segment_objects_sql(self.result),
             item_ids=derived if self.has_unstored_items else "item_ids",
             word_of_o=self._word_of("o"),
         )
 
     def decoded(self, coded: str) -> str:
-        return self._statement("patterns", coded=coded, extras="".join(f", {quote_name(e)}" for e in self.extras))
+        extras = "".join(f", {quote_name(name)}" for name in [*self.extras, *["segment"] * self.has_segments])
+        total = "segment_size" if self.has_segments else self.macros.objects
+        return self._statement("patterns", coded=coded, extras=extras, total=total)
 
     def _related(self, given: str, test: str) -> str:
         """The public rows of the patterns that pass a test against one row. They are decoded after the test."""
@@ -96,40 +113,62 @@ class PatternViews:
         object_id = self.macros.named(Side.OBJECTS, "[object_name]")
         if self.words:
             return self._related(f"FROM ({object_id}) WHERE id >= 0", self._covers)
-        return self._related(
-            self._for_layout("intent", id=object_id), "list_has_all(given.item_ids, patterns.item_ids)"
-        )
+        if self.has_modules:
+            return self._related(object_id, "list_contains(patterns.object_ids, given.id)")
+        given, test = self._for_layout("intent", id=object_id), "list_has_all(given.item_ids, patterns.item_ids)"
+        if self.has_segments:
+            given = f"FROM ({given}), ({object_id}) JOIN {self.result}_segments ON list_contains(object_ids, id)"
+            test += " AND given.segment_id = patterns.segment_id"
+        return self._related(given, test)
+
+    def _covered_objects(self) -> str:
+        if self.has_modules or (self.has_segments and not self.words):
+            return self._statement("listed_objects", rows=f"{self.result}_coded")
+        return self._for_layout("objects", covers=self._covers)
 
     def _compared(self, general: str, specific: str) -> str:
         if self._by_extent:
             inclusion = self._within(f"{specific}.extent_#", f"{general}.extent_#")
         else:
             inclusion = f"list_has_all({specific}.item_ids, {general}.item_ids)"
+        inclusion += " AND patterns.segment_id = given.segment_id" * self.has_segments
         given = self._statement("chosen_pattern", argument="given_id")
         return self._related(given, f"{general}.size < {specific}.size AND {inclusion}")
 
-    def _item_ids(self, argument: str) -> str:
-        chosen = self._statement("chosen_pattern", argument=argument)
-        return self._statement("chosen_items", coded=f"({self.coded(chosen)})")
+    def _of_both(self, ids: str, operator: str) -> str:
+        """A set operation on a column of ids of the two patterns that a macro is given."""
+        chosen = (self.coded(self._statement("chosen_pattern", argument=name)) for name in ("first_id", "second_id"))
+        return operator.join(f"({self._statement('chosen_members', ids=ids, coded=f'({one})')})" for one in chosen)
+
+    def _meet_and_join(self) -> dict[str, str]:
+        if self.has_segments:
+            return dict.fromkeys(("meet", "join"), self._statement("no_concept"))
+        if self.has_modules:
+            meet = self.macros.derived(Side.OBJECTS, self._of_both("object_ids", " INTERSECT "))
+        else:
+            meet = self._of_both("item_ids", " UNION ")
+        return {
+            "meet": self.macros.concept(meet),
+            "join": self.macros.concept(self._of_both("item_ids", " INTERSECT ")),
+        }
 
     def _unstored_items(self) -> str:
         return "UNION ALL " + self._for_layout("items", masks=self._each_word("unnest(masks_#)"), holds=self._holds)
 
     def fragments(self) -> dict[str, object]:
         """What the files in `sql/public/patterns/` may use."""
-        first, second = self._item_ids("first_id"), self._item_ids("second_id")
+        comments = {name: text for name, text in _EXTRA_COMMENTS.items() if name in self.extras}
         return {
             "result": self.result,
             "dataset": self.macros.dataset,
             "patterns": self.decoded(f"{self.result}_coded"),
-            "column_comments": {name: text for name, text in _EXTRA_COMMENTS.items() if name in self.extras},
+            "column_comments": comments | (_MODULE_COMMENTS if self.has_modules else {}),
             "key": key_sql("items"),
             "unstored_items": self._unstored_items() if self.has_unstored_items else "",
-            "covered_objects": self._for_layout("objects", covers=self._covers),
+            "covered_objects": self._covered_objects(),
             "with_item": self._with_item(),
             "with_object": self._with_object(),
             "above": self._compared(general="patterns", specific="given"),
             "below": self._compared(general="given", specific="patterns"),
-            "meet": self.macros.concept(f"({first}) UNION ({second})"),
-            "join": self.macros.concept(f"({first}) INTERSECT ({second})"),
+            **self._meet_and_join(),
         }

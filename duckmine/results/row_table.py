@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
+from duckmine.context.segmentation import RowSegments, Segmentation
+from duckmine.results.segment_table import store_segmentation, stored_segmentation
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.catalog import Catalog
 
@@ -30,6 +33,20 @@ class RowTable:
         self.tables = catalog.tables(result_id)
         self.extras: list[str] = list(details.get("extras", ()))
         self._written = 0
+
+    @cached_property
+    def segmentation(self) -> Segmentation | None:
+        return stored_segmentation(self.catalog, self.result_id)
+
+    def _create_segments(self, segments: RowSegments | None) -> None:
+        self.segmentation = segments.segmentation if segments else None
+        if segments:
+            store_segmentation(self.catalog, self.result_id, segments.segmentation)
+
+    def _segments_of(self, rows: pa.Table) -> RowSegments | None:
+        if "segment_id" not in rows.column_names or self.segmentation is None:
+            return None
+        return RowSegments(self.segmentation, to_numpy(rows["segment_id"]))
 
     def _numbered(self, rows: pa.Table) -> pa.Table:
         ids = np.arange(len(rows), dtype=np.int64) + self._written + 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import duckdb
@@ -69,7 +70,22 @@ class ResultRows:
 
     @property
     def is_closed(self) -> bool:
-        return self.summary["kind"] in CLOSED_KINDS
+        return self.summary["kind"] in CLOSED_KINDS and self.noise is None
+
+    @property
+    def noise(self) -> Fraction | None:
+        """The tolerance, if the rows are modules."""
+        noise = self.summary["query"].get("noise")
+        return None if noise is None else Fraction(str(noise))
+
+    @property
+    def why_no_lattice(self) -> str | None:
+        """None if the objects of each row are g of its items in the whole dataset."""
+        if self.noise is not None:
+            return "Modules have no lattice, since their objects do not follow from their items. Use duckmine mine."
+        if "per" in self.summary["query"]:
+            return "Each segment has a lattice of its own. Mine one segment, with --keep-objects in place of --per."
+        return None
 
     def in_database(self) -> tuple[Catalog, ResultRecord]:
         if self.stored is not None and self.stored[0].results(f"id = {quote_text(self.stored[1].id)}"):
@@ -130,7 +146,7 @@ class ResultRows:
             if isinstance(batch, Patterns):
                 area = batch.support.astype(np.int64) * batch.size
                 columns = {"support": batch.support, "size": batch.size, "area": area, **batch.extras}
-                columns["frequency"] = batch.support / max(total, 1)
+                columns["frequency"] = batch.frequency(self.dataset)
             if name not in columns:
                 raise InputError(f"The result has no measure {name!r}.{nearest_names(str(name), columns)}")
             parts.append(batch.measure(name, total) if columns[name] is None else columns[name].astype(np.float64))

@@ -43,7 +43,8 @@ def heat_map(title: str, dataset: Context, items: Ids, extent: Ids, classes: Cla
     shown_items = evenly(items, _MOST_ITEMS)
     attributes, objects = np.r_[shown_items, _near_misses(dataset, items, extent)], np.r_[inside, outside]
     cells = _cells(dataset, attributes, objects).astype(np.int8)
-    cells[: len(shown_items), : len(inside)] = 2
+    # The block of a module has holes.
+    cells[: len(shown_items), : len(inside)] *= 2
     block = f"{_part(len(shown_items), len(items), 'item')} × {_part(len(inside), len(extent), 'object')}"
     beside = _part(len(outside), total - len(extent), "other object")
     subtitle = f"The block is {block}. Beside it: {beside}. Below it: the attributes that nearly belong."

@@ -52,7 +52,7 @@ def _title(result: ResultRows) -> str:
 
 def _heat_map(result: ResultRows, pattern_id: int | None, labels: str | None) -> Any:
     dataset, pattern = result.dataset, result.pattern(pattern_id)
-    title = f"Pattern {pattern_id}" + f" of {result.name}" * bool(result.name)
+    title = f"{'Pattern' if result.noise is None else 'Module'} {pattern_id}" + f" of {result.name}" * bool(result.name)
     members = pattern.item_ids(dataset).ids, pattern.object_ids(dataset).ids
     return heatmap.heat_map(title, dataset, *members, Classes.of(dataset, labels, len(COLOURS)))
 

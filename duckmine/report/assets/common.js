@@ -20,15 +20,15 @@ const rows = facts.rows.map((row) => {
     let position = 0;
     return steps.map((step) => attributes[(position += step)]);
   });
-  const values = Object.fromEntries(
-    facts.measures.map((name, at) => [name, row.values[at] === null ? NaN : Number(row.values[at])]),
-  );
+  const read = (name, value) => (facts.texts.includes(name) ? (value ?? "") : Number(value ?? NaN));
+  const values = Object.fromEntries(facts.measures.map((name, at) => [name, read(name, row.values[at])]));
   if (!isRules) values.area = values.size * values.support;
   return { ...row, sides, values, items: sides.flat() };
 });
 const rowsById = new Map(rows.map((row) => [row.id, row]));
 
 function numberText(value) {
+  if (typeof value === "string") return value;
   if (Number.isNaN(value)) return "–";
   if (value !== 0 && Math.abs(value) < 0.001) return value.toExponential(1);
   const digits = Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 };

@@ -16,7 +16,7 @@ function evenly(list, most) {
 function heatMap(row, width) {
   const { column, colours, totals } = facts.classes;
   const sample = [...Array(facts.sampleSize).keys()];
-  const isInside = (object) => row.items.every((item) => sampleHas(object, item));
+  const isInside = (object) => row.inside?.includes(object) ?? row.items.every((item) => sampleHas(object, item));
   const inside = row.own ?? sample.filter(isInside);
   const outside = sample.filter((object) => !isInside(object));
   const items = evenly(row.items, MOST_MAPPED_ITEMS);
@@ -36,7 +36,8 @@ function heatMap(row, width) {
     const [name, code] = facts.objects[object];
     const x = left + at * step + (at < inside.length ? 0 : gap);
     const cell = (y, fill) => shape("rect", { x, y, width: step - (step > 4 ? 1 : 0), height: rowHeight - 1, fill });
-    const state = (item) => (at < inside.length ? "block" : sampleHas(object, item) ? "present" : "absent");
+    const has = (item) => (at < inside.length && !row.inside) || sampleHas(object, item);
+    const state = (item) => (!has(item) ? "absent" : at < inside.length ? "block" : "present");
     return shape(
       "g",
       {},
@@ -132,7 +133,7 @@ function showDetail(row) {
     classBars(row),
     element("h3", {}, "Heat map"),
     row.items.length ? heatMap(row, width) : note("The empty pattern has no items, and so every object."),
-    neighbours(row),
+    (isRules || row.above) && neighbours(row),
     row.items.length > 0 && itemList(row),
   );
 }

@@ -2,12 +2,10 @@
 
 const PAGE_ROWS = 20;
 const LETTERS_IN_A_CELL = 50;
-const isContrast = facts.measures.includes("p_value");
-const shownMeasures = isRules
-  ? ["support", "confidence", "lift"]
-  : isContrast
-    ? ["size", "target_support", "other_support", "p_value"]
-    : ["size", "support"];
+const isContrast = facts.measures.includes("target_support");
+const usualMeasures = isRules ? ["support", "confidence", "lift"] : isContrast ? ["size"] : ["size", "support"];
+const furtherMeasures = ["target_support", "other_support", "p_value", "density", "gain", "coverage", ...facts.texts];
+const shownMeasures = [...usualMeasures, ...furtherMeasures.filter((name) => facts.measures.includes(name))];
 if (!shownMeasures.includes(facts.rankedBy)) shownMeasures.push(facts.rankedBy);
 
 const columns = [

@@ -3,4 +3,4 @@ CREATE $temp VIEW $self AS
 $covered_objects;
 COMMENT ON VIEW $self IS 'One row for each object of each pattern.';
 COMMENT ON COLUMN $self.pattern_id IS 'The pattern.';
-COMMENT ON COLUMN $self.object IS 'An object that has every item of it.';
+COMMENT ON COLUMN $self.object IS 'An object of it.';
