@@ -109,6 +109,21 @@ class IdLists:
         return pack_pairs(self.owners, self.ids, len(self), bits)
 
 
+def uniform(value: Any, count: int) -> NDArray[Any]:
+    """A read-only array of one value, which takes no memory however many millions of objects there are."""
+    return np.broadcast_to(value, count)
+
+
+def once(values: NDArray[Any]) -> NDArray[Any]:
+    """The values, or the one value of a `uniform` array."""
+    return values[:1] if values.strides == (0,) else values
+
+
+def picked(values: NDArray[Any], ids: Ids) -> NDArray[Any]:
+    """`values[ids]`, which stays `uniform`."""
+    return uniform(values[0], len(ids)) if len(once(values)) < len(values) else values[ids]
+
+
 def words_for(bits: int) -> int:
     return max(1, (bits + 63) // 64)
 

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from duckmine.constraints.weights import Weights
+from duckmine.sets import once
 from duckmine.sides import Flags, Ids, Side
 
 Operator = Literal["+", "-", "*", "/"]
@@ -243,5 +244,5 @@ def as_threshold(test: SetTest, count: int) -> AtLeast:
 
 def decided_members(atom: AtLeast) -> tuple[Flags, Flags]:
     """The members that every satisfying set has, and those that none has."""
-    slack = atom.weights.gain - atom.minimum
-    return atom.weights.numerators > slack, atom.weights.numerators < -slack
+    slack, values = atom.weights.gain - atom.minimum, atom.weights.numerators
+    return np.broadcast_to(once(values) > slack, values.shape), np.broadcast_to(once(values) < -slack, values.shape)

@@ -12,6 +12,7 @@ from duckmine.constraints.facts import Shape
 from duckmine.constraints.model import Arithmetic, AtLeast, Comparison, Formula, Not, Number, SetTest, Total
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.weights import Weights
+from duckmine.sets import once, uniform
 from duckmine.sides import Counts, Flags, Side
 
 _MOST_FLOORS = 8
@@ -30,6 +31,10 @@ class Floor:
     minimum: int
     atom: Formula | None = None
 
+    @property
+    def is_count(self) -> bool:
+        return bool((once(self.weights) == 1).all())
+
 
 @dataclass(frozen=True, eq=False)
 class Requirements:
@@ -47,23 +52,26 @@ class Requirements:
 def requirements(formula: Formula, side: Side, shape: Shape) -> Requirements:
     """Of a normalised formula. On the objects, `fewest` is its minimum support."""
     count = shape.count(side)
-    required, barred = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    required = barred = np.zeros(min(count, 1), np.bool_)
     fewest, most, floors, thresholds = (count + 1) * (formula == model.FALSE), count, [], []
     for part in model.conjuncts(formula):
         if not isinstance(part, AtLeast | SetTest) or model.sides(part) != {side}:
             continue
         thresholds.append(atom := part if isinstance(part, AtLeast) else model.as_threshold(part, count))
         weights, (needed, excluded) = atom.weights, model.decided_members(atom)
-        required, barred = required | needed, barred | excluded
+        required, barred = required | once(needed), barred | once(excluded)
         if weights.is_count:
             fewest = max(fewest, atom.minimum)
-        elif (weights.numerators == -1).all():
+        elif (once(weights.numerators) == -1).all():
             most = min(most, -atom.minimum)
         if atom.minimum > 0 and weights.gain < _LARGEST_FLOOR:
             gains = weights.positive_part() if weights.loss else weights
             floors.append(Floor(np.asarray(gains.numerators, np.int64), atom.minimum, None if weights.loss else part))
-    fewest, most = max(fewest, int(required.sum())), min(most, count - int(barred.sum()))
-    return Requirements(fewest, most, required, barred, floors[:_MOST_FLOORS], thresholds)
+    needed_count, barred_count = (int(flags.sum()) * count // max(len(flags), 1) for flags in (required, barred))
+    fewest, most = max(fewest, needed_count), min(most, count - barred_count)
+    return Requirements(
+        fewest, most, uniform(required, count), uniform(barred, count), floors[:_MOST_FLOORS], thresholds
+    )
 
 
 def least_area(formula: Formula) -> int:

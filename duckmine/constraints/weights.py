@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from duckmine.sets import once, uniform
 from duckmine.sides import Flags, Ids, Side
 
 _ROOM = 1 << 62
+_MANY = 1 << 20
 
 
 def _narrowed(integers: NDArray[Any]) -> NDArray[Any]:
@@ -38,7 +40,7 @@ class Weights:
 
     @classmethod
     def ones(cls, side: Side, count: int) -> Weights:
-        return cls(side, np.ones(count, np.int64))
+        return cls(side, uniform(np.int64(1), count))
 
     @classmethod
     def of_flags(cls, side: Side, flags: Flags) -> Weights:
@@ -60,28 +62,34 @@ class Weights:
     @cached_property
     def gain(self) -> int:
         """The highest sum of numerators."""
-        return int(np.maximum(self.numerators, 0).sum())
+        values = once(self.numerators)
+        return int(np.maximum(values, 0).sum()) * (len(self.numerators) // max(len(values), 1))
 
     @cached_property
     def loss(self) -> int:
         """The lowest sum of numerators, negated."""
-        return self.gain - int(self.numerators.sum())
+        values = once(self.numerators)
+        return -int(np.minimum(values, 0).sum()) * (len(self.numerators) // max(len(values), 1))
 
     @cached_property
     def is_count(self) -> bool:
-        return self.denominator == 1 and bool((self.numerators == 1).all())
+        return self.denominator == 1 and bool((once(self.numerators) == 1).all())
 
     @cached_property
     def digest(self) -> str:
-        wide = self.numerators.dtype == object
-        body = repr(self.numerators.tolist()).encode() if wide else self.numerators.tobytes()
+        values = self.numerators
+        if len(values) > _MANY and (once(values) == values[0]).all():
+            body = f"{len(values)} of {values[0]}".encode()
+        else:
+            body = repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
         return hashlib.sha256(f"{self.side.value}/{self.denominator}/".encode() + body).hexdigest()[:32]
 
     def times(self, factor: Fraction | int) -> Weights:
         if factor == 1:
             return self
-        numerators = _with_room(self.numerators, max(self.gain + self.loss, 1) * abs(factor.numerator))
-        return Weights(self.side, numerators * factor.numerator, self.denominator * factor.denominator)
+        values = _with_room(once(self.numerators), max(self.gain + self.loss, 1) * abs(factor.numerator))
+        numerators = np.broadcast_to(values * factor.numerator, self.numerators.shape)
+        return Weights(self.side, numerators, self.denominator * factor.denominator)
 
     def plus(self, other: Weights) -> Weights:
         denominator = math.lcm(self.denominator, other.denominator)
@@ -99,5 +107,15 @@ class Weights:
         """Coprime integer weights, and what one unit of them is worth."""
         if self.is_count:
             return self, Fraction(1)
-        divisor = abs(int(np.gcd.reduce(self.numerators))) or 1
-        return Weights(self.side, _narrowed(self.numerators // divisor)), Fraction(divisor, self.denominator)
+        divisor = abs(int(np.gcd.reduce(once(self.numerators)))) or 1
+        # Values that are all alike become 1, 0 or -1, so their sum fits.
+        numerators = np.broadcast_to(_narrowed(once(self.numerators) // divisor), self.numerators.shape)
+        return Weights(self.side, numerators), Fraction(divisor, self.denominator)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle would write out each value of a uniform array."""
+        return _spread, (self.side, once(self.numerators), len(self.numerators), self.denominator)
+
+
+def _spread(side: Side, values: NDArray[Any], count: int, denominator: int) -> Weights:
+    return Weights(side, np.broadcast_to(values, count), denominator)

@@ -16,7 +16,7 @@ from duckmine.constraints.model import Extreme, Formula, Term, Total
 from duckmine.constraints.weights import Weights
 from duckmine.context.patterns import Decoder, Patterns, has_few_objects
 from duckmine.limits import Limits
-from duckmine.sets import count_bits, pack_flags, words_for
+from duckmine.sets import count_bits, once, pack_flags, words_for
 from duckmine.sides import Counts, Flags, Floats, Side
 
 _MOST_WEIGHT_CLASSES = 4
@@ -31,7 +31,7 @@ def totals(context: Decoder, weights: Weights, patterns: Patterns, limits: Limit
     counts = (patterns.size if weights.side is Side.ITEMS else patterns.support).astype(np.int64)
     if weights.is_count:
         return counts
-    classes = np.unique(numerators)
+    classes = np.unique(once(numerators))
     if len(classes) <= 1:
         return np.asarray(counts.astype(numerators.dtype) * classes.sum())
     words = words_for(context.count(Side.OBJECTS))

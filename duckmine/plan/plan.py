@@ -22,6 +22,7 @@ from duckmine.constraints.requirements import Floor, requirements
 from duckmine.constraints.transpose import Transposition, transpose
 from duckmine.context.reduction import Reduction
 from duckmine.plan.predicate import Members, Predicate, compile_predicate
+from duckmine.sets import picked, uniform
 from duckmine.sides import Flags, Side
 
 if TYPE_CHECKING:
@@ -141,10 +142,10 @@ def _innermost_floor(reduction: Reduction, route: Route, floors: list[Floor]) ->
     """The most selective floor that the method can test, or else a count; and the conjuncts which that settles."""
     side = _floor_side(route)
     heaviest = {"filter": 1, "intersect": _MOST_WEIGHT // (reduction.count(side) + 1), "deliver": 0}[route.method]
-    floors = [Floor(floor.weights[reduction.ids[side]], floor.minimum, floor.atom) for floor in floors]
-    counts = [floor for floor in floors if (floor.weights == 1).all()]
+    floors = [Floor(picked(floor.weights, reduction.ids[side]), floor.minimum, floor.atom) for floor in floors]
+    counts = [floor for floor in floors if floor.is_count]
     fewest = max([reduction.fewest(side), *(floor.minimum for floor in counts)])
-    best, settled = Floor(np.ones(reduction.count(side), np.int64), fewest), counts
+    best, settled = Floor(uniform(np.int64(1), reduction.count(side)), fewest), counts
     for floor in floors:
         is_usable = floor not in counts and 0 < floor.weights.max(initial=0) <= heaviest
         if is_usable and floor.minimum * int(best.weights.sum()) > best.minimum * int(floor.weights.sum()):
