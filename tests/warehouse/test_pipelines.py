@@ -1,4 +1,5 @@
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -36,10 +37,19 @@ def test_a_dashboard_reads_on_while_its_file_is_replaced(tmp_path):
     assert after[1][2] == before[1][2]
 
 
+def test_the_sql_model_is_what_compile_prints(cli):
+    _, command, model = (ROOT / "examples/dbt/models/bundles_in_sql.sql").read_text().split("\n", 2)
+    printed = cli(*shlex.split(command.removeprefix("-- duckmine "))).out
+    assert model == printed.replace('"baskets"', "{{ ref('baskets') }}")
+
+
 @pytest.mark.service
 def test_the_dbt_project_builds_twice_and_leaves_only_its_models(tmp_path):
-    # dbt pins libraries that the other tools need newer, and from 1.12 its install fetches a binary from the web.
-    wanted = ["dbt-duckdb", "dbt-core<1.12", f"duckdb=={duckdb.__version__}"]
+    # Into a folder of its own, since dbt pins libraries that the other tools need newer.
+    (command,) = (
+        line for _, text in blocks("docs/pipelines.md") for line in text.splitlines() if "pip install" in line
+    )
+    wanted = [*shlex.split(command, comments=True)[2:], f"duckdb=={duckdb.__version__}"]
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", "--target", tmp_path / "lib", *wanted]
     installed = subprocess.run(install, capture_output=True, text=True, timeout=600)
     require(installed.returncode == 0, f"dbt-duckdb could not be installed: {installed.stderr[-300:]}")
@@ -51,8 +61,12 @@ def test_the_dbt_project_builds_twice_and_leaves_only_its_models(tmp_path):
         assert built.returncode == 0, built.stdout + built.stderr
     with duckdb.connect(project / "shop.duckdb") as connection:
         tables = {name for (name,) in connection.sql("SELECT table_name FROM information_schema.tables").fetchall()}
-        bundles = connection.sql("SELECT array_to_string(list_sort(items), ' '), support FROM bundles").fetchall()
-    assert tables == {"order_lines", "baskets", "bundles", "bundle_products"}
+        bundles, in_sql = (
+            connection.sql(f"SELECT array_to_string(list_sort(items), ' '), support FROM {model} ORDER BY 1").fetchall()
+            for model in ("bundles", "bundles_in_sql")
+        )
+    assert in_sql == bundles
+    assert tables == {"order_lines", "baskets", "bundles", "bundles_in_sql", "bundle_products"}
     assert dict(bundles) == {
         "bread butter": 4,
         "bread jam": 3,
