@@ -19,7 +19,7 @@ _FLAGS = {
     "discretize": (
         "[COL=]RULE",
         "How numbers become items: quantile:Q, threshold:X, zscore:Z, midrange, max:X%, width:N, "
-        "frequency:N, nonzero, values, or split for cells that hold lists. Repeatable.",
+        "frequency:N, supervised:COL, nonzero, values, or split for cells that hold lists. Repeatable.",
     ),
     "columns": ("COL", "Mine only these columns, by name or pattern. Repeatable."),
     "exclude": ("COL", "Leave out these columns, by name or pattern. Repeatable."),

@@ -37,7 +37,9 @@ class Seen:
 class Job:
     """`decisions` are the phrases of the summary's first line; `notes` are its other lines.
 
-    `cuts` are those of an earlier load, to be used again. `fitted_on` marks the objects whose values set new ones.
+    `cuts` are those of an earlier load, to be used again. `fitted_on` marks the objects whose values set new ones, and
+    `objects` is the object table, once a first reading has made it. A `cohort` is new data for an earlier load's
+    patterns: it may lack some of the cut columns, and rules that it does not inherit cut it anew.
     """
 
     options: LoadOptions
@@ -48,6 +50,8 @@ class Job:
     decisions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     seen: Seen = field(default_factory=Seen)
+    objects: pa.Table | None = None
+    cohort: bool = False
 
     def refuse(self, what: str, *keywords: str) -> None:
         """Stop if the user set an option that would have no effect on `what`."""
@@ -57,6 +61,10 @@ class Job:
 
     def has_cuts(self) -> bool:
         return self.cuts is not None and self.cuts.num_rows > 0
+
+    def finds_cuts(self) -> bool:
+        """Whether the rules of `--discretize` apply, in place of any stored cuts."""
+        return not self.has_cuts() or (self.cohort and "discretize" not in self.options.inherited)
 
     def cut_columns(self) -> list[str]:
         """The columns that the stored cuts come from, in order."""

@@ -38,6 +38,8 @@ def run(source: object, job: Job) -> SourceData:
 def _check_options_were_used(data: SourceData, job: Job) -> None:
     """Only the end of a load shows whether a rule for repeats, or an order of dates, met anything to apply to."""
     options, seen = job.options, job.seen
+    if not len(data.cuts):
+        job.refuse(f"{data.origin}, which is read as items with no numbers", "normalize", "most_variable")
     if options.repeats and not seen.ruled:
         job.refuse(f"{data.origin}, which is no table", "repeats")
     for name, rule in () if "repeats" in options.inherited else options.repeats:
@@ -60,16 +62,18 @@ def _of_kept_objects(source: object, job: Job) -> SourceData:
     source, job = rereadable(source, job), with_name_lists(job)
     opened = open_source(source, job)
     data = with_object_table(_relation(opened, job), job)
-    if job.options.keep_objects is None:
-        return data
-    keep = to_keep(data.objects, job.options.keep_objects, job)
-    if not keep.all() and not job.has_cuts() and any(rule.depends_on_data for rule in job.options.discretize):
-        # The cut points must be those of the kept objects, which are known only once all have been read.
-        again = replace(job, fitted_on=keep, decisions=[], notes=[])
+    keep = None if job.options.keep_objects is None else to_keep(data.objects, job.options.keep_objects, job)
+    rules = job.options.discretize if job.finds_cuts() else ()
+    fitting = any(rule.depends_on_data for rule in rules) or (job.options.most_variable and not job.has_cuts())
+    of_some = fitting and keep is not None and not keep.all()
+    if of_some or any(rule.is_supervised for rule in rules):
+        # Which objects are kept, and their classes, are known only once all have been read.
+        again = replace(job, fitted_on=keep, objects=data.objects, decisions=[], notes=[])
         opened = opened if isinstance(opened, Grid) else open_source(source, again)
         data = replace(_relation(opened, again), objects=data.objects)
+    if of_some:
         job.notes.append("The cut points are those of the kept objects.")
-    return with_kept_objects(data, keep)
+    return data if keep is None else with_kept_objects(data, keep)
 
 
 def _relation(opened: Grid | SourceData, job: Job) -> SourceData:

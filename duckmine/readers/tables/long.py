@@ -102,8 +102,11 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
     names, values = items.to_pylist(), _numbers(grid, column, job)[slice(None) if rows is None else rows]
     # New rows need not mention every item of the earlier load.
     names = list(dict.fromkeys([*names, *job.cut_columns()]))
-    job.note_missing(int(np.isnan(values).sum()))
-    kept = (item_ids >= 0) & ~np.isnan(values)
+    kept, blank = item_ids >= 0, np.isnan(values)
+    if blank.any():
+        # A pair is unknown only if none of its rows has a value.
+        keys = item_ids.astype(np.int64) * len(objects) + object_ids
+        kept[blank] &= ~np.isin(keys[blank], keys[~blank])
     object_ids, item_ids, values = object_ids[kept], item_ids[kept], values[kept]
     rule = job.repeat_rule(grid.names[column])
     how = "sum" if rule is None or rule == "apart" else rule

@@ -12,13 +12,15 @@ from duckmine.readers.relation import repeated
 from duckmine.readers.tables.grid import Grid
 
 
-def find_columns(names: Sequence[str], wanted: Iterable[str], flag: str, origin: str) -> list[int]:
+def find_columns(
+    names: Sequence[str], wanted: Iterable[str], flag: str, origin: str, optional: bool = False
+) -> list[int]:
     """The positions that names, patterns or comma-separated lists of them stand for, in the order asked."""
     found: list[int] = []
     for text in wanted:
         positions = _matching(names, text)
         for part in [] if positions else text.split(","):
-            if not (more := _matching(names, part.strip())):
+            if not (more := _matching(names, part.strip())) and not optional:
                 raise InputError(
                     f"{flag} names {part.strip()!r}, but {origin} has no such column.{nearest_names(part, names)}"
                 )

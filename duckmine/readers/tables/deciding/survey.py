@@ -30,7 +30,9 @@ class Survey:
         self.asked_for = set(self.named("columns"))
 
     def named(self, keyword: str) -> list[int]:
-        return find_columns(self.grid.names, getattr(self.options, keyword), f"--{keyword}", self.grid.origin)
+        """New data need not have every column that an inherited option names."""
+        wanted, optional = getattr(self.options, keyword), keyword in self.options.inherited
+        return find_columns(self.grid.names, wanted, f"--{keyword}", self.grid.origin, optional)
 
     def names(self, columns: Iterable[int]) -> list[str]:
         return [self.grid.names[column] for column in columns]
