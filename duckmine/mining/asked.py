@@ -15,8 +15,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Asked:
-    """A question with its options checked. `noun` is the type of its rows, and `answer` puts it to a dataset."""
+    """A question with its options checked. `noun` is the type of its rows, and `answer` puts it to a dataset.
+
+    With `ignores_rare`, an item below the minimum support makes no difference to the rows, and need not be read.
+    """
 
     query: Query
     noun: str
     answer: Callable[[Searcher], Answer[Any]]
+    ignores_rare: bool = False

@@ -29,6 +29,7 @@ def dataset_lines(summary: Mapping[str, Any]) -> list[str]:
 def _amount(summary: Mapping[str, Any]) -> str:
     rows, kind = summary["rows"], summary["kind"]
     noun = "rule" if summary["type"] == "rules" else _KINDS.get(kind, f"{kind} pattern")
+    noun = "module" if "noise" in summary["query"] else noun
     number = f"{rows:,}" if rows < 1 << 100 else f"about 2^{rows.bit_length() - 1}"
     return f"{number} {noun}{'s' * (rows != 1)}"
 
@@ -52,7 +53,9 @@ def ran_out(summary: Mapping[str, Any]) -> bool:
 def has_every_concept(summary: Mapping[str, Any], longest: int | None = None) -> bool:
     """Whether the rows are all closed sets that an object has; given the `longest` size, the bottom concept too."""
     is_whole = summary["complete"] and summary["kind"] == "closed" and summary["type"] == "patterns"
-    unconstrained = not {"where", "top", "target", "per"} & summary["query"].keys() and summary["min_count"] in (0, 1)
+    unconstrained = not {"where", "top", "target", "per", "coverage"} & summary["query"].keys() and summary[
+        "min_count"
+    ] in (0, 1)
     return bool(is_whole and unconstrained and longest in (None, summary["attributes"]))
 
 
