@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers import limits
-from duckmine.readers.arrays import Floats, Positions, encode, joined
+from duckmine.readers.arrays import Floats, Positions, encode, joined, take, texts
 from duckmine.readers.discretize.cut_points import find_cuts
-from duckmine.readers.discretize.cuts import Cut, NumberTests, cuts_of_table, cuts_table
+from duckmine.readers.discretize.cuts import Cut, NumberTests, cuts_of_table, cuts_table, in_place_of
 from duckmine.readers.discretize.rules import Rule
+from duckmine.readers.discretize.supervised import classes_of
 from duckmine.readers.job import Job
 from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.tables.selection import find_columns
-from duckmine.store.arrow import whole
-from duckmine.store.source_data import SourceData
+from duckmine.store.arrow import from_numpy, whole
+from duckmine.store.source_data import UNKNOWN_SCHEMA, SourceData
 
 _TESTS_AT_ONCE = 1 << 22
 
@@ -26,7 +28,7 @@ class Attributes:
     """The attributes of the columns called `names`, which are known by their position in that list."""
 
     def __init__(self, names: Sequence[str], origin: str, job: Job) -> None:
-        self.names, self.origin, self._fitted_on = names, origin, job.fitted_on
+        self.names, self.origin, self.job = names, origin, job
         self.general_rule: Rule | None = None
         self.own_rules: dict[int, Rule] = {}
         self.stored: dict[int, list[Cut]] | None = None
@@ -35,9 +37,11 @@ class Attributes:
         self._columns: list[int] = []
         self._attribute_ids: list[Positions] = []
         self._object_ids: list[Positions] = []
+        self._unknown_columns: list[Positions] = []
+        self._unknown_objects: list[Positions] = []
         if job.cuts is not None and job.cuts.num_rows:
             self.stored = self._stored_by_column(job.cuts)
-        else:
+        if job.finds_cuts():
             self._assign(job.options.discretize)
 
     def _assign(self, rules: Sequence[Rule]) -> None:
@@ -56,7 +60,9 @@ class Attributes:
     def _stored_by_column(self, table: pa.Table) -> dict[int, list[Cut]]:
         positions = {name: position for position, name in enumerate(self.names)}
         cuts = cuts_of_table(table)
-        if absent := list(dict.fromkeys(cut.source_column for cut in cuts if cut.source_column not in positions)):
+        absent = list(dict.fromkeys(cut.source_column for cut in cuts if cut.source_column not in positions))
+        cuts = [cut for cut in cuts if cut.source_column in positions]
+        if absent and not (self.job.cohort and cuts):
             raise InputError(
                 f"{self.origin} lacks the column {some_names(absent, 3)}, which the stored cut points need. "
                 f"Add it, even if empty.{nearest_names(absent[0], self.names)}"
@@ -66,17 +72,26 @@ class Attributes:
             stored.setdefault(positions[cut.source_column], []).append(cut)
         return stored
 
+    def rule_of(self, column: int) -> Rule | None:
+        return self.own_rules.get(column, self.general_rule)
+
     def cuts_for(
         self, rule: Rule | None, columns: Sequence[int], values: Floats, yes: str | None = None
     ) -> list[list[Cut]]:
         """The cuts of numeric columns; with no rule, those of 0/1 columns, which may write `yes` for 1."""
-        if self.stored is not None:
+        if self.stored is not None and rule is None:
             return [self.stored[column] for column in columns]
         names = [self.names[column] for column in columns]
         if rule is None:
             return [[Cut(name, name, None, "true", yes and yes.upper())] for name in names]
-        fitted = self._fitted_on is not None and rule.depends_on_data
-        return find_cuts(rule, names, values[:, self._fitted_on] if fitted else values)
+        fitted = self.job.fitted_on is not None and rule.depends_on_data
+        found = find_cuts(rule, names, values[:, self.job.fitted_on] if fitted else values, self._classes)
+        if self.stored is None:
+            return found
+        return [in_place_of(self.stored[column], cuts) for column, cuts in zip(columns, found, strict=True)]
+
+    def _classes(self, column: str) -> Positions | None:
+        return None if self.job.objects is None else classes_of(self.job.objects, column, self.job.fitted_on)
 
     def add_numbers(self, rule: Rule | None, columns: Sequence[int], values: Floats, yes: str | None = None) -> None:
         """Add columns whose cells are the rows of `values`."""
@@ -98,6 +113,11 @@ class Attributes:
         self._cuts += cuts
         self._columns += columns
 
+    def add_unknown(self, columns: Positions, objects: Positions) -> None:
+        """Add cells that were not measured."""
+        self._unknown_columns.append(columns)
+        self._unknown_objects.append(objects)
+
     def finish(self, layout: str, objects: pa.Array) -> tuple[SourceData, Positions]:
         """The relation, and the column that each of its attributes comes from."""
         columns = np.array(self._columns, np.int64)
@@ -116,4 +136,12 @@ class Attributes:
             attribute_ids, object_ids = distinct_pairs(codes[attribute_ids], object_ids)
             columns = columns[np.unique(codes, return_index=True)[1]]
         check_names(names, "attribute", self.origin, "Two columns give it: rename one of them.")
-        return relation(layout, names, objects, attribute_ids, object_ids, cuts), columns
+        return replace(
+            relation(layout, names, objects, attribute_ids, object_ids, cuts), unknown=self._unknown()
+        ), columns
+
+    def _unknown(self) -> pa.Table:
+        columns, objects = joined(self._unknown_columns), joined(self._unknown_objects)
+        mined = np.isin(columns, self._columns)
+        names = take(texts(self.names), columns[mined]).cast(pa.string())
+        return pa.Table.from_arrays([names, from_numpy(objects[mined])], schema=UNKNOWN_SCHEMA)

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
-from duckmine.readers.arrays import Floats
+from duckmine.readers.arrays import Floats, Positions
 from duckmine.readers.discretize.cuts import Cut
 from duckmine.readers.discretize.rules import Rule
+from duckmine.readers.discretize.supervised import most_informative
 
 
-def find_cuts(rule: Rule, names: Sequence[str], values: Floats) -> list[list[Cut]]:
-    """The cuts of each column."""
+def find_cuts(
+    rule: Rule, names: Sequence[str], values: Floats, classes: Callable[[str], Positions | None]
+) -> list[list[Cut]]:
+    """The cuts of each column. `classes` gives the objects' classes in a column, or None before those are read."""
     if rule.parts:
-        by_part = [find_cuts(part, names, values) for part in rule.parts]
+        by_part = [find_cuts(part, names, values, classes) for part in rule.parts]
         return [_told_apart([cut for cuts in column for cut in cuts]) for column in zip(*by_part, strict=True)]
     if rule.method == "nonzero":
         return [[Cut(name, name, rule.text, "nonzero")] for name in names]
+    if rule.supervisor:
+        known = classes(rule.supervisor)
+        best = np.full(len(names), np.nan) if known is None else most_informative(values, known)
+        return [_halves(name, rule, point) for name, point in zip(names, best.tolist(), strict=True)]
     if not values.shape[1]:
         values = np.full((len(names), 1), np.nan)
     with np.errstate(all="ignore"):
@@ -95,6 +102,12 @@ def _levels(name: str, rule: Rule, points: list[float]) -> list[Cut]:
     ]
 
 
+def _halves(name: str, rule: Rule, point: float) -> list[Cut]:
+    """Two levels that leave no value between them."""
+    low, high = _levels(name, rule, [point, point])
+    return [low._replace(high_inclusive=not math.isnan(point)), high]
+
+
 def _told_apart(cuts: list[Cut]) -> list[Cut]:
     """The cuts of several rules for one column. Those that are not bins are named by their bound, as in age>30."""
     bounds = [bound for cut in cuts for bound in (cut.low, cut.high) if bound is not None]
@@ -107,7 +120,7 @@ def _told_apart(cuts: list[Cut]) -> list[Cut]:
         elif cut.low is not None and ending in ("", "=high"):
             ending = (">=" if cut.low_inclusive else ">") + labels[cut.low]
         elif cut.high is not None and ending == "=low":
-            ending = "<" + labels[cut.high]
+            ending = ("<=" if cut.high_inclusive else "<") + labels[cut.high]
         named.setdefault(ending, cut._replace(attribute=cut.source_column + ending))
     return list(named.values())
 

@@ -44,6 +44,24 @@ def cuts_of_table(table: pa.Table) -> list[Cut]:
     return [Cut(*row) for row in zip(*(table[name].to_pylist() for name in Cut._fields), strict=True)]
 
 
+def in_place_of(stored: Sequence[Cut], new: Sequence[Cut]) -> list[Cut]:
+    """New cuts of a column, each under the name of the stored one that it stands for.
+
+    Names such as `age=[20,40)` change with the bounds, so cuts that are open on the same sides pair off in order.
+    A stored cut that has no counterpart is left out.
+    """
+
+    def sides(cut: Cut) -> tuple[bool, bool]:
+        return cut.low is not None or cut.test != "range", cut.high is not None
+
+    named, cuts = {cut.attribute: cut for cut in new}, []
+    for cut in stored:
+        before, after = ([one for one in some if sides(one) == sides(cut)] for some in (stored, new))
+        if found := after[before.index(cut)] if len(before) == len(after) else named.get(cut.attribute):
+            cuts.append(found._replace(attribute=cut.attribute))
+    return cuts
+
+
 class NumberTests:
     """The tests of some cuts as arrays. Each is a closed interval, and `nonzero` also leaves out 0."""
 

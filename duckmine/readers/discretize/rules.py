@@ -20,6 +20,7 @@ _FORMS = {
     "max": ((1,), "max:X%, from 0% to 100%, as in max:25%"),
     "width": ((1,), f"width:N, for 2 to {MOST_BINS} bins"),
     "frequency": ((1,), f"frequency:N, for 2 to {MOST_BINS} bins"),
+    "supervised": ((), "supervised:COLUMN, with the column that holds the class of each object"),
     "nonzero": ((0,), "nonzero, with no number"),
     "values": ((0,), "values, with no number"),
     "split": ((0,), "split, or split:X with the one character that separates the items, or split:space"),
@@ -31,6 +32,7 @@ class Rule:
     """A method and its exact arguments. `columns` is a name or pattern; None means every numeric column.
 
     Several rules for the same columns are the `parts` of one, whose method is "several".
+    `supervisor` is the object column of a supervised rule.
     """
 
     method: str
@@ -83,15 +85,17 @@ def parse_rule(text: str) -> Rule:
             f"--discretize {text!r} names no rule.{nearest_names(method, _FORMS)} "
             "A rule looks like quantile:0.8, or age=width:4 for one column."
         )
-    counts, form = _FORMS[method]
+    (counts, form), target = _FORMS[method], columns.strip() if equals else None
     if method == "split" and (len(tail) == 1 or tail == "space"):
         separator = " " if tail == "space" else body.strip()[-1]
-        return Rule(method, (), body.strip(), columns.strip() if equals else None, separator)
+        return Rule(method, (), body.strip(), target, separator)
+    if method == "supervised" and tail:
+        return Rule(method, (), body.strip(), target, supervisor=body.partition(":")[2].strip())
     words = [word.strip() for word in tail.split(",")] if tail else []
     if len(words) in counts and all(_NUMBER.fullmatch(word.removesuffix("%")) for word in words):
         arguments = tuple(Fraction(word.removesuffix("%")) / (100 if "%" in word else 1) for word in words)
         if _in_range(method, arguments, "%" in tail):
-            return Rule(method, arguments, body.strip(), columns.strip() if equals else None)
+            return Rule(method, arguments, body.strip(), target)
     raise InputError(f"--discretize {text!r} is not valid. Write {form}.")
 
 

@@ -13,7 +13,7 @@ from duckmine.errors import DuckmineError, InputError, import_extra, some_names
 from duckmine.readers import limits
 from duckmine.readers.arrays import texts
 from duckmine.readers.column_types import name_of
-from duckmine.readers.discretize.sparse import SparseColumns
+from duckmine.readers.discretize.matrix import SparseColumns
 from duckmine.readers.formats.matrices import read_anndata, read_matrix
 from duckmine.readers.formats.name_lists import Axis, grid_axis
 from duckmine.readers.job import Job

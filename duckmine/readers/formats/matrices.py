@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers import limits
 from duckmine.readers.arrays import Positions, encode, filled, take, texts
-from duckmine.readers.discretize.sparse import SparseColumns, discretize_matrix
+from duckmine.readers.discretize.matrix import Matrix, SparseColumns
+from duckmine.readers.discretize.sparse import discretize_matrix
 from duckmine.readers.formats.frames import pandas_column
 from duckmine.readers.formats.name_lists import Axis, completed, given_axes, inherited_axis
 from duckmine.readers.job import Job
@@ -24,8 +24,6 @@ from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.cells import Spelling, read_cells
 from duckmine.store.arrow import from_numpy
 from duckmine.store.source_data import SourceData
-
-Matrix = SparseColumns | NDArray[Any]
 
 
 def read_matrix(matrix: Matrix, objects: Axis, variables: Axis, origin: str, layout: str, job: Job) -> SourceData:

@@ -14,7 +14,7 @@ import numpy as np
 from duckmine.errors import InputError
 from duckmine.readers import limits
 from duckmine.readers.arrays import Floats, Positions
-from duckmine.readers.discretize.sparse import SparseColumns
+from duckmine.readers.discretize.matrix import SparseColumns
 from duckmine.readers.formats.matrices import read_matrix
 from duckmine.readers.formats.name_lists import (
     GENE_COLUMNS,

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Floats, Positions, among, encode, filled, texts
+from duckmine.readers.discretize import scaling
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import Cut
+from duckmine.readers.discretize.numbers import NumberColumns
 from duckmine.readers.discretize.rules import Rule, parse_rule
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
@@ -36,6 +38,7 @@ class MinedColumns:
         self.grid, self.roles, self.job, self.all_measured = grid, roles, job, all_measured
         # With objects in columns, the columns of `grid` are the rows of the source.
         self.flipped = roles.layout == "columns"
+        self.noun = "row" if self.flipped else "column"
         self.as_text = grid.categories | roles.as_text
         self.attributes = Attributes([grid.names[column] for column in columns], grid.origin, job)
         self.places = {column: place for place, column in enumerate(columns)}
@@ -44,6 +47,7 @@ class MinedColumns:
         yes = roles.yes if stored is None else next(filter(None, map(_stored_mark, stored.values())), None)
         missing = () if roles.merged else job.options.missing
         self.spelling = replace(grid.spelling(self.columns, job.options.decimal, missing), yes=yes)
+        self.numbers = NumberColumns(self.attributes, self.spelling.yes)
         self.missing = 0
         self.without_rule: list[int] = []
         self.binary: list[str] = []
@@ -58,6 +62,10 @@ class MinedColumns:
             self.job.report("Reading columns", done / len(self.columns))
             self._read_block(block)
             done += len(block)
+        if scaling.needs_uncut_columns(self.job):
+            self._read_uncut()
+        self._check_rules()
+        self.missing += self.numbers.finish()
         self._report()
         return self.attributes.finish(layout, objects)
 
@@ -85,21 +93,34 @@ class MinedColumns:
             else:
                 by_rule.setdefault(id(rule), (rule, []))[1].append(row)
         for rule, rows in by_rule.values():
-            self.missing += int(np.count_nonzero(np.isnan(values[rows])))
-            self.attributes.add_numbers(
-                rule, [self.places[block[row]] for row in rows], values[rows], self.spelling.yes
+            self.numbers.add(rule, [self.places[block[row]] for row in rows], values[rows])
+
+    def _read_uncut(self) -> None:
+        """The other columns of numbers, which count in normalising."""
+        cut = {*self.columns, *self.as_text}
+        uncut = [column for column in self.places if column not in cut]
+        for block in self.grid.blocks(
+            [one for one in uncut if self.grid.type_of(one) == TEXT or self.grid.holds_numbers(one)]
+        ):
+            values, kinds = (
+                cells.reshape(len(block), -1) for cells in read_cells(self.grid.block(block), self.spelling)
             )
+            numeric = np.flatnonzero((kinds <= Kind.NUMBER).all(axis=1))
+            self.numbers.add(None, [self.places[block[row]] for row in numeric], values[numeric])
 
     def _rule_for(self, column: int, kinds: NDArray[np.uint8], mixed: bool, binary: bool, truth: bool) -> Rule | None:
-        """The rule that a column takes; None for a 0/1 column, or for one with stored cuts."""
+        """The rule that a column takes; None for a 0/1 column, or for one that keeps its stored cuts."""
         place, general = self.places[column], self.attributes.general_rule
         if self.attributes.stored is not None:
             test, text = self.attributes.stored[place][0].test, self.attributes.stored[place][0].rule
             if test == "lists":
                 return parse_rule(text or "split")
-            if test != "equals" and (mixed or (test == "true" and not binary)):
+            if test == "equals":
+                return _BY_VALUE
+            anew = None if test == "true" and binary else self.attributes.rule_of(place)
+            if mixed or (test == "true" and not binary and not anew):
                 raise self._bad_cell(column, kinds, "0, 1, true or false" if test == "true" else "a number")
-            return _BY_VALUE if test == "equals" else None
+            return None if anew and anew.reads_text else anew
         if own := self.attributes.own_rules.get(place):
             if mixed and not own.reads_text:
                 raise self._bad_cell(column, kinds)
@@ -116,7 +137,9 @@ class MinedColumns:
         if (declared_text or column in self.as_text) and kinds.max(initial=0) == Kind.MISSING:
             # Where the source says that a column is text, a word such as NA is one of its values.
             return _BY_VALUE
-        binary = binary and column not in self.grid.many_valued
+        # Counts that are to be normalised may happen to be only 0 and 1.
+        is_count = general is not None and self.job.options.normalize is not None and not truth
+        binary = binary and column not in self.grid.many_valued and not is_count
         if binary and general and not truth and general.method != "nonzero":
             self.binary.append(self.grid.names[column])
         # A row of a table is a measurement like the others, even if it happens to hold only 0 and 1.
@@ -173,6 +196,7 @@ class MinedColumns:
         if numbers is not None and not np.isnan(numbers).all():
             absent = absent | np.isnan(numbers)
         self.missing += int(np.count_nonzero(absent))
+        self.attributes.add_unknown(np.full(np.count_nonzero(absent), place), np.flatnonzero(absent))
         values = words.take(from_numpy(np.unique(codes[~absent]))).to_pylist()
         cuts = [Cut(f"{name}={value}", name, None, "equals", value) for value in values]
         self._add_words(cuts, place, words, codes[~absent], np.flatnonzero(~absent))
@@ -185,17 +209,18 @@ class MinedColumns:
             return ""
         return f" ({self.grid.locate(int(strays[0]), column)} is {values[strays[0]]:g}, not 0 or 1)"
 
-    def _report(self) -> None:
-        noun = "row" if self.flipped else "column"
+    def _check_rules(self) -> None:
         if self.without_rule:
             names = [self.grid.names[column] for column in sorted(self.without_rule)]
             raise InputError(
-                f"{self.grid.origin} has {counted(len(names), f'numeric {noun}')} with no rule: "
+                f"{self.grid.origin} has {counted(len(names), f'numeric {self.noun}')} with no rule: "
                 f"{some_names(names, 3)}{self._stray_number(min(self.without_rule))}. For the top fifth of each, give "
                 "--discretize quantile:0.8; other rules are nonzero, width:4 and values. Or set a column aside with "
                 "--id, --labels or --exclude."
             )
-        notes, general = self.job.notes, self.attributes.general_rule
+
+    def _report(self) -> None:
+        notes, general, noun = self.job.notes, self.attributes.general_rule, self.noun
         if self.spelling.decimal == ",":
             self.job.decisions.append("decimal commas")
         if self.spelling.yes:
@@ -215,7 +240,7 @@ class MinedColumns:
             if self.any_by_value:
                 everywhere = flags(discretize=[f"{self.binary[0]}={part.text}" for part in general.parts or [general]])
             notes.append(f"{general.text} was not applied to {binary}. To apply it there too, give {everywhere}.")
-        elif general and not self.general_rule_used and general.method != "nonzero":
+        elif general and not self.general_rule_used and self.attributes.stored is None and general.method != "nonzero":
             notes.append(f"{general.text} was not used: no numeric column needed it.")
 
 
