@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 import duckmine
 from duckmine.constraints.support import MinSupport
 from duckmine.errors import InputError, import_extra
-from duckmine.output.features import in_terms_of, membership
+from duckmine.output.cohort import in_terms_of
+from duckmine.output.features import membership
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
 from duckmine.store.arrow import id_lists
@@ -104,7 +105,8 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         X, options = self._checked(X, fitting=False)
         with scratch_session() as session:
             data = read_source(X, LoadOptions.from_keywords(**options), session, cuts=self._cuts)
-        matrix = membership(in_terms_of(self._names, data), [self._itemsets])
+        relation = in_terms_of(self._names, data)
+        matrix = membership(relation, [self._itemsets], relation.extents)
         # The next step of a pipeline could not use a matrix with no column.
         matrix.resize(matrix.shape[0], max(1, matrix.shape[1]))
         return matrix if self.sparse_output else matrix.toarray()

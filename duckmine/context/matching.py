@@ -9,7 +9,7 @@ import numpy as np
 
 from duckmine.context.packed import PackedContext
 from duckmine.sets import IdLists, slices_by_cost
-from duckmine.sides import Side
+from duckmine.sides import Counts, Side
 
 _PAIRS_AT_ONCE = 1 << 22
 
@@ -23,16 +23,17 @@ def matching_objects(relation: PackedContext, itemsets: IdLists, share: Fraction
     objects, parts = relation.count(Side.OBJECTS), []
     pairs = itemsets.reduce(np.add, relation.degrees(Side.ITEMS), objects)
     for run in slices_by_cost(pairs + 1, _PAIRS_AT_ONCE):
-        # An object comes once for each item that it has, and its copies lie together.
-        held = itemsets.take(run).expand(relation.lists(Side.ITEMS))
-        owners = held.owners
-        firsts = np.flatnonzero(np.diff(owners.astype(np.int64) << 32 | held.ids, prepend=-1))
-        enough = firsts[np.diff(firsts, append=len(owners)) >= needed[run][owners[firsts]]]
-        empty = np.flatnonzero(needed[run] == 0)
-        rows = np.r_[owners[enough], np.repeat(empty, objects)]
-        parts.append(
-            IdLists.from_pairs(
-                rows, np.r_[held.ids[enough], np.arange(len(empty) * objects) % max(1, objects)], len(held)
-            )
-        )
+        held, items = distinct_ids(itemsets.take(run).expand(relation.lists(Side.ITEMS)))
+        enough, empty = items >= needed[run][held.owners], np.flatnonzero(itemsets.lengths[run] == 0)
+        rows = np.r_[held.owners[enough], np.repeat(empty, objects)]
+        everyone = np.tile(np.arange(objects), len(empty)) if len(empty) else empty
+        parts.append(IdLists.from_pairs(rows, np.r_[held.ids[enough], everyone], len(held)))
     return IdLists.concatenate(parts)
+
+
+def distinct_ids(lists: IdLists) -> tuple[IdLists, Counts]:
+    """Sorted lists with each id once, and how often each came."""
+    owners = lists.owners
+    firsts = np.flatnonzero(np.diff(owners.astype(np.int64) << 32 | lists.ids, prepend=-1))
+    lengths = np.bincount(owners[firsts], minlength=len(lists))
+    return IdLists.from_lengths(lengths, lists.ids[firsts]), np.diff(firsts, append=len(owners))

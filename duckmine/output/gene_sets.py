@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.context.context import Context
+from duckmine.context.matching import distinct_ids
 from duckmine.errors import InputError, nearest_names
 from duckmine.output.display import inert
 from duckmine.output.frames import is_coded
@@ -41,8 +42,10 @@ class Naming:
         self.column = column
         self._attributes: list[str] = dataset.names(Side.ITEMS).to_pylist()
         cuts = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict()
-        sources = {a: source for a, source, test in zip(*cuts.values(), strict=True) if test == "range"}
-        self.levels = [name.removeprefix(sources.get(name, name)) for name in self._attributes]
+        sources = {a: source for a, source, test in zip(*cuts.values(), strict=True) if test in ("range", "nonzero")}
+        endings = (name.removeprefix(sources.get(name, name)) for name in self._attributes)
+        # A group of items has a name of its own.
+        self.levels = [ending if ending.startswith(("=", "<", ">", "!=")) else "" for ending in endings]
         if column is None:
             own = zip(self._attributes, self.levels, strict=True)
             self.genes = [[name.removesuffix(level) if level in _DIRECTIONS else name] for name, level in own]
@@ -56,19 +59,19 @@ class Naming:
             self.genes = [[gene for gene in genes if gene not in _NONE] for genes in parts]
         self._met = np.zeros(len(self.genes), np.bool_)
 
+    def stems(self) -> list[list[str]]:
+        """Each attribute without its level, of whatever kind."""
+        return [[name.removesuffix(level)] for name, level in zip(self._attributes, self.levels, strict=True)]
+
     def labels(self) -> list[list[str]]:
         """What to call each attribute. One with no gene keeps its name."""
         named = zip(self._attributes, self.genes, self.levels, strict=True)
         return [[gene + level for gene in genes] or [name] for name, genes, level in named]
 
-    def renamed(self, items: IdLists, names: _Names) -> IdLists:
+    def renamed(self, items: IdLists, names: Names) -> IdLists:
         """Each list with the new names of its items, each name once."""
         self._met[items.ids] = True
-        spread = items.expand(names.of_attribute)
-        owners = spread.owners
-        first = np.ones(len(owners), np.bool_)
-        first[1:] = (spread.ids[1:] != spread.ids[:-1]) | (owners[1:] != owners[:-1])
-        return IdLists.from_lengths(np.bincount(owners[first], minlength=len(items)), spread.ids[first])
+        return distinct_ids(items.expand(names.of_attribute))[0]
 
     def notes(self, fate: str) -> list[str]:
         """How many of the items that were renamed had no gene, and what became of those."""
@@ -82,7 +85,7 @@ class Naming:
         return "".join(f"{_cell(gene)}\n" for gene in genes).encode()
 
 
-class _Names:
+class Names:
     """Distinct names, and for each attribute the positions of its own."""
 
     def __init__(self, by_attribute: list[list[str]]) -> None:
@@ -93,7 +96,7 @@ class _Names:
 
 
 def renamed_rows(rows: pa.RecordBatchReader, naming: Naming) -> pa.RecordBatchReader:
-    names = _Names(naming.labels())
+    names = Names(naming.labels())
     dictionary = names.names.cast(pa.string())
 
     def renamed(name: str, column: pa.Array) -> pa.Array:
@@ -111,7 +114,7 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
     """A line for each row and direction that has a gene: name, description, genes. Returns notes."""
     directions = [_DIRECTIONS.get(level, "") for level in naming.levels]
     by_direction = {
-        wanted: _Names([list(map(_cell, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
+        wanted: Names([list(map(_cell, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
         for wanted in sorted(set(directions), reverse=True)
     }
     parts = {"items": ""} if "items" in rows.schema.names else {"body": "_body", "head": "_head"}

@@ -1,0 +1,40 @@
+"""What the commands share that make a table of a stored result."""
+
+from __future__ import annotations
+
+import functools
+import json
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import duckmine
+from duckmine.cli.sources import standard_output
+from duckmine.errors import InputError
+from duckmine.output.outlet import Outlet, files_of
+
+
+def patterns_named(database: duckmine.Database, name: str) -> duckmine.Result:
+    if not isinstance(found := database.result(name), duckmine.Result):
+        raise InputError(f"{name!r} holds rules, and this needs patterns. Name a result of contrast or mine.")
+    return found
+
+
+def source_named(database: duckmine.Database, source: str) -> Any:
+    """A stored dataset goes before a file or table of that name."""
+    return database.dataset(source) if source in database and isinstance(database[source], duckmine.Dataset) else source
+
+
+def write_table(
+    database: duckmine.Database, make: Callable[[], Any], output: str | None, format: str | None, *reads: object
+) -> list[str]:
+    """Write an Arrow table, though never over a source that it `reads`. Returns its notes and warnings."""
+    if output:
+        Outlet(list, files_of(*reads)).check(output)
+    table = functools.cache(make)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        database.export(table, output or standard_output(database), format)
+    notes = json.loads((table().schema.metadata or {}).get(b"duckmine", "{}")).get("notes", [])
+    said = [*notes, *(str(warning.message) for warning in caught), *[f"Wrote {output}."] * bool(output)]
+    return list(dict.fromkeys(said))

@@ -1,0 +1,108 @@
+"""New data, read as the mined data was, so that its items mean the same."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from duckmine.context.context import Context
+from duckmine.errors import InputError, some_names
+from duckmine.readers.job import Job
+from duckmine.readers.options import SOURCE_KEYWORDS, LoadOptions
+from duckmine.readers.pipeline import run
+from duckmine.readers.sources import rereadable
+from duckmine.sides import Side
+from duckmine.store.source_data import SourceData
+
+# The options of the first load that new data is read with: always; where columns have roles that the stored
+# cut points do not settle; and where the new source is a file of the same type.
+_OF_MEANING = ("layout", "objects_in", "missing", "group_items")
+_OF_ROLES = ("id", "item")
+_OF_FILES = ("input_format", "separator", "decimal", "encoding", "header", "skip_lines")
+_WHERE_THEY_APPLY = ("discretize", "normalize", "most_variable", "layer", "repeats", "date_order")
+
+
+def new_data(mined: Context, source: object, load_options: Mapping[str, Any], labels: Iterable[str] = ()) -> SourceData:
+    """A source or a Dataset, read with the options and cut points of the mined data.
+
+    `labels` are columns that describe the objects if the source has them.
+    """
+    given = {key: value for key, value in load_options.items() if value is not None}
+    other = stored_dataset(source)
+    if other is None:
+        return _read(source, mined, given, list(labels))
+    if given:
+        raise InputError(f"{some_names(given)} can only apply to a source that is yet to be read.")
+    data = other.source_data()
+    if other.record.id != mined.record.id and "range" in data.cuts["test"].to_pylist():
+        raise InputError(
+            "That dataset was discretised with cut points of its own. Pass its source instead, with discretize if "
+            "it is to be cut anew."
+        )
+    return data
+
+
+def stored_dataset(source: Any) -> Context | None:
+    source = source.__duckmine_context__() if hasattr(type(source), "__duckmine_context__") else source
+    return source if isinstance(source, Context) else None
+
+
+def _read(source: object, mined: Context, given: dict[str, Any], labels: list[str]) -> SourceData:
+    cuts, recorded = mined.cuts(), mined.record.details["options"]
+    if len(cuts) and given.get("most_variable") not in (None, recorded.get("most_variable")):
+        raise InputError("most_variable cannot change here: new data is read for the mined columns. Leave it out.")
+    first = LoadOptions.from_keywords(**{key: recorded.get(key) for key in ("id", "labels", "exclude")})
+    file_type = _file_type(source) if isinstance(source, str | os.PathLike) else None
+    same_type = file_type == _file_type(mined.record.details["origin"])
+    is_transposed = given.get("objects_in", recorded.get("objects_in")) == "columns"
+    is_transposed |= file_type in (".gct", ".soft") or (same_type and mined.record.details["layout"] == "geo")
+    is_wide = len(cuts) > 0 and mined.record.details["layout"] != "long"
+    carried = [*_OF_MEANING, *(_OF_FILES if same_type else ())]
+    if not is_wide or (is_transposed and (same_type or file_type is None)):
+        carried += _OF_ROLES
+    optional = {key: recorded[key] for key in _WHERE_THEY_APPLY if key in recorded}
+    if "normalize" in recorded:
+        # The same columns must count in each object's total, and no id or label.
+        optional |= {
+            key: recorded[key] for key in ["keep_attributes", *["columns"] * (not is_transposed)] if key in recorded
+        }
+        optional["exclude"] = [*first.exclude, *first.labels, *first.id]
+    elif not is_wide or is_transposed:
+        optional["exclude"] = first.exclude or None
+    options = {key: recorded[key] for key in carried if key in recorded} | given
+    if "normalize" in given and given["normalize"] == recorded.get("normalize"):
+        del options["normalize"]
+
+    def read(source: object, **more: Any) -> SourceData:
+        inherited = {*optional, *more, *["attribute_names"] * ("named_attributes" in recorded)} - options.keys()
+        checked = LoadOptions.from_keywords(**optional | more | options)
+        if "repeats" in inherited:
+            # A rule for a label or a joined column has no part in the items.
+            described = {*mined.columns(Side.OBJECTS), *mined.columns(Side.ITEMS)} - set(checked.labels)
+            checked = replace(checked, repeats=tuple(rule for rule in checked.repeats if rule[0] not in described))
+        return run(source, Job(replace(checked, inherited=frozenset(inherited)), mined.session, cuts=cuts, cohort=True))
+
+    roles: dict[str, Any] = {}
+    if labels and not is_transposed and not isinstance(source, np.ndarray):
+        roles = {"labels": [*first.labels, *labels], "id": first.id or None}
+    elif not len(cuts) and first.labels and "item" not in options:
+        # Labels tell the items from the other columns.
+        roles = {"labels": first.labels}
+    if roles:
+        # What has no columns, or gets its labels from an object table, is read again without them.
+        job = Job(LoadOptions.from_keywords(**options), mined.session)
+        source = rereadable(source, job)
+        options |= {key: rereadable(options[key], job) for key in SOURCE_KEYWORDS if key in options}
+        with suppress(InputError):
+            return read(source, **roles)
+    return read(source)
+
+
+def _file_type(path: str | os.PathLike[str]) -> str:
+    return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
