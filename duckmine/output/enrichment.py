@@ -45,10 +45,11 @@ def enrichment(rows: ResultRows, source: object, column: str | None) -> pa.Table
                     f"The overlaps would take over {in_words(default_budget())}. Mine fewer patterns, as with --top K."
                 )
         first_id += len(piece)
+    in_a_set = np.count_nonzero(sets_of_gene.lengths)
     notes = [
         *job.notes,
         f"The background is the dataset's {counted(len(positions), 'gene')}, named by {named_by}. "
-        f"{np.count_nonzero(sets_of_gene.lengths):,} of them are in {len(members):,} of the {counted(len(sets), 'set')}.",
+        f"{in_a_set:,} of them are in {len(members):,} of the {counted(len(sets), 'set')}.",
     ]
     return pa.concat_tables(parts).replace_schema_metadata({"duckmine": json.dumps({"notes": notes})})
 

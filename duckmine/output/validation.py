@@ -138,5 +138,6 @@ def _seen_before(mined: Context, data: SourceData) -> list[str]:
     if all(map(str.isdecimal, shared)):
         return []
     return [
-        f"{counted(len(shared), 'object')}, such as {shared[0]!r}, had the same name in the mined data. If they are the same, the test is not independent."
+        f"{counted(len(shared), 'object')}, such as {shared[0]!r}, had the same name in the mined data. "
+        "If they are the same, the test is not independent."
     ]

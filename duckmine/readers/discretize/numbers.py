@@ -51,7 +51,7 @@ class NumberColumns:
         scaling.check_rules(rules, self._attributes.origin, self._job)
         if not columns and stored is None:
             raise InputError(
-                f"--most-variable ranks columns of numbers, and {self._attributes.origin} has none to mine. Leave it out."
+                f"--most-variable ranks columns of numbers, and {self._attributes.origin} has none. Leave it out."
             )
         if not columns:
             return

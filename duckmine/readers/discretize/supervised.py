@@ -26,7 +26,8 @@ def classes_of(objects: pa.Table, column: str, kept: Mask | None) -> Positions:
     if (name := next((name for name in names if name.casefold() == column.casefold()), None)) is None:
         raise InputError(
             f"supervised:{column} needs a column that describes the objects, and there is none of that name."
-            f"{nearest_names(column, names)} If the source has it, give {flags(labels=column)}; else use --object-table."
+            f"{nearest_names(column, names)} If the source has it, give {flags(labels=column)}, or join it with "
+            "--object-table."
         )
     labels = whole(objects[name])
     codes = np.full(len(labels), -1) if pa.types.is_nested(labels.type) else encode(labels)[1]
