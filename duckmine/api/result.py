@@ -201,8 +201,10 @@ class Result(Rows):
     def scoring_sql(self, table: str, *, id: str, item: str | None = None, dialect: str = "duckdb") -> str:
         """A SELECT that gives a row for each object of `table` and each pattern that it matches.
 
-        `id` is the column that names objects. Give `item` if the table is in long form.
+        `id` is the column that names objects. Give `item` if the table is in long form. An object matches a module
+        when it lacks at most the share `noise` of the items.
         """
         from duckmine.output.scoring import scoring_sql
 
-        return scoring_sql(self._rows.dataset, self._rows.batches(), len(self), table, id, item, dialect)
+        rows = self._rows
+        return scoring_sql(rows.dataset, rows.batches(), len(rows), table, id, item, dialect, rows.noise)

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numbers
 import warnings
-from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,10 +23,10 @@ from duckmine.store.arrow import to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
-def share_to_match(match: object, query: Mapping[str, Any]) -> Fraction:
+def share_to_match(match: object, noise: Fraction | None) -> Fraction:
     """A float stands for its shortest decimal. Left unset, it is the tolerance that the rows were mined with."""
     if match is None:
-        return 1 - Fraction(str(query.get("noise") or 0))
+        return 1 - (noise or Fraction(0))
     if isinstance(match, bool) or not isinstance(match, numbers.Real | Decimal) or not 0 < float(match) <= 1:
         raise InputError(f"match is {match!r}. Give a share of the items, above 0 and at most 1, such as 0.8.")
     return Fraction(str(match))

@@ -22,7 +22,7 @@ _ONES_AT_ONCE = 1 << 24
 
 
 def feature_matrix(rows: ResultRows, source: object, match: object, load_options: Mapping[str, Any]) -> Any:
-    mined, share = rows.dataset, share_to_match(match, rows.summary["query"])
+    mined, share = rows.dataset, share_to_match(match, rows.noise)
     if load_options and source is None:
         raise InputError(f"{some_names(load_options)} can only apply to a source that is yet to be read.")
     data = None if source is None else new_data(mined, source, load_options)

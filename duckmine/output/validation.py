@@ -16,7 +16,7 @@ from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns, extra_columns, name_lists
 from duckmine.errors import InputError
 from duckmine.mining.significance.adjustment import holm
-from duckmine.mining.significance.contrast import DEFAULT_ALPHA, checked_alpha
+from duckmine.mining.significance.asking import DEFAULT_ALPHA, checked_alpha
 from duckmine.mining.significance.testing import retest
 from duckmine.output.cohort import Cohort, share_to_match
 from duckmine.output.new_data import new_data, stored_dataset
@@ -44,7 +44,7 @@ def validation(rows: ResultRows, source: object, match: object, options: Mapping
             "Cuts that are chosen on the new objects' classes would prove themselves right. Leave --discretize out, "
             "or for data on another scale give --discretize frequency:2."
         )
-    mined, share, found = rows.dataset, share_to_match(match, query), rows.patterns()
+    mined, share, found = rows.dataset, share_to_match(match, rows.noise), rows.patterns()
     data = new_data(mined, source, loading, _columns_needed(mined, query))
     cohort, itemsets = Cohort(mined, data, share, was_read=stored_dataset(source) is None), found.item_ids(mined)
     context = _as_attributes(rows, data, cohort.objects_with(itemsets), cohort.objects_unknown(itemsets))
@@ -96,7 +96,8 @@ def _columns_needed(mined: Context, query: Mapping[str, Any]) -> list[str]:
 def _as_attributes(rows: ResultRows, data: SourceData, matching: IdLists, unknown: IdLists) -> Context:
     """A dataset of the new objects in which each pattern is one attribute, and one column."""
     names, count = numbered(len(matching)).cast(pa.string()), len(data.objects)
-    known = ~np.isin(*(lists.owners.astype(np.int64) * count + lists.ids for lists in (matching, unknown)))
+    matches, blanks = (lists.owners.astype(np.int64) * count + lists.ids for lists in (matching, unknown))
+    known = ~np.isin(matches, blanks)
     patterns = SourceData(
         pa.table({"attribute": names}),
         data.objects,

@@ -50,7 +50,7 @@ def test_new_rows_are_cut_at_the_stored_points(db, tmp_path):
     for source in (new, tmp_path / "new.csv"):
         assert columns_of(result, result.transform(source)) == {frozenset("g"): [0, 0, 0], frozenset("h"): [1, 1, 0]}
     with pytest.raises(InputError, match="lacks the column 'g'"):
-        result.transform(new.drop(columns="g"))
+        result.transform(new.drop(columns=["g", "h"]))
     with pytest.raises(InputError, match="cut points of its own"):
         result.transform(db.load(new, discretize="quantile:0.5"))
 

@@ -137,7 +137,11 @@ TABLE = {"y": list("aabb"), "one": list("kkkk"), "g": [1, 2, 3, -4], "h": [5, 1,
     [
         ([["p", "q"]], {"normalize": "rank"}, "--normalize does not apply"),
         ([["p", "q"]], {"most_variable": 1}, "--most-variable does not apply"),
-        ({"colour": ["r", "g", "r"], "size": list("sml")}, {"most_variable": 1}, "columns of numbers"),
+        (
+            {"colour": ["r", "g", "r"], "size": list("sms")},
+            {"most_variable": 1, "layout": "wide"},
+            "columns of numbers",
+        ),
         (np.eye(3), {"normalize": "rank"}, "rule for numbers"),
         (TABLE, {"normalize": "cpm", "discretize": "midrange"}, "one value is -4"),
         (TABLE, {"normalize": "rank", "discretize": "nonzero"}, "No rank is 0"),

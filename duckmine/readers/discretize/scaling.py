@@ -48,7 +48,9 @@ def scaled(matrix: Matrix, columns: list[int], job: Job) -> tuple[Matrix, list[i
         return matrix, columns
     height = matrix.height if isinstance(matrix, SparseColumns) else len(matrix)
     fitted = np.ones(height, bool) if job.fitted_on is None else job.fitted_on
-    variances = np.concatenate([_variances(matrix, block, fitted, job) for block in in_blocks(columns, height)] or [[]])
+    variances = np.concatenate(
+        [np.empty(0), *(_variances(matrix, one, fitted, job) for one in in_blocks(columns, height))]
+    )
     # Of columns whose variances differ by rounding alone, the first are kept.
     fractions, exponents = np.frexp(variances)
     best = np.lexsort((columns, -np.ldexp(fractions.round(11), exponents)))[: job.options.most_variable]

@@ -77,8 +77,7 @@ class MinedColumns:
                 else:
                     self._add_by_value(column)
             return
-        values, kinds = read_cells(self.grid.block(block), self.spelling)
-        values, kinds = values.reshape(len(block), -1), kinds.reshape(len(block), -1)
+        values, kinds = self._cells(block)
         has_text = (kinds == Kind.TEXT).any(axis=1).tolist()
         has_truth = (kinds == Kind.TRUTH).any(axis=1).tolist()
         binary = ((values == 0) | (values == 1) | np.isnan(values)).all(axis=1).tolist()
@@ -97,16 +96,16 @@ class MinedColumns:
 
     def _read_uncut(self) -> None:
         """The other columns of numbers, which count in normalising."""
-        cut = {*self.columns, *self.as_text}
-        uncut = [column for column in self.places if column not in cut]
-        for block in self.grid.blocks(
-            [one for one in uncut if self.grid.type_of(one) == TEXT or self.grid.holds_numbers(one)]
-        ):
-            values, kinds = (
-                cells.reshape(len(block), -1) for cells in read_cells(self.grid.block(block), self.spelling)
-            )
+        grid, settled = self.grid, {*self.columns, *self.as_text}
+        uncut = (column for column in self.places if column not in settled)
+        for block in grid.blocks([one for one in uncut if grid.type_of(one) == TEXT or grid.holds_numbers(one)]):
+            values, kinds = self._cells(block)
             numeric = np.flatnonzero((kinds <= Kind.NUMBER).all(axis=1))
             self.numbers.add(None, [self.places[block[row]] for row in numeric], values[numeric])
+
+    def _cells(self, block: list[int]) -> tuple[Floats, NDArray[np.uint8]]:
+        values, kinds = read_cells(self.grid.block(block), self.spelling)
+        return values.reshape(len(block), -1), kinds.reshape(len(block), -1)
 
     def _rule_for(self, column: int, kinds: NDArray[np.uint8], mixed: bool, binary: bool, truth: bool) -> Rule | None:
         """The rule that a column takes; None for a 0/1 column, or for one that keeps its stored cuts."""
@@ -196,8 +195,10 @@ class MinedColumns:
         if numbers is not None and not np.isnan(numbers).all():
             absent = absent | np.isnan(numbers)
         self.missing += int(np.count_nonzero(absent))
-        self.attributes.add_unknown(np.full(np.count_nonzero(absent), place), np.flatnonzero(absent))
         values = words.take(from_numpy(np.unique(codes[~absent]))).to_pylist()
+        # Where a column holds nothing but a mark such as X, a blank says no.
+        if len(values) != 1 or values[0].lower() not in MARKS:
+            self.attributes.add_unknown(np.full(np.count_nonzero(absent), place), np.flatnonzero(absent))
         cuts = [Cut(f"{name}={value}", name, None, "equals", value) for value in values]
         self._add_words(cuts, place, words, codes[~absent], np.flatnonzero(~absent))
 
