@@ -82,14 +82,36 @@ class RuleOracle:
             "body_only": len(with_body - with_head),
             "head_only": len(with_head - with_body),
             "neither": len(self.table.rows.keys() - with_body - with_head),
+            "p_value": self.p_value(*self.counts(body, head)),
         }
 
+    def p_value(self, both, left, right):
+        """The share of all sets of `left` objects that have `both` or more among some `right` objects."""
+        total = len(self.table.rows)
+        ways = (math.comb(right, hits) * math.comb(total - right, left - hits) for hits in range(both, left + 1))
+        return Fraction(sum(ways), math.comb(total, left))
+
     def best(self, rules, by, top):
+        """`by` names a measure, or is a function of the rule."""
+
         def rank(rule):
-            score = self.measures(*rule)[by]
+            score = by(*rule) if callable(by) else self.measures(*rule)[by]
             return math.inf if score is None else -score, sorted(rule[0]), sorted(rule[1])
 
         return sorted(rules, key=rank)[:top]
+
+
+def recommendations(rules, objects, top):
+    """`rules` are rows of a result, and `objects` maps names to sets of items. Gives the rows of `recommend`."""
+    found = []
+    for name, items in objects.items():
+        best = {}
+        for rule in sorted(rules, key=lambda rule: (-rule["confidence"], rule["rule_id"])):
+            if items.issuperset(rule["body"]):
+                best = {item: rule for item in rule["head"] if item not in items} | best
+        ranked = sorted(best.items(), key=lambda offer: (-offer[1]["confidence"], offer[0]))[:top]
+        found += [(name, item, at, rule["confidence"], rule["rule_id"]) for at, (item, rule) in enumerate(ranked, 1)]
+    return found
 
 
 def counts_of(result):

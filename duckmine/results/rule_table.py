@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from duckmine.context.patterns import Decoder, numbered_stream
+from duckmine.context.patterns import Decoder, extra_columns, numbered_stream
 from duckmine.results.keys import key_sql
 from duckmine.results.lookup import lookup_of
 from duckmine.results.row_table import RowTable
 from duckmine.results.rules import COUNTS, RuleBatch
+from duckmine.results.segment_table import segment_columns
 from duckmine.sides import Side
-from duckmine.store.arrow import id_lists, numpy_table, to_numpy
-from duckmine.store.sqltext import statement
+from duckmine.store.arrow import from_numpy, id_lists, list_array, to_numpy
+from duckmine.store.sqltext import quote_name, statement
 
 
 class RuleTable(RowTable):
@@ -22,22 +25,37 @@ class RuleTable(RowTable):
 
     @staticmethod
     def decode(context: Decoder, batches: Iterable[Any], objects: bool) -> pa.RecordBatchReader:
-        return numbered_stream(context, RuleBatch.empty(), batches, objects)
+        """The first batch is taken now, for its columns."""
+        remaining = iter(batches)
+        first = next(remaining, RuleBatch.empty())
+        return numbered_stream(context, first.take(slice(0)), chain([first], remaining), objects)
 
     def write(self, batches: Iterable[RuleBatch]) -> int:
         """Create and fill the table; return the number of rules."""
-        with self.session.until(None):
+        remaining = iter(batches)
+        first = next(remaining, RuleBatch.empty())
+        self.extras, sample = list(first.extras), self._numbered(_coded(first.take(slice(0))))
+        self._create_segments(first.segments)
+        with self.session.until(None), self.session.registered(sample) as view:
             rows = lookup_of(self.catalog, self.dataset).beside(f"{self.catalog.tables_in_views(self.result_id)}_rules")
-            self.session.run(statement("rules/create", **self.fragments(), tables=self.tables, rows=rows))
-        for batch in batches:
-            counts = {name: getattr(batch, name) for name in COUNTS}
-            self._append(numpy_table(body_ids=batch.body, head_ids=batch.head, **counts))
+            objects = "segment_size" if first.segments else self.dataset.count(Side.OBJECTS)
+            names = {"temp": self.catalog.temp, "tables": self.tables, "further": self._further_columns()}
+            self.session.run(statement("rules/create", **names, sample=view, rows=rows, objects=objects))
+        for batch in chain([first], remaining):
+            self._append(_coded(batch))
         return self._written
 
     def read(self, row_count: int) -> Iterator[RuleBatch]:
         for rows in self._stored_rows(row_count):
+            body, head = id_lists(rows["body_ids"]), id_lists(rows["head_ids"])
             counts = (to_numpy(rows[name]) for name in COUNTS)
-            yield RuleBatch(id_lists(rows["body_ids"]), id_lists(rows["head_ids"]), *counts)
+            extras = {name: to_numpy(rows[name], np.nan) for name in self.extras}
+            yield RuleBatch(body, head, *counts, extras=extras, segments=self._segments_of(rows))
+
+    def _further_columns(self) -> str:
+        return "".join(
+            f", {quote_name(name)}" for name in [*self.extras, *["segment"] * (self.segmentation is not None)]
+        )
 
     def fragments(self) -> dict[str, object]:
         """What the files in `sql/public/rules/` may use."""
@@ -46,10 +64,15 @@ class RuleTable(RowTable):
             "temp": self.catalog.temp,
             "result": result,
             "dataset": self.dataset.catalog.tables_in_views(self.dataset.record.id),
-            "objects": self.dataset.count(Side.OBJECTS),
-            "rules": statement("rules/decoded", result=result),
+            "rules": statement("rules/decoded", result=result, further=self._further_columns()),
             "key": key_sql("body", "head"),
         }
 
     def decoded_query(self) -> str:
-        return statement("rules/decoded", result=self.tables)
+        return statement("rules/decoded", result=self.tables, further=self._further_columns())
+
+
+def _coded(rules: RuleBatch) -> pa.Table:
+    sides = {"body_ids": list_array(rules.body), "head_ids": list_array(rules.head)}
+    counts = {name: from_numpy(getattr(rules, name).astype(np.int32)) for name in COUNTS}
+    return pa.table(sides | counts | extra_columns(rules.extras) | segment_columns(rules.segments))

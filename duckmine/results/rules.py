@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from duckmine.context.patterns import Decoder, name_lists
+from duckmine.context.fisher import fisher
+from duckmine.context.patterns import Decoder, extra_columns, name_lists
+from duckmine.context.segmentation import RowSegments
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Floats, Ids, Side
 from duckmine.store.arrow import from_numpy
@@ -22,7 +25,7 @@ _IDS_FOR_NUMBERS = 32
 
 # Of s, b and h, the objects with both sides, the body and the head, and n, all objects. Each measure is one
 # division of whole numbers, so equal fractions give equal floats. sql/rules/decoded.sql says the same in SQL.
-MEASURES: dict[str, Callable[[Floats, Floats, Floats, float], Floats]] = {
+MEASURES: dict[str, Callable[[Floats, Floats, Floats, Any], Floats]] = {
     "confidence": lambda s, b, h, n: np.where(b == 0, 1.0, s / b),
     "lift": lambda s, b, h, n: s * n / (b * h),
     "frequency": lambda s, b, h, n: s / n,
@@ -33,6 +36,15 @@ MEASURES: dict[str, Callable[[Floats, Floats, Floats, float], Floats]] = {
     "certainty": lambda s, b, h, n: or_zero(s * n - b * h, b * (n - h)),
     "kulczynski": lambda s, b, h, n: s * (b + h) / (2 * b * h),
 }
+# With the support, the four cells of a rule's table.
+_CELLS: dict[str, Callable[[Any, Any, Any, Any], Any]] = {
+    "body_only": lambda s, b, h, n: b - s,
+    "head_only": lambda s, b, h, n: h - s,
+    "neither": lambda s, b, h, n: n - b - h + s,
+}
+# The second is −ln p, which no row shows.
+_FISHER = ("p_value", "surprise")
+COLUMNS = (*COUNTS, *MEASURES, *_CELLS, "p_value")
 
 
 def or_zero(numerator: Floats, denominator: Floats) -> Floats:
@@ -41,27 +53,35 @@ def or_zero(numerator: Floats, denominator: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class RuleBatch:
-    """Each side is a list of ascending item ids. `support` counts the objects that have both sides."""
+    """Each side is a list of ascending item ids. `support` counts the objects that have both sides.
+
+    `extras` are further columns, which are stored as they are: the p-value, and what the rules were ranked by.
+    """
 
     body: IdLists
     head: IdLists
     support: Ids
     body_support: Ids
     head_support: Ids
+    extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    segments: RowSegments | None = None
 
     @classmethod
     def empty(cls) -> RuleBatch:
         none = np.empty(0, np.int32)
-        return cls(IdLists.of([]), IdLists.of([]), none, none, none)
+        return cls(IdLists.of([]), IdLists.of([]), none, none, none, {"p_value": np.empty(0)})
 
     @classmethod
     def concatenate(cls, parts: Sequence[RuleBatch]) -> RuleBatch:
+        parts = [part for part in parts if len(part)] or parts[:1]
         if len(parts) <= 1:
             return parts[0] if parts else cls.empty()
         return cls(
             IdLists.concatenate([part.body for part in parts]),
             IdLists.concatenate([part.head for part in parts]),
             *(np.concatenate([getattr(part, name) for part in parts]) for name in COUNTS),
+            extras={name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
+            segments=RowSegments.concatenate(part.segments for part in parts),
         )
 
     def __len__(self) -> int:
@@ -69,11 +89,13 @@ class RuleBatch:
 
     @property
     def nbytes(self) -> int:
-        return 28 * len(self) + self.body.ids.nbytes + self.head.ids.nbytes
+        return (28 + 8 * len(self.extras)) * len(self) + self.body.ids.nbytes + self.head.ids.nbytes
 
     def take(self, rows: NDArray[Any] | slice) -> RuleBatch:
         counts = (getattr(self, name)[rows] for name in COUNTS)
-        return RuleBatch(self.body.take(rows), self.head.take(rows), *counts)
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        segments = self.segments and self.segments.take(rows)
+        return RuleBatch(self.body.take(rows), self.head.take(rows), *counts, extras=extras, segments=segments)
 
     def pieces(self, objects: bool = False) -> Iterator[RuleBatch]:
         """Runs small enough to decode at once."""
@@ -83,31 +105,37 @@ class RuleBatch:
         return (self.take(run) for run in slices_by_cost(costs, _IDS_AT_ONCE))
 
     def measure(self, name: str, objects: int) -> Floats:
-        """One of `COUNTS` or `MEASURES`; NaN where it is undefined."""
-        support, body, head = counts = [getattr(self, count).astype(np.float64) for count in COUNTS]
+        """One of `COLUMNS`, or "surprise", for a dataset of so many objects; NaN where it is undefined."""
+        counts, total = [getattr(self, count) for count in COUNTS], self.segments.totals if self.segments else objects
         if name in COUNTS:
-            return np.asarray(counts[COUNTS.index(name)])
+            return np.asarray(counts[COUNTS.index(name)], np.float64)
+        if name in _FISHER:
+            return fisher(self.support, self.body_support, self.head_support, total)[_FISHER.index(name)]
         with np.errstate(divide="ignore", invalid="ignore"):
-            return MEASURES[name](support, body, head, float(objects))
+            return (MEASURES | _CELLS)[name](*(np.asarray(count, np.float64) for count in (*counts, total)))
+
+    def with_p_value(self, objects: int) -> RuleBatch:
+        return replace(self, extras={"p_value": self.measure("p_value", objects)})
 
     def to_arrow(self, dataset: Decoder, first_id: int, objects: bool) -> pa.RecordBatch:
         """The public columns, for one of `pieces`."""
-        total = dataset.count(Side.OBJECTS)
-        both, body, head = counts = [getattr(self, name).astype(np.int64) for name in COUNTS]
-        measures = {name: self.measure(name, total) for name in MEASURES}
+        values = partial(self.measure, objects=dataset.count(Side.OBJECTS))
+        measures = {name: values(name) for name in MEASURES}
         columns = {
             "rule_id": from_numpy(np.arange(first_id, first_id + len(self), dtype=np.int64)),
             "body": name_lists(dataset, Side.ITEMS, self.body),
             "head": name_lists(dataset, Side.ITEMS, self.head),
-            **dict(zip(COUNTS, map(from_numpy, counts), strict=True)),
-            **{name: from_numpy(values, valid=~np.isnan(values)) for name, values in measures.items()},
-            "body_only": from_numpy(body - both),
-            "head_only": from_numpy(head - both),
-            "neither": from_numpy(total - body - head + both),
+            **{name: from_numpy(getattr(self, name).astype(np.int64)) for name in COUNTS},
+            **{name: from_numpy(measure, valid=~np.isnan(measure)) for name, measure in measures.items()},
+            **{name: from_numpy(values(name).astype(np.int64)) for name in _CELLS},
         }
         if objects:
-            extents = dataset.extents(united(self.body, self.head))
+            itemsets = united(self.body, self.head)
+            extents = self.segments.extents(dataset, itemsets) if self.segments else dataset.extents(itemsets)
             columns["objects"] = name_lists(dataset, Side.OBJECTS, extents)
+        columns |= extra_columns(self.extras)
+        if self.segments:
+            columns["segment"] = self.segments.names
         return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
 
 

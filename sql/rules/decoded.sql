@@ -20,4 +20,5 @@ SELECT
     b - s AS body_only,
     h - s AS head_only,
     n - b - h + s AS neither
+    $further
 FROM ${result}_coded

@@ -8,11 +8,14 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
 from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.errors import ConstraintError
 from duckmine.limits import Limits, Trace
 from duckmine.mining.question import ask
+from duckmine.mining.rules.floors import least_confidence, least_side_support
 from duckmine.mining.rules.memo import Memo
 from duckmine.mining.rules.redundancy import has_better_body
 from duckmine.mining.rules.request import Request
@@ -36,6 +39,20 @@ class Criteria:
         self._supports = Memo(self._count, context.count(Side.ITEMS), limits.memory // 16)
         self.body = RuleSide(context, limits, self._parsed("body", request.body), self.supports)
         self.head = RuleSide(context, limits, self._parsed("head", request.head), self.supports)
+
+    def tighten(self, conditions: Formula) -> None:
+        """Take in the floors that conditions on the measures imply."""
+        self.confidence = max(self.confidence, least_confidence(conditions, self._objects))
+        self.body, self.head = (
+            self._frequent(self.body, "body", conditions),
+            self._frequent(self.head, "head", conditions),
+        )
+
+    def _frequent(self, side: RuleSide, name: str, conditions: Formula) -> RuleSide:
+        if not (fewest := least_side_support(conditions, name)):
+            return side
+        formula = conjunction(side.formula, count_at_least(self.context, Side.OBJECTS, fewest))
+        return RuleSide(self.context, self.limits, formula, self.supports)
 
     def _parsed(self, side: str, text: str | None) -> Formula:
         try:

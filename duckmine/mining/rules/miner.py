@@ -4,44 +4,91 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from duckmine.constraints import model
+from duckmine.constraints.columns import on_columns, without_columns
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
 from duckmine.constraints.support import MinSupport
+from duckmine.context.context import Context
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.limits import Trace
-from duckmine.mining.miner import Advised, Forecast, Miner, unused_engine
+from duckmine.mining.miner import Advised, Forecast, Mapped, Miner, unused_engine
 from duckmine.mining.patterns import find_kind
 from duckmine.mining.question import ask
 from duckmine.mining.rules.canonical import Canonical
 from duckmine.mining.rules.criteria import Criteria
+from duckmine.mining.rules.family import Family
+from duckmine.mining.rules.floors import least_support
 from duckmine.mining.rules.nonredundant import NonRedundant
-from duckmine.mining.rules.ranking import RuleRanking
+from duckmine.mining.rules.ranking import rule_ranking
 from duckmine.mining.rules.request import Request
+from duckmine.mining.rules.selection import OWN_COLUMNS, selected_rules
 from duckmine.mining.rules.splits import Splits
 from duckmine.mining.search import Searcher
 from duckmine.mining.top.candidates import Candidates
 from duckmine.mining.top.miner import Top
 from duckmine.results.rules import RuleBatch
+from duckmine.sides import Side
 
 # A search for advice may take this long, and twice as long as the query did besides.
 _SECONDS_FOR_ADVICE = 4.0
+# Gives the condition that `alpha` puts on a rule.
+_Significant = Callable[[Searcher, Criteria], Formula]
+
+
+class RuleFinder:
+    """Makes the miners of one query. Their family of tests is the same at any support, and is counted once."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self._segments, self._families = request, 1, dict[Context, Family]()
+
+    def __call__(self, searcher: Searcher, formula: Formula) -> RuleAnswer:
+        return RuleAnswer(searcher, formula, self.request, self._significant)
+
+    def together(self, segments: Sequence[tuple[Searcher, Formula]]) -> list[RuleAnswer]:
+        """Each segment spends an equal share of alpha."""
+        self._segments = len(segments)
+        return [self(*segment) for segment in segments]
+
+    def _significant(self, searcher: Searcher, criteria: Criteria) -> Formula:
+        context, trace = searcher.context, searcher.trace
+        if self.request.alpha is None or not self.request.is_tested:
+            return model.TRUE
+        if context not in self._families:
+            alpha, find = float(self.request.alpha) / self._segments, partial(find_kind, searcher)
+            both = ask(context, searcher.query.where, 0, OWN_COLUMNS).formula
+            body, head = criteria.body.formula, criteria.head.formula
+            self._families[context] = Family.of(context, find, alpha, searcher.limits, body, head, both)
+        family = self._families[context]
+        trace.facts.update(family.facts())
+        trace.notes += family.notes()
+        trace.notes += [f"Alpha is shared equally among the {self._segments:,} segments."] * (self._segments > 1)
+        return family.condition
 
 
 class RuleAnswer(Advised[RuleBatch]):
-    """The rules whose items together satisfy a normalised formula."""
+    """The rules that satisfy a normalised formula, which is about the items of both sides and about the measures."""
 
-    def __init__(self, searcher: Searcher, formula: Formula, request: Request) -> None:
-        self.searcher, self._request = searcher, request
-        self._miner = _miner(searcher, formula, request)
+    def __init__(self, searcher: Searcher, formula: Formula, request: Request, significant: _Significant) -> None:
+        self.searcher, self._request, self._significant = searcher, request, significant
+        self._miner = _miner(searcher, formula, request, significant)
 
     def sources(self) -> Sequence[Miner[Any]]:
         return [self._miner]
+
+    def rows(self) -> Generator[RuleBatch]:
+        objects, ranking = self.searcher.context.count(Side.OBJECTS), getattr(self._miner, "ranking", None)
+        with closing(self._miner.batches()) as batches:
+            for batch in batches:
+                rules = batch.with_p_value(objects)
+                yield rules if ranking is None else ranking.with_score(rules)
 
     def forecast(self) -> Forecast | None:
         """For a top k that cannot prune, of the rules that must be looked at."""
@@ -72,7 +119,8 @@ class RuleAnswer(Advised[RuleBatch]):
         query = replace(searcher.query, top=1, by=measure, limit=None, timeout=seconds)
         trial = Searcher(searcher.context, query, query.limits(), Trace(searcher.trace.progress))
         with closing(trial), suppress(OutOfTime, OutOfMemory):
-            for batch in _miner(trial, ask(searcher.context, query.where, min_support).formula, request).batches():
+            formula = ask(searcher.context, query.where, min_support, OWN_COLUMNS).formula
+            for batch in _miner(trial, formula, request, self._significant).batches():
                 found = batch
             at_least = ""
         return _BestRule(int(found.support[0]), int(found.body_support[0]), at_least) if len(found) else None
@@ -95,12 +143,25 @@ class _BestRule:
         return f"{thousandths / 1000:g} ({self.support}/{self.body_support})"
 
 
-def _miner(searcher: Searcher, formula: Formula, request: Request) -> Miner[RuleBatch]:
-    query, limits, find = searcher.query, searcher.limits, partial(find_kind, searcher)
-    criteria = Criteria(searcher.context, request, limits, searcher.trace)
-    ranking = None if query.top is None else RuleRanking(criteria, query.by, query.kind)
+def _miner(searcher: Searcher, formula: Formula, request: Request, significant: _Significant) -> Miner[RuleBatch]:
+    context, query, limits, find = searcher.context, searcher.query, searcher.limits, partial(find_kind, searcher)
+    criteria = Criteria(context, request, limits, searcher.trace)
+    ranking = None if query.top is None else rule_ranking(criteria, query.by, query.kind)
+    conditions = model.all_of([asked := on_columns(formula), significant(searcher, criteria)])
+    criteria.tighten(conditions)
+    # A rule's measures have no say in which itemsets are maximal.
+    fewest = 0 if query.kind == "maximal" else least_support(conditions, context.count(Side.OBJECTS))
+    formula = conjunction(without_columns(formula), count_at_least(context, Side.OBJECTS, fewest))
 
     def rules_of(itemsets: Formula) -> Miner[RuleBatch]:
+        if conditions == model.TRUE:
+            return candidates_of(itemsets)
+        step = f"Keep the {'significant ' * request.is_tested}rules{f' where {asked}' * (asked != model.TRUE)}."
+        if criteria.confidence > request.confidence():
+            step += f" They have a confidence of {float(criteria.confidence):.4g} or more, which cuts the search."
+        return Mapped(candidates_of(itemsets), partial(selected_rules, context, conditions, limits), step)
+
+    def candidates_of(itemsets: Formula) -> Miner[RuleBatch]:
         if request.basis == "canonical":
             searcher.trace.notes += unused_engine(query.engine, "the canonical basis is worked out in memory")
             return Canonical(criteria, find, itemsets)

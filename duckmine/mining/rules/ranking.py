@@ -1,67 +1,44 @@
-"""Ranking rules by a measure. Ties go by the sorted names of the body, then by those of the head."""
+"""Ranking rules by a measure or an expression. Ties go by the sorted names of the body, then by those of the head."""
 
 from __future__ import annotations
 
-import bisect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
+
+import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.requirements import count_at_least
-from duckmine.errors import InputError
 from duckmine.mining.rules.criteria import Criteria
+from duckmine.mining.rules.floors import CEILINGS, support_to_reach
+from duckmine.mining.rules.selection import OWN_COLUMNS, as_patterns
+from duckmine.mining.top.by_measure import MeasureRanking
 from duckmine.mining.top.ranking import Ranking
-from duckmine.results.rules import COUNTS, MEASURES, RuleBatch
+from duckmine.results.rules import COLUMNS, COUNTS, MEASURES, RuleBatch
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Floats, Side
 
 DEFAULT_MEASURE = "lift"
-# The highest value of a measure for a rule of at most s among n objects, where the support limits it.
-_CEILINGS: dict[str, Callable[[int, int], float]] = {
-    "support": lambda s, n: s,
-    "frequency": lambda s, n: s / n,
-    "leverage": lambda s, n: min(s, n / 2) * (n - min(s, n / 2)) / (n * n),
-}
+
+
+def rule_ranking(criteria: Criteria, by: str | None, kind: str) -> RuleRanking:
+    name = (by or DEFAULT_MEASURE).strip()
+    ranking = _ByColumn(criteria, name.lower()) if name.lower() in COLUMNS else _ByExpression(criteria, name)
+    # The maximal sets at one support are not among those at a lower one.
+    ranking.prunes &= kind != "maximal"
+    return ranking
 
 
 class RuleRanking(Ranking[RuleBatch]):
-    def __init__(self, criteria: Criteria, by: str | None, kind: str) -> None:
-        super().__init__(criteria.context, (by or DEFAULT_MEASURE).strip().lower())
-        if self.name not in (known := [*COUNTS, *MEASURES]):
-            raise InputError(f"Rules rank by {', '.join(known)}; not by {by!r}.")
-        self._criteria, self._objects = criteria, self.context.count(Side.OBJECTS)
-        # The maximal sets at one support are not among those at a lower one.
-        self.whole, self.prunes = self.name in COUNTS, self.name in _CEILINGS and kind != "maximal"
-
-    def values(self, rows: RuleBatch) -> Floats:
-        return rows.measure(self.name, self._objects)
-
-    def exact_ranks(self, rows: RuleBatch) -> Counts | int:
-        if self.whole or self.name == "confidence":
-            return 0
-        counts = (getattr(rows, name) for name in COUNTS)
-        return self.ranks_in_fractions(rows, lambda s, b, h: MEASURES[self.name](s, b, h, self._objects), *counts)
-
-    def reaching(self, threshold: float) -> Formula:
-        if not self.prunes:
-            return model.TRUE
-        ceiling, objects = _CEILINGS[self.name], max(self._objects, 1)
-        fewest = bisect.bisect_left(range(objects + 1), threshold, key=lambda support: ceiling(support, objects))
-        return count_at_least(self.context, Side.OBJECTS, fewest)
-
     def likely_score(self, count: int) -> float:
-        """In dense data, m items that are about equally common make more than m² rules that are nearly as common."""
-        if not self.prunes or not self._objects:
-            return -math.inf
-        commonest = sorted(self.context.degrees(Side.ITEMS).tolist())[-math.isqrt(count) - 2 :]
-        return _CEILINGS[self.name](min(commonest, default=0), self._objects)
+        return -math.inf
 
-    def raise_to(self, last: RuleBatch) -> None:
-        if self.name == "confidence":
-            support, body_support = int(last.support[0]), int(last.body_support[0])
-            self._criteria.confidence = Fraction(support, body_support) if body_support else Fraction(1)
+    def with_score(self, rows: RuleBatch) -> RuleBatch:
+        """The rules with a last column `score`, unless their value is in a column already."""
+        return rows
 
     def itemsets(self, rows: RuleBatch) -> list[IdLists]:
         return [rows.body, rows.head]
@@ -71,3 +48,65 @@ class RuleRanking(Ranking[RuleBatch]):
 
     def joined(self, batches: Sequence[RuleBatch]) -> RuleBatch:
         return RuleBatch.concatenate(batches)
+
+
+class _ByColumn(RuleRanking):
+    """The highest come first, but of p-values the lowest."""
+
+    def __init__(self, criteria: Criteria, name: str) -> None:
+        super().__init__(criteria.context, name)
+        self._criteria, self._objects = criteria, self.context.count(Side.OBJECTS)
+        self._measure = "surprise" if name == "p_value" else name
+        self.whole, self.prunes = name in COUNTS, self._measure in CEILINGS
+
+    def values(self, rows: RuleBatch) -> Floats:
+        return rows.measure(self._measure, self._objects)
+
+    def shown(self, score: float) -> float:
+        return math.exp(-score) if self.name == "p_value" else score
+
+    def exact_ranks(self, rows: RuleBatch) -> Counts | int:
+        if self.name not in MEASURES or self.name == "confidence":
+            return 0
+        counts = (getattr(rows, name) for name in COUNTS)
+        return self.ranks_in_fractions(rows, lambda s, b, h: MEASURES[self.name](s, b, h, self._objects), *counts)
+
+    def reaching(self, threshold: float) -> Formula:
+        fewest = support_to_reach(self._measure, threshold, self._objects) if self.prunes else 0
+        return count_at_least(self.context, Side.OBJECTS, fewest)
+
+    def likely_score(self, count: int) -> float:
+        """In dense data, m items that are about equally common make more than m² rules that are nearly as common."""
+        if not self.prunes or not self._objects or self.name == "p_value":
+            return -math.inf
+        commonest = sorted(self.context.degrees(Side.ITEMS).tolist())[-math.isqrt(count) - 2 :]
+        return CEILINGS[self.name](min(commonest, default=0), self._objects)
+
+    def raise_to(self, last: RuleBatch) -> None:
+        if self.name == "confidence":
+            support, body_support = int(last.support[0]), int(last.body_support[0])
+            self._criteria.confidence = Fraction(support, body_support) if body_support else Fraction(1)
+
+
+class _ByExpression(RuleRanking):
+    def __init__(self, criteria: Criteria, text: str) -> None:
+        super().__init__(criteria.context, text)
+        self._of_itemsets = MeasureRanking(self.context, text, criteria.limits, OWN_COLUMNS)
+        self._term = self._of_itemsets.term
+        self.whole, self.prunes = self._of_itemsets.whole, not model.columns(self._term)
+
+    def values(self, rows: RuleBatch) -> Floats:
+        return self._of_itemsets.values(as_patterns(self.context, rows, self._term))
+
+    def exact_ranks(self, rows: RuleBatch) -> Counts | int:
+        return self._of_itemsets.exact_ranks(as_patterns(self.context, rows, self._term))
+
+    def reaching(self, threshold: float) -> Formula:
+        return self._of_itemsets.reaching(threshold) if self.prunes else model.TRUE
+
+    def raise_to(self, last: RuleBatch) -> None:
+        self._of_itemsets.raise_to(as_patterns(self.context, last, self._term))
+
+    def with_score(self, rows: RuleBatch) -> RuleBatch:
+        score = self.values(rows).astype(np.int64 if self.whole else np.float64)
+        return replace(rows, extras={**rows.extras, "score": score})

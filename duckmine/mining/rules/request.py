@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from duckmine.errors import InputError
+from duckmine.mining.significance.asking import checked_alpha
 
 BASES = ("nonredundant", "canonical")
 MinConfidence = int | float | str | Decimal | Fraction
@@ -22,6 +23,7 @@ class Request:
     head: str | None = None
     basis: str | None = None
     drop_redundant: bool = False
+    alpha: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("body", "head"):
@@ -32,6 +34,12 @@ class Request:
         if self.basis and self.drop_redundant:
             raise InputError("--basis and --drop-redundant are two ways to thin rules out. Give one of them.")
         self.confidence()
+        checked_alpha(self.alpha)
+
+    @property
+    def is_tested(self) -> bool:
+        """At alpha 1 nothing is corrected, and every rule comes."""
+        return self.alpha not in (None, 1)
 
     def confidence(self) -> Fraction:
         """The least confidence, exactly: a float stands for its shortest decimal."""
@@ -47,4 +55,5 @@ class Request:
     def described(self) -> dict[str, Any]:
         """The options that were set, as JSON values."""
         chosen = {option.name: getattr(self, option.name) for option in fields(self)}
+        chosen["alpha"] = self.alpha and float(self.alpha)
         return {name: v if type(v) in (int, float, bool) else str(v) for name, v in chosen.items() if v}

@@ -20,3 +20,4 @@ COMMENT ON COLUMN $self.kulczynski IS 'The mean of the confidences of the rule a
 COMMENT ON COLUMN $self.body_only IS 'The number of objects with the body and without the head.';
 COMMENT ON COLUMN $self.head_only IS 'The number of objects with the head and without the body.';
 COMMENT ON COLUMN $self.neither IS 'The number of objects with neither side.';
+COMMENT ON COLUMN $self.p_value IS 'Of Fisher''s exact test, one-sided, of the body against the head; not corrected.';

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from duckmine.mining import subsets
-from duckmine.mining.rules import canonical, nonredundant, ranking
+from duckmine.mining.rules import canonical, floors, nonredundant
 from duckmine.mining.rules.memo import Memo
-from duckmine.results.rules import COUNTS, MEASURES
+from duckmine.results.rules import COUNTS, MEASURES, RuleBatch
 from duckmine.sets import IdLists
 from tests.formulas import Expression, Formulas
 from tests.rule_oracle import RuleOracle, anything, counts_of
@@ -128,6 +128,7 @@ def test_measures_in_arrow_and_in_sql(db, seed):
     assert len(rows) == 3**5 - 2 * 2**5 + 1
     for row in rows:
         expected = oracle.measures(frozenset(row.pop("body")), frozenset(row.pop("head")))
+        assert row.pop("p_value") == pytest.approx(float(expected.pop("p_value")), rel=1e-9)
         assert row == {"rule_id": row["rule_id"]} | {k: v if v is None else float(v) for k, v in expected.items()}
 
 
@@ -140,11 +141,11 @@ def test_a_memo_too_small_for_its_sets_stays_right():
         assert (memo.of(sets) == flags @ weights).all()
 
 
-@pytest.mark.parametrize("name", ranking._CEILINGS)
+@pytest.mark.parametrize("name", floors.CEILINGS)
 def test_no_rule_scores_above_the_ceiling_of_its_support(name):
     objects = 9
     counts = [(s, b, h) for s in range(1, 10) for b in range(s, 10) for h in range(s, objects - b + s + 1)]
-    support, body, head = np.array(counts, float).T
-    ceilings = [ranking._CEILINGS[name](s, objects) for s, _, _ in counts]
-    scores = support if name == "support" else MEASURES[name](support, body, head, objects)
+    support, body, head = np.array(counts).T
+    ceilings = [floors.CEILINGS[name](s, objects) for s, _, _ in counts]
+    scores = RuleBatch(None, None, support, body, head).measure(name, objects)
     assert (scores <= np.array(ceilings) + 1e-12).all()
