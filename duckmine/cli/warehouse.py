@@ -18,16 +18,19 @@ from duckmine.errors import InputError
 @click.option("--id", "id_", metavar="COL", required=True, help="Its column that names objects.")
 @click.option("--item", metavar="COL", help="Its column of items, if it is in long form.")
 @click.option("--dialect", metavar="NAME", default="duckdb", help="duckdb, postgres, sqlite, spark, snowflake, ...")
-def score(result: str, db: str, table: str, id_: str, item: str | None, dialect: str) -> None:
-    """Print SQL that marks which new rows match which patterns of the stored result NAME.
+@click.option("--top", type=int, metavar="K", help="For rules, how many items each row is offered. Default 5.")
+def score(result: str, db: str, table: str, id_: str, item: str | None, dialect: str, top: int | None) -> None:
+    """Print SQL that applies the stored result NAME to new rows: the patterns they match, or what rules offer them.
 
     \b
     duckmine score hits --db study.duckdb --table lab.samples --id sample --dialect postgres
+    duckmine score advice --db shop.duckdb --table carts --id cart --item product --top 3
     """
     with opened(db) as database:
-        if not isinstance(patterns := database.result(result), duckmine.Result):
-            raise InputError(f"{result!r} holds rules, and only patterns can be scored. Name a result of mine.")
-        sql = patterns.scoring_sql(table, id=id_, item=item, dialect=dialect)
+        found, options = database.result(result), {} if top is None else {"top": top}
+        if options and not isinstance(found, duckmine.Rules):
+            raise InputError(f"{result!r} holds patterns, and --top is for rules. Drop the flag.")
+        sql = found.scoring_sql(table, id=id_, item=item, dialect=dialect, **options)
     print(sql)
 
 
