@@ -18,7 +18,7 @@ def _patterns(options: dict[str, Any]) -> Asked:
     from duckmine.mining.answer import Answer
     from duckmine.mining.patterns import find_patterns
 
-    return Asked(Query(**options), "patterns", partial(Answer, find=find_patterns))
+    return Asked(Query(**options), "patterns", partial(Answer, find=find_patterns), ignores_rare=True)
 
 
 # Each question's own keywords, and the function that takes the query options and those.

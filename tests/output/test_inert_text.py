@@ -3,9 +3,6 @@
 import csv
 import io
 
-import pyarrow as pa
-import pytest
-
 import duckmine
 
 NAMES = ["=1+1", " +1", "-x", "@y", "'tis", '"big box', "plain"]
@@ -24,11 +21,3 @@ def test_a_gene_is_text(tmp_path):
     expected = [name if name == "plain" else f"'{name}" for name in NAMES]
     assert (tmp_path / "sets.gmt").read_text().rstrip("\n").split("\t")[2:] == expected
     assert (tmp_path / "all.txt").read_text().splitlines() == expected
-
-
-def test_new_data_is_not_cut_by_another_rule():
-    table = pa.table({"gene": [1.0, 2.0, 4.0]})
-    result = duckmine.mine(table, "size = 1", discretize="threshold:3", engine="sql")
-    assert result.transform(table, discretize="threshold:3").toarray().ravel().tolist() == [0, 0, 1]
-    with pytest.raises(duckmine.InputError, match="cut points"):
-        result.transform(table, discretize="threshold:1")

@@ -48,6 +48,7 @@ OTHER_KERNELS = {
     "enter_sets": "minimality",
     "mark_generators": "minimality",
     "find_covers": "covers",
+    "extreme_sums": "permutations",
     "choose_offers": "recommending",
 }
 
