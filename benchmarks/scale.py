@@ -1,4 +1,4 @@
-"""From large to huge: a second thread, ten times the baskets, and fifty million patterns to a file."""
+"""From large to huge: more lines than fit in memory, a second thread, and fifty million patterns to a file."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import duckdb
+
 from benchmarks.common import in_child, print_header, print_row
 from benchmarks.speed import measured_mining, shown
 from benchmarks.workloads import Workload, first_plan, scratch_folder, workloads, write_baskets
 
-_MANY_PATTERNS = 50_000_000
+_MANY_PATTERNS, _PRODUCTS = 50_000_000, 30_000
 
 
 def _lowered(workload: Workload, enough: Callable[[float, float], bool]) -> Workload:
@@ -72,8 +74,63 @@ def _streaming(folder: Path) -> None:
     path.unlink()
 
 
-def main() -> None:
+def write_lines(lines: int, folder: Path) -> Path:
+    """Order lines, ten to a basket. Products follow Zipf's law, and a fifth of the lines go with the basket's first."""
+    path = folder / f"lines-{lines}.parquet"
+    chance = "(hash({}) % 1000003) / 1000003".format
+    own, first = (f"floor(pow({_PRODUCTS + 1}, {chance(line)}))::INT" for line in ("range", "range // 10 * 10"))
+    companion = f"({first} * 7 + range % 3) % {_PRODUCTS} + 1"
+    product = f"CASE WHEN range % 10 IN (1, 2) AND {chance('-range')} < 0.9 THEN {companion} ELSE {own} END"
+    rows = f"SELECT range // 10 AS basket, ({product})::INT AS product FROM range({lines})"
+    duckdb.connect().execute(f"COPY ({rows}) TO '{path}'")
+    return path
+
+
+def count_lines(path: Path, where: str | None, kind: str) -> Callable[[], int]:
+    import duckmine
+
+    options = {"id": "basket", "item": "product", "min_support": "0.1%", "memory": "1GB", "kind": kind}
+    return lambda: duckmine.connect().ask(path, where, **options).count()
+
+
+def join_lines(path: Path, fewest: int) -> Callable[[], int]:
+    query = f"""
+        WITH lines AS (SELECT DISTINCT basket, product FROM '{path}'),
+        common AS (SELECT product FROM lines GROUP BY product HAVING count(*) >= {fewest}),
+        kept AS (FROM lines SEMI JOIN common USING (product))
+        SELECT count(*) FROM (
+            SELECT a.product, b.product FROM kept AS a JOIN kept AS b ON a.basket = b.basket AND a.product < b.product
+            GROUP BY ALL HAVING count(*) >= {fewest})"""
+    config = {"memory_limit": "1GB", "temp_directory": str(path.with_suffix(".spill"))}
+    return lambda: duckdb.connect(config=config).execute(query).fetchall()[0][0]
+
+
+def larger_than_memory(lines: int = 200_000_000) -> None:
+    """From Parquet to the count, under a budget of 1 GB."""
+    folder, runs = Path(scratch_folder().name), []
+    print_header("order lines, closed sets at 0.1%", "closed sets", "time and peak memory", "time ratio", "target")
+    for count, target in ((lines // 10, ""), (lines, "at most 12×, and 1,450 MB: 1 GB, a quarter and 200 MB")):
+        runs.append(run := in_child(count_lines, path := write_lines(count, folder), None, "closed", timeout=1800))
+        path.unlink()
+        assert run is not None
+        print_row(f"{count:,}", f"{run.answer:,}", shown(run), f"{run.seconds / runs[0].seconds:.1f}×", target)
+
+
+def frequent_pairs(lines: int = 40_000_000) -> None:
+    path = write_lines(lines, Path(scratch_folder().name))
+    ours, theirs = in_child(count_lines, path, "size = 2", "all"), in_child(join_lines, path, -(-lines // 10_000))
+    path.unlink()
+    assert ours is not None and theirs is not None and ours.answer == theirs.answer
+    print_header("order lines, pairs at 0.1%", "pairs", "duckmine", "DuckDB's self-join", "faster by", "target")
+    print_row(
+        f"{lines:,}", f"{ours.answer:,}", shown(ours), shown(theirs), f"{theirs.seconds / ours.seconds:.1f}×", "2×"
+    )
+
+
+def main(lines: int = 200_000_000) -> None:
     folder = Path(scratch_folder().name)
+    larger_than_memory(lines)
+    frequent_pairs(lines // 5)
     _threads()
     _growth()
     _streaming(folder)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from duckmine.errors import OutOfTime
-from duckmine.memory import default_budget
+from duckmine.memory import default_budget, room_within
 from duckmine.progress import Progress, silent
 
 
@@ -52,6 +52,11 @@ class Limits:
     @property
     def deadline(self) -> float | None:
         return None if self.seconds is None else self.started + self.seconds
+
+    @property
+    def room(self) -> int:
+        """The bytes that the data of a search may take at once. DuckDB has the other half."""
+        return room_within(self.memory)
 
     @property
     def elapsed(self) -> float:

@@ -35,6 +35,14 @@ def default_budget() -> int:
     return min((limit for limit in limits if limit > 0), default=_ASSUMED_MACHINE) // 2
 
 
+def room_within(budget: int) -> int:
+    """Half of a budget, unless DUCKMINE_PART_BYTES asks for smaller parts."""
+    wanted = os.environ.get("DUCKMINE_PART_BYTES") or str(budget)
+    if not wanted.isdecimal():
+        raise InputError(f"DUCKMINE_PART_BYTES is {wanted!r}. Give a number of bytes, or unset it.")
+    return min(budget // 2, int(wanted))
+
+
 @contextmanager
 def loading_within(budget: int | None) -> Iterator[None]:
     """Let the budget of a query bound its load too, for the length of a block."""

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import functools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.context.packed import PackedContext
-from duckmine.sets import IdLists
+from duckmine.context.rows import bytes_to_search, pairs_at_once, sorted_rows
+from duckmine.context.spilled import SpilledContext
+from duckmine.limits import Limits
+from duckmine.memory import in_words
+from duckmine.sets import IdLists, once
 from duckmine.sides import Counts, Ids, Masks, Side
 from duckmine.store.arrow import numpy_table, to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
@@ -32,6 +37,8 @@ class Context(StoredDataset):
         self._derived: dict[tuple[Side, bytes], Ids] = {}
         self._ids_remembered = 0
         self._frequent: tuple[int, PackedContext] | None = None
+        self._spilled: tuple[int, SpilledContext] | None = None
+        self.keep_within(Limits(), [])
 
     def extent(self, items: Ids) -> Ids:
         """g: the objects that have every item."""
@@ -91,7 +98,7 @@ class Context(StoredDataset):
 
     def weighted_degrees(self, side: Side, weights: Counts) -> Counts:
         """For each member of a side, the sum of the `weights` of those that it meets. Sums stay below 2^53."""
-        if (weights == 1).all():
+        if (once(weights) == 1).all():
             return self.degrees(side)
         ids, other = np.flatnonzero(weights).astype(np.int32), f"{side.other.noun}_id"
         if weights.max(initial=0) <= 1:
@@ -130,41 +137,83 @@ class Context(StoredDataset):
         texts = {key: self.session.lend(v) if isinstance(v, pa.Table) else v for key, v in parameters.items()}
         return self.session.table(statement(f"context/{name}", incidence=self.incidence, **texts))
 
+    def keep_within(self, limits: Limits, notes: list[str]) -> None:
+        """Follow the budget of a query from now on, and tell its `notes` where that fails."""
+        self._limits, self._room, self._notes = limits, limits.room, notes
+
+    def fits(self, pairs: float, objects: float) -> bool:
+        return bytes_to_search(pairs, objects) <= self._room
+
+    def note_excess(self, size: float, reason: str) -> None:
+        if size > self._limits.memory:
+            self._notes.append(f"The data may go over the memory budget of {in_words(self._limits.memory)}: {reason}.")
+
     def frequent_part(self, support: int) -> PackedContext:
         """The attributes of at least that support, and perhaps more, in memory under their own ids."""
         if self._frequent is None or self._frequent[0] > support:
             # Halving keeps the fetches few when ever lower supports are asked for.
-            support = min(support, self._frequent[0] // 2) if self._frequent else support
+            halved = min(support, self._frequent[0] // 2) if self._frequent else support
+            support = halved if self._frequent_fits(halved) else support
             ids = np.flatnonzero(self.degrees(Side.ITEMS) >= support).astype(np.int32) if support > 1 else None
             if ids is None or len(ids) == self.count(Side.ITEMS):
                 self._frequent = 0, self.fetch(self.incidence, self.counts)
             else:
                 kept = numpy_table(id=ids, new_id=ids)
                 self._frequent = support, self.fetch(self.cut(self.incidence, Side.ITEMS, kept), self.counts)
+            size = bytes_to_search(len(self._frequent[1].pairs[Side.ITEMS]), 0)
+            self.note_excess(size, "this question needs all the frequent attributes at once")
         return self._frequent[1]
 
-    # A batch of patterns holds millions of sets, so these four work on the frequent part, as bits.
+    def _frequent_fits(self, support: int) -> bool:
+        if self.fits(self.record.pairs, 0) or (self._frequent is not None and self._frequent[0] <= support):
+            return True
+        degrees = self.degrees(Side.ITEMS)
+        return self.fits(int(degrees[degrees >= support].sum()), 0)
+
+    # A batch of patterns holds millions of sets, so these work on the frequent part, as bits.
 
     def extents(self, itemsets: IdLists) -> IdLists:
-        return self._part_with(itemsets).extents(itemsets)
+        found = [(first, block.extents(sets)) for first, block, sets in self.blocks(itemsets)]
+        if len(found) == 1:
+            return found[0][1]
+        owners = np.concatenate([lists.owners for _, lists in found])
+        return IdLists.from_pairs(owners, np.concatenate([first + lists.ids for first, lists in found]), len(itemsets))
 
     def extent_masks(self, itemsets: IdLists) -> Masks:
-        return self._part_with(itemsets).extent_masks(itemsets)
+        found = [block.extent_masks(sets) for _, block, sets in self.blocks(itemsets)]
+        return found[0] if len(found) == 1 else np.hstack(found)
 
     def supports(self, itemsets: IdLists) -> Counts:
-        return self._part_with(itemsets).supports(itemsets)
+        return functools.reduce(np.add, (block.supports(sets) for _, block, sets in self.blocks(itemsets)))
 
     def intents(self, object_sets: IdLists) -> IdLists:
         if not len(object_sets):
             return object_sets
-        return self.frequent_part(int(object_sets.lengths.min())).intents(object_sets)
+        if self._frequent_fits(support := int(object_sets.lengths.min())):
+            return self.frequent_part(support).intents(object_sets)
+        return IdLists.of(
+            [np.sort(ids) for ids in self.derive(Side.OBJECTS, map(object_sets.__getitem__, range(len(object_sets))))]
+        )
 
-    def _part_with(self, itemsets: IdLists) -> PackedContext:
+    def blocks(self, itemsets: IdLists) -> Iterator[tuple[int, PackedContext, IdLists]]:
+        """Runs of objects that fit in memory: the first id, the run as a context, and the itemsets in its terms."""
         if not len(itemsets.ids):
-            return PackedContext(self.counts, dict.fromkeys(Side, itemsets.ids))
-        if self._frequent and not self._frequent[0]:
-            return self._frequent[1]
-        return self.frequent_part(int(self.degrees(Side.ITEMS)[itemsets.ids].min()))
+            yield 0, PackedContext(self.counts, dict.fromkeys(Side, itemsets.ids)), itemsets
+        elif self._frequent and not self._frequent[0]:
+            yield 0, self._frequent[1], itemsets
+        elif self._frequent_fits(support := int(self.degrees(Side.ITEMS)[itemsets.ids].min())):
+            yield 0, self.frequent_part(support), itemsets
+        else:
+            yield from self._spilled_part(support).blocks(itemsets)
+
+    def _spilled_part(self, support: int) -> SpilledContext:
+        if self._spilled is None or self._spilled[0] > support:
+            support = min(support, self._spilled[0] // 2) if self._spilled else support
+            ids = np.flatnonzero(self.degrees(Side.ITEMS) >= support).astype(np.int32)
+            kept = numpy_table(id=ids, new_id=np.arange(len(ids), dtype=np.int32))
+            rows = sorted_rows(self.session, self.cut(self.incidence, Side.ITEMS, kept), pairs_at_once(self._room))
+            self._spilled = support, SpilledContext(self.counts, ids, rows, self._room)
+        return self._spilled[1]
 
 
 def _by_id(rows: pa.Table, count: int) -> Counts:

@@ -27,6 +27,13 @@ class PackedContext:
         self._lists: dict[Side, IdLists] = {}
         self._degrees: dict[Side, Counts] = {}
 
+    @classmethod
+    def of_masks(cls, masks: Masks, objects: int) -> PackedContext:
+        """From the extent of each attribute. It has no pairs, and so gives only g."""
+        context = cls({Side.ITEMS: len(masks), Side.OBJECTS: objects}, {})
+        context._masks[Side.ITEMS] = masks
+        return context
+
     def count(self, side: Side) -> int:
         return self.counts[side]
 
@@ -71,7 +78,7 @@ class PackedContext:
     def _runs_as_masks(self, side: Side, sets: IdLists) -> Iterator[Masks] | None:
         """f or g of the sets, some at a time. None for a large sparse relation, which is never made dense."""
         words = words_for(self.counts[side.other])
-        if 8 * words * self.counts[side] > _MOST_MASK_BYTES:
+        if 8 * words * self.counts[side] > _MOST_MASK_BYTES and self.pairs:
             return None
         runs = slices_by_cost(np.full(len(sets), words), _WORDS_AT_ONCE)
         return (self._derive_masks(side, sets.take(run)) for run in runs)

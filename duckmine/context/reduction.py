@@ -20,7 +20,7 @@ from duckmine.constraints.requirements import Floor, Requirements, least_area, r
 from duckmine.constraints.transpose import ExtentTable
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, once, picked, uniform
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import id_lists, numpy_table, to_numpy
 from duckmine.store.sqltext import statement
@@ -29,6 +29,16 @@ from duckmine.store.sqltext import statement
 _MOST_PASSES = 6
 # Between these sizes a query has to repay its time. Below, it takes next to none. Above, memory matters more.
 _FEW_PAIRS, _MANY_PAIRS = 1 << 14, 1 << 21
+
+
+class _Ids(dict[Side, Ids]):
+    """Each side's are worked out when they are first asked for."""
+
+    def __init__(self, kept: Mapping[Side, Flags]) -> None:
+        self._kept = kept
+
+    def __missing__(self, side: Side) -> Ids:
+        return self.setdefault(side, _ids_of(self._kept[side]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +61,23 @@ class Reduction:
     @cached_property
     def ids(self) -> Mapping[Side, Ids]:
         """The id in the whole context of each member."""
-        return {side: np.flatnonzero(self.kept[side]).astype(np.int32) for side in Side}
+        return _Ids(self.kept)
 
     def count(self, side: Side) -> int:
-        return len(self.ids[side])
+        return self._counts[side]
+
+    @cached_property
+    def _counts(self) -> dict[Side, int]:
+        return {side: _number_of(self.kept[side]) for side in Side}
+
+    @property
+    def fits(self) -> bool:
+        """Whether a search can hold it in memory. Do not ask for `packed` otherwise, nor for the `ids` of objects."""
+        return self.context.fits(self.pairs, self.count(Side.OBJECTS))
 
     def barred(self, side: Side) -> Flags:
         """The members that are in no answer. A closed search keeps them, to notice when a closure takes one in."""
-        return self.required[side].barred[self.ids[side]]
+        return picked(self.required[side].barred, self.ids[side])
 
     def fewest(self, side: Side) -> int:
         """The fewest members that an answer has on a side."""
@@ -66,10 +85,14 @@ class Reduction:
 
     @cached_property
     def _fewest(self) -> dict[Side, int]:
-        def needed(weights: Counts, minimum: int) -> int:
-            return int(np.searchsorted(np.cumsum(np.sort(weights)[::-1]), minimum)) + 1
+        def needed(side: Side, floor: Floor) -> int:
+            if floor.is_count:
+                return min(floor.minimum, self.count(side) + 1)
+            return (
+                int(np.searchsorted(np.cumsum(np.sort(picked(floor.weights, self.ids[side]))[::-1]), floor.minimum)) + 1
+            )
 
-        return {s: max((needed(f.weights[self.ids[s]], f.minimum) for f in self.floors[s]), default=0) for s in Side}
+        return {side: max((needed(side, floor) for floor in self.floors[side]), default=0) for side in Side}
 
     @cached_property
     def _kept_tables(self) -> dict[Side, pa.Table]:
@@ -115,8 +138,10 @@ class Reduction:
             return IdLists.concatenate([rows, IdLists.of([[]])]), np.r_[copies, empty]
         return rows, copies
 
-    def for_decoding(self) -> PackedContext:
-        """All that it takes to decode the answers, under the ids of the whole context, with no connection."""
+    def for_decoding(self) -> Context | PackedContext:
+        """All that it takes to decode the answers, under the ids of the whole context. If it fits, it is a copy."""
+        if not self.fits:
+            return self.context
         context, pairs = self.context, self.packed.pairs
         original = {side: self.ids[side][pairs[side]] if side in self._kept_tables else pairs[side] for side in Side}
         return PackedContext(context.counts, original, {side: context.names(side) for side in Side})
@@ -126,43 +151,61 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
     """`formula` is normalised. With `closed` off, the reduction is for a search of every itemset."""
     required = {side: requirements(formula, side, context) for side in Side}
     floors = {side: [*required[side].floors, *_area_floors(context, formula, side)] for side in Side}
-    items, objects = (np.flatnonzero(required[side].required).astype(np.int32) for side in Side)
-    extent = context.extent(items)
-    within = ExtentTable(f"g({context.spelt(items)})", items, extent) if len(items) else None
-    kept = {side: np.zeros(context.count(side), np.bool_) for side in Side}
-    kept[Side.OBJECTS][extent] = kept[Side.ITEMS][context.intent(objects)] = True
+    items, objects = (_ids_of(required[side].required) for side in Side)
+    within = ExtentTable(f"g({context.spelt(items)})", items, context.extent(items)) if len(items) else None
+    kept = {side: uniform(np.True_, context.count(side)) for side in Side}
+    for side, members in ((Side.ITEMS, items), (Side.OBJECTS, objects)):
+        if len(members):
+            kept[side.other] = np.zeros(context.count(side.other), np.bool_)
+            kept[side.other][context.derive(side, [members])[0]] = True
     if not closed:
-        kept[Side.ITEMS] &= ~required[Side.ITEMS].barred
-    pairs = context.record.pairs * math.prod(flags.sum() / max(len(flags), 1) for flags in kept.values())
+        kept[Side.ITEMS] = kept[Side.ITEMS] & ~required[Side.ITEMS].barred
+    pairs = context.record.pairs * math.prod(_number_of(flags) / max(len(flags), 1) for flags in kept.values())
     waiting = [Side.OBJECTS, Side.ITEMS]
     for _ in range(_MOST_PASSES):
         if not waiting:
             break
         side = waiting.pop(0)
+        # A total for each object must itself fit. The engines pass over the short rows anyway.
+        if side is Side.OBJECTS and not context.fits(context.count(side), 0):
+            continue
         for floor in _worth_testing(floors[side.other], required[side.other]):
-            if _can_drop_little(floor, pairs, int(kept[side].sum())):
+            if _can_drop_little(floor, pairs, _number_of(kept[side])) and context.fits(pairs, 0):
                 continue
-            totals = context.weighted_degrees(side, floor.weights * kept[side.other])
-            is_count, before = (floor.weights == 1).all(), kept[side]
+            others = kept[side.other]
+            totals = context.weighted_degrees(side, floor.weights if once(others).all() else floor.weights * others)
+            is_count, before = floor.is_count, kept[side]
             kept[side] = before & (totals >= floor.minimum)
             pairs = totals[kept[side]].sum() if is_count else pairs * kept[side].sum() / max(before.sum(), 1)
             # Members of the other side may have reached their own floors only with the help of those that went.
             lost = before & ~kept[side]
             if side.other not in waiting and (totals[lost].any() if is_count else lost.any()):
                 waiting.append(side.other)
+    if not context.fits(context.record.pairs, context.count(Side.OBJECTS)):
+        # The attributes that are kept tend to be the common ones, and here too low an estimate breaks the budget.
+        share = _number_of(kept[Side.OBJECTS]) / context.count(Side.OBJECTS)
+        pairs = max(pairs, share * context.degrees(Side.ITEMS)[kept[Side.ITEMS]].sum())
     return Reduction(context, formula, closed, within, kept, required, floors, int(pairs))
+
+
+def _number_of(flags: Flags) -> int:
+    return int(np.count_nonzero(once(flags))) * len(flags) // max(len(once(flags)), 1)
+
+
+def _ids_of(flags: Flags) -> Ids:
+    return np.flatnonzero(flags if once(flags).any() else ()).astype(np.int32)
 
 
 def _worth_testing(floors: list[Floor], required: Requirements) -> list[Floor]:
     """Each costs a query. The required members alone reach some floors, and any floor implies a count of 1."""
-    unmet = [floor for floor in floors if floor.weights[required.required].sum() < floor.minimum]
-    return [floor for floor in unmet if floor.minimum > 1 or not floor.weights.all()] or unmet[:1]
+    unmet = [floor for floor in floors if floor.weights[_ids_of(required.required)].sum() < floor.minimum]
+    return [floor for floor in unmet if floor.minimum > 1 or not once(floor.weights).all()] or unmet[:1]
 
 
 def _can_drop_little(floor: Floor, pairs: float, members: int) -> bool:
     """A member that falls short of a count has fewer pairs than that. The engines pass over such members anyway."""
     at_most = members * (floor.minimum - 1)
-    return _FEW_PAIRS < pairs < _MANY_PAIRS and 4 * at_most <= pairs and bool((floor.weights == 1).all())
+    return _FEW_PAIRS < pairs < _MANY_PAIRS and 4 * at_most <= pairs and floor.is_count
 
 
 def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:
@@ -170,4 +213,4 @@ def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:
     if not (area := least_area(formula)):
         return []
     count, widest = context.count(side), max(1, int(context.degrees(side).max(initial=0)))
-    return [Floor(np.ones(count, np.int64), min(-(-area // widest), count + 1))]
+    return [Floor(uniform(np.int64(1), count), min(-(-area // widest), count + 1))]

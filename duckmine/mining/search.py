@@ -14,12 +14,14 @@ from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.context.context import Context
 from duckmine.context.measures import satisfying, selected
-from duckmine.context.packed import PackedContext
-from duckmine.context.patterns import Patterns, has_few_objects
+from duckmine.context.patterns import Decoder, Patterns, has_few_objects
 from duckmine.context.reduction import Reduction, reduce
+from duckmine.context.rows import bytes_to_search
 from duckmine.engines.interface import Classes, Engine, Found
 from duckmine.limits import Limits, Trace
 from duckmine.mining.miner import Forecast, Miner
+from duckmine.mining.parts.search import SplitSearch
+from duckmine.mining.parts.splitting import obstacle
 from duckmine.plan.branches import branches
 from duckmine.plan.choice import choose_plan
 from duckmine.plan.plan import Plan, Route
@@ -48,6 +50,7 @@ class Searcher:
         self.careful = careful
         self._reductions: dict[tuple[Formula, bool], Reduction] = {}
         self._running: weakref.WeakSet[Generator[Found]] = weakref.WeakSet()
+        context.keep_within(limits, trace.notes)
 
     @cached_property
     def engine(self) -> Engine:
@@ -69,7 +72,7 @@ class Searcher:
         self._reductions = dict([*self._reductions.items(), ((formula, closed), reduction)][-_REDUCTIONS_KEPT:])
         return reduction
 
-    def for_decoding(self, formula: Formula) -> PackedContext:
+    def for_decoding(self, formula: Formula) -> Decoder:
         """Enough of the context to decode any pattern that satisfies the formula."""
         return self.reduce(formula, closed=(formula, False) not in self._reductions).for_decoding()
 
@@ -127,35 +130,47 @@ class Search(EngineMiner):
         self.kind = kind
 
     @cached_property
-    def _plans(self) -> list[Plan]:
+    def _branches(self) -> list[Plan | SplitSearch]:
         searcher = self.searcher
         searcher.trace.progress("Planning", None)
-        parts = branches(self.formula, searcher.context)
-        return [searcher.plan(searcher.reduce(part, self.closed), kind=self.kind) for part in parts]
+        return [self._branch(searcher.reduce(part, self.closed)) for part in branches(self.formula, searcher.context)]
+
+    def _branch(self, reduction: Reduction) -> Plan | SplitSearch:
+        searcher = self.searcher
+        if not reduction.fits:
+            if not (reason := obstacle(reduction, searcher.query)):
+                return SplitSearch(searcher, reduction, self.kind)
+            searcher.context.note_excess(bytes_to_search(reduction.pairs, reduction.count(Side.OBJECTS)), reason)
+        return searcher.plan(reduction, kind=self.kind)
 
     def plans(self) -> Sequence[Plan]:
-        return self._plans
+        return [plan for one in self._branches for plan in ([one] if isinstance(one, Plan) else one.plans())]
+
+    def steps(self) -> list[str]:
+        return [one.step() for one in self._branches if isinstance(one, SplitSearch)]
 
     def forecast(self) -> Forecast:
-        estimates = [plan.estimate for plan in self._plans if plan.estimate]
+        lists = ([one.estimate] if isinstance(one, Plan) else one.estimates for one in self._branches)
+        estimates = [estimate for some in lists for estimate in some if estimate]
         rows = sum(estimate.patterns for estimate in estimates) + sum(map(len, self._without_transactions))
         members = sum(estimate.patterns * estimate.mean_size for estimate in estimates)
         return Forecast(rows, members / max(rows, 1), sum(estimate.seconds for estimate in estimates))
 
     def parts(self, counting: bool) -> Generator[Part]:
         yield from ((concept, 0) for concept in self._without_transactions)
-        for number, plan in enumerate(self._plans, 1):
-            task = "Searching" + f" {number} of {len(self._plans)}" * (len(self._plans) > 1)
-            yield from self.searcher.run(plan, counting, task)
+        for number, one in enumerate(self._branches, 1):
+            task = "Searching" + f" {number} of {len(self._branches)}" * (len(self._branches) > 1)
+            yield from self.searcher.run(one, counting, task) if isinstance(one, Plan) else one.run(counting, task)
 
     @cached_property
     def _without_transactions(self) -> list[Patterns]:
         """Engines leave out the concept that has the whole searched side and nothing of the other."""
         context, found = self.searcher.context, []
-        for plan in self._plans if self.closed else ():
-            side, everything, reduction = plan.side, np.arange(context.count(plan.side)), plan.reduction
+        for one in self._branches if self.closed else ():
+            side, reduction = one.side, one.reduction
             if reduction.fewest(side.other) or not reduction.kept[side].all():
                 continue
+            everything = np.arange(context.count(side))
             if (reduction.degrees(side.other) == len(everything)).any():
                 continue
             items, support = (everything, 0) if side is Side.ITEMS else (everything[:0], len(everything))
@@ -170,7 +185,7 @@ def _share(done: float, expected: float) -> float:
     return share if share < 0.9 else 1 - 0.01 / (share - 0.8)
 
 
-def exact_patterns(context: Context | PackedContext, remaining: Formula, found: Found, limits: Limits) -> Patterns:
+def exact_patterns(context: Decoder, remaining: Formula, found: Found, limits: Limits) -> Patterns:
     """An engine's batch, less those of its unsure patterns that fail the `remaining` filter."""
     members = found.members or IdLists.of([])
     if found.side is Side.ITEMS:

@@ -34,6 +34,7 @@ _ROWS_AT_ONCE = 1 << 17
 # Held candidates are there twice, beside their hash table.
 _WORKING_ROOM = 4
 _SECONDS_A_TEST = 3e-7
+_SHORT_SET = 3
 
 
 class Generators(Miner[Patterns]):
@@ -56,8 +57,14 @@ class Generators(Miner[Patterns]):
         needed = max(fewest + requirements(formula, Side.ITEMS, context).fewest, math.isqrt(4 * least_area(formula)))
         rare = np.flatnonzero((degrees >= fewest) & (degrees + 1 < needed)).astype(np.int32)
         common = model.set_test(Side.ITEMS, "none", rare, f"no item of a support under {needed - 1}")
-        self._search, self._candidates = search, search(conjunction(inherited_part(context, self.formula), common))
-        self._may_look_up = with_kernels and not has_few_objects(context)
+        # Conditions on the objects drop no object either. They hide the subsets that a look-up needs, so they join
+        # the search where counting is cheap.
+        on_objects = [part for part in model.conjuncts(self.formula) if _is_on_objects(part)]
+        is_short = requirements(self.formula, Side.ITEMS, context).most <= _SHORT_SET
+        is_selective = is_short and not all(survives(part, TO_SUBSET) for part in on_objects)
+        self._may_look_up = with_kernels and not has_few_objects(context) and not is_selective
+        searched = conjunction(inherited_part(context, self.formula), common, *on_objects * (not self._may_look_up))
+        self._search, self._candidates = search, search(searched)
 
     def batches(self) -> Generator[Patterns]:
         limits, held = self.limits, list[Patterns]()
@@ -120,3 +127,7 @@ class Generators(Miner[Patterns]):
             "item and loses no object.",
             "Keep those that satisfy the constraint, and that gain an object when any one item is dropped.",
         ]
+
+
+def _is_on_objects(formula: Formula) -> bool:
+    return all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))

@@ -42,7 +42,8 @@ class AllItemsets(Miner[Patterns]):
     def _source(self) -> Miner[Patterns]:
         if self._side == "attributes" or self.formula == model.FALSE:
             return self.direct
-        if not fits_as_masks(reduction := self.searcher.reduce(self.formula, closed=False), Side.ITEMS):
+        reduction = self.searcher.reduce(self.formula, closed=False)
+        if not (reduction.fits and fits_as_masks(reduction, Side.ITEMS)):
             return self.direct
         relaxed = relax(self.formula, self.searcher.context)
         stored = stored_answer(self.searcher, relaxed, "closed")
@@ -88,7 +89,8 @@ class AllItemsets(Miner[Patterns]):
         if forecast.rows < _MANY or not is_min_support(self.formula):
             return forecast
         # Every subset of an answer is one.
-        return replace(forecast, doublings=_long_frequent_set(self.searcher.reduce(self.formula, closed=False)))
+        reduction = self.searcher.reduce(self.formula, closed=False)
+        return replace(forecast, doublings=_long_frequent_set(reduction)) if reduction.fits else forecast
 
     def steps(self) -> list[str]:
         return super().steps() or ["Search the attributes for the itemsets directly, with no closed sets between."]

@@ -51,7 +51,9 @@ class Maximal(Miner[Patterns]):
     def _evident(self) -> Patterns | None:
         """The answer, where it needs no search: the set of all attributes, or the longest rows."""
         context, items = self.context, self.context.count(Side.ITEMS)
-        bottom = Patterns.of(IdLists.of([np.arange(items)]), [int((context.degrees(Side.OBJECTS) == items).sum())])
+        bottom = Patterns.of(IdLists.of([]), [])
+        if context.degrees(Side.ITEMS).min(initial=self._fewest) >= self._fewest:
+            bottom = Patterns.of(IdLists.of([np.arange(items)]), [int((context.degrees(Side.OBJECTS) == items).sum())])
         if len(bottom := selected(context, self.formula, bottom, self.limits)) or self.formula == model.FALSE:
             return bottom
         if not self._convex or self._fewest > 1:

@@ -1,0 +1,142 @@
+"""A relation that does not fit in memory, as blocks of rows in a temporary file."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from duckmine.errors import ResourceError
+from duckmine.sets import IdLists
+from duckmine.sides import Counts, Flags, Ids
+from duckmine.store.arrow import to_numpy
+from duckmine.store.session import Session
+from duckmine.store.sqltext import statement
+
+# What a search takes: the pairs, their sorted copy and a kernel's pool.
+BYTES_A_PAIR, BYTES_A_ROW = 56, 110
+_BLOCK_BYTES_A_PAIR, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 256, 64, 1 << 21
+
+
+def bytes_to_search(pairs: float, rows: float) -> float:
+    return BYTES_A_PAIR * pairs + BYTES_A_ROW * rows
+
+
+def pairs_at_once(room: int) -> int:
+    """The size of a block that leaves room for the work on it."""
+    return min(max(room // _BLOCK_BYTES_A_PAIR, _FEWEST_AT_ONCE), _MOST_AT_ONCE)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The ascending items of some objects. A row that is merged from equal ones stands for several `copies`."""
+
+    items: IdLists
+    objects: Ids
+    copies: Ids
+
+    @classmethod
+    def concatenate(cls, blocks: Sequence[Rows]) -> Rows:
+        if len(blocks) == 1:
+            return blocks[0]
+        nothing = np.empty(0, np.int32)
+        objects = np.concatenate([nothing, *(block.objects for block in blocks)])
+        copies = np.concatenate([nothing, *(block.copies for block in blocks)])
+        return cls(IdLists.concatenate([block.items for block in blocks]), objects, copies)
+
+    def __len__(self) -> int:
+        return len(self.objects)
+
+    def among(self, objects: Flags) -> Rows:
+        kept = objects[self.objects]
+        return self if kept.all() else Rows(self.items.take(kept), self.objects[kept], self.copies[kept])
+
+
+class SpilledRows:
+    """Blocks on disk, in a file of their own or in that of others. The file has no name, so even a kill leaves none."""
+
+    def __init__(self, beside: SpilledRows | None = None) -> None:
+        self.rows = self.pairs = self.copies = 0
+        self._owner = beside
+        self._places: list[tuple[int, int, int]] = []
+        try:
+            self._file: IO[bytes] = beside._file if beside else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115, SLF001
+        except OSError as error:
+            raise _unwritable(error) from error
+        if beside is None:
+            weakref.finalize(self, self._file.close)
+
+    def add(self, block: Rows) -> None:
+        items = block.items
+        cells = np.concatenate([items.lengths, block.objects, block.copies, items.ids], dtype=np.int32)
+        self._places.append((self._file.seek(0, 2), len(block), len(items.ids)))
+        left = cells.data.cast("B")
+        try:
+            while left:
+                left = left[self._file.write(left) :]
+        except OSError as error:
+            raise _unwritable(error) from error
+        self.rows, self.pairs = self.rows + len(block), self.pairs + len(items.ids)
+        self.copies += int(block.copies.sum())
+
+    def whole(self) -> Rows:
+        return Rows.concatenate(list(self.blocks(math.inf)))
+
+    def blocks(self, pairs: float) -> Iterator[Rows]:
+        """In the order of writing. Small blocks are joined until they have about so many pairs."""
+        held, size = [], 0
+        for place, rows, count in self._places:
+            self._file.seek(place)
+            cells = np.fromfile(self._file, np.int32, 3 * rows + count)
+            lengths, objects, copies, ids = np.split(cells, [rows, 2 * rows, 3 * rows])
+            held.append(Rows(IdLists.from_lengths(lengths, ids), objects, copies))
+            if (size := size + count + rows) >= pairs:
+                yield Rows.concatenate(held)
+                held, size = [], 0
+        if held:
+            yield Rows.concatenate(held)
+
+
+def _unwritable(error: OSError) -> ResourceError:
+    return ResourceError(
+        f"The data does not fit in the memory budget, and cannot be written to {tempfile.gettempdir()}: "
+        f"{error.strerror}. Free some space, set TMPDIR to another disk, or raise --memory."
+    )
+
+
+def sorted_rows(session: Session, relation: str, pairs: int) -> Iterator[Rows]:
+    """The objects of a relation that have any item, in order, in blocks of about so many pairs."""
+    rest = np.empty(0, np.int64)
+    for batch in session.stream(statement("context/by_object", incidence=relation), pairs):
+        keys = np.concatenate([rest, to_numpy(batch.column(0))])
+        # The last object may go on in the next batch.
+        whole, rest = np.split(keys, np.searchsorted(keys, keys[-1:] >> 32 << 32))
+        if len(whole):
+            yield _rows_of(whole)
+    if len(rest):
+        yield _rows_of(rest)
+
+
+def _rows_of(keys: Counts) -> Rows:
+    objects = (keys >> 32).astype(np.int32)
+    offsets = np.flatnonzero(np.r_[True, objects[1:] != objects[:-1], True])
+    return Rows(IdLists(offsets, keys.astype(np.int32)), objects[offsets[:-1]], np.ones(len(offsets) - 1, np.int32))
+
+
+def renumbered(lists: IdLists, new_ids: Ids) -> IdLists:
+    """Each id by its new number, and without those whose number is -1."""
+    ids = new_ids[lists.ids]
+    kept = np.flatnonzero(ids >= 0)
+    return IdLists(np.searchsorted(kept, lists.offsets), ids[kept])
+
+
+def numbering(ids: Ids, count: int) -> Ids:
+    """For each of `count` members, its position among `ids`, or -1."""
+    positions = np.full(count, -1, np.int32)
+    positions[ids] = np.arange(len(ids))
+    return positions

@@ -1,0 +1,97 @@
+"""One search as the searches of its parts."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from functools import cached_property
+from itertools import islice
+from typing import Protocol
+
+from duckmine.context.patterns import Patterns
+from duckmine.context.reduction import Reduction
+from duckmine.context.rows import SpilledRows, bytes_to_search
+from duckmine.limits import Limits, Trace
+from duckmine.memory import in_words
+from duckmine.mining.parts.part import Part, PartReduction
+from duckmine.mining.parts.splitting import Splitter, needs_of
+from duckmine.plan.plan import Estimate, Plan, Route
+from duckmine.plan.routes import routes_for, routes_for_kind
+from duckmine.query import Query
+from duckmine.sides import Side
+
+
+class Driver(Protocol):
+    """What a `Searcher` does for each part."""
+
+    query: Query
+    limits: Limits
+    trace: Trace
+    careful: bool
+
+    def plan(self, reduction: Reduction, routes: list[Route] | None = None, kind: str | None = None) -> Plan: ...
+
+    def run(self, plan: Plan, counting: bool, task: str | None) -> Generator[tuple[Patterns, int]]: ...
+
+
+class SplitSearch:
+    """Stands for the Plan of a reduction that does not fit. Each part gets its Plan when its turn comes."""
+
+    side = Side.ITEMS
+
+    def __init__(self, driver: Driver, reduction: Reduction, kind: str | None) -> None:
+        self.driver, self.reduction = driver, reduction
+        needs = needs_of(reduction, kind, with_kernels=driver.query.engine != "sql")
+        self.splitter = Splitter(reduction, needs, driver.limits, driver.trace.progress)
+
+    def _plan(self, part: PartReduction) -> Plan:
+        kind = self.splitter.needs.kind
+        routes = routes_for_kind(part) if kind else routes_for(part, "attributes")
+        # Only deliver works on merged rows.
+        return self.driver.plan(part, [Route(Side.ITEMS, "deliver")] if part.merged else routes, kind)
+
+    def _plans(self, parts: list[tuple[Part, SpilledRows]]) -> Iterator[Plan]:
+        pieces = (piece for part in parts for piece in self.splitter.pieces(*part))
+        return (self._plan(piece) for piece in pieces if isinstance(piece, PartReduction))
+
+    def plans(self) -> list[Plan]:
+        """That of one part."""
+        parts = self.splitter.division.parts
+        return list(islice(self._plans(parts[len(parts) // 2 :] + parts[: len(parts) // 2]), 1))
+
+    @cached_property
+    def estimates(self) -> list[Estimate | None]:
+        """Those of all parts for `explain`. Otherwise those of a few, which give a lower bound sooner."""
+        parts = self.splitter.division.parts
+        if self.driver.careful:
+            return [plan.estimate for plan in self._plans(parts)]
+        some = (next(self._plans([part]), None) for part in parts[len(parts) // 4 :: max(1, len(parts) // 2)])
+        return [plan.estimate for plan in some if plan]
+
+    def step(self) -> str:
+        size = in_words(bytes_to_search(self.reduction.pairs, self.reduction.count(Side.OBJECTS)))
+        return (
+            f"The reduced context would take {size}, and there is room for {in_words(self.driver.limits.room)}. Split "
+            f"it by attribute into {len(self.splitter.division.parts):,} parts, and again any that is too large. A "
+            "part has one of some attributes, and none of the rarer ones. The search of one is shown."
+        )
+
+    def run(self, counting: bool, task: str) -> Generator[tuple[Patterns, int]]:
+        division, trace = self.splitter.division, self.driver.trace
+        yield division.root, 0
+        done, total = 0, sum(rows.rows for _, rows in division.parts)
+        for part, rows in division.parts:
+            for found in self.run_part(part, rows, counting):
+                trace.progress(f"{task}, in {len(division.parts):,} parts", done / total)
+                yield found
+            done += rows.rows
+
+    def run_part(self, part: Part, rows: SpilledRows, counting: bool) -> Generator[tuple[Patterns, int]]:
+        facts = self.driver.trace.facts
+        for piece in self.splitter.pieces(part, rows):
+            facts["parts"] = facts.get("parts", 0) + 1
+            if isinstance(piece, Patterns):
+                yield piece, 0
+            else:
+                yield from self.driver.run(self._plan(piece), counting, None)
+            # The next must not be fetched beside this one.
+            del piece

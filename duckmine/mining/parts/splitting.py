@@ -1,0 +1,172 @@
+"""Splitting a reduction into parts, and those again, until each fits in memory."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from duckmine.constraints import model
+from duckmine.constraints.model import Formula
+from duckmine.constraints.normalise import conjunction
+from duckmine.context.measures import selected
+from duckmine.context.patterns import Patterns, has_few_objects
+from duckmine.context.reduction import Reduction
+from duckmine.context.rows import Rows, SpilledRows, bytes_to_search, pairs_at_once, sorted_rows
+from duckmine.limits import Limits
+from duckmine.mining.parts.counting import PairCounts
+from duckmine.mining.parts.part import Part, PartReduction
+from duckmine.mining.parts.projection import Needs, Projection
+from duckmine.progress import Progress, silent
+from duckmine.query import Query
+from duckmine.sets import IdLists, once
+from duckmine.sides import Side
+from duckmine.store.arrow import numpy_table
+
+T = TypeVar("T")
+# A row is copied once for each of its items, and a part of dense data is nearly as large as the whole.
+_LONGEST_ROWS, _MOST_DENSITY, _FEW_ATTRIBUTES = 200, 1 / 3, 24
+# Splitting ends once it has written this many times the reduced context, so that its time stays linear.
+_MOST_GROWTH = 100
+_MOST_THREADS = 4
+# Of the room, for the table of pair counts. Half of it is never touched.
+_BYTES_A_CELL = 8
+
+
+def obstacle(reduction: Reduction, query: Query) -> str | None:
+    """Why a reduction cannot be split, if so."""
+    attributes, length = reduction.count(Side.ITEMS), reduction.pairs / max(reduction.count(Side.OBJECTS), 1)
+    if query.search == "objects":
+        return "--search objects needs all of it at once"
+    if not reduction.closed and not reduction.floors[Side.OBJECTS]:
+        return "itemsets of support 0 are in no part of it"
+    if length > _LONGEST_ROWS or (attributes > _FEW_ATTRIBUTES and length > _MOST_DENSITY * attributes):
+        return "its rows are too long for parts of it to be much smaller"
+    return None
+
+
+def only_counts_objects(formula: Formula) -> bool:
+    """Whether a formula is the same for any two sets of objects of one size."""
+
+    def is_blind(one: model.AtLeast | model.Total | model.Extreme) -> bool:
+        values = once(one.weights.numerators)
+        return one.weights.side is Side.ITEMS or (not isinstance(one, model.Extreme) and (values == values[:1]).all())
+
+    def holds(atom: model.Atom) -> bool:
+        if isinstance(atom, model.Comparison):
+            return all(is_blind(measure) for term in (atom.left, atom.right) for measure in model.measures(term))
+        return atom.side is Side.ITEMS if isinstance(atom, model.SetTest) else is_blind(atom)
+
+    return all(map(holds, model.atoms(formula)))
+
+
+def needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Needs:
+    merges = with_kernels and not has_few_objects(reduction.context) and only_counts_objects(reduction.formula)
+    # The search for generators needs made-up rows, which no object stands for.
+    kind = None if kind == "generators" and not merges else kind
+    return Needs(max(1, reduction.fewest(Side.OBJECTS)), reduction.closed, kind, merges)
+
+
+@dataclass(frozen=True)
+class Division:
+    """A part, as the pattern of its required items, if that is an answer, and smaller parts with their rows."""
+
+    root: Patterns
+    parts: list[tuple[Part, SpilledRows]]
+
+
+class Splitter:
+    """Each pattern of `whole` comes from exactly one part."""
+
+    def __init__(self, whole: Reduction, needs: Needs, limits: Limits, progress: Progress = silent) -> None:
+        self.whole, self.needs, self.limits = whole, needs, limits
+        self._progress = progress
+        self._threads = min(limits.threads, _MOST_THREADS)
+        self._at_once = pairs_at_once(limits.room // self._threads)
+        self._pairs_left = _MOST_GROWTH * whole.pairs
+
+    @cached_property
+    def division(self) -> Division:
+        """DuckDB cuts the relation down and sorts it, once. All later passes read the rows that it gives."""
+        whole, session, rows = self.whole, self.whole.context.session, SpilledRows()
+        part = Part.of_all(whole)
+        kept = numpy_table(id=part.attributes, new_id=np.arange(len(part.attributes), dtype=np.int32))
+        relation = whole.context.cut(whole.context.incidence, Side.ITEMS, kept)
+        self._progress("Sorting the objects", None)
+        # Interrupting a statement would abort the transaction of the connection's owner.
+        with session.until(None if session.in_transaction() else self.limits.deadline):
+            for block in sorted_rows(session, relation, self._at_once):
+                rows.add(block.among(whole.kept[Side.OBJECTS]))
+                self._progress("Sorting the objects", min(1, rows.pairs / max(whole.pairs, 1)))
+                self.limits.check()
+        return self._divided(part, rows, whole.count(Side.OBJECTS), self._progress)
+
+    def pieces(self, part: Part, rows: SpilledRows) -> Iterator[PartReduction | Patterns]:
+        """The part as reductions that fit, and as single patterns whose objects alone would not."""
+        size = bytes_to_search(rows.pairs + rows.rows * len(part.required), rows.rows)
+        if not part.free or (size > self.limits.room and self._pairs_left > 0):
+            division = self._divided(part, rows, rows.copies, silent)
+            yield division.root
+            for smaller in division.parts:
+                yield from self.pieces(*smaller)
+        elif conjunction(self.whole.formula, part.tests(self.whole)) != model.FALSE:
+            self.whole.context.note_excess(size, "splitting it further would take too long")
+            yield part.reduction(self.whole, rows.whole(), self.needs.merges, self.needs.kind == "generators")
+
+    def _divided(self, part: Part, rows: SpilledRows, support: int, progress: Progress) -> Division:
+        counts = PairCounts.zeros(len(part.attributes), support, self.limits.room // _BYTES_A_CELL)
+        for block in self._blocks(rows, "Counting pairs", progress):
+            counts.add(block, with_pairs=self.can_grow(part))
+        root, projection = self.root(part, counts, support), self.projection(part, counts)
+        del counts
+        spill = SpilledRows()
+        parts = [(smaller, SpilledRows(beside=spill)) for smaller in projection.parts]
+        blocks = self._blocks(rows, f"Splitting into {len(parts):,} parts", progress) if parts else ()
+        for projected in _mapped(lambda block: list(projection.project(block)), blocks, self._threads):
+            for number, some in projected:
+                parts[number][1].add(some)
+                self._pairs_left -= len(some.items.ids)
+        return Division(root, parts)
+
+    def _blocks(self, rows: SpilledRows, task: str, progress: Progress) -> Iterator[Rows]:
+        done = 0
+        for block in rows.blocks(self._at_once):
+            self.limits.check()
+            progress(task, done / max(rows.rows, 1))
+            done += len(block)
+            yield block
+
+    def can_grow(self, part: Part) -> bool:
+        return part.free > 0 and len(part.required) < self.whole.required[Side.ITEMS].most
+
+    def projection(self, part: Part, counts: PairCounts, fewest_parts: int = 2) -> Projection:
+        # Merging shrinks the parts. Without it they must allow for sizes that are only estimates.
+        size = self.limits.room / (1 if self.needs.merges else 2)
+        part = part if self.can_grow(part) else replace(part, free=0, wanted=0)
+        return Projection.of(part, counts, self.needs, size, fewest_parts)
+
+    def root(self, part: Part, counts: PairCounts, support: int) -> Patterns:
+        """The pattern of the required items alone, if it is one of the part's."""
+        needs, pattern = self.needs, Patterns.of(IdLists.of([np.sort(part.required)]), [support])
+        # An item with this support is in its closure, or keeps it from being maximal.
+        outdone_at = needs.fewest if needs.kind == "maximal" else support if needs.closed else math.inf
+        if part.wanted or support < needs.fewest or (counts.supports >= outdone_at).any():
+            return pattern.take(slice(0))
+        return selected(self.whole.context, self.whole.formula, pattern, self.limits)
+
+
+def _mapped(work: Callable[[Rows], T], blocks: Iterable[Rows], threads: int) -> Iterator[T]:
+    """In order, and with no more blocks in hand than there are threads."""
+    with ThreadPoolExecutor(threads, "duckmine-split") as pool:
+        running: deque[Future[T]] = deque()
+        for block in blocks:
+            running.append(pool.submit(work, block))
+            if len(running) >= threads:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
