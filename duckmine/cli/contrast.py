@@ -9,23 +9,34 @@ import click
 from duckmine.cli.answering import send_answer
 from duckmine.cli.load_options import load_options
 from duckmine.cli.options import output_options, query_options
+from duckmine.mining.significance.request import CORRECTIONS, DIRECTIONS
 
 
 @click.command()
 @click.argument("source")
-@click.option("--target", metavar="PREDICATE", required=True, help="The group, such as \"class = 'AML'\".")
-@click.option("--alpha", type=float, metavar="X", help="Family-wise error rate. Default 0.05; 1: no test.")
+@click.option("--target", metavar="PREDICATE", help="The group, such as \"class = 'AML'\"; or a column of groups.")
+@click.option("--outcome", metavar="COL", help="A numeric column in place of a target; with --event, the times.")
+@click.option("--event", metavar="COL", help="1 where the time ended in an event, 0 where it is censored.")
+@click.option("--strata", metavar="COL", help="Compare objects only within each value of this column.")
+@click.option("--direction", type=click.Choice(DIRECTIONS), help="Default: more, in the group or of the outcome.")
+@click.option("--alpha", type=float, metavar="X", help="The error rate. Default 0.05; 1: no test.")
+@click.option(
+    "--correction", type=click.Choice(CORRECTIONS), help="Default: tarone for a plain target, else permutation."
+)
+@click.option("--permutations", type=int, metavar="N", help="Default 1,000.")
+@click.option("--seed", type=int, metavar="N", help="Of the permutations. Default 0.")
+@click.option("--drop-redundant", is_flag=True, help="Drop a row that is no better than one with fewer items.")
 @query_options
 @output_options
 @load_options
 def contrast(**flags: Any) -> int:
-    """Find the patterns that tell a group of objects from the rest.
+    """Find the patterns that go with a group of objects, or with an outcome.
 
-    They come most significant first, by Fisher's one-sided exact test. --by also takes p_value (the default),
-    growth_rate, odds_ratio, wracc and target_support.
+    They come most significant first. --where and --by also take the columns of the rows, such as p_value, wracc or z.
 
     \b
     duckmine contrast golub.csv --id sample --labels class --discretize quantile:0.8 --target "class = 'AML'"
-    duckmine contrast golub --db study.duckdb --target "class = 'AML'" --top 10 --max-overlap 0.5
+    duckmine contrast srbct --db study.duckdb --target class --kind generators --where "size <= 2" --drop-redundant
+    duckmine contrast trial --db study.duckdb --outcome months --event died --strata site --top 10
     """
     return send_answer(question="contrast", **flags)

@@ -50,11 +50,17 @@ def rounded(logs: Floats) -> tuple[Floats, Floats]:
     return p, np.where(p > _SMALLEST_P, -np.log(np.maximum(p, _SMALLEST_P)), -logs)
 
 
+def log_chance(both: Counts, left: Counts | int, right: Counts | int, total: Counts | int) -> Floats:
+    """ln of the chance of exactly `both` in common."""
+    logs, left_only = _log_factorials(int(np.max(total, initial=0)).bit_length()), left - both
+    ways = logs[right] - logs[both] - logs[right - both]
+    ways += logs[total - right] - logs[left_only] - logs[total - right - left_only]
+    return np.asarray(ways - (logs[total] - logs[left] - logs[total - left]))
+
+
 def _log_tail(both: Counts, left: Counts, right: Counts, total: Counts) -> Floats:
-    logs = _log_factorials(int(total.max(initial=0)).bit_length())
+    first = log_chance(both, left, right, total)
     left_only, right_only, neither = left - both, right - both, total - left - right + both
-    first = (logs[right] - logs[both] - logs[right_only]) + (logs[total - right] - logs[left_only] - logs[neither])
-    first -= logs[total] - logs[left] - logs[total - left]
     sums, terms, rows, step = np.ones(len(both)), np.ones(len(both)), np.arange(len(both)), 0
     while len(rows):
         terms *= (left_only - step) * (right_only - step) / ((both + step + 1) * (neither + step + 1))

@@ -3,7 +3,6 @@ import io
 import json
 import math
 from fractions import Fraction
-from functools import partial
 from random import Random
 
 import numpy as np
@@ -12,10 +11,12 @@ import pytest
 
 from duckmine.errors import InputError
 from duckmine.limits import Limits, Trace
-from duckmine.mining.patterns import find_kind
 from duckmine.mining.question import ask
 from duckmine.mining.search import Searcher
+from duckmine.mining.significance import testing
+from duckmine.mining.significance.correction import Family
 from duckmine.mining.significance.groups import Groups
+from duckmine.mining.significance.request import Request
 from duckmine.mining.significance.tarone import Tarone
 from duckmine.query import KINDS, Query
 from tests.formulas import calculate
@@ -24,6 +25,7 @@ from tests.tables import load, random_table
 
 TARGET = "class = 'yes'"
 COLUMNS = ["target_support", "other_support", "growth_rate", "odds_ratio", "wracc", "p_value"]
+LATER_COLUMNS = ["adjusted_p", "odds_low", "odds_high"]
 
 
 def planted(random, objects=24, attributes=7):
@@ -109,7 +111,7 @@ def test_the_top_by_each_measure(db, alpha, overlap):
     for by, measure in measures(table, group).items():
         found = dataset.contrast(TARGET, alpha=float(alpha), top=4, by=by, max_overlap=float(overlap), engine="native")
         assert itemsets(found) == table.top(candidates, 4, measure, Fraction(overlap)), by
-        assert found.to_arrow().column_names[5:] == COLUMNS + ["score"] * (by == "area")
+        assert found.to_arrow().column_names[5:] == [*COLUMNS, *["score"] * (by == "area"), *LATER_COLUMNS]
 
 
 @pytest.mark.parametrize("kind", ["closed", "maximal"])
@@ -125,13 +127,14 @@ def test_a_constraint_on_the_labels_does_not_ease_the_test(db, kind):
 @pytest.mark.parametrize("kind", ["closed", "all"])
 def test_a_bound_stands_in_for_a_count_that_is_too_long(db, kind):
     table, group = planted(Random(6), 60)
-    searcher = Searcher(context := load(db, table)._stored, Query(), Limits(), Trace())
-    groups, family = Groups(len(group), 60 - len(group)), ask(context, None, 1).formula
-    tarone = Tarone(context, partial(find_kind, searcher), family, kind, groups, 0.05, Limits(), most_counted=3)
-    found = tarone.correction()
+    searcher = Searcher(context := labelled(db, table, group)._stored, Query(kind=kind), Limits(), Trace())
+    tests = testing.tests_of(context, request := Request(TARGET), Limits(), Trace(), 7)
+    tarone = Tarone([Family(searcher, ask(context, None, 1).formula, tests)], request)
+    tarone.most_counted = 3
+    threshold, bound, is_exact = tarone.threshold.facts.values()
     exact_threshold, testable = table.tarone(table.answer(kind), group, Fraction("0.05"))
-    assert not found.counted and found.threshold * found.testable <= 0.05 * (1 + 1e-12)
-    assert found.threshold <= exact_threshold and found.testable >= testable
+    assert not is_exact and threshold * bound <= 0.05 * (1 + 1e-12)
+    assert threshold <= exact_threshold and bound >= testable
 
 
 @pytest.mark.parametrize("alpha", [0.05, 1])
@@ -156,11 +159,14 @@ def test_objects_with_no_label_are_named_and_the_advice_works(db):
     assert summary["other_objects"] == 2 and not any("NULL" in note for note in summary["notes"])
 
 
-def test_missing_cells_are_a_caution_and_the_advice_works(db):
+def test_missing_cells_make_no_discovery_and_the_advice_works(db):
     source = pa.table({"class": ["yes"] * 8 + ["no"] * 8, "g1": [5.0] * 8 + [None] * 8, "g2": [1.0, 5.0] * 8})
     for exclude in ([], ["g1"]):
-        notes = db.load(source, labels="class", discretize="threshold:2", exclude=exclude).contrast(TARGET).summary
-        assert any("8 missing values" in note and "--exclude" in note for note in notes["notes"]) != bool(exclude)
+        found = db.load(source, labels="class", discretize="threshold:2", exclude=exclude).contrast(TARGET)
+        assert any("8 missing values" in note and "--exclude" in note for note in found.summary["notes"]) != bool(
+            exclude
+        )
+        assert not len(found)
 
 
 @pytest.mark.parametrize(("targets", "others"), [(1, 1), (3, 3), (25, 47), (400, 9000), (50_000, 40_000)])
@@ -222,7 +228,7 @@ def test_the_suggested_rule_makes_significance_possible(db):
         ("class IS NOT NULL", None, "Every object"),
         ("klass = 'yes'", None, "Did you mean 'class'"),
         ("class = 'yes') + support(true", None, "bracket"),
-        ("class", None, "true or false"),
+        ("upper(class)", None, "true or false"),
         (" ", None, "Give a predicate"),
         (TARGET, 0, "alpha is 0"),
         (TARGET, 5, "alpha is 5"),

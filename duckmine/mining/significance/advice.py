@@ -1,27 +1,88 @@
-"""Why no pattern can be significant, and what would change that."""
+"""Why a contrast finds nothing or would not end, and what would change that."""
 
 from __future__ import annotations
 
 import math
+import shlex
+from collections.abc import Sequence
 from decimal import Decimal
 
+import numpy as np
+
+from duckmine.constraints.requirements import requirements
 from duckmine.context.context import Context
+from duckmine.errors import ResourceError
+from duckmine.mining.significance.correction import Family, Work
 from duckmine.mining.significance.groups import Groups
-from duckmine.mining.significance.tarone import most_tests
-from duckmine.sides import Side
+from duckmine.mining.significance.request import Request
+from duckmine.mining.significance.statistic import SLACK, Statistic
+from duckmine.sides import Floats, Side
+
+# Work that is forecast to take longer is refused, unless the query has a time-out.
+LONGEST_SECONDS = 600
+_LARGEST_EXPONENT = 690
+# Short generators are advised if they are no more than this, for each permutation of a number or for any other test.
+_MOST_ADVISED = {True: 2e7, False: 3e8}
 
 
-def why_impossible(dataset: Context, groups: Groups, alpha: float) -> str:
+def most_tests(test: Statistic, alpha: float) -> Floats:
+    """For each support, the largest number of tests among which a pattern of that support can be significant."""
+    return np.asarray(np.floor(np.exp(np.minimum(test.greatest_surprise + math.log(alpha) + SLACK, _LARGEST_EXPONENT))))
+
+
+def in_words(work: Work) -> str:
+    seconds = work.seconds
+    units = (("years", 3.2e7), ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+    unit, size = next(((unit, size) for unit, size in units if seconds >= 2 * size), units[-1])
+    duration = "a second or two" if seconds < 2 else unit if unit == "years" else f"about {seconds / size:.0f} {unit}"
+    return f"about {float(f'{work.patterns:.2g}'):{',.0f' if work.patterns < 1e12 else '.2g'}} patterns, in {duration}"
+
+
+def too_long(family: Family, request: Request, work: Work) -> ResourceError:
+    remedy = shorter_patterns(family, request) or "Try a higher --min-support, or a stricter --where on the items."
+    return ResourceError(
+        f"This contrast would go through {in_words(work)}. {remedy} --timeout SECONDS starts anyway, and with --top K "
+        "gives the best so far."
+    )
+
+
+def shorter_patterns(family: Family, request: Request) -> str | None:
+    """The options for a family that is small enough to test, if that is not the one that was asked for."""
+    context, query = family.context, family.searcher.query
+    attributes, longest = context.count(Side.ITEMS), requirements(family.formula, Side.ITEMS, context).most
+    most = _MOST_ADVISED[request.outcome is not None or request.correction == "fdr"] / len(family.tests)
+    most /= 100 if query.engine == "sql" else 1
+    size = next((size for size in (3, 2) if size < longest and math.comb(attributes, size) <= most / size**2 * 4), 1)
+    if size >= longest or requirements(family.formula, Side.ITEMS, context).fewest > size:
+        return None
+    where = f"({query.where}) AND size <= {size}" if query.where and query.where.strip() else f"size <= {size}"
+    quoted = shlex.quote(where) if set(where) & set('"$`\\!') else f'"{where}"'
+    advice = f"Short patterns are far fewer, and can be significant: run the same command with --kind generators --where {quoted}"
+    family.searcher.trace.facts["advice"] = {"kind": "generators", "where": where}
+    if family.kind in ("closed", "maximal") and attributes > context.count(Side.OBJECTS):
+        return (
+            "On dense, wide data the closed sets are so many that they can fit any labelling, so that little or nothing "
+            f"among them can be significant. {advice} (each hit then shows its closure)."
+        )
+    return f"{advice} (in place of any --kind and --where)."
+
+
+def why_impossible(families: Sequence[Family], alpha: float) -> str:
     """For a contrast with no testable pattern."""
-    return f"Significance is impossible: {_cause(dataset, groups, alpha)} --alpha 1 gives the measures with no test."
+    test = max((test for family in families for test in family.tests), key=lambda test: test.greatest_surprise.max())
+    cause = "no pattern has a support that allows a p-value low enough."
+    if test.target and test.signs == (1,):
+        cause = _cause(test, test.target.groups, alpha)
+    return f"Significance is impossible: {cause} --alpha 1 gives the measures with no test."
 
 
-def _cause(dataset: Context, groups: Groups, alpha: float) -> str:
-    degrees, allowed = dataset.degrees(Side.ITEMS), most_tests(groups, alpha)
+def _cause(test: Statistic, groups: Groups, alpha: float) -> str:
+    dataset = test.context
+    degrees, allowed = dataset.degrees(Side.ITEMS), most_tests(test, alpha)
     highest = int(degrees[degrees < groups.total].max(initial=0))
     hopeless = allowed[groups.targets] <= 1
     best = groups.targets if hopeless else min(highest, groups.targets)
-    cause = f"even a perfect split has p = {math.exp(-groups.greatest_surprise[best]):.2g}"
+    cause = f"even a perfect split has p = {math.exp(-test.greatest_surprise[best]):.2g}"
     if hopeless:
         return f"with {groups.targets:,} against {groups.others:,}, {cause}. It takes more objects."
     if allowed[best] > dataset.count(Side.ITEMS):
@@ -30,11 +91,11 @@ def _cause(dataset: Context, groups: Groups, alpha: float) -> str:
         cause = f"no item is in more than {highest:,} of the {groups.total:,} objects, and then {cause}"
     if allowed[best] > 1:
         cause += f", which is significant only among {int(allowed[best]):,} patterns or fewer"
-    return f"{cause}. {_remedy(dataset, groups, alpha, highest)}"
+    return f"{cause}. {_remedy(dataset, groups, allowed, highest)}"
 
 
-def _remedy(dataset: Context, groups: Groups, alpha: float, highest: int) -> str:
-    allowed, attributes = most_tests(groups, alpha), dataset.count(Side.ITEMS)
+def _remedy(dataset: Context, groups: Groups, allowed: Floats, highest: int) -> str:
+    attributes = dataset.count(Side.ITEMS)
     fewer = "(--keep-attributes), chosen without a look at the groups"
     rules = {}
     if len(dataset.cuts()) and highest != groups.targets:

@@ -1,35 +1,30 @@
-"""The keywords of a contrast. The miner is imported only when one is asked for."""
+"""Asking for a contrast. The miner is imported only then."""
 
 from __future__ import annotations
 
-import numbers
+from dataclasses import fields
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from duckmine.errors import InputError
 from duckmine.mining.asked import Asked
+from duckmine.mining.significance.request import Request
+from duckmine.mining.significance.request import checked_alpha as checked_alpha
 from duckmine.query import Query
 
-if TYPE_CHECKING:
-    from duckmine.constraints.model import Formula
-    from duckmine.mining.search import Searcher
-
-KEYWORDS = ("target", "alpha")
-DEFAULT_ALPHA = 0.05
+KEYWORDS = tuple(option.name for option in fields(Request))
 
 
-def checked_alpha(alpha: float | None) -> float:
-    if alpha is not None and (isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not 0 < alpha <= 1):
-        raise InputError(f"alpha is {alpha!r}. Give an error rate above 0, such as 0.05, or 1 for no test.")
-    return DEFAULT_ALPHA if alpha is None else float(alpha)
-
-
-def ask_contrast(options: dict[str, Any], target: Any = None, alpha: Any = None) -> Asked:
+def ask_contrast(options: dict[str, Any], **own: Any) -> Asked:
     from duckmine.mining.answer import Answer
-    from duckmine.mining.significance.contrast import Contrast
+    from duckmine.mining.significance.contrast import contrasts
 
-    def find(searcher: Searcher, formula: Formula) -> Contrast:
-        return Contrast(searcher, formula, target, checked_alpha(alpha))
-
-    asked = {"target": target, "alpha": checked_alpha(alpha)}
-    return Asked(Query(**options), "patterns", partial(Answer, find=find, asked=asked))
+    request = Request(**own)
+    together = partial(contrasts, request)
+    answer = partial(
+        Answer,
+        find=lambda searcher, formula: together([(searcher, formula)])[0],
+        together=together,
+        asked=request.described(),
+        columns=request.columns,
+    )
+    return Asked(Query(**options), "patterns", answer)

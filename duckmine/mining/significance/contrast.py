@@ -1,127 +1,248 @@
-"""The patterns that are significantly more frequent in a target group, most significant first."""
+"""The patterns that go with a target group or an outcome, most significant first."""
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from duckmine.constraints import model
 from duckmine.constraints.model import Formula
-from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import requirements
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory, OutOfTime
-from duckmine.mining.miner import Advised, Mapped, Miner, hold
-from duckmine.mining.patterns import find_kind
+from duckmine.mining.miner import Advised, Forecast, Miner, hold
 from duckmine.mining.search import Searcher
-from duckmine.mining.significance.advice import why_impossible
-from duckmine.mining.significance.target import ContrastRanking, Target
-from duckmine.mining.significance.tarone import Correction, Tarone, blind_to_groups
-from duckmine.mining.top.by_measure import CONTRAST_MEASURES, MeasureRanking
-from duckmine.mining.top.candidates import PatternCandidates
-from duckmine.mining.top.miner import top_patterns
+from duckmine.mining.significance.advice import LONGEST_SECONDS, in_words, shorter_patterns, too_long
+from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Threshold, Work
+from duckmine.mining.significance.fdr import FalseDiscoveryRate
+from duckmine.mining.significance.permutation import WestfallYoung
+from duckmine.mining.significance.request import DEFAULT_PERMUTATIONS, Request
+from duckmine.mining.significance.significant import Passing, Significant, best_first
+from duckmine.mining.significance.tarone import Tarone
+from duckmine.mining.significance.testing import Z_WARNING, NothingToCompare, refuse_circular, tests_of
+from duckmine.mining.top.ordering import NameOrder
+from duckmine.plan.plan import Plan
+from duckmine.sets import IdLists
+from duckmine.sides import Side
 
+_CORRECTIONS: dict[str, type[Correction]] = {"tarone": Tarone, "permutation": WestfallYoung, "fdr": FalseDiscoveryRate}
 # Under a limit, this many are still ranked, so that a short answer is cut at its least significant end.
 _RANKED_UNDER_A_LIMIT = 100_000
 _MOST_ITEMS_SPELT = 20_000_000
 _SORTING_ROOM = 4
-_ROWS_AT_ONCE = 1 << 18
+_ROWS_AT_ONCE = 1 << 16
+# A forecast may be this many times too high.
+_DOUBT = 3
+
+
+def contrasts(request: Request, parts: Sequence[tuple[Searcher, Formula]]) -> list[Contrast]:
+    """A miner for each part of a dataset, all under one correction."""
+    if request.alpha < 1:
+        refuse_circular(parts[0][0].context, request)
+    families, refusals = list[Family](), list[NothingToCompare]()
+    for searcher, formula in parts:
+        longest = requirements(formula, Side.ITEMS, searcher.context).most
+        try:
+            tests = tests_of(searcher.context, request, searcher.limits, searcher.trace, longest)
+        except NothingToCompare as refusal:
+            tests = []
+            refusals.append(refusal)
+            searcher.trace.notes.append(f"Not tested. {refusal}")
+        families.append(Family(searcher, formula, tests))
+    if not (tested := [family for family in families if family.tests]):
+        raise refusals[0]
+    correction = _CORRECTIONS[request.correction](tested, request) if request.alpha < 1 else None
+    found = [
+        Findings(family, formula, request, correction) for family, (_, formula) in zip(families, parts, strict=True)
+    ]
+    example = next(findings for findings in found if findings.tests)
+    has_unknown = any(family.tests[0].sample.unknown for family in tested)
+    return [Contrast(findings, request, example, has_unknown) for findings in found]
+
+
+class Findings(Miner[Patterns]):
+    """The significant patterns of one family, in no order unless they are a top k. With no `correction`, all of them."""
+
+    def __init__(self, family: Family, formula: Formula, request: Request, correction: Correction | None) -> None:
+        self.family, self.searcher, self._request = family, family.searcher, request
+        self._correction = correction if family.tests else None
+        self.tests = [Passing(self.searcher, formula, test, request) for test in family.tests]
+        self.threshold = NO_THRESHOLD
+        self.searcher.trace.facts.update(corrected_threshold=None, testable_patterns=None, testable_is_exact=None)
+        self.searcher.trace.facts["correction"] = correction and request.correction
+        self.searcher.trace.notes += self._cautions() if family.tests else []
+
+    def _cautions(self) -> Iterator[str]:
+        request, family = self._request, self.family
+        if request.alpha == 1:
+            yield "With alpha 1 nothing is tested: the p-values are not corrected for their number."
+        elif not request.is_exact and request.correction != "permutation":
+            yield Z_WARNING
+        if self._correction and family.is_wider:
+            yield "Conditions on particular objects select among the results, and do not ease the test."
+        if (request.permutations, request.seed) != (DEFAULT_PERMUTATIONS, 0) and not isinstance(
+            self._correction, WestfallYoung
+        ):
+            yield "--permutations and --seed do not apply: they are for --correction permutation, with alpha under 1."
+        longest = requirements(family.formula, Side.ITEMS, family.context).most
+        if family.kind in ("closed", "maximal") and longest < family.context.count(Side.ITEMS):
+            yield (
+                "A limit on size drops the longer closed patterns, and does not shorten them. For short descriptions "
+                "of all patterns, use --kind generators."
+            )
+
+    @cached_property
+    def _source(self) -> Significant:
+        if self._correction:
+            self.threshold = self._correction.threshold
+            self.searcher.trace.facts.update(self.threshold.facts)
+            self.searcher.trace.notes += self.threshold.notes
+        return Significant(self.searcher, self.tests, self.threshold)
+
+    @property
+    def _walk(self) -> Miner[Patterns] | None:
+        """The search that must end before the threshold is known, unless it is quick or done."""
+        return None if not self._correction or self._correction.is_settled else self._correction.walk(self.family)
+
+    def _work(self) -> Work:
+        """What is to be done next."""
+        if self._correction and self._walk:
+            return self._correction.work()
+        forecast = self._source.forecast() if self._correction else None
+        return Work(forecast.rows, forecast.seconds / self.searcher.limits.threads) if forecast else Work()
+
+    def _refuse_too_long(self) -> None:
+        limits = self.searcher.limits
+        if limits.seconds is None and (self._walk or limits.rows is None):
+            if (work := self._work()).seconds > LONGEST_SECONDS and self.searcher.query.engine != "spark":
+                raise too_long(self.family, self._request, work)
+
+    def batches(self) -> Generator[Patterns]:
+        limits, found = self.searcher.limits, 0
+        wants_best = bool(self._correction and self.searcher.query.top and limits.seconds)
+        try:
+            self._refuse_too_long()
+            if wants_best and self._walk and limits.seconds and self._work().seconds > _DOUBT * limits.seconds:
+                raise OutOfTime("The correction would not end within the time limit.")
+            with closing(self._source.batches()) as batches:
+                for batch in batches:
+                    found += len(batch)
+                    yield batch
+            if wants_best and not found and self.threshold.is_cautious:
+                raise OutOfTime("The patterns could not be counted within the time limit.")
+        except OutOfTime:
+            if self._correction and not found:
+                self.advise_shorter()
+                yield from self._best_untested() if self.searcher.query.top else ()
+            raise
+
+    def advise_shorter(self) -> None:
+        self.searcher.trace.notes += filter(None, [shorter_patterns(self.family, self._request)])
+
+    def _best_untested(self) -> Generator[Patterns]:
+        self.searcher.trace.notes.append(
+            "Nothing was shown to be significant in the time. These rows are the best so far, with no correction: "
+            "their adjusted_p is NULL, and they are no discoveries."
+        )
+        yield from Significant(self.searcher, self.tests, NO_THRESHOLD).batches()
+
+    def sources(self) -> Sequence[Miner[Any]]:
+        return [self._walk or self._source]
+
+    def forecast(self) -> Forecast | None:
+        if not self.searcher.careful:
+            self._refuse_too_long()
+        return None if self._walk else self._source.forecast()
+
+    def plans(self) -> Sequence[Plan]:
+        return self.sources()[0].plans()
+
+    def steps(self) -> list[str]:
+        if not self._correction:
+            return super().steps()
+        work, steps = self._work(), [self._correction.step(), *super().steps()]
+        if self._walk:
+            steps.append("Search for the patterns that pass that threshold. Only the first search is shown.")
+        if work.seconds > LONGEST_SECONDS:
+            steps.append(f"It would be refused. {too_long(self.family, self._request, work)}")
+        elif work.patterns:
+            steps.append(f"The {'correction' if self._walk else 'search'} goes through {in_words(work)}.")
+        if self.threshold.is_cautious and work.seconds <= LONGEST_SECONDS:
+            self.advise_shorter()
+        return steps
 
 
 class Contrast(Advised[Patterns]):
-    """`target` is a SQL predicate on the objects. With `alpha` 1 nothing is tested, and every pattern comes."""
+    """The `findings` in order, with their public columns. `example` has a test, where these have none."""
 
-    def __init__(self, searcher: Searcher, formula: Formula, target: str, alpha: float) -> None:
-        self.context, self.limits, self.trace, query = searcher.context, searcher.limits, searcher.trace, searcher.query
-        self.formula, self.alpha = formula, alpha
-        self.target = Target(self.context, target, self.limits)
-        self._find, self._kind, self._top = partial(find_kind, searcher), query.kind, query.top
-        self._overlap, by = query.max_overlap, query.by or "p_value"
-        self._significance = ContrastRanking(self.target, "p_value")
-        is_own = by in CONTRAST_MEASURES
-        self._ranking = ContrastRanking(self.target, by) if is_own else MeasureRanking(self.context, by, self.limits)
-        self.trace.facts.update(target_objects=self.target.groups.targets, other_objects=self.target.groups.others)
-        self.trace.facts.update(corrected_threshold=None, testable_patterns=None, testable_is_exact=None)
-        self.trace.notes.extend(self.target.notes())
-
-    @cached_property
-    def _correction(self) -> Correction | None:
-        say, family, kind = self.trace.notes.append, blind_to_groups(self.formula), self._kind
-        if self.alpha == 1:
-            say("With alpha 1 nothing is tested: the p-values are not corrected for their number.")
-            return None
-        if family is not self.formula:
-            say("Conditions on particular objects select among the results, and do not ease the test.")
-            kind = "closed" if kind == "maximal" else kind
-        tarone = Tarone(self.context, self._find, family, kind, self.target.groups, self.alpha, self.limits)
-        try:
-            found, stop = tarone.correction(), f"{tarone.most_counted:,} patterns"
-        except OutOfTime:
-            # Bounds alone give a safe threshold at once, so that what is known to pass it can still be given.
-            found, stop = replace(tarone, limits=self.limits.untimed(), most_counted=0).correction(), "the time limit"
-        self.trace.facts.update(
-            corrected_threshold=found.threshold, testable_patterns=found.testable, testable_is_exact=found.counted
-        )
-        testable = f"{found.testable:,}" if found.counted else f"at most {found.testable:.2g}"
-        say(
-            f"Corrected threshold: p <= {found.threshold:.3g} (Fisher's exact test, one-sided), for a family-wise "
-            f"error of {self.alpha:g} over {testable} testable pattern{'s' * (found.testable != 1)}."
-        )
-        if found.cut_short:
-            say(
-                f"Counting stopped at {stop}, so the test may be stricter than it need be. "
-                "A higher --min-support leaves fewer to correct for."
-            )
-        if not found.testable and not found.cut_short:
-            say(why_impossible(self.context, self.target.groups, self.alpha))
-        return found
-
-    @cached_property
-    def _source(self) -> Miner[Patterns]:
-        correction = self._correction
-        needed = -math.inf if correction is None else correction.surprise
-        floors = self._significance.reaching(needed) if correction is None or correction.testable else model.FALSE
-        step = "Count the testable patterns, search for those that can pass the corrected threshold, and test each."
-
-        def significant(patterns: Patterns) -> Patterns:
-            patterns = self.target.counted(patterns)
-            return patterns.take(self._significance.scores(patterns) >= needed)
-
-        def find(selection: Formula) -> Miner[Patterns]:
-            patterns = self._find(self.formula, self._kind, conjunction(floors, selection))
-            return Mapped(patterns, significant, step if correction else "Count each pattern's objects in the target.")
-
-        if self._top is None:
-            return find(model.TRUE)
-        formula = conjunction(self.formula, floors)
-        candidates = PatternCandidates(find, self._kind, formula=formula, ranking=self._ranking, passing=significant)
-        return top_patterns(candidates, int(self._top), self._overlap, self.limits, self.trace)
+    def __init__(self, findings: Findings, request: Request, example: Findings, has_unknown: bool) -> None:
+        self._findings, self._example, searcher = findings, example, findings.searcher
+        self._context, self._limits, self._query = searcher.context, searcher.limits, searcher.query
+        self._columns = [*request.columns, *["tested_objects"] * has_unknown]
 
     def sources(self) -> Sequence[Miner[Any]]:
-        return [self._source]
+        return [self._findings]
 
     def rows(self) -> Generator[Patterns]:
         # An empty answer has the columns too.
-        yield self._ranking.with_score(self.target.measured(self._ranking.joined([])))
-        with closing(self._source.batches() if self._top else self._in_order()) as batches:
-            yield from (self._ranking.with_score(self.target.measured(batch)) for batch in batches if len(batch))
+        yield self._public(self._example.tests[0], Patterns.of(IdLists.of([]), []))
+        with closing(self._findings.batches() if self._query.top else self._in_order()) as batches:
+            for batch in filter(len, batches):
+                tests, numbers = self._findings.tests, batch.extras["test"]
+                if len(tests) == 1:
+                    yield self._public(tests[0], batch)
+                    continue
+                parts = [self._public(tests[n], batch.take(numbers == n)) for n in np.unique(numbers)]
+                yield Patterns.concatenate(self._context, parts).take(np.argsort(np.argsort(numbers, kind="stable")))
+
+    def _public(self, passing: Passing, patterns: Patterns) -> Patterns:
+        found = passing.ranking.with_score(passing.having(patterns, set(self._columns))).extras
+        names = list(self._columns)
+        if "score" in found:
+            names.insert(names.index("p_value") + 1, "score")
+        extras = {name: found[name] for name in names}
+        if (target := passing.test.target) and target.value is not None:
+            extras["target"] = np.full(len(patterns), target.value, object)
+        if self._query.kind == "generators":
+            extras["closure"] = self._closures(patterns)
+        return replace(patterns, extras=extras)
+
+    def _closures(self, patterns: Patterns) -> Any:
+        """Each as a JSON list of names."""
+        texts: list[str] = []
+        for piece in patterns.pieces(objects=True, most_ids=1 << 18):
+            closures = self._context.intents(piece.object_ids(self._context))
+            names, ends = self._quoted_names[closures.ids].tolist(), closures.offsets.tolist()
+            texts += [f"[{', '.join(names[start:end])}]" for start, end in zip(ends, ends[1:], strict=False)]
+        return np.array(texts, object)
+
+    @cached_property
+    def _quoted_names(self) -> Any:
+        return np.array(
+            [json.dumps(name, ensure_ascii=False) for name in self._context.names(Side.ITEMS).to_pylist()], object
+        )
 
     def advise(self) -> None:
         # A count that ran out of time may have left nothing to search for, and that is no complete answer.
-        self.limits.check()
-        if self._correction is not None and self._correction.testable:
-            self.trace.notes.append("Nothing is significant. --alpha 1 --top 10 shows the patterns that come nearest.")
+        self._limits.check()
+        threshold: Threshold = self._findings.threshold
+        if threshold is not NO_THRESHOLD and (threshold.facts.get("testable_patterns") != 0 or threshold.is_cautious):
+            notes = self._findings.searcher.trace.notes
+            notes.append("Nothing is significant. --alpha 1 --top 10 shows the patterns that come nearest.")
+            if threshold.is_cautious or self._context.count(Side.ITEMS) > self._context.count(Side.OBJECTS):
+                self._findings.advise_shorter()
 
     def _in_order(self) -> Generator[Patterns]:
-        limits, held = self.limits, list[Patterns]()
+        limits, held = self._limits, list[Patterns]()
         enough = math.inf if limits.rows is None else max(limits.rows, _RANKED_UNDER_A_LIMIT)
         try:
-            with closing(self._source.batches()) as batches:
+            with closing(self._findings.batches()) as batches:
                 if not hold(batches, held, limits.memory / _SORTING_ROOM, enough) and sum(map(len, held)) <= enough:
                     raise OutOfMemory("The patterns are too many to sort in the memory budget.")
         except (OutOfTime, OutOfMemory):
@@ -130,10 +251,14 @@ class Contrast(Advised[Patterns]):
         yield from self._sorted(held)
 
     def _sorted(self, held: list[Patterns]) -> Generator[Patterns]:
-        ranking, patterns = self._significance, self._significance.joined(held)
+        if not len(patterns := Patterns.concatenate(self._context, filter(len, held))):
+            return
         held.clear()
-        scores = ranking.scores(patterns)
-        by_name = ranking.item_count(patterns) <= min(_MOST_ITEMS_SPELT, self.limits.memory // 64)
-        order = ranking.best_first(patterns, scores) if by_name else np.argsort(-scores, kind="stable")
+        by_name = patterns.size.sum(dtype=np.int64) <= min(_MOST_ITEMS_SPELT, self._limits.memory // 64)
+        order = (
+            best_first(patterns, NameOrder(self._context))
+            if by_name
+            else np.argsort(-patterns.extras["rank"], kind="stable")
+        )
         for start in range(0, len(order), _ROWS_AT_ONCE):
             yield patterns.take(order[start : start + _ROWS_AT_ONCE])

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from duckmine.context.fisher import fisher
 from duckmine.sides import Counts, Floats
+
+_Z_FOR_95_PERCENT = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -21,36 +22,38 @@ class Groups:
         return self.targets + self.others
 
     def growth_rate(self, hits: Counts, misses: Counts) -> Floats:
-        return _ratio(hits * self.others, misses * self.targets)
+        return ratio(hits * self.others, misses * self.targets)
 
     def odds_ratio(self, hits: Counts, misses: Counts) -> Floats:
-        return _ratio(hits * (self.others - misses), misses * (self.targets - hits))
+        return ratio(hits * (self.others - misses), misses * (self.targets - hits))
 
     def wracc(self, hits: Counts, misses: Counts) -> Floats:
         return np.asarray((hits * self.others - misses * self.targets) / self.total**2)
 
-    def target_support(self, hits: Counts, misses: Counts) -> Floats:
-        return hits.astype(np.float64)
+    def odds_low(self, hits: Counts, misses: Counts) -> Floats:
+        return self._odds_limit(hits, misses, -1)
+
+    def odds_high(self, hits: Counts, misses: Counts) -> Floats:
+        return self._odds_limit(hits, misses, 1)
+
+    def _odds_limit(self, hits: Counts, misses: Counts, sign: int) -> Floats:
+        """Woolf's interval. A table with an empty cell gets a half added to each, and has no limit on that side."""
+        cells = np.array([hits, self.others - misses, misses, self.targets - hits], np.float64)
+        empty = cells == 0
+        cells += 0.5 * empty.any(axis=0)
+        limit = cells[0] * cells[1] / (cells[2] * cells[3])
+        limit *= np.exp(sign * _Z_FOR_95_PERCENT * np.sqrt((1 / cells).sum(axis=0)))
+        return np.where(empty[2] | empty[3], np.inf, limit) if sign > 0 else np.where(empty[0] | empty[1], 0, limit)
 
     def p_value(self, hits: Counts, misses: Counts) -> Floats:
         """Fisher's exact test, one-sided: the chance of this many hits or more at this support."""
-        return self._fisher(hits, misses)[0]
+        return fisher(hits, hits + misses, self.targets, self.total)[0]
 
     def surprise(self, hits: Counts, misses: Counts) -> Floats:
         """−ln p, which still orders the p-values that are too small for a float."""
-        return self._fisher(hits, misses)[1]
-
-    @cached_property
-    def greatest_surprise(self) -> Floats:
-        """For each support, that of its most lopsided table."""
-        support = np.arange(self.total + 1)
-        hits = np.minimum(support, self.targets)
-        return self.surprise(hits, support - hits)
-
-    def _fisher(self, hits: Counts, misses: Counts) -> tuple[Floats, Floats]:
-        return fisher(hits, hits + misses, self.targets, self.total)
+        return fisher(hits, hits + misses, self.targets, self.total)[1]
 
 
-def _ratio(top: Counts, bottom: Counts) -> Floats:
+def ratio(top: Counts | Floats, bottom: Counts | Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(top / bottom)

@@ -10,155 +10,141 @@ from __future__ import annotations
 import bisect
 import math
 from contextlib import closing
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from duckmine.constraints import model
-from duckmine.constraints.model import Atom, Formula
-from duckmine.constraints.normalise import conjunction
-from duckmine.constraints.requirements import count_between, requirements
-from duckmine.constraints.weights import Weights
-from duckmine.context.context import Context
+from duckmine.constraints.requirements import requirements
 from duckmine.context.patterns import has_few_objects
 from duckmine.context.reduction import Reduction, reduce
-from duckmine.limits import Limits
-from duckmine.mining.miner import FindKind
-from duckmine.mining.significance.groups import Groups
+from duckmine.errors import OutOfTime
+from duckmine.mining.significance.advice import most_tests, why_impossible
+from duckmine.mining.significance.correction import Correction, Family, Threshold
+from duckmine.mining.significance.statistic import SLACK
 from duckmine.sides import Floats, Side
 
 MOST_COUNTED = 5_000_000
-_SURELY_MORE = 20
-# A p-value exactly on the threshold passes, in spite of rounding.
-_SLACK = 1e-9
-_LARGEST_EXPONENT = 690
+_SURELY_MORE = 4
+Window = tuple[int, int]
 
 
-@dataclass(frozen=True)
-class Correction:
-    alpha: float
-    divisor: int
-    testable: int
-    # False if `testable` is an upper bound.
-    counted: bool
-    # True if counting on could have allowed a higher threshold.
-    cut_short: bool
+class Tarone(Correction):
+    """Past `most_counted` patterns an upper bound stands in for their number. That only makes the test stricter."""
 
-    @property
-    def threshold(self) -> float:
-        return self.alpha / self.divisor
+    most_counted = MOST_COUNTED
 
-    @property
-    def surprise(self) -> float:
-        """The least −ln p that is significant."""
-        return math.log(self.divisor) - math.log(self.alpha) - _SLACK
+    def step(self) -> str:
+        return "Count the testable patterns, for Tarone's threshold."
 
+    @cached_property
+    def _counters(self) -> list[_Counter]:
+        return [_Counter(family, self.request.alpha) for family in self.families]
 
-def blind_to_groups(formula: Formula) -> Formula:
-    """The formula less every test that tells objects apart, since such a test may see the groups."""
+    def _threshold(self) -> Threshold:
+        try:
+            return self._counting(self.most_counted, f"{self.most_counted:,} patterns")
+        except OutOfTime:
+            # Bounds alone give a safe threshold at once, so that what is known to pass it can still be given.
+            return self._counting(0, "the time limit")
 
-    def is_blind(atom: Atom) -> bool:
-        if isinstance(atom, model.SetTest):
-            return atom.side is Side.ITEMS
-        if isinstance(atom, model.AtLeast):
-            return _is_even(atom.weights)
-        measures = [measure for term in (atom.left, atom.right) for measure in model.measures(term)]
-        return all(
-            _is_even(m.weights) if isinstance(m, model.Total) else m.weights.side is Side.ITEMS for m in measures
+    def _counting(self, most: int, stop: str) -> Threshold:
+        def suffices(level: int) -> bool:
+            if sum(counter.bound(window) for counter, window in self._windows(level)) <= level:
+                return True
+            return self._testable(level, most, min(level, most))[0] <= level
+
+        # The testable patterns change only at these values of k, and are more at each.
+        allowed = np.concatenate([tests for counter in self._counters for tests in counter.most_tests])
+        levels = np.unique(allowed[allowed >= 1])[::-1]
+        first_failing = bisect.bisect_left(levels, True, key=lambda level: not suffices(int(level)))
+        testable, counted = self._testable(int(levels[first_failing - 1]), most, most) if first_failing else (0, True)
+        failing = int(levels[first_failing]) if first_failing < len(levels) else 0
+        divisor, alpha = max(testable, failing + 1 + int(3 * SLACK * failing)), self.request.alpha
+        cut_short = not counted or failing > most
+        amount = f"{testable:,}" if counted else f"at most {testable:.2g}"
+        notes = [
+            f"Corrected threshold: p <= {alpha / divisor:.3g} ({self._test_name}), for a family-wise "
+            f"error of {alpha:g} over {amount} testable pattern{'s' * (testable != 1)}."
+        ]
+        if cut_short:
+            notes.append(
+                f"Counting stopped at {stop}, so the test may be stricter than it need be. "
+                "A higher --min-support leaves fewer to correct for."
+            )
+        elif not testable:
+            notes.append(why_impossible(self.families, alpha))
+        return Threshold(
+            math.log(divisor) - math.log(alpha) - SLACK if testable else math.inf,
+            lambda p, _: np.minimum(1, float(divisor) * p),
+            if_testable=True,
+            is_cautious=cut_short,
+            facts={"corrected_threshold": alpha / divisor, "testable_patterns": testable, "testable_is_exact": counted},
+            notes=notes,
         )
 
-    if all(map(is_blind, model.atoms(formula))):
-        return formula
-    return conjunction(model.map_atoms(formula, lambda atom: atom if is_blind(atom) else model.TRUE))
+    def _windows(self, level: int) -> list[tuple[_Counter, Window]]:
+        return [(counter, window) for counter in self._counters for window in counter.windows(level)]
+
+    def _testable(self, level: int, most: int, enough: int) -> tuple[int, bool]:
+        """The number of testable patterns, or a bound on it; and whether it is that number.
+
+        No more than `most` patterns are counted in a window, and no more than `enough` in all.
+        """
+        total, exact = 0, True
+        for counter, window in self._windows(level):
+            count = counter.count(window, max(0, enough - total) if enough < most else most)
+            total, exact = total + (counter.bound(window) if count is None else count), exact and count is not None
+        return total, exact
 
 
-def _is_even(weights: Weights) -> bool:
-    return weights.side is Side.ITEMS or len(np.unique(weights.numerators)) <= 1
+class _Counter:
+    """Counts the patterns of a family by their supports."""
 
+    def __init__(self, family: Family, alpha: float) -> None:
+        self.family, self.context = family, family.context
+        self.most_tests: list[Floats] = [most_tests(test, alpha) for test in family.tests]
+        self._counts: dict[Window, int] = {}
+        # Windows that are known, or forecast, to hold more than so many.
+        self._more_than: dict[Window, float] = {}
 
-def most_tests(groups: Groups, alpha: float) -> Floats:
-    """For each support, the largest k at which a pattern of that support is testable."""
-    return np.asarray(
-        np.floor(np.exp(np.minimum(groups.greatest_surprise + math.log(alpha) + _SLACK, _LARGEST_EXPONENT)))
-    )
+    def windows(self, level: int) -> list[Window]:
+        """For each test, the runs of supports that are testable, and that the family allows."""
+        supports, found = self.family.supports, []
+        for allowed in self.most_tests:
+            edges = np.flatnonzero(
+                np.diff(np.r_[False, allowed[supports.start : supports.stop] >= float(level), False])
+            )
+            found += [(supports.start + low, supports.start + end - 1) for low, end in edges.reshape(-1, 2).tolist()]
+        return found
 
-
-@dataclass(eq=False)
-class Tarone:
-    """The hypotheses are the patterns of `kind` that satisfy `family`, which must not depend on the groups.
-
-    Past `most_counted` of them an upper bound stands in for their number. That only makes the test stricter.
-    """
-
-    context: Context
-    find: FindKind
-    family: Formula
-    kind: str
-    groups: Groups
-    alpha: float
-    limits: Limits
-    most_counted: int = MOST_COUNTED
-
-    def __post_init__(self) -> None:
-        self._most_tests = most_tests(self.groups, self.alpha)
-        self._counts: dict[tuple[int, int], int] = {}
-        # Windows that hold too many to count.
-        self._uncountable: list[tuple[int, int]] = []
-
-    def correction(self) -> Correction:
-        # The testable patterns change only at these values of k, and are more at each.
-        levels = [int(level) for level in np.unique(self._most_tests[self._most_tests >= 1])[::-1]]
-        first_failing = bisect.bisect_left(levels, True, key=lambda level: not self._suffices(level))
-        testable, counted = 0, True
-        if first_failing:
-            window = self._window(levels[first_failing - 1])
-            count = self._count(window, self.most_counted)
-            testable, counted = (count, True) if count <= self.most_counted else (self._bound(window), False)
-        failing = levels[first_failing] if first_failing < len(levels) else 0
-        divisor = max(testable, failing + 1 + int(3 * _SLACK * failing))
-        return Correction(self.alpha, divisor, testable, counted, not counted or failing > self.most_counted)
-
-    def _window(self, level: int) -> tuple[int, int]:
-        """The least and the greatest support that is testable, and that the family allows."""
-        testable = np.flatnonzero(self._most_tests >= float(level))
-        allowed = requirements(self.family, Side.OBJECTS, self.context)
-        return max(allowed.fewest, int(testable[0])), min(allowed.most, int(testable[-1]))
-
-    def _suffices(self, level: int) -> bool:
-        window, most = self._window(level), min(level, self.most_counted)
-        return self._bound(window) <= level or self._count(window, most) <= most
-
-    def _count(self, window: tuple[int, int], most: int) -> int:
-        """The number of hypotheses with a support in the window, or any number above `most` if they are more."""
+    def count(self, window: Window, most: int) -> int | None:
+        """The number of patterns with a support in the window; None if they are more than `most`."""
         if window in self._counts:
             return self._counts[window]
-        if not self.most_counted or any(window[0] <= low and high <= window[1] for low, high in self._uncountable):
-            return most + 1
-        miner = self.find(self.family, self.kind, count_between(self.context, Side.OBJECTS, *window))
-        forecast, count = miner.forecast(), 0
-        if forecast is not None and forecast.rows > _SURELY_MORE * self.most_counted:
-            count = self.most_counted + 1
-        else:
-            with closing(miner.counts()) as parts:
-                while count <= most and (part := next(parts, None)) is not None:
-                    count += part
-        if count > self.most_counted:
-            self._uncountable.append(window)
-        elif count <= most:
-            self._counts[window] = count
-        return count
+        inside = (count for (low, high), count in self._more_than.items() if window[0] <= low and high <= window[1])
+        if not most or max(inside, default=0) >= most:
+            return None
+        miner, count = self.family.within(*window), 0
+        if (rows := self.family.forecast(miner).rows) > _SURELY_MORE * MOST_COUNTED:
+            self._more_than[window] = rows / _SURELY_MORE
+            return None
+        with closing(miner.counts()) as parts:
+            while count <= most and (part := next(parts, None)) is not None:
+                count += part
+        if count > most:
+            self._more_than[window] = count - 1
+            return None
+        return self._counts.setdefault(window, count)
 
     @cached_property
     def _reduction(self) -> Reduction:
-        return reduce(self.context, self.family, closed=self.kind in ("closed", "maximal"))
+        return reduce(self.context, self.family.formula, closed=self.family.kind in ("closed", "maximal"))
 
-    def _bound(self, window: tuple[int, int]) -> int:
+    def bound(self, window: Window) -> int:
         """At least the number of hypotheses in a window: each is part of a row, and its extent part of a column."""
         dataset, reduction, (fewest, most) = self.context, self._reduction, window
-        self.limits.check()
-        sizes = range(requirements(self.family, Side.ITEMS, dataset).most + 1)
-        bounds = [_subsets(reduction.count(Side.ITEMS), sizes), self._parts(Side.OBJECTS, sizes) // fewest]
+        sizes = range(requirements(self.family.formula, Side.ITEMS, dataset).most + 1)
+        bounds = [_subsets(reduction.count(Side.ITEMS), sizes), self._parts(Side.OBJECTS, sizes) // max(fewest, 1)]
         if reduction.closed and has_few_objects(dataset):
             supports = range(fewest, most + 1)
             # The empty itemset is in no column.

@@ -1,0 +1,73 @@
+"""Fisher's exact test of a target group against the rest."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from duckmine.constraints.model import Formula
+from duckmine.context.fisher import fisher, log_chance
+from duckmine.context.patterns import Patterns
+from duckmine.mining.significance.statistic import SLACK, Columns, Moments, Statistic
+from duckmine.mining.significance.target import Target
+from duckmine.sides import Counts, Flags, Floats
+
+
+class Exact(Statistic):
+    name = "Fisher's exact test"
+    target: Target
+
+    def __init__(self, target: Target, direction: str) -> None:
+        super().__init__(target.sample, target.members.astype(np.float64), direction, target)
+        self._groups = target.groups
+
+    def _tested(self, patterns: Patterns) -> Columns:
+        hits, misses = self.target.counts(patterns)
+        targets, total = (np.full(len(hits), count) for count in (self._groups.targets, self._groups.total))
+        if self.sample.unknown and len(patterns):
+            runs, places = self.sample.unknown.left_out(patterns)
+            flags = self.target.inside.numerators
+            lost = np.concatenate([[run.reduce(np.add, flags, 0), run.lengths] for run in runs], axis=1)
+            targets, total = targets - lost[0, places], total - lost[1, places]
+        excess = hits * total - (hits + misses) * targets
+        return self._fisher(hits, misses, targets, total) | {"tested_objects": total, "excess": excess}
+
+    def _fisher(self, hits: Counts, misses: Counts, targets: Counts | int, total: Counts | int) -> Columns:
+        tables = {1: (hits, hits + misses, targets, total), -1: (misses, hits + misses, total - targets, total)}
+        p, surprise = zip(*(fisher(*tables[sign]) for sign in self.signs), strict=True)
+        return self._two_sided(np.min(p, axis=0), np.max(surprise, axis=0))
+
+    @cached_property
+    def greatest_surprise(self) -> Floats:
+        """That of the most lopsided table."""
+        groups, support = self._groups, np.arange(self._groups.total + 1)
+        sizes = ((groups.targets if sign > 0 else groups.others) for sign in self.signs)
+        best = [fisher(np.minimum(support, size), support, size, groups.total)[1] for size in sizes]
+        return np.asarray(np.maximum(0, np.max(best, axis=0) - self._doubling))
+
+    def _surprising(self, surprise: float, sign: int) -> Formula:
+        """A table is more lopsided without some of the objects that are in the favoured group and lack the pattern."""
+        favoured, rest = (self._groups.targets, self._groups.others)[::sign]
+        unknown = self.sample.unknown.most_among(self.target.members == (sign > 0)) if self.sample.unknown else 0
+
+        def best(hits: Counts, misses: Counts) -> Floats:
+            common = hits if sign > 0 else misses
+            known = np.maximum(common, favoured - unknown)
+            return fisher(common, hits + misses, known, known + rest)[1]
+
+        return self.target.staircase(best, surprise, sign)
+
+    def surprise_at(self, sums: Floats, moments: Moments) -> Floats:
+        hits, support = sums.astype(np.int64), moments.count.astype(np.int64)
+        return self._fisher(hits, support - hits, self._groups.targets, self._groups.total)["surprise"]
+
+    def may_exceed(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> Flags:
+        """A tail holds at least the chance of its first table, and at least a half if it starts short of the mean."""
+        if (one_sided := surprise + self._doubling) < math.log(2):
+            return np.ones(sums.shape, np.bool_)
+        chance = log_chance(
+            sums.astype(np.int64), moments.count.astype(np.int64), self._groups.targets, self._groups.total
+        )
+        return (sign * (sums - moments.mean) > -1) & (-chance > one_sided * (1 - 100 * SLACK))

@@ -1,0 +1,222 @@
+"""The z test: U, the sum of a pattern's centred scores, over the root of its variance V.
+
+U and the counts that give V are weighted frequencies, so a threshold on z is a constraint like any other.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from duckmine.constraints import model
+from duckmine.constraints.model import Arithmetic, Comparison, Formula, Number, Term, Total
+from duckmine.constraints.normalise import conjunction
+from duckmine.constraints.requirements import count_at_least
+from duckmine.constraints.weights import Weights
+from duckmine.context.fisher import rounded
+from duckmine.context.patterns import Patterns
+from duckmine.mining.significance.groups import ratio
+from duckmine.mining.significance.sample import Sample
+from duckmine.mining.significance.statistic import SLACK, Columns, Moments, Statistic, moments
+from duckmine.mining.significance.target import Target
+from duckmine.sides import Flags, Floats, Side
+
+# From this z on, the tail is too small for a float, and a few terms of its series are as good as all.
+_FAR_OUT = 36
+# Weights add up to less than this many bits, so that every engine holds their sums exactly.
+_SEARCH_BITS = 44
+# With more strata, a search is given a floor on U alone.
+_MOST_STRATA_SEARCHED = 8
+
+
+class Normal(Statistic):
+    """`summed` gives each object's part in the test's own columns: `events` and `expected_events`, or `outcome`."""
+
+    name = "z test"
+
+    def __init__(
+        self, sample: Sample, scores: Floats, direction: str, target: Target | None, summed: Mapping[str, Floats]
+    ) -> None:
+        super().__init__(sample, scores, direction, target)
+        self._summed = {**summed, "included": sample.included.astype(np.float64)} if "outcome" in summed else summed
+
+    @cached_property
+    def _by_row(self) -> dict[str, Floats]:
+        return {name: self.sample.rows.added(v) for name, v in {**self._summed, "score": self.scores}.items()}
+
+    def _tested(self, patterns: Patterns) -> Columns:
+        parts = [self._tested_piece(piece) for piece in self.sample.pieces(patterns)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _tested_piece(self, patterns: Patterns) -> Columns:
+        sample, members = self.sample, self.sample.members(patterns)
+        sums = {name: members.reduce(np.add, values, 0) for name, values in self._by_row.items()}
+        sizes, means, squares, whole = self._known(patterns)
+        expected = moments(sample.by_stratum(members, sample.rows.strata, sample.rows.copies), sizes, means, squares)
+        z = _z(sums["score"], expected)
+        tested = np.broadcast_to(sizes[..., self._is_included].sum(axis=-1), len(z)).astype(np.int64)
+        columns = {"z": z, "excess": z, "tested_objects": tested, **self._tail(z)}
+        if "outcome" in sums:
+            rest = np.where(tested > sums["included"], whole["outcome"] - sums["outcome"], math.nan)
+            columns["outcome_mean"] = ratio(sums["outcome"], sums["included"])
+            columns["other_mean"] = ratio(rest, tested - sums["included"])
+        elif "events" in sums:
+            columns |= {"events": sums["events"].astype(np.int64), "expected_events": sums["expected_events"]}
+        return columns
+
+    @cached_property
+    def _is_included(self) -> Flags:
+        return np.bincount(self.sample.strata, self.sample.included) > 0
+
+    @cached_property
+    def _wholes(self) -> dict[str, Floats]:
+        return {name: values.sum() for name, values in self._summed.items() if name == "outcome"}
+
+    def _known(self, patterns: Patterns) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
+        """The strata's sizes, means and sums of squares, and the outcome's sum, where each pattern's items are known."""
+        sample, (means, squares) = self.sample, self._strata
+        if not sample.unknown or not len(patterns):
+            return sample.sizes.astype(np.float64), means, squares, self._wholes
+        runs, places = sample.unknown.left_out(patterns)
+        values = [np.ones(len(self.scores)), self._centred, self._centred**2, *(self._summed[n] for n in self._wholes)]
+        parts = [[sample.by_stratum(run, sample.strata, v) for v in values] for run in runs]
+        lost = np.concatenate(parts, axis=1)[:, places]
+        sizes = sample.sizes - lost[0]
+        shifts = lost[1] / np.maximum(sizes, 1)
+        left = squares - lost[2] - shifts * lost[1]
+        wholes = {name: total - lost[3].sum(axis=1) for name, total in self._wholes.items()}
+        return sizes, means - shifts, np.where(left > 1e-13 * squares, left, 0), wholes
+
+    def _tail(self, z: Floats) -> Columns:
+        return self._two_sided(*rounded(_log_tail(np.max([sign * z for sign in self.signs], axis=0))))
+
+    def surprise_at(self, sums: Floats, moments: Moments) -> Floats:
+        return self._tail(_z(sums, moments))["surprise"]
+
+    def may_exceed(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> Flags:
+        return sign * _z(sums, moments) >= _least_z(surprise + self._doubling)
+
+    @cached_property
+    def _centred(self) -> Floats:
+        return np.asarray(self.scores - self._strata[0][self.sample.strata])
+
+    @cached_property
+    def _extremes(self) -> dict[int, tuple[Floats, Floats]]:
+        """For each sign, U and V of the best 1, 2, 3, … objects of each stratum, the strata one after another."""
+        strata, sizes, extremes = self.sample.strata, self.sample.sizes, {}
+        within, starts = np.sort(strata), np.cumsum(sizes) - sizes
+        counts, size = np.arange(1.0, len(strata) + 1) - starts[within], sizes[within].astype(np.float64)
+        variances = counts * (size - counts) * self._strata[1][within] / np.maximum(size * (size - 1), 1)
+        for sign in (1, -1):
+            sums = np.cumsum(sign * self._centred[np.lexsort((-sign * self._centred, strata))])
+            extremes[sign] = np.where(variances > 0, sums - np.r_[0, sums][starts[within]], 0), variances
+        return extremes
+
+    def _greatest_z(self, sign: int) -> Floats:
+        """For each support. z² is at most the sum of the strata's own, and each object adds at most one rise of those."""
+        sums, variances = self._extremes[sign]
+        squares = sums**2 / np.where(variances > 0, variances, 1)
+        if len(self.sample.sizes) > 1:
+            # A stratum ends at 0, so no rise spans two of them.
+            squares = np.cumsum(np.sort(np.maximum(np.diff(squares, prepend=0), 0))[::-1])
+        return np.asarray(np.sqrt(np.r_[0, squares]))
+
+    @cached_property
+    def greatest_surprise(self) -> Floats:
+        """The objects outside a pattern have the opposite z."""
+        z = np.max([np.minimum(self._greatest_z(sign), self._greatest_z(-sign)[::-1]) for sign in self.signs], axis=0)
+        return self._two_sided(*rounded(_log_tail(z * (1 + SLACK / 1000))))["surprise"] + SLACK / 10
+
+    def reaching(self, column: str, threshold: float, sign: int = 1) -> Formula:
+        if column == "z":
+            return self._beyond(threshold * (1 - SLACK), sign)
+        if column not in ("events", "outcome_mean") or not abs(threshold) < 1e290:
+            return super().reaching(column, threshold, sign)
+        text = f"{column} {'>=' if sign > 0 else '<='} {sign * threshold:.6g}"
+        if column == "events":
+            events = Weights(Side.OBJECTS, sign * self._summed["events"].astype(np.int64))
+            return model.at_least(events, Fraction(threshold), text)
+        outcome, included = self._summed["outcome"], self.sample.included
+        gains = (sign * outcome - threshold + SLACK / 100 * np.abs(outcome).max()) * included
+        return conjunction(model.at_least(_rounded_up(gains)[0], 0, text), _some(gains >= 0, included, text))
+
+    def _surprising(self, surprise: float, sign: int) -> Formula:
+        return self._beyond(_least_z(surprise), sign)
+
+    def _beyond(self, z: float, sign: int) -> Formula:
+        """Holds wherever sign × z is that much or more."""
+        if z <= 0:
+            return model.TRUE
+        supports, (sums, variances) = np.flatnonzero(self._greatest_z(sign) >= z), self._extremes[sign]
+        bound: Formula = model.FALSE
+        if len(supports):
+            weights, scale = _rounded_up(sign * self._centred)
+            # In no stratum is U more than some multiple of V, so U ≥ z √V gives a floor on U.
+            least = z**2 / np.max(sums[variances > 0] / variances[variances > 0])
+            if len(self.sample.sizes) == 1:
+                least = max(least, z * math.sqrt(variances[supports - 1].min()))
+            parts = [model.at_least(weights, math.floor(least * scale), f"U >= {least * scale:.6g}")]
+            parts.append(count_at_least(self.context, Side.OBJECTS, int(supports[0])))
+            if len(self.sample.sizes) <= _MOST_STRATA_SEARCHED:
+                total = Total(weights, "U")
+                parts.append(Comparison(">=", Arithmetic("*", total, total), self._variance((z * scale) ** 2)))
+            bound = model.all_of(parts)
+        return conjunction(model.any_of([bound, self.sample.unknown.affects]) if self.sample.unknown else bound)
+
+    def _variance(self, factor: float) -> Term:
+        """`factor` times V."""
+        terms: list[Term] = []
+        for stratum in np.flatnonzero(self._strata[1]).tolist():
+            size, flags = int(self.sample.sizes[stratum]), self.sample.strata == stratum
+            count = Total(Weights.of_flags(Side.OBJECTS, flags), "support" if flags.all() else f"s{stratum + 1}")
+            share = Number(Fraction(math.floor(factor * self._strata[1][stratum] / (size * (size - 1)))))
+            terms.append(Arithmetic("*", share, Arithmetic("*", count, Arithmetic("-", Number(Fraction(size)), count))))
+        return _sum(terms)
+
+
+def _sum(terms: Sequence[Term]) -> Term:
+    half = len(terms) // 2
+    return Arithmetic("+", _sum(terms[:half]), _sum(terms[half:])) if half else terms[0]
+
+
+def _some(wanted: Flags, included: Flags, text: str) -> Formula:
+    return model.at_least(Weights.of_flags(Side.OBJECTS, wanted & included), 1, f"an object with {text}")
+
+
+def _rounded_up(values: Floats) -> tuple[Weights, float]:
+    """Whole weights, none of them under `scale` times its value; and that scale."""
+    scale = whole_scale(values, _SEARCH_BITS)
+    return Weights(Side.OBJECTS, np.ceil(values * scale).astype(np.int64)), scale
+
+
+def whole_scale(values: Floats, bits: int) -> float:
+    """The power of two that brings the sum of the values' sizes just under that many bits."""
+    return math.ldexp(1, min(bits - math.frexp(float(np.abs(values).sum()))[1], 1000))
+
+
+def _z(sums: Floats, expected: Moments) -> Floats:
+    spread = np.sqrt(expected.variance)
+    return np.asarray((sums - expected.mean) / np.where(spread > 0, spread, math.inf) + 0.0)
+
+
+def _log_tail(z: Floats) -> Floats:
+    """ln of the chance that a standard normal variable is above z."""
+    far, near = np.maximum(z, _FAR_OUT), z < _FAR_OUT
+    series = 1 - (1 - (3 - (15 - 105 / far**2) / far**2) / far**2) / far**2
+    logs = np.log(series / (far * math.sqrt(2 * math.pi))) - far**2 / 2
+    logs[near] = np.log(np.fromiter(map(math.erfc, (z[near] / math.sqrt(2)).tolist()), np.float64) / 2)
+    return np.asarray(logs)
+
+
+def _least_z(surprise: float) -> float:
+    """A little under the z whose tail has that surprise."""
+    if (surprise := surprise * (1 - SLACK) - SLACK) <= SLACK:
+        return -math.inf
+    if surprise < _FAR_OUT**2 / 2:
+        return -NormalDist().inv_cdf(math.exp(-surprise))
+    return math.sqrt(2 * surprise - math.log(4 * math.pi * surprise)) - 1e-4
