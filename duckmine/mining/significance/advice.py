@@ -57,12 +57,12 @@ def shorter_patterns(family: Family, request: Request) -> str | None:
         return None
     where = f"({query.where}) AND size <= {size}" if query.where and query.where.strip() else f"size <= {size}"
     quoted = shlex.quote(where) if set(where) & set('"$`\\!') else f'"{where}"'
-    advice = f"Short patterns are far fewer, and can be significant: run the same command with --kind generators --where {quoted}"
+    advice = f"Short patterns are far fewer: run the same command with --kind generators --where {quoted}"
     family.searcher.trace.facts["advice"] = {"kind": "generators", "where": where}
     if family.kind in ("closed", "maximal") and attributes > context.count(Side.OBJECTS):
         return (
-            "On dense, wide data the closed sets are so many that they can fit any labelling, so that little or nothing "
-            f"among them can be significant. {advice} (each hit then shows its closure)."
+            "On dense, wide data the closed sets are so many that they can fit any labelling, and little or "
+            f"nothing among them can be significant. {advice} (each hit then shows its closure)."
         )
     return f"{advice} (in place of any --kind and --where)."
 

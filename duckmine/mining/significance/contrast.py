@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def contrasts(request: Request, parts: Sequence[tuple[Searcher, Formula]]) -> li
 
 
 class Findings(Miner[Patterns]):
-    """The significant patterns of one family, in no order unless they are a top k. With no `correction`, all of them."""
+    """The significant patterns of one family, in no order but for a top k. With no `correction`, all of them."""
 
     def __init__(self, family: Family, formula: Formula, request: Request, correction: Correction | None) -> None:
         self.family, self.searcher, self._request = family, family.searcher, request
@@ -119,9 +120,9 @@ class Findings(Miner[Patterns]):
 
     def _refuse_too_long(self) -> None:
         limits = self.searcher.limits
-        if limits.seconds is None and (self._walk or limits.rows is None):
-            if (work := self._work()).seconds > LONGEST_SECONDS and self.searcher.query.engine != "spark":
-                raise too_long(self.family, self._request, work)
+        must_end = limits.seconds is None and (self._walk or limits.rows is None)
+        if must_end and (work := self._work()).seconds > LONGEST_SECONDS:
+            raise too_long(self.family, self._request, work)
 
     def batches(self) -> Generator[Patterns]:
         limits, found = self.searcher.limits, 0
@@ -219,7 +220,7 @@ class Contrast(Advised[Patterns]):
         for piece in patterns.pieces(objects=True, most_ids=1 << 18):
             closures = self._context.intents(piece.object_ids(self._context))
             names, ends = self._quoted_names[closures.ids].tolist(), closures.offsets.tolist()
-            texts += [f"[{', '.join(names[start:end])}]" for start, end in zip(ends, ends[1:], strict=False)]
+            texts += [f"[{', '.join(names[start:end])}]" for start, end in pairwise(ends)]
         return np.array(texts, object)
 
     @cached_property

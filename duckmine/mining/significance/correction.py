@@ -80,7 +80,7 @@ class Family:
 
 @dataclass(frozen=True)
 class Threshold:
-    """A pattern is significant with this much `surprise` or more. `adjusted` takes the p-values and surprises of such."""
+    """This much `surprise` or more is significant. `adjusted` takes the p-values and surprises of such patterns."""
 
     surprise: float
     adjusted: Callable[[Floats, Floats], Floats]

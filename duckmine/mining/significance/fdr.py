@@ -45,8 +45,8 @@ class FalseDiscoveryRate(Correction):
         surprises, adjusted = surprises[passing], adjusted[passing]
         highest = alpha * max(1, len(surprises)) / max(1, tests)
         note = (
-            f"Corrected threshold: p <= {highest:.3g} ({self._test_name}), for a false discovery rate of {alpha:g} over "
-            f"{tests:,} tests, by Benjamini and Hochberg. The rate holds for the unfiltered list of {len(surprises):,} "
+            f"Corrected threshold: p <= {highest:.3g} ({self._test_name}), for a false discovery rate of {alpha:g} "
+            f"over {tests:,} tests (Benjamini-Hochberg). The rate holds for the unfiltered list of {len(surprises):,} "
             "significant patterns only, and not for what --top, --drop-redundant or a condition on the labels keeps."
         )
         return Threshold(

@@ -73,7 +73,7 @@ def groups(context: Context, text: str) -> tuple[dict[str | None, Flags], Flags]
     elif equality and (compared := _named(context, equality[1])):
         predicate = f"{quote_name(compared)} = {equality[2]}"
     else:
-        return {None: _matching(context, text)}, _matching(context, f"({text}\n) IS NULL")
+        return {None: matching(context, text)}, matching(context, f"({text}\n) IS NULL")
     try:
         members = context.matching(Side.OBJECTS, predicate)
     except ConstraintError:
@@ -82,14 +82,14 @@ def groups(context: Context, text: str) -> tuple[dict[str | None, Flags], Flags]
         places, values = codes(context, "target", column)
         if len(values) > min(_MOST_VALUES, max(_FEW_VALUES, len(places) // 2)):
             raise InputError(
-                f"{column} has {len(values):,} values in {len(places):,} objects, which are too many groups to compare. "
+                f"{column} has {len(values):,} values in {len(places):,} objects, too many groups to compare. "
                 f"For a number, give --outcome {column}. For one group, give a predicate."
             ) from None
         return {value: places == place for place, value in enumerate(values)}, places < 0
     return {None: members}, context.matching(Side.OBJECTS, f"({predicate}) IS NULL")
 
 
-def _matching(context: Context, predicate: str) -> Flags:
+def matching(context: Context, predicate: str) -> Flags:
     # Importing sqlglot takes a tenth of a second.
     from duckmine.constraints.parse import parse_measure
     from duckmine.constraints.syntax import parse_text

@@ -78,7 +78,7 @@ class Normal(Statistic):
         return {name: values.sum() for name, values in self._summed.items() if name == "outcome"}
 
     def _known(self, patterns: Patterns) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
-        """The strata's sizes, means and sums of squares, and the outcome's sum, where each pattern's items are known."""
+        """The strata's sizes, means and sums of squares, and the outcome's sum, over each pattern's known objects."""
         sample, (means, squares) = self.sample, self._strata
         if not sample.unknown or not len(patterns):
             return sample.sizes.astype(np.float64), means, squares, self._wholes
@@ -118,7 +118,7 @@ class Normal(Statistic):
         return extremes
 
     def _greatest_z(self, sign: int) -> Floats:
-        """For each support. z² is at most the sum of the strata's own, and each object adds at most one rise of those."""
+        """By support. z² is at most the sum of the strata's own, and an object adds at most one rise of those."""
         sums, variances = self._extremes[sign]
         squares = sums**2 / np.where(variances > 0, variances, 1)
         if len(self.sample.sizes) > 1:

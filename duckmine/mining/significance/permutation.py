@@ -105,7 +105,7 @@ class WestfallYoung(Correction):
     def _threshold(self) -> Threshold:
         with ThreadPoolExecutor(self.limits.threads) as pool:
             try:
-                for family, floor in self._first_floors.items():
+                for family in self.families:
                     self._test(family, self.walk(family), pool)
                 for family, floor in self._first_floors.items():
                     self._go_below(family, floor, pool)

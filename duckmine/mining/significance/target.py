@@ -66,9 +66,9 @@ class Target:
         return self.staircase(lambda hits, misses: sign * measure(hits, misses), threshold, sign)
 
     def staircase(self, measure: Measure, threshold: float, sign: int) -> Formula:
-        """For a measure that never falls with a further hit, nor rises with a further miss; with `sign` −1, the reverse.
+        """For a measure that never falls with a further hit, nor rises with a further miss; or the reverse.
 
-        More of the one need more of the other. It is exact unless it has too many steps.
+        That is with `sign` −1. More of the one need more of the other. It is exact unless it has too many steps.
         """
         (good, good_name), (bad, bad_name) = [(self.inside, "target_support"), (self.outside, "other_support")][::sign]
 
@@ -91,7 +91,7 @@ class Target:
 
 
 def _least(holds: Callable[[Counts], Flags], count: int, highest: int) -> Counts:
-    """By bisection, for each of `count` conditions the least number at which it holds. At `highest` all are taken to."""
+    """By bisection, the least number at which each of `count` conditions holds, or else `highest`."""
     low, high = np.zeros(count, np.int64), np.full(count, highest)
     while (low < high).any():
         middle = (low + high) // 2

@@ -24,7 +24,7 @@ from duckmine.sides import Counts, Flags, Floats, Side
 
 Z_WARNING = (
     "Warning: these p-values are normal tails. Far out, those are much too small for a skewed outcome or a rare "
-    "target, so false discoveries can be far more likely than alpha says. Only --correction permutation allows for that."
+    "target, so false discoveries can be far more likely than alpha says. Only permutation corrects for that."
 )
 # Sums of whole numbers under this many bits are exact in floats, in any order.
 _EXACT_BITS = 51
@@ -55,8 +55,8 @@ def tests_of(context: Context, request: Request, limits: Limits, trace: Trace, l
     if request.strata is not None:
         if not any(_centred(test.scores, strata).any() for test in tests):
             raise NothingToCompare(
-                f"Within each value of {request.strata}, all objects have the same {request.outcome or 'group'}, so the "
-                "two cannot be told apart. It takes a stratum with objects that differ."
+                f"Within each value of {request.strata}, all objects have the same {request.outcome or 'group'}, so "
+                "the two cannot be told apart. It takes a stratum with objects that differ."
             )
         trace.notes.append(f"Objects are compared within {len(np.unique(strata[included])):,} strata.")
     trace.notes += [sample.unknown.note()] if sample.unknown else _cells_not_recorded(context)
