@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from duckmine.mining.asked import Asked
+from duckmine.mining.significance.request import DEFAULT_ALPHA as DEFAULT_ALPHA
 from duckmine.mining.significance.request import Request
 from duckmine.mining.significance.request import checked_alpha as checked_alpha
 from duckmine.query import Query
@@ -27,4 +28,4 @@ def ask_contrast(options: dict[str, Any], **own: Any) -> Asked:
         asked=request.described(),
         columns=request.columns,
     )
-    return Asked(Query(**options), "patterns", answer)
+    return Asked(Query(**options), "patterns", answer, ignores_rare=True)
