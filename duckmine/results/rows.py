@@ -142,7 +142,7 @@ class ResultRows:
         """A numeric column. No name is decoded."""
         total, parts = self.dataset.count(Side.OBJECTS), [np.empty(0)]
         for batch in self.batches():
-            columns: dict[str, Any] = dict.fromkeys([*COUNTS, *MEASURES])
+            columns: dict[str, Any] = {**dict.fromkeys([*COUNTS, *MEASURES]), **batch.extras}
             if isinstance(batch, Patterns):
                 area = batch.support.astype(np.int64) * batch.size
                 columns = {"support": batch.support, "size": batch.size, "area": area, **batch.extras}

@@ -39,10 +39,10 @@ def ask_cover(options: dict[str, Any], coverage: Any = 1.0, target: Any = None) 
         raise InputError(f"coverage is {coverage!r}. Give a share above 0 and up to 1, such as 0.9.")
     if options.get("kind", "closed") != "closed":
         raise InputError("A cover is made of closed patterns, so --kind cannot apply. Leave it out.")
-    if "by" in options or "max_overlap" in options:
+    if options.pop("by", "gain") != "gain" or "max_overlap" in options:
         raise InputError(
-            "Each pattern of a cover is chosen for what it adds to those before it, so --by and --max-overlap "
-            "cannot apply. Leave them out."
+            "Each pattern of a cover is chosen for what it adds to those before it, so it comes by gain, and "
+            "another --by or a --max-overlap cannot apply. Leave that out."
         )
     asked = {"coverage": float(share)} | ({} if target is None else {"target": target})
     answer = partial(Answer, find=partial(Cover, share=share, target=target), asked=asked, columns=COVER_COLUMNS)
