@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,8 +13,9 @@ from numpy.typing import NDArray
 
 import duckmine
 from duckmine.constraints.support import MinSupport
+from duckmine.context.matching import matching_objects
 from duckmine.errors import InputError, import_extra
-from duckmine.output.cohort import in_terms_of
+from duckmine.output.cohort import in_terms_of, share_to_match
 from duckmine.output.features import membership
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
@@ -25,13 +27,18 @@ _validation = import_extra("sklearn.utils.validation", "sklearn")
 
 __all__ = ["PatternFeatures"]
 
+_OF_A_CONTRAST = ("alpha", "direction", "correction", "drop_redundant")
+_OF_ANY_QUERY = ("min_support", "kind", "top", "by", "max_overlap", "engine", "threads", "memory")
+_AT_THE_MEDIAN = "quantile:0.5"
+
 
 class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ignore[name-defined, misc]
     """Mines patterns in `fit`; `transform` gives a column for each, with 1 where a row has its items.
 
     X is a frame, an array, a sparse matrix or a list of baskets. Cut points and patterns come from the rows
-    given to `fit` alone. The parameters are those of `Database.load` and `Dataset.mine`, or with a `target`,
-    of `Dataset.contrast`. Constraints see the labels as the object column `y`, as in target="y = 'AML'".
+    given to `fit` alone. The parameters are those of `Database.load` and `Dataset.mine`, or with a `target`
+    or `outcome`, of `Dataset.contrast`. The labels are the object column `y`, as in target="y" and
+    discretize="supervised:y". Numbers with no rule are cut at the median. `match` is that of `Result.transform`.
 
     After `fit`, `patterns_` has the items of each column, and `supports_` their supports.
     """
@@ -52,6 +59,13 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         threads: int | None = None,
         memory: str | int | None = None,
         sparse_output: bool = True,
+        normalize: str | None = None,
+        most_variable: int | None = None,
+        outcome: str | None = None,
+        direction: str | None = None,
+        correction: str | None = None,
+        drop_redundant: bool | None = None,
+        match: float = 1.0,
     ) -> None:
         self.where = where
         self.min_support = min_support
@@ -66,17 +80,26 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         self.threads = threads
         self.memory = memory
         self.sparse_output = sparse_output
+        self.normalize = normalize
+        self.most_variable = most_variable
+        self.outcome = outcome
+        self.direction = direction
+        self.correction = correction
+        self.drop_redundant = drop_redundant
+        self.match = match
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        if self.target is None and self.alpha is not None:
-            raise InputError("alpha is the error rate of a contrast. Name its group, as in target=\"y = 'AML'\".")
-        if self.target is not None and y is None:
-            raise InputError("PatternFeatures with a target requires y to be passed, but the target y is None.")
+        for name in () if self._is_contrast() else _OF_A_CONTRAST:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name} is for a contrast. Name its group, as in target=\"y = 'AML'\".")
+        if self._needs_labels() and y is None:
+            raise InputError("This PatternFeatures requires y to be passed, but the target y is None.")
+        share_to_match(self.match, None)
         X, options = self._checked(X, fitting=True)
         if y is not None and (y := np.asarray(y)).ndim == 1:
             options["object_table"] = _labels(y, X.shape[0] if hasattr(X, "shape") else len(X))
         with duckmine.connect() as database:
-            dataset = database.load(X, threads=self.threads, **options)
+            dataset = self._load(database, X, options)
             found = self._ask(dataset).collect().to_arrow()
             self._cuts, self._names = dataset.__duckmine_context__().cuts(), dataset.attributes[0].combine_chunks()
         if not len(found):
@@ -86,15 +109,31 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         names = np.array(self._names.to_pylist(), object)
         patterns = [tuple(names[itemsets[row]]) for row in range(len(itemsets))]
         # Threads find patterns in any order, and a model should not depend on it.
-        order = np.array(
-            range(len(patterns)) if self.top else sorted(range(len(patterns)), key=patterns.__getitem__), int
-        )
+        firsts: dict[tuple[str, ...], int] = {}
+        for row, items in enumerate(patterns):
+            # A pattern may mark several classes.
+            firsts.setdefault(items, row)
+        order = np.array([firsts[items] for items in (firsts if self.top else sorted(firsts))], int)
         self._itemsets, self.supports_ = itemsets.take(order), found["support"].to_numpy()[order]
         self.patterns_ = [patterns[row] for row in order.tolist()]
         return self
 
+    def _is_contrast(self) -> bool:
+        return self.target is not None or self.outcome is not None
+
+    def _needs_labels(self) -> bool:
+        return self._is_contrast() or "supervised:" in str(self.discretize).lower()
+
+    def _load(self, database: duckmine.Database, X: Any, options: dict[str, Any]) -> duckmine.Dataset:
+        try:
+            return database.load(X, threads=self.threads, **options)
+        except InputError:
+            if self.discretize is not None or options["layout"] is None:
+                raise
+        return database.load(X, threads=self.threads, **options | {"discretize": _AT_THE_MEDIAN})
+
     def _ask(self, dataset: duckmine.Dataset) -> duckmine.Answer:
-        shared = ("min_support", "kind", "top", "by", "max_overlap", "target", "alpha", "engine", "threads", "memory")
+        shared = [*_OF_ANY_QUERY, *(("target", "outcome", *_OF_A_CONTRAST) if self._is_contrast() else ())]
         # The empty itemset would be a column of ones.
         where = f"size >= 1 AND (\n{self.where}\n)" if self.where else "size >= 1"
         return dataset.ask(where, **{name: getattr(self, name) for name in shared})
@@ -105,8 +144,8 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         X, options = self._checked(X, fitting=False)
         with scratch_session() as session:
             data = read_source(X, LoadOptions.from_keywords(**options), session, cuts=self._cuts)
-        relation = in_terms_of(self._names, data)
-        matrix = membership(relation, [self._itemsets], relation.extents)
+        relation, share = in_terms_of(self._names, data), share_to_match(self.match, None)
+        matrix = membership(relation, [self._itemsets], partial(matching_objects, relation, share=share))
         # The next step of a pipeline could not use a matrix with no column.
         matrix.resize(matrix.shape[0], max(1, matrix.shape[1]))
         return matrix if self.sparse_output else matrix.toarray()
@@ -117,7 +156,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             raise InputError("X must hold the rows themselves. Read the file into a frame first.")
         if not hasattr(X, "shape"):
             X = np.asarray(X) if hasattr(X, "__array__") or self.discretize else list(X)
-        if isinstance(X, list) and (_is_one_hot(X) if fitting else hasattr(self, "n_features_in_")):
+        if isinstance(X, list) and (_is_matrix(X) if fitting else hasattr(self, "n_features_in_")):
             X = np.asarray(X)
         if is_table := not _holds_baskets(X):
             if isinstance(X, np.ndarray) or hasattr(X, "tocsc"):
@@ -128,7 +167,9 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             self.__dict__.pop("n_features_in_", None)
         # After resampling, a frame's index may repeat.
         X = X.reset_index(drop=True) if hasattr(X, "iloc") else X
-        return X, {"discretize": self.discretize, "layout": "wide" if is_table else None}
+        return X, {name: getattr(self, name) for name in ("discretize", "normalize", "most_variable")} | {
+            "layout": "wide" if is_table else None
+        }
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """The items of each pattern, joined by " & "."""
@@ -141,15 +182,16 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.allow_nan = tags.input_tags.string = True
-        tags.target_tags.required = self.target is not None
+        tags.target_tags.required = self._needs_labels()
         tags.transformer_tags.preserves_dtype = []
         return tags
 
 
-def _is_one_hot(rows: list[Any]) -> bool:
-    """Whether lists are the rows of a matrix of 0 and 1, which as baskets would make no sense."""
+def _is_matrix(rows: list[Any]) -> bool:
+    """Whether lists are rows of 0 and 1, or of measurements, which as baskets would make no sense."""
     is_even = all(isinstance(row, list | tuple | np.ndarray) and len(row) == len(rows[0]) for row in rows)
-    return is_even and all(cell in (0, 1) for row in rows for cell in row)
+    cells = [cell for row in rows for cell in row] if is_even else [None]
+    return all(cell in (0, 1) for cell in cells) or all(isinstance(cell, float) for cell in cells)
 
 
 def _holds_baskets(X: Any) -> bool:
