@@ -166,27 +166,29 @@ class Result(Rows):
 
         return portrait(self._rows, pattern, labels, full)
 
-    def transform(self, source: Any = None, match: float | None = None, **load_options: Any) -> Any:
+    def transform(
+        self, source: Any = None, match: float | None = None, *, recut: bool = False, **load_options: Any
+    ) -> Any:
         """A SciPy sparse matrix of objects by patterns: 1 where the object has the pattern's items.
 
-        `source` is new data, which is cut at the stored cut points unless `discretize` is given. Without it, the
-        mined data. An object needs the share `match` of the items whose columns the source has: by default all of
-        them, or for a module 1 − noise.
+        `source` is new data; without it, the mined data. It is cut at the stored cut points, unless `recut` applies
+        the same rules anew or `discretize` gives others. An object needs the share `match` of the items whose
+        columns the source has: by default all of them, or for a module 1 − noise.
         """
         from duckmine.output.features import feature_matrix
 
-        return feature_matrix(self._rows, source, match, load_options)
+        return feature_matrix(self._rows, source, match, recut, load_options)
 
-    def validate(self, source: Any, match: float | None = None, **options: Any) -> pa.Table:
+    def validate(self, source: Any, match: float | None = None, *, recut: bool = False, **options: Any) -> pa.Table:
         """Repeat a contrast's test on new objects, which are read and matched as in `transform`.
 
-        Each pattern gets the test's columns, Holm's `adjusted_p` and `replicated`. Beside the load options, `target`,
-        `outcome`, `event`, `strata`, `direction` and `alpha` replace those of the contrast. The notes are in the
-        table's metadata, as JSON under "duckmine".
+        Each pattern gets the test's columns, Holm's `adjusted_p` and `replicated`. Any `discretize` cuts anew. Beside
+        the load options, `target`, `outcome`, `event`, `strata`, `direction` and `alpha` replace those of the
+        contrast. The notes are in the table's metadata, as JSON under "duckmine".
         """
         from duckmine.output.validation import validation
 
-        return validation(self._rows, source, match, options)
+        return validation(self._rows, source, match, recut, options)
 
     def enrich(self, sets: Any, *, names: str | None = None) -> pa.Table:
         """A row for each pattern and each gene set that it overlaps, with the hypergeometric p-value.

@@ -23,6 +23,7 @@ from duckmine.cli.tables import patterns_named, source_named, write_table
     metavar="X",
     help="The share of a pattern's items that an object needs. Default: all, or for modules 1 - noise.",
 )
+@click.option("--recut", is_flag=True, help="Cut the new data at points of its own, by the rules of the mined data.")
 @click.option("--target", metavar="PREDICATE", help="The group, if the new data names it otherwise.")
 @click.option("--outcome", metavar="COL", help="The same for a number, or a time to an event.")
 @click.option("--event", metavar="COL", help="The same for whether the event happened.")
@@ -34,11 +35,11 @@ from duckmine.cli.tables import patterns_named, source_named, write_table
 def validate(result: str, source: str, db: str, format: str | None, output: str | None, **options: Any) -> None:
     """Repeat the test of the stored contrast RESULT on the new objects of SOURCE.
 
-    SOURCE is read as the mined data was, and cut at the same points unless --discretize is given.
+    SOURCE is read as the mined data was, and cut at the same points unless --recut or --discretize is given.
 
     \b
     duckmine validate hits cohort2.csv --db study.duckdb
-    duckmine validate hits rnaseq.csv --db study.duckdb --discretize quantile:0.8 --match 0.8
+    duckmine validate hits rnaseq.csv --db study.duckdb --recut --match 0.8
     """
     loading = take_load_options(options)
     with opened(db) as database:

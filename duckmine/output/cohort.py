@@ -108,7 +108,7 @@ class Cohort:
         if self._data is not None and (share := self._one_sided(self._data.cuts)):
             said.append(
                 f"For {share:.0%} of the cut points, all new objects are on one side. If the new data is on another "
-                "scale, give --discretize to cut it anew."
+                "scale, give --recut (in Python, recut=True) to cut it at points of its own."
             )
         return said
 
@@ -120,4 +120,6 @@ class Cohort:
             return 0
         before = self._mined.degrees(Side.ITEMS)[items] / max(1, self._mined.count(Side.OBJECTS))
         seen = float(np.isin(self.relation.degrees(Side.ITEMS)[items], (0, count)).mean())
-        return seen if seen > 0.5 + (before**count + (1 - before) ** count).mean() else 0
+        expected = (before**count + (1 - before) ** count).mean()
+        # A few objects fall on one side by chance, and correlated columns do so together.
+        return seen if seen > 0.5 + expected and expected ** min(len(items), 5) < 0.001 else 0

@@ -21,22 +21,17 @@ _BYTES_PER_ONE = 24
 _ONES_AT_ONCE = 1 << 24
 
 
-def feature_matrix(rows: ResultRows, source: object, match: object, load_options: Mapping[str, Any]) -> Any:
+def feature_matrix(
+    rows: ResultRows, source: object, match: object, recut: bool, load_options: Mapping[str, Any]
+) -> Any:
     mined, share = rows.dataset, share_to_match(match, rows.noise)
-    if load_options and source is None:
-        raise InputError(f"{some_names(load_options)} can only apply to a source that is yet to be read.")
-    data = None if source is None else new_data(mined, source, load_options)
+    if source is None and (given := [*load_options, *["recut"] * bool(recut)]):
+        raise InputError(f"{some_names(given)} can only apply to a source that is yet to be read.")
+    data = None if source is None else new_data(mined, source, load_options, recut=recut)
     cohort = Cohort(mined, data, share, was_read=stored_dataset(source) is None)
     itemsets = (piece.item_ids(mined) for batch in rows.batches() for piece in batch.pieces())
-    matrix, said = membership(cohort.relation, itemsets, cohort.objects_with), cohort.warnings()
-    rule = load_options.get("discretize")
-    if (
-        data is not None
-        and rule == mined.record.details["options"].get("discretize", ())
-        and not data.cuts.equals(mined.cuts())
-    ):
-        said.append("The new data was cut at points of its own. For those of the mined data, leave discretize out.")
-    for warning in said:
+    matrix = membership(cohort.relation, itemsets, cohort.objects_with)
+    for warning in cohort.warnings():
         warnings.warn(warning, RuntimeWarning, stacklevel=3)
     return matrix
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from duckmine.context.context import Context
 from duckmine.errors import InputError, some_names
+from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job
 from duckmine.readers.options import SOURCE_KEYWORDS, LoadOptions
 from duckmine.readers.pipeline import run
@@ -28,13 +29,20 @@ _OF_FILES = ("input_format", "separator", "decimal", "encoding", "header", "skip
 _WHERE_THEY_APPLY = ("discretize", "normalize", "most_variable", "layer", "repeats", "date_order")
 
 
-def new_data(mined: Context, source: object, load_options: Mapping[str, Any], labels: Iterable[str] = ()) -> SourceData:
+def new_data(
+    mined: Context, source: object, load_options: Mapping[str, Any], labels: Iterable[str] = (), recut: bool = False
+) -> SourceData:
     """A source or a Dataset, read with the options and cut points of the mined data.
 
-    `labels` are columns that describe the objects if the source has them.
+    `labels` are columns that describe the objects if the source has them. With `recut`, or with other rules
+    than those of the mined data, it gets cut points of its own.
     """
     given = {key: value for key, value in load_options.items() if value is not None}
-    other = stored_dataset(source)
+    rules, other = mined.record.details["options"].get("discretize"), stored_dataset(source)
+    if recut and not given.setdefault("discretize", rules):
+        raise InputError("recut applies the rules of the mined data anew, but it was loaded with none. Leave it out.")
+    if other is None and not recut and _parsed(given.get("discretize")) == _parsed(rules):
+        given.pop("discretize", None)
     if other is None:
         return _read(source, mined, given, list(labels))
     if given:
@@ -42,10 +50,14 @@ def new_data(mined: Context, source: object, load_options: Mapping[str, Any], la
     data = other.source_data()
     if other.record.id != mined.record.id and "range" in data.cuts["test"].to_pylist():
         raise InputError(
-            "That dataset was discretised with cut points of its own. Pass its source instead, with discretize if "
+            "That dataset was discretised with cut points of its own. Pass its source instead, with recut if "
             "it is to be cut anew."
         )
     return data
+
+
+def _parsed(rules: object) -> set[Rule]:
+    return set(LoadOptions.from_keywords(discretize=rules).discretize)
 
 
 def stored_dataset(source: Any) -> Context | None:

@@ -59,7 +59,12 @@ class Projection:
             own = chosen[span]
             low, high = int(own[0]), int(own[-1]) + 1
             commoner = np.flatnonzero((meeting[low // width : (high - 1) // width + 1].any(axis=0) & frequent)[:low])
-            rarer = np.repeat(meeting[:, low:high].any(axis=1), width)[positions] & frequent & (positions >= high) & needs.closed
+            rarer = (
+                np.repeat(meeting[:, low:high].any(axis=1), width)[positions]
+                & frequent
+                & (positions >= high)
+                & needs.closed
+            )
             # All rows have an attribute that is wanted alone.
             wanted, required = (own, own[:0]) if len(own) > 1 else (own[:0], own)
             kept.append(np.r_[commoner, wanted, np.flatnonzero(rarer)].astype(np.int32))
