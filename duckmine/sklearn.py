@@ -128,9 +128,9 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         try:
             return database.load(X, threads=self.threads, **options)
         except InputError:
-            if self.discretize is not None or options["layout"] is None:
+            if options["discretize"] is not None or options["layout"] is None:
                 raise
-        return database.load(X, threads=self.threads, **options | {"discretize": _AT_THE_MEDIAN})
+        return self._load(database, X, options | {"discretize": _AT_THE_MEDIAN})
 
     def _ask(self, dataset: duckmine.Dataset) -> duckmine.Answer:
         shared = [*_OF_ANY_QUERY, *(("target", "outcome", *_OF_A_CONTRAST) if self._is_contrast() else ())]

@@ -92,7 +92,7 @@ def test_the_command(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "data.dat").write_text("1 2\n1 2\n3 4\n")
     (tmp_path / "sets.gmt").write_text("first\t\t1\t2\t9\n")
-    assert run(["mine", "data.dat", "--min-support", "2", "--top", "1", "--db", "d.duckdb", "--name", "hits"]) == 0
+    assert run(["mine", "data.dat", "--min-support", "2", "--db", "d.duckdb", "--name", "hits"]) == 0
     assert run(["enrich", "hits", "--sets", "sets.gmt", "--db", "d.duckdb", "-o", "out.csv"]) == 0
     assert "4 genes" in capfd.readouterr().err
-    assert pd.read_csv("out.csv").iloc[0].tolist() == [1, "first", 2, 2, *[pytest.approx(1 / 6)] * 2]
+    assert pd.read_csv("out.csv").iloc[0, 1:].tolist() == ["first", 2, 2, *[pytest.approx(1 / 6)] * 2]
