@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import weakref
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,10 +14,11 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
+from duckmine.context.packed import PackedContext
 from duckmine.context.segmentation import Segmentation
 from duckmine.errors import InputError, nearest_names
 from duckmine.sets import IdLists, slices_by_cost
-from duckmine.sides import Flags, Ids, Side
+from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy, whole
 from duckmine.store.dataset import ReusableResult
 from duckmine.store.sqltext import quote_name, statement
@@ -35,10 +37,9 @@ class Segments:
         self._most_pairs = memory // _BUDGET_A_PAIR
         self._runs = list(slices_by_cost(self._pairs, self._most_pairs))
         self._fetched: tuple[slice, IdLists] | None = None
-        # What the user's SQL gives is worked out once, and each segment takes its share.
-        self.matching, self.side_table, self.selected = map(
-            cache, (dataset.matching, dataset.side_table, dataset.selected)
-        )
+        # Each of these is worked out once, and each segment takes its share.
+        self.matching, self.side_table = cache(dataset.matching), cache(dataset.side_table)
+        self.selected, self.cuts, self.unknown = cache(dataset.selected), cache(dataset.cuts), cache(dataset.unknown)
 
     def __len__(self) -> int:
         return len(self.segmentation)
@@ -46,7 +47,7 @@ class Segments:
     def __getitem__(self, number: int) -> Segment:
         """Taken in order, they cost the fewest scans. One that is too large to fetch stays in DuckDB."""
         pairs = int(self._pairs[number])
-        return Segment(self, number, pairs, self._rows(number) if pairs <= self._most_pairs else None)
+        return Segment(self, number, pairs) if pairs > self._most_pairs else _Fetched(self, number, self._rows(number))
 
     def _rows(self, number: int) -> IdLists:
         """The items of each object of a segment."""
@@ -70,18 +71,13 @@ class Segments:
 class Segment(Context):
     """Some objects of the dataset `whole`, numbered anew, with all of its attributes under their own ids."""
 
-    def __init__(self, segments: Segments, number: int, pairs: int, rows: IdLists | None) -> None:
+    def __init__(self, segments: Segments, number: int, pairs: int) -> None:
         self.whole, self.number, self._segments = segments.dataset, number, segments
         self.object_ids: Ids = segments.segmentation.members[number]
         record = replace(self.whole.record, objects=len(self.object_ids), pairs=pairs, held={})
         super().__init__(self.whole.catalog, record)
         self._kept = _numbered(self.object_ids)
-        if rows is None:
-            self.incidence = self.cut(self.whole.incidence, Side.OBJECTS, self._kept)
-        else:
-            table = numpy_table(attribute_id=rows.ids, object_id=rows.owners)
-            self.record, self.incidence = replace(record, held={"incidence": table}), self.session.lend(table)
-            self._degrees = {Side.ITEMS: np.bincount(rows.ids, minlength=record.attributes), Side.OBJECTS: rows.lengths}
+        self.incidence = self.cut(self.whole.incidence, Side.OBJECTS, self._kept)
 
     def _table(self, side: Side) -> str:
         if side is Side.ITEMS:
@@ -101,6 +97,17 @@ class Segment(Context):
         if _WINDOW.search(predicate):
             return super().matching(side, predicate)
         return self._segments.matching(side, predicate)[self.object_ids]
+
+    def cuts(self) -> pa.Table:
+        return self._segments.cuts()
+
+    def unknown(self) -> pa.Table | None:
+        if not (cells := self._segments.unknown()):
+            return cells
+        ids = to_numpy(cells["object_id"])
+        new_ids = np.searchsorted(self.object_ids, ids).astype(np.int32)
+        is_own = self.object_ids.take(new_ids, mode="clip") == ids
+        return cells.set_column(1, "object_id", from_numpy(new_ids)).filter(from_numpy(is_own))
 
     def selected(self, query: str) -> Sequence[str | None]:
         return self._segments.selected(query)
@@ -122,6 +129,41 @@ class Segment(Context):
 
     def reusable_results(self, kind: str) -> list[ReusableResult]:
         return []
+
+
+class _Fetched(Segment):
+    """A segment whose pairs are in memory already. They are cut and counted there: a query takes ten times as long."""
+
+    def __init__(self, segments: Segments, number: int, rows: IdLists) -> None:
+        self._relations: weakref.WeakValueDictionary[str, pa.Table] = weakref.WeakValueDictionary()
+        super().__init__(segments, number, len(rows.ids))
+        self._pairs = numpy_table(attribute_id=rows.ids, object_id=rows.owners)
+        self.incidence = self._lend(self._pairs)
+
+    def _lend(self, pairs: pa.Table) -> str:
+        self._relations[name := self.session.lend(pairs)] = pairs
+        return name
+
+    def cut(self, relation: str, side: Side, kept: pa.Table) -> str:
+        if (pairs := self._relations.get(relation)) is None:
+            return super().cut(relation, side, kept)
+        columns = {name: to_numpy(pairs[name]) for name in pairs.column_names}
+        new_ids = np.full(self.count(side), -1, np.int32)
+        new_ids[to_numpy(kept["id"])] = to_numpy(kept["new_id"])
+        columns[f"{side.noun}_id"] = members = new_ids[columns[f"{side.noun}_id"]]
+        left = numpy_table(**{name: ids[members >= 0] for name, ids in columns.items()})
+        weakref.finalize(kept, id, left)
+        return self._lend(left)
+
+    def degrees_in(self, relation: str, side: Side, count: int) -> Counts:
+        if (pairs := self._relations.get(relation)) is None:
+            return super().degrees_in(relation, side, count)
+        return np.bincount(to_numpy(pairs[f"{side.noun}_id"]), minlength=count)
+
+    def fetch(self, relation: str, counts: Mapping[Side, int]) -> PackedContext:
+        if (pairs := self._relations.get(relation)) is None:
+            return super().fetch(relation, counts)
+        return PackedContext(counts, {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side})
 
 
 def _numbered(ids: Ids) -> pa.Table:
