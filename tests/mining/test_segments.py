@@ -101,7 +101,8 @@ def test_objects_and_frequency_are_the_segments_in_every_sink(tmp_path, objects,
 
         assert found_rows(plain.sql("FROM hits").to_arrow_table()) == wanted
         assert plain.sql("FROM hits").columns[-1] == "segment"
-        joined = "SELECT segment, items, support, frequency, list(object) AS objects FROM hits JOIN hits_objects USING (pattern_id) GROUP BY ALL"
+        joined = "SELECT segment, items, support, frequency, list(object) AS objects "
+        joined += "FROM hits JOIN hits_objects USING (pattern_id) GROUP BY ALL"
         assert found_rows(plain.sql(joined).to_arrow_table()) == wanted
         assert keys("FROM hits_with_object('o1')") == {key for key, row in wanted.items() if "o1" in row[2]}
         assert keys("FROM hits_with_item('a1')") == {key for key in wanted if "a1" in key[1]}
