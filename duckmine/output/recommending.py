@@ -118,11 +118,10 @@ def evaluation(
 
 def _popular_items(dataset: Context) -> RuleBatch:
     """The rules from an empty body to each item, whose confidence is the item's frequency."""
-    support = dataset.degrees(Side.ITEMS)
-    none, ones = np.zeros(len(support), np.int64), np.ones(len(support), np.int64)
-    body, head = IdLists.from_lengths(none, none[:0]), IdLists.from_lengths(ones, np.arange(len(support)))
-    counts = (count.astype(np.int32) for count in (support, ones * dataset.count(Side.OBJECTS), support))
-    return RuleBatch(body, head, *counts)
+    support = dataset.degrees(Side.ITEMS).astype(np.int32)
+    body = IdLists.from_lengths(np.zeros_like(support), support[:0])
+    head = IdLists.from_lengths(np.ones_like(support), np.arange(len(support)))
+    return RuleBatch(body, head, support, np.full_like(support, dataset.count(Side.OBJECTS)), support)
 
 
 def _with_one_hidden(data: SourceData, seed: int) -> tuple[SourceData, Counts]:
@@ -137,5 +136,10 @@ def _with_one_hidden(data: SourceData, seed: int) -> tuple[SourceData, Counts]:
     objects = objects.take(tested)
     ids = by_name[objects.ids].astype(np.int32)
     hidden = objects.offsets[:-1] + np.random.default_rng(seed).integers(objects.lengths)
-    pairs = {"attribute_ids": np.delete(ids, hidden), "object_ids": np.delete(objects.owners, hidden)}
-    return replace(data, objects=data.objects.take(from_numpy(tested)), **pairs), ids[hidden].astype(np.int64)
+    shown = replace(
+        data,
+        objects=data.objects.take(from_numpy(tested)),
+        attribute_ids=np.delete(ids, hidden),
+        object_ids=np.delete(objects.owners, hidden),
+    )
+    return shown, ids[hidden].astype(np.int64)

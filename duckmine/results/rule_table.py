@@ -48,9 +48,9 @@ class RuleTable(RowTable):
     def read(self, row_count: int) -> Iterator[RuleBatch]:
         for rows in self._stored_rows(row_count):
             body, head = id_lists(rows["body_ids"]), id_lists(rows["head_ids"])
-            counts = (to_numpy(rows[name]) for name in COUNTS)
+            support, body_support, head_support = (to_numpy(rows[name]) for name in COUNTS)
             extras = {name: to_numpy(rows[name], np.nan) for name in self.extras}
-            yield RuleBatch(body, head, *counts, extras=extras, segments=self._segments_of(rows))
+            yield RuleBatch(body, head, support, body_support, head_support, extras, self._segments_of(rows))
 
     def _further_columns(self) -> str:
         return "".join(

@@ -76,12 +76,15 @@ class RuleBatch:
         parts = [part for part in parts if len(part)] or parts[:1]
         if len(parts) <= 1:
             return parts[0] if parts else cls.empty()
+        support, body_support, head_support = (np.concatenate([getattr(p, name) for p in parts]) for name in COUNTS)
         return cls(
             IdLists.concatenate([part.body for part in parts]),
             IdLists.concatenate([part.head for part in parts]),
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in COUNTS),
-            extras={name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
-            segments=RowSegments.concatenate(part.segments for part in parts),
+            support,
+            body_support,
+            head_support,
+            {name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
+            RowSegments.concatenate(part.segments for part in parts),
         )
 
     def __len__(self) -> int:
@@ -92,10 +95,10 @@ class RuleBatch:
         return (28 + 8 * len(self.extras)) * len(self) + self.body.ids.nbytes + self.head.ids.nbytes
 
     def take(self, rows: NDArray[Any] | slice) -> RuleBatch:
-        counts = (getattr(self, name)[rows] for name in COUNTS)
+        counts = self.support[rows], self.body_support[rows], self.head_support[rows]
         extras = {name: values[rows] for name, values in self.extras.items()}
         segments = self.segments and self.segments.take(rows)
-        return RuleBatch(self.body.take(rows), self.head.take(rows), *counts, extras=extras, segments=segments)
+        return RuleBatch(self.body.take(rows), self.head.take(rows), *counts, extras, segments)
 
     def pieces(self, objects: bool = False) -> Iterator[RuleBatch]:
         """Runs small enough to decode at once."""
@@ -110,7 +113,7 @@ class RuleBatch:
         if name in COUNTS:
             return np.asarray(counts[COUNTS.index(name)], np.float64)
         if name in _FISHER:
-            return fisher(self.support, self.body_support, self.head_support, total)[_FISHER.index(name)]
+            return fisher(counts[0], counts[1], counts[2], total)[_FISHER.index(name)]
         with np.errstate(divide="ignore", invalid="ignore"):
             return (MEASURES | _CELLS)[name](*(np.asarray(count, np.float64) for count in (*counts, total)))
 
