@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from duckmine.errors import InputError
-from duckmine.mining.significance.asking import checked_alpha
+from duckmine.mining.significance.request import checked_alpha
 
 BASES = ("nonredundant", "canonical")
 MinConfidence = int | float | str | Decimal | Fraction
