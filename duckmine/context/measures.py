@@ -14,6 +14,7 @@ from duckmine.constraints import model
 from duckmine.constraints.arithmetic import COMPARE, Value, calculate, compares, nearest_float
 from duckmine.constraints.model import Extreme, Formula, Term, Total
 from duckmine.constraints.weights import Weights
+from duckmine.context.context import Context
 from duckmine.context.patterns import Decoder, Patterns, has_few_objects
 from duckmine.limits import Limits
 from duckmine.sets import count_bits, once, pack_flags, words_for
@@ -34,6 +35,13 @@ def totals(context: Decoder, weights: Weights, patterns: Patterns, limits: Limit
     classes = np.unique(once(numerators))
     if len(classes) <= 1:
         return np.asarray(counts.astype(numerators.dtype) * classes.sum())
+    if weights.side is Side.OBJECTS and isinstance(context, Context) and not context.fits(context.record.pairs, 0):
+        # One pass over the relation serves the whole batch.
+        sums = np.zeros(len(patterns), numerators.dtype)
+        for first, block, sets in context.blocks(patterns.item_ids(context)):
+            some = Weights(Side.OBJECTS, numerators[first : first + block.count(Side.OBJECTS)])
+            sums += totals(block, some, Patterns.of(sets, block.supports(sets)), limits)
+        return sums
     words = words_for(context.count(Side.OBJECTS))
     masks_fit = has_few_objects(context) or 8 * words * context.count(Side.ITEMS) <= _MOST_MASK_BYTES
     if weights.side is Side.ITEMS or numerators.dtype == object or len(classes) > _MOST_WEIGHT_CLASSES or not masks_fit:

@@ -25,7 +25,7 @@ _DRAWN_PER_PLACE = 6
 def beam_width(reduction: Reduction, side: Side, wanted: int) -> int:
     """0 where the data is too large for a beam."""
     affordable = _WORDS_PER_LEVEL // max(1, reduction.count(side) * words_for(reduction.count(side.other)))
-    return min(affordable, max(wanted, _USUAL_BEAM)) if affordable >= _NARROWEST_BEAM else 0
+    return min(affordable, max(wanted, _USUAL_BEAM)) if affordable >= _NARROWEST_BEAM and reduction.fits else 0
 
 
 def beam_search(reduction: Reduction, side: Side, width: int, limits: Limits) -> Iterator[Patterns]:
@@ -82,6 +82,10 @@ def _largest(values: Counts, count: int) -> Counts:
 
 def items_and_rows(reduction: Reduction, count: int) -> Patterns:
     """The most frequent items and the longest rows, as rough stand-ins for their closed sets."""
+    if not reduction.fits:
+        items = _largest(supports := reduction.degrees(Side.ITEMS), count)
+        singles = IdLists.from_lengths(np.ones(len(items), np.int64), reduction.ids[Side.ITEMS][items])
+        return Patterns.of(singles, supports[items])
     relation, item_ids = reduction.packed, reduction.ids[Side.ITEMS]
     items, objects = (_largest(relation.degrees(side), count) for side in Side)
     rows = relation.lists(Side.OBJECTS).take(objects)
