@@ -17,6 +17,7 @@ from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.context.segmentation import Segmentation
 from duckmine.errors import InputError, nearest_names
+from duckmine.readers.options import flags
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy, whole
@@ -178,7 +179,7 @@ def _segmentation(dataset: Context, given: str) -> Segmentation:
     ) is None:
         raise InputError(
             f"--per needs a column of the object table, and there is none named {given!r}."
-            f"{nearest_names(given, columns)} Load the column with --labels, or give it in --object-table."
+            f"{nearest_names(given, columns)} If the source has it, give {flags(labels=given)}."
         )
     column = quote_name(column)
     absent = f"CASE WHEN typeof({column}) IN ('DOUBLE', 'FLOAT') THEN 'nan' ELSE '' END"

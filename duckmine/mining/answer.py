@@ -105,6 +105,11 @@ class Answer(Generic[B]):
     def __exit__(self, *failure: object) -> None:
         self._resources.close()
 
+    @property
+    def most_ranked(self) -> int | None:
+        """The most rows that `top` allows."""
+        return self.query.top and self.query.top * (1 if self.query.per is None else len(self._segments))
+
     def check(self, destination: Destination | None) -> None:
         """Refuse an answer that cannot fit there, or with None, one that cannot even be counted."""
         if self.miner is None or self.question is None:
