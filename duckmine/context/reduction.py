@@ -166,8 +166,8 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
         if not waiting:
             break
         side = waiting.pop(0)
-        # A total for each object must itself fit. The engines pass over the short rows anyway.
-        if side is Side.OBJECTS and not context.fits(context.count(side), 0):
+        # Parts need no total for each object, which would be large itself.
+        if side is Side.OBJECTS and not context.fits(pairs, 0):
             continue
         for floor in _worth_testing(floors[side.other], required[side.other]):
             if _can_drop_little(floor, pairs, _number_of(kept[side])) and context.fits(pairs, 0):

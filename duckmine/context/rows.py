@@ -20,7 +20,7 @@ from duckmine.store.sqltext import statement
 
 # What a search takes: the pairs, their sorted copy and a kernel's pool.
 BYTES_A_PAIR, BYTES_A_ROW = 56, 110
-_BLOCK_BYTES_A_PAIR, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 256, 64, 1 << 21
+_BLOCK_BYTES_A_PAIR, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 256, 64, 1 << 19
 
 
 def bytes_to_search(pairs: float, rows: float) -> float:

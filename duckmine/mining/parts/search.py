@@ -77,7 +77,8 @@ class SplitSearch:
 
     def run(self, counting: bool, task: str) -> Generator[tuple[Patterns, int]]:
         division, trace = self.splitter.division, self.driver.trace
-        yield division.root, 0
+        trace.facts.setdefault("parts", 1)
+        yield division.counted, 0
         done, total = 0, sum(rows.rows for _, rows in division.parts)
         for part, rows in division.parts:
             for found in self.run_part(part, rows, counting):

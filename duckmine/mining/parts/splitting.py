@@ -23,6 +23,7 @@ from duckmine.limits import Limits
 from duckmine.mining.parts.counting import PairCounts
 from duckmine.mining.parts.part import Part, PartReduction
 from duckmine.mining.parts.projection import Needs, Projection
+from duckmine.mining.subsets import rows_of
 from duckmine.progress import Progress, silent
 from duckmine.query import Query
 from duckmine.sets import IdLists, once
@@ -66,6 +67,12 @@ def only_counts_objects(formula: Formula) -> bool:
     return all(map(holds, model.atoms(formula)))
 
 
+def asks_for_pairs(reduction: Reduction, required: int = 0) -> bool:
+    """Whether no answer has over two items beside so many required ones, and their supports are all that matters."""
+    is_short = not reduction.closed and reduction.required[Side.ITEMS].most <= required + 2
+    return is_short and only_counts_objects(reduction.formula)
+
+
 def needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Needs:
     merges = with_kernels and not has_few_objects(reduction.context) and only_counts_objects(reduction.formula)
     # The search for generators needs made-up rows, which no object stands for.
@@ -75,9 +82,9 @@ def needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Need
 
 @dataclass(frozen=True)
 class Division:
-    """A part, as the pattern of its required items, if that is an answer, and smaller parts with their rows."""
+    """A part, as the answers that its counts give, and smaller parts with their rows."""
 
-    root: Patterns
+    counted: Patterns
     parts: list[tuple[Part, SpilledRows]]
 
 
@@ -108,11 +115,11 @@ class Splitter:
         return self._divided(part, rows, whole.count(Side.OBJECTS), self._progress)
 
     def pieces(self, part: Part, rows: SpilledRows) -> Iterator[PartReduction | Patterns]:
-        """The part as reductions that fit, and as single patterns whose objects alone would not."""
+        """The part as reductions that fit, and as the patterns that are found in splitting it."""
         size = bytes_to_search(rows.pairs + rows.rows * len(part.required), rows.rows)
         if not part.free or (size > self.limits.room and self._pairs_left > 0):
             division = self._divided(part, rows, rows.copies, silent)
-            yield division.root
+            yield division.counted
             for smaller in division.parts:
                 yield from self.pieces(*smaller)
         elif conjunction(self.whole.formula, part.tests(self.whole)) != model.FALSE:
@@ -123,7 +130,7 @@ class Splitter:
         counts = PairCounts.zeros(len(part.attributes), support, self.limits.room // _BYTES_A_CELL)
         for block in self._blocks(rows, "Counting pairs", progress):
             counts.add(block, with_pairs=self.can_grow(part))
-        root, projection = self.root(part, counts, support), self.projection(part, counts)
+        counted, projection = self.counted(part, counts, support), self.projection(part, counts)
         del counts
         spill = SpilledRows()
         parts = [(smaller, SpilledRows(beside=spill)) for smaller in projection.parts]
@@ -132,7 +139,7 @@ class Splitter:
             for number, some in projected:
                 parts[number][1].add(some)
                 self._pairs_left -= len(some.items.ids)
-        return Division(root, parts)
+        return Division(counted, parts)
 
     def _blocks(self, rows: SpilledRows, task: str, progress: Progress) -> Iterator[Rows]:
         done = 0
@@ -148,17 +155,34 @@ class Splitter:
     def projection(self, part: Part, counts: PairCounts, fewest_parts: int = 2) -> Projection:
         # Merging shrinks the parts. Without it they must allow for sizes that are only estimates.
         size = self.limits.room / (1 if self.needs.merges else 2)
-        part = part if self.can_grow(part) else replace(part, free=0, wanted=0)
+        part = (
+            part if self.can_grow(part) and not self._counts_tell_all(part, counts) else replace(part, free=0, wanted=0)
+        )
         return Projection.of(part, counts, self.needs, size, fewest_parts)
 
-    def root(self, part: Part, counts: PairCounts, support: int) -> Patterns:
+    def _counts_tell_all(self, part: Part, counts: PairCounts) -> bool:
+        return counts.width == 1 and asks_for_pairs(self.whole, len(part.required))
+
+    def counted(self, part: Part, counts: PairCounts, support: int) -> Patterns:
+        """The answers that take no further search."""
+        found = [self._root(part, counts, support)]
+        if self.can_grow(part) and self._counts_tell_all(part, counts):
+            wanted = np.arange(part.free - part.wanted if part.wanted else 0, part.free)
+            singles = wanted[counts.supports[wanted] >= self.needs.fewest]
+            pairs = np.argwhere(counts.pairs[wanted[0] : part.free] >= self.needs.fewest) + [wanted[0], 0]
+            for added, supports in ((singles[:, None], counts.supports[singles]), (pairs, counts.pairs[*pairs.T])):
+                items = np.hstack([part.attributes[added], np.tile(part.required, (len(added), 1))])
+                found.append(Patterns.of(rows_of(np.sort(items, axis=1)), supports))
+        context = self.whole.context
+        return selected(context, self.whole.formula, Patterns.concatenate(context, found), self.limits)
+
+    def _root(self, part: Part, counts: PairCounts, support: int) -> Patterns:
         """The pattern of the required items alone, if it is one of the part's."""
         needs, pattern = self.needs, Patterns.of(IdLists.of([np.sort(part.required)]), [support])
         # An item with this support is in its closure, or keeps it from being maximal.
         outdone_at = needs.fewest if needs.kind == "maximal" else support if needs.closed else math.inf
-        if part.wanted or support < needs.fewest or (counts.supports >= outdone_at).any():
-            return pattern.take(slice(0))
-        return selected(self.whole.context, self.whole.formula, pattern, self.limits)
+        fails = part.wanted or support < needs.fewest or (counts.supports >= outdone_at).any()
+        return pattern.take(slice(0)) if fails else pattern
 
 
 def _mapped(work: Callable[[Rows], T], blocks: Iterable[Rows], threads: int) -> Iterator[T]:
