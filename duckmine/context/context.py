@@ -38,6 +38,9 @@ class Context(StoredDataset):
         self._ids_remembered = 0
         self._frequent: tuple[int, PackedContext] | None = None
         self._spilled: tuple[int, SpilledContext] | None = None
+        # Whether the relation is still on Spark's executors, and what each query should say of where it is.
+        self.is_spread = False
+        self.standing_notes: list[str] = []
         self.keep_within(Limits(), [])
 
     def extent(self, items: Ids) -> Ids:
@@ -96,6 +99,10 @@ class Context(StoredDataset):
             self._degrees[side] = self.degrees_in(self.incidence, side, self.count(side))
         return self._degrees[side]
 
+    @functools.cached_property
+    def longest_row(self) -> int:
+        return int(self.degrees(Side.OBJECTS).max(initial=0))
+
     def weighted_degrees(self, side: Side, weights: Counts) -> Counts:
         """For each member of a side, the sum of the `weights` of those that it meets. Sums stay below 2^53."""
         if (once(weights) == 1).all():
@@ -140,9 +147,13 @@ class Context(StoredDataset):
     def keep_within(self, limits: Limits, notes: list[str]) -> None:
         """Follow the budget of a query from now on, and tell its `notes` where that fails."""
         self._limits, self._room, self._notes = limits, limits.room, notes
+        notes += self.standing_notes
 
     def fits(self, pairs: float, objects: float) -> bool:
-        return bytes_to_search(pairs, objects) <= self._room
+        return bytes_to_search(pairs, objects) <= self._room and not self.is_spread
+
+    def gather(self, reason: str) -> None:
+        """Bring a relation that is spread to DuckDB, with a note of the reason."""
 
     def note_excess(self, size: float, reason: str) -> None:
         if size > self._limits.memory:

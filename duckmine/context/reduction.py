@@ -152,6 +152,8 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
     required = {side: requirements(formula, side, context) for side in Side}
     floors = {side: [*required[side].floors, *_area_floors(context, formula, side)] for side in Side}
     items, objects = (_ids_of(required[side].required) for side in Side)
+    # Spark cuts down to g(E) as it reads the rows.
+    items = items[:0] if context.is_spread else items
     within = ExtentTable(f"g({context.spelt(items)})", items, context.extent(items)) if len(items) else None
     kept = {side: uniform(np.True_, context.count(side)) for side in Side}
     for side, members in ((Side.ITEMS, items), (Side.OBJECTS, objects)):
@@ -212,5 +214,6 @@ def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:
     """area >= α needs a size of α over the highest support of an item, and a support likewise."""
     if not (area := least_area(formula)):
         return []
-    count, widest = context.count(side), max(1, int(context.degrees(side).max(initial=0)))
+    widest = context.longest_row if side is Side.OBJECTS else int(context.degrees(side).max(initial=0))
+    count, widest = context.count(side), max(1, widest)
     return [Floor(uniform(np.int64(1), count), min(-(-area // widest), count + 1))]

@@ -71,7 +71,9 @@ class Refusal:
 
     def check(self, to: Destination | None, miner: Miner[Any], least: int, at: Callable[[int], Miner[Any]]) -> None:
         """`least` is the miner's minimum support, and `at` gives the miner for a higher one."""
-        forecast = None if self.searcher.limits.part_will_do else miner.forecast()
+        # No count is too long for a cluster.
+        is_boundless = self.searcher.query.engine == "spark" and to is None and not self.effort.for_any
+        forecast = None if self.searcher.limits.part_will_do or is_boundless else miner.forecast()
         if forecast is None or not (cause := self._excess(forecast, to, _DOUBT)):
             return
         support, is_ranked = self._fitting_support(to, least, at), self.searcher.query.top is not None

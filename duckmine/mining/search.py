@@ -21,7 +21,7 @@ from duckmine.engines.interface import Classes, Engine, Found
 from duckmine.limits import Limits, Trace
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.parts.search import SplitSearch
-from duckmine.mining.parts.splitting import obstacle
+from duckmine.mining.parts.splitting import is_quicker_counted, obstacle
 from duckmine.plan.branches import branches
 from duckmine.plan.choice import choose_plan
 from duckmine.plan.plan import Plan, Route
@@ -68,6 +68,9 @@ class Searcher:
         return NativeEngine(self.trace.progress)
 
     def reduce(self, formula: Formula, closed: bool) -> Reduction:
+        if self.context.is_spread:
+            # It may yet be gathered, and then it can be reduced further.
+            return reduce(self.context, formula, closed)
         reduction = self._reductions.pop((formula, closed), None) or reduce(self.context, formula, closed)
         self._reductions = dict([*self._reductions.items(), ((formula, closed), reduction)][-_REDUCTIONS_KEPT:])
         return reduction
@@ -136,11 +139,18 @@ class Search(EngineMiner):
         return [self._branch(searcher.reduce(part, self.closed)) for part in branches(self.formula, searcher.context)]
 
     def _branch(self, reduction: Reduction) -> Plan | SplitSearch:
-        searcher = self.searcher
-        if not reduction.fits:
+        searcher, context = self.searcher, self.searcher.context
+        if context.is_spread:
+            from duckmine.mining.parts.on_spark import SparkSplitSearch, obstacle_on_spark
+
+            if not (reason := obstacle_on_spark(reduction, searcher.query)):
+                return SparkSplitSearch(searcher, reduction, self.kind)
+            context.gather(reason)
+            reduction = searcher.reduce(reduction.formula, self.closed)
+        if not reduction.fits or is_quicker_counted(reduction, searcher.query, searcher.limits):
             if not (reason := obstacle(reduction, searcher.query)):
                 return SplitSearch(searcher, reduction, self.kind)
-            searcher.context.note_excess(bytes_to_search(reduction.pairs, reduction.count(Side.OBJECTS)), reason)
+            context.note_excess(bytes_to_search(reduction.pairs, reduction.count(Side.OBJECTS)), reason)
         return searcher.plan(reduction, kind=self.kind)
 
     def plans(self) -> Sequence[Plan]:

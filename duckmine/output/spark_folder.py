@@ -16,6 +16,7 @@ from typing import Any
 import pyarrow as pa
 
 from duckmine.constraints.model import Formula
+from duckmine.context.context import Context
 from duckmine.context.patterns import Decoder, arrow_stream
 from duckmine.engines.interface import Found
 from duckmine.engines.spark import SparkEngine
@@ -37,12 +38,17 @@ _CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2
 
 def write_from_executors(answer: Answer[Any], folder: Path, objects: bool) -> None:
     """Rows that need a step on the driver, such as ranking or a limit, stream through it into the first file."""
+    if objects:
+        answer.context.gather("the rows list their objects")
     answer.check(on_disk(folder))
     engine, miner, parts = answer.searcher.engine, answer.miner, None
-    is_direct = isinstance(miner, AllItemsets) and miner.plans() == miner.direct.plans()
-    if (is_direct or isinstance(miner, Search)) and answer.query.limit is None:
+    search = miner.sources()[0] if isinstance(miner, AllItemsets) else miner
+    if isinstance(search, Search) and answer.query.limit is None:
         assert isinstance(engine, SparkEngine) and answer.question is not None
-        engine.sink = parts = _Parts(answer.decoder(), answer.question.formula, folder, objects)
+        # Planning decides where the data is. An executor cannot read what stays in the driver's DuckDB.
+        search.steps()
+        if not isinstance(decoder := answer.decoder(), Context) or decoder.is_spread:
+            engine.sink = parts = _Parts(decoder, answer.question.formula, folder, objects)
     _write(folder / _part_name(0), answer.decoded(answer.batches(), objects))
     answer.trace.rows += parts.rows if parts else 0
     (folder / _SUMMARY).write_text(json.dumps(answer.summary()))

@@ -16,13 +16,16 @@ from typing import Any
 from duckmine.errors import DuckmineError, InputError, ResourceError, import_extra
 
 _MOST_JOBS_AT_ONCE = 256
+POLL_SECONDS = 0.05
 _LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1", "spark.ui.enabled": "false"}
 _PROPERTIES_OF_A_THREAD = ("spark.scheduler.pool", "spark.jobGroup.id", "spark.job.description")
 _lock = threading.Lock()
+# However blocks overlap, the last to end restores what the first found.
+_interpreters: list[str] = []
 
 
-def spark_context(wanted: Any) -> Any:
-    """The context of a SparkSession, of a master URL, or with None of the session that Spark's settings give.
+def spark_session(wanted: Any) -> Any:
+    """A SparkSession, that of a master URL, or with None the one that Spark's settings give.
 
     A session that is started here stays for later queries, as it does with Spark's `getOrCreate`.
     """
@@ -31,13 +34,13 @@ def spark_context(wanted: Any) -> Any:
         with _lock:
             wanted = _session(pyspark, wanted)
     try:
-        context = wanted.sparkContext
+        _ = wanted.sparkContext
     except Exception as error:
         raise InputError(
             f"spark= takes a classic SparkSession or a master URL, not this {type(wanted).__name__}. "
             "Spark Connect has no broadcasts."
         ) from error
-    return context
+    return wanted
 
 
 def _session(pyspark: Any, master: str | None) -> Any:
@@ -73,18 +76,22 @@ class Jobs:
 
     def start(self, function: Callable[[Any, Any], Any], arguments: Sequence[Any]) -> None:
         """One task for each argument, which calls `function(broadcast, argument)`."""
-        with _reworded(), _our_python_where_local(self._context):
+        with _reworded(), our_python_where_local(self._context):
             mapped = self._context.parallelize(arguments, len(arguments)).map(partial(function, self._broadcast))
             # Asking for the id builds the job, with the interpreter that is set now.
             mapped.id()
-        self.running.add(self._threads.submit(self._collect, mapped))
+        self.submit(mapped.collect)
 
-    def _collect(self, mapped: Any) -> list[Any]:
+    def submit(self, action: Callable[[], Any]) -> Future[Any]:
+        self.running.add(job := self._threads.submit(self._tagged, action))
+        return job
+
+    def _tagged(self, action: Callable[[], Any]) -> Any:
         with _reworded():
             for name, value in self._inherited.items():
                 self._context.setLocalProperty(name, value)
             self._context.addJobTag(self._tag)
-            return list(mapped.collect())
+            return action()
 
     def cancel(self) -> None:
         # A job that is just being submitted escapes a single call.
@@ -109,17 +116,33 @@ def jobs_sharing(context: Any, value: object) -> Iterator[Jobs]:
             broadcast.destroy()
 
 
+def acted(context: Any, action: Callable[[], Any], check: Callable[[], None]) -> Any:
+    """The value of a Spark action, whose jobs are cancelled on Ctrl-C or when `check` raises."""
+    with ThreadPoolExecutor(1, "duckmine-spark") as thread, our_python_where_local(context):
+        with _reworded():
+            jobs = Jobs(context, None, thread)
+        job = jobs.submit(action)
+        try:
+            while not wait([job], POLL_SECONDS).done:
+                check()
+        finally:
+            with suppress(Exception):
+                jobs.cancel()
+    return job.result()
+
+
 @contextmanager
-def _our_python_where_local(context: Any) -> Iterator[None]:
+def our_python_where_local(context: Any) -> Iterator[None]:
     """Spark's default is the first python3 on the path, which need not have duckmine."""
     with _lock:
-        before = context.pythonExec
+        _interpreters.append(context.pythonExec)
         if context.master.startswith("local") and "PYSPARK_PYTHON" not in os.environ:
             context.pythonExec = sys.executable
-        try:
-            yield
-        finally:
-            context.pythonExec = before
+    try:
+        yield
+    finally:
+        with _lock:
+            context.pythonExec = _interpreters.pop()
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from typing import Any
 from duckmine.engines.interface import Found
 from duckmine.engines.native.engine import NativeEngine
 from duckmine.engines.native.walker import Job, Task
-from duckmine.engines.spark.cluster import jobs_sharing, spark_context
+from duckmine.engines.spark.cluster import POLL_SECONDS, jobs_sharing, spark_session
 from duckmine.engines.spark.executor import Order, Report, Sink, work
 from duckmine.limits import Trace
 
@@ -25,7 +25,6 @@ _LONGEST_TASK_SECONDS = 30.0
 _TASKS_A_JOB = 32
 # Results pass through the driver's JVM, which has 1 GB by default.
 _BYTES_UNDER_WAY = 256 << 20
-_POLL_SECONDS = 0.05
 
 
 def task_count(seconds: float, cores: int) -> int:
@@ -45,7 +44,7 @@ class SparkEngine(NativeEngine):
         self._facts = trace.facts
 
     def run_job(self, job: Job, seconds: float, tasks: Sequence[Task] = ()) -> Generator[Found]:
-        context = spark_context(self._cluster)
+        context = spark_session(self._cluster).sparkContext
         # The driver watches the clock for the executors.
         shipped = replace(job, limits=job.limits.untimed())
         with jobs_sharing(context, (shipped, self.sink)) as jobs:
@@ -61,7 +60,7 @@ class SparkEngine(NativeEngine):
                     some = [pending.popleft() for _ in range(min(size, len(pending)))]
                     jobs.start(work, [self._order(task, stretch, most_bytes, job.limits.deadline) for task in some])
                 job.limits.check()
-                for done in wait(jobs.running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                for done in wait(jobs.running, POLL_SECONDS, FIRST_COMPLETED).done:
                     jobs.running.remove(done)
                     for report in done.result():
                         self._accept(report)

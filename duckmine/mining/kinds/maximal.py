@@ -52,7 +52,8 @@ class Maximal(Miner[Patterns]):
         """The answer, where it needs no search: the set of all attributes, or the longest rows."""
         context, items = self.context, self.context.count(Side.ITEMS)
         bottom = Patterns.of(IdLists.of([]), [])
-        if context.degrees(Side.ITEMS).min(initial=self._fewest) >= self._fewest:
+        is_frequent = context.degrees(Side.ITEMS).min(initial=self._fewest) >= self._fewest
+        if not self._fewest or (is_frequent and context.longest_row == items):
             bottom = Patterns.of(IdLists.of([np.arange(items)]), [int((context.degrees(Side.OBJECTS) == items).sum())])
         if len(bottom := selected(context, self.formula, bottom, self.limits)) or self.formula == model.FALSE:
             return bottom

@@ -19,6 +19,7 @@ class PairCounts:
     supports: Counts
     pairs: NDArray[Any]
     width: int
+    objects: int = 0
 
     @classmethod
     def zeros(cls, attributes: int, objects: int, most_cells: int) -> PairCounts:
@@ -32,6 +33,7 @@ class PairCounts:
         ids, lengths, cells = rows.items.ids, rows.items.lengths, self.pairs.reshape(-1)
         copies = np.repeat(rows.copies, lengths).astype(cells.dtype, copy=False)
         self.supports += np.bincount(ids, copies, len(self.supports)).astype(np.int64)
+        self.objects += int(rows.copies.sum())
         if not with_pairs:
             return
         places = np.arange(len(ids)) - np.repeat(rows.items.offsets[:-1], lengths)
@@ -42,4 +44,6 @@ class PairCounts:
             np.add.at(cells, starts[first:] + ids[order[first:] - distance], copies[first:])
 
     def __add__(self, other: PairCounts) -> PairCounts:
-        return PairCounts(self.supports + other.supports, self.pairs + other.pairs, self.width)
+        return PairCounts(
+            self.supports + other.supports, self.pairs + other.pairs, self.width, self.objects + other.objects
+        )

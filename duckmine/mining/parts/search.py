@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from functools import cached_property
 from itertools import islice
+from operator import attrgetter
 from typing import Protocol
 
 from duckmine.context.patterns import Patterns
 from duckmine.context.reduction import Reduction
 from duckmine.context.rows import SpilledRows, bytes_to_search
+from duckmine.engines.interface import Engine
 from duckmine.limits import Limits, Trace
 from duckmine.memory import in_words
 from duckmine.mining.parts.part import Part, PartReduction
@@ -27,6 +29,9 @@ class Driver(Protocol):
     limits: Limits
     trace: Trace
     careful: bool
+
+    @property
+    def engine(self) -> Engine: ...
 
     def plan(self, reduction: Reduction, routes: list[Route] | None = None, kind: str | None = None) -> Plan: ...
 
@@ -60,14 +65,19 @@ class SplitSearch:
 
     @cached_property
     def estimates(self) -> list[Estimate | None]:
-        """Those of all parts for `explain`. Otherwise those of a few, which give a lower bound sooner."""
         parts = self.splitter.division.parts
-        if self.driver.careful:
-            return [plan.estimate for plan in self._plans(parts)]
-        some = (next(self._plans([part]), None) for part in parts[len(parts) // 4 :: max(1, len(parts) // 2)])
-        return [plan.estimate for plan in some if plan]
+        return [estimate for number in self._sampled(len(parts)) for estimate in self.estimates_of(*parts[number])]
+
+    def _sampled(self, parts: int) -> range:
+        """All parts for `explain`. Otherwise two or three, which give a lower bound sooner."""
+        return range(parts) if self.driver.careful else range(parts // 4, parts, max(1, parts // 2))
+
+    def estimates_of(self, part: Part, rows: SpilledRows) -> Iterator[Estimate | None]:
+        return islice(map(attrgetter("estimate"), self._plans([(part, rows)])), None if self.driver.careful else 1)
 
     def step(self) -> str:
+        if not self.splitter.division.parts:
+            return "Count the pairs of attributes in one pass over the rows, which gives the answer."
         size = in_words(bytes_to_search(self.reduction.pairs, self.reduction.count(Side.OBJECTS)))
         return (
             f"The reduced context would take {size}, and there is room for {in_words(self.driver.limits.room)}. Split "
@@ -78,6 +88,7 @@ class SplitSearch:
     def run(self, counting: bool, task: str) -> Generator[tuple[Patterns, int]]:
         division, trace = self.splitter.division, self.driver.trace
         trace.facts.setdefault("parts", 1)
+        trace.ways["parts by attribute" if division.parts else "pairs counted in one pass"] = None
         yield division.counted, 0
         done, total = 0, sum(rows.rows for _, rows in division.parts)
         for part, rows in division.parts:

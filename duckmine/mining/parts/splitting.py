@@ -35,7 +35,7 @@ T = TypeVar("T")
 _LONGEST_ROWS, _MOST_DENSITY, _FEW_ATTRIBUTES = 200, 1 / 3, 24
 # Splitting ends once it has written this many times the reduced context, so that its time stays linear.
 _MOST_GROWTH = 100
-_MOST_THREADS = 4
+_MOST_THREADS, _MANY_PAIRS = 4, 1 << 21
 # Of the room, for the table of pair counts. Half of it is never touched.
 _BYTES_A_CELL = 8
 
@@ -71,6 +71,12 @@ def asks_for_pairs(reduction: Reduction, required: int = 0) -> bool:
     """Whether no answer has over two items beside so many required ones, and their supports are all that matters."""
     is_short = not reduction.closed and reduction.required[Side.ITEMS].most <= required + 2
     return is_short and only_counts_objects(reduction.formula)
+
+
+def is_quicker_counted(reduction: Reduction, query: Query, limits: Limits) -> bool:
+    """Whether to take the answer from pair counts, even if the reduction fits."""
+    is_large = reduction.pairs > _MANY_PAIRS and reduction.count(Side.ITEMS) ** 2 * _BYTES_A_CELL <= limits.room
+    return is_large and query.engine == "auto" and asks_for_pairs(reduction)
 
 
 def needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Needs:
