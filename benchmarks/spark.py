@@ -1,4 +1,4 @@
-"""One and two Spark executors against one local thread, and the speed-up to expect on many cores.
+"""Spark executors against MLlib and against one local thread, and the speed-up to expect on many cores.
 
 DUCKMINE_SPARK_SECONDS sets how long the search should take one thread; the default is a minute.
 """
@@ -11,6 +11,7 @@ import statistics
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -20,6 +21,7 @@ import pyarrow as pa
 
 import duckmine
 from benchmarks.common import best_time, print_header, print_row
+from benchmarks.scale import write_lines
 from benchmarks.workloads import first_plan
 from duckmine.engines.native.engine import NativeEngine
 from duckmine.engines.spark.engine import task_count
@@ -30,8 +32,11 @@ _CORES = (100, 1000)
 
 
 @contextmanager
-def local_cluster(executors: int, folder: Path) -> Iterator[Any]:
-    """A session whose executors are processes of one core each, all on the loopback interface."""
+def local_cluster(executors: int, folder: Path, driver_takes: str = "48m") -> Iterator[Any]:
+    """A session whose executors are processes of one core each, all on the loopback interface.
+
+    `driver_takes` is the most that one job may send to the driver.
+    """
     import pyspark
     from pyspark.sql import SparkSession
 
@@ -41,6 +46,7 @@ def local_cluster(executors: int, folder: Path) -> Iterator[Any]:
     environment = {"SPARK_HOME": str(folder), "SPARK_LOCAL_IP": "127.0.0.1", "SPARK_SCALA_VERSION": "2.13"}
     settings = {
         "spark.driver.host": "127.0.0.1",
+        "spark.driver.maxResultSize": driver_takes,
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "OFF",
@@ -108,14 +114,41 @@ def _task_seconds(job: Any, count: int) -> tuple[float, list[float]]:
     ]
 
 
+def against_mllib(lines: int = 2_000_000, support: int = 10) -> None:
+    """All frequent itemsets of a DataFrame of baskets, which is the form that FPGrowth takes."""
+    from pyspark.ml.fpm import FPGrowth
+    from pyspark.sql.functions import collect_set
+
+    print_header("baskets", "support", "itemsets", "duckmine", "MLlib's FPGrowth", "faster by", "target")
+    with tempfile.TemporaryDirectory() as folder, local_cluster(2, Path(folder), "1g") as session:
+        source = session.read.parquet(str(write_lines(lines, Path(folder))))
+        baskets = source.groupBy("basket").agg(collect_set("product").alias("items")).select("items").cache()
+        objects = baskets.count()
+
+        def ours(least: int) -> int:
+            return duckmine.connect().ask(baskets, kind="all", min_support=least, engine="spark", spark=session).count()
+
+        def theirs(least: int) -> int:
+            return FPGrowth(minSupport=(least - 0.5) / objects, numPartitions=8).fit(baskets).freqItemsets.count()
+
+        # Both start their workers and load their code. Only duckmine counts the empty set.
+        assert ours(objects // 10) == theirs(objects // 10) + 1
+        for least in (10 * support, support):
+            (seconds, found), (rival, expected) = (best_time(partial(one, least), 1) for one in (ours, theirs))
+            assert found == expected + 1
+            times = f"{seconds:.1f} s", f"{rival:.1f} s", f"{rival / seconds:.1f}×"
+            print_row(f"{objects:,}", least, f"{expected:,}", *times, "5×")
+
+
 def main() -> None:
+    against_mllib()
     dataset = _dataset()
     support, local, count = _long_search(dataset, float(os.environ.get("DUCKMINE_SPARK_SECONDS", 60)))
     print(f"Counting {count:,} closed sets of {_SAMPLES} × {_GENES:,} at support {support}; start-up is left out.")
     print_header("run on", "seconds", "speed-up")
     print_row("one local thread", f"{local:.1f}", "1.00")
     for executors in (1, 2):
-        with tempfile.TemporaryDirectory() as folder, local_cluster(executors, Path(folder)) as session:
+        with tempfile.TemporaryDirectory() as folder, local_cluster(executors, Path(folder), "1g") as session:
             options = {"engine": "spark", "spark": session}
             # A like search makes each executor load the kernel; a short one then shows the fixed cost of a query.
             _seconds(dataset, support + 4, **options)

@@ -1,5 +1,7 @@
 import json
+import os
 import random
+import signal
 from pathlib import Path
 
 import duckdb
@@ -9,8 +11,10 @@ import pytest
 
 import duckmine
 from duckmine.engines.spark import engine as driver
+from duckmine.engines.spark.cluster import our_python_where_local
 from duckmine.engines.spark.executor import work
 from tests.manual import run_page
+from tests.mining.test_parts import skewed
 from tests.tables import load, random_table, supports
 from tests.warehouse import awkward, scoring
 
@@ -141,6 +145,78 @@ def test_a_dataframe_gives_the_same_patterns(spark, db):
     assert awkward.mined(db, spark.createDataFrame(rows)) == awkward.expected()
     with pytest.raises(duckmine.InputError, match=r"Spark could not deliver.*broken"):
         db.load(spark.sql("SELECT string(raise_error('broken'))"))
+
+
+@pytest.fixture
+def lines(tmp_path):
+    """A Parquet file of lines with repeats and empty cells, and the oracle's table for it."""
+    table = skewed(random.Random(4), 600, 8)
+    pairs = [(name, item) for name, row in table.rows.items() for item in [*sorted(row), *sorted(row)[:1], None, ""]]
+    pq.write_table(pa.table(list(zip(*pairs, strict=True)), ["order", "the.item"]), path := tmp_path / "lines.parquet")
+    return path, table, {"id": "order", "item": "the.item", "min_support": 3}
+
+
+def stayed_on_spark(summary):
+    return summary["parts"] > 1 and not summary["notes"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "where", "accepts"),
+    [
+        ("closed", None, lambda items, objects: True),
+        ("closed", "'a1' IN items AND area >= 30", lambda items, o: "a1" in items and len(items) * len(o) >= 30),
+        ("maximal", None, lambda items, objects: True),
+        ("generators", None, lambda items, objects: True),
+    ],
+)
+def test_parts_made_by_spark_agree_with_brute_force(on, lines, kind, where, accepts):
+    path, table, options = lines
+    found = duckmine.mine(path, where, kind=kind, **options, **on)
+    assert supports(found) == table.answer(kind, 3, accepts) and stayed_on_spark(found.summary)
+
+
+def test_a_dataframe_of_baskets_stays_on_spark(db, on, spark, lines):
+    table = lines[1]
+    baskets = spark.createDataFrame([(sorted(row) * 2 or None,) for row in table.rows.values()], "items array<string>")
+    answer = db.ask(baskets, kind="all", min_support=3, **on)
+    assert answer.count() == len(table.answer("all", 3)) and stayed_on_spark(answer.summary)
+    assert "Leave the data on Spark" in answer.explain()
+
+
+def test_what_spark_cannot_serve_is_gathered_with_a_note(db, on, lines):
+    path, table, options = lines
+    expected = {items: table.extent(items) for items in table.answer(min_support=3)}
+    rows = duckmine.mine(path, objects=True, **options, **on).to_arrow().to_pylist()
+    assert {frozenset(row["items"]): set(row["objects"]) for row in rows} == expected
+    for where, more, reason in [("'o1' IN objects", {}, "single objects"), (None, {"top": 1}, "--top is applied")]:
+        found = duckmine.mine(path, where, **options, **more, **on)
+        assert supports(found) == supports(duckmine.mine(path, where, **options, **more))
+        assert "gathered on the driver" in found.summary["notes"][0] and reason in found.summary["notes"][0]
+
+
+def test_data_too_large_for_the_driver_outlasts_a_killed_executor(db, on, spark, tmp_path):
+    def executor_process(_):
+        # A Python worker is the child of a daemon, which the executor started.
+        return int(Path(f"/proc/{os.getppid()}/stat").read_text().rpartition(")")[2].split()[1])
+
+    duckdb.sql("SELECT range // 4 AS id, repeat('x', 99) || (hash(range) % 99 * (hash(-range) % 99) // 99) AS item"
+               " FROM range(600000)").write_parquet(path := str(tmp_path / "lines.parquet"))  # fmt: skip
+    frame, options = spark.read.parquet(path), {"id": "id", "item": "item", "min_support": 20}
+    with pytest.raises(duckmine.InputError, match="maxResultSize"):
+        db.load(frame, id="id", item="item")
+    with our_python_where_local(spark.sparkContext):
+        victims = spark.sparkContext.parallelize([0], 1).map(executor_process).collect()
+
+    def kill_once(task, share):
+        if task.startswith("Searching") and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    db.progress = kill_once
+    (answer := db.ask(frame, **options, **on)).write(f"{tmp_path}/out.parquet/")
+    assert not victims and stayed_on_spark(answer.summary)
+    found, expected = pq.read_table(tmp_path / "out.parquet"), duckmine.mine(path, **options).to_arrow()
+    assert digest(found) == digest(expected) and answer.summary["rows"] == len(expected)
+    assert pq.read_metadata(tmp_path / "out.parquet/part-000000.parquet").num_rows <= 1
 
 
 @pytest.mark.parametrize("case", scoring.CASES)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pyarrow as pa
@@ -37,17 +37,27 @@ class _NotServed(Exception):
     """Its text says why."""
 
 
+class Asking(Protocol):
+    @property
+    def query(self) -> Query: ...
+
+    @property
+    def noun(self) -> str: ...
+
+
 def left_on_spark(
-    source: Any, options: Mapping[str, Any], query: Query, load: Callable[[], Context], home: Catalog, show: Progress
+    source: Any, options: Mapping[str, Any], asked: Asking, load: Callable[[], Context], home: Catalog, show: Progress
 ) -> Context:
     """A DataFrame or Parquet source as a dataset on Spark where that can be, and otherwise as `load` gives it."""
-    is_frame = type(source).__module__.startswith("pyspark")
+    query, is_frame = asked.query, type(source).__module__.startswith("pyspark")
     if not (is_frame or _is_parquet(source)):
         return load()
     given = {key: value for key, value in options.items() if value is not None}
     try:
         for name in sorted(given.keys() - {"id", "item"} | {"top", "limit", "per"} & query.described().keys()):
             raise _NotServed(f"--{name.replace('_', '-')} is applied there")
+        if asked.noun != "patterns":
+            raise _NotServed(f"{asked.noun} are made there")
         show("Counting the attributes on Spark", None)
         return _counted(source if is_frame else _read(source, query), given, query.limits(), load, home)
     except _NotServed as reason:
@@ -68,7 +78,7 @@ def _is_parquet(source: object) -> bool:
 def _read(source: Any, query: Query) -> Any:
     session, address = spark_session(query.spark), os.fspath(source)
     try:
-        return session.read.parquet(address if "://" in address else os.path.abspath(address))
+        return session.read.parquet(address if "://" in address else str(Path(address).absolute()))
     except Exception as error:
         raise _NotServed("Spark could not read the source") from error
 

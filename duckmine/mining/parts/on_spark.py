@@ -37,7 +37,7 @@ from duckmine.store.arrow import from_numpy
 
 _PARTS_A_CORE, _MOST_PARTS = 3, 10_000
 # The pair counts pass through the driver's JVM, and so do the patterns that are not written by executors.
-_MOST_CELLS, _BYTES_AT_ONCE = 1 << 22, 32 << 20
+_MOST_CELLS, _BYTES_AT_ONCE = 1 << 22, 16 << 20
 # The budget of each executor core, unless the query has one.
 _USUAL_BUDGET = 1 << 30
 
@@ -116,8 +116,8 @@ class SparkSplitSearch(SplitSearch):
 
     def step(self) -> str:
         return (
-            f"Leave the data on Spark, which splits it by attribute into {len(self._projected[1].parts):,} parts. A part "
-            "has one of some attributes, and none of the rarer ones. An executor plans and searches each."
+            f"Leave the data on Spark, which splits it by attribute into {len(self._projected[1].parts):,} parts. A "
+            "part has one of some attributes, and none of the rarer ones. An executor plans and searches each."
         )
 
     def run(self, counting: bool, task: str) -> Generator[tuple[Patterns, int]]:

@@ -175,7 +175,7 @@ class Splitter:
         if self.can_grow(part) and self._counts_tell_all(part, counts):
             wanted = np.arange(part.free - part.wanted if part.wanted else 0, part.free)
             singles = wanted[counts.supports[wanted] >= self.needs.fewest]
-            pairs = np.argwhere(counts.pairs[wanted[0] : part.free] >= self.needs.fewest) + [wanted[0], 0]
+            pairs = np.argwhere(counts.pairs[wanted[0] : part.free] >= self.needs.fewest) + np.array([wanted[0], 0])
             for added, supports in ((singles[:, None], counts.supports[singles]), (pairs, counts.pairs[*pairs.T])):
                 items = np.hstack([part.attributes[added], np.tile(part.required, (len(added), 1))])
                 found.append(Patterns.of(rows_of(np.sort(items, axis=1)), supports))
