@@ -26,7 +26,7 @@ DRAWN_TOGETHER, _MANY_OBJECTS = 32, 1 << 15
 _MOST_MASK_BYTES, _ROWS_LISTED = 256 << 20, 1 << 15
 
 
-def _orders(sample: Sample, seed: Sequence[int], count: int) -> Counts:
+def draw_orders(sample: Sample, seed: Sequence[int], count: int) -> Counts:
     """For each of `count` permutations, the object whose score each object gets. It is of the same stratum."""
     orders = np.tile(np.arange(len(sample.strata)), (count, 1))
     np.random.default_rng(seed).permuted(orders, axis=1, out=orders)
@@ -51,7 +51,7 @@ def shuffled(
 
     def fill(first: int) -> None:
         limits.check()
-        orders = _orders(sample, [*seed, numbers[first]], step)[: len(numbers) - first]
+        orders = draw_orders(sample, [*seed, numbers[first]], step)[: len(numbers) - first]
         for values, table in zip(scores, tables, strict=True):
             table[:, first : first + step] = np.array([sample.rows.added(row) for row in values[orders]]).T
 
