@@ -153,7 +153,10 @@ class _Counter:
 
     def _parts(self, side: Side, sizes: range) -> int:
         """How many subsets of those sizes the rows have, or the columns."""
-        lengths, repeats = np.unique(self._reduction.packed.degrees(side), return_counts=True)
+        reduction = self._reduction
+        lengths, repeats = np.unique(
+            (reduction.packed if reduction.fits else reduction).degrees(side), return_counts=True
+        )
         return sum(int(times) * _subsets(int(length), sizes) for length, times in zip(lengths, repeats, strict=True))
 
 

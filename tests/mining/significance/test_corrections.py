@@ -75,7 +75,7 @@ def test_tarone_covers_every_target_and_direction(db, name, direction):
 
 @pytest.mark.parametrize("name", DESIGNS)
 def test_fdr_is_benjamini_and_hochbergs(db, name):
-    study, design = Study(3, 50, 6, unmeasured=0.05), DESIGNS[name]
+    study, design = Study(3, 80, 5, unmeasured=0.05), DESIGNS[name]
     p_values = study.p_values(study.table.answer("all", 2), design)
     adjusted = dict(zip(p_values, stats.false_discovery_control([float(p) for p in p_values.values()]), strict=True))
     found = study.load(db).contrast(**design, correction="fdr", alpha=0.1, kind="all", min_support=2)
@@ -86,13 +86,13 @@ def test_fdr_is_benjamini_and_hochbergs(db, name):
 
 @pytest.mark.parametrize("correction", ["tarone", "permutation", "fdr"])
 def test_the_family_is_fixed_before_any_look_at_the_labels(db, correction):
-    dataset, options = Study(4, 60, 6).load(db), {"target": "ill", "correction": correction}
+    dataset, options = Study(4, 200, 6).load(db), {"target": "ill", "correction": correction}
     everything = column(dataset.contrast(**options), "adjusted_p")
     middle = sorted(everything.values())[len(everything) // 2]
     for selection in (
         {"top": 3},
         {"drop_redundant": True},
-        {"where": "support(NOT ill) <= 1"},
+        {"where": "support(NOT ill) <= 5"},
         {"where": "wracc > 0.12 OR other_support = 0"},
         {"where": f"adjusted_p <= {middle!r}"},
     ):
@@ -134,7 +134,7 @@ def test_strata_remove_what_a_batch_puts_there(db):
 
 @pytest.fixture
 def dense(db):
-    cells = np.random.default_rng(0).random((100, 1200)) < 0.5
+    cells = np.random.default_rng(0).random((1200, 300)) < 0.5
     return db.load(pa.table({"ill": cells[0], **{f"g{n}": row for n, row in enumerate(cells)}}), labels="ill")
 
 
