@@ -34,7 +34,8 @@ class RuleTable(RowTable):
         """Create and fill the table; return the number of rules."""
         remaining = iter(batches)
         first = next(remaining, RuleBatch.empty())
-        self.extras, sample = list(first.extras), self._numbered(_coded(first.take(slice(0))))
+        none = first.take(slice(0))
+        self.extras, sample = list(none.last_columns(0)), self._numbered(self._coded(none))
         self._create_segments(first.segments)
         with self.session.until(None), self.session.registered(sample) as view:
             rows = lookup_of(self.catalog, self.dataset).beside(f"{self.catalog.tables_in_views(self.result_id)}_rules")
@@ -42,7 +43,7 @@ class RuleTable(RowTable):
             names = {"temp": self.catalog.temp, "tables": self.tables, "further": self._further_columns()}
             self.session.run(statement("rules/create", **names, sample=view, rows=rows, objects=objects))
         for batch in chain([first], remaining):
-            self._append(_coded(batch))
+            self._append(self._coded(batch))
         return self._written
 
     def read(self, row_count: int) -> Iterator[RuleBatch]:
@@ -50,7 +51,14 @@ class RuleTable(RowTable):
             body, head = id_lists(rows["body_ids"]), id_lists(rows["head_ids"])
             support, body_support, head_support = (to_numpy(rows[name]) for name in COUNTS)
             extras = {name: to_numpy(rows[name], np.nan) for name in self.extras}
-            yield RuleBatch(body, head, support, body_support, head_support, extras, self._segments_of(rows))
+            segments = self._segments_of(rows)
+            yield RuleBatch(body, head, support, body_support, head_support, extras, segments, "p_value" in extras)
+
+    def _coded(self, rules: RuleBatch) -> pa.Table:
+        sides = {"body_ids": list_array(rules.body), "head_ids": list_array(rules.head)}
+        counts = {name: from_numpy(getattr(rules, name).astype(np.int32)) for name in COUNTS}
+        extras = extra_columns(rules.last_columns(self.dataset.count(Side.OBJECTS)))
+        return pa.table(sides | counts | extras | segment_columns(rules.segments))
 
     def _further_columns(self) -> str:
         return "".join(
@@ -70,9 +78,3 @@ class RuleTable(RowTable):
 
     def decoded_query(self) -> str:
         return statement("rules/decoded", result=self.tables, further=self._further_columns())
-
-
-def _coded(rules: RuleBatch) -> pa.Table:
-    sides = {"body_ids": list_array(rules.body), "head_ids": list_array(rules.head)}
-    counts = {name: from_numpy(getattr(rules, name).astype(np.int32)) for name in COUNTS}
-    return pa.table(sides | counts | extra_columns(rules.extras) | segment_columns(rules.segments))

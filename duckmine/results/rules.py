@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -55,7 +55,8 @@ def or_zero(numerator: Floats, denominator: Floats) -> Floats:
 class RuleBatch:
     """Each side is a list of ascending item ids. `support` counts the objects that have both sides.
 
-    `extras` are further columns, which are stored as they are: the p-value, and what the rules were ranked by.
+    `extras` are further columns, such as what the rules were ranked by. Rules that were stored without a p-value
+    keep their columns, and have `has_p_value` false.
     """
 
     body: IdLists
@@ -65,11 +66,12 @@ class RuleBatch:
     head_support: Ids
     extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     segments: RowSegments | None = None
+    has_p_value: bool = True
 
     @classmethod
     def empty(cls) -> RuleBatch:
         none = np.empty(0, np.int32)
-        return cls(IdLists.of([]), IdLists.of([]), none, none, none, {"p_value": np.empty(0)})
+        return cls(IdLists.of([]), IdLists.of([]), none, none, none)
 
     @classmethod
     def concatenate(cls, parts: Sequence[RuleBatch]) -> RuleBatch:
@@ -85,6 +87,7 @@ class RuleBatch:
             head_support,
             {name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
             RowSegments.concatenate(part.segments for part in parts),
+            parts[0].has_p_value,
         )
 
     def __len__(self) -> int:
@@ -98,7 +101,7 @@ class RuleBatch:
         counts = self.support[rows], self.body_support[rows], self.head_support[rows]
         extras = {name: values[rows] for name, values in self.extras.items()}
         segments = self.segments and self.segments.take(rows)
-        return RuleBatch(self.body.take(rows), self.head.take(rows), *counts, extras, segments)
+        return RuleBatch(self.body.take(rows), self.head.take(rows), *counts, extras, segments, self.has_p_value)
 
     def pieces(self, objects: bool = False) -> Iterator[RuleBatch]:
         """Runs small enough to decode at once."""
@@ -117,12 +120,15 @@ class RuleBatch:
         with np.errstate(divide="ignore", invalid="ignore"):
             return (MEASURES | _CELLS)[name](*(np.asarray(count, np.float64) for count in (*counts, total)))
 
-    def with_p_value(self, objects: int) -> RuleBatch:
-        return replace(self, extras={"p_value": self.measure("p_value", objects)})
+    def last_columns(self, objects: int) -> Mapping[str, NDArray[Any]]:
+        """The p-value and the extras. The test takes as long as finding a rule does, so it waits until now."""
+        if self.has_p_value and "p_value" not in self.extras:
+            return {"p_value": self.measure("p_value", objects), **self.extras}
+        return self.extras
 
     def to_arrow(self, dataset: Decoder, first_id: int, objects: bool) -> pa.RecordBatch:
         """The public columns, for one of `pieces`."""
-        values = partial(self.measure, objects=dataset.count(Side.OBJECTS))
+        values = partial(self.measure, objects=(total := dataset.count(Side.OBJECTS)))
         measures = {name: values(name) for name in MEASURES}
         columns = {
             "rule_id": from_numpy(np.arange(first_id, first_id + len(self), dtype=np.int64)),
@@ -136,7 +142,7 @@ class RuleBatch:
             itemsets = united(self.body, self.head)
             extents = self.segments.extents(dataset, itemsets) if self.segments else dataset.extents(itemsets)
             columns["objects"] = name_lists(dataset, Side.OBJECTS, extents)
-        columns |= extra_columns(self.extras)
+        columns |= extra_columns(self.last_columns(total))
         if self.segments:
             columns["segment"] = self.segments.names
         return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))

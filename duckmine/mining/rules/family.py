@@ -74,8 +74,9 @@ class Family:
         size = f"{'at most ' * (not self.is_exact)}{_amount(self.size)}"
         way = f"Tarone: at most {_amount(self.divisor)} can reach it" if self.divisor < self.size else "Bonferroni"
         advice = 'Fewer tests make the threshold milder: limit the items or the sizes, as with --where "size <= 3".'
+        threshold = float(self.threshold) or self.threshold
         return [
-            f"A rule is significant at a p-value of {self.threshold:.3g} or less ({way}), for alpha {self.alpha:g} "
+            f"A rule is significant at a p-value of {threshold:.3g} or less ({way}), for alpha {self.alpha:g} "
             f"over the {size} rules that the constraints on items and sizes allow.",
             *[advice] * (self.size > _HUGE_FAMILY),
         ]

@@ -27,7 +27,7 @@ from duckmine.mining.rules.criteria import Criteria
 from duckmine.mining.rules.family import Family
 from duckmine.mining.rules.floors import least_support
 from duckmine.mining.rules.nonredundant import NonRedundant
-from duckmine.mining.rules.ranking import rule_ranking
+from duckmine.mining.rules.ranking import RuleRanking, rule_ranking
 from duckmine.mining.rules.request import Request
 from duckmine.mining.rules.selection import OWN_COLUMNS, selected_rules
 from duckmine.mining.rules.splits import Splits
@@ -84,11 +84,9 @@ class RuleAnswer(Advised[RuleBatch]):
         return [self._miner]
 
     def rows(self) -> Generator[RuleBatch]:
-        objects, ranking = self.searcher.context.count(Side.OBJECTS), getattr(self._miner, "ranking", None)
-        with closing(self._miner.batches()) as batches:
-            for batch in batches:
-                rules = batch.with_p_value(objects)
-                yield rules if ranking is None else ranking.with_score(rules)
+        if isinstance(self._miner, Top) and isinstance(self._miner.ranking, RuleRanking):
+            return Mapped(self._miner, self._miner.ranking.with_score).batches()
+        return self._miner.batches()
 
     def forecast(self) -> Forecast | None:
         """For a top k that cannot prune, of the rules that must be looked at."""
