@@ -99,7 +99,7 @@ def _search(plan: Plan, number: int, total: int) -> Iterator[str]:
 
 def _estimate(answer: Answer[Any]) -> str:
     forecast, limit, more = answer.miner and answer.miner.forecast(), answer.limits.rows, ""
-    if not (rows := answer.query.top or (forecast.rows if forecast and forecast.rows >= 1 else 0)):
+    if not (rows := answer.most_ranked or (forecast.rows if forecast and forecast.rows >= 1 else 0)):
         rows, is_all = answer.trial_count(_TRIAL_SECONDS)
         more = "" if is_all else " or more"
     amount = f"{rows:.2g}" if rows >= 1e15 else f"{round(rows if rows < 100 else float(f'{rows:.2g}')):,}"
