@@ -69,6 +69,8 @@ def _fimi(columns: dict[str, tuple[str, Kind]]) -> str:
         worded = f"list_transform({column}::VARCHAR[], lambda n: __fimi_name(n))"
         return column if kind == "joined" else f"array_to_string({worded}, '')"
 
+    if "segment" in columns:
+        raise InputError("The fimi format has no place for a row's segment. Use csv, or mine one segment at a time.")
     if {"body", "head", "support"} <= columns.keys():
         items = f"{listed('body')}, '==> ', {listed('head')}"
     elif {"items", "support"} <= columns.keys():
