@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from duckmine.readers.options import LoadOptions
     from duckmine.store.session import Session
     from duckmine.store.source_data import SourceData
+    from duckmine.store.workspace import Workspace
 
 
 def read_source(
@@ -20,13 +21,15 @@ def read_source(
     session: Session,
     progress: Progress = silent,
     cuts: pa.Table | None = None,
+    workspace: Workspace | None = None,
 ) -> SourceData:
     """Read `source`, join its attribute and object tables, and keep the part that `options` asks for.
 
-    With `cuts`, stored by an earlier load, a wide source gets the attributes of that load.
+    With `cuts`, stored by an earlier load, a wide source gets the attributes of that load. With a `workspace`,
+    the objects and pairs of a large long table stay in it.
     """
     # Imported here so that `readers.options` can be used without loading Arrow.
     from duckmine.readers.job import Job
     from duckmine.readers.pipeline import run
 
-    return run(source, Job(options, session, progress, cuts))
+    return run(source, Job(options, session, progress, cuts, workspace=workspace))

@@ -6,6 +6,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from duckmine.errors import InputError, some_names
 from duckmine.readers.formats import (
     arff,
@@ -22,7 +24,11 @@ from duckmine.readers.formats import (
     mtx,
     xlsx,
 )
+from duckmine.readers.formats.partitions import Partitions
 from duckmine.readers.job import Job, counted
+from duckmine.readers.scans.delta import delta_scan
+from duckmine.readers.scans.files import scan_files
+from duckmine.readers.scans.scan import Opened
 from duckmine.readers.tables.grid import Grid, is_list
 from duckmine.readers.tables.stack import stacked
 from duckmine.readers.text.files import File, decoded, read_file
@@ -63,26 +69,45 @@ _TEXT_SUFFIXES = {
 }
 
 
-def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Grid | SourceData:
+def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Opened:
     """One file or folder, or the files of a glob as one table."""
     if paths[0].is_dir():
         if lakehouse.table_format(paths[0]) == "Delta":
             job.refuse("a Delta table", *FILE_KEYWORDS)
-            return lakehouse.delta_grid(paths[0], job)
+            return delta_scan(paths[0], job)
         lakehouse.refuse_parts_of_tables({paths[0]}, pattern)
         paths = folders.folder_contents(paths[0])
     # A file that is named in full is meant as it is.
     elif paths != [Path(pattern).expanduser()]:
         lakehouse.refuse_parts_of_tables({path.parent for path in paths if path.suffix == ".parquet"}, pattern)
-    if len(paths) > 1:
-        return _open_several(paths, pattern, job, table)
-    opened = open_file(read_file(paths[0], job), job, table, paths[0])
-    return (
-        folders.with_partition_keys(opened, paths, [opened.size], pattern, job) if isinstance(opened, Grid) else opened
-    )
+    return open_files(paths, pattern, job, table)
 
 
-def _open_several(paths: list[Path], pattern: str, job: Job, table: bool) -> Grid | SourceData:
+def open_files(paths: list[Path], pattern: str, job: Job, table: bool) -> Opened:
+    """Files as one source. For a remote one, a PurePath that has `open` and `stat` will do."""
+    files = Partitions(paths, pattern, job)
+
+    def whole() -> Grid | SourceData:
+        opened, sizes = _open_all(files.paths, pattern, job, table)
+        if not isinstance(opened, Grid) or not files.keys:
+            return opened
+        files.note(job)
+        return files.with_keys(opened, np.repeat(np.arange(len(sizes)), sizes))
+
+    return (job.workspace is not None and scan_files(files, job, table, whole, _format_of)) or whole()
+
+
+def _format_of(start: File, job: Job) -> str | None:
+    """The format of a file that starts so; None if the options do not suit it, which reading it will refuse."""
+    name = job.options.input_format or binary_format(start) or _text_format(start, job)
+    return None if any(map(job.options.is_set, ["sheet", *(*TEXT_KEYWORDS, "encoding") * (name != "csv")])) else name
+
+
+def _open_all(paths: list[Path], pattern: str, job: Job, table: bool) -> tuple[Grid | SourceData, list[int]]:
+    """The files as one, and if they are tables the rows of each."""
+    if len(paths) == 1:
+        opened = open_file(read_file(paths[0], job), job, table, paths[0])
+        return opened, [opened.size] if isinstance(opened, Grid) else []
     job.decisions.append(counted(len(paths), "file"))
     first, name = _recognised(read_file(paths[0], job), job)
     if name == "fimi":
@@ -90,7 +115,7 @@ def _open_several(paths: list[Path], pattern: str, job: Job, table: bool) -> Gri
         for part in parts:
             # Read singly first, so that a bad line is reported in its own file.
             fimi.read_fimi(part, job.aside())
-        return _read(File(pattern, first.suffix, b"".join(part.data for part in parts)), name, job, table)
+        return _read(File(pattern, first.suffix, b"".join(part.data for part in parts)), name, job, table), []
     grids = [_read(first, name, job, table)]
     if isinstance(grid := grids[0], Grid):
         options, baskets = job.options, is_list(grid.type_of(len(grid.names) - 1))
@@ -105,7 +130,7 @@ def _open_several(paths: list[Path], pattern: str, job: Job, table: bool) -> Gri
             f"{pattern} matches {some_names(map(str, paths), 3)}, but only tables, baskets and FIMI files "
             "can be read as one. Name one file."
         )
-    return folders.with_partition_keys(stacked(tables, pattern), paths, [grid.size for grid in tables], pattern, job)
+    return stacked(tables, pattern), [grid.size for grid in tables]
 
 
 def open_file(file: File, job: Job, table: bool, path: Path | None = None) -> Grid | SourceData:

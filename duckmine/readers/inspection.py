@@ -70,10 +70,12 @@ def inspect_source(source: object, options: LoadOptions, session: Session, progr
     # Imported here so that `Inspection` can be named without loading Arrow.
     from duckmine.readers.job import ROWS_SHOWN, Job, Seen
     from duckmine.readers.pipeline import run
+    from duckmine.store.workspace import Workspace
 
-    job = Job(options, session, progress, seen=Seen(with_rows=True))
+    job = Job(options, session, progress, seen=Seen(with_rows=True), workspace=Workspace(session))
     try:
-        data = run(source, job)
+        with job.work:
+            data = run(source, job)
     except InputError as error:
         if not (job.seen.rows or job.seen.names or job.decisions):
             raise
@@ -83,7 +85,7 @@ def inspect_source(source: object, options: LoadOptions, session: Session, progr
         _of_table(job.seen, _mined_as(data)),
         notes=data.notes,
         layout=data.layout,
-        shape=(len(data.objects), len(data.attributes)),
+        shape=(data.in_database.object_count if data.in_database else len(data.objects), len(data.attributes)),
         objects=_first_objects(data, ROWS_SHOWN),
     )
 

@@ -13,6 +13,7 @@ from duckmine.progress import Progress, silent
 from duckmine.readers.arrays import Mask
 from duckmine.readers.options import LoadOptions, flag
 from duckmine.store.session import Session
+from duckmine.store.workspace import Workspace
 
 ROWS_SHOWN = 5
 
@@ -52,6 +53,13 @@ class Job:
     seen: Seen = field(default_factory=Seen)
     objects: pa.Table | None = None
     cohort: bool = False
+    # Given one, a large long table is read in SQL, and its relation is left there.
+    workspace: Workspace | None = None
+
+    @property
+    def work(self) -> Workspace:
+        assert self.workspace is not None
+        return self.workspace
 
     def refuse(self, what: str, *keywords: str) -> None:
         """Stop if the user set an option that would have no effect on `what`."""
@@ -86,6 +94,10 @@ class Job:
     def aside(self) -> Job:
         """The same job, for a further file whose reading need not be told again."""
         return replace(self, decisions=[], seen=Seen())
+
+    def muted(self) -> Job:
+        """The same job, for a trial or a second reading of which the user is told nothing."""
+        return replace(self.aside(), notes=[])
 
     def report(self, task: str, share: float | None) -> None:
         self.session.check_deadline()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -44,25 +46,59 @@ def with_object_table(data: SourceData, job: Job) -> SourceData:
 
 def _joined(names: pa.Table, source: object, job: Job, second_keys: pa.Array | None = None) -> pa.Table:
     side = names.column_names[0]
-    # How the main source is written says little about this one.
-    options = LoadOptions(missing=job.options.missing, date_order=job.options.date_order)
-    own = replace(job.aside(), options=options, cuts=None)
+    own = own_job(job)
     source = rereadable(source, own)
     if side == "object":
         if labels := _cls_file(source, own):
             return described(names, read_cls(decoded(labels, own), len(names), job))
         job.refuse("an --object-table that is not a CLS file", "class_order")
-    grid = open_source(source, own, table=True)
+    grid = checked_table(open_source(source, own, table=True), side, job)
+    key, others = key_and_others(names, grid, job, second_keys)
+    rows = _rows_by_key(names, grid, key, job, second_keys)
+    return described(names, _descriptions(grid, key, others, rows, job, own))
+
+
+def own_job(job: Job) -> Job:
+    """The job of reading a joined table. How the main source is written says little about that one."""
+    options = LoadOptions(missing=job.options.missing, date_order=job.options.date_order)
+    return replace(job.aside(), options=options, cuts=None)
+
+
+def checked_table(grid: Grid | SourceData, side: str, job: Job) -> Grid:
     if not isinstance(grid, Grid) or len(grid.names) < 2:
         raise InputError(f"--{side}-table needs a table with a header: a column of {side}s, then their descriptions.")
-    grid = replace(grid, likely_decimal=job.options.decimal or grid.likely_decimal)
+    return replace(grid, likely_decimal=job.options.decimal or grid.likely_decimal)
+
+
+def key_and_others(names: pa.Table, grid: Grid, job: Job, second_keys: pa.Array | None = None) -> tuple[int, list[int]]:
     key = _key_column(names, grid, job, second_keys)
     # Row numbers under no name describe nothing.
     others = [column for column, name in enumerate(grid.names) if column != key and (name or column)]
     if not all(kept := [grid.names[column] for column in others]) or repeated(kept):
         raise InputError(f"{grid.origin} has a column with no name, or two with the same. Give each its own.")
-    rows = _rows_by_key(names, grid, key, job, second_keys)
-    return described(names, _descriptions(grid, key, others, rows, job, own))
+    return key, others
+
+
+def rule_for_varying(grid: Grid, column: int, key: str, place: Callable[[], str], job: Job) -> str:
+    """The rule for a column in which a key has several values."""
+    rule = job.repeat_rule(name := grid.names[column])
+    if rule is None or rule == "apart":
+        advice = flags(repeats="first" if not job.options.repeats else f"{name}=first")
+        raise InputError(
+            f"{place()}: the key {key!r} has another value on an earlier row. To keep the first, give {advice}."
+        )
+    job.notes.append(f"{name!r} of {grid.origin} varies within a key: the {rule} was taken.")
+    return rule
+
+
+def no_header(grid: Grid, side: str, key: str) -> InputError:
+    return InputError(f"{grid.origin} starts with the {side} {key!r}, so it has no header. Add a line of names.")
+
+
+def is_cls_file(job: Job) -> bool:
+    source = job.options.object_table
+    name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
+    return isinstance(name, str) and suffix_of(name) == ".cls"
 
 
 def _descriptions(grid: Grid, key: int, others: list[int], rows: Positions, job: Job, own: Job) -> Columns:
@@ -73,7 +109,7 @@ def _descriptions(grid: Grid, key: int, others: list[int], rows: Positions, job:
     columns = []
     for column in others:
         name, values = user_column(grid, column, own)
-        rule = job.repeat_rule(name)
+        job.repeat_rule(name)
         differing = (
             differing_rows(take(grid.text(column), used), codes, firsts) if len(firsts) < len(used) else used[:0]
         )
@@ -81,13 +117,7 @@ def _descriptions(grid: Grid, key: int, others: list[int], rows: Positions, job:
             columns.append((name, take(values, rows, rows >= 0)))
             continue
         row = int(used[differing[0]])
-        if rule is None or rule == "apart":
-            advice = flags(repeats="first" if not job.options.repeats else f"{name}=first")
-            raise InputError(
-                f"{grid.locate(row, column)}: the key {grid.text(key)[row].as_py()!r} has another value on an "
-                f"earlier row. To keep the first, give {advice}."
-            )
-        job.notes.append(f"{name!r} of {grid.origin} varies within a key: the {rule} was taken.")
+        rule = rule_for_varying(grid, column, grid.text(key)[row].as_py(), partial(grid.locate, row, column), job)
         groups = codes[np.minimum(np.searchsorted(used, rows), len(used) - 1)]
         columns.append((name, take(merged_column(take(values, used), codes, rule, name), groups, rows >= 0)))
     return columns
@@ -141,7 +171,7 @@ def _rows_by_key(names: pa.Table, grid: Grid, column: int, job: Job, second_keys
         rows = by_column
         job.notes.append(f"Joined {grid.origin} on the {side} column {key!r}.")
     if grid.untyped and (among(own_names, [key]) & (rows < 0)).any():
-        raise InputError(f"{grid.origin} starts with the {side} {key!r}, so it has no header. Add a line of names.")
+        raise no_header(grid, side, key)
     _, codes = encode(keys)
     used = np.isin(codes, codes[rows[rows >= 0]])
     if (rows < 0).any():

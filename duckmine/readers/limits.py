@@ -54,9 +54,13 @@ def check_unpacked(origin: str, size: int, packed: int) -> None:
         raise InputError(
             f"{origin} holds more than the limit of {MOST_UNPACKED >> 30} GiB. Save the columns you need as Parquet."
         )
+    check_growth(origin, size, packed)
+    check_memory(origin, 2 * size)
+
+
+def check_growth(origin: str, size: int, packed: int) -> None:
     if size > GROWTH_CHECKED_FROM and size > MOST_GROWTH * packed:
         raise InputError(
             f"{origin} unpacks to more than {MOST_GROWTH} times its size, which is the limit. "
             "If the file is sound, unpack it first."
         )
-    check_memory(origin, 2 * size)

@@ -16,8 +16,8 @@ from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_text
 
 # Totals stand at the ends of a table, so the middle of a very long one is not searched.
-_ENDS_SEARCHED = 2000
-_NO_IDS = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "?", "-", "\\N", "#N/A", "#REF!", "#VALUE!")
+ENDS_SEARCHED = 2000
+NO_IDS = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "?", "-", "\\N", "#N/A", "#REF!", "#VALUE!")
 
 
 def oddities(data: SourceData) -> list[str]:
@@ -31,7 +31,7 @@ def oddities(data: SourceData) -> list[str]:
         notes.append(
             "'-1' and '-2' are items here. If they end itemsets and sequences, give --missing -1 --missing -2."
         )
-    if data.layout == "long" and (unknown := objects.filter(from_numpy(among(objects, _NO_IDS)))):
+    if data.layout == "long" and (unknown := objects.filter(from_numpy(among(objects, NO_IDS)))):
         name = unknown[0].as_py()
         notes.append(f"The rows of {name!r} make one object. If it stands for no id, give {flags(missing=name)}.")
     return notes
@@ -39,8 +39,8 @@ def oddities(data: SourceData) -> list[str]:
 
 def _totals(names: pa.Array, sources: pa.Array, side: str) -> list[str]:
     """`sources` are the names of the rows or columns that `names` come from."""
-    if len(names) > 2 * _ENDS_SEARCHED:
-        names, sources = (pa.concat_arrays([one[:_ENDS_SEARCHED], one[-_ENDS_SEARCHED:]]) for one in (names, sources))
+    if len(names) > 2 * ENDS_SEARCHED:
+        names, sources = (pa.concat_arrays([one[:ENDS_SEARCHED], one[-ENDS_SEARCHED:]]) for one in (names, sources))
     found = names.filter(from_numpy(matches(sources, f"{TOTALS}|{COUNTERS}"))).to_pylist()
     if not 0 < len(found) < len(names):
         return []

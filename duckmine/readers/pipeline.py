@@ -10,7 +10,8 @@ from duckmine.errors import InputError, ResourceError
 from duckmine.readers.job import Job
 from duckmine.readers.joins import with_attribute_table, with_object_table
 from duckmine.readers.oddities import oddities
-from duckmine.readers.sources import open_source, rereadable, with_name_lists
+from duckmine.readers.scans.scan import Scan, fits_beside, grid_scan
+from duckmine.readers.sources import open_scan, open_source, rereadable, with_name_lists
 from duckmine.readers.subset import grouped, to_keep, with_kept_attributes, with_kept_objects
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.long import read_items
@@ -23,8 +24,7 @@ _READERS = {"wide": read_wide, "columns": read_columns, "long": read_items, "bas
 
 def run(source: object, job: Job) -> SourceData:
     try:
-        data = with_attribute_table(_of_kept_objects(source, job), job)
-        data = grouped(with_kept_attributes(data, job), job)
+        data = _read(source, job)
     except MemoryError as error:
         raise ResourceError(
             "There is not enough memory to read the source. Load fewer rows or columns, or use a rule that "
@@ -56,11 +56,27 @@ def _check_options_were_used(data: SourceData, job: Job) -> None:
             job.notes.append("--date-order was not used: no label or joined column holds dates.")
 
 
-def _of_kept_objects(source: object, job: Job) -> SourceData:
+def _read(source: object, job: Job) -> SourceData:
     if job.options.object_table is None:
         job.refuse("a load with no CLS file as its --object-table", "class_order")
     source, job = rereadable(source, job), with_name_lists(job)
-    opened = open_source(source, job)
+    opened = open_scan(source, job)
+
+    def of_attributes(data: SourceData) -> SourceData:
+        return grouped(with_kept_attributes(with_attribute_table(data, job), job), job)
+
+    if job.workspace is not None:
+        if isinstance(opened, Grid) and not fits_beside(opened):
+            opened = grid_scan(opened)
+        if isinstance(opened, Scan):
+            from duckmine.readers.scans.long import read_scan
+
+            if data := read_scan(opened, job, of_attributes):
+                return data
+    return of_attributes(_of_kept_objects(source, opened.whole() if isinstance(opened, Scan) else opened, job))
+
+
+def _of_kept_objects(source: object, opened: Grid | SourceData, job: Job) -> SourceData:
     data = with_object_table(_relation(opened, job), job)
     keep = None if job.options.keep_objects is None else to_keep(data.objects, job.options.keep_objects, job)
     rules = job.options.discretize if job.finds_cuts() else ()

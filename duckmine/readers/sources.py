@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from duckmine.errors import InputError, nearest_names
-from duckmine.readers import database
 from duckmine.readers.file_formats import FILE_KEYWORDS, binary_format, open_file, open_paths
 from duckmine.readers.formats import folders, frames, matrices
 from duckmine.readers.job import Job
 from duckmine.readers.options import LoadOptions, flag
+from duckmine.readers.scans import tables
+from duckmine.readers.scans.scan import Opened, Scan
+from duckmine.readers.scans.streams import dataset_scan, reader_scan
 from duckmine.readers.tables.grid import Grid, grid_of_table
 from duckmine.readers.text.files import File, read_file, read_standard_input, read_stream
 from duckmine.store.source_data import SourceData
@@ -30,8 +32,14 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
 
     `table` says that the source is known to be a table with a header, and not baskets.
     """
+    opened = open_scan(source, job, table)
+    return opened.whole() if isinstance(opened, Scan) else opened
+
+
+def open_scan(source: Any, job: Job, table: bool = False) -> Opened:
+    """As `open_source`, but a large table may be left where it is."""
     opened = _open(source, job, table)
-    layout = None if isinstance(opened, Grid) else opened.layout
+    layout = opened.layout if isinstance(opened, SourceData) else None
     if layout != "anndata":
         job.refuse(f"{opened.origin}, which is not AnnData", "layer")
     if layout not in ("matrix", "10x"):
@@ -39,7 +47,9 @@ def open_source(source: Any, job: Job, table: bool = False) -> Grid | SourceData
     return opened
 
 
-def _open(source: Any, job: Job, table: bool) -> Grid | SourceData:
+def _open(source: Any, job: Job, table: bool) -> Opened:
+    if isinstance(source, Grid | Scan):
+        return source
     if isinstance(source, str) and is_warehouse_url(source):
         return _warehouse_grid(source, job)
     job.refuse("this source, only to a postgresql:// or sqlite: URL", "query")
@@ -51,11 +61,11 @@ def _open(source: Any, job: Job, table: bool) -> Grid | SourceData:
     return _open_object(source, job, table)
 
 
-def _open_named(source: str | os.PathLike[str], job: Job, table: bool) -> Grid | SourceData:
+def _open_named(source: str | os.PathLike[str], job: Job, table: bool) -> Opened:
     """A bare name is that of a table before that of a file or folder. A file with a suffix is plainly meant."""
     paths = folders.source_paths(text := os.fsdecode(source))
     may_be_a_table = not paths or (text == paths[0].name and (paths[0].is_dir() or not paths[0].suffix))
-    if isinstance(source, str) and may_be_a_table and (grid := database.find_grid(text, job, queries=not paths)):
+    if isinstance(source, str) and may_be_a_table and (grid := tables.find_table(text, job, queries=not paths)):
         job.refuse("a table or query", *FILE_KEYWORDS)
         if paths:
             job.notes.append(f"Read the table {text}. For the file or folder of that name, give ./{text} instead.")
@@ -82,7 +92,7 @@ def _name_list(keyword: str, job: Job) -> File | Grid:
     is_table = isinstance(source, str | Mapping) or any(hasattr(type(source), part) for part in ("columns", "schema"))
     if isinstance(source, Iterable) and not is_table and not isinstance(source, set | frozenset):
         return frames.names_grid(source, f"the list given as {keyword}")
-    if not isinstance(source, set | frozenset) and isinstance(grid := _open(source, own, table=True), Grid):
+    if not isinstance(source, set | frozenset) and isinstance(grid := open_source(source, own, table=True), Grid):
         return grid
     raise InputError(f"{flag(keyword)} needs names in order: a list, a file with one on each line, or a table.")
 
@@ -100,7 +110,7 @@ def rereadable(source: Any, job: Job) -> Any:
     return source
 
 
-def _open_object(source: Any, job: Job, table: bool) -> Grid | SourceData:
+def _open_object(source: Any, job: Job, table: bool) -> Opened:
     # Going by package names spares importing libraries that the source does not come from.
     packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
     if "pyspark" in packages:
@@ -114,9 +124,11 @@ def _open_object(source: Any, job: Job, table: bool) -> Grid | SourceData:
     if "polars" in packages:
         return frames.polars_grid(source)
     if type(source).__name__ == "DuckDBPyRelation":
-        return database.relation_grid(source, job)
+        return tables.of_relation(source, job)
     if "pyarrow" in packages and hasattr(source, "to_table"):
-        return frames.arrow_grid(source.to_table(), "the Arrow dataset")
+        return dataset_scan(source, job)
+    if "pyarrow" in packages and hasattr(source, "read_next_batch"):
+        return reader_scan(source, job)
     if "pyarrow" in packages and hasattr(source, "type"):
         return frames.python_grid(source.to_pylist(), "the Arrow array")
     if hasattr(source, "__arrow_c_stream__"):
@@ -155,5 +167,5 @@ def _not_found(text: str, job: Job) -> InputError:
         neighbours = [str(path.with_name(one.name)) for one in path.parent.iterdir()]
     except (OSError, ValueError):
         neighbours = []
-    offer = nearest_names(text, [*neighbours[:2000], *database.table_names(job)])
+    offer = nearest_names(text, [*neighbours[:2000], *tables.table_names(job)])
     return InputError(f"There is no such file or table: {text!r}.{offer if 'Did you' in offer else ' Check the path.'}")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -67,9 +69,16 @@ def _has_stored_attributes(data: SourceData, job: Job) -> bool:
 
 def to_keep(names: pa.Table, predicate: str, job: Job) -> Mask:
     """Which attributes or objects to keep."""
+    with advising_on_lost_columns(names, predicate, job):
+        return matching(names, predicate, names.column_names[0], job, names.column_names)
+
+
+@contextmanager
+def advising_on_lost_columns(names: pa.Table, predicate: str, job: Job) -> Iterator[None]:
+    """Say what to do if the predicate fails for a column that the source has, and that `names` has not."""
     side, source = names.column_names[0], job.seen.names
     try:
-        return matching(names, predicate, side, job, names.column_names)
+        yield
     except InputError as error:
         kept = {name.casefold() for name in names.column_names}
         lost = [source[at] for at in mentioned_columns(source, predicate) if source[at].casefold() not in kept]

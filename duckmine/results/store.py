@@ -24,6 +24,7 @@ from duckmine.store.files import open_in_memory
 from duckmine.store.session import Session
 from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_text, statement
+from duckmine.store.workspace import Workspace
 
 _DATASETS_KEPT = 4
 # Arrow has one setting for the process. However loads overlap, the last to end restores what the first found.
@@ -103,9 +104,11 @@ class Store:
                 pa.set_cpu_count(limits.threads)
             stack.enter_context(loading_within(None if budget.memory is None else limits.memory))
             stack.enter_context(self.session.until(limits.deadline))
-            data = (
-                source if isinstance(source, SourceData) else read_source(source, checked, self.session, self.progress)
-            )
+            self.temporary.drop_abandoned()
+            work = stack.enter_context(Workspace(self.session, None if budget.memory is None else limits.memory))
+            data = source
+            if not isinstance(data, SourceData):
+                data = read_source(source, checked, self.session, self.progress, workspace=work)
             self.progress("Storing the dataset", None)
             recorded = {key: _plain(v) for key, v in options.items() if v is not None and key not in _UNRECORDED}
             if checked.is_set("attribute_names"):

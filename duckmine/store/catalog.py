@@ -85,7 +85,8 @@ class Catalog:
         self._home = f"{quote_name(self.database)}.{self._schema}.{self._stem}"
         self.publisher = Publisher(session, self.database, f"{self._home}published")
         self.before_dropping_dataset: Callable[[str], None] = lambda dataset_id: None
-        self._ever_created = False
+        self._ever_created = self._has_tables = False
+        self._abandoned: list[str] = []
         self._held: weakref.WeakValueDictionary[str, DatasetRecord] = weakref.WeakValueDictionary()
         self._in_views: dict[str, DatasetRecord] = {}
 
@@ -171,21 +172,39 @@ class Catalog:
         return old
 
     def add_dataset(
-        self, name: str | None, replace: bool, tables: Mapping[str, pa.Table], details: Mapping[str, Any]
+        self, name: str | None, replace: bool, tables: Mapping[str, pa.Table | str], details: Mapping[str, Any]
     ) -> DatasetRecord:
-        """`tables` are those of `DatasetRecord.suffixes`.
+        """`tables` are those of `DatasetRecord.suffixes`, in Arrow or as SQL.
 
-        A temporary dataset with no name stays in Arrow. So it costs no statement, leaves nothing on the
-        connection and survives a rollback.
+        A temporary dataset with no name is not entered, and lasts as long as its record. If it is all in Arrow it
+        stays there, and so costs no statement, leaves nothing on the connection and survives a rollback.
         """
-        shape = len(tables["objects"]), len(tables["attributes"]), len(tables["incidence"])
-        if self.is_temporary and name is None:
-            record = DatasetRecord(_new_id("dataset"), None, *shape, details, dict(tables))
-            self._held[record.id] = record
+        objects, attributes, pairs = (
+            self.session.value(f"SELECT count(*) FROM {table}") if isinstance(table, str) else len(table)
+            for table in (tables["objects"], tables["attributes"], tables["incidence"])
+        )
+        record = DatasetRecord(_new_id("dataset"), name, objects, attributes, pairs, details)
+        sources = {key: one if isinstance(one, str) else self.session.lend(one) for key, one in tables.items()}
+        if not self.is_temporary or name is not None:
+            return self._store_dataset(record, sources, replace)
+        if any(isinstance(table, str) for table in tables.values()):
+            self._has_tables = True
+            weakref.finalize(record, self._abandoned.append, record.id)
+            self._create_tables(record, sources)
+        else:
+            record = dataclasses.replace(record, held=dict(tables))
             self.session.lent.update(self._held_tables(record))
-            return record
-        sources = {suffix: self.session.lend(table) for suffix, table in tables.items()}
-        return self._store_dataset(DatasetRecord("", name, *shape, details), sources, replace)
+        self._held[record.id] = record
+        return record
+
+    def drop_abandoned(self) -> None:
+        """Drop the tables of the datasets that were never entered, and whose records are gone."""
+        while self._abandoned:
+            self._drop_tables(self._abandoned.pop())
+
+    def _create_tables(self, record: DatasetRecord, sources: Mapping[str, str]) -> None:
+        tables = self.tables(record.id)
+        self.session.run(";".join(f"CREATE {self.temp} TABLE {tables}_{key} AS FROM {sources[key]}" for key in sources))
 
     def copy_dataset(self, record: DatasetRecord, tables: str) -> DatasetRecord:
         """Store, with no name, a copy of the dataset whose tables have the prefix `tables`."""
@@ -194,9 +213,8 @@ class Catalog:
 
     def _store_dataset(self, like: DatasetRecord, sources: Mapping[str, str], replace: bool) -> DatasetRecord:
         with self.adding(like.name, "dataset", replace) as draft:
-            tables = (f"CREATE {self.temp} TABLE {draft.tables}_{key} AS FROM {sources[key]}" for key in like.suffixes)
-            self.session.run(";".join(tables))
             draft.record = record = dataclasses.replace(like, id=draft.id)
+            self._create_tables(record, sources)
             draft.fragments = MacroText(self.tables_in_views(draft.id), record.objects, record.attributes).fragments()
         return record
 
@@ -285,7 +303,7 @@ class Catalog:
         if self.exists():
             for owner_id in [d.id for d in self.datasets()] + [r.id for r in self.results()]:
                 self.publisher.withdraw(owner_id)
-        if self._ever_created or self._in_views:
+        if self._ever_created or self._has_tables or self._in_views:
             self._drop_tables("")
 
     def _create(self) -> None:

@@ -37,6 +37,8 @@ def write_dataset(
         "incidence": numpy_table(attribute_id=data.attribute_ids, object_id=data.object_ids),
         "cuts": data.cuts,
     }
+    if data.in_database:
+        tables |= {"objects": data.in_database.objects, "incidence": data.in_database.incidence}
     if len(data.unknown):
         tables["unknown"] = data.unknown
     details = {

@@ -232,9 +232,10 @@ class Session:
             weakref.finalize(relation, id, connection)
         return relation
 
-    def run(self, sql: str) -> None:
+    def run(self, sql: str, is_condition: bool = False) -> None:
+        """`is_condition` says that the statement compares text, or holds a condition of the user's."""
         self._has_written = True
-        self._overriding(sql, lambda: self._fetch(sql, _ROWS, execute=True), fetches=False)
+        self._overriding(sql, lambda: self._fetch(sql, _ROWS, execute=True), is_condition, fetches=False)
 
     def rows(self, sql: str) -> list[tuple[Any, ...]]:
         # Unlike `execute`, a relation aborts no transaction when it meets an unknown name.
@@ -244,7 +245,11 @@ class Session:
         return self.rows(sql)[0][0]
 
     def table(self, sql: str) -> pa.Table:
-        return self._overriding(sql, lambda: self._fetch(sql, _TABLE))
+        return self.with_relation(sql, _TABLE)
+
+    def with_relation(self, sql: str, fetch: Callable[[Any], T]) -> T:
+        """What a function makes of a query's relation."""
+        return self._overriding(sql, lambda: self._fetch(sql, fetch))
 
     def tested(self, sql: str) -> pa.Table:
         """The rows of a query with a condition of the user's in it, which means the same on any connection."""
@@ -265,14 +270,14 @@ class Session:
 
         return self.call(bind)
 
-    def rehearse(self, sql: str) -> None:
+    def rehearse(self, sql: str, most_rows: int | None = None) -> None:
         """Inside a transaction, try a query with the user's SQL in it elsewhere: a bad value then aborts nothing."""
         if not self.in_transaction():
             return
         with self.aside() as other, other.until(self.deadline):
             other.lent.update(self._mentioned(sql))
             try:
-                other.table(sql)
+                other.with_relation(sql, lambda rows: _TABLE(rows if most_rows is None else rows.limit(most_rows)))
             except InputError as error:
                 # The other connection sees no temporary or uncommitted tables, which is no fault of the query's.
                 if isinstance(error.__cause__, duckdb.DataError | duckdb.InvalidInputException):
@@ -282,9 +287,7 @@ class Session:
 
     def stream(self, sql: str, rows: int) -> pa.RecordBatchReader:
         """A query's rows in batches. No other statement may run on this session until they are read."""
-        # DuckDB 1.4 knows this method under its older name only.
-        fetch = "to_arrow_reader" if hasattr(duckdb.DuckDBPyRelation, "to_arrow_reader") else "fetch_arrow_reader"
-        reader = self._statement(sql, lambda: self._fetch(sql, methodcaller(fetch, rows)))
+        reader = self._statement(sql, lambda: self._fetch(sql, partial(arrow_reader, rows=rows)))
 
         def batches() -> Iterator[pa.RecordBatch]:
             try:
@@ -388,6 +391,12 @@ def scratch_session() -> Iterator[Session]:
     """A session for work on Arrow tables alone. It spares the 20 ms that a new database costs."""
     with closing(Session(scratch)) as session, session.connection:
         yield session
+
+
+def arrow_reader(relation: Any, rows: int) -> pa.RecordBatchReader:
+    # DuckDB 1.4 knows this method under its older name only.
+    name = "to_arrow_reader" if hasattr(duckdb.DuckDBPyRelation, "to_arrow_reader") else "fetch_arrow_reader"
+    return getattr(relation, name)(rows)
 
 
 def _run(_connection: Connection, _sql: str, _fetch: Callable[[Any], T], _execute: bool) -> T:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +32,14 @@ CUTS_SCHEMA = pa.schema(
 UNKNOWN_SCHEMA = pa.schema([("source_column", pa.string()), ("object_id", pa.int32())])
 
 
+class InDatabase(NamedTuple):
+    """SQL for the object table and the incidence relation of a large source, as they are to be stored."""
+
+    objects: str
+    incidence: str
+    object_count: int
+
+
 @dataclass(frozen=True)
 class SourceData:
     """A relation between attributes and objects, coded by position.
@@ -38,6 +47,8 @@ class SourceData:
     `attributes` has a text column `attribute` of distinct names, then the user's columns; `objects` has
     `object` likewise. Pair i says that object `object_ids[i]` has attribute `attribute_ids[i]`. No pair
     comes twice; their order is free. `notes` are lines for the load summary.
+
+    With `in_database`, `objects` has only some of the names, and the pairs are only those of the first objects.
     """
 
     attributes: pa.Table
@@ -49,3 +60,4 @@ class SourceData:
     layout: str = ""
     notes: tuple[str, ...] = ()
     unknown: pa.Table = field(default_factory=lambda: pa.Table.from_batches([], UNKNOWN_SCHEMA))
+    in_database: InDatabase | None = None

@@ -12,7 +12,7 @@ import pyarrow as pa
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, take, texts
 from duckmine.readers.column_types import are_truth_values
-from duckmine.readers.discretize.sparse import SparseColumns
+from duckmine.readers.discretize.matrix import SparseColumns
 from duckmine.readers.job import Job, counted
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.cells import is_count

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import pyarrow as pa
 
@@ -27,20 +28,26 @@ def ipc_grid(file: File, job: Job) -> Grid:
 
 
 def _checked_grid(file: File, format_name: str, read: Callable[[], pa.Table]) -> Grid:
-    try:
+    with failures_worded(file.origin, format_name):
         table = read()
         table.validate(full=True)
         return arrow_grid(table, file.origin)
+
+
+@contextmanager
+def failures_worded(origin: str, format_name: str) -> Iterator[None]:
+    try:
+        yield
     except (MemoryError, DuckmineError):
         raise
     except pa.ArrowNotImplementedError as error:
         raise InputError(
-            f"{file.origin} uses something that Arrow cannot read ({str(error).strip()}). Read it with the library "
+            f"{origin} uses something that Arrow cannot read ({str(error).strip()}). Read it with the library "
             "that wrote it, such as Polars, and pass the frame."
         ) from error
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(
-            f"{file.origin} is not a whole {format_name} file ({str(error).strip()}). Fetch or save it again."
+            f"{origin} is not a whole {format_name} file ({str(error).strip()}). Fetch or save it again."
         ) from error
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError
+from duckmine.progress import silent
 from duckmine.readers import limits
 from duckmine.readers.arrays import filled, matches, take
 from duckmine.readers.job import ROWS_SHOWN, Job, counted
@@ -26,23 +27,49 @@ from duckmine.readers.text.shape import Shape, guess_shape
 _EXCEL_SEPARATOR_LINE = re.compile(rb'"?sep=([\t;,|])"?\n')
 
 
-def delimited_grid(file: File, job: Job, table: bool = False) -> Grid:
-    """`table` says that the file is known to be a table, and not baskets."""
+@dataclass(kw_only=True)
+class TextGrid(FlatGrid):
+    """`header` has the names as the file gives them, with those of any margins."""
+
+    header: list[str]
+
+
+def start_and_separator(file: File, job: Job) -> tuple[int, str]:
     start, separator = 0, job.options.separator
     for _ in range(min(job.options.skip_lines or 0, len(file.data))):
         start = file.data.find(b"\n", start) + 1 or len(file.data)
     if declared := _EXCEL_SEPARATOR_LINE.match(file.data, start):
         start, separator = declared.end(), separator or declared[1].decode()
-    separator = separator or guess_separator(file, start)
+    return start, separator or guess_separator(file, start)
+
+
+def delimited_grid(file: File, job: Job, table: bool = False) -> Grid:
+    """`table` says that the file is known to be a table, and not baskets."""
+    start, separator = start_and_separator(file, job)
     job.decisions.append(f"{(NAMES | {' ': 'space'}).get(separator, repr(separator))}-separated")
     grid = grid_of_rows(split_rows(file, separator, job, start), job, table)
     return replace(grid, likely_decimal="," if separator == ";" else None)
 
 
-def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
+def later_grid(part: File, first: TextGrid, separator: str, job: Job) -> Grid:
+    """A later part of a large file, read under the header of the first."""
+    header = (separator.join('"' + name.replace('"', '""') + '"' for name in first.header) + "\n").encode()
+    headed = replace(part, data=header + part.data, lines_before=part.lines_before - header.count(b"\n"))
+    rows = _with_cells(split_rows(headed, separator, replace(job, progress=silent)), job)
+    grid = table_grid((_without_interruptions(rows, job, baskets=False) if first.headed else rows)[1:], first.header)
+    if grid.size and grid.row_names != first.row_names and first.header[0]:
+        raise InputError(f"From {rows.place(1)} on, rows have another number of cells than before. Mend them.")
+    return replace(grid, names=first.names, column_offsets=first.column_offsets)
+
+
+def _with_cells(rows: Rows, job: Job) -> Rows:
     if (hollow := int(np.count_nonzero((rows.used == 0) & (rows.widths > 1)))) > 0:
         job.notes.append(f"Skipped {counted(hollow, 'row')} of empty cells.")
-    rows = without_blank_rows(rows)
+    return without_blank_rows(rows)
+
+
+def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
+    rows = _with_cells(rows, job)
     if len(rows) > 2 and rows.row(0, 1)[0].startswith("```") and rows.row(len(rows) - 1, 2) == ["```"]:
         # The fence of Markdown, around text that was copied from a page.
         rows = rows[1:-1]
@@ -100,9 +127,9 @@ def without_blank_rows(rows: Rows) -> Rows:
     return rows
 
 
-def table_grid(body: Rows, names: list[str]) -> Grid:
+def table_grid(body: Rows, names: list[str]) -> TextGrid:
     """The rows under their column names. Every row must have a cell for each name, and no more."""
-    shifted = len(body) > 0 and body.widths.min() > len(names) and bool(names[0])
+    header, shifted = names, len(body) > 0 and body.widths.min() > len(names) and bool(names[0])
     if shifted and body.used.max() == len(names) + 1 and 2 * np.count_nonzero(body.used > len(names)) > len(body):
         # R writes no name above its row names.
         names = ["", *names]
@@ -118,7 +145,8 @@ def table_grid(body: Rows, names: list[str]) -> Grid:
     offsets = [at for at, name in enumerate(names) if name or filled(take(body.cells, body.starts + at)).any()]
     kept = [names[at] for at in offsets]
     origin, lines = body.origin, body.lines
-    return FlatGrid(
+    return TextGrid(
+        header=header,
         origin=origin,
         names=kept,
         size=len(body),

@@ -5,12 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from pathlib import Path
 
-import pyarrow as pa
-
-from duckmine.errors import InputError, import_extra
-from duckmine.readers.formats.frames import arrow_grid
-from duckmine.readers.job import Job
-from duckmine.readers.tables.grid import Grid
+from duckmine.errors import InputError
 
 # The folder that holds each format's log; and, where its name is a common one, a file that must be in it.
 _LOGS = {
@@ -39,21 +34,3 @@ def refuse_parts_of_tables(folders: set[Path], source: str) -> None:
             raise InputError(
                 f"{source} belongs to the {name} table {folder}, whose files also hold deleted and replaced rows. {fix}"
             )
-
-
-def delta_grid(folder: Path, job: Job) -> Grid:
-    deltalake = import_extra("deltalake", "deltalake")
-    job.report("Reading the Delta table", None)
-    try:
-        table = deltalake.DeltaTable(folder.resolve())
-        # With several partitions, the order of the rows would change from run to run.
-        engine = deltalake.QueryBuilder({"datafusion.execution.target_partitions": "1"})
-        rows = pa.table(engine.register("source", table).execute("SELECT * FROM source"))
-    except MemoryError:
-        raise
-    except Exception as error:
-        # The library also raises plain Exception.
-        cause = " ".join(str(error).split())[:500].rstrip(".")
-        raise InputError(f"Cannot read the Delta table {folder}: {cause}. Check that it was copied in full.") from error
-    job.decisions.append(f"Delta table at version {table.version()}")
-    return arrow_grid(rows, str(folder))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +31,7 @@ from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 ID_JOINER = "|"
+JOINER_ADVICE = f"Id columns are joined by {ID_JOINER!r}: take it out of them."
 
 
 def id_decision(grid: Grid, ids: Sequence[int]) -> str:
@@ -51,7 +53,7 @@ def objects_of_rows(grid: Grid, ids: Sequence[int], missing: Sequence[str]) -> t
             take(names, keys // len(words)), take(words, keys % len(words)), text_scalar(ID_JOINER)
         )
     if len(ids) > 1:
-        check_names(names, "object", grid.origin, f"Id columns are joined by {ID_JOINER!r}: take it out of them.")
+        check_names(names, "object", grid.origin, JOINER_ADVICE)
     return names, codes
 
 
@@ -59,13 +61,15 @@ def _id_codes(grid: Grid, column: int, missing: Sequence[str]) -> tuple[pa.Array
     words, codes = name_codes(grid.column(column), grid.about(column), missing)
     if len(codes) and codes.min() < 0:
         row = int(np.argmin(codes))
-        state = "named as missing" if grid.text(column)[row].as_py() else "empty"
-        raise InputError(
-            f"{grid.locate(row, column)}: the id is {state}. Fill it in; or, to leave out "
-            f"{counted(int((codes < 0).sum()), 'such row')}, give "
-            f"{flags(keep_rows=sql_name(grid, column) + ' IS NOT NULL')}."
-        )
+        raise empty_id(grid, column, grid.locate(row, column), grid.text(column)[row].as_py(), int((codes < 0).sum()))
     return words, codes
+
+
+def empty_id(grid: Grid, column: int, place: str, cell: str | None, count: int) -> InputError:
+    return InputError(
+        f"{place}: the id is {'named as missing' if cell else 'empty'}. Fill it in; or, to leave out "
+        f"{counted(count, 'such row')}, give {flags(keep_rows=sql_name(grid, column) + ' IS NOT NULL')}."
+    )
 
 
 def name_codes(values: pa.Array, what: str, missing: Sequence[str] = ()) -> tuple[pa.Array, Positions]:
@@ -114,19 +118,31 @@ def with_labels(data: SourceData, grid: Grid, roles: Roles, job: Job, codes: Pos
     columns = [user_column(grid, column, job) for column in wanted]
     if codes is not None and columns:
         firsts, objects = chosen_rows(codes), data.objects["object"]
+
+        def first_case(rows: Positions, column: int) -> tuple[str, str]:
+            return grid.locate(int(rows[0]), column), objects[int(codes[rows[0]])].as_py()
+
         for at, (column, (name, values)) in enumerate(zip(wanted, columns, strict=True)):
-            rule, differing = job.repeat_rule(name), differing_rows(grid.text(column), codes, firsts)
-            if len(differing) and rule in (None, "apart"):
-                row = int(differing[0])
-                raise InputError(
-                    f"{grid.locate(row, column)}: the object {objects[int(codes[row])].as_py()!r} "
-                    f"has another label on an earlier row. To keep the first, give {flags(repeats=name + '=first')}. "
-                    f"If it tells objects apart, give {flags(id=[*(grid.names[one] for one in ids), name])}."
-                )
-            if len(differing):
-                varying = counted(len(np.unique(codes[differing])), "object")
-                job.notes.append(f"{name!r} varies within {varying}: the {rule} was taken.")
-            # A label that never varies is not added up, unless the rule is for it alone.
-            merging = len(differing) or name in dict(job.options.repeats)
-            columns[at] = name, merged_column(values, codes, str(rule), name) if merging else take(values, firsts)
+            differing = differing_rows(grid.text(column), codes, firsts)
+            case = partial(first_case, differing, column)
+            rule = label_rule(grid, ids, column, len(np.unique(codes[differing])), case, job)
+            columns[at] = name, merged_column(values, codes, rule, name) if rule else take(values, firsts)
     return replace(data, objects=described(data.objects, columns))
+
+
+def label_rule(
+    grid: Grid, ids: Sequence[int], column: int, varying: int, first_case: Callable[[], tuple[str, str]], job: Job
+) -> str | None:
+    """The rule that merges a label, which varies within that many objects. `first_case` gives a place and an object."""
+    rule = job.repeat_rule(name := grid.names[column])
+    if varying and rule in (None, "apart"):
+        place, object_name = first_case()
+        raise InputError(
+            f"{place}: the object {object_name!r} has another label on an earlier row. "
+            f"To keep the first, give {flags(repeats=name + '=first')}. "
+            f"If it tells objects apart, give {flags(id=[*(grid.names[one] for one in ids), name])}."
+        )
+    if varying:
+        job.notes.append(f"{name!r} varies within {counted(varying, 'object')}: the {rule} was taken.")
+    # A label that never varies is not added up, unless the rule is for it alone.
+    return rule if varying or name in dict(job.options.repeats) else None

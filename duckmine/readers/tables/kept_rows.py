@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
@@ -28,12 +29,19 @@ def sql_name(grid: Grid, column: int) -> str:
     return name if re.fullmatch(r"[A-Za-z_]\w*", name) and name.lower() not in _RESERVED else quote_name(name)
 
 
+def predicate_names(grid: Grid) -> list[str]:
+    return [name or str(column + 1) for column, name in enumerate(grid.names)]
+
+
+def tested_columns(grid: Grid, job: Job) -> list[int]:
+    """Only the columns that the predicate names are given types, since there may be thousands."""
+    return [] if job.options.keep_rows is None else mentioned_columns(predicate_names(grid), job.options.keep_rows)
+
+
 def kept_rows(grid: Grid, job: Job) -> Grid:
     if (predicate := job.options.keep_rows) is None:
         return grid
-    names = [name or str(column + 1) for column, name in enumerate(grid.names)]
-    # Only the columns that the predicate names are given types, since there may be thousands.
-    used = mentioned_columns(names, predicate)
+    names, used = predicate_names(grid), tested_columns(grid, job)
     columns = [user_column(grid, column, job)[1] for column in used]
     table = pa.Table.from_arrays([pa.nulls(grid.size), *columns], ["_source_row", *(names[column] for column in used)])
     return grid.rows(np.flatnonzero(matching(table, predicate, "row", job, names)))
@@ -41,16 +49,32 @@ def kept_rows(grid: Grid, job: Job) -> Grid:
 
 def matching(table: pa.Table, predicate: str, noun: str, job: Job, known: Sequence[str]) -> Mask:
     """Which rows, attributes or objects to keep. `known` are the columns that the predicate may name."""
-    what = f"--keep-{noun}s {predicate!r}"
-    check_comparisons(table, predicate, what)
-    try:
+    with testing(table, predicate, noun, known):
         keep = matching_rows(table, predicate, job)
+    note_kept(int(keep.sum()), len(keep), predicate, noun, job)
+    return keep
+
+
+@contextmanager
+def testing(first_rows: pa.Table, predicate: str, noun: str, known: Sequence[str]) -> Iterator[None]:
+    """Refuse a predicate that misreads the rows, or that fails in the block."""
+    what = f"--keep-{noun}s {predicate!r}"
+    check_comparisons(first_rows, predicate, what)
+    try:
+        yield
     except InputError as error:
         reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
         raise InputError(
             f"{what} cannot be used. {reason}. Write a SQL condition on {some_names(known, 30)}."
         ) from error
-    if len(keep) and not keep.any():
-        raise InputError(f"{what} matches none of the {counted(len(keep), noun)}. Loosen it.")
-    job.notes.append(f"Kept {int(keep.sum()):,} of {counted(len(keep), noun)}.")
-    return keep
+
+
+def note_kept(kept: int, total: int, predicate: str, noun: str, job: Job) -> None:
+    if total and not kept:
+        raise InputError(f"--keep-{noun}s {predicate!r} matches none of the {counted(total, noun)}. Loosen it.")
+    job.notes.append(f"Kept {kept:,} of {counted(total, noun)}.")
+
+
+def note_lost_objects(count: int, job: Job) -> None:
+    if count:
+        job.notes.append(f"That left out {counted(count, 'object')} altogether, which lowers the total.")

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import Floats, Positions, encode, joined, take, text_scalar
-from duckmine.readers.discretize.sparse import SparseColumns, discretize_matrix
+from duckmine.readers.discretize.matrix import SparseColumns
+from duckmine.readers.discretize.sparse import discretize_matrix
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs, relation
@@ -30,10 +31,10 @@ _Items = tuple[pa.Array, Positions, Positions | None]
 
 
 def read_items(grid: Grid, roles: Roles, job: Job) -> SourceData:
-    columns = some_names((grid.names[column] for column in roles[Role.ITEM]), 3)
     if roles.layout == "long":
-        job.decisions.extend([id_decision(grid, roles[Role.ID]), f"item {columns}"])
+        job.decisions.extend(long_decisions(grid, roles))
         return _read_long(grid, roles, job)
+    columns = some_names((grid.names[column] for column in roles[Role.ITEM]), 3)
     job.decisions.extend([*([f"items in {columns}"] if len(grid.names) > 1 else []), id_decision(grid, roles[Role.ID])])
     if job.repeat_rule() in ("max", "sum"):
         return _read_long(grid, roles, job)
@@ -50,30 +51,46 @@ def _read_long(grid: Grid, roles: Roles, job: Job) -> SourceData:
         objects, codes = objects_of_rows(grid, roles[Role.ID], job.options.missing)
         items, item_ids, rows = coded.result()
     object_ids, unit = (codes, "row") if rows is None else (codes[rows], "cell")
-    if empty := int((item_ids < 0).sum()):
-        job.notes.append(f"{counted(empty, unit)} had no item.")
+    note_empty(empty := int((item_ids < 0).sum()), unit, job)
     job.report("Merging repeats", None)
     if roles[Role.VALUE]:
         data = _by_value(grid, roles[Role.VALUE][0], (items, item_ids, rows), objects, object_ids, job)
     else:
         data = relation(roles.layout, items, objects, *distinct_pairs(item_ids, object_ids))
-        if repeats := len(item_ids) - empty - len(data.object_ids):
-            job.notes.append(f"{counted(repeats, unit)} repeated an object's item, which counts once.")
+        note_repeated(len(item_ids) - empty - len(data.object_ids), unit, job)
     return with_labels(data, grid, roles, job, codes)
 
 
-def _items(grid: Grid, roles: Roles, job: Job) -> _Items:
+def long_decisions(grid: Grid, roles: Roles) -> list[str]:
+    items = some_names((grid.names[column] for column in roles[Role.ITEM]), 3)
+    return [id_decision(grid, roles[Role.ID]), f"item {items}"]
+
+
+def note_empty(count: int, unit: str, job: Job) -> None:
+    if count:
+        job.notes.append(f"{counted(count, unit)} had no item.")
+
+
+def note_repeated(count: int, unit: str, job: Job) -> None:
+    if count:
+        job.notes.append(f"{counted(count, unit)} repeated an object's item, which counts once.")
+
+
+def prefixed(words: list[pa.Array], columns: list[str]) -> list[pa.Array]:
     """Several columns give items such as `drug=aspirin`, unless they are numbered, like `item1` and `item2`."""
+    prefixes = set(map(serial_prefix, columns))
+    if len(columns) == 1 or (len(prefixes) == 1 and None not in prefixes):
+        return words
+    equals = text_scalar("=")
+    return [pc.binary_join_element_wise(text_scalar(c), some, equals) for c, some in zip(columns, words, strict=True)]
+
+
+def _items(grid: Grid, roles: Roles, job: Job) -> _Items:
     columns = roles[Role.ITEM]
     parts = [_items_of_column(grid, column, roles, job) for column in columns]
     if len(parts) == 1:
         return parts[0]
-    names = [words for words, _, _ in parts]
-    if len(prefixes := {serial_prefix(grid.names[column]) for column in columns}) > 1 or None in prefixes:
-        names = [
-            pc.binary_join_element_wise(text_scalar(grid.names[column]), words, text_scalar("="))
-            for column, words in zip(columns, names, strict=True)
-        ]
+    names = prefixed([words for words, _, _ in parts], [grid.names[column] for column in columns])
     words, places = encode(pa.concat_arrays(names))
     starts = np.cumsum([0, *map(len, names)])
     codes = joined([places[start + some[some >= 0]] for start, (_, some, _) in zip(starts, parts, strict=False)])

@@ -7,17 +7,26 @@ from dataclasses import replace
 
 from duckmine.errors import InputError
 from duckmine.readers import limits
-from duckmine.readers.job import ROWS_SHOWN, Job, counted
+from duckmine.readers.job import ROWS_SHOWN, Job
 from duckmine.readers.relation import repeated, told_apart
 from duckmine.readers.tables.deciding.layout import decide
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.identity import name_codes
-from duckmine.readers.tables.kept_rows import kept_rows
+from duckmine.readers.tables.kept_rows import kept_rows, note_lost_objects
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.tables.selection import check_column_names
 
 
 def prepared(grid: Grid, job: Job, describing: Sequence[int] | None = None) -> tuple[Grid, Roles]:
+    grid, roles = with_roles(grid, job, describing)
+    kept = kept_rows(grid, job)
+    if kept.size < grid.size and roles.layout == "long" and len(ids := roles[Role.ID]) == 1:
+        before, after = (len(name_codes(one.column(ids[0]), "The id", job.options.missing)[0]) for one in (grid, kept))
+        note_lost_objects(before - after, job)
+    return kept, roles
+
+
+def with_roles(grid: Grid, job: Job, describing: Sequence[int] | None = None) -> tuple[Grid, Roles]:
     limits.check_columns(grid.origin, len(grid.names))
     if not grid.names:
         raise InputError(f"{grid.origin} has no columns. Check that it is the right source.")
@@ -31,9 +40,4 @@ def prepared(grid: Grid, job: Job, describing: Sequence[int] | None = None) -> t
     roles = decide(grid, job, describing)
     named = [column for column in (*roles[Role.ID], *roles[Role.ITEM]) if grid.names[column] and roles.layout == "long"]
     check_column_names(grid, sorted({*named, *roles[Role.LABEL], *roles[Role.ANNOTATION], *roles[Role.VALUE]}))
-    kept = kept_rows(grid, job)
-    if kept.size < grid.size and roles.layout == "long" and len(ids := roles[Role.ID]) == 1:
-        before, after = (len(name_codes(one.column(ids[0]), "The id", job.options.missing)[0]) for one in (grid, kept))
-        if after < before:
-            job.notes.append(f"That left out {counted(before - after, 'object')} altogether, which lowers the total.")
-    return kept, roles
+    return grid, roles

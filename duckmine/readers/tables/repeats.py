@@ -56,18 +56,23 @@ def combined(values: Floats, codes: Positions, rule: str) -> Floats:
 
 def merged_column(values: pa.Array, codes: Positions, rule: str, name: str) -> pa.Array:
     """One value of a typed column for each group. Missing values are passed over."""
+    check_rule(values.type, rule, name)
+    if rule in ("sum", "mean"):
+        numbers = combined(read_cells(values, Spelling())[0], codes, rule)
+        return from_numpy(numbers, ~np.isnan(numbers))
     if rule in ("first", "last"):
         rows = np.arange(len(codes))[:: 1 if rule == "first" else -1]
         order = rows[np.argsort(to_numpy(values.is_null())[rows], kind="stable")]
-    elif rule in ("min", "max") and not pa.types.is_nested(values.type):
-        order = to_numpy(pc.array_sort_indices(values, "ascending" if rule == "min" else "descending").cast(pa.int64()))
-    elif rule in ("sum", "mean") and is_number(values.type):
-        numbers = combined(read_cells(values, Spelling())[0], codes, rule)
-        return from_numpy(numbers, ~np.isnan(numbers))
     else:
+        order = to_numpy(pc.array_sort_indices(values, "ascending" if rule == "min" else "descending").cast(pa.int64()))
+    return take(values, chosen_rows(codes, order=order))
+
+
+def check_rule(kind: pa.DataType, rule: str, name: str) -> None:
+    fits = is_number(kind) if rule in ("sum", "mean") else rule in ("first", "last") or not pa.types.is_nested(kind)
+    if not fits:
         advice = flags(repeats=name + "=first")
         raise InputError(f"--repeats {rule} does not apply to {name!r}. To keep its first value, give {advice}.")
-    return take(values, chosen_rows(codes, order=order))
 
 
 def merged_rows(grid: Grid, codes: Positions, rule: str, measured: Sequence[int], spelling: Spelling) -> Grid:

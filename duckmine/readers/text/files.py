@@ -14,17 +14,19 @@ import select
 import sys
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
 
-from duckmine.errors import InputError, some_names
+from duckmine.errors import DuckmineError, InputError, some_names
 from duckmine.readers import limits
 from duckmine.readers.job import Job
 
-_PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 UNPACKING_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _STEP = 16 << 20
 # UTF-32's little-endian mark starts with that of UTF-16, so it is tried first.
@@ -43,9 +45,11 @@ class File:
     origin: str
     suffix: str
     data: bytes
+    # Of a part of a large file.
+    lines_before: int = 0
 
     def line_at(self, position: int) -> str:
-        line = self.data.count(b"\n", 0, position) + 1
+        line = self.lines_before + self.data.count(b"\n", 0, position) + 1
         return f"{self.origin}, line {line:,}"
 
     def lines(self) -> list[str]:
@@ -75,14 +79,14 @@ def unreadable(origin: str, error: OSError) -> InputError:
 
 def suffix_of(name: str) -> str:
     path = Path(name.lower())
-    return Path(path.stem).suffix if path.suffix in _PACKED_SUFFIXES else path.suffix
+    return Path(path.stem).suffix if path.suffix in PACKED_SUFFIXES else path.suffix
 
 
 def read_file(path: Path, job: Job) -> File:
     try:
         limits.check_unpacked(str(path), path.stat().st_size, path.stat().st_size)
         job.report(f"Reading {path.name}", None)
-        with open(path, "rb", opener=_without_waiting) as stream:
+        with open(path, "rb", opener=_without_waiting) if isinstance(path, Path) else path.open("rb") as stream:
             return _unpacked(File(str(path), suffix_of(path.name), _to_the_end(stream, path.name, job)), job)
     except OSError as error:
         raise unreadable(str(path), error) from error
@@ -117,24 +121,16 @@ def _without_waiting(path: str, flags: int) -> int:
 
 def _unpacked(file: File, job: Job) -> File:
     packed = io.BytesIO(file.data)
-    try:
-        stream: Any
-        if file.data.startswith(b"\x1f\x8b"):
-            stream = gzip.GzipFile(fileobj=packed)
-        elif re.match(rb"BZh\d1AY&SY", file.data):
-            stream = bz2.BZ2File(packed)
-        elif file.data.startswith(b"\xfd7zXZ\0"):
-            stream = lzma.LZMAFile(packed)  # noqa: SIM115
-        elif file.data.startswith(b"\x28\xb5\x2f\xfd"):
-            stream = pa.CompressedInputStream(packed, "zstd")
-        elif file.data.startswith(b"PK\x03\x04"):
+    with unpacking_failures(file.origin):
+        stream = unpacking(packed, file.data)
+        if file.data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(packed)
             limits.check_unpacked(file.origin, sum(one.file_size for one in archive.infolist()), len(file.data))
             if {"[Content_Types].xml", "mimetype", "xl/workbook.xml"} & set(archive.namelist()):
                 return replace(file, suffix=".xlsx")
             member = _only_member(archive, file.origin)
             stream, file = archive.open(member), replace(file, suffix=suffix_of(member))
-        else:
+        elif stream is packed:
             return file
         unpacked = io.BytesIO()
         while part := stream.read(_STEP):
@@ -142,11 +138,30 @@ def _unpacked(file: File, job: Job) -> File:
             limits.check_unpacked(file.origin, unpacked.tell(), packed.tell())
             job.report("Unpacking", packed.tell() / len(file.data))
         return replace(file, data=unpacked.getvalue())
-    except InputError:
+
+
+def unpacking(packed: IO[bytes], start: bytes) -> Any:
+    """The stream that undoes the compression which a file's first bytes show, if any."""
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=packed)
+    if re.match(rb"BZh\d1AY&SY", start):
+        return bz2.BZ2File(packed)
+    if start.startswith(b"\xfd7zXZ\0"):
+        return lzma.LZMAFile(packed)
+    if start.startswith(b"\x28\xb5\x2f\xfd"):
+        return io.BufferedReader(pa.CompressedInputStream(packed, "zstd"))
+    return packed
+
+
+@contextmanager
+def unpacking_failures(origin: str) -> Iterator[None]:
+    try:
+        yield
+    except DuckmineError:
         raise
     except UNPACKING_ERRORS as error:
         raise InputError(
-            f"Cannot unpack {file.origin}: it is cut short or damaged ({error}). Fetch or save it again."
+            f"Cannot unpack {origin}: it is cut short or damaged ({error}). Fetch or save it again."
         ) from error
 
 
@@ -160,7 +175,7 @@ def _only_member(archive: zipfile.ZipFile, origin: str) -> str:
 def decoded(file: File, job: Job) -> File:
     """The file as UTF-8 with no byte-order mark, and every line ended by a line feed."""
     data = file.data
-    encoding = job.options.encoding or _guess_encoding(data)
+    encoding = job.options.encoding or guess_encoding(data)
     if encoding != "utf-8" or job.options.encoding:
         try:
             data = data.decode(encoding).encode()
@@ -187,7 +202,7 @@ def decoded(file: File, job: Job) -> File:
     return file
 
 
-def _guess_encoding(data: bytes) -> str:
+def guess_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -118,7 +118,7 @@ def split_rows(
         first, last = np.searchsorted(spans[:, 0], piece)
         return _split_piece(file.data[piece[0] : piece[1]], ord(separator), spans[first:last] - piece[0])
 
-    gathered, line = _GrowingRows(), file.data.count(b"\n", 0, start) + 1
+    gathered, line = _GrowingRows(), file.lines_before + file.data.count(b"\n", 0, start) + 1
     pool = ThreadPoolExecutor(pa.cpu_count())
     try:
         for done, (rows, line_count) in enumerate(pool.map(split, pairwise(bounds)), 1):
@@ -159,6 +159,11 @@ def _quoted_spans(file: File, separator: str, start: int, end: int) -> NDArray[n
     """The positions of each opening quote and of the quote that closes it."""
     if file.data.find(b'"', start, end) < 0:
         return np.empty((0, 2), np.int64)
+    spans = _tidy_spans(file, separator, start, end)
+    return _untidy_spans(file, separator, start, end) if spans is None else spans
+
+
+def _tidy_spans(file: File, separator: str, start: int, end: int) -> NDArray[np.int64] | None:
     data = np.frombuffer(file.data, np.uint8)
     marks = np.flatnonzero(data[start:end] == _QUOTE) + start
     if len(marks) % 2 == 0:
@@ -167,7 +172,28 @@ def _quoted_spans(file: File, separator: str, start: int, end: int) -> NDArray[n
         edge[[ord(separator), _NEWLINE, _QUOTE]] = True
         if edge[data[spans[:, 0] - 1]].all() and edge[data[spans[:, 1] + 1]].all():
             return spans
-    return _untidy_spans(file, separator, start, end)
+    return None
+
+
+def are_quotes_tidy(file: File, separator: str) -> bool:
+    return _tidy_spans(file, separator, 0, len(file.data)) is not None
+
+
+def end_of_whole_rows(part: File, separator: str) -> int:
+    """Where to cut a part of a file so that no quoted cell is left open. A quote that never closes is left in."""
+    end = len(part.data)
+    while end:
+        try:
+            _quoted_spans(part, separator, 0, end)
+        except _OpenQuote as quote:
+            end = part.data.rfind(b"\n", 0, quote.position) + 1
+        else:
+            return end
+    return len(part.data)
+
+
+class _OpenQuote(InputError):
+    position = 0
 
 
 def _untidy_spans(file: File, separator: str, start: int, end: int) -> NDArray[np.int64]:
@@ -181,10 +207,12 @@ def _untidy_spans(file: File, separator: str, start: int, end: int) -> NDArray[n
         if found[1]:
             spans.append((found.start(1), found.end(1) - 1))
         elif found[2]:
-            raise InputError(
+            error = _OpenQuote(
                 f"{file.line_at(found.start())} opens a quote that does not close at the end of a cell. "
                 'Close it, and write a quote inside a quoted cell twice, as in "5"" nail".'
             )
+            error.position = found.start()
+            raise error
     return np.array(spans, np.int64).reshape(-1, 2)
 
 

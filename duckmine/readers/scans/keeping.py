@@ -1,0 +1,53 @@
+"""`--keep-rows` and `--keep-objects` on relations in DuckDB."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from duckmine.readers.database import matching_rows
+from duckmine.readers.job import Job
+from duckmine.readers.scans.rows import Rows, cells, listed
+from duckmine.readers.subset import advising_on_lost_columns
+from duckmine.readers.tables.grid import SAMPLE_ROWS
+from duckmine.readers.tables.kept_rows import note_kept, note_lost_objects, predicate_names, testing
+from duckmine.store.sqltext import quote_name, statement
+
+
+def keep_rows(rows: Rows, tested: Sequence[int], ids: Sequence[int], job: Job) -> None:
+    """`tested` are the columns that the predicate names."""
+    predicate, names, work = str(job.options.keep_rows), predicate_names(rows.sample), job.work
+    values = ", ".join(["NULL AS _source_row", *(f"{rows.value(at)} AS {quote_name(names[at])}" for at in tested)])
+    first_rows = job.session.table(f"SELECT {values} FROM {rows.relation} LIMIT {SAMPLE_ROWS}")
+    job.report("Choosing rows", None)
+
+    def objects() -> int:
+        if len(ids) > 1:
+            return 0
+        distinct = f"(SELECT DISTINCT {cells(ids)} FROM {rows.relation})"
+        return work.count(f"{distinct} WHERE {cells(ids)}::VARCHAR NOT IN ({listed(['', *job.options.missing])})")
+
+    total, before = work.count(rows.relation), objects()
+    query = statement(
+        "readers/kept_rows", cells=cells(rows.columns), values=values, rows=rows.relation, predicate=predicate
+    )
+    with testing(first_rows, predicate, "row", names):
+        # On a few rows first, which checks that it is one condition, and aborts no transaction.
+        matching_rows(first_rows, predicate, job)
+        rows.store(query)
+    note_kept(work.count(rows.relation), total, predicate, "row", job)
+    note_lost_objects(before - objects(), job)
+
+
+def kept_objects(objects: str, job: Job) -> str:
+    """SQL for the objects that are kept, each with its `_new_id`."""
+    predicate, work = str(job.options.keep_objects), job.work
+    first_rows = job.session.table(f"SELECT * EXCLUDE (object_id) FROM {objects} LIMIT {SAMPLE_ROWS}")
+    job.report("Choosing objects", None)
+    with (
+        advising_on_lost_columns(first_rows, predicate, job),
+        testing(first_rows, predicate, "object", first_rows.column_names),
+    ):
+        matching_rows(first_rows, predicate, job)
+        kept = work.create("objects", statement("readers/kept_objects", objects=objects, predicate=predicate))
+    note_kept(work.count(kept), work.count(objects), predicate, "object", job)
+    return work.numbered(kept, "_new_id")

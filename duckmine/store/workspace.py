@@ -1,0 +1,59 @@
+"""Temporary tables for work that may outgrow memory. DuckDB spills them to disk."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+
+import pyarrow as pa
+
+from duckmine.store.session import Session
+
+# With less than this, DuckDB cannot group or sort even on disk.
+_LEAST_MEMORY = 160 * 10**6
+_SHARE_OF_BUDGET = 0.6
+
+
+class Workspace(ExitStack):
+    """Its tables go when its block ends. `budget` is in bytes, or None for DuckDB's own limit."""
+
+    def __init__(self, session: Session, budget: int | None = None) -> None:
+        super().__init__()
+        self.session, self._budget = session, budget
+
+    def create(self, purpose: str, query: str) -> str:
+        """The name of a new table that has the rows of a query, in their order."""
+        self._keep_to_budget()
+        name = self.session.working_name(purpose)
+        self.callback(self.drop, name)
+        self.session.run(f"CREATE TEMP TABLE {name} AS {query}", is_condition=True)
+        return name
+
+    def add(self, table: str | None, purpose: str, query: str) -> str:
+        """Add the rows of a query to a table, which None stands for until it has its first."""
+        if table is None:
+            return self.create(purpose, query)
+        self.session.run(f"INSERT INTO {table} {query}", is_condition=True)
+        return table
+
+    def drop(self, table: str) -> None:
+        self.session.clean_up(f"DROP TABLE IF EXISTS {table}")
+
+    def lend(self, table: pa.Table) -> str:
+        self.callback(id, table)
+        return self.session.lend(table)
+
+    def count(self, relation: str) -> int:
+        return int(self.session.value(f"SELECT count(*) FROM {relation}"))
+
+    def numbered(self, table: str, column: str, kind: str = "INTEGER") -> str:
+        """SQL for a table with a first column that counts its rows from 0."""
+        # Inside a transaction, the rowids of new rows start high.
+        first = self.session.value(f"SELECT coalesce((SELECT rowid FROM {table} LIMIT 1), 0)")
+        return f"(SELECT (rowid - {first})::{kind} AS {column}, * FROM {table})"
+
+    def _keep_to_budget(self) -> None:
+        """Not done before the first table, so that a load with no need of one changes no setting."""
+        if self._budget is not None:
+            used = self.session.value("SELECT sum(memory_usage_bytes) FROM duckdb_memory()")
+            limit, self._budget = used + max(_LEAST_MEMORY, int(_SHARE_OF_BUDGET * self._budget)), None
+            self.enter_context(self.session.settings(memory_limit=f"{limit}B"))
