@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from typing import Any
 
 import click
@@ -62,11 +63,12 @@ def evaluate(result: str, source: str, db: str, top: int, seed: int, **flags: An
     \b
     duckmine evaluate advice held_out.csv --db shop.duckdb
     """
-    with opened(db) as database:
+    with opened(db) as database, warnings.catch_warnings(record=True) as caught:
         rules, new = _rules(database, result), source_named(database, source)
         found = rules.evaluate(new, top, seed, **take_load_options(flags))
     print(json.dumps(found))
     say(
+        *(str(warning.message) for warning in caught),
         f"The top {top} held the hidden item for {found['hit_rate']:.1%} of {found['objects']:,} objects. "
-        f"The most popular items held it for {found['baseline_hit_rate']:.1%}."
+        f"The most popular items held it for {found['baseline_hit_rate']:.1%}.",
     )

@@ -155,8 +155,9 @@ def _miner(searcher: Searcher, formula: Formula, request: Request, significant: 
         if conditions == model.TRUE:
             return candidates_of(itemsets)
         step = f"Keep the {'significant ' * request.is_tested}rules{f' where {asked}' * (asked != model.TRUE)}."
+        step += " Estimates are of the rules before this step."
         if criteria.confidence > request.confidence():
-            step += f" They have a confidence of {float(criteria.confidence):.4g} or more, which cuts the search."
+            step += f" Those kept have a confidence of {float(criteria.confidence):.4g} or more, which cuts the search."
         return Mapped(candidates_of(itemsets), partial(selected_rules, context, conditions, limits), step)
 
     def candidates_of(itemsets: Formula) -> Miner[RuleBatch]:

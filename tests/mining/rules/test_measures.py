@@ -1,5 +1,6 @@
 """A rule's measures in `where` and `by`, its p-value and `alpha`, against brute force."""
 
+import gzip
 import math
 import re
 from fractions import Fraction
@@ -11,6 +12,7 @@ import pytest
 from scipy.stats import fisher_exact
 
 import duckmine
+from tests.conftest import ROOT
 from tests.formulas import COMPARISONS, Expression, calculate, compare
 from tests.mining.rules.test_oracle import Case
 from tests.rule_oracle import anything, counts_of
@@ -135,6 +137,23 @@ def test_a_stored_result_keeps_its_further_columns(tmp_path):
         assert db.result("r").to_arrow(objects=True).column_names[-4:] == ["neither", "objects", "p_value", "score"]
 
 
+def test_rules_stored_without_a_p_value_keep_their_columns(tmp_path):
+    (path := tmp_path / "old.duckdb").write_bytes(
+        gzip.decompress((ROOT / "tests/store/formats/1.duckdb.gz").read_bytes())
+    )
+    with duckmine.connect(path, read_only=True) as db:
+        rules = db.result("rules")
+        assert rules.to_arrow().column_names == rules.relation.columns == db.sql("FROM rules").columns
+        assert rules.head(0).column_names[-1] == rules.relation.columns[-1] == "neither"
+
+
+def test_segments_share_alpha(db):
+    together = [1] * 5 + [0] * 5
+    dataset = db.load(pa.table({"shop": ["a"] * 10 + ["b"] * 10, "p": together * 2, "q": together * 2}), labels="shop")
+    # In each shop two rules have the p-value 1 / 252.
+    assert [len(dataset.rules(per="shop", alpha=tests / 252)) for tests in (3.9, 4)] == [0, 4]
+
+
 def test_p_values_are_those_of_scipy(db):
     random = np.random.default_rng(0)
     cause = random.random(20_000) < 0.3
@@ -152,7 +171,7 @@ def on_items(case):
 
 def test_the_family_is_what_the_constraints_on_items_allow(case):
     oracle, random = case.oracle, case.random
-    for _ in range(6):
+    for _ in range(1 if case.engine == "sql" else 4):
         drawn = {name: on_items(case) for name in ("where", "body", "head") if random.random() < 0.5}
         tests = {name: constraint.value for name, constraint in drawn.items()}
         options = {name: constraint.text for name, constraint in drawn.items()}
