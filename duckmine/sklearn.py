@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 import duckmine
@@ -116,6 +117,9 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         order = np.array([firsts[items] for items in (firsts if self.top else sorted(firsts))], int)
         self._itemsets, self.supports_ = itemsets.take(order), found["support"].to_numpy()[order]
         self.patterns_ = [patterns[row] for row in order.tolist()]
+        if len(itemsets.ids) and self.normalize is None:
+            # New rows need be cut only where a pattern looks.
+            self._cuts = self._cuts.filter(pc.is_in(self._cuts["attribute"], self._names.take(itemsets.ids)))
         return self
 
     def _is_contrast(self) -> bool:

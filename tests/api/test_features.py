@@ -152,9 +152,24 @@ def test_to_find_no_pattern_warns_and_gives_a_column_of_zeros():
     assert len(features.get_feature_names_out()) == 1
 
 
+def test_supervised_cuts_and_ranks_come_from_the_rows_given_to_fit(planted):
+    X, y = planted
+    features = PatternFeatures("size = 1", kind="all", discretize="supervised:y", target="y", alpha=1, top=4)
+    assert set(features.fit(X[:80], y[:80]).patterns_) == {("a=low",), ("a=high",), ("b=low",), ("b=high",)}
+    assert features.transform(X)[:80].sum(axis=0).tolist() == features.supports_.tolist()
+    ranked = PatternFeatures(normalize="rank", most_variable=3, discretize="quantile:0.5").fit(X)
+    assert ranked.transform(X * 50 + 7).sum(axis=0).tolist() == ranked.supports_.tolist()
+
+
+def test_a_row_may_match_a_share_of_the_items():
+    features = PatternFeatures(match=0.5).fit([["p", "q", "r", "s"]])
+    assert features.transform([["p", "s"], ["q"]]).toarray().tolist() == [[1], [0]]
+
+
 @pytest.mark.filterwarnings("ignore")
-def test_the_checks_of_scikit_learn():
-    results = check_estimator(PatternFeatures(discretize="quantile:0.5", top=10), on_fail=None)
+@pytest.mark.parametrize("options", [{}, {"discretize": "quantile:0.5", "top": 10}])
+def test_the_checks_of_scikit_learn(options):
+    results = check_estimator(PatternFeatures(**options), on_fail=None)
     assert results and not [found["check_name"] for found in results if found["status"] == "failed"]
 
 
