@@ -79,6 +79,7 @@ def test_spellings_of_a_gmt_file(db, tmp_path, content):
         ("one,about,a,b\n", "line 1 is no gene set"),
         ("one\tx\ta\none\tx\tb\n", "line 2: an earlier set"),
         ("one\tx\tA\n", "such as 'A', is among"),
+        ('one\t"odd\ta\ntwo\tend"\tb\n', "line 1 opens a quote"),
         ("one\ta\n", "hold no gene"),
     ],
 )
@@ -86,6 +87,13 @@ def test_bad_gene_sets(db, tmp_path, content, message):
     (tmp_path / "sets.gmt").write_text(content)
     with pytest.raises(InputError, match=message):
         db.load([["a", "b"], ["c"]]).mine().enrich(tmp_path / "sets.gmt")
+
+
+def test_a_gene_in_the_place_of_a_description_is_pointed_out(db, tmp_path):
+    (tmp_path / "sets.gmt").write_text("one\ta\tb\ntwo\tc\ta\nempty\t\n")
+    assert (
+        b"though 'a' is one" in db.load([["a", "b"]]).mine().enrich(tmp_path / "sets.gmt").schema.metadata[b"duckmine"]
+    )
 
 
 def test_the_command(tmp_path, monkeypatch, capfd):

@@ -177,6 +177,17 @@ def test_what_cannot_be_validated(db, study):
             supervised.validate(NEW, **options)
 
 
+def test_a_module_is_matched_with_its_own_tolerance(db):
+    items = [f"i{number}" for number in range(10)]
+    rows = [items[:gap] + items[gap + 1 :] for gap in range(10)] * 2 + [[f"x{number}"] for number in range(40)]
+    found = db.load(rows).modules(top=1, noise=0.3)
+    assert sorted(itemsets(found)[0]) == items
+    new = [items[:7], items[:6], items]
+    assert found.transform(new).toarray().ravel().tolist() == [1, 0, 1]
+    assert found.transform(new, match=1).toarray().ravel().tolist() == [0, 0, 1]
+    assert found.validate(new)["support"].to_pylist() == [2]
+
+
 def test_the_command(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     TRAIN.to_csv("train.csv", index=False)

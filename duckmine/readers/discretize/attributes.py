@@ -63,9 +63,12 @@ class Attributes:
         absent = list(dict.fromkeys(cut.source_column for cut in cuts if cut.source_column not in positions))
         cuts = [cut for cut in cuts if cut.source_column in positions]
         if absent and not (self.job.cohort and cuts):
+            fix = (
+                "It has none of the mined columns: check their names." if self.job.cohort else "Add it, even if empty."
+            )
             raise InputError(
                 f"{self.origin} lacks the column {some_names(absent, 3)}, which the stored cut points need. "
-                f"Add it, even if empty.{nearest_names(absent[0], self.names)}"
+                f"{fix}{nearest_names(absent[0], self.names)}"
             )
         stored: dict[int, list[Cut]] = {}
         for cut in cuts:

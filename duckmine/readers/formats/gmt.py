@@ -44,15 +44,24 @@ def _files(source: object, job: Job) -> list[File]:
 
 def _add_lines(file: File, sets: dict[str, list[str]], job: Job) -> None:
     rows = without_blank_rows(split_rows(file, "\t", job))
+    descriptions = []
     for row in range(len(rows)):
         name, *cells = rows.row(row)
         if name.startswith("#") and len(cells) < 2:
             continue
-        if not name or not cells:
+        if not name or rows.widths[row] < 2:
             raise InputError(
                 f"{rows.place(row)} is no gene set. Each line of a GMT file has a name, a description and then "
                 "genes, with tabs between them. Correct it."
             )
+        if any("\n" in cell and "\t" in cell for cell in (name, *cells)):
+            raise InputError(f"{rows.place(row)} opens a quote that takes in the lines after it. Remove the quote.")
         genes = list(dict.fromkeys(_WEIGHT.sub("", cell) for cell in cells[1:] if cell))
         if set(sets.setdefault(name, genes)) != set(genes):
             raise InputError(f"{rows.place(row)}: an earlier set is also called {name!r}. Rename one of them.")
+        descriptions += cells[:1]
+    if like_genes := sorted({gene for genes in sets.values() for gene in genes}.intersection(descriptions)):
+        job.notes.append(
+            f"The second cell of a line of {file.origin} is its description, and was not read as a gene, though "
+            f"{like_genes[0]!r} is one. If the file has no descriptions, add an empty column there."
+        )
