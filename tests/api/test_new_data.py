@@ -61,6 +61,12 @@ def test_an_object_needs_a_share_of_the_items_that_the_source_has(study, match, 
     assert matrix.T.tolist() == [matches(items, high, share).tolist() for items in itemsets(found)]
 
 
+def test_a_matrix_with_no_names_may_lack_no_column(db):
+    values = TRAIN[GENES].to_numpy()
+    with pytest.raises(InputError, match="lacks the column '6'"):
+        db.load(values, discretize="quantile:0.5").mine().transform(values[:, 1:])
+
+
 def test_the_share_is_exact_and_an_item_that_no_basket_holds_is_absent(db):
     items = [f"i{number}" for number in range(100)]
     found = db.load([items]).mine()

@@ -62,10 +62,10 @@ class Attributes:
         cuts = cuts_of_table(table)
         absent = list(dict.fromkeys(cut.source_column for cut in cuts if cut.source_column not in positions))
         cuts = [cut for cut in cuts if cut.source_column in positions]
-        if absent and not (self.job.cohort and cuts):
-            fix = (
-                "It has none of the mined columns: check their names." if self.job.cohort else "Add it, even if empty."
-            )
+        # Where columns are known only by their place, one that is left out shifts the others.
+        may_lack = self.job.cohort and not _are_numbered(self.names)
+        if absent and not (may_lack and cuts):
+            fix = "It has none of the mined columns: check their names." if may_lack else "Add it, even if empty."
             raise InputError(
                 f"{self.origin} lacks the column {some_names(absent, 3)}, which the stored cut points need. "
                 f"{fix}{nearest_names(absent[0], self.names)}"
@@ -148,3 +148,7 @@ class Attributes:
         mined = np.isin(columns, self._columns)
         names = take(texts(self.names), columns[mined]).cast(pa.string())
         return pa.Table.from_arrays([names, from_numpy(objects[mined])], schema=UNKNOWN_SCHEMA)
+
+
+def _are_numbered(names: Sequence[str]) -> bool:
+    return any(all(name == str(place) for place, name in enumerate(names, first)) for first in (0, 1))
