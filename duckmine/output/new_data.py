@@ -65,31 +65,37 @@ def stored_dataset(source: Any) -> Context | None:
     return source if isinstance(source, Context) else None
 
 
-def _read(source: object, mined: Context, given: dict[str, Any], labels: list[str]) -> SourceData:
-    cuts, recorded = mined.cuts(), mined.record.details["options"]
-    if len(cuts) and given.get("most_variable") not in (None, recorded.get("most_variable")):
-        raise InputError("most_variable cannot change here: new data is read for the mined columns. Leave it out.")
-    first = LoadOptions.from_keywords(**{key: recorded.get(key) for key in ("id", "labels", "exclude")})
-    file_type = _file_type(source) if isinstance(source, str | os.PathLike) else None
-    same_type = file_type == _file_type(mined.record.details["origin"])
+def _carried_over(mined: Context, source: object, given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any], bool]:
+    """The options to read with; those that hold only where they apply; and whether the objects are in columns."""
+    details, has_cuts = mined.record.details, len(mined.cuts()) > 0
+    recorded, file_type = details["options"], _file_type(source) if isinstance(source, str | os.PathLike) else None
+    same_type, is_wide = file_type == _file_type(details["origin"]), has_cuts and details["layout"] != "long"
     is_transposed = given.get("objects_in", recorded.get("objects_in")) == "columns"
-    is_transposed |= file_type in (".gct", ".soft") or (same_type and mined.record.details["layout"] == "geo")
-    is_wide = len(cuts) > 0 and mined.record.details["layout"] != "long"
-    carried = [*_OF_MEANING, *(_OF_FILES if same_type else ())]
+    is_transposed |= file_type in (".gct", ".soft") or (same_type and details["layout"] == "geo")
+    firm, optional = [*_OF_MEANING, *(_OF_FILES if same_type else ())], list(_WHERE_THEY_APPLY)
     if not is_wide or (is_transposed and (same_type or file_type is None)):
-        carried += _OF_ROLES
-    optional = {key: recorded[key] for key in _WHERE_THEY_APPLY if key in recorded}
+        firm += _OF_ROLES
+        optional += ["exclude"]
     if "normalize" in recorded:
         # The same columns must count in each object's total, and no id or label.
-        optional |= {
-            key: recorded[key] for key in ["keep_attributes", *["columns"] * (not is_transposed)] if key in recorded
-        }
-        optional["exclude"] = [*first.exclude, *first.labels, *first.id]
-    elif not is_wide or is_transposed:
-        optional["exclude"] = first.exclude or None
-    options = {key: recorded[key] for key in carried if key in recorded} | given
-    if "normalize" in given and given["normalize"] == recorded.get("normalize"):
-        del options["normalize"]
+        first = _roles(mined)
+        recorded = recorded | {"exclude": [*first.exclude, *first.labels, *first.id]}
+        optional += ["exclude", "keep_attributes", *["columns"] * (not is_transposed)]
+        given = {key: value for key, value in given.items() if (key, value) != ("normalize", recorded["normalize"])}
+    options, inherited = ({key: recorded[key] for key in keys if key in recorded} for keys in (firm, optional))
+    return options | given, inherited, is_transposed
+
+
+def _roles(mined: Context) -> LoadOptions:
+    recorded = mined.record.details["options"]
+    return LoadOptions.from_keywords(**{key: recorded.get(key) for key in ("id", "labels", "exclude")})
+
+
+def _read(source: object, mined: Context, given: dict[str, Any], labels: list[str]) -> SourceData:
+    cuts, recorded, first = mined.cuts(), mined.record.details["options"], _roles(mined)
+    if len(cuts) and given.get("most_variable") not in (None, recorded.get("most_variable")):
+        raise InputError("most_variable cannot change here: new data is read for the mined columns. Leave it out.")
+    options, optional, is_transposed = _carried_over(mined, source, given)
 
     def read(source: object, **more: Any) -> SourceData:
         inherited = {*optional, *more, *["attribute_names"] * ("named_attributes" in recorded)} - options.keys()

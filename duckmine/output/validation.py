@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -76,9 +77,13 @@ def _test_asked(query: Mapping[str, Any], options: Mapping[str, Any]) -> dict[st
 
 
 def _columns_needed(mined: Context, query: Mapping[str, Any]) -> list[str]:
-    names = list(mined.columns(Side.OBJECTS))[1:]
+    """The words of the test that may name a column which describes the new objects."""
     text = " ".join(str(query[key]) for key in (*_OF_COLUMNS, "per") if query.get(key) is not None)
-    return [names[at] for at in mentioned_columns(names, text)]
+    words = [quoted or bare for quoted, bare in re.findall(r"""'[^']*'|"([^"]+)"|(\w+)""", text) if quoted or bare]
+    names = list(mined.columns(Side.OBJECTS))[1:]
+    spoken_for = {"object", *mined.cuts()["source_column"].to_pylist()}
+    own = [names[at] for at in mentioned_columns(names, text)]
+    return own + [word for word in words if word not in spoken_for]
 
 
 def _as_attributes(rows: ResultRows, data: SourceData, matching: IdLists, unknown: IdLists) -> Context:

@@ -132,6 +132,7 @@ def test_labels_may_come_from_a_table_under_another_name(study):
     unlabelled = NEW[["sample", *GENES]]
     assert found.validate(unlabelled, object_table=labels, target="ill").equals(found.validate(NEW))
     assert found.validate(NEW, id="sample", object_table=NEW[["sample", "class"]]).equals(found.validate(NEW))
+    assert found.validate(NEW.rename(columns={"class": "dx"}), target="dx = 'case'").equals(found.validate(NEW))
     with pytest.raises(InputError, match=r"In the new data: .*class.*--object-table"):
         found.validate(unlabelled)
 

@@ -7,25 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import TEXT, Floats, Positions, among, encode, filled, texts
+from duckmine.readers.arrays import TEXT, Floats, Positions, among
 from duckmine.readers.discretize import scaling
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import Cut
 from duckmine.readers.discretize.numbers import NumberColumns
 from duckmine.readers.discretize.rules import Rule, parse_rule
+from duckmine.readers.discretize.words import WordColumns
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
-from duckmine.readers.relation import distinct_pairs
 from duckmine.readers.tables.grid import Grid, is_list
-from duckmine.readers.tables.identity import name_codes
-from duckmine.readers.tables.lists import flattened, written_lists
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.text.cells import MARKS, Kind, looks_numeric, read_cells
-from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 _BY_VALUE = Rule("values", (), "values")
@@ -48,12 +44,11 @@ class MinedColumns:
         missing = () if roles.merged else job.options.missing
         self.spelling = replace(grid.spelling(self.columns, job.options.decimal, missing), yes=yes)
         self.numbers = NumberColumns(self.attributes, self.spelling.yes)
-        self.missing = 0
+        self.words = WordColumns(grid, self.places, self.attributes, self.spelling)
         self.without_rule: list[int] = []
         self.binary: list[str] = []
         self.general_rule_used = False
         self.worded_truths: list[str] = []
-        self.any_by_value = False
 
     def read(self, layout: str, objects: pa.Array) -> tuple[SourceData, Positions]:
         """The relation, and for each attribute the position of its column among those mined."""
@@ -65,17 +60,16 @@ class MinedColumns:
         if scaling.needs_uncut_columns(self.job):
             self._read_uncut()
         self._check_rules()
-        self.missing += self.numbers.finish()
-        self._report()
+        self._report(self.numbers.finish() + self.words.missing)
         return self.attributes.finish(layout, objects)
 
     def _read_block(self, block: list[int]) -> None:
         if self.grid.type_of(block[0]) != TEXT and not self.grid.holds_numbers(block[0]):
             for column in block:
                 if is_list(self.grid.type_of(column)):
-                    self._add_lists(column, None)
+                    self.words.add_lists(column, None)
                 else:
-                    self._add_by_value(column)
+                    self.words.add_by_value(column)
             return
         values, kinds = self._cells(block)
         has_text = (kinds == Kind.TEXT).any(axis=1).tolist()
@@ -86,9 +80,9 @@ class MinedColumns:
             mixed = has_text[row] or (has_truth[row] and not binary[row])
             rule = self._rule_for(column, kinds[row], mixed, binary[row], has_truth[row])
             if rule and rule.method == "split":
-                self._add_lists(column, rule.separator)
+                self.words.add_lists(column, rule.separator)
             elif rule and rule.method == "values":
-                self._add_by_value(column, None if mixed or has_truth[row] else values[row])
+                self.words.add_by_value(column, None if mixed or has_truth[row] else values[row])
             else:
                 by_rule.setdefault(id(rule), (rule, []))[1].append(row)
         for rule, rows in by_rule.values():
@@ -170,38 +164,6 @@ class MinedColumns:
             fix += f" To mine the column's values as text, give {flags(discretize=name + '=values')}."
         return InputError(f"{self.grid.locate(row, column)}: {cell[:60]!r} is not {expected}. {fix}")
 
-    def _add_lists(self, column: int, separator: str | None) -> None:
-        """One attribute for each distinct entry of a column's lists."""
-        name, place, lists = self.grid.names[column], self.places[column], self.grid.column(column)
-        if not is_list(lists.type):
-            lists, separator = written_lists(self.grid.text(column), separator)
-        entries, rows = flattened(lists)
-        words, codes = name_codes(entries, self.grid.about(column), self.spelling.missing)
-        rule = "split" if separator is None else f"split:{'space' if separator == ' ' else separator}"
-        cuts = [Cut(f"{name}={word}", name, rule, "lists", word) for word in words.to_pylist()]
-        self._add_words(cuts, place, words, *distinct_pairs(codes, rows))
-
-    def _add_words(self, cuts: list[Cut], place: int, words: pa.Array, codes: Positions, objects: Positions) -> None:
-        cuts = cuts if self.attributes.stored is None else self.attributes.stored[place]
-        passed = to_numpy(pc.index_in(words, value_set=texts(cut.value for cut in cuts)), -1)[codes]
-        self.attributes.add(cuts, [place] * len(cuts), passed[passed >= 0], objects[passed >= 0])
-
-    def _add_by_value(self, column: int, numbers: Floats | None = None) -> None:
-        """One attribute for each distinct value. `numbers` are the cells, if the column is numeric."""
-        name, place = self.grid.names[column], self.places[column]
-        self.any_by_value = True
-        words, codes = encode(self.grid.text(column))
-        absent = np.append(~filled(words) | among(words, self.spelling.missing), True)[codes]
-        if numbers is not None and not np.isnan(numbers).all():
-            absent = absent | np.isnan(numbers)
-        self.missing += int(np.count_nonzero(absent))
-        values = words.take(from_numpy(np.unique(codes[~absent]))).to_pylist()
-        # Where a column holds nothing but a mark such as X, a blank says no.
-        if len(values) != 1 or values[0].lower() not in MARKS:
-            self.attributes.add_unknown(np.full(np.count_nonzero(absent), place), np.flatnonzero(absent))
-        cuts = [Cut(f"{name}={value}", name, None, "equals", value) for value in values]
-        self._add_words(cuts, place, words, codes[~absent], np.flatnonzero(~absent))
-
     def _stray_number(self, column: int) -> str:
         """Where a column that is mostly 0 and 1 holds something else, which may be a slip."""
         values = read_cells(self.grid.column(column), self.spelling)[0]
@@ -220,14 +182,14 @@ class MinedColumns:
                 "--id, --labels or --exclude."
             )
 
-    def _report(self) -> None:
+    def _report(self, missing: int) -> None:
         notes, general, noun = self.job.notes, self.attributes.general_rule, self.noun
         if self.spelling.decimal == ",":
             self.job.decisions.append("decimal commas")
         if self.spelling.yes:
             self.job.decisions.append(f"{self.spelling.yes.upper()!r} for yes")
-        self.job.note_missing(self.missing)
-        if (names := self.worded_truths) and self.any_by_value:
+        self.job.note_missing(missing)
+        if (names := self.worded_truths) and self.words.any_by_value:
             notes.append(
                 f"In {counted(len(names), noun)} of yes and no ({some_names(names, 3)}), only yes gives an item. "
                 f"For an item for each value, give {flags(discretize=names[0] + '=values')}."
@@ -238,7 +200,7 @@ class MinedColumns:
             notes.append(f"{general.text} was also applied to {binary}. To keep such a row as it is, give {keeping}.")
         elif general and self.binary and self.grid.size and not self.flipped:
             everywhere = flags(discretize=[f"*={part.text}" for part in general.parts or [general]])
-            if self.any_by_value:
+            if self.words.any_by_value:
                 everywhere = flags(discretize=[f"{self.binary[0]}={part.text}" for part in general.parts or [general]])
             notes.append(f"{general.text} was not applied to {binary}. To apply it there too, give {everywhere}.")
         elif general and not self.general_rule_used and self.attributes.stored is None and general.method != "nonzero":
