@@ -160,6 +160,6 @@ def test_scoring_sql_repeats_supervised_cuts_and_refuses_normalised_ones(db):
     db.sql("CREATE TABLE new AS FROM (VALUES (1, 1), (2, 2.5), (3, 2.6)) AS rows(id, g)")
     table = {"y": list("aabb"), "g": [1, 2, 3, 4], "h": [2, 2, 3, 3]}
     found = db.load(table, labels="y", discretize="supervised:y", most_variable=1).mine("items @> ['g=low']")
-    assert sorted(row[0] for row in db.sql(found.scoring_sql("new", id="id")).fetchall()) == [1, 2]
+    assert sorted(row[1] for row in db.sql(found.scoring_sql("new", id="id")).fetchall()) == [1, 2]
     with pytest.raises(InputError, match="normalised"):
         db.load(table, labels="y", discretize="midrange", normalize="cpm").mine().scoring_sql("new", id="id")
