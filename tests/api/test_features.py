@@ -21,6 +21,7 @@ from tests.manual import run_page
 from tests.tables import load, random_table
 
 TRAIN = pd.DataFrame({"id": list("abcd"), "class": list("xxyy"), "g": [1.0, 2, 3, 4], "h": [10.0, 40, 30, 20]})
+RECIPE = {"where": "size = 1", "kind": "all", "discretize": "supervised:y", "target": "y", "alpha": 1, "top": 100}
 
 
 def columns_of(result, matrix):
@@ -154,7 +155,7 @@ def test_to_find_no_pattern_warns_and_gives_a_column_of_zeros():
 
 def test_supervised_cuts_and_ranks_come_from_the_rows_given_to_fit(planted):
     X, y = planted
-    features = PatternFeatures("size = 1", kind="all", discretize="supervised:y", target="y", alpha=1, top=4)
+    features = PatternFeatures(**RECIPE | {"top": 4})
     assert set(features.fit(X[:80], y[:80]).patterns_) == {("a=low",), ("a=high",), ("b=low",), ("b=high",)}
     assert features.transform(X)[:80].sum(axis=0).tolist() == features.supports_.tolist()
     ranked = PatternFeatures(normalize="rank", most_variable=3, discretize="quantile:0.5").fit(X)
@@ -167,7 +168,7 @@ def test_a_row_may_match_a_share_of_the_items():
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("options", [{}, {"discretize": "quantile:0.5", "top": 10}])
+@pytest.mark.parametrize("options", [{}, {"discretize": "quantile:0.5", "top": 10}, RECIPE])
 def test_the_checks_of_scikit_learn(options):
     results = check_estimator(PatternFeatures(**options), on_fail=None)
     assert results and not [found["check_name"] for found in results if found["status"] == "failed"]

@@ -147,7 +147,7 @@ TABLE = {"y": list("aabb"), "one": list("kkkk"), "g": [1, 2, 3, -4], "h": [5, 1,
         (TABLE, {"normalize": "rank", "discretize": "nonzero"}, "No rank is 0"),
         (TABLE, {"discretize": "supervised"}, "supervised:COLUMN"),
         (TABLE, {"discretize": "supervised:y"}, "give --labels y"),
-        (TABLE, {"discretize": "supervised:one", "labels": "one"}, "1 distinct value"),
+        (TABLE, {"discretize": "supervised:one", "labels": "one"}, "only one class"),
         (TABLE, {"discretize": "supervised:h", "labels": "h"}, "4 distinct values"),
     ],
 )

@@ -34,9 +34,10 @@ def classes_of(objects: pa.Table, column: str, kept: Mask | None) -> Positions:
     codes = codes if kept is None else codes[kept]
     sizes = np.unique(codes[codes >= 0], return_counts=True)[1]
     if not 2 <= len(sizes) <= min(_MOST_CLASSES, max(2, sizes.sum() - 1)):
+        found = "only one class" if len(sizes) == 1 else f"{len(sizes):,} distinct values in {sizes.sum():,} objects"
         raise InputError(
-            f"supervised:{column} needs a few classes, but {name!r} has {len(sizes):,} distinct values in "
-            f"{sizes.sum():,} objects. Name a column of classes, or use a rule such as quantile:0.5."
+            f"supervised:{column} needs a few classes, but {name!r} has {found}. "
+            "Name a column of classes, or use a rule such as quantile:0.5."
         )
     return codes
 
