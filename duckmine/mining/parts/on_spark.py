@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import math
 import operator
-import pickle
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
-import pyarrow as pa
 
-from duckmine.constraints.model import Formula
-from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns, has_few_objects
-from duckmine.context.reduction import Reduction, reduce
-from duckmine.context.rows import Rows, SpilledRows, pairs_at_once
-from duckmine.engines.interface import Found
+from duckmine.context.reduction import Reduction
+from duckmine.context.rows import Rows, pairs_at_once
 from duckmine.engines.spark.cluster import acted, our_python_where_local
-from duckmine.engines.spark.executor import Sink
-from duckmine.engines.spark.source import SpreadContext, coded_rows
-from duckmine.errors import DuckmineError, OutOfTime
-from duckmine.limits import Limits, Trace
+from duckmine.engines.spark.spread import SpreadContext, coded_rows
+from duckmine.errors import OutOfTime
 from duckmine.mining.parts.counting import PairCounts
+from duckmine.mining.parts.executors import (
+    Order,
+    Report,
+    estimated,
+    is_batch,
+    is_report,
+    mined_part,
+    pair_counts,
+    pickled,
+    projected,
+    unpickled,
+)
 from duckmine.mining.parts.part import Part
 from duckmine.mining.parts.projection import Projection
 from duckmine.mining.parts.search import Driver, SplitSearch
@@ -66,7 +71,7 @@ class SparkSplitSearch(SplitSearch):
             coded_rows, names=names, required=len(self._whole.required), pairs=pairs_at_once(self._limits.room)
         )
         with our_python_where_local(self._spark):
-            return baskets.mapInArrow(partial(_pickled, work, coded), "value binary").rdd.map(_unpickled)
+            return baskets.mapInArrow(partial(pickled, work, coded), "value binary").rdd.map(unpickled)
 
     def _acted(self, action: Callable[[], Any], task: str) -> Any:
         def check() -> None:
@@ -80,10 +85,10 @@ class SparkSplitSearch(SplitSearch):
         """What the counts alone give, the parts, and an RDD with a partition for the rows of each."""
         whole, cores = self._whole, self._spark.defaultParallelism
         zeros = partial(PairCounts.zeros, len(whole.attributes), self.reduction.count(Side.OBJECTS), _MOST_CELLS)
-        counting = self._mapped(partial(_counted, zeros), self._baskets.coalesce(cores))
+        counting = self._mapped(partial(pair_counts, zeros), self._baskets.coalesce(cores))
         counts = self._acted(partial(counting.treeReduce, operator.add), "Counting pairs on Spark")
         projection = self.splitter.projection(whole, counts, min(_PARTS_A_CORE * cores, _MOST_PARTS))
-        rows = self._mapped(partial(_projected, projection), self._baskets)
+        rows = self._mapped(partial(projected, projection), self._baskets)
         with our_python_where_local(self._spark):
             parts = rows.partitionBy(max(1, len(projection.parts)), int)
         return self.splitter.counted(whole, counts, counts.objects), projection, parts
@@ -94,7 +99,7 @@ class SparkSplitSearch(SplitSearch):
         seconds = driver.limits.seconds and 0.8 * (driver.limits.seconds - driver.limits.elapsed)
         query = replace(driver.query, engine="native", spark=None)
         asked = reduction.context, reduction.formula, reduction.closed, self.splitter.needs.kind
-        order = _Order(
+        order = Order(
             type(driver),
             driver.careful,
             query,
@@ -111,7 +116,7 @@ class SparkSplitSearch(SplitSearch):
     @cached_property
     def estimates(self) -> list[Estimate | None]:
         numbers = self._sampled(len(self._projected[1].parts))
-        probing = partial(self._spark.runJob, self._on_executors(_estimated), list, list(numbers))
+        probing = partial(self._spark.runJob, self._on_executors(estimated), list, list(numbers))
         return list(self._acted(probing, "Planning on Spark")) if numbers else []
 
     def step(self) -> str:
@@ -130,11 +135,11 @@ class SparkSplitSearch(SplitSearch):
             return
         first, sink = trace.facts.get("spark_tasks", 0) + 1, getattr(self.driver.engine, "sink", None)
         trace.facts["spark_tasks"] = first - 1 + len(projection.parts)
-        mined, lists = self._on_executors(_mined, counting=counting, sink=sink, first=first), not (counting or sink)
+        mined, lists = self._on_executors(mined_part, counting=counting, sink=sink, first=first), not (counting or sink)
         try:
             with our_python_where_local(self._spark):
-                reporting = (mined.persist(StorageLevel.DISK_ONLY) if lists else mined).filter(_is_report)
-            reports: list[_Report] = self._acted(reporting.collect, f"{task}, in {len(projection.parts):,} parts")
+                reporting = (mined.persist(StorageLevel.DISK_ONLY) if lists else mined).filter(is_report)
+            reports: list[Report] = self._acted(reporting.collect, f"{task}, in {len(projection.parts):,} parts")
             for report in reports:
                 report.add_to(trace, sink)
             yield counted.take(slice(0)), sum(report.rows for report in reports) * counting
@@ -149,117 +154,8 @@ class SparkSplitSearch(SplitSearch):
     def _fetched(self, mined: Any, nbytes: int) -> Iterator[Patterns]:
         """The patterns that wait on the executors' disks, no more at a time than the driver's JVM can take."""
         with our_python_where_local(self._spark):
-            batches = mined.filter(_is_batch)
+            batches = mined.filter(is_batch)
             batches = batches.repartition(math.ceil(nbytes / _BYTES_AT_ONCE)) if nbytes > _BYTES_AT_ONCE else batches
         numbers = list(range(batches.getNumPartitions()))
         for some in [[number] for number in numbers] if nbytes > _BYTES_AT_ONCE else [numbers]:
             yield from acted(self._spark, partial(self._spark.runJob, batches, list, some), lambda: None)
-
-
-@dataclass(frozen=True)
-class _Order:
-    """All that an executor needs to search any of the parts. `until` is a `time.time` value."""
-
-    new_driver: Callable[..., Driver]
-    careful: bool
-    query: Query
-    limits: Limits
-    until: float | None
-    context: Context
-    formula: Formula
-    closed: bool
-    kind: str | None
-    parts: list[Part]
-
-    def received(self, number: int, blocks: Iterable[tuple[int, Rows]]) -> tuple[SplitSearch, Part, SpilledRows]:
-        limits = replace(self.limits, seconds=self.until and self.until - time.time(), started=time.monotonic())
-        driver, rows = self.new_driver(self.context, self.query, limits, Trace(), self.careful), SpilledRows()
-        for _, block in blocks:
-            rows.add(block)
-        return SplitSearch(driver, reduce(self.context, self.formula, self.closed), self.kind), self.parts[number], rows
-
-
-@dataclass
-class _Report:
-    """How the search of one part went. Spark hands the driver that of exactly one attempt."""
-
-    trace: Trace = field(default_factory=Trace)
-    rows: int = 0
-    nbytes: int = 0
-    seconds: float = 0.0
-    receipt: Any = None
-    is_late: bool = False
-    error: DuckmineError | None = None
-
-    def add_to(self, trace: Trace, sink: Sink | None) -> None:
-        if self.error is not None:
-            raise self.error
-        if sink is not None:
-            sink.accept(self.receipt)
-        trace.visited, trace.cut = trace.visited + self.trace.visited, trace.cut + self.trace.cut
-        trace.notes += self.trace.notes
-        for name, amount in (("parts", self.trace.facts.get("parts", 0)), ("spark_seconds", self.seconds)):
-            trace.facts[name] = round(trace.facts.get(name, 0) + amount, 3)
-
-
-# What follows runs on the executors.
-
-
-def _pickled(work: Callable[[Any], Iterator[Any]], coded: Callable[[Any], Any], batches: Any) -> Iterator[Any]:
-    return (pa.record_batch({"value": pa.array([pickle.dumps(value)])}) for value in work(coded(batches)))
-
-
-def _unpickled(row: Any) -> Any:
-    return pickle.loads(row[0])
-
-
-def _counted(zeros: Callable[[], PairCounts], blocks: Iterator[Rows]) -> Iterator[PairCounts]:
-    counts = zeros()
-    for block in blocks:
-        counts.add(block)
-    yield counts
-
-
-def _projected(projection: Projection, blocks: Iterator[Rows]) -> Iterator[tuple[int, Rows]]:
-    return (projected for block in blocks for projected in projection.project(block))
-
-
-def _estimated(order: _Order, number: int, blocks: Iterable[Any]) -> Iterator[Estimate | None]:
-    search, part, rows = replace(order, until=None).received(number, blocks)
-    return search.estimates_of(part, rows)
-
-
-def _mined(order: _Order, number: int, blocks: Any, counting: bool, sink: Sink | None, first: int) -> Iterator[Any]:
-    """Batches of patterns, unless they are counted or written, and then a report."""
-    started, (search, part, rows) = time.monotonic(), order.received(number, blocks)
-    report = _Report(search.driver.trace)
-
-    def batches() -> Iterator[Patterns]:
-        try:
-            for patterns, counted in search.run_part(part, rows, counting):
-                report.rows += len(patterns) + counted
-                report.nbytes += patterns.nbytes
-                if len(patterns) and not counting:
-                    yield patterns
-        except OutOfTime:
-            report.is_late = True
-
-    try:
-        if sink is None:
-            yield from batches()
-        else:
-            found = (Found(Side.ITEMS, b.items, b.support, np.zeros(len(b), np.bool_)) for b in batches())
-            report.receipt = sink.write(first + number, found)
-    except DuckmineError as error:
-        # Another attempt would fail in the same way.
-        report.error = error
-    report.seconds = time.monotonic() - started
-    yield report
-
-
-def _is_report(value: object) -> bool:
-    return isinstance(value, _Report)
-
-
-def _is_batch(value: object) -> bool:
-    return isinstance(value, Patterns)
