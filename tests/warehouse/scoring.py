@@ -64,6 +64,15 @@ def long(dialect, run):
     assert sorted(run(result.scoring_sql(TABLE, id="basket", item="the item", dialect=dialect), rows)) == expected
 
 
+def modules(dialect, run):
+    names = [f"i{number}" for number in range(10)]
+    result = duckmine.connect().load([names] * 9 + [["other"]] * 20).modules(top=1, noise=0.3)
+    baskets = {f"has {count}": [*names[:count], "other"] for count in range(11)}
+    rows = pa.Table.from_pylist([{"basket": key, "item": one} for key, some in baskets.items() for one in some * 2])
+    found = run(result.scoring_sql(TABLE, id="basket", item="item", dialect=dialect), rows)
+    assert sorted(found) == sorted((1, f"has {count}") for count in range(7, 11))
+
+
 def large(dialect, run):
     """Thousands of patterns, some of more than 600 items, which must give the mined rows their own extents."""
     chance = random.Random(7)
@@ -112,4 +121,4 @@ def marked(dialect, run):
     assert sorted(run(result.scoring_sql(TABLE, id="id", dialect=dialect), rows)) == expected
 
 
-CASES = [wide, long, large, typed, marked]
+CASES = [wide, long, modules, large, typed, marked]

@@ -27,8 +27,8 @@ from duckmine.mining.search import Searcher
 from duckmine.mining.top.by_measure import MeasureRanking
 from duckmine.sides import Side
 
-# The work for all seeds grows with the ones of the table, between these bounds.
-_WORK_PER_PAIR, _LEAST_WORK, _MOST_WORK = 2000, 4e8, 1.5e10
+# The work for all seeds, for tables with so many ones.
+_ONES, _WORK = (0, 1e4, 2e5, 8e6), (4e7, 4e8, 5e8, 1.5e10)
 # Each pass seeks its seeds among the ones that the modules so far leave.
 _PASSES = 3
 # Refining gets as much work for this many modules, and more for more.
@@ -88,8 +88,7 @@ class Modules(Miner[Patterns]):
         context, random = self._context, np.random.default_rng(self._seed)
         if not (options := list(islice(_options(self._formula), _MOST_OPTIONS))):
             return
-        pairs = int(context.degrees(Side.ITEMS).sum())
-        work = min(max(_WORK_PER_PAIR * pairs, _LEAST_WORK), _MOST_WORK) / math.sqrt(len(options)) / _PASSES
+        work = float(np.interp(context.degrees(Side.ITEMS).sum(), _ONES, _WORK)) / math.sqrt(len(options)) / _PASSES
         for option in options:
             rest = table.copy()
             refiner = Refiner(context, table, rest, self._code, option, self._noise, self._limits)
