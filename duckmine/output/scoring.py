@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import sqlglot
 from sqlglot.dialects import Dialect, Dialects
+from sqlglot.transforms import move_ctes_to_top_level
 
 from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
@@ -109,7 +110,9 @@ def matches_sql(
 
 
 def translated(query: str, dialect: str) -> str:
-    text = str(sqlglot.transpile(query, read="duckdb", write=dialect, pretty=True, max_text_width=120)[0])
+    # Some databases take no WITH inside another.
+    tree = move_ctes_to_top_level(sqlglot.parse_one(query, read="duckdb"))
+    text = str(tree.sql(dialect, copy=False, pretty=True, max_text_width=120))
     if dialect in SPARK_DIALECTS:
         # These replace ${name} by a setting's value, even inside a string.
         text = text.replace("${", "$\\{")

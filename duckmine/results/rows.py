@@ -17,7 +17,7 @@ from duckmine.context.patterns import Decoder, Patterns
 from duckmine.errors import InputError, StoreError, nearest_names
 from duckmine.results.pattern_table import CLOSED_KINDS, PatternTable
 from duckmine.results.rule_table import RuleTable
-from duckmine.results.rules import COUNTS, MEASURES
+from duckmine.results.rules import COLUMNS
 from duckmine.results.store import Store
 from duckmine.sides import Counts, Floats, Side
 from duckmine.store.catalog import Catalog, ResultRecord
@@ -142,7 +142,7 @@ class ResultRows:
         """A numeric column. No name is decoded."""
         total, parts = self.dataset.count(Side.OBJECTS), [np.empty(0)]
         for batch in self.batches():
-            columns: dict[str, Any] = {**dict.fromkeys([*COUNTS, *MEASURES]), **batch.extras}
+            columns: dict[str, Any] = {**dict.fromkeys(COLUMNS), **batch.extras}
             if isinstance(batch, Patterns):
                 area = batch.support.astype(np.int64) * batch.size
                 columns = {"support": batch.support, "size": batch.size, "area": area, **batch.extras}

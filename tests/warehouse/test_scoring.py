@@ -149,8 +149,7 @@ def test_the_command_prints_the_query(cli, tmp_path):
     cli("mine", "b.dat", "--where", "size = 2", "--db=s.duckdb", "--name=r")
     outcome = cli("score", "r", "--db=s.duckdb", "--table", scoring.TABLE, "--id=id", "--item=item")
     assert on_duckdb(outcome.out, pa.table({"id": [5, 5, 6], "item": [1, 2, 2]})) == [(1, 5)]
-    cli("rules", "b.dat", "--db=s.duckdb", "--name=q")
-    assert "holds rules" in cli("score", "q", "--db=s.duckdb", "--table=t", "--id=id").err
+    assert "for rules" in cli("score", "r", "--db=s.duckdb", "--table=t", "--id=id", "--top=1").err
 
 
 @pytest.mark.parametrize(
