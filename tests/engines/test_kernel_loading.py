@@ -140,13 +140,35 @@ def test_an_array_that_would_be_misread_is_refused(ids):
     [(None, "x86-64-v4"), ("avx512vpopcntdq", "x86-64-v3"), ("bmi2", "x86-64-v2"), ("popcnt", "generic")],
 )
 def test_a_processor_gets_the_best_class_whose_features_it_has(monkeypatch, lacking, expected):
-    everything = dict.fromkeys(targets.of_platform()[0].features, True)
+    everything = set(targets.of_platform()[0].features)
     monkeypatch.delenv("NUMBA_CPU_FEATURES", raising=False)
-    monkeypatch.setattr("llvmlite.binding.get_host_cpu_features", lambda: everything | {lacking: False})
+    monkeypatch.setattr(targets, "host_features", lambda: everything - {lacking})
     assert targets.of_host().processor == expected
-    monkeypatch.setattr("llvmlite.binding.get_host_cpu_features", lambda: everything)
+    monkeypatch.setattr(targets, "host_features", lambda: set(everything))
     monkeypatch.setenv("NUMBA_CPU_FEATURES", f"+sse2,-{lacking}")
     assert targets.of_host().processor == expected
+
+
+@ON_X86
+def test_the_features_of_this_processor_are_those_that_llvm_finds():
+    import llvmlite.binding as llvm
+
+    wanted, found = set(targets.of_platform()[0].features), llvm.get_host_cpu_features()
+    assert targets.host_features() & wanted == {feature for feature in wanted if found[feature]}
+
+
+@ON_X86
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has two ways to link")
+@pytest.mark.parametrize("directly", [True, False])
+def test_a_kernel_that_is_linked_either_way_finds_the_same(db, directly):
+    data = "np.random.default_rng(0).random((700, 30)) < 0.1"
+    script = f"""
+import duckmine, sys, numpy as np
+from duckmine.engines.native import linking
+{"" if directly else "linking.link_directly = lambda object_file: None"}
+print(duckmine.connect().load({data}).count("size / support > 0.5"), "llvmlite.binding" in sys.modules)"""
+    expected = db.load(np.random.default_rng(0).random((700, 30)) < 0.1).count("size / support > 0.5", engine="sql")
+    assert python(script) == f"{expected} {not directly}"
 
 
 @ON_X86

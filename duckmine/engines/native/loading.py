@@ -1,4 +1,4 @@
-"""Calling a compiled kernel. llvmlite links its machine code into this process, and numba is not imported."""
+"""Calling a compiled kernel. numba is not imported for that."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from duckmine.engines.native import building, targets
+from duckmine.engines.native import building, linking, targets
 
 # numba's calling convention: a status comes back, and the first two arguments take the result and an exception.
 # ctypes releases the GIL during the call.
@@ -40,8 +40,6 @@ class _Kernel:
     """`code` is a line with the type of each value that the kernel takes, and then an object file."""
 
     def __init__(self, name: str, code: bytes, target: targets.Target) -> None:
-        import llvmlite.binding as llvm
-
         signature, _, object_file = code.partition(b"\n")
         kinds = signature.decode().split()
         self._name = name
@@ -49,11 +47,8 @@ class _Kernel:
         self._block = struct.Struct(
             "".join("Qq" if "[]" in kind else "d" if kind == "float64" else "q" for kind in kinds)
         )
-        # The machine code lives as long as its linker does.
-        self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
-        self._linker.add_object_file(llvm.ObjectFileRef.from_data(object_file))
-        self._linker.finalize_object()
-        self._entry = _ENTRY(self._linker.get_function_address("duckmine_entry"))
+        self._linked = linking.link(object_file, target)
+        self._entry = _ENTRY(self._linked.entry)
 
     def __call__(self, *arguments: Any) -> int:
         """The values go in one block of words: a number as itself, and an array as its address and length."""
