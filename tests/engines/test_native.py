@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from duckmine.context.reduction import reduce
@@ -145,3 +146,28 @@ def test_a_path_deeper_than_pythons_limit_overflows_no_stack(db):
     result = dataset.mine("size >= 1100", kind="all", engine="native", search="attributes")
     assert [len(items) for items in supports(result)] == [1100]
     assert result.summary["nodes_visited"] > 1100
+
+
+@pytest.mark.parametrize("method", ["intersect", "deliver"])
+@pytest.mark.parametrize("closed", [True, False])
+@pytest.mark.parametrize("weights", [(1,), (1, 2), (0, 1, 3)], ids=str)
+def test_masks_that_are_shortened_on_the_way_down(db, method, closed, weights):
+    """Some 25 words at the root, which halve twice."""
+    draws = random.Random(len(weights))
+    table = random_table(draws, 1500, 9, 0.4)
+    weight = {name: draws.choice(weights) for name in table.rows}
+    dataset = load(db, table, object_table=pa.table({"id": list(weight), "weight": list(weight.values())}))
+    plan, listed = plan_for(dataset, Side.ITEMS, method, "sum(objects.weight) >= 9", closed=closed)
+    expected = table.answer("closed" if closed else "all", 1, lambda _, objects: sum(map(weight.get, objects)) >= 9)
+    assert listed(NativeEngine().run(plan, Limits())) == Counter(expected.items())
+
+
+@pytest.mark.parametrize(("objects", "minimum"), [(9, 1), (12, 5), (64, 1), (70, 60)])
+def test_the_subsets_of_a_few_candidates_are_counted_at_once(db, objects, minimum):
+    """All but twelve objects have every attribute. So with 64 they fill a word."""
+    draws, names = random.Random(objects), [f"a{number}" for number in range(60)]
+    rows = {f"o{n}": [a for a in names if n >= 12 or draws.random() < 0.7] for n in range(objects)}
+    table = Table(rows, names)
+    plan, _ = plan_for(load(db, table), Side.OBJECTS, "filter", minimum=minimum)
+    counted = sum(found.counted for found in NativeEngine().run(plan, Limits(), counting=True))
+    assert counted == with_transactions(table.answer("closed", minimum), Side.OBJECTS).total()

@@ -156,6 +156,8 @@ class FilterState(NamedTuple):
 # A filter frame: the node's rows, and the column that tells which go to a child. Then come three masks: its
 # elements (closed), those and its candidates (allowed), and the candidates that are worth opening (children).
 FIRST_ROW, ROW_COUNT, TESTED_COLUMN, FILTER_FIELDS = range(4)
+# The longest table of the subsets of a node's candidates. It reaches past the node's rows, as vector loads do.
+MOST_SUBSETS = 1024
 
 
 class ListState(NamedTuple):
@@ -168,8 +170,8 @@ class ListState(NamedTuple):
     # Slot s has the words from s * words on: the mask of the transactions that have element `elements[s]`.
     masks: Int64s
     elements: Int64s
+    most_mask_words: int
     # With `weighted`, each transaction counts for the weight of its word.
-    word_weights: Int64s
     weighted: bool
     minimum: int
     # The elements below this id are in no answer.
@@ -191,10 +193,9 @@ class ListState(NamedTuple):
     views_transactions: bool
     transaction_view: int
     # deliver: a number for each element, all 0 between calls; the transaction behind each bit of a mask;
-    # and the most words and transactions for which a node may turn to masks.
+    # and the most transactions for which a node may turn to masks.
     scratch: Int64s
     bit_transactions: Int64s
-    most_mask_words: int
     most_bits: int
 
 
@@ -207,10 +208,14 @@ ANY_KIND, MAXIMAL, GENERATORS = range(3)
 # EXTENT, WORDS       the mask of its transactions, and that mask's length; WORDS is 0 for a node that has rows
 # LATER, EARLIER      with their ENDs: the parent's entries that are tried after this node's own, and the others
 FIRST, SPLIT, LAST, TOP, SIZE, COUNT, TARGET, ANSWER, EXTENT, WORDS, LATER, LATER_END, EARLIER, EARLIER_END = range(14)
+# WEIGHTS, MASKS_TOP  places in `masks`: the weight of each word, and where the free part starts
+WEIGHTS, MASKS_TOP = range(14, 16)
 # ROWS_AT, ROWS_END   the list of where its rows are; VOLUME is the total length of those rows
 # DELIVERED           for each candidate, where its list of rows starts
 # READY               whether the root is still prepared from an earlier task. FRAME is the length of a frame
-ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY, FRAME = range(14, 20)
+ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY, FRAME = range(16, 22)
+# Masks of fewer words than this are not worth shortening.
+FEWEST_SHORTENED = 8
 # A row is `weight << 32 | transaction`, its length, and its elements in falling order.
 ROW_HEAD = 2
 

@@ -15,8 +15,6 @@ from duckmine.engines.native.shapes import FilterState, ListState
 from duckmine.sets import IdLists, count_bits
 
 _NOTHING = np.zeros(0, np.int64)
-# Vector loads, and the table for merging, reach past the end of a list.
-_OVERHANG = 64
 # The index of partners pays from this many elements on, and counts to 256.
 _FEWEST_INDEXED, _MOST_INDEXED_TRANSACTIONS = 256, 256
 _MOST_MASK_WORDS, _MOST_BITS = 1 << 20, 1 << 18
@@ -49,7 +47,7 @@ def _filter_state(layout: Layout) -> FilterState:
     words, transactions = Variant.of("filter", layout.words).words, len(layout.masks)
     # A transaction is in the first frame, in the root, in one frame for each of its elements, and in a view.
     # The odd length keeps the columns out of each other's cache sets.
-    stride = (3 * transactions + int(count_bits(layout.masks).sum()) + _OVERHANG + 511) // 512 * 512 + 40
+    stride = (3 * transactions + int(count_bits(layout.masks).sum()) + shapes.MOST_SUBSETS + 511) // 512 * 512 + 40
     masks = deepest(layout) * (shapes.FILTER_FIELDS + 3 * words)
     deliverable, ids = masks + words * stride, masks + 2 * words * stride
     pool = np.empty(ids + stride, np.int64)
@@ -73,8 +71,8 @@ def _filter_state(layout: Layout) -> FilterState:
 def _list_state(layout: Layout, mode: Mode, pool: NDArray[Any], first: dict[int, int], **own: Any) -> ListState:
     frames = np.zeros((deepest(layout) + 1) * shapes.FRAME, np.int64)
     frames[list(first)] = list(first.values())
-    unused = dict.fromkeys(("word_weights", "roots", "targets", "index", "scratch", "bit_transactions"), _NOTHING)
-    unused_numbers = dict.fromkeys(("index_words", "transaction_view", "most_mask_words", "most_bits"), 0)
+    unused = dict.fromkeys(("roots", "targets", "index", "scratch", "bit_transactions"), _NOTHING)
+    unused_numbers = dict.fromkeys(("index_words", "transaction_view", "most_bits"), 0)
     fields: dict[str, Any] = {"width": (), "weighted": False, "regenerating": False, **unused, **unused_numbers, **own}
     return ListState(
         pool=pool,
@@ -101,16 +99,24 @@ def _intersect_state(layout: Layout, mode: Mode, classes: Classes | None) -> Lis
     weighted = bool((layout.word_weights != 1).any())
     indexed = count >= _FEWEST_INDEXED and weight <= _MOST_INDEXED_TRANSACTIONS and not weighted and not classes
     index = _partner_index(layout, mode) if indexed else np.zeros((0, 0), np.int64)
+    masks = np.ascontiguousarray(layout.masks).view(np.int64).reshape(-1)
     first = {shapes.SPLIT: len(lists), shapes.LAST: last, shapes.TOP: last}
+    first |= {shapes.WEIGHTS: len(masks), shapes.MASKS_TOP: len(masks) + words}
+    # Threads share masks that are too large to copy. A copy has room for the shorter ones, which halve each time.
+    room = len(masks) + 4 * words if words >= shapes.FEWEST_SHORTENED and len(masks) <= _MOST_MASK_WORDS else 0
+    if room or weighted:
+        masks = np.concatenate([masks, layout.word_weights, np.empty(room, np.int64)])
+    elements = np.empty(count + len(masks) * (room > 0), np.int64)
+    elements[:count] = np.arange(count)
     return _list_state(
         layout,
         mode,
         pool,
         first | {shapes.EXTENT: extent, shapes.WORDS: words, shapes.COUNT: weight},
         width=(0,) * Variant.of("intersect", words).words,
-        masks=np.ascontiguousarray(layout.masks).view(np.int64).reshape(-1),
-        elements=np.arange(count),
-        word_weights=layout.word_weights,
+        masks=masks,
+        elements=elements,
+        most_mask_words=len(masks) * (room > 0),
         weighted=weighted,
         roots=lists.offsets + entries,
         targets=classes.support.astype(np.int64) + layout.phantom if classes else np.zeros(1, np.int64),
@@ -152,7 +158,7 @@ def _deliver_state(layout: Layout, mode: Mode) -> ListState:
     pool[listed : listed + transactions] = starts[::-1]
     first = {shapes.FIRST: entry, shapes.SPLIT: entry + 1, shapes.DELIVERED: entry + 1, shapes.TOP: top}
     mask_words, bits = (
-        min(_MOST_MASK_WORDS, (count + 1) * (int(copies.sum()) // 64 + 1)),
+        min(_MOST_MASK_WORDS, 2 * (count + 1) * (int(copies.sum()) // 64 + 1)),
         min(_MOST_BITS, int(copies.sum())),
     )
     return _list_state(
@@ -161,7 +167,7 @@ def _deliver_state(layout: Layout, mode: Mode) -> ListState:
         pool,
         first,
         masks=np.empty(mask_words, np.int64),
-        elements=np.empty(count + 1, np.int64),
+        elements=np.empty(mask_words + count + 1, np.int64),
         transaction_view=transaction_view,
         scratch=np.zeros(count, np.int64),
         bit_transactions=np.empty(bits, np.int64),

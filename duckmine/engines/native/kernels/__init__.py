@@ -14,10 +14,10 @@ extend(state, depth, position)       close that child and find its candidates. G
 is_answer(state, depth)              whether the node meets the minimum that the method enforces by itself
 sets_of(state, depth, far)           where the node's elements and transactions are; with `far`, those that it
                                      would have if every candidate joined
-prepare(state, depth, may_count_leaves, may_merge)
-                                     get a node ready for its children. Gives how many leaves it visited by itself,
-                                     how many of them were answers, and the work. With `may_merge`, nobody will ask
-                                     which transactions a node has, so equal ones may become one
+prepare(state, depth, may_count_leaves, only_counts)
+                                     get a node ready for its children. Gives how many nodes it visited by itself,
+                                     how many of them were answers, and the work. With `only_counts`, nobody will
+                                     look at any node below, so it may count them all at once
 pool_needed(state, depth)            how long the pool must be before any child of the frame is opened
 
 Opening a child never changes its parent, so a search can start and stop at any path. Work is an estimate of time,

@@ -96,7 +96,7 @@ def _translated(function: Any, arguments: Any) -> tuple[str, str]:
 def _object_file(instructions: str, entry: str, target: Target) -> bytes:
     module, machine = llvm.parse_assembly(instructions), target.machine()
     if "bmi2" in target.features:
-        module.link_in(llvm.parse_assembly(words.BIT_OF_RANK_WITH_BMI2))
+        module.link_in(llvm.parse_assembly(words.WITH_BMI2))
     # With only the entry point in sight, LLVM may change how the other functions are called, or drop them.
     for symbol in (*module.functions, *module.global_variables):
         if symbol.name == entry:

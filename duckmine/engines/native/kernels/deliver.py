@@ -26,6 +26,7 @@ from duckmine.engines.native.shapes import (
     ID_BITS,
     LAST,
     LEAF,
+    MASKS_TOP,
     MAXIMAL,
     READY,
     ROW_HEAD,
@@ -155,10 +156,10 @@ def _listed_sets(state: ListState, depth: int, far: bool) -> tuple[int, int, int
 
 
 @inlined
-def prepare(state: ListState, depth: int, may_count_leaves: bool, may_merge: bool) -> tuple[int, int, float]:
+def prepare(state: ListState, depth: int, may_count_leaves: bool, only_counts: bool) -> tuple[int, int, float]:
     frames, frame = state.frames, depth * FRAME
     if frames[frame - FRAME + WORDS]:
-        return intersect.prepare(state, depth, may_count_leaves, may_merge)
+        return intersect.prepare(state, depth, may_count_leaves, only_counts)
     if frames[frame + READY]:
         return 0, 0, 0.0
     frames[frame + READY] = depth == 1
@@ -220,6 +221,7 @@ def _make_masks(state: ListState, frame: int) -> float:
     for word in range(words):
         pool[last + word] = ~(-2 << (min(64, count - 64 * word) - 1))
     frames[frame + EXTENT], frames[frame + WORDS], frames[frame + TOP] = last, words, last + words
+    frames[frame + MASKS_TOP] = (last - first + 1) * words
     sort_by_count(pool, first, frames[frame + SPLIT], state.minimum, count, last + words)
     return float(50 + 1.5 * cells + (last - first) * (6 + 0.2 * words))
 

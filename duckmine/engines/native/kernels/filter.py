@@ -21,6 +21,7 @@ from duckmine.engines.native.shapes import (
     FILTER_FIELDS,
     FIRST_ROW,
     LEAF,
+    MOST_SUBSETS,
     NO_CHILD,
     ROW_COUNT,
     TESTED_COLUMN,
@@ -29,8 +30,8 @@ from duckmine.engines.native.shapes import (
 
 # `_screen` reads every row for every child, which pays while a child keeps at least one row in this many.
 _SPARSEST_SCREENED = 4
-# Rows are merged where there are this many, and all the candidates lie within this many neighbouring bits.
-_FEWEST_MERGED, _MERGED_BITS = 16, 6
+# A table of subsets pays while it has at most this many entries for each row.
+_ENTRIES_A_ROW = 16
 
 
 @inlined
@@ -123,7 +124,7 @@ def sets_of(state: FilterState, depth: int, far: bool) -> tuple[int, int, int, i
 
 
 @inlined
-def prepare(state: FilterState, depth: int, may_count_leaves: bool, may_merge: bool) -> tuple[int, int, float]:
+def prepare(state: FilterState, depth: int, may_count_leaves: bool, only_counts: bool) -> tuple[int, int, float]:
     width, pool, frame, word_count = state.width, state.pool, _frame(state, depth), len(state.width)
     first, rows = pool[frame + FIRST_ROW], pool[frame + ROW_COUNT]
     closed = load(width, pool, frame + FILTER_FIELDS, 1)
@@ -131,9 +132,13 @@ def prepare(state: FilterState, depth: int, may_count_leaves: bool, may_merge: b
     counted = load(width, state.counted, 0, 1)
     children = candidates = without(allowed, closed)
     tested, work = state.masks, 8.0
-    if may_merge and rows >= _FEWEST_MERGED:
-        work += rows
-        rows = pool[frame + ROW_COUNT] = _merge_rows(state, first, rows, candidates)
+    subsets = 1 << min(popcount(candidates), 62)
+    table_pays = LANES <= subsets <= min(MOST_SUBSETS, _ENTRIES_A_ROW * rows)
+    # An entry of the table that no row reaches has every bit, and must not pass for a closed set.
+    if only_counts and table_pays and popcount(allowed) < 64 * word_count:
+        store(pool, frame + FILTER_FIELDS + 2 * word_count, 1, words.filled(width, 0))
+        visits, answers = _count_subsets(state, first, rows, closed, candidates)
+        return visits, answers, work + word_count * (2.0 * rows + subsets)
     # Below the minimum, a row goes only to the children under which it can still reach it.
     if popcount(closed & counted) + state.counts_all < state.minimum:
         tested, work = state.deliverable, work + 1.5 * word_count * rows
@@ -149,32 +154,45 @@ def prepare(state: FilterState, depth: int, may_count_leaves: bool, may_merge: b
 
 
 @inlined
-def _merge_rows(state: FilterState, first: int, rows: int, candidates: Any) -> int:
-    """Replace the rows that have the same candidates by their AND. Returns how many rows are left."""
-    width, pool, stride = state.width, state.pool, state.stride
-    start = lowest(candidates)
-    beyond = load(width, state.onward, min(start + _MERGED_BITS, (start | 63) + 1) * len(width), 1)
-    if has_any(candidates & beyond) or 2 << popcount(candidates) > rows:
-        return rows
-    # A row's candidates are its key into a table of ANDs. It borrows the columns that `_deliver` fills afterwards.
-    table = state.deliverable + first
-    # Going through memory is the way to pick one word of a mask.
-    store(pool, table, stride, candidates)
-    wanted, shift = pool[table + (start >> 6) * stride], start & 63
-    keys, column, used = (wanted >> shift) & ((1 << _MERGED_BITS) - 1), state.masks + (start >> 6) * stride, 0
-    for key in range(keys + 1):
-        store(pool, table + key, stride, words.filled(width, -1))
-    for row in range(first, first + rows):
-        key = (pool[column + row] >> shift) & keys
-        used |= 1 << key
-        mask = load(width, pool, state.masks + row, stride)
-        store(pool, table + key, stride, mask & load(width, pool, table + key, stride))
-    rows = 0
-    while used:
-        store(pool, state.masks + first + rows, stride, load(width, pool, table + lowest(used), stride))
-        used &= used - 1
-        rows += 1
-    return rows
+def _count_subsets(state: FilterState, first: int, rows: int, closed: Any, candidates: Any) -> tuple[int, int]:
+    """Close every subset of a few candidates at once. Returns how many are closed, and how many of those are answers.
+
+    Entry s of a table becomes the AND of the rows that have subset s, as in LCM 3's complete prefix tree. The table
+    borrows the columns that `_deliver` would fill, and the rows' ids give way to their subsets.
+    """
+    width, pool, stride, table = state.width, state.pool, state.stride, state.deliverable + first
+    keys, subsets = state.ids + first, 1
+    for row in range(rows):
+        pool[keys + row] = 0
+    while has_any(candidates):
+        element, candidates = lowest(candidates), words.without_lowest(candidates)
+        column = state.masks + (element >> 6) * stride + first
+        for row in range(rows):
+            pool[keys + row] += pool[keys + row] + (pool[column + row] >> (element & 63) & 1)
+        subsets *= 2
+    for entry in range(0, subsets, LANES):
+        store(pool, table + entry, stride, words.filled_lanes(width, -1))
+    for row in range(rows):
+        at = table + pool[keys + row]
+        store(pool, at, stride, load(width, pool, at, stride) & load(width, pool, state.masks + first + row, stride))
+    # One candidate at a time, each subset takes in the one that also has it. The last two lie within a vector.
+    bit = LANES
+    while bit < subsets:
+        for half in range(0, subsets >> 1, LANES):
+            at = table + half + (half & -bit)
+            having = words.load_lanes(width, pool, at + bit, stride)
+            store(pool, at, stride, words.load_lanes(width, pool, at, stride) & having)
+        bit *= 2
+    counted, size, visits, answers = load(width, state.counted, 0, 1), popcount(closed), 0, 0
+    for vector in range(0, subsets, LANES):
+        for lane in range(LANES):
+            closure = load(width, pool, table + vector + lane, stride)
+            for more in range(1, LANES):
+                closure = closure & load(width, pool, table + vector + (lane | more), stride)
+            is_closed = (popcount(closure) == size + popcount(vector) + popcount(lane)) & (vector + lane > 0)
+            visits += is_closed
+            answers += is_closed & (popcount(closure & counted) >= state.minimum)
+    return visits, answers
 
 
 @inlined

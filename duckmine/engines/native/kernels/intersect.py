@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from duckmine.engines.native.kernels.jit import called, inlined
 from duckmine.engines.native.kernels.partners import list_partners
+from duckmine.engines.native.kernels.shortening import pays_to_shorten, shorten
 from duckmine.engines.native.kernels.sorting import BUCKETS, sort_by_count
 from duckmine.engines.native.kernels.words import popcount
 from duckmine.engines.native.shapes import (
@@ -30,12 +31,14 @@ from duckmine.engines.native.shapes import (
     LATER,
     LATER_END,
     LEAF,
+    MASKS_TOP,
     MAXIMAL,
     NO_CHILD,
     SIZE,
     SPLIT,
     TARGET,
     TOP,
+    WEIGHTS,
     WORDS,
     ListState,
     Memory,
@@ -51,12 +54,13 @@ def _words(state: ListState, frame: int) -> int:
 
 
 @inlined
-def _shared(state: ListState, extent: int, slot: int, words: int) -> int:
+def _shared(state: ListState, frame: int, extent: int, slot: int, words: int) -> int:
     """How many transactions of an extent have an element; or their total weight, where they have weights."""
     pool, masks, mask, total = state.pool, state.masks, slot * words, 0
     if state.weighted:
+        weights = state.frames[frame + WEIGHTS]
         for word in range(words):
-            total += popcount(pool[extent + word] & masks[mask + word]) * (state.word_weights[word] & ID_BITS)
+            total += popcount(pool[extent + word] & masks[mask + word]) * (masks[weights + word] & ID_BITS)
     elif words == 1:
         total = popcount(pool[extent] & masks[slot])
     else:
@@ -105,6 +109,7 @@ def descend(state: ListState, depth: int, position: int) -> None:
     frames[frame + LATER], frames[frame + LATER_END] = later, later_end
     frames[frame + EARLIER], frames[frame + EARLIER_END] = earlier, earlier_end
     frames[frame + WORDS], frames[frame + SIZE], frames[frame + TOP] = words, size, extent + words
+    frames[frame + WEIGHTS], frames[frame + MASKS_TOP] = frames[parent + WEIGHTS], frames[parent + MASKS_TOP]
     frames[frame + ANSWER] = frames[frame + COUNT] >= state.minimum
     # In the class of a closed set, only an itemset with that set's support is an answer.
     if state.regenerating:
@@ -134,7 +139,7 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
     for at in range(later, later_end):
         entry = pool[at]
         slot = entry & ID_BITS
-        shared = _shared(state, extent, slot, words)
+        shared = _shared(state, frame, extent, slot, words)
         if (
             shared == count
             and state.absorbs
@@ -231,7 +236,7 @@ def _keep_if_maximal(state: ListState, frame: int) -> None:
             frames[frame + SIZE] += 1
         frames[frame + EXTENT], frames[frame + COUNT], frames[frame + SPLIT] = frames[frame + TOP], count, first
     for at in range(frames[frame + EARLIER], frames[frame + EARLIER_END]):
-        if _shared(state, frames[frame + EXTENT], pool[at] & ID_BITS, words) >= state.minimum:
+        if _shared(state, frame, frames[frame + EXTENT], pool[at] & ID_BITS, words) >= state.minimum:
             return
     frames[frame + ANSWER] = True
 
@@ -256,7 +261,7 @@ def sets_of(state: ListState, depth: int, far: bool) -> tuple[int, int, int, int
 
 
 @inlined
-def prepare(state: ListState, depth: int, may_count_leaves: bool, may_merge: bool) -> tuple[int, int, float]:
+def prepare(state: ListState, depth: int, may_count_leaves: bool, only_counts: bool) -> tuple[int, int, float]:
     """Put the earlier elements after the candidates, where children look for them, and sort the candidates."""
     pool, frames, frame = state.pool, state.frames, depth * FRAME
     first, split, words = frames[frame + FIRST], frames[frame + SPLIT], _words(state, frame)
@@ -268,7 +273,7 @@ def prepare(state: ListState, depth: int, may_count_leaves: bool, may_merge: boo
             work += (earlier_end - earlier) * (0.8 + 0.3 * words)
             for at in range(earlier, earlier_end):
                 slot = pool[at] & ID_BITS
-                shared = _shared(state, extent, slot, words)
+                shared = _shared(state, frame, extent, slot, words)
                 pool[out] = shared << 32 | slot
                 out += shared >= state.minimum
         else:
@@ -280,13 +285,15 @@ def prepare(state: ListState, depth: int, may_count_leaves: bool, may_merge: boo
     # `_narrow_to_partners` needs the root's candidates to stay in the order of their ids.
     if split - first > 1 and not (depth == 1 and state.index_words):
         sort_by_count(pool, first, split, state.minimum, frames[frame + COUNT], out)
+    if not len(state.width) and pays_to_shorten(state, frame):
+        work += shorten(state, frame)
     return 0, 0, work
 
 
 @inlined
 def pool_needed(state: ListState, depth: int) -> int:
-    """A child's extent and far end, its entries and their copy for sorting, and its partners."""
+    """A child's extent, its shorter one and its far end, its entries and their copy for sorting, and its partners."""
     frames, frame = state.frames, depth * FRAME
     indexed = 2 * (state.element_count + 64 * frames[frame + WORDS]) if state.index_words else 0
     entries = frames[frame + LAST] - frames[frame + FIRST]
-    return int(frames[frame + TOP] + 2 * frames[frame + WORDS] + 2 * entries + indexed + 2 * BUCKETS)
+    return int(frames[frame + TOP] + 3 * frames[frame + WORDS] + 2 * entries + indexed + 2 * BUCKETS)

@@ -25,13 +25,18 @@ LANES = 4
 FLAGS_AT_ONCE = 16
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, LANES)
-# The compiler links this in place of the loop in `_bit_of_rank`, for processors that have the instruction.
-BIT_OF_RANK_WITH_BMI2 = """
+# The compiler links these in place of the loops below, for processors that have the instructions.
+WITH_BMI2 = """
 declare i64 @llvm.x86.bmi.pdep.64(i64, i64)
+declare i64 @llvm.x86.bmi.pext.64(i64, i64)
 define i64 @bit_of_rank(i64 %word, i64 %rank) {
     %one = shl i64 1, %rank
     %bit = call i64 @llvm.x86.bmi.pdep.64(i64 %one, i64 %word)
     ret i64 %bit
+}
+define i64 @gathered(i64 %word, i64 %chosen) {
+    %bits = call i64 @llvm.x86.bmi.pext.64(i64 %word, i64 %chosen)
+    ret i64 %bits
 }
 """
 
@@ -225,17 +230,38 @@ def without_lowest(typing: Any, mask: Any) -> Any:
     return _typed(mask, (mask,), generate)
 
 
-def _bit_of_rank(builder: Any, word: Any, rank: Any) -> Any:
-    """The word's set bit that has `rank` set bits below it, or 0. `rank` is from 0 to 63."""
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_WORD, [_WORD, _WORD]), "bit_of_rank")
+def _replaceable(builder: Any, name: str, define: Callable[..., Any], *two_words: Any) -> Any:
+    """Call a function that `WITH_BMI2` may replace. `define` writes the version for any processor."""
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_WORD, [_WORD, _WORD]), name)
     if function.is_declaration:
         function.linkage = "weak"
         body = ir.IRBuilder(function.append_basic_block())
-        rest = cgutils.alloca_once_value(body, function.args[0])
-        with cgutils.for_range(body, function.args[1]):
-            body.store(body.and_(bits := body.load(rest), body.sub(bits, _WORD(1))), rest)
-        body.ret(body.and_(bits := body.load(rest), body.neg(bits)))
-    return builder.call(function, [word, rank])
+        body.ret(define(body, *function.args))
+    return builder.call(function, two_words)
+
+
+def _bit_of_rank(builder: Any, word: Any, rank: Any) -> Any:
+    """The word's set bit that has `rank` set bits below it, or 0. `rank` is from 0 to 63."""
+    rest = cgutils.alloca_once_value(builder, word)
+    with cgutils.for_range(builder, rank):
+        builder.store(builder.and_(bits := builder.load(rest), builder.sub(bits, _WORD(1))), rest)
+    return builder.and_(bits := builder.load(rest), builder.neg(bits))
+
+
+def _gathered(builder: Any, word: Any, chosen: Any) -> Any:
+    rest, found = cgutils.alloca_once_value(builder, chosen), cgutils.alloca_once_value(builder, _WORD(0))
+    with cgutils.for_range(builder, builder.ctpop(chosen)) as loop:
+        bits = builder.load(rest)
+        bit = builder.and_(builder.lshr(word, builder.cttz(bits, ir.IntType(1)(0))), _WORD(1))
+        builder.store(builder.or_(builder.load(found), builder.shl(bit, loop.index)), found)
+        builder.store(builder.and_(bits, builder.sub(bits, _WORD(1))), rest)
+    return builder.load(found)
+
+
+@instruction
+def gathered(typing: Any, word: Any, chosen: Any) -> Any:
+    """The bits of a word at the chosen places, moved together to its low end."""
+    return _typed(types.int64, (word, chosen), lambda b, *two: _replaceable(b, "gathered", _gathered, *two))
 
 
 @instruction
@@ -245,7 +271,7 @@ def up_to_rank(typing: Any, mask: Any, rank: Any) -> Any:
     def generate(builder: Any, parts: Any, rank: Any) -> Any:
         positions = []
         for part in parts:
-            bit = _bit_of_rank(builder, part, builder.and_(rank, _WORD(63)))
+            bit = _replaceable(builder, "bit_of_rank", _bit_of_rank, part, builder.and_(rank, _WORD(63)))
             inside = builder.icmp_unsigned("<", rank, _WORD(64))
             all_or_none = builder.not_(builder.ashr(rank, _WORD(63)))
             positions.append(builder.select(inside, builder.xor(bit, builder.sub(bit, _WORD(1))), all_or_none))
