@@ -28,12 +28,11 @@ from duckmine.mining.top.by_measure import MeasureRanking
 from duckmine.sides import Side
 
 # The work for all seeds, for tables with so many ones.
-_ONES, _WORK = (0, 1e4, 2e5, 8e6), (4e7, 4e8, 5e8, 1.5e10)
+_ONES, _WORK = (0, 1e4, 5e5, 8e6), (4e7, 4e8, 8e8, 1.5e10)
 # Each pass seeks its seeds among the ones that the modules so far leave.
 _PASSES = 3
-# Refining gets as much work for this many modules, and more for more.
-_USUAL_TOP = 30
-_LEAST_NEW = 0.6
+# Refining gets work in proportion to the modules asked for, and as much as the seeds get for this many.
+_TOP_FOR_EQUAL_WORK = 25
 _MOST_OPTIONS = 8
 
 
@@ -95,11 +94,11 @@ class Modules(Miner[Patterns]):
             for number in range(_PASSES):
                 self._trace.progress("Growing modules", number / _PASSES)
                 seeds = self._seeds(rest, refiner, work, random)
-                end = table.work + rest.work + work * max(1, self._top / _USUAL_TOP)
+                end = table.work + rest.work + work * max(10, self._top) / _TOP_FOR_EQUAL_WORK
                 for seed in seeds:
                     if table.work + rest.work > end:
                         break
-                    if rest.ones_in(seed) > _LEAST_NEW * cells(seed) and (module := refiner.refined(seed)):
+                    if 2 * rest.ones_in(seed) > cells(seed) and (module := refiner.refined(seed)):
                         yield module
                         if module.extras["score"][0] > 0 or number == _PASSES - 1:
                             rest.remove(block_of(module))
@@ -118,7 +117,7 @@ class Modules(Miner[Patterns]):
         return [seed for _, seed in sorted(found.values(), key=lambda scored: -scored[0])]
 
     def _best(self, found: list[Patterns], table: Relation) -> Patterns:
-        """A near copy has the items of a better module, or too many ones in better modules."""
+        """A near copy has the items of a better module, or half of its ones in better modules."""
         modules, chosen, rest = Patterns.concatenate(self._context, found), dict[bytes, int](), table.copy()
         ones = modules.extras["density"] * modules.size * modules.support
         overlap = Fraction(str(1 if self._query.max_overlap is None else self._query.max_overlap))
@@ -126,7 +125,7 @@ class Modules(Miner[Patterns]):
             if len(chosen) == self._top:
                 break
             block = block_of(modules, row)
-            if block[Side.ITEMS].tobytes() in chosen or rest.ones_in(block) <= _LEAST_NEW * round(ones[row]):
+            if block[Side.ITEMS].tobytes() in chosen or 2 * rest.ones_in(block) <= round(ones[row]):
                 continue
             if overlap == 1 or all(_overlap(block, block_of(modules, other)) <= overlap for other in chosen.values()):
                 chosen[block[Side.ITEMS].tobytes()] = row

@@ -71,7 +71,7 @@ class Refiner:
         return float(max(0, module.extras["score"][0]) * (2 * new - 1))
 
     def _settled(self, seed: Block) -> Patterns | None:
-        """The last module on the way that satisfies the constraint, if any."""
+        """The last module that satisfies the constraint, before the way ends or leads into earlier modules."""
         items, objects, last = seed[Side.ITEMS], seed[Side.OBJECTS], None
         for number in range(_MOST_ROUNDS):
             held = self._table.meetings(Side.ITEMS, items)
@@ -80,7 +80,10 @@ class Refiner:
                 break
             ones = self._table.meetings(Side.OBJECTS, objects)
             if held[objects].min() >= self._needed(items) and ones[items].min() >= self._needed(objects):
-                last = self._accepted({Side.ITEMS: items, Side.OBJECTS: objects}, ones[items]) or last
+                block = {Side.ITEMS: items, Side.OBJECTS: objects}
+                if last and 2 * self._rest.ones_in(block) <= ones[items].sum():
+                    break
+                last = self._accepted(block, ones[items]) or last
             before, items = items, self._chosen(Side.ITEMS, ones, objects, None if number < _FREE_ROUNDS else items)
             if not len(items) or np.array_equal(before, items):
                 break
