@@ -65,10 +65,20 @@ class Database:
         threads: int | None = None,
         memory: str | int | None = None,
         timeout: float | None = None,
+        append: bool = False,
         **options: Unpack[LoadKeywords],
     ) -> Dataset:
-        """Read a file, frame, table or query. With a `name` the dataset is stored, and SQL can read it."""
+        """Read a file, frame, table or query. With a `name` the dataset is stored, and SQL can read it.
+
+        With `append`, the source's objects are added to the dataset of that name, by its options and cut points.
+        """
         budget = Query(threads=threads, memory=memory, timeout=timeout)
+        if append:
+            if name is None or replace:
+                raise InputError("--append adds to a stored dataset. Give its name, and leave out --replace.")
+            dataset = self._store.append(source, name, dict(options), budget)
+            self._store.sources[dataset.record.id] = _files_read(source, dict(options))
+            return Dataset(self._store, dataset)
         return Dataset(self._store, self._load(source, name, replace, dict(options), budget))
 
     def _load(self, source: object, name: str | None, replace: bool, options: dict[str, Any], budget: Query) -> Context:
@@ -93,6 +103,11 @@ class Database:
             return self.dataset(source).ask(where, question, **options)
         asked = checked(question, {"where": where, **options}, LoadOptions.KEYWORDS)
         dataset = functools.cache(lambda: self._load(source, None, False, loading, asked.query))
+        if asked.query.engine == "spark":
+            from duckmine.engines.spark.source import left_on_spark
+
+            on_spark = functools.partial(left_on_spark, source, loading, asked, dataset, self._store.temporary)
+            dataset = functools.cache(lambda: on_spark(self._store.progress))
         return Answer(self._store, asked, dataset, _files_read(source, loading))
 
     def dataset(self, name: str) -> Dataset:

@@ -20,6 +20,7 @@ from duckmine.output.summary import dataset_lines
 @database_option
 @click.option("--name", metavar="DATASET", required=True, help="The name to store it under.")
 @click.option("--replace", is_flag=True, help="Replace a stored dataset of that name.")
+@click.option("--append", is_flag=True, help="Add the objects to the dataset of that name, as it was read.")
 @summary_option
 @load_options
 @budget_options

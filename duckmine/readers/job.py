@@ -53,6 +53,8 @@ class Job:
     seen: Seen = field(default_factory=Seen)
     objects: pa.Table | None = None
     cohort: bool = False
+    # With stored cuts, whether a value or an item that they do not know gives new attributes.
+    growing: bool = False
     # Given one, a large long table is read in SQL, and its relation is left there.
     workspace: Workspace | None = None
 

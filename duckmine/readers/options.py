@@ -7,6 +7,7 @@ import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, ClassVar, TypedDict
 
 from duckmine.errors import InputError, nearest_names
@@ -160,9 +161,9 @@ def _checked(keyword: str, value: Any) -> Any:
             return value
         case _ if keyword in _LEAST:
             least = _LEAST[keyword]
-            if type(value) is not int or value < least:
+            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
                 raise InputError(f"{flag(keyword)} must be a whole number, {least} or more, not {value!r}.")
-            return value
+            return int(value)
         case "separator":
             return _separator(_text(keyword, value))
         case "encoding":

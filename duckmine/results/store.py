@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import weakref
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ from duckmine.readers import read_source
 from duckmine.readers.options import SOURCE_KEYWORDS, LoadOptions
 from duckmine.sides import Side
 from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
-from duckmine.store.dataset import write_dataset
+from duckmine.store.dataset import StoredDataset, write_dataset
 from duckmine.store.files import open_in_memory
 from duckmine.store.session import Session
 from duckmine.store.source_data import SourceData
@@ -92,20 +94,11 @@ class Store:
 
     def load(self, source: object, name: str | None, replace: bool, options: dict[str, Any], budget: Query) -> Context:
         """Read a source within the threads, the memory and the time that `budget` names."""
-        checked, limits, catalog = LoadOptions.from_keywords(**options), budget.limits(), self.catalog_for(name)
+        checked, catalog = LoadOptions.from_keywords(**options), self.catalog_for(name)
         self.session.check_open()
         if name is not None:
             catalog.check_free(name, "dataset", replace)
-        with ExitStack() as stack:
-            if budget.threads is not None:
-                stack.enter_context(self.session.settings(threads=limits.threads))
-                _arrow_threads.append(pa.cpu_count())
-                stack.callback(lambda: pa.set_cpu_count(_arrow_threads.pop()))
-                pa.set_cpu_count(limits.threads)
-            stack.enter_context(loading_within(None if budget.memory is None else limits.memory))
-            stack.enter_context(self.session.until(limits.deadline))
-            self.temporary.drop_abandoned()
-            work = stack.enter_context(Workspace(self.session, None if budget.memory is None else limits.memory))
+        with self._within(budget) as work:
             data = source
             if not isinstance(data, SourceData):
                 data = read_source(source, checked, self.session, self.progress, workspace=work)
@@ -115,6 +108,41 @@ class Store:
                 # New data takes the names from the stored cuts.
                 recorded["named_attributes"] = True
             return self._context(catalog, write_dataset(catalog, data, name, replace, recorded))
+
+    def append(self, source: object, name: str, options: dict[str, Any], budget: Query) -> Context:
+        """A dataset never changes, so one with more objects takes its name. Its results stay with the old one."""
+        from duckmine.readers.appending import appended
+        from duckmine.readers.job import Job
+
+        catalog, old = self.find(name) or (None, None)
+        if catalog is None or not isinstance(old, DatasetRecord):
+            raise InputError(f"{self.unknown(name, 'dataset')} To create it, leave out --append.")
+        if self.read_only and not catalog.is_temporary:
+            raise InputError(f"Cannot append to {name!r}: the database is read-only. Open it for writing.")
+        with self._within(budget) as work:
+            job = Job(LoadOptions(), self.session, self.progress, workspace=work)
+            data = appended(StoredDataset(catalog, old), source, options, job)
+            self.progress("Storing the dataset", None)
+            with catalog.writing():
+                if catalog.named(name) != old:
+                    raise StoreError(f"Another connection changed {name!r} meanwhile. Nothing was added: run again.")
+                is_complete = old.details.get("unknown_cells") is not None
+                record = write_dataset(catalog, data, old.name, True, old.details["options"], is_complete)
+        return self._context(catalog, record)
+
+    @contextmanager
+    def _within(self, budget: Query) -> Iterator[Workspace]:
+        limits = budget.limits()
+        with ExitStack() as stack:
+            if budget.threads is not None:
+                stack.enter_context(self.session.settings(threads=limits.threads))
+                _arrow_threads.append(pa.cpu_count())
+                stack.callback(lambda: pa.set_cpu_count(_arrow_threads.pop()))
+                pa.set_cpu_count(limits.threads)
+            stack.enter_context(loading_within(None if budget.memory is None else limits.memory))
+            stack.enter_context(self.session.until(limits.deadline))
+            self.temporary.drop_abandoned()
+            yield stack.enter_context(Workspace(self.session, None if budget.memory is None else limits.memory))
 
     def dataset(self, dataset_id: str) -> Context:
         """The last few are kept, with what they have fetched."""
@@ -150,6 +178,8 @@ def _plain(value: object) -> object:
     """An option's value as JSON."""
     if isinstance(value, str | int | float):
         return value
+    if isinstance(value, Integral):
+        return int(value)
     if isinstance(value, dict):
         return {str(key): str(entry) for key, entry in value.items()}
     return [str(entry) for entry in value] if hasattr(value, "__iter__") else str(value)

@@ -25,28 +25,35 @@ _NUMERIC_TYPE = re.compile(r"\w*INT(EGER)?|DECIMAL\(\d+, ?\d+\)|DOUBLE|FLOAT|BOO
 _NAMES_SHOWN, _LONGEST_NAME = 4, 30
 
 
-def write_dataset(
-    catalog: Catalog, data: SourceData, name: str | None, replace: bool, options: Mapping[str, Any]
-) -> DatasetRecord:
-    def numbered(table: pa.Table, noun: str) -> pa.Table:
-        return table.add_column(0, f"{noun}_id", from_numpy(np.arange(len(table), dtype=np.int32)))
+def with_ids(table: pa.Table, noun: str) -> pa.Table:
+    return table.add_column(0, f"{noun}_id", from_numpy(np.arange(len(table), dtype=np.int32)))
 
+
+def write_dataset(
+    catalog: Catalog,
+    data: SourceData,
+    name: str | None,
+    replace: bool,
+    options: Mapping[str, Any],
+    complete: bool = True,
+) -> DatasetRecord:
+    """`complete` says that `data.unknown` has every cell that was not measured."""
     tables = {
-        "attributes": numbered(data.attributes, "attribute"),
-        "objects": numbered(data.objects, "object"),
+        "attributes": with_ids(data.attributes, "attribute"),
+        "objects": with_ids(data.objects, "object"),
         "incidence": numpy_table(attribute_id=data.attribute_ids, object_id=data.object_ids),
         "cuts": data.cuts,
     }
     if data.in_database:
         tables |= {"objects": data.in_database.objects, "incidence": data.in_database.incidence}
-    if len(data.unknown):
+    if complete and len(data.unknown):
         tables["unknown"] = data.unknown
     details = {
         "origin": data.origin,
         "layout": data.layout,
         "notes": list(data.notes),
         "options": dict(options),
-        "unknown_cells": len(data.unknown),
+        "unknown_cells": len(data.unknown) if complete else None,
     }
     return catalog.add_dataset(name, replace, tables, details)
 

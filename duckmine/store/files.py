@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import os
-import tempfile
 import threading
 import uuid
 import weakref
@@ -16,6 +15,7 @@ import duckdb
 from duckmine.errors import StoreError
 from duckmine.memory import default_budget
 from duckmine.store.failures import FORKED, is_disk_full
+from duckmine.store.spill import spill_folder
 
 # Without this, a file made by a newer DuckDB does not open in 1.4 or 1.5.
 _OLDEST_READER = "v1.4.0"
@@ -30,7 +30,7 @@ _shared: weakref.WeakSet[object] = weakref.WeakSet()
 
 def open_in_memory() -> duckdb.DuckDBPyConnection:
     with opening_lock:
-        connection = duckdb.connect(config={"temp_directory": _spill_folder(), "memory_limit": f"{default_budget()}B"})
+        connection = duckdb.connect(config={"temp_directory": spill_folder(), "memory_limit": f"{default_budget()}B"})
         _opened[connection] = None
         return _quiet(connection)
 
@@ -87,9 +87,9 @@ def open_file(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
         raise StoreError(f"Cannot open the database {path}: {error.strerror}. Check the path.") from error
     except (duckdb.Error, UnicodeError) as error:
         raise StoreError(_explained(path, str(error))) from error
-    if not os.access(path.parent, os.W_OK):
+    if not was_open:
         with suppress(duckdb.Error):
-            connection.execute("SET temp_directory = ?", [_spill_folder()])
+            connection.execute("SET temp_directory = ?", [spill_folder(path)])
     return connection
 
 
@@ -98,11 +98,6 @@ def _quiet(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     with suppress(duckdb.InvalidInputException):
         connection.execute("SET enable_progress_bar = false")
     return connection
-
-
-def _spill_folder() -> str:
-    """DuckDB would spill into the current folder, or beside the file. It makes this one when needed, and removes it."""
-    return str(Path(tempfile.gettempdir()) / f"duckmine-{uuid.uuid4().hex}")
 
 
 def _is_empty(path: Path) -> bool:

@@ -4,6 +4,7 @@ import gc
 import gzip
 import logging
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import deltalake
 import duckdb
@@ -169,15 +170,14 @@ def test_an_untidy_csv_file(alike, name):
     lines[90_000:90_000] = [f'x{row},"two\r\nlines",1/2/2024,1' for row in range(25_000)]
     lines[150_000:150_000] = ['x,5" café,1/2/2024,1', "receipt,product,day,code", ",,,"]
     text = "\r\n".join(["Sales", "receipt,product,day,code", *lines]).encode("cp1252")
-    with open(name, "wb") as file:
-        file.write(gzip.compress(text, 0) if name.endswith("gz") else text)
+    Path(name).write_bytes(gzip.compress(text, 0) if name.endswith("gz") else text)
     notes, objects, *_ = alike(name, labels=["day", "code"], **LONG)
     assert "Skipped 2 repeats of the header" in str(notes)
     assert (objects["day"][0], objects["code"][0]) == (date(2024, 2, 1), "0")
 
 
 def test_a_broken_line_far_down_is_placed(alike):
-    with open(saved(LINES, "lines.csv"), "a") as file:
+    with Path(saved(LINES, "lines.csv")).open("a") as file:
         file.write("1,2\n")
     assert f"line {ROWS + 2:,} has 2 cells" in outcome(duckmine.connect(), "lines.csv", memory=TIGHT, **LONG)
 

@@ -91,7 +91,7 @@ def _long_roles(scan: Scan, job: Job) -> tuple[Grid, Roles] | None:
     is_plain = roles.layout == "long" and roles[Role.ID] and not roles[Role.VALUE] and not roles.lists
     kinds = [grid.type_of(column) for column in (*roles[Role.ID], *roles[Role.ITEM])]
     # DuckDB would drop the nanoseconds of a duration.
-    if not is_plain or any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds) or is_cls_file(job):
+    if not is_plain or job.has_cuts() or any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds) or is_cls_file(job):
         return None
     return grid, roles
 

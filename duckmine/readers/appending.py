@@ -1,0 +1,135 @@
+"""More objects for a stored dataset: they are read as it was, and given as one relation with it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from duckmine.errors import InputError, some_names
+from duckmine.readers.job import Job, counted
+from duckmine.readers.options import LoadOptions, flag
+from duckmine.readers.pipeline import run
+from duckmine.readers.tables.grid import is_number
+from duckmine.readers.tables.roles import Role
+from duckmine.readers.text.files import suffix_of
+from duckmine.sides import Side
+from duckmine.store.arrow import from_numpy, numpy_table, to_numpy, whole
+from duckmine.store.dataset import StoredDataset, with_ids
+from duckmine.store.source_data import InDatabase, SourceData
+from duckmine.store.sqltext import quote_name, statement
+
+# Stored options that settle what an item means; that describe one type of file; and that the source must heed.
+_FIXED = ("discretize", "normalize", "most_variable", "group_items", "keep_attributes")
+_OF_FILES = ("input_format", "separator", "decimal", "encoding", "header", "skip_lines", "sheet")
+_BINDING = ("id", "item", "labels", "keep_rows")
+_WIDENING = (is_number, pa.types.is_temporal)
+
+
+def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], job: Job) -> SourceData:
+    """`given` are the load options of this call. The objects and pairs are left in the job's workspace."""
+    options, cuts, work = _options(stored, source, given), stored.cuts(), job.work
+    # What a predicate or a grouping would make of a new value cannot be told from the stored cuts.
+    growing = not (options.keep_attributes or options.group_items or options.most_variable)
+    data = run(source, job := replace(job, options=options, cuts=cuts, growing=growing))
+    if bool(len(cuts)) != bool(len(data.cuts)) and stored.record.attributes and len(data.attributes):
+        was = stored.record.details["layout"]
+        raise InputError(f"{data.origin} is read as {data.layout}, but the dataset was {was}. Give rows like its own.")
+    job.report("Adding to the dataset", None)
+    new = data.in_database or InDatabase(
+        work.lend(with_ids(data.objects, "object")),
+        work.lend(numpy_table(attribute_id=data.attribute_ids, object_id=data.object_ids)),
+        len(data.objects),
+    )
+    names = stored.names(Side.ITEMS)
+    ids = to_numpy(pc.index_in(data.attributes["attribute"].cast(names.type), value_set=names), -1).copy()
+    is_new = ids < 0
+    ids[is_new] = len(names) + np.arange(is_new.sum())
+    added = data.attributes.filter(from_numpy(is_new))
+    described = _stacked(f"{stored.tables}_attributes", work.lend(with_ids(added, "attribute")), "attribute", job)
+    objects = _stacked(f"{stored.tables}_objects", _new_objects(stored, new, data, job), "object", job)
+    incidence = statement(
+        "readers/appended_pairs",
+        stored=f"{stored.tables}_incidence",
+        new=new.incidence,
+        ids=work.lend(numpy_table(attribute_id=np.arange(len(ids)), new_id=ids.astype(np.int32))),
+        objects_before=stored.record.objects,
+    )
+    unknown_ids = from_numpy(to_numpy(data.unknown["object_id"]) + np.int32(stored.record.objects))
+    unknown = [stored.unknown() or data.unknown[:0], data.unknown.set_column(1, "object_id", unknown_ids)]
+    told = f"Appended {counted(new.object_count, 'object')} and {counted(len(added), 'new attribute')}"
+    return replace(
+        data,
+        attributes=job.session.table(f"SELECT * EXCLUDE (attribute_id) FROM {described}"),
+        cuts=pa.concat_tables([cuts, data.cuts.filter(pc.is_in(data.cuts["attribute"], whole(added["attribute"])))]),
+        unknown=pa.concat_tables(unknown),
+        origin=stored.record.details["origin"],
+        layout=stored.record.details["layout"],
+        notes=tuple(dict.fromkeys([*stored.record.details["notes"], f"{told} from {data.origin}.", *job.notes])),
+        in_database=InDatabase(objects, f"({incidence})", stored.record.objects + new.object_count),
+    )
+
+
+def _options(stored: StoredDataset, source: object, given: Mapping[str, Any]) -> LoadOptions:
+    details, given = stored.record.details, {key: value for key, value in given.items() if value is not None}
+    recorded = {key: value for key, value in details["options"].items() if key in LoadOptions.KEYWORDS}
+    before, now = LoadOptions.from_keywords(**recorded), LoadOptions.from_keywords(**given)
+    for key in (key for key in _FIXED if key in given and getattr(before, key) != getattr(now, key)):
+        raise InputError(
+            f"{flag(key)} cannot change in an append, or the new items would mean something else. Leave it out."
+        )
+    if not isinstance(source, str | os.PathLike) or suffix_of(os.fsdecode(source)) != suffix_of(details["origin"]):
+        recorded = {key: value for key, value in recorded.items() if key not in _OF_FILES}
+    if details["layout"] == "long" and not before.item:
+        # In a few new rows, no id need repeat.
+        recorded["layout"] = "long"
+    inherited = {*recorded, *["attribute_names"] * ("named_attributes" in details["options"])} - {*given, *_BINDING}
+    return replace(LoadOptions.from_keywords(**recorded | given), inherited=frozenset(inherited))
+
+
+def _new_objects(stored: StoredDataset, new: InDatabase, data: SourceData, job: Job) -> str:
+    """SQL for the new objects, with the names that they are to have."""
+    old, options = f"{stored.tables}_objects", job.options
+    has_ids = options.is_set("object_names") or any(role == Role.ID for role, _ in job.seen.roles.values())
+    in_place = "TRY_CAST(object AS BIGINT) > 0" if options.keep_objects else "object = (object_id + 1)::VARCHAR"
+    if not has_ids and job.work.count(f"{new.objects} WHERE {in_place}") == new.object_count:
+        last = job.session.value(f"SELECT greatest(count(*), max(TRY_CAST(object AS BIGINT))) FROM {old}")
+        return f"(SELECT * REPLACE ((object::HUGEINT + {last})::VARCHAR AS object) FROM {new.objects})"
+    count, name = job.session.rows(statement("readers/stored_ids", stored=old, new=new.objects))[0]
+    if count:
+        raise InputError(
+            f"{counted(count, 'id')} of {data.origin}, such as {name!r}, {'is' if count == 1 else 'are'} in the "
+            "dataset already. Nothing was added. Append new objects only, or load all the data again with --replace."
+        )
+    return new.objects
+
+
+def _stacked(old: str, new: str, noun: str, job: Job) -> str:
+    """SQL for a stored attribute or object table and then a new one. Columns go by name, and numbers may widen."""
+    before, now = (job.session.table(f"FROM {table} LIMIT 0").schema for table in (old, new))
+
+    def is_blank(table: str, column: str) -> bool:
+        return not job.session.value(f"SELECT count({quote_name(column)}) FROM {table}")
+
+    for field in (field for field in now if field.name in before.names):
+        kind, column = before.field(field.name).type, quote_name(field.name)
+        if kind in (field.type, pa.string()) or any(all(map(alike, (kind, field.type))) for alike in _WIDENING):
+            continue
+        if not is_blank(new, field.name) and not is_blank(old, field.name):
+            raise InputError(
+                f"The {noun} column {field.name!r} is stored as {kind}, but the new values are {field.type}. "
+                "Correct them, or name a missing value with --missing."
+            )
+        if is_blank(new, field.name):
+            new = f"(SELECT * REPLACE (NULL AS {column}) FROM {new})"
+        else:
+            old = f"(SELECT * REPLACE (NULL AS {column}) FROM {old})"
+    if (lacking := [name for name in before.names if name not in now.names]) and job.work.count(new):
+        job.notes.append(f"The new {noun}s have no {some_names(lacking)}. Give --{noun}-table with each append.")
+    shifted = f"SELECT * REPLACE (({noun}_id + {job.work.count(old)})::INTEGER AS {noun}_id) FROM {new}"
+    return f"(FROM (FROM {old} UNION ALL BY NAME {shifted}) ORDER BY {noun}_id ASC)"
