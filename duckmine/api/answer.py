@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import os
 import time
@@ -26,6 +27,7 @@ from duckmine.output.atomic import Target, path_of
 from duckmine.output.formats import format_of
 from duckmine.output.outlet import Outlet, files_in_sql
 from duckmine.output.summary import ran_out, stop_notice
+from duckmine.readers.remote_demand import Demand
 from duckmine.results.keys import with_keys
 from duckmine.results.store import Store, dataset_summary
 from duckmine.store.warehouses import is_warehouse_url
@@ -36,8 +38,17 @@ T = TypeVar("T")
 class Answer:
     """Get one from `Dataset.ask` or `Database.ask`. Each method runs the query anew, and nothing runs before."""
 
-    def __init__(self, store: Store, asked: Asked, dataset: Callable[[], Context], reads: list[Path]) -> None:
-        self._store, self._asked, self._dataset = store, asked, dataset
+    def __init__(
+        self,
+        store: Store,
+        asked: Asked,
+        dataset: Callable[..., Context],
+        reads: list[Path],
+        demand: Demand | None = None,
+    ) -> None:
+        """Given the `demand`, or a wider one, `dataset` loads no more than that."""
+        self._store, self._asked, self._dataset, self._demand = store, asked, dataset, demand
+        self._loaded: Context | None = None
         self._reads = [*reads, *files_in_sql(asked.query.where)]
         self._summary: dict[str, Any] | None = None
 
@@ -51,7 +62,7 @@ class Answer:
     @property
     def dataset_summary(self) -> dict[str, Any]:
         """How the source was read, as `Dataset.summary` gives it."""
-        return dataset_summary(self._dataset())
+        return dataset_summary(self._loaded or self._dataset())
 
     def count(self, *, partial: bool = False) -> int:
         """The number of rows. To run out of time or memory is an error, unless a `partial` count will do."""
@@ -66,7 +77,7 @@ class Answer:
         """How the query would run, and about how many rows it would give."""
         from duckmine.output.explain import explain
 
-        with self._started(careful=True) as answer:
+        with self._started(self._demand, careful=True) as answer:
             return explain(answer)
 
     def stream(self, *, objects: bool = False, keys: bool = False) -> pa.RecordBatchReader:
@@ -84,7 +95,7 @@ class Answer:
 
     def collect(self, name: str | None = None, *, replace: bool = False, objects: bool = False) -> Any:
         """The rows as a `Result` or `Rules`: in memory, or with a `name` stored, so that SQL reads them by it."""
-        with self._running(name, replace) as answer:
+        with self._running(name, replace, as_result=True) as answer:
             rows = (
                 sinks.collect(answer, self._store) if name is None else sinks.keep(answer, self._store, name, replace)
             )
@@ -142,18 +153,23 @@ class Answer:
         with tables_at(url, name, replace) as write, self._running() as answer:
             return [write(with_keys(sinks.stream(answer, objects, on_disk(None, text=True))))]
 
-    def _started(self, careful: bool = False) -> Running[Any]:
+    def _started(self, demand: Demand | None, careful: bool = False) -> Running[Any]:
         query, before_loading = self._asked.query, time.monotonic()
-        dataset = self._dataset()
+        self._loaded = dataset = self._dataset(demand) if demand else self._dataset()
         limits = query.limits(before_loading if query.timeout else None)
         return self._asked.answer(Searcher(dataset, query, limits, Trace(self._store.progress), careful))
 
     @contextmanager
-    def _running(self, name: str | None = None, replace: bool = False) -> Iterator[Running[Any]]:
+    def _running(
+        self, name: str | None = None, replace: bool = False, as_result: bool = False
+    ) -> Iterator[Running[Any]]:
         self._summary = None
+        # A result can be asked about any attribute, and a stored one keeps the whole dataset.
+        demand = self._demand if name is None else None
+        demand = dataclasses.replace(demand, texts=None) if demand and as_result else demand
         if name is not None:
             self._store.catalog_for(name).check_free(name, self._asked.noun, replace)
-        with self._started() as answer:
+        with self._started(demand) as answer:
             yield answer
             self._summary = answer.summary()
 

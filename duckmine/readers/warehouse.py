@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from duckmine.errors import InputError, ResourceError, nearest_names, some_names
 from duckmine.memory import default_budget, in_words
-from duckmine.readers.arrays import TEXT
+from duckmine.readers.arrays import TEXT, among, take, text_scalar
 from duckmine.readers.column_types import exact_numbers, plain
+from duckmine.readers.job import Job
 from duckmine.readers.options import LoadOptions
-from duckmine.readers.tables.grid import as_text
-from duckmine.store.session import Session
+from duckmine.readers.scans.scan import Scan, arrow_scan, spooled
+from duckmine.readers.tables.grid import Grid, as_text, grid_of_table
+from duckmine.store.arrow import to_numpy
 from duckmine.store.warehouses import connected
 from duckmine.store.warehouses.base import NUMERIC, Table, Warehouse, name_parts
 
@@ -23,25 +28,73 @@ _QUERY_START = re.compile(
 )
 
 
-def read_warehouse(source: object, options: LoadOptions, session: Session) -> tuple[pa.Table, str]:
-    """The rows, and the words for where they came from."""
+def open_warehouse(source: object, job: Job) -> Grid | Scan:
+    job.report("Fetching rows", None)
     if not isinstance(source, str):
-        return _spark_rows(source), "the Spark DataFrame"
-    with connected(source, False, session.check_deadline) as database:
-        query, what = _query(database, database.fragment or options.query)
-        origin, fetched, size, budget = f"{what} of {database.shown}", [], 0, default_budget()
-        with closing(database.batches(query)) as batches:
-            for batch in batches:
-                session.check_deadline()
-                fetched.append(batch)
-                if (size := size + batch.nbytes) > budget:
-                    raise ResourceError(
-                        f"The rows of {origin} take more than {in_words(budget)}. Select fewer with --query."
-                    )
-    schema = fetched[0].schema
-    columns = [_joined([batch.column(at) for batch in fetched]) for at in range(len(schema))]
+        return grid_of_table(_spark_rows(source), "the Spark DataFrame")
+    with connected(source, False, job.session.check_deadline) as database:
+        return fetched(database, *query_of(database, job.options), job)
+
+
+def fetched(database: Warehouse, query: str, origin: str, job: Job) -> Grid | Scan:
+    with closing(database.batches(query)) as batches:
+        if database.has_fixed_types:
+            return _scan(batches, origin, job)
+        held, size, budget = [], 0, default_budget()
+        for batch in batches:
+            job.session.check_deadline()
+            held.append(batch)
+            if (size := size + batch.nbytes) > budget:
+                raise ResourceError(
+                    f"The rows of {origin} take more than {in_words(budget)}. Select fewer with --query."
+                )
+    return whole_grid(held, origin)
+
+
+def whole_grid(batches: list[pa.RecordBatch], origin: str) -> Grid:
+    schema = batches[0].schema
+    columns = [_joined([batch.column(at) for batch in batches]) for at in range(len(schema))]
     columns = [exact_numbers(plain(c)) if f.metadata == NUMERIC else c for f, c in zip(schema, columns, strict=True)]
-    return pa.Table.from_arrays(columns, schema.names), origin
+    return grid_of_table(pa.Table.from_arrays(columns, schema.names), origin)
+
+
+def _scan(batches: Iterator[pa.RecordBatch], origin: str, job: Job) -> Grid | Scan:
+    """The type of a column of decimals is settled by its widest values, which may come last."""
+    widest: dict[int, list[pa.Array]] = {}
+
+    def watched() -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            job.session.check_deadline()
+            for at in (at for at, field in enumerate(batch.schema) if field.metadata == NUMERIC):
+                widest.setdefault(at, []).append(_widest(plain(batch.column(at))))
+            yield batch
+
+    stored = spooled(watched(), job)
+
+    def read(names: list[str] | None) -> Iterator[pa.Table | pa.RecordBatch]:
+        for rows in stored(names):
+            for at, parts in widest.items():
+                digits = pa.concat_arrays([plain(rows.column(at)), *parts])
+                rows = rows.set_column(at, rows.schema.names[at], exact_numbers(digits)[: len(rows)])
+            yield rows
+
+    return arrow_scan(origin, read, job)
+
+
+def _widest(digits: pa.Array) -> pa.Array:
+    """The number with the most digits before the point, that with the most after it, and any infinity."""
+    digits = digits.filter(pc.not_equal(digits, text_scalar("NaN")))
+    if not len(digits):
+        return digits
+    parts = (pc.replace_substring_regex(digits, other, "") for other in (r"^-|\..*", r"^[^.]*\.?"))
+    lengths = [*(to_numpy(pc.binary_length(part)) for part in parts), among(digits, ["Infinity", "-Infinity"])]
+    return take(digits, np.array([np.argmax(length) for length in lengths]))
+
+
+def query_of(database: Warehouse, options: LoadOptions) -> tuple[str, str]:
+    """The SELECT to read, and the words for where its rows come from."""
+    query, what = _query(database, database.fragment or options.query)
+    return query, f"{what} of {database.shown}"
 
 
 def _query(database: Warehouse, text: str | None) -> tuple[str, str]:

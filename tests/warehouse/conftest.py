@@ -1,4 +1,4 @@
-"""A PostgreSQL server and a Spark cluster of our own, on the loopback interface."""
+"""A PostgreSQL server, an S3 server and a Spark cluster of our own, on the loopback interface."""
 
 import importlib.util
 import os
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.warehouse.buckets import seaweed
 from tests.warehouse.databases import PASSWORD, Postgres, Sqlite, require
 
 
@@ -43,6 +44,7 @@ def postgres_server():
         port = probe.getsockname()[1]
         probe.close()
         options = f"-p {port} -c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c fsync=off"
+        options += " -c shared_preload_libraries=pg_stat_statements"
         run("pg_ctl", "start", "--wait", "--log=log", f"--options={options}")
         try:
             yield f"postgresql://analyst:{PASSWORD}@127.0.0.1:{port}/postgres"
@@ -68,6 +70,24 @@ def sqlite(tmp_path):
 @pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.service)])
 def warehouse(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    """SeaweedFS, which .ci/run installs."""
+    require(program := shutil.which("weed"), "SeaweedFS (weed) is not installed")
+    with seaweed(program, tmp_path_factory.mktemp("s3")) as server:
+        yield server
+
+
+@pytest.fixture
+def bucket(s3_server, monkeypatch, tmp_path):
+    """An empty bucket, and AWS settings that lead to its server and nowhere else."""
+    for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    for name, value in s3_server.settings(tmp_path).items():
+        monkeypatch.setenv(name, value)
+    return s3_server.new_bucket()
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -35,6 +35,13 @@ class Postgres:
         with self.connect() as connection, connection.cursor() as cursor:
             cursor.execute(query)
             return cursor.fetchall()
+
+    @contextmanager
+    def counting(self, table):
+        """A list that gains the number of rows which the server sent for the block's queries on a table."""
+        self.run("CREATE EXTENSION IF NOT EXISTS pg_stat_statements", "SELECT pg_stat_statements_reset()")
+        yield (sent := [])
+        sent += self.rows(f"SELECT sum(rows)::bigint FROM pg_stat_statements WHERE query ~ '{table}'")[0]
 
     def tables(self):
         listed = self.rows("SELECT table_name::text FROM information_schema.tables WHERE table_schema = 'public'")

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 from duckmine.errors import InputError
 
@@ -19,6 +19,10 @@ _SCHEME = re.compile(r"(?:(postgres(?:ql)?)(?:\+\w+)?://|sqlite(?:\+\w+)?:)", re
 
 def is_warehouse_url(text: object) -> bool:
     return isinstance(text, str) and bool(_SCHEME.match(text))
+
+
+def is_postgres_url(text: object) -> TypeGuard[str]:
+    return isinstance(text, str) and bool((scheme := _SCHEME.match(text)) and scheme[1])
 
 
 def sqlite_file(url: object) -> Path | None:

@@ -45,6 +45,7 @@ class Warehouse(ABC):
 
     shown: str
     fragment: str
+    has_fixed_types = False
 
     @abstractmethod
     def execute(self, sql: str) -> None: ...
@@ -59,7 +60,7 @@ class Warehouse(ABC):
 
     @abstractmethod
     def batches(self, query: str) -> Generator[pa.RecordBatch]:
-        """At least one batch. A column's type may differ from batch to batch."""
+        """At least one batch. A column's type may differ from batch to batch, unless `has_fixed_types`."""
 
     @abstractmethod
     def existing(self, table: Table) -> Existing | None: ...

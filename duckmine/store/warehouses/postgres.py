@@ -113,6 +113,8 @@ def _cancelled_by(heartbeat: Callable[[], None], connection: Any) -> Iterator[No
 
 
 class Postgres(Warehouse):
+    has_fixed_types = True
+
     def __init__(self, connection: Any, address: _Address) -> None:
         self._connection = connection
         self.shown, self.fragment = address.shown, address.fragment
