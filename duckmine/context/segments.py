@@ -189,4 +189,4 @@ def _segmentation(dataset: Context, given: str) -> Segmentation:
         raise InputError(f"No object has a value in {given!r}, so --per has nothing to mine. Name another column.")
     numbered = pa.table({"segment_id": from_numpy(np.arange(len(names), dtype=np.int32)), "segment": names})
     pairs = session.table(statement("segments/members", segments=session.lend(numbered), **shared))
-    return Segmentation(names, IdLists.from_pairs(*map(to_numpy, pairs.columns), len(names)))
+    return Segmentation(names, IdLists.from_pairs(to_numpy(pairs[0]), to_numpy(pairs[1]), len(names)))

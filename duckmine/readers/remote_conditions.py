@@ -14,7 +14,8 @@ from sqlglot import exp
 
 from duckmine.store.warehouses.base import NUMERIC
 
-_SYMBOLS = {exp.EQ: "=", exp.NEQ: "<>", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">=", exp.Like: "LIKE"}
+_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,9})?")
+_SYMBOLS = {"eq": "=", "neq": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">=", "like": "LIKE"}
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _condition(node: exp.Expr, columns: Mapping[str, ServerColumn]) -> str:
         test = f"IN ({', '.join(_constant(one, column, '=') for one in node.expressions)})"
     elif isinstance(node, exp.Between) and given == {"low", "high"}:
         test = "BETWEEN " + " AND ".join(_constant(node.args[end], column, "<") for end in ("low", "high"))
-    elif symbol := _SYMBOLS.get(type(node)):
+    elif symbol := _SYMBOLS.get(node.key):
         test = f"{symbol} {_constant(node.expression, column, symbol)}"
     else:
         raise _Unsure
@@ -103,7 +104,6 @@ def _constant(node: exp.Expr, column: ServerColumn, symbol: str) -> str:
             return f"DATE '{date.fromisoformat(text)}'"
     elif column.kind == "boolean" and isinstance(node, exp.Boolean):
         return text
-    elif column.kind in ("integer", "decimal", "float") and not node.is_string:
-        if re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]{1,9})?", text):
-            return text
+    elif column.kind in ("integer", "decimal", "float") and not node.is_string and _NUMBER.fullmatch(text):
+        return text
     raise _Unsure
