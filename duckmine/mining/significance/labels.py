@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -67,26 +68,22 @@ def codes(context: Context, option: str, text: str) -> tuple[Counts, list[str]]:
 
 def groups(context: Context, text: str) -> tuple[dict[str | None, Flags], Flags]:
     """The members of each group that a target gives, under None if it is a predicate; and where it is NULL."""
-    column, equality = _named(context, text), _EQUALITY.fullmatch(text)
-    if column is not None:
-        predicate = quote_name(column)
-    elif equality and (compared := _named(context, equality[1])):
-        predicate = f"{quote_name(compared)} = {equality[2]}"
-    else:
+    if (equality := _EQUALITY.fullmatch(text)) and (column := _named(context, equality[1])):
+        # The commonest target needs no parser. If DuckDB refuses it, the parser's way says why.
+        with suppress(InputError):
+            verdicts = whole(context.side_table(Side.OBJECTS, f"{quote_name(column)} = {equality[2]}").column(0))
+            return {None: to_numpy(verdicts)}, to_numpy(verdicts.is_null())
+    if (column := _named(context, text)) is None:
         return {None: matching(context, text)}, matching(context, f"({text}\n) IS NULL")
-    try:
-        members = context.matching(Side.OBJECTS, predicate)
-    except ConstraintError:
-        if column is None:
-            raise
-        places, values = codes(context, "target", column)
-        if len(values) > min(_MOST_VALUES, max(_FEW_VALUES, len(places) // 2)):
-            raise InputError(
-                f"{column} has {len(values):,} values in {len(places):,} objects, too many groups to compare. "
-                f"For a number, give --outcome {column}. For one group, give a predicate."
-            ) from None
-        return {value: places == place for place, value in enumerate(values)}, places < 0
-    return {None: members}, context.matching(Side.OBJECTS, f"({predicate}) IS NULL")
+    places, values = codes(context, "target", column)
+    with suppress(ConstraintError):
+        return {None: context.matching(Side.OBJECTS, quote_name(column))}, places < 0
+    if len(values) > min(_MOST_VALUES, max(_FEW_VALUES, len(places) // 2)):
+        raise InputError(
+            f"{column} has {len(values):,} values in {len(places):,} objects, too many groups to compare. "
+            f"For a number, give --outcome {column}. For one group, give a predicate."
+        )
+    return {value: places == place for place, value in enumerate(values)}, places < 0
 
 
 def matching(context: Context, predicate: str) -> Flags:

@@ -21,12 +21,12 @@ from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.mining.miner import Forecast, Mapped, Miner
 from duckmine.mining.patterns import find_kind
 from duckmine.mining.search import Searcher
+from duckmine.mining.significance.beam import ContrastCandidates
 from duckmine.mining.significance.correction import NO_THRESHOLD, Threshold
 from duckmine.mining.significance.rankings import ColumnRanking, ExpressionRanking, implied
 from duckmine.mining.significance.redundancy import Redundancy
 from duckmine.mining.significance.request import Request
 from duckmine.mining.significance.statistic import Statistic
-from duckmine.mining.top.candidates import PatternCandidates
 from duckmine.mining.top.miner import top_patterns
 from duckmine.mining.top.ordering import NameOrder, sequence_ranks
 from duckmine.mining.top.ranking import PatternRanking
@@ -89,7 +89,7 @@ class Passing:
         if query.top is None:
             return find(model.TRUE)
         known = conjunction(formula, floors)
-        candidates = PatternCandidates(find, query.kind, formula=known, ranking=self.ranking, passing=self._passing)
+        candidates = ContrastCandidates(find, query.kind, formula=known, ranking=self.ranking, passing=self._passing)
         return top_patterns(candidates, int(query.top), query.max_overlap, searcher.limits, searcher.trace)
 
     def numbered(self, number: int, patterns: Patterns) -> Patterns:
