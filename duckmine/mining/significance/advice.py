@@ -21,6 +21,8 @@ from duckmine.sides import Floats, Side
 # Work that is forecast to take longer is refused, unless the query has a time-out.
 LONGEST_SECONDS = 600
 _LARGEST_EXPONENT = 690
+# The share of the cells that are ones, in dense data.
+_DENSE = 0.3
 # Short generators are advised if they are no more than this, for each permutation of a number or for any other test.
 _MOST_ADVISED = {True: 2e7, False: 3e8}
 
@@ -59,7 +61,8 @@ def shorter_patterns(family: Family, request: Request) -> str | None:
     quoted = shlex.quote(where) if set(where) & set('"$`\\!') else f'"{where}"'
     advice = f"Short patterns are far fewer: run the same command with --kind generators --where {quoted}"
     family.searcher.trace.facts["advice"] = {"kind": "generators", "where": where}
-    if family.kind in ("closed", "maximal") and attributes > context.count(Side.OBJECTS):
+    objects = context.count(Side.OBJECTS)
+    if family.kind in ("closed", "maximal") and objects < attributes < context.record.pairs / objects / _DENSE:
         return (
             "On dense, wide data the closed sets are so many that they can fit any labelling, and little or "
             f"nothing among them can be significant. {advice} (each hit then shows its closure)."

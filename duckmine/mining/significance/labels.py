@@ -16,7 +16,7 @@ from duckmine.store.arrow import to_numpy, whole
 from duckmine.store.sqltext import quote_name
 
 _FEW_VALUES, _MOST_VALUES = 12, 1000
-_EQUALITY = re.compile(r"(\w+) *= *('[^'\0]*')")
+_EQUALITY = re.compile(r"(\w+) *= *'([^']*)'")
 
 
 def _named(context: Context, text: str) -> str | None:
@@ -69,10 +69,10 @@ def codes(context: Context, option: str, text: str) -> tuple[Counts, list[str]]:
 def groups(context: Context, text: str) -> tuple[dict[str | None, Flags], Flags]:
     """The members of each group that a target gives, under None if it is a predicate; and where it is NULL."""
     if (equality := _EQUALITY.fullmatch(text)) and (column := _named(context, equality[1])):
-        # The commonest target needs no parser. If DuckDB refuses it, the parser's way says why.
-        with suppress(InputError):
-            verdicts = whole(context.side_table(Side.OBJECTS, f"{quote_name(column)} = {equality[2]}").column(0))
-            return {None: to_numpy(verdicts)}, to_numpy(verdicts.is_null())
+        # The commonest target needs no parser.
+        places, values = codes(context, "target", column)
+        if equality[2] in values:
+            return {None: places == values.index(equality[2])}, places < 0
     if (column := _named(context, text)) is None:
         return {None: matching(context, text)}, matching(context, f"({text}\n) IS NULL")
     places, values = codes(context, "target", column)

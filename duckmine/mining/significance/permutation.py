@@ -30,7 +30,7 @@ from duckmine.sides import Flags, Floats, Side
 _LAXER = 8
 _SECONDS_A_PATTERN, _SECONDS_A_WORD, _SECONDS_A_DRAW = 1.5e-7, 3e-10, 2e-8
 # To add one row under one permutation: as a bit, as a number, and with no kernel.
-_SECONDS_A_BIT, _SECONDS_A_NUMBER, _SECONDS_IN_NUMPY = 3e-12, 6e-11, 3e-10
+_SECONDS_A_BIT, _SECONDS_A_NUMBER, _SECONDS_IN_NUMPY = 5e-12, 6e-11, 3e-10
 _ROWS_AT_ONCE, _FIRST_RUN, _SHORT = 1 << 23, 8, 3
 
 

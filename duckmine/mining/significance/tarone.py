@@ -10,7 +10,7 @@ from __future__ import annotations
 import bisect
 import math
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,13 +18,13 @@ from duckmine.constraints.requirements import requirements
 from duckmine.context.patterns import has_few_objects
 from duckmine.context.reduction import Reduction, reduce
 from duckmine.errors import OutOfTime
-from duckmine.mining.significance.advice import most_tests, why_impossible
+from duckmine.mining.significance.advice import LONGEST_SECONDS, most_tests, why_impossible
 from duckmine.mining.significance.correction import Correction, Family, Threshold
 from duckmine.mining.significance.statistic import SLACK
 from duckmine.sides import Floats, Side
 
 MOST_COUNTED = 5_000_000
-_SURELY_MORE = 4
+_DOUBT, _QUICK_SECONDS, _SHORT_SECONDS = 10, 0.2, 10
 Window = tuple[int, int]
 
 
@@ -48,16 +48,21 @@ class Tarone(Correction):
             return self._counting(0, "the time limit")
 
     def _counting(self, most: int, stop: str) -> Threshold:
-        def suffices(level: int) -> bool:
-            if sum(counter.bound(window) for counter, window in self._windows(level)) <= level:
-                return True
-            return self._testable(level, most, min(level, most))[0] <= level
+        def fails(level: float, may_guess: bool = False) -> bool:
+            bounded = sum(counter.bound(window) for counter, window in self._windows(level)) <= int(level)
+            return not bounded and self._testable(level, min(int(level), most), may_guess)[0] > int(level)
 
         # The testable patterns change only at these values of k, and are more at each.
         allowed = np.concatenate([tests for counter in self._counters for tests in counter.most_tests])
         levels = np.unique(allowed[allowed >= 1])[::-1]
-        first_failing = bisect.bisect_left(levels, True, key=lambda level: not suffices(int(level)))
-        testable, counted = self._testable(int(levels[first_failing - 1]), most, most) if first_failing else (0, True)
+        # Forecasts say where to look, so that few long counts are made.
+        low = high = bisect.bisect_left(levels, True, key=partial(fails, may_guess=True))
+        while low and fails(levels[low - 1]):
+            low = max(0, 2 * low - high - 1)
+        while high < len(levels) and not fails(levels[high]):
+            high = min(len(levels), 2 * high - low + 1)
+        first_failing = bisect.bisect_left(levels, True, low, high, key=fails)
+        testable, counted = self._testable(levels[first_failing - 1], most) if first_failing else (0, True)
         failing = int(levels[first_failing]) if first_failing < len(levels) else 0
         divisor, alpha = max(testable, failing + 1 + int(3 * SLACK * failing)), self.request.alpha
         cut_short = not counted or failing > most
@@ -82,17 +87,14 @@ class Tarone(Correction):
             notes=notes,
         )
 
-    def _windows(self, level: int) -> list[tuple[_Counter, Window]]:
+    def _windows(self, level: float) -> list[tuple[_Counter, Window]]:
         return [(counter, window) for counter in self._counters for window in counter.windows(level)]
 
-    def _testable(self, level: int, most: int, enough: int) -> tuple[int, bool]:
-        """The number of testable patterns, or a bound on it; and whether it is that number.
-
-        No more than `most` patterns are counted in a window, and no more than `enough` in all.
-        """
+    def _testable(self, level: float, most: int, may_guess: bool = False) -> tuple[int, bool]:
+        """The number of testable patterns, and whether it is exact. A bound stands in for a count past `most`."""
         total, exact = 0, True
         for counter, window in self._windows(level):
-            count = counter.count(window, max(0, enough - total) if enough < most else most)
+            count = counter.count(window, most, may_guess) if total <= int(level) else None
             total, exact = total + (counter.bound(window) if count is None else count), exact and count is not None
         return total, exact
 
@@ -107,27 +109,29 @@ class _Counter:
         # Windows that are known, or forecast, to hold more than so many.
         self._more_than: dict[Window, float] = {}
 
-    def windows(self, level: int) -> list[Window]:
+    def windows(self, level: float) -> list[Window]:
         """For each test, the runs of supports that are testable, and that the family allows."""
         supports, found = self.family.supports, []
         for allowed in self.most_tests:
-            edges = np.flatnonzero(
-                np.diff(np.r_[False, allowed[supports.start : supports.stop] >= float(level), False])
-            )
+            edges = np.flatnonzero(np.diff(np.r_[False, allowed[supports.start : supports.stop] >= level, False]))
             found += [(supports.start + low, supports.start + end - 1) for low, end in edges.reshape(-1, 2).tolist()]
         return found
 
-    def count(self, window: Window, most: int) -> int | None:
-        """The number of patterns with a support in the window; None if they are more than `most`."""
+    def count(self, window: Window, most: int, may_guess: bool) -> int | None:
+        """The number of patterns with a support in the window; None if they are more than `most`, or take too long."""
         if window in self._counts:
             return self._counts[window]
         inside = (count for (low, high), count in self._more_than.items() if window[0] <= low and high <= window[1])
         if not most or max(inside, default=0) >= most:
             return None
-        miner, count = self.family.within(*window), 0
-        if (rows := self.family.forecast(miner).rows) > _SURELY_MORE * MOST_COUNTED:
-            self._more_than[window] = rows / _SURELY_MORE
+        forecast, count = self.family.forecast(miner := self.family.within(*window)), 0
+        # A short count is worth a try even if it is likely to run over.
+        doubt = _DOUBT if forecast.seconds < _SHORT_SECONDS else 1
+        if forecast.rows > doubt * MOST_COUNTED or forecast.seconds > LONGEST_SECONDS:
+            self._more_than[window] = math.inf
             return None
+        if may_guess and forecast.seconds > _QUICK_SECONDS:
+            return int(forecast.rows) if forecast.rows <= most else None
         with closing(miner.counts()) as parts:
             while count <= most and (part := next(parts, None)) is not None:
                 count += part

@@ -160,6 +160,12 @@ def retest(context: Context, query: Mapping[str, Any], patterns: Patterns) -> tu
     names += ["tested_objects"] * bool(tests[0].sample.unknown)
     values = patterns.extras.get("target", np.full(len(patterns), None))
     by_value = {test.target.value if test.target else None: test for test in tests}
+    if len(patterns) and ("target" in patterns.extras) == (None in by_value):
+        raise InputError(
+            "The patterns are each for one value of a column, so --target must name a column with those values."
+            if "target" in patterns.extras
+            else f"The patterns are all for one group, and {request.target} has several. Give --target a predicate."
+        )
     bare, columns = Patterns(patterns.support, patterns.size, patterns.items, patterns.extents), Columns()
     for value in set(values.tolist()) or by_value:
         if value not in by_value:
