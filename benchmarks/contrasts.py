@@ -1,4 +1,4 @@
-"""Contrasts: how often a study with nothing to find has a discovery, and the time of permutation tests and of a top k."""
+"""Contrasts: how often a study with nothing to find has a discovery, and the time of permutations and a top k."""
 
 from __future__ import annotations
 

@@ -7,9 +7,7 @@ from functools import partial
 from typing import Any
 
 from duckmine.mining.asked import Asked
-from duckmine.mining.significance.request import DEFAULT_ALPHA as DEFAULT_ALPHA
 from duckmine.mining.significance.request import Request
-from duckmine.mining.significance.request import checked_alpha as checked_alpha
 from duckmine.query import Query
 
 KEYWORDS = tuple(option.name for option in fields(Request))

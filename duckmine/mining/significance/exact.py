@@ -60,7 +60,7 @@ class Exact(Statistic):
         return self.target.staircase(best, surprise, sign)
 
     def surprise_at(self, sums: Floats, moments: Moments) -> Floats:
-        hits, support = sums.astype(np.int64), moments.count.astype(np.int64)
+        hits, support = sums.astype(np.int64), moments.objects.astype(np.int64)
         return self._fisher(hits, support - hits, self._groups.targets, self._groups.total)["surprise"]
 
     def may_exceed(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> Flags:
@@ -68,6 +68,6 @@ class Exact(Statistic):
         if (one_sided := surprise + self._doubling) < math.log(2):
             return np.ones(sums.shape, np.bool_)
         chance = log_chance(
-            sums.astype(np.int64), moments.count.astype(np.int64), self._groups.targets, self._groups.total
+            sums.astype(np.int64), moments.objects.astype(np.int64), self._groups.targets, self._groups.total
         )
         return (sign * (sums - moments.mean) > -1) & (-chance > one_sided * (1 - 100 * SLACK))

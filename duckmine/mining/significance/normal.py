@@ -157,7 +157,7 @@ class Normal(Statistic):
         if len(supports):
             weights, scale = _rounded_up(sign * self._centred)
             # In no stratum is U more than some multiple of V, so U ≥ z √V gives a floor on U.
-            least = z**2 / np.max(sums[variances > 0] / variances[variances > 0])
+            least = z**2 / float(np.max(sums[variances > 0] / variances[variances > 0]))
             if len(self.sample.sizes) == 1:
                 least = max(least, z * math.sqrt(variances[supports - 1].min()))
             parts = [model.at_least(weights, math.floor(least * scale), f"U >= {least * scale:.6g}")]

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from duckmine.mining.significance.request import Request
 from duckmine.mining.significance.shuffles import DRAWN_TOGETHER, Shuffles, is_binary, shuffled
 from duckmine.mining.significance.statistic import SLACK, Moments
 from duckmine.sets import slices_by_cost
-from duckmine.sides import Flags, Floats, Side
+from duckmine.sides import Counts, Flags, Floats, Side
 
 # The threshold is seldom more than this many times Tarone's.
 _LAXER = 8
@@ -177,7 +177,7 @@ class WestfallYoung(Correction):
                 self._raise_bar(piece.take(rows[run][kept]), shuffles, block)
         return None
 
-    def _sifted(self, shuffles: Shuffles, patterns: Patterns) -> tuple[Flags, dict[int, Floats], Moments]:
+    def _sifted(self, shuffles: Shuffles, patterns: Patterns) -> tuple[Counts, dict[int, Floats], Moments]:
         self.limits.check()
         extremes, moments = shuffles.extremes(patterns)
         rows = np.flatnonzero(self._may_matter(shuffles, extremes, moments))
@@ -185,7 +185,7 @@ class WestfallYoung(Correction):
 
     def _may_matter(self, shuffles: Shuffles, sums: dict[int, Floats], moments: Moments) -> Flags:
         test = shuffles.test
-        return np.logical_or.reduce([test.may_exceed(self._bar, sums[sign], moments, sign) for sign in test.signs])
+        return reduce(np.logical_or, (test.may_exceed(self._bar, sums[sign], moments, sign) for sign in test.signs))
 
     def _raise_bar(self, patterns: Patterns, shuffles: Shuffles, block: range) -> None:
         for sums, moments in shuffles.sums(patterns) if len(patterns) else ():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +63,7 @@ def shuffled(
 class Shuffles:
     """`table` has, for each row of the sample, its score under each permutation."""
 
-    def __init__(self, test: Statistic, table: NDArray[np.uint8] | Floats, limits: Limits) -> None:
+    def __init__(self, test: Statistic, table: NDArray[Any], limits: Limits) -> None:
         self.test, self.table, self._sample, self._limits = test, table, test.sample, limits
 
     def sums(self, patterns: Patterns) -> Iterator[tuple[Floats, Moments]]:
@@ -142,5 +143,5 @@ class Shuffles:
             # To repeat a permutation changes no extreme.
             part = np.pad(part, [(0, 0), (0, width - part.shape[1])], mode="edge")
             block[:rows] = np.packbits(part, axis=1) if binary else np.round(part * scale)
-        flat = blocks.reshape(-1)
+        flat: NDArray[Any] = blocks.reshape(-1)
         return (scale, flat.view(np.int64), np.empty(0, np.int32)) if binary else (scale, np.empty(0, np.int64), flat)

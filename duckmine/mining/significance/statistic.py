@@ -33,7 +33,7 @@ _SIGNS = {"more": (1,), "less": (-1,), "both": (1, -1)}
 class Moments(NamedTuple):
     """Of the sum of the scores over some objects, when the scores move at random within their strata."""
 
-    count: Floats
+    objects: Floats
     mean: Floats
     variance: Floats
 

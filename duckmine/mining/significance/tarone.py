@@ -25,6 +25,8 @@ from duckmine.sides import Floats, Side
 
 MOST_COUNTED = 5_000_000
 _DOUBT, _QUICK_SECONDS, _SHORT_SECONDS = 10, 0.2, 10
+# Past this many tests, fewer patterns are counted, at levels whose logarithms are this far apart.
+_HOPELESS, _ROUGHER, _ROUGH_STEP = 1e30, 100, 20
 Window = tuple[int, int]
 
 
@@ -42,12 +44,12 @@ class Tarone(Correction):
 
     def _threshold(self) -> Threshold:
         try:
-            return self._counting(self.most_counted, f"{self.most_counted:,} patterns")
+            return self._counting(self.most_counted)
         except OutOfTime:
             # Bounds alone give a safe threshold at once, so that what is known to pass it can still be given.
-            return self._counting(0, "the time limit")
+            return self._counting(0)
 
-    def _counting(self, most: int, stop: str) -> Threshold:
+    def _counting(self, most: int) -> Threshold:
         def fails(level: float, may_guess: bool = False) -> bool:
             bounded = sum(counter.bound(window) for counter, window in self._windows(level)) <= int(level)
             return not bounded and self._testable(level, min(int(level), most), may_guess)[0] > int(level)
@@ -55,6 +57,9 @@ class Tarone(Correction):
         # The testable patterns change only at these values of k, and are more at each.
         allowed = np.concatenate([tests for counter in self._counters for tests in counter.most_tests])
         levels = np.unique(allowed[allowed >= 1])[::-1]
+        if most and len(levels) and levels[0] > _HOPELESS and fails(_HOPELESS, may_guess=True):
+            # No count can make the threshold a useful one, so a rough one will do.
+            most, levels = most // _ROUGHER, levels[np.unique(np.log(levels) // -_ROUGH_STEP, return_index=True)[1]]
         # Forecasts say where to look, so that few long counts are made.
         low = high = bisect.bisect_left(levels, True, key=partial(fails, may_guess=True))
         while low and fails(levels[low - 1]):
@@ -62,8 +67,9 @@ class Tarone(Correction):
         while high < len(levels) and not fails(levels[high]):
             high = min(len(levels), 2 * high - low + 1)
         first_failing = bisect.bisect_left(levels, True, low, high, key=fails)
-        testable, counted = self._testable(levels[first_failing - 1], most) if first_failing else (0, True)
-        failing = int(levels[first_failing]) if first_failing < len(levels) else 0
+        passing = levels[first_failing - 1] if first_failing else math.inf
+        testable, counted = self._testable(passing, most) if first_failing else (0, True)
+        failing = int(allowed[allowed < passing].max(initial=0))
         divisor, alpha = max(testable, failing + 1 + int(3 * SLACK * failing)), self.request.alpha
         cut_short = not counted or failing > most
         amount = f"{testable:,}" if counted else f"at most {testable:.2g}"
@@ -72,6 +78,7 @@ class Tarone(Correction):
             f"error of {alpha:g} over {amount} testable pattern{'s' * (testable != 1)}."
         ]
         if cut_short:
+            stop = f"{most:,} patterns" if most else "the time limit"
             notes.append(
                 f"Counting stopped at {stop}, so the test may be stricter than it need be. "
                 "A higher --min-support leaves fewer to correct for."
@@ -130,7 +137,7 @@ class _Counter:
         if forecast.rows > doubt * MOST_COUNTED or forecast.seconds > LONGEST_SECONDS:
             self._more_than[window] = math.inf
             return None
-        if may_guess and forecast.seconds > _QUICK_SECONDS:
+        if may_guess and (forecast.seconds > _QUICK_SECONDS or forecast.rows > _DOUBT * most):
             return int(forecast.rows) if forecast.rows <= most else None
         with closing(miner.counts()) as parts:
             while count <= most and (part := next(parts, None)) is not None:

@@ -80,9 +80,9 @@ def _of_targets(sample: Sample, request: Request, trace: Trace) -> list[Statisti
     else:
         trace.facts["targets"] = {target.value: target.groups.targets for target in valid}
         trace.notes.append(f"Each of {len(valid):,} values of {text} is compared with the rest, under one correction.")
-    if unlabelled := int((unlabelled & sample.included).sum()):
+    if nulls := int((unlabelled & sample.included).sum()):
         trace.notes.append(
-            f"The target is NULL for {unlabelled:,} of the objects, which count with the others. "
+            f"The target is NULL for {nulls:,} of the objects, which count with the others. "
             f'To leave them out, load with --keep-objects "({text}) IS NOT NULL".'
         )
     if request.is_exact:
