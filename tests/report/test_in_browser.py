@@ -7,8 +7,10 @@ import pyarrow as pa
 import pytest
 
 import duckmine
+from tests.mining.modules import planting
 from tests.output import hostile
 from tests.report import browser as browsers
+from tests.tables import load
 
 pytestmark = pytest.mark.service
 FRUIT = [["apple", "pear", "plum"]] * 2 + [["apple", "pear"]] * 3 + [["apple", "fig"], ["pineapple"]]
@@ -124,3 +126,16 @@ def test_rules_contrasts_many_objects_and_no_rows(opened, db):
     assert (page.inner_text("th[aria-sort]"), listed(page)[0]) == ("p-value", "x, y")
     assert "∞" in page.inner_text("#detail")
     assert opened(dataset.mine("size > 9")).inner_text("#detail") == "The result holds no patterns."
+
+
+@pytest.mark.parametrize("shape", [planting.wide, planting.tall])
+def test_a_module_is_drawn_with_its_own_objects_and_its_holes(opened, db, shape):
+    found = load(db, shape()[0]).modules(top=1)
+    page = opened(found)
+    fills = page.locator(".heatmap g").evaluate_all(
+        "all => all.map(g => [...g.querySelectorAll('rect')].map(r => r.getAttribute('fill')))"
+    )
+    inside = [column for column in fills if "var(--block)" in column]
+    assert len(inside) == min(30, found.to_arrow()["support"][0].as_py())
+    assert any("var(--faint)" in column for column in inside)
+    assert page.locator("#detail h2").inner_text() == "Module 1" and not page.locator(".neighbours").count()

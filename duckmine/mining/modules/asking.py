@@ -26,7 +26,11 @@ def ask_modules(options: dict[str, Any], noise: Any = 0.3, min_size: Any = 2, se
         raise InputError(f"noise is {noise!r}. Give a share from 0 to below 1, such as 0.3.")
     if options.get("kind", "closed") != "closed":
         raise InputError("A module is no exact itemset, so --kind cannot apply. Leave it out.")
-    asked = {"noise": float(share), "min_size": _whole("min_size", min_size, 1), "seed": _whole("seed", seed, 0)}
+    asked: dict[str, Any] = {
+        "noise": float(share),
+        "min_size": _whole("min_size", min_size, 1),
+        "seed": _whole("seed", seed, 0),
+    }
     answer = partial(Answer, find=partial(Modules, **asked), asked=asked, columns=MODULE_COLUMNS)
     return Asked(Query(**{"top": 10, "min_support": 2, **options}), "patterns", answer)
 

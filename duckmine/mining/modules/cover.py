@@ -72,9 +72,9 @@ class Cover(Miner[Patterns]):
     def batches(self) -> Generator[Patterns]:
         # An empty answer has the columns too.
         yield self._rows([])
-        table = Relation(self._searcher.for_decoding(without_columns(self._formula)), self._limits)
+        table = Relation(self._searcher.reduce(without_columns(self._formula), closed=True), self._limits)
         blocks, covered = list[Block](), 0
-        enough = min(self._needed, _BULK * self._total) if self._is_free else self._needed
+        enough = min(self._needed, math.ceil(_BULK * self._total)) if self._is_free else self._needed
         try:
             for gain, block in islice(self._choices(table), self._top if self._total else 0):
                 blocks.append(block)

@@ -60,8 +60,12 @@ class Modules(Miner[Patterns]):
         found = [rows_of([], density=np.empty(0), score=np.empty(0))]
         # An empty answer has the columns too.
         yield found[0]
+        if self._formula == model.FALSE:
+            return
         fewest = requirements(self._formula, Side.OBJECTS, self._context).fewest
-        table = Relation(self._context.frequent_part(math.ceil((1 - self._noise) * fewest)), self._limits)
+        # No other cut holds, since a module's objects may lack any of its items.
+        frequent = count_at_least(self._context, Side.OBJECTS, math.ceil((1 - self._noise) * fewest))
+        table = Relation(self._searcher.reduce(frequent, closed=True), self._limits)
         try:
             found.extend(self._modules(table))
             if len(best := self._best(found, table)) < self._top:

@@ -112,7 +112,7 @@ class Refiner:
         ones, holes = counts[ids], len(given) - counts[ids]
         density = (1 + float(self._share)) / 2 - 0.001
         # A one that a module has already counts half. Modules may then overlap, and yet do not slide into each other.
-        gains = holes * math.log2(1 - density)
+        gains = holes.astype(np.float64) * math.log2(1 - density)
         for relation, counted in ((self._table, ones), (self._rest, self._rest.meetings(side.other, given)[ids])):
             gains += (self._code.gains(relation, side, ids, given, counted, holes) + counted * math.log2(density)) / 2
         return steering.best(ids, given, ones, gains, self._code.naming(side, np.arange(1, len(ids) + 1)))

@@ -9,7 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from duckmine.context.packed import PackedContext
-from duckmine.errors import OutOfMemory
+from duckmine.context.reduction import Reduction
+from duckmine.errors import ResourceError
 from duckmine.limits import Limits
 from duckmine.memory import in_words
 from duckmine.sets import IdLists, pack_pairs, words_for
@@ -20,26 +21,30 @@ Block = Mapping[Side, Ids]
 # With more cells than this for each one, lists of ids are smaller and quicker than bits.
 _SPARSE = 32
 _PAIRS_AT_ONCE = 1 << 20
-_BYTES_PER_PAIR = 24
+_BYTES_PER_PAIR = 40
 # In units of work, which are about a nanosecond.
 _WORK_PER_CALL, _WORK_PER_MEMBER, _WORK_PER_ID, _WORK_PER_WORD = 50_000, 4, 10, 2
 
 
 class Relation:
-    """A copy of a context's pairs, from which blocks can be removed.
+    """A reduced context under the ids of the whole, from which blocks can be removed.
 
     `work` stands in for the time spent on it, so that no clock has a say in an answer.
     """
 
-    def __init__(self, context: PackedContext, limits: Limits) -> None:
+    def __init__(self, reduction: Reduction, limits: Limits) -> None:
+        if (needed := _BYTES_PER_PAIR * reduction.pairs) > limits.memory:
+            raise ResourceError(
+                f"This question holds the table in memory, which takes {in_words(needed)}, and the budget is "
+                f"{in_words(limits.memory)}. Give --memory {needed // 10**6 + 1}MB, or a higher --min-support."
+            )
+        pairs = {side: reduction.ids[side][reduction.packed.pairs[side]] for side in Side}
+        context = PackedContext(reduction.context.counts, pairs)
         self.counts, self.pairs, self.work = dict(context.counts), len(context.pairs[Side.ITEMS]), 0
         self.limits = limits
-        if (needed := _BYTES_PER_PAIR * self.pairs) > limits.memory:
-            raise OutOfMemory(f"The table takes {in_words(needed)} of memory. Raise --memory or --min-support.")
-        self.degrees = {side: context.degrees(side).copy() for side in Side}
+        self.degrees = {side: context.degrees(side) for side in Side}
         is_sparse = self.counts[Side.ITEMS] * self.counts[Side.OBJECTS] > _SPARSE * self.pairs
         self._words = {} if is_sparse else {side: _words(context, side) for side in Side}
-        pairs = context.pairs
         self._lists = {s: IdLists.from_pairs(pairs[s], pairs[s.other], self.counts[s]) for s in Side if is_sparse}
 
     def meetings(self, side: Side, ids: Ids) -> Counts:
@@ -112,7 +117,8 @@ def _words(context: PackedContext, side: Side) -> Masks:
     shape = context.count(side.other), context.count(side)
     masks = np.zeros((shape[0], words_for(shape[1])), np.uint64)
     for start in range(0, len(context.pairs[side]), _PAIRS_AT_ONCE):
-        masks |= pack_pairs(*(context.pairs[s][start : start + _PAIRS_AT_ONCE] for s in (side.other, side)), *shape)
+        some = slice(start, start + _PAIRS_AT_ONCE)
+        masks |= pack_pairs(context.pairs[side.other][some], context.pairs[side][some], *shape)
     return np.ascontiguousarray(masks.T)
 
 

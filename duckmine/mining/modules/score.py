@@ -63,4 +63,4 @@ class Code:
 
     def _log_choose(self, among: Numbers, chosen: Numbers) -> Floats:
         logs = self._log_factorials
-        return np.asarray(logs[among] - logs[chosen] - logs[among - chosen])
+        return np.asarray(logs[among] - logs[chosen] - logs[np.subtract(among, chosen)])

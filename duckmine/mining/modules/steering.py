@@ -37,7 +37,7 @@ class Steering:
             largest = int(np.abs(atom.weights.numerators).max())
             self._sums.append(((atom.weights.numerators / largest).astype(np.float64), atom.minimum / largest))
         for member in members(requirements(formula, side.other, context).required)[:_MOST_REQUIRED, None]:
-            self._sums.append((table.meetings(side.other, member) - share, 0.0))
+            self._sums.append((table.meetings(side.other, member).astype(np.float64) - share, 0.0))
         parts = (part for part in model.conjuncts(formula) if not isinstance(part, model.AtLeast | model.SetTest))
         self._others = model.all_of(part for part in parts if "score" not in model.columns(part))
 
@@ -61,7 +61,7 @@ class Steering:
             order = np.lexsort((-merit, -rank))
             ordered, scores = ids[order], gains[order].cumsum() - naming
             is_end = np.append((np.diff(merit[order]) != 0) | (np.diff(rank[order]) != 0), True)
-            is_end[: min(len(ids), max(self.fewest, np.count_nonzero(rank))) - 1] = False
+            is_end[: min(len(ids), max(self.fewest, int(np.count_nonzero(rank)))) - 1] = False
             peak = int(np.where(is_end, scores, -math.inf).argmax())
             fits, short = self._fitting(ordered, given, ones[order], peak), []
             for weights, minimum in self._sums:

@@ -133,6 +133,13 @@ def test_an_empty_answer_has_the_columns(db, rows):
     assert dataset.cover("size > 5", name="bare").relation.columns[-2:] == ["gain", "coverage"]
 
 
+def test_earlier_queries_change_no_answer(db):
+    table, _ = planting.tall()
+    fresh, used = load(db, table), load(db, table)
+    used.mine(top=3).to_arrow(objects=True)
+    assert blocks_of(fresh.modules(min_support=12, top=5)) == blocks_of(used.modules(min_support=12, top=5))
+
+
 def test_limits(study):
     assert not (first := study.modules(limit=1)).complete and blocks_of(first) == blocks_of(study.modules(top=1))
     with pytest.warns(RuntimeWarning, match="time limit"):
