@@ -1,4 +1,4 @@
-"""The SQL for recommendations, on a PostgreSQL server."""
+"""The SQL for recommendations, on a PostgreSQL server and on Spark."""
 
 import pytest
 
@@ -14,3 +14,12 @@ def test_recommendations_on_postgres(db, postgres):
         return postgres.rows(query)
 
     check_sql(db, "postgres", run)
+
+
+@pytest.mark.service
+def test_recommendations_on_spark(db, spark):
+    def run(query, rows):
+        spark.createDataFrame(rows).createOrReplaceTempView(f"`{TABLE}`")
+        return [tuple(row) for row in spark.sql(query).collect()]
+
+    check_sql(db, "spark", run)
