@@ -17,7 +17,7 @@ from duckmine.readers.relation import described, relation
 from duckmine.readers.scans import descriptions
 from duckmine.readers.scans.keeping import keep_rows, kept_objects
 from duckmine.readers.scans.rows import Rows, cells, listed
-from duckmine.readers.scans.scan import Scan, batch_rows
+from duckmine.readers.scans.scan import Scan
 from duckmine.readers.tables.grid import Grid, is_list
 from duckmine.readers.tables.identity import ID_JOINER, JOINER_ADVICE, empty_id, name_codes
 from duckmine.readers.tables.kept_rows import tested_columns
@@ -31,6 +31,8 @@ from duckmine.store.sqltext import quote_name, quote_text, statement
 # Slices pay only while they read each row about this often at most. Past that the ids are scattered.
 _MOST_READINGS = 4
 _MOST_BLOCKS = 50_000
+# Two of DuckDB's row groups: their hash tables stay in the processor's cache.
+_SLICE_ROWS = 245_760
 
 
 def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], SourceData]) -> SourceData | None:
@@ -91,7 +93,12 @@ def _long_roles(scan: Scan, job: Job) -> tuple[Grid, Roles] | None:
     is_plain = roles.layout == "long" and roles[Role.ID] and not roles[Role.VALUE] and not roles.lists
     kinds = [grid.type_of(column) for column in (*roles[Role.ID], *roles[Role.ITEM])]
     # DuckDB would drop the nanoseconds of a duration.
-    if not is_plain or job.has_cuts() or any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds) or is_cls_file(job):
+    if (
+        not is_plain
+        or job.has_cuts()
+        or any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds)
+        or is_cls_file(job)
+    ):
         return None
     return grid, roles
 
@@ -156,7 +163,7 @@ def _items(rows: Rows, columns: Sequence[int], job: Job) -> tuple[pa.Array, dict
 def _pairs(rows: Rows, ids: Sequence[int], objects: str, items: dict[int, str], job: Job) -> str:
     """The name of the incidence relation. Where an object's rows lie together, slices keep each join small."""
     block = max(1, (count := job.work.count(objects)) // _MOST_BLOCKS)
-    slices = job.session.rows(statement("readers/slices", objects=objects, block=block, size=2 * batch_rows()))
+    slices = job.session.rows(statement("readers/slices", objects=objects, block=block, size=_SLICE_ROWS))
     whole = (0, max(0, count - 1), 0, max((one[3] for one in slices), default=0))
     if not slices or sum(last - first for *_, first, last in slices) > _MOST_READINGS * (whole[3] - slices[0][2]):
         slices = [whole]
