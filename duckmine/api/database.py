@@ -102,13 +102,15 @@ class Database:
                 raise InputError(f"{source!r} is a stored dataset, so --{flag} cannot apply. Load its source again.")
             return self.dataset(source).ask(where, question, **options)
         asked = checked(question, {"where": where, **options}, LoadOptions.KEYWORDS)
-        dataset = functools.cache(lambda: self._load(source, None, False, loading, asked.query))
+        dataset = functools.cache(lambda demand=None: self._load(demand or source, None, False, loading, asked.query))
         if asked.query.engine == "spark":
             from duckmine.engines.spark.source import left_on_spark
 
             on_spark = functools.partial(left_on_spark, source, loading, asked, dataset, self._store.temporary)
-            dataset = functools.cache(lambda: on_spark(self._store.progress))
-        return Answer(self._store, asked, dataset, _files_read(source, loading))
+            spark_dataset = functools.cache(lambda: on_spark(self._store.progress))
+            return Answer(self._store, asked, spark_dataset, _files_read(source, loading))
+        demand = asked.demand_on(source, {"where": where, **options})
+        return Answer(self._store, asked, dataset, _files_read(source, loading), demand)
 
     def dataset(self, name: str) -> Dataset:
         """The stored dataset of that name."""

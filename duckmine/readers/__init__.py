@@ -31,5 +31,12 @@ def read_source(
     # Imported here so that `readers.options` can be used without loading Arrow.
     from duckmine.readers.job import Job
     from duckmine.readers.pipeline import run
+    from duckmine.readers.remote_demand import Demand
+    from duckmine.store.warehouses import is_postgres_url
 
-    return run(source, Job(options, session, progress, cuts, workspace=workspace))
+    job = Job(options, session, progress, cuts, workspace=workspace)
+    if isinstance(source, Demand) or is_postgres_url(source):
+        from duckmine.readers.remote_table import read_remote_table
+
+        return read_remote_table(source, job)
+    return run(source, job)

@@ -19,7 +19,7 @@ from duckmine.readers.options import LoadOptions, flag
 from duckmine.readers.scans import tables
 from duckmine.readers.scans.scan import Opened, Scan
 from duckmine.readers.scans.streams import dataset_scan, reader_scan
-from duckmine.readers.tables.grid import Grid, grid_of_table
+from duckmine.readers.tables.grid import Grid
 from duckmine.readers.text.files import File, read_file, read_standard_input, read_stream
 from duckmine.store.source_data import SourceData
 from duckmine.store.warehouses import is_warehouse_url
@@ -55,6 +55,10 @@ def _open(source: Any, job: Job, table: bool) -> Opened:
     job.refuse("this source, only to a postgresql:// or sqlite: URL", "query")
     if isinstance(source := rereadable(source, job), File):
         return open_file(source, job, table)
+    if isinstance(source, str) and source.startswith("s3://"):
+        from duckmine.readers.remote_files import open_s3
+
+        return open_s3(source, job, table)
     if isinstance(source, str | os.PathLike):
         return _open_named(source, job, table)
     job.refuse("a source in memory", *FILE_KEYWORDS)
@@ -148,12 +152,11 @@ def _open_object(source: Any, job: Job, table: bool) -> Opened:
     )
 
 
-def _warehouse_grid(source: object, job: Job) -> Grid:
-    from duckmine.readers.warehouse import read_warehouse
+def _warehouse_grid(source: object, job: Job) -> Grid | Scan:
+    from duckmine.readers.warehouse import open_warehouse
 
     job.refuse("a table or query", *FILE_KEYWORDS)
-    job.report("Fetching rows", None)
-    return grid_of_table(*read_warehouse(source, job.options, job.session))
+    return open_warehouse(source, job)
 
 
 def _not_found(text: str, job: Job) -> InputError:

@@ -20,17 +20,18 @@ def source_paths(pattern: str) -> list[Path]:
     if not _WILDCARD.search(pattern) or paths == [Path(pattern).expanduser()]:
         return paths
     depth = fixed_depth(pattern)
+    return data_files(paths, depth) or data_files(matching_paths(f"{pattern}/**"), depth)
 
-    def data_files(found: list[Path]) -> list[Path]:
-        return [path for path in found if not any(map(_BOOKKEEPING.fullmatch, path.parts[depth:]))]
 
-    return data_files(paths) or data_files(matching_paths(f"{pattern}/**"))
+def data_files(paths: list[Path], depth: int) -> list[Path]:
+    """Those with no name of bookkeeping below their first `depth` parts."""
+    return [path for path in paths if not any(map(_BOOKKEEPING.fullmatch, path.parts[depth:]))]
 
 
 def fixed_depth(pattern: str) -> int:
     """How many leading parts of a path the user spelt out."""
     parts = (path := Path(pattern).expanduser()).parts
-    return len(parts) if path.exists() else next((at for at, one in enumerate(parts) if _WILDCARD.search(one)), 0)
+    return next((at for at, one in enumerate(parts) if _WILDCARD.search(one) and not path.exists()), len(parts))
 
 
 def folder_contents(folder: Path) -> list[Path]:
