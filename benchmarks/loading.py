@@ -15,6 +15,9 @@ LONG_ROWS, PRODUCTS, BASKETS = 10_000_000, 20_000, 1_000_000
 CELLS, FEATURES, DENSITY = 10_000, 20_000, 0.01
 UNPIVOT = "CREATE TABLE t AS UNPIVOT (FROM {reader}) ON COLUMNS(* EXCLUDE sample)"
 WIDE = {"id": "sample", "discretize": "quantile:0.8"}
+LONG = {"id": "basket", "item": "product"}
+# For long form, in time and in memory.
+TARGET = 1.5
 
 
 class Case(NamedTuple):
@@ -38,9 +41,12 @@ CASES = {
     ),
     "long.csv": Case(
         f"CSV, {LONG_ROWS:,} long-form rows",
-        {"id": "basket", "item": "product"},
+        LONG,
         "CREATE TABLE t AS FROM read_csv(?)",
         "`CREATE TABLE AS`",
+    ),
+    "long.parquet": Case(
+        f"Parquet, {LONG_ROWS:,} long-form rows", LONG, "CREATE TABLE t AS FROM read_parquet(?)", "`CREATE TABLE AS`"
     ),
     "baskets.csv": Case(f"CSV, {BASKETS:,} baskets", {}),
     "baskets.dat": Case(f"FIMI, {BASKETS:,} baskets", {}),
@@ -112,14 +118,14 @@ def compare(path: Path) -> None:
         return
     theirs, verdict = in_child(with_duckdb, path, repeats=1), ""
     if ours and theirs:
-        ratio = theirs.seconds / ours.seconds
-        verdict = f"{ratio:.1f}× faster" if ratio >= 1 else f"{1 / ratio:.1f}× slower"
+        verdict = f"{ours.seconds / theirs.seconds:.2f}× the time, {ours.megabytes / theirs.megabytes:.2f}× the memory"
+        verdict += f" (target: {TARGET}× each)" * (case.options is LONG)
     print_row(case.title, *figures(ours), case.baseline_title, *figures(theirs), verdict)
 
 
 def main(*names: str) -> None:
     """Measure the named cases, or all."""
-    print_header("Source", "`db.load`", "Peak memory", "DuckDB alone", "Time", "Peak memory", "`db.load` is")
+    print_header("Source", "`db.load`", "Peak memory", "DuckDB alone", "Time", "Peak memory", "`db.load` takes")
     with tempfile.TemporaryDirectory() as folder:
         for name in names or CASES:
             write_source(path := Path(folder, name))
