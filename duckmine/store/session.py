@@ -277,7 +277,7 @@ class Session:
         with self.aside() as other, other.until(self.deadline):
             other.lent.update(self._mentioned(sql))
             try:
-                other.with_relation(sql, lambda rows: _TABLE(rows if most_rows is None else rows.limit(most_rows)))
+                other.with_relation(sql, _TABLE if most_rows is None else lambda rows: _TABLE(rows.limit(most_rows)))
             except InputError as error:
                 # The other connection sees no temporary or uncommitted tables, which is no fault of the query's.
                 if isinstance(error.__cause__, duckdb.DataError | duckdb.InvalidInputException):
@@ -287,7 +287,7 @@ class Session:
 
     def stream(self, sql: str, rows: int) -> pa.RecordBatchReader:
         """A query's rows in batches. No other statement may run on this session until they are read."""
-        reader = self._statement(sql, lambda: self._fetch(sql, partial(arrow_reader, rows=rows)))
+        reader = self._statement(sql, lambda: self._fetch(sql, arrow_reader(rows)))
 
         def batches() -> Iterator[pa.RecordBatch]:
             try:
@@ -393,10 +393,11 @@ def scratch_session() -> Iterator[Session]:
         yield session
 
 
-def arrow_reader(relation: Any, rows: int) -> pa.RecordBatchReader:
+def arrow_reader(rows: int) -> Callable[[Any], pa.RecordBatchReader]:
+    """Gives a relation's batches. It has no frame of its own, which would hide lent tables from DuckDB."""
     # DuckDB 1.4 knows this method under its older name only.
     name = "to_arrow_reader" if hasattr(duckdb.DuckDBPyRelation, "to_arrow_reader") else "fetch_arrow_reader"
-    return getattr(relation, name)(rows)
+    return methodcaller(name, rows)
 
 
 def _run(_connection: Connection, _sql: str, _fetch: Callable[[Any], T], _execute: bool) -> T:

@@ -68,7 +68,7 @@ def _opened(on_relation: Callable[[Callable[[Any], Any]], Any], origin: str, job
         view = job.work.enter_context(job.session.registered(relation))
     except InputError:
         # The relation belongs to another connection, whose rows can only be handed over.
-        return reader_scan(job.session.call(lambda: arrow_reader(relation, batch_rows())), job, origin)
+        return reader_scan(job.session.call(lambda: arrow_reader(batch_rows())(relation)), job, origin)
 
     def select(columns: Sequence[int], job: Job) -> Selection:
         cells = ", ".join(f"#{column + 1} AS cell_{column}" for column in columns)
