@@ -25,7 +25,7 @@ def models() -> tuple[Any, Any]:
     return make_pipeline(StandardScaler(), lasso), make_pipeline(features, LogisticRegression())
 
 
-def main(repeats: int = 3) -> None:
+def main(repeats: int = 2) -> None:
     if (shared := shared_folder()) is None or not all(map(importlib.util.find_spec, ("sklearn", "pandas"))):
         print("Skipped: this needs scikit-learn, pandas, and the expression tables under DUCKMINE_SHARED.")
         return
