@@ -39,7 +39,10 @@ class WordColumns:
         self._add_words(cuts, place, words, *distinct_pairs(codes, rows))
 
     def _add_words(self, cuts: list[Cut], place: int, words: pa.Array, codes: Positions, objects: Positions) -> None:
-        cuts = cuts if self.attributes.stored is None else self.attributes.stored[place]
+        if self.attributes.stored is not None:
+            stored = self.attributes.stored[place]
+            known = {cut.value for cut in stored}
+            cuts = [*stored, *(cut for cut in cuts if self.attributes.job.growing and cut.value not in known)]
         passed = to_numpy(pc.index_in(words, value_set=texts(cut.value for cut in cuts)), -1)[codes]
         self.attributes.add(cuts, [place] * len(cuts), passed[passed >= 0], objects[passed >= 0])
 
