@@ -63,13 +63,13 @@ class WestfallYoung(Correction):
         """The support that the threshold is likely to need, by Tarone's reasoning on forecasts."""
         tests = sum(len(other.tests) for other in self.families)
         peak = self._floor(family, max(test.greatest_surprise.max() for test in family.tests))
-        low = middle = self._floor(family, 0)
-        high = peak
+        low, high = (lowest := self._floor(family, 0)), peak
         while low < high:
+            # The number of short patterns hardly depends on the support, and then two forecasts settle it.
+            middle = lowest if low == lowest and high == peak else (low + high) // 2
             rows = family.forecast(self._band(family, middle)).rows
             needed = min(peak, self._floor(family, math.log(max(1, rows * tests / (_LAXER * self.request.alpha)))))
             low, high = (max(low, needed), middle) if needed <= middle else (middle + 1, min(high, needed))
-            middle = (low + high) // 2 if high - low > 1 and middle != self._floor(family, 0) else max(low, high - 1)
         return high
 
     def walk(self, family: Family) -> Miner[Patterns]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cached_property
@@ -36,6 +37,12 @@ def draw_orders(sample: Sample, seed: Sequence[int], count: int) -> Counts:
         within = np.argsort(strata[orders], axis=1, kind="stable")
         orders[:, np.argsort(strata, kind="stable")] = np.take_along_axis(orders, within, axis=1)
     return orders
+
+
+def _aligned(count: int, dtype: type[np.integer[Any]]) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no entry of bits straddles two."""
+    zeros = np.zeros(count + 64, dtype)
+    return zeros[-zeros.ctypes.data % 64 // zeros.itemsize :][:count]
 
 
 def is_binary(test: Statistic) -> bool:
@@ -98,7 +105,7 @@ class Shuffles:
         if len(numbers):
             # Patterns with many rows share the trips to memory for a block.
             members = np.empty(min(64 * len(members), max(len(members), 1 << 24)), np.int32)
-        room = np.empty_like(sets[-1]), members, starts, np.empty(_BITS, np.int64), np.empty(_NUMBERS, np.int32)
+        room = np.empty_like(sets[-1]), members, starts, _aligned(_BITS, np.int64), _aligned(_NUMBERS, np.int32)
         job = *sets, bits, numbers, rows.copies, rows.strata, highest, lowest, counts.reshape(-1), *room
         kernel("extreme_sums", self._limits.check)(job, counts.shape[1], 1 in self.test.signs, -1 in self.test.signs)
         # Each of the numbers was rounded by a half at most.
@@ -137,7 +144,7 @@ class Shuffles:
         (rows, count), binary = self.table.shape, self.table.dtype == np.uint8
         scale, width = 1 if self.test.target else whole_scale(self.test.scores, 30), _BITS if binary else _NUMBERS
         shape = -(-count // width), rows + 1, width // 8 if binary else width
-        blocks = np.zeros(shape, np.uint8 if binary else np.int32)
+        blocks = _aligned(math.prod(shape), np.uint8 if binary else np.int32).reshape(shape)
         for block, first in zip(blocks, range(0, count, width), strict=True):
             part = self.table[:, first : first + width]
             # To repeat a permutation changes no extreme.
