@@ -14,7 +14,8 @@ from sqlglot import exp
 
 from duckmine.store.warehouses.base import NUMERIC
 
-_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,9})?")
+_NUMBER = r"-?[0-9]{1,18}(\.[0-9]{1,9})?"
+_BARE_CONSTANTS = {"boolean": "TRUE|FALSE", "integer": _NUMBER, "decimal": _NUMBER, "float": _NUMBER}
 _SYMBOLS = {"eq": "=", "neq": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">=", "like": "LIKE"}
 
 
@@ -102,8 +103,6 @@ def _constant(node: exp.Expr, column: ServerColumn, symbol: str) -> str:
     elif column.kind in ("date", "time") and node.is_string and re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         with suppress(ValueError):
             return f"DATE '{date.fromisoformat(text)}'"
-    elif column.kind == "boolean" and isinstance(node, exp.Boolean):
-        return text
-    elif column.kind in ("integer", "decimal", "float") and not node.is_string and _NUMBER.fullmatch(text):
+    elif not node.is_string and re.fullmatch(_BARE_CONSTANTS.get(column.kind, "(?!)"), text):
         return text
     raise _Unsure

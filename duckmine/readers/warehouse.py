@@ -148,12 +148,3 @@ def _spark_rows(frame: Any) -> pa.Table:
         # Spark fails with the classes of pyspark, of py4j and of the user's own functions.
         cause = " ".join(str(error).partition("\n\tat ")[0].split())[:500]
         raise InputError(f"Spark could not deliver the DataFrame: {cause}") from error
-
-
-def read_warehouse(source: object, options: LoadOptions, session: Any) -> tuple[pa.Table, str]:
-    if not isinstance(source, str):
-        return _spark_rows(source), "the Spark DataFrame"
-    with connected(source, False, session.check_deadline) as database:
-        query, origin = query_of(database, options)
-        grid = whole_grid(list(database.batches(query)), origin)
-    return pa.Table.from_arrays(list(map(grid.column, range(len(grid.names)))), grid.names), origin
