@@ -66,7 +66,9 @@ def _long_form(database: Warehouse, query: str, origin: str, job: Job) -> tuple[
         return schema, None
     used = [*roles[Role.ID], *roles[Role.ITEM], *roles[Role.LABEL]]
     is_plain = roles.layout == "long" and roles[Role.ID] and len(roles[Role.ITEM]) == 1 and not roles.lists
-    if not is_plain or repeated(sample.names) or any(is_list(sample.type_of(column)) for column in used):
+    if not is_plain or repeated(sample.names) or set(roles[Role.ITEM]) & set(roles[Role.LABEL]):
+        return schema, None
+    if any(is_list(sample.type_of(column)) for column in used):
         return schema, None
     ids, items, labels = (tuple(sample.names[at] for at in roles[role]) for role in (Role.ID, Role.ITEM, Role.LABEL))
     return schema, replace(options, layout="long", id=ids, item=items, labels=labels, columns=(), exclude=())

@@ -136,7 +136,13 @@ class Postgres(Warehouse):
         return [Table(*row) for row in self._rows(statement("warehouses/postgres_tables"))]
 
     def batches(self, query: str) -> Generator[pa.RecordBatch]:
-        source = f"(\n{query}\n) AS source"
+        try:
+            yield from self._batches(f"(\n{query}\n) AS source")
+        except (OSError, pa.ArrowInvalid) as error:
+            # Once the stream has started, a failure on the server comes as one of Arrow's.
+            raise self._connection.OperationalError(str(error), status_code=1) from None
+
+    def _batches(self, source: str) -> Generator[pa.RecordBatch]:
         with self._connection.cursor() as cursor:
             cursor.execute(f"SELECT * FROM {source} LIMIT 0")
             described = cursor.fetch_arrow_table().schema
