@@ -97,6 +97,6 @@ class ServerReduction:
     def notes(self) -> list[str]:
         applied = [flag(keyword) for keyword, condition in self._filters.items() if condition not in (None, "true")]
         notes = [f"The server applied {' and '.join(applied)}."] * bool(applied)
-        return notes + ["Items below the minimum support stayed on the server, and are not counted here."] * bool(
-            self._floor
-        )
+        if self._floor:
+            notes.append("Items below the minimum support stayed on the server, and are not counted here.")
+        return notes

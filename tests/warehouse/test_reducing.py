@@ -147,6 +147,11 @@ def test_the_layout_is_found_from_the_first_rows(shop, cli):
         ({"keep_objects": "store = 'east'"}, "--labels store"),
         ({"labels": "returned"}, "has another label"),
         ({"labels": "returned", "keep_objects": "NOT returned"}, "has another label"),
+        ({"query": "SELECT i AS receipt, 1 / (9000 - i) AS product FROM generate_series(1, 9000) i"}, "by zero"),
+        (
+            {"query": "SELECT 1 / (9000 - i) AS receipt, 1 product FROM generate_series(1, 9000) i", "repeats": "max"},
+            "by zero",
+        ),
         ({"id": "store"}, "the id is empty"),
     ],
 )
