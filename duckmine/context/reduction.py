@@ -120,7 +120,13 @@ class Reduction:
             return self.packed.degrees(side)
         if self.kept[side.other].all():
             return self.context.degrees(side)[self.ids[side]]
-        return self.context.degrees_in(self.incidence, side, self.count(side))
+        if side not in self._degrees:
+            self._degrees[side] = self.context.degrees_in(self.incidence, side, self.count(side))
+        return self._degrees[side]
+
+    @cached_property
+    def _degrees(self) -> dict[Side, Counts]:
+        return {}
 
     @cached_property
     def has_many_equal_rows(self) -> bool:

@@ -34,6 +34,11 @@ class Needs:
     # Whether equal rows may be merged, since nothing asks which objects a pattern has.
     merges: bool
 
+    @property
+    def intersects(self) -> bool:
+        """A closure only asks whether all rows have a barred item, so rows that differ in those merge, as in LCM."""
+        return self.merges and self.kind != "maximal"
+
 
 @dataclass(frozen=True)
 class Projection:
@@ -51,7 +56,7 @@ class Projection:
         meeting, positions = counts.pairs >= needs.fewest, np.arange(len(frequent))
         first = whole.free - whole.wanted if whole.wanted else 0
         chosen = first + np.flatnonzero(frequent[first : whole.free])
-        sizes = _sizes(counts, meeting, with_rarer=needs.closed and (needs.kind == "maximal" or not needs.merges))
+        sizes = _sizes(counts, meeting, needs)
         total = int(sizes[chosen].sum())
         size = min(max(size, total / _USUAL_MOST_PARTS), (total - 1) / (fewest_parts - 1))
         parts, kept, part_of = [], [], np.full(len(frequent), -1, np.int16)
@@ -94,8 +99,7 @@ class Projection:
         needs, ids, new_ids = self.needs, block.items.ids, numbering(self.kept[number], len(self.part_of))
         starts, ends = block.items.offsets[rows], block.items.offsets[rows + 1]
         has_barred = len(self.kept[number]) > self.parts[number].free
-        # A closure only asks whether all rows have a barred item, so equal rows may differ in those, as in LCM.
-        intersects = has_barred and needs.merges and needs.kind != "maximal"
+        intersects = has_barred and needs.intersects
         items = _spans(ids, starts, ends if has_barred and not intersects else barred_from)
         if not needs.merges:
             return Rows(renumbered(items, new_ids), block.objects[rows], block.copies[rows])
@@ -123,13 +127,15 @@ class Projection:
         return IdLists(np.flatnonzero(np.r_[True, differs, True]), order.astype(np.int32))
 
 
-def _sizes(counts: PairCounts, meeting: NDArray[np.bool_], with_rarer: bool) -> Counts:
+def _sizes(counts: PairCounts, meeting: NDArray[np.bool_], needs: Needs) -> Counts:
     """About the bytes that a search of each attribute's own part would take."""
     supports, cells = counts.supports, np.arange(len(counts.supports)) // counts.width
     share = supports / np.maximum(np.bincount(cells, supports), 1)[cells]
     pairs = supports + share * counts.pairs.sum(axis=1, where=meeting)[cells]
-    if with_rarer:
-        pairs += counts.pairs.sum(axis=0, where=meeting)
+    if needs.closed:
+        # The barred items vanish where many rows merge, as they must where there are few commoner attributes.
+        merging = np.arange(len(supports)) < np.log2(supports + 1) * needs.intersects
+        pairs += counts.pairs.sum(axis=0, where=meeting) * ~merging
     return np.asarray(BYTES_A_PAIR * pairs + BYTES_A_ROW * supports, np.int64)
 
 
