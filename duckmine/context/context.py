@@ -24,7 +24,7 @@ from duckmine.store.sqltext import statement
 # Finding the maximal extents compares them in pairs. Past this many pairs it costs more than it saves.
 _MOST_OVERLAPS = 5_000_000
 _MOST_IDS_REMEMBERED = 1 << 25
-_LONG_SET = 32
+_LONG_SET, _FEW_SCANS = 32, 16
 
 
 class Context(StoredDataset):
@@ -71,7 +71,13 @@ class Context(StoredDataset):
         keyed = [((side, ids.astype(np.int32).tobytes()), ids) for ids in sets]
         new = {key: ids for key, ids in keyed if key not in self._derived}
         asked = {key: ids for key, ids in new.items() if len(ids) and not self._is_too_long(side, ids)}
-        if asked:
+        if (
+            side is Side.ITEMS
+            and not self.fits(0, self.count(Side.OBJECTS))
+            and sum(map(len, asked.values())) <= _FEW_SCANS
+        ):
+            self._derived.update((key, self._extent_by_scans(ids)) for key, ids in asked.items())
+        elif asked:
             lists = IdLists.of(list(asked.values()))
             members = numpy_table(set_id=lists.owners, member_id=lists.ids, size=lists.lengths[lists.owners])
             found = self._query("extent" if side is Side.ITEMS else "intent", sets=members)
@@ -82,6 +88,14 @@ class Context(StoredDataset):
                 self._derived[key] = np.arange(0 if len(ids) else self.count(side.other), dtype=np.int32)
             self._ids_remembered += len(ids) + len(self._derived[key])
         return [self._derived[key] for key, _ in keyed]
+
+    def _extent_by_scans(self, items: Ids) -> Ids:
+        """With a byte for each object, where grouping by object would take DuckDB tens of bytes."""
+        times = np.zeros(self.count(Side.OBJECTS), np.uint8)
+        for item in items.tolist():
+            for chunk in self._query("holders", attribute=str(item)).column(0).chunks:
+                times[to_numpy(chunk)] += 1
+        return np.flatnonzero(times == len(items)).astype(np.int32)
 
     def _is_too_long(self, side: Side, ids: Ids) -> bool:
         """Whether nothing can meet them all. That spares the query for a set such as "every gene but one"."""

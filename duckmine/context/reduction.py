@@ -181,7 +181,11 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             if _can_drop_little(floor, pairs, _number_of(kept[side])) and context.fits(pairs, 0):
                 continue
             others = kept[side.other]
-            totals = context.weighted_degrees(side, floor.weights if once(others).all() else floor.weights * others)
+            if side is Side.ITEMS and not context.fits(0, _number_of(others)):
+                # Weighing so many objects would not fit either, and a bound will do: parts count for themselves.
+                totals = context.degrees(side) * float(once(floor.weights).max())
+            else:
+                totals = context.weighted_degrees(side, floor.weights if once(others).all() else floor.weights * others)
             is_count, before = floor.is_count, kept[side]
             kept[side] = before & (totals >= floor.minimum)
             pairs = totals[kept[side]].sum() if is_count else pairs * kept[side].sum() / max(before.sum(), 1)

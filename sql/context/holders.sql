@@ -1,0 +1,2 @@
+-- g of one attribute.
+SELECT object_id FROM $incidence WHERE attribute_id = $attribute
