@@ -5,7 +5,6 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,13 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.context.context import Context
-from duckmine.context.rows import Rows, numbering
+from duckmine.context.rows import Rows
 from duckmine.errors import StoreError
 from duckmine.sets import IdLists
 from duckmine.sides import Ids, Side
-from duckmine.store.arrow import to_numpy
+from duckmine.store.arrow import numpy_table, to_numpy
 from duckmine.store.catalog import Catalog
-from duckmine.store.dataset import write_dataset
 
 GATHERED = "The data was gathered on the driver, since {}."
 
@@ -58,15 +56,15 @@ class SpreadContext(Context):
     def gather(self, reason: str) -> None:
         if not self.is_spread:
             return
-        data, names = self._load().source_data(), self.names(Side.ITEMS)
-        places = pc.index_in(names, data.attributes.column(0).cast(pa.string()))
-        if places.null_count or (len(data.objects), len(data.object_ids)) != (self.record.objects, self.record.pairs):
+        loaded, limits, notes = self._load(), self._limits, self._notes
+        places = pc.index_in(self.names(Side.ITEMS), loaded.names(Side.ITEMS).cast(pa.string()))
+        if places.null_count or (loaded.counts, loaded.record.pairs) != (self.counts, self.record.pairs):
             raise StoreError("The source has changed since Spark read it. Run the query again.")
         # Spark may have met the attributes in another order, and the ids that are in use must hold.
-        new_ids = numbering(to_numpy(places), len(names))
-        data = replace(data, attributes=data.attributes.take(places), attribute_ids=new_ids[data.attribute_ids])
-        limits, notes = self._limits, self._notes
-        super().__init__(self.catalog, write_dataset(self.catalog, data, None, False, self.record.details["options"]))
+        new_ids = numpy_table(id=to_numpy(places), new_id=np.arange(len(places), dtype=np.int32))
+        tables = {suffix: f"{loaded.tables}_{suffix}" for suffix in loaded.record.suffixes}
+        tables |= {suffix: loaded.cut(tables[suffix], Side.ITEMS, new_ids) for suffix in ("attributes", "incidence")}
+        super().__init__(self.catalog, self.catalog.add_dataset(None, False, tables, loaded.record.details))
         self.keep_within(limits, notes)
         notes.append(GATHERED.format(reason))
 
