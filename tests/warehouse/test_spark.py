@@ -173,6 +173,8 @@ def test_parts_made_by_spark_agree_with_brute_force(on, lines, kind, where, acce
     path, table, options = lines
     found = duckmine.mine(path, where, kind=kind, **options, **on)
     assert supports(found) == table.answer(kind, 3, accepts) and stayed_on_spark(found.summary)
+    for row in found.to_arrow(objects=True).to_pylist():
+        assert set(row["objects"]) == table.extent(row["items"])
 
 
 def test_a_dataframe_of_baskets_stays_on_spark(db, on, spark, lines):
@@ -184,11 +186,9 @@ def test_a_dataframe_of_baskets_stays_on_spark(db, on, spark, lines):
 
 
 def test_what_spark_cannot_serve_is_gathered_with_a_note(db, on, lines):
-    path, table, options = lines
-    expected = {items: table.extent(items) for items in table.answer(min_support=3)}
-    rows = duckmine.mine(path, objects=True, **options, **on).to_arrow().to_pylist()
-    assert {frozenset(row["items"]): set(row["objects"]) for row in rows} == expected
-    for where, more, reason in [("'o1' IN objects", {}, "single objects"), (None, {"top": 1}, "--top is applied")]:
+    path, _, options = lines
+    cases = [("'o1' IN objects", {}, "single objects"), (None, {"top": 1}, "--top is applied")]
+    for where, more, reason in [*cases, ("'a1' IN items", {"name": "kept"}, "a stored result")]:
         found = duckmine.mine(path, where, **options, **more, **on)
         assert supports(found) == supports(duckmine.mine(path, where, **options, **more))
         assert "gathered on the driver" in found.summary["notes"][0] and reason in found.summary["notes"][0]

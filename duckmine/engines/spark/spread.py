@@ -40,6 +40,9 @@ class SpreadContext(Context):
         self.baskets, self._load, self._labels, self.is_spread = baskets, load, labels, True
         self._names[Side.ITEMS], self._degrees[Side.ITEMS], self.longest_row, self._homes = names, supports, longest, {}
         del self.tables, self.incidence
+        # Taken now, since searches that were planned on Spark stay there when the data is gathered.
+        local = ("baskets", "_load", "catalog", "session")
+        self._outline = {name: value for name, value in vars(self).items() if name not in local}
         weakref.finalize(self, release, baskets).atexit = False
         return self
 
@@ -50,8 +53,7 @@ class SpreadContext(Context):
         return vars(self)[name]
 
     def __getstate__(self) -> dict[str, Any]:
-        local = ("baskets", "_load", "catalog", "session", "_notes")
-        return {name: value for name, value in vars(self).items() if name not in local} | {"_notes": []}
+        return self._outline
 
     def gather(self, reason: str) -> None:
         if not self.is_spread:
