@@ -122,16 +122,31 @@ class Dataset:
         where: str | None = None,
         *,
         alpha: float | None = None,
+        outcome: str | None = None,
+        event: str | None = None,
+        strata: str | None = None,
+        direction: str | None = None,
+        correction: str | None = None,
+        permutations: int | None = None,
+        seed: int | None = None,
+        drop_redundant: bool = False,
         name: str | None = None,
         replace: bool = False,
         objects: bool = False,
         **options: Unpack[QueryKeywords],
     ) -> Result:
-        """The patterns that are significantly more frequent in the objects that match `target` than in the rest.
+        """The patterns whose objects differ significantly from the rest, most significant first.
 
-        `target` is a SQL predicate on the object table. `alpha` is the family-wise error rate, 0.05 by default.
+        `target` is a SQL predicate on the object table, or a column, each of whose values is set against the rest.
+        In its place `outcome` names a numeric column, or with `event` a time to an event. `strata` compares
+        objects within each value of a column only. `direction` is "more", "less" or "both".
+
+        `alpha` is the error rate, 0.05 by default, under the `correction` "tarone", "permutation" or "fdr".
+        `drop_redundant` drops a pattern that is no better than one of its subsets.
         """
-        answer = self.ask(where, "contrast", target=target, alpha=alpha, **options)
+        test = {"target": target, "outcome": outcome, "event": event, "strata": strata, "direction": direction}
+        errors = {"alpha": alpha, "correction": correction, "permutations": permutations, "seed": seed}
+        answer = self.ask(where, "contrast", drop_redundant=drop_redundant, **test, **errors, **options)
         return cast(Result, answer.collect(name, replace=replace, objects=objects))
 
     def rules(

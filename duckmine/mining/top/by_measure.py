@@ -22,7 +22,7 @@ from duckmine.limits import Limits
 from duckmine.mining.top.ranking import PatternRanking
 from duckmine.sides import Counts, Floats, Side
 
-CONTRAST_MEASURES = ("p_value", "growth_rate", "odds_ratio", "wracc", "target_support")
+_CONTRAST_MEASURES = ("p_value", "growth_rate", "odds_ratio", "wracc", "target_support")
 _COLUMNS = ("support", "size", "frequency")
 _HUGE = 1e100
 
@@ -74,9 +74,10 @@ class MeasureRanking(PatternRanking):
 def _parsed(context: Context, text: str, columns: Sequence[str]) -> Term:
     size, support = (Total(Weights.ones(side, context.count(side)), side.count_name) for side in Side)
     usual: dict[str, Term] = {"support": support, "size": size, "area": Arithmetic("*", support, size, "area")}
+    usual |= {name: model.Column(name) for name in columns if name not in usual}
     if text in usual:
         return usual[text]
-    if text in CONTRAST_MEASURES and text not in columns:
+    if text in _CONTRAST_MEASURES:
         raise InputError(f"{text} compares two groups of objects. Rank by it with contrast, which takes a --target.")
     # Importing sqlglot takes a tenth of a second.
     from duckmine.constraints.parse import parse_measure
