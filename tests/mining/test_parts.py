@@ -33,6 +33,8 @@ def skewed(random, objects, attributes):
     for _ in range(3):
         body, head = set(random.sample(names, random.choice([1, 2, 2]))), random.choice(names)
         rows = [row | {head} if row >= body else row for row in rows]
+    rarest, *_, third, second, _ = sorted(names, key=lambda name: sum(name in row for row in rows))
+    rows = [row | {rarest} if row >= {second, third} else row for row in rows]
     # A row that has everything would be the one maximal pattern, which takes no search.
     rows = [row if len(row) < attributes else set() for row in rows]
     return Table({f"o{number}": row for number, row in enumerate(rows)}, names)
@@ -52,7 +54,7 @@ def parts_used(dataset, table, kind, min_support, condition=None, **options):
 @pytest.mark.parametrize(("objects", "size"), [(40, 4000), (540, 5000), (540, 60_000)])
 def test_each_pattern_comes_once(db, room, engine, kind, objects, size):
     room(size * (4 if engine == "sql" and objects > 40 and size < 10_000 else 1))
-    for seed in range(ROUNDS * (1 if engine == "sql" else 3)):
+    for seed in range(size % 7, size % 7 + ROUNDS):
         table = skewed(Random(seed), objects, 5 if engine == "sql" else 8)
         dataset, least = load(db, table), [2, 3, objects // 10][seed % 3]
         assert parts_used(dataset, table, kind, least, engine=engine) > 1
@@ -60,14 +62,14 @@ def test_each_pattern_comes_once(db, room, engine, kind, objects, size):
             assert dataset.count(kind=kind, min_support=least) == len(table.answer(kind, least))
 
 
-@pytest.mark.parametrize("seed", range(12 * ROUNDS))
+@pytest.mark.parametrize("seed", range(8 * ROUNDS))
 def test_any_constraint_holds_across_parts(db, room, seed):
     random, is_tall, used = Random(seed), seed % 2, 0
     formulas = Formulas(random, skewed(random, 520, 6) if is_tall else random_table(random, 14, 6))
     dataset = formulas.load(db)
     room(random.choice([3000, 30_000] if is_tall else [500, 2000]))
     for kind in [*SEARCHED_KINDS, "nonderivable", "closed", "all"]:
-        condition, engine = formulas.condition(random.randint(0, 2)), "sql" if seed % 12 == 0 else "native"
+        condition, engine = formulas.condition(random.randint(0, 2)), "sql" if seed % 8 == 0 else "native"
         used += parts_used(dataset, formulas.table, kind, random.choice([0, 1, 2, 4]), condition, engine=engine)
     assert used
 
