@@ -192,3 +192,20 @@ def test_several_cuts_of_one_column(read, save):
 def test_several_bare_rules_on_a_sparse_matrix(database):
     dataset = database.load(scipy.sparse.csr_array([[0], [2], [9]]), discretize=["threshold:1", "threshold:5"])
     assert brief(dataset) == "1: 2:1>1 3:1>1,1>5"
+
+
+def test_a_column_of_many_words_keeps_its_place_among_the_others(db):
+    words = [f"w{number}" for number in range(500)]
+    table = {
+        "few": ["p", "q"] * 250,
+        "many": [*words[1:], None],
+        "lists": [[word] for word in words],
+        "n": [0, 1] * 250,
+    }
+    dataset = db.load(table, "d", layout="wide")
+    assert dataset.intent(["8"]) == ["few=q", "many=w8", "lists=w7", "n"]
+    assert [note for note in dataset.summary["notes"] if "comes once" in note and "--exclude many" in note]
+    assert db.sql("FROM d_cuts WHERE value = 'w8'").fetchall() == [
+        ("many=w8", "many", None, "equals", "w8", *[None] * 4),
+        ("lists=w8", "lists", "split", "lists", "w8", *[None] * 4),
+    ]

@@ -32,9 +32,10 @@ class Attributes:
         self.general_rule: Rule | None = None
         self.own_rules: dict[int, Rule] = {}
         self.stored: dict[int, list[Cut]] | None = None
-        self._cuts: list[Cut] = []
-        self._pair_count = 0
-        self._columns: list[int] = []
+        self._cuts: list[pa.Table] = []
+        self._listed: list[Cut] = []
+        self._cut_count = self._pair_count = 0
+        self._columns: list[Positions] = []
         self._attribute_ids: list[Positions] = []
         self._object_ids: list[Positions] = []
         self._unknown_columns: list[Positions] = []
@@ -105,16 +106,21 @@ class Attributes:
         for start in range(0, len(cuts), step):
             some, their_rows = cuts[start : start + step], rows[start : start + step]
             passed = NumberTests(some).passes(values[their_rows], np.arange(len(some))[:, None])
-            self.add(some, [columns[row] for row in their_rows.tolist()], *np.nonzero(passed))
+            self.add(some, np.array(columns)[their_rows], *np.nonzero(passed))
 
-    def add(self, cuts: Sequence[Cut], columns: Sequence[int], passed: Positions, objects: Positions) -> None:
+    def add(self, cuts: Sequence[Cut] | pa.Table, columns: Positions, passed: Positions, objects: Positions) -> None:
         """Add cuts with the column of each, and the pairs of a position in `cuts` and an object."""
-        self._attribute_ids.append((passed + len(self._cuts)).astype(np.int32))
+        self._attribute_ids.append((passed + self._cut_count).astype(np.int32))
         self._object_ids.append(objects.astype(np.int32))
         self._pair_count += len(objects)
         limits.check_pairs(self.origin, self._pair_count)
-        self._cuts += cuts
-        self._columns += columns
+        self._cut_count += len(cuts)
+        if isinstance(cuts, pa.Table):
+            self._cuts += [cuts_table(self._listed), cuts]
+            self._listed = []
+        else:
+            self._listed += cuts
+        self._columns.append(columns)
 
     def add_unknown(self, columns: Positions, objects: Positions) -> None:
         """Add cells that were not measured."""
@@ -123,13 +129,12 @@ class Attributes:
 
     def finish(self, layout: str, objects: pa.Array) -> tuple[SourceData, Positions]:
         """The relation, and the column that each of its attributes comes from."""
-        columns = np.array(self._columns, np.int64)
-        ranks = columns
+        columns = ranks = joined(self._columns)
         if self.stored is not None:
             places = {column: place for place, column in enumerate(self.stored)}
-            ranks = np.array([places[column] for column in self._columns], np.int64)
+            ranks = np.array([places[column] for column in columns.tolist()], np.int32)
         order = np.argsort(ranks, kind="stable")
-        cuts = cuts_table([self._cuts[position] for position in order.tolist()])
+        cuts = take(pa.concat_tables([*self._cuts, cuts_table(self._listed)]), order)
         names, columns = whole(cuts["attribute"]), columns[order]
         attribute_ids = np.argsort(order).astype(np.int32)[joined(self._attribute_ids)]
         object_ids = joined(self._object_ids)
@@ -145,7 +150,7 @@ class Attributes:
 
     def _unknown(self) -> pa.Table:
         columns, objects = joined(self._unknown_columns), joined(self._unknown_objects)
-        mined = np.isin(columns, self._columns)
+        mined = np.isin(columns, joined(self._columns))
         names = take(texts(self.names), columns[mined]).cast(pa.string())
         return pa.Table.from_arrays([names, from_numpy(objects[mined])], schema=UNKNOWN_SCHEMA)
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from duckmine.readers.arrays import Floats, Mask, texts
+from duckmine.readers.arrays import TEXT, Floats, Mask, text_scalar, texts
 from duckmine.store.arrow import from_numpy
 from duckmine.store.source_data import CUTS_SCHEMA
 
@@ -38,6 +39,15 @@ def cuts_table(cuts: Sequence[Cut]) -> pa.Table:
             valid = np.array([value is not None for value in values], bool)
             columns.append(from_numpy(np.array([value or 0 for value in values], float), valid).cast(kind))
     return pa.Table.from_arrays(columns, schema=CUTS_SCHEMA)
+
+
+def word_cuts(like: Cut, words: pa.Array) -> pa.Table:
+    """A cut `like` that one for each word, with no Python object for any."""
+    names = pc.binary_join_element_wise(text_scalar(like.source_column), words.cast(TEXT), text_scalar("="))
+    alike = texts([like.source_column, like.rule, like.test]).cast(pa.string())
+    filled = [names.cast(pa.string()), *(pa.repeat(one, len(words)) for one in alike), words.cast(pa.string())]
+    bounds = [pa.nulls(len(words), kind) for kind in CUTS_SCHEMA.types[len(filled) :]]
+    return pa.Table.from_arrays([*filled, *bounds], schema=CUTS_SCHEMA)
 
 
 def cuts_of_table(table: pa.Table) -> list[Cut]:

@@ -93,7 +93,7 @@ def _add_entries(
         one_each = all(len(some) == 1 for some in by_column)
         if one_each and not tests.passes(np.unique(matrix.absent)[:, None], np.arange(len(cuts))).any():
             passed = tests.passes(values, which)
-            attributes.add(cuts, block, which[passed], rows[passed])
+            attributes.add(cuts, np.array(block), which[passed], rows[passed])
             return
     # The absent cells matter to this rule, so they are written out, for these few columns only.
     attributes.add_numbers(rule, block, matrix.written_out(len(block), which, rows, values))

@@ -10,13 +10,17 @@ import pyarrow.compute as pc
 
 from duckmine.readers.arrays import Floats, Positions, among, encode, filled, texts
 from duckmine.readers.discretize.attributes import Attributes
-from duckmine.readers.discretize.cuts import Cut
+from duckmine.readers.discretize.cuts import Cut, word_cuts
+from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs
 from duckmine.readers.tables.grid import Grid, is_list
 from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.lists import flattened, written_lists
 from duckmine.readers.text.cells import MARKS, Spelling
 from duckmine.store.arrow import from_numpy, to_numpy
+
+# Up to here Python objects are faster than calls to Arrow. Each takes some 600 bytes.
+_MANY_WORDS = 200
 
 
 class WordColumns:
@@ -35,16 +39,22 @@ class WordColumns:
         entries, rows = flattened(lists)
         words, codes = name_codes(entries, self.grid.about(column), self.spelling.missing)
         rule = "split" if separator is None else f"split:{'space' if separator == ' ' else separator}"
-        cuts = [Cut(f"{name}={word}", name, rule, "lists", word) for word in words.to_pylist()]
-        self._add_words(cuts, place, words, *distinct_pairs(codes, rows))
+        self._add_words(Cut("", name, rule, "lists"), place, words, *distinct_pairs(codes, rows))
 
-    def _add_words(self, cuts: list[Cut], place: int, words: pa.Array, codes: Positions, objects: Positions) -> None:
-        if self.attributes.stored is not None:
-            stored = self.attributes.stored[place]
+    def _add_words(self, like: Cut, place: int, words: pa.Array, codes: Positions, objects: Positions) -> None:
+        """Add a cut `like` that one for each word. Each code is a position in `words`."""
+        stored = None if self.attributes.stored is None else self.attributes.stored[place]
+        if stored is None and len(words) > _MANY_WORDS:
+            return self.attributes.add(
+                word_cuts(like, words), np.full(len(words), place), codes[codes >= 0], objects[codes >= 0]
+            )
+        name, rule, test = like[1:4]
+        cuts = [Cut(f"{name}={word}", name, rule, test, word) for word in words.to_pylist()]
+        if stored is not None:
             known = {cut.value for cut in stored}
             cuts = [*stored, *(cut for cut in cuts if self.attributes.job.growing and cut.value not in known)]
-        passed = to_numpy(pc.index_in(words, value_set=texts(cut.value for cut in cuts)), -1)[codes]
-        self.attributes.add(cuts, [place] * len(cuts), passed[passed >= 0], objects[passed >= 0])
+            codes = to_numpy(pc.index_in(words, value_set=texts(cut.value for cut in cuts)), -1)[codes]
+        return self.attributes.add(cuts, np.full(len(cuts), place), codes[codes >= 0], objects[codes >= 0])
 
     def add_by_value(self, column: int, numbers: Floats | None = None) -> None:
         """One attribute for each distinct value. `numbers` are the cells, if the column is numeric."""
@@ -55,9 +65,14 @@ class WordColumns:
         if numbers is not None and not np.isnan(numbers).all():
             absent = absent | np.isnan(numbers)
         self.missing += int(np.count_nonzero(absent))
-        values = words.take(from_numpy(np.unique(codes[~absent]))).to_pylist()
+        used, places = np.unique(codes[~absent], return_inverse=True)
+        values = words.take(from_numpy(used))
+        if self.attributes.stored is None and len(values) > max(_MANY_WORDS, 0.9 * len(places)):
+            self.attributes.job.notes.append(
+                f"Nearly every value of {name!r} comes once, and each is an attribute. If it is not to be mined, "
+                f"give {flags(exclude=name)}."
+            )
         # Where a column holds nothing but a mark such as X, a blank says no.
-        if len(values) != 1 or values[0].lower() not in MARKS:
+        if len(values) != 1 or values[0].as_py().lower() not in MARKS:
             self.attributes.add_unknown(np.full(np.count_nonzero(absent), place), np.flatnonzero(absent))
-        cuts = [Cut(f"{name}={value}", name, None, "equals", value) for value in values]
-        self._add_words(cuts, place, words, codes[~absent], np.flatnonzero(~absent))
+        self._add_words(Cut("", name, None, "equals"), place, values, places, np.flatnonzero(~absent))
