@@ -14,13 +14,11 @@ from duckmine.query import Query
 
 MODULE_KEYWORDS = ("noise", "min_size", "seed")
 COVER_KEYWORDS = ("coverage", "target")
-MODULE_COLUMNS = ("density", "score")
-COVER_COLUMNS = ("gain", "coverage")
 
 
 def ask_modules(options: dict[str, Any], noise: Any = 0.3, min_size: Any = 2, seed: Any = 0) -> Asked:
     from duckmine.mining.answer import Answer
-    from duckmine.mining.modules.miner import Modules
+    from duckmine.mining.modules.miner import COLUMNS, Modules
 
     if (share := _share(noise)) is None or share == 1:
         raise InputError(f"noise is {noise!r}. Give a share from 0 to below 1, such as 0.3.")
@@ -31,13 +29,13 @@ def ask_modules(options: dict[str, Any], noise: Any = 0.3, min_size: Any = 2, se
         "min_size": _whole("min_size", min_size, 1),
         "seed": _whole("seed", seed, 0),
     }
-    answer = partial(Answer, find=partial(Modules, **asked), asked=asked, columns=MODULE_COLUMNS)
+    answer = partial(Answer, find=partial(Modules, **asked), asked=asked, columns=COLUMNS)
     return Asked(Query(**{"top": 10, "min_support": 2, **options}), "patterns", answer)
 
 
 def ask_cover(options: dict[str, Any], coverage: Any = 1.0, target: Any = None) -> Asked:
     from duckmine.mining.answer import Answer
-    from duckmine.mining.modules.cover import Cover
+    from duckmine.mining.modules.cover import COLUMNS, Cover
 
     if not (share := _share(coverage)):
         raise InputError(f"coverage is {coverage!r}. Give a share above 0 and up to 1, such as 0.9.")
@@ -49,7 +47,7 @@ def ask_cover(options: dict[str, Any], coverage: Any = 1.0, target: Any = None) 
             "another --by or a --max-overlap cannot apply. Leave that out."
         )
     asked = {"coverage": float(share)} | ({} if target is None else {"target": target})
-    answer = partial(Answer, find=partial(Cover, share=share, target=target), asked=asked, columns=COVER_COLUMNS)
+    answer = partial(Answer, find=partial(Cover, share=share, target=target), asked=asked, columns=COLUMNS)
     return Asked(Query(**options), "patterns", answer)
 
 

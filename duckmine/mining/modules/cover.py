@@ -30,6 +30,7 @@ from duckmine.sides import Flags, Side
 
 # Greedy choices cover this share. A shorter way to cover all may take a twentieth more patterns to get that far.
 _BULK, _SLACK = Fraction(9, 10), 1.05
+COLUMNS = ("gain", "coverage")
 
 
 class Cover(Miner[Patterns]):

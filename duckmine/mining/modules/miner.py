@@ -17,7 +17,6 @@ from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfTime
 from duckmine.mining.miner import Miner
-from duckmine.mining.modules.asking import MODULE_COLUMNS
 from duckmine.mining.modules.listing import block_of, few_closed_sets, rows_of, say_heuristic
 from duckmine.mining.modules.refining import Refiner
 from duckmine.mining.modules.relation import Block, Relation, cells
@@ -28,12 +27,13 @@ from duckmine.mining.top.by_measure import MeasureRanking
 from duckmine.sides import Side
 
 # The work for all seeds, for tables with so many ones.
-_ONES, _WORK = (0, 1e4, 5e5, 8e6), (4e7, 4e8, 8e8, 1.5e10)
+_ONES, _WORK = (0, 1e4, 5e5, 8e6), (4e7, 4e8, 8e8, 1.2e10)
 # Each pass seeks its seeds among the ones that the modules so far leave.
 _PASSES = 3
 # Refining gets work in proportion to the modules asked for, and as much as the seeds get for this many.
 _TOP_FOR_EQUAL_WORK = 25
 _MOST_OPTIONS = 8
+COLUMNS = ("density", "score")
 
 
 class Modules(Miner[Patterns]):
@@ -42,7 +42,7 @@ class Modules(Miner[Patterns]):
         self._searcher, self._limits, self._trace = searcher, searcher.limits, searcher.trace
         least = count_at_least(self._context, Side.ITEMS, min_size), count_at_least(self._context, Side.OBJECTS, 1)
         self._formula, self._noise, self._seed = conjunction(formula, *least), Fraction(str(noise)), seed
-        self._ranking = MeasureRanking(self._context, self._query.by or "score", self._limits, MODULE_COLUMNS)
+        self._ranking = MeasureRanking(self._context, self._query.by or "score", self._limits, COLUMNS)
         self._code = Code(self._context.counts)
         say_heuristic(searcher, "The search for modules is a heuristic: better ones may exist.")
 

@@ -72,7 +72,7 @@ class Refiner:
 
     def _settled(self, seed: Block) -> Patterns | None:
         """The last module that satisfies the constraint, before the way ends or leads into earlier modules."""
-        items, objects, last = seed[Side.ITEMS], seed[Side.OBJECTS], None
+        items, objects, last, may_stop = seed[Side.ITEMS], seed[Side.OBJECTS], None, False
         for number in range(_MOST_ROUNDS):
             held = self._table.meetings(Side.ITEMS, items)
             objects = self._chosen(Side.OBJECTS, held, items, None if number < _FREE_ROUNDS else objects)
@@ -81,9 +81,11 @@ class Refiner:
             ones = self._table.meetings(Side.OBJECTS, objects)
             if held[objects].min() >= self._needed(items) and ones[items].min() >= self._needed(objects):
                 block = {Side.ITEMS: items, Side.OBJECTS: objects}
-                if last and 2 * self._rest.ones_in(block) <= ones[items].sum():
+                if may_stop and 2 * self._rest.ones_in(block) <= ones[items].sum():
                     break
-                last = self._accepted(block, ones[items]) or last
+                if module := self._accepted(block, ones[items]):
+                    # It must not stop short of an item that all its objects have.
+                    last, may_stop = module, np.delete(ones, items).max(initial=0) < len(objects)
             before, items = items, self._chosen(Side.ITEMS, ones, objects, None if number < _FREE_ROUNDS else items)
             if not len(items) or np.array_equal(before, items):
                 break

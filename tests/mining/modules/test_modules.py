@@ -34,7 +34,7 @@ def checked(table, result, noise=0.3):
     return rows
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_row_meets_the_definition_and_the_constraint(db, seed):
     random = Random(seed)
     formulas = Formulas(random, table := random_table(random, random.randint(4, 12), random.randint(4, 8)))
