@@ -82,27 +82,45 @@ def write_lines(lines: int, folder: Path) -> Path:
     companion = f"({first} * 7 + range % 3) % {_PRODUCTS} + 1"
     product = f"CASE WHEN range % 10 IN (1, 2) AND {chance('-range')} < 0.9 THEN {companion} ELSE {own} END"
     rows = f"SELECT range // 10 AS basket, ({product})::INT AS product FROM range({lines})"
-    duckdb.connect().execute(f"COPY ({rows}) TO '{path}'")
+    duckdb.connect().execute(f"SET enable_progress_bar = false; COPY ({rows}) TO '{path}'")
     return path
 
 
 def count_lines(path: Path, where: str | None, kind: str) -> Callable[[], int]:
+    """From a Parquet file, or from the dataset `sales` of a store."""
     import duckmine
 
-    options = {"id": "basket", "item": "product", "min_support": "0.1%", "memory": "1GB", "kind": kind}
-    return lambda: duckmine.connect().ask(path, where, **options).count()
+    options = {"min_support": "0.1%", "memory": "1GB", "kind": kind}
+    if path.suffix == ".parquet":
+        return lambda: duckmine.connect().ask(path, where, id="basket", item="product", **options).count()
+    return lambda: duckmine.connect(path, read_only=True)["sales"].count(where, **options)
+
+
+def store_lines(path: Path) -> Callable[[], None]:
+    """The lines as a dataset, and as a plain table with no repeats."""
+    import duckmine
+
+    def work() -> None:
+        with duckmine.connect(path.with_suffix(".duckdb")) as db:
+            db.load(path, "sales", id="basket", item="product")
+            db.sql(f"CREATE TABLE stored AS SELECT DISTINCT basket, product FROM '{path}'")
+
+    return work
 
 
 def join_lines(path: Path, fewest: int) -> Callable[[], int]:
+    is_file = path.suffix == ".parquet"
     query = f"""
-        WITH lines AS (SELECT DISTINCT basket, product FROM '{path}'),
+        WITH lines AS ({f"SELECT DISTINCT basket, product FROM '{path}'" if is_file else "FROM stored"}),
         common AS (SELECT product FROM lines GROUP BY product HAVING count(*) >= {fewest}),
         kept AS (FROM lines SEMI JOIN common USING (product))
         SELECT count(*) FROM (
             SELECT a.product, b.product FROM kept AS a JOIN kept AS b ON a.basket = b.basket AND a.product < b.product
             GROUP BY ALL HAVING count(*) >= {fewest})"""
     config = {"memory_limit": "1GB", "temp_directory": str(path.with_suffix(".spill"))}
-    return lambda: duckdb.connect(config=config).execute(query).fetchall()[0][0]
+    connection = duckdb.connect(":memory:" if is_file else path, not is_file, config)
+    connection.execute("SET enable_progress_bar = false")
+    return lambda: connection.execute(query).fetchall()[0][0]
 
 
 def larger_than_memory(lines: int = 200_000_000) -> None:
@@ -117,14 +135,14 @@ def larger_than_memory(lines: int = 200_000_000) -> None:
 
 
 def frequent_pairs(lines: int = 40_000_000) -> None:
-    path = write_lines(lines, Path(scratch_folder().name))
-    ours, theirs = in_child(count_lines, path, "size = 2", "all"), in_child(join_lines, path, -(-lines // 10_000))
-    path.unlink()
-    assert ours is not None and theirs is not None and ours.answer == theirs.answer
-    print_header("order lines, pairs at 0.1%", "pairs", "duckmine", "DuckDB's self-join", "faster by", "target")
-    print_row(
-        f"{lines:,}", f"{ours.answer:,}", shown(ours), shown(theirs), f"{theirs.seconds / ours.seconds:.1f}×", "2×"
-    )
+    file = write_lines(lines, Path(scratch_folder().name))
+    in_child(store_lines, file, repeats=1)
+    print_header(f"pairs of {lines:,} lines at 0.1%", "pairs", "duckmine", "DuckDB's self-join", "faster by", "target")
+    for name, path in (("from Parquet", file), ("stored", file.with_suffix(".duckdb"))):
+        ours, theirs = in_child(count_lines, path, "size = 2", "all"), in_child(join_lines, path, -(-lines // 10_000))
+        path.unlink()
+        assert ours is not None and theirs is not None and ours.answer == theirs.answer
+        print_row(name, f"{ours.answer:,}", shown(ours), shown(theirs), f"{theirs.seconds / ours.seconds:.1f}×", "2×")
 
 
 def main(lines: int = 200_000_000) -> None:
