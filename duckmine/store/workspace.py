@@ -6,10 +6,13 @@ from contextlib import ExitStack
 
 import pyarrow as pa
 
+from duckmine.errors import OutOfMemory
+from duckmine.memory import default_budget
 from duckmine.store.session import Session
 
 # With less than this, DuckDB cannot group or sort even on disk.
 _LEAST_MEMORY = 160 * 10**6
+_MEMORY_PER_THREAD = 80 * 10**6
 _SHARE_OF_BUDGET = 0.6
 
 
@@ -19,20 +22,21 @@ class Workspace(ExitStack):
     def __init__(self, session: Session, budget: int | None = None) -> None:
         super().__init__()
         self.session, self._budget = session, budget
+        self._limit: int | None = None
+        self.notes: list[str] = []
 
     def create(self, purpose: str, query: str) -> str:
         """The name of a new table that has the rows of a query, in their order."""
-        self._keep_to_budget()
         name = self.session.working_name(purpose)
         self.callback(self.drop, name)
-        self.session.run(f"CREATE TEMP TABLE {name} AS {query}", is_condition=True)
+        self._run(f"CREATE TEMP TABLE {name} AS {query}")
         return name
 
     def add(self, table: str | None, purpose: str, query: str) -> str:
         """Add the rows of a query to a table, which None stands for until it has its first."""
         if table is None:
             return self.create(purpose, query)
-        self.session.run(f"INSERT INTO {table} {query}", is_condition=True)
+        self._run(f"INSERT INTO {table} {query}")
         return table
 
     def drop(self, table: str) -> None:
@@ -51,9 +55,24 @@ class Workspace(ExitStack):
         first = self.session.value(f"SELECT coalesce((SELECT rowid FROM {table} LIMIT 1), 0)")
         return f"(SELECT (rowid - {first})::{kind} AS {column}, * FROM {table})"
 
-    def _keep_to_budget(self) -> None:
-        """Not done before the first table, so that a load with no need of one changes no setting."""
-        if self._budget is not None:
-            used = self.session.value("SELECT sum(memory_usage_bytes) FROM duckdb_memory()")
-            limit, self._budget = used + max(_LEAST_MEMORY, int(_SHARE_OF_BUDGET * self._budget)), None
-            self.enter_context(self.session.settings(memory_limit=f"{limit}B"))
+    def _run(self, sql: str) -> None:
+        """The limit is not set before the first table, so that a load with no need of one changes no setting."""
+        if self._budget is not None and self._limit is None:
+            self._allow(max(_LEAST_MEMORY, int(_SHARE_OF_BUDGET * self._budget)))
+        try:
+            self.session.run(sql, is_condition=True)
+        except OutOfMemory:
+            # The failure has aborted any transaction of the caller's.
+            if self._limit is None or self._limit > default_budget() or not self._may_try_again:
+                raise
+            self.notes[:] = ["Loading went over --memory, since DuckDB could not spill enough of its work."]
+            self._allow(2 * self._limit)
+            self._run(sql)
+
+    def _allow(self, limit: int) -> None:
+        """Let DuckDB take that many bytes more than it has."""
+        self._limit, self._may_try_again = limit, not self.session.in_transaction()
+        query = "SELECT sum(memory_usage_bytes), current_setting('threads') FROM duckdb_memory()"
+        used, threads = self.session.rows(query)[0]
+        threads = min(threads, limit // _MEMORY_PER_THREAD)
+        self.enter_context(self.session.settings(memory_limit=f"{used + limit}B", threads=threads))

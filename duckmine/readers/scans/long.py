@@ -9,30 +9,24 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import encode, take
 from duckmine.readers.job import ROWS_SHOWN, Job
 from duckmine.readers.joins import is_cls_file
 from duckmine.readers.oddities import ENDS_SEARCHED, NO_IDS
 from duckmine.readers.relation import described, relation
 from duckmine.readers.scans import descriptions
 from duckmine.readers.scans.keeping import keep_rows, kept_objects
+from duckmine.readers.scans.pairs import distinct_pairs, numbered_items
 from duckmine.readers.scans.rows import Rows, cells, listed
 from duckmine.readers.scans.scan import Scan
 from duckmine.readers.tables.grid import Grid, is_list
-from duckmine.readers.tables.identity import ID_JOINER, JOINER_ADVICE, empty_id, name_codes
+from duckmine.readers.tables.identity import ID_JOINER, JOINER_ADVICE, empty_id
 from duckmine.readers.tables.kept_rows import tested_columns
-from duckmine.readers.tables.long import long_decisions, note_empty, note_repeated, prefixed
+from duckmine.readers.tables.long import long_decisions, note_repeated
 from duckmine.readers.tables.preparing import with_roles
 from duckmine.readers.tables.roles import Role, Roles
-from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
+from duckmine.store.arrow import numpy_table, to_numpy
 from duckmine.store.source_data import InDatabase, SourceData
 from duckmine.store.sqltext import quote_name, quote_text, statement
-
-# Slices pay only while they read each row about this often at most. Past that the ids are scattered.
-_MOST_READINGS = 4
-_MOST_BLOCKS = 50_000
-# Two of DuckDB's row groups: their hash tables stay in the processor's cache.
-_SLICE_ROWS = 245_760
 
 
 def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], SourceData]) -> SourceData | None:
@@ -55,8 +49,8 @@ def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], Source
     numbered = job.work.numbered(rows.distinct(ids, groups) if labels else groups, "object_id")
     objects = _named(numbered, rows, ids, job)
     job.report("Numbering items", None)
-    names, items, mentions = _items(rows, roles[Role.ITEM], job)
-    pairs = _pairs(rows, ids, numbered, items, job)
+    names, items, mentions = numbered_items(rows, roles[Role.ITEM], job)
+    pairs = distinct_pairs(rows, ids, numbered, items, job)
     note_repeated(mentions - job.work.count(pairs), "row" if len(items) == 1 else "cell", job)
     rows.drop()
 
@@ -79,6 +73,7 @@ def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], Source
         new_ids = job.work.lend(numpy_table(attribute_id=data.object_ids, new_id=data.attribute_ids))
         renamed = f"new_id AS attribute_id, object_id FROM {pairs} JOIN {new_ids} USING (attribute_id)"
         pairs = f"(SELECT {'DISTINCT' * bool(job.options.group_items)} {renamed})"
+    job.notes.extend(job.work.notes)
     return _in_database(data, objects, pairs, job)
 
 
@@ -93,14 +88,8 @@ def _long_roles(scan: Scan, job: Job) -> tuple[Grid, Roles] | None:
     is_plain = roles.layout == "long" and roles[Role.ID] and not roles[Role.VALUE] and not roles.lists
     kinds = [grid.type_of(column) for column in (*roles[Role.ID], *roles[Role.ITEM])]
     # DuckDB would drop the nanoseconds of a duration.
-    if (
-        not is_plain
-        or job.has_cuts()
-        or any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds)
-        or is_cls_file(job)
-    ):
-        return None
-    return grid, roles
+    has_odd_names = any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds)
+    return (grid, roles) if is_plain and not (has_odd_names or job.has_cuts() or is_cls_file(job)) else None
 
 
 def _named(numbered: str, rows: Rows, ids: Sequence[int], job: Job) -> str:
@@ -131,55 +120,6 @@ def _named(numbered: str, rows: Rows, ids: Sequence[int], job: Job) -> str:
 
 def _as_bytes(texts: Sequence[str]) -> list[str]:
     return [f"encode({listed([text])})" for text in texts]
-
-
-def _items(rows: Rows, columns: Sequence[int], job: Job) -> tuple[pa.Array, dict[int, str], int]:
-    """The attributes' names, for each column a table of the `attribute_id` of its cells, and how many have one."""
-    grid, work = rows.sample, job.work
-    tables = [rows.distinct([column]) for column in columns]
-    coded = [
-        name_codes(rows.fetched(c, t), grid.about(c), job.options.missing) for c, t in zip(columns, tables, strict=True)
-    ]
-    places = [job.session.table(f"SELECT first_row, row_count FROM {table}") for table in tables]
-    named = [np.flatnonzero(codes >= 0) for _, codes in coded]
-    words = prefixed([take(some, codes[codes >= 0]) for some, codes in coded], [grid.names[c] for c in columns])
-    firsts, counts = (
-        np.concatenate([to_numpy(one[key])[at] for one, at in zip(places, named, strict=True)])
-        for key in ("first_row", "row_count")
-    )
-    order = np.argsort(firsts, kind="stable")
-    names, codes = encode(take(pa.concat_arrays(words), order))
-    attribute_ids = np.split(codes[np.argsort(order)], np.cumsum([len(some) for some in named[:-1]], dtype=int))
-    items = {}
-    for column, table, at, own in zip(columns, tables, named, attribute_ids, strict=True):
-        lent = work.lend(pa.table({"word": from_numpy(at), "attribute_id": from_numpy(own)}))
-        joined = f"SELECT cell_{column}, attribute_id FROM {work.numbered(table, 'word')} JOIN {lent} USING (word)"
-        items[column] = work.create("items", joined)
-    if len(columns) == 1:
-        note_empty(int(to_numpy(places[0]["row_count"]).sum() - counts.sum()), "row", job)
-    return names, items, int(counts.sum())
-
-
-def _pairs(rows: Rows, ids: Sequence[int], objects: str, items: dict[int, str], job: Job) -> str:
-    """The name of the incidence relation. Where an object's rows lie together, slices keep each join small."""
-    block = max(1, (count := job.work.count(objects)) // _MOST_BLOCKS)
-    slices = job.session.rows(statement("readers/slices", objects=objects, block=block, size=_SLICE_ROWS))
-    whole = (0, max(0, count - 1), 0, max((one[3] for one in slices), default=0))
-    if not slices or sum(last - first for *_, first, last in slices) > _MOST_READINGS * (whole[3] - slices[0][2]):
-        slices = [whole]
-    pairs = None
-    for number, (first_id, last_id, first_row, last_row) in enumerate(slices):
-        job.report("Merging repeats", number / len(slices) if len(slices) > 1 else None)
-        part = {"rows": rows.relation, "id_cells": cells(ids), "first_row": first_row, "last_row": last_row}
-        mentions = " UNION ALL ".join(
-            statement("readers/mentions", items=table, cell=cells([column]), **part) for column, table in items.items()
-        )
-        query = statement(
-            "readers/pairs", mentions=mentions, objects=objects, first_id=first_id, last_id=last_id, **part
-        )
-        pairs = job.work.add(pairs, "pairs", query)
-    assert pairs is not None
-    return pairs
 
 
 def _in_database(data: SourceData, objects: str, pairs: str, job: Job) -> SourceData:

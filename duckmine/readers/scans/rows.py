@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pyarrow as pa
@@ -78,9 +78,21 @@ class Rows:
     def store(self, query: str | None = None) -> None:
         """Have the rows in a table: all, or those of a query on `relation`."""
         if query or self._table is None:
-            table = self._work.create("rows", query or f"FROM {self.relation}")
+            with self._failures_worded(is_source=query is None):
+                table = self._work.create("rows", query or f"FROM {self.relation}")
             self.drop()
             self._table = self.relation = table
+
+    @contextmanager
+    def _failures_worded(self, is_source: bool) -> Iterator[None]:
+        """DuckDB's words for a damaged file do not say which source it is."""
+        try:
+            yield
+        except InputError as error:
+            if not is_source:
+                raise
+            cause = str(error).partition("\n")[0].rstrip(".")
+            raise InputError(f"Cannot read {self.sample.origin}: {cause}. Fetch or save it again.") from error
 
     def drop(self) -> None:
         if self._table is not None:
