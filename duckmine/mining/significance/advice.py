@@ -15,6 +15,7 @@ from duckmine.errors import ResourceError
 from duckmine.mining.significance.correction import Family, Work
 from duckmine.mining.significance.groups import Groups
 from duckmine.mining.significance.request import Request
+from duckmine.mining.significance.shuffles import seconds_a_pattern
 from duckmine.mining.significance.statistic import SLACK, Statistic
 from duckmine.sides import Floats, Side
 
@@ -23,8 +24,10 @@ LONGEST_SECONDS = 600
 _LARGEST_EXPONENT = 690
 # The share of the cells that are ones, in dense data.
 _DENSE = 0.3
-# Short generators are advised if they are no more than this, for each permutation of a number or for any other test.
-_MOST_ADVISED = {True: 2e7, False: 3e8}
+# More triples than this cost more in the correction than they are likely to find.
+_MOST_TRIPLES = 2e7
+# A search and a test of one pattern take as long as this many permutations do.
+_PERMUTATIONS_WORTH = 200
 
 
 def most_tests(test: Statistic, alpha: float) -> Floats:
@@ -52,17 +55,25 @@ def shorter_patterns(family: Family, request: Request) -> str | None:
     """The options for a family that is small enough to test, if that is not the one that was asked for."""
     context, query = family.context, family.searcher.query
     attributes, longest = context.count(Side.ITEMS), requirements(family.formula, Side.ITEMS, context).most
-    most = _MOST_ADVISED[request.outcome is not None or request.correction == "fdr"] / len(family.tests)
-    most /= 100 if query.engine == "sql" else 1
-    size = next((size for size in (3, 2) if size < longest and math.comb(attributes, size) <= most / size**2 * 4), 1)
+    objects, permutations = context.count(Side.OBJECTS), request.permutations * (request.correction == "permutation")
+    density = context.record.pairs / max(1, objects * attributes)
+
+    def ends(size: int) -> bool:
+        each = seconds_a_pattern(
+            family.tests[0], size, density**size, permutations + _PERMUTATIONS_WORTH, family.has_kernels
+        )
+        count = math.comb(attributes, size)
+        seconds = count * len(family.tests) * each / family.searcher.limits.threads
+        return seconds < LONGEST_SECONDS / 2 and (size < 3 or count <= _MOST_TRIPLES)
+
+    size = next((size for size in (3, 2) if size < longest and ends(size)), 1)
     if size >= longest or requirements(family.formula, Side.ITEMS, context).fewest > size:
         return None
     where = f"({query.where}) AND size <= {size}" if query.where and query.where.strip() else f"size <= {size}"
     quoted = shlex.quote(where) if set(where) & set('"$`\\!') else f'"{where}"'
     advice = f"Short patterns are far fewer: run the same command with --kind generators --where {quoted}"
     family.searcher.trace.facts["advice"] = {"kind": "generators", "where": where}
-    objects = context.count(Side.OBJECTS)
-    if family.kind in ("closed", "maximal") and objects < attributes < context.record.pairs / objects / _DENSE:
+    if family.kind in ("closed", "maximal") and objects < attributes and density > _DENSE:
         return (
             "On dense, wide data the closed sets are so many that they can fit any labelling, and little or "
             f"nothing among them can be significant. {advice} (each hit then shows its closure)."

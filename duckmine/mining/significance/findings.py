@@ -14,7 +14,6 @@ from duckmine.errors import OutOfTime
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.significance.advice import LONGEST_SECONDS, in_words, shorter_patterns, too_long
 from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Work
-from duckmine.mining.significance.permutation import WestfallYoung
 from duckmine.mining.significance.request import DEFAULT_PERMUTATIONS, Request
 from duckmine.mining.significance.significant import Passing, Significant
 from duckmine.mining.significance.testing import Z_WARNING
@@ -45,9 +44,8 @@ class Findings(Miner[Patterns]):
             yield Z_WARNING
         if self._correction and family.is_wider:
             yield "Conditions on particular objects select among the results, and do not ease the test."
-        if (request.permutations, request.seed) != (DEFAULT_PERMUTATIONS, 0) and not isinstance(
-            self._correction, WestfallYoung
-        ):
+        is_permuted = request.alpha < 1 and request.correction == "permutation"
+        if (request.permutations, request.seed) != (DEFAULT_PERMUTATIONS, 0) and not is_permuted:
             yield "--permutations and --seed do not apply: they are for --correction permutation, with alpha under 1."
         longest = requirements(family.formula, Side.ITEMS, family.context).most
         if family.kind in ("closed", "maximal") and longest < family.context.count(Side.ITEMS):
@@ -78,7 +76,8 @@ class Findings(Miner[Patterns]):
 
     def _refuse_too_long(self) -> None:
         limits = self.searcher.limits
-        must_end = limits.seconds is None and (self._walk or limits.rows is None)
+        # A cluster shares a search among more threads than are known here, but the driver does the walk's sums.
+        must_end = limits.seconds is None and (self._walk or not (limits.rows or self.searcher.query.engine == "spark"))
         if must_end and (work := self._work()).seconds > LONGEST_SECONDS:
             raise too_long(self.family, self._request, work)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from contextlib import suppress
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from duckmine.store.sqltext import quote_name
 
 _FEW_VALUES, _MOST_VALUES = 12, 1000
 _EQUALITY = re.compile(r"(\w+) *= *'([^']*)'")
+# A dataset never changes, so its columns are kept for as long as it is.
+_CODES: WeakKeyDictionary[Context, dict[str, tuple[Counts, list[str]]]] = WeakKeyDictionary()
 
 
 def _named(context: Context, text: str) -> str | None:
@@ -58,7 +61,13 @@ def events(context: Context, text: str) -> Floats:
 
 def codes(context: Context, option: str, text: str) -> tuple[Counts, list[str]]:
     """The place of each object's value among the sorted values, and those. NULL, NaN and empty text have −1."""
-    column = quote_name(_column(context, option, text))
+    column, known = _column(context, option, text), _CODES.setdefault(context, {})
+    if column not in known:
+        known[column] = _encoded(context, quote_name(column))
+    return known[column]
+
+
+def _encoded(context: Context, column: str) -> tuple[Counts, list[str]]:
     absent = f"CASE WHEN typeof({column}) IN ('DOUBLE', 'FLOAT') THEN 'nan' ELSE '' END"
     texts = context.side_table(Side.OBJECTS, f"decode(nullif(encode({column}::VARCHAR), encode({absent})))")
     encoded = whole(texts.column(0)).dictionary_encode()

@@ -9,7 +9,6 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from statistics import NormalDist
 
 import numpy as np
 
@@ -21,13 +20,12 @@ from duckmine.constraints.weights import Weights
 from duckmine.context.fisher import rounded
 from duckmine.context.patterns import Patterns
 from duckmine.mining.significance.groups import ratio
+from duckmine.mining.significance.normal_tail import least_z, log_tail
 from duckmine.mining.significance.sample import Sample
 from duckmine.mining.significance.statistic import SLACK, Columns, Moments, Statistic, moments
 from duckmine.mining.significance.target import Target
 from duckmine.sides import Flags, Floats, Side
 
-# From this z on, the tail is too small for a float, and a few terms of its series are as good as all.
-_FAR_OUT = 36
 # Weights add up to less than this many bits, so that every engine holds their sums exactly.
 _SEARCH_BITS = 44
 # With more strata, a search is given a floor on U alone.
@@ -93,13 +91,13 @@ class Normal(Statistic):
         return sizes, means - shifts, np.where(left > 1e-13 * squares, left, 0), wholes
 
     def _tail(self, z: Floats) -> Columns:
-        return self._two_sided(*rounded(_log_tail(np.max([sign * z for sign in self.signs], axis=0))))
+        return self._two_sided(*rounded(log_tail(np.max([sign * z for sign in self.signs], axis=0))))
 
     def surprise_at(self, sums: Floats, moments: Moments) -> Floats:
         return self._tail(_z(sums, moments))["surprise"]
 
     def may_exceed(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> Flags:
-        return sign * _z(sums, moments) >= _least_z(surprise + self._doubling)
+        return sign * _z(sums, moments) >= least_z(surprise + self._doubling)
 
     @cached_property
     def _centred(self) -> Floats:
@@ -130,7 +128,7 @@ class Normal(Statistic):
     def greatest_surprise(self) -> Floats:
         """The objects outside a pattern have the opposite z."""
         z = np.max([np.minimum(self._greatest_z(sign), self._greatest_z(-sign)[::-1]) for sign in self.signs], axis=0)
-        return self._two_sided(*rounded(_log_tail(z * (1 + SLACK / 1000))))["surprise"] + SLACK / 10
+        return self._two_sided(*rounded(log_tail(z * (1 + SLACK / 1000))))["surprise"] + SLACK / 10
 
     def reaching(self, column: str, threshold: float, sign: int = 1) -> Formula:
         if column == "z":
@@ -146,7 +144,7 @@ class Normal(Statistic):
         return conjunction(model.at_least(_rounded_up(gains)[0], 0, text), _some(gains >= 0, included, text))
 
     def _surprising(self, surprise: float, sign: int) -> Formula:
-        return self._beyond(_least_z(surprise), sign)
+        return self._beyond(least_z(surprise), sign)
 
     def _beyond(self, z: float, sign: int) -> Formula:
         """Holds wherever sign × z is that much or more."""
@@ -202,21 +200,3 @@ def whole_scale(values: Floats, bits: int) -> float:
 def _z(sums: Floats, expected: Moments) -> Floats:
     spread = np.sqrt(expected.variance)
     return np.asarray((sums - expected.mean) / np.where(spread > 0, spread, math.inf) + 0.0)
-
-
-def _log_tail(z: Floats) -> Floats:
-    """ln of the chance that a standard normal variable is above z."""
-    far, near = np.maximum(z, _FAR_OUT), z < _FAR_OUT
-    series = 1 - (1 - (3 - (15 - 105 / far**2) / far**2) / far**2) / far**2
-    logs = np.log(series / (far * math.sqrt(2 * math.pi))) - far**2 / 2
-    logs[near] = np.log(np.fromiter(map(math.erfc, (z[near] / math.sqrt(2)).tolist()), np.float64) / 2)
-    return np.asarray(logs)
-
-
-def _least_z(surprise: float) -> float:
-    """A little under the z whose tail has that surprise."""
-    if (surprise := surprise * (1 - SLACK) - SLACK) <= SLACK:
-        return -math.inf
-    if surprise < _FAR_OUT**2 / 2:
-        return -NormalDist().inv_cdf(math.exp(-surprise))
-    return math.sqrt(2 * surprise - math.log(4 * math.pi * surprise)) - 1e-4

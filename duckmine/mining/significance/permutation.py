@@ -21,16 +21,14 @@ from duckmine.mining.miner import Miner
 from duckmine.mining.significance.advice import LONGEST_SECONDS, too_long
 from duckmine.mining.significance.correction import Correction, Family, Threshold, Work
 from duckmine.mining.significance.request import Request
-from duckmine.mining.significance.shuffles import DRAWN_TOGETHER, Shuffles, is_binary, shuffled
+from duckmine.mining.significance.shuffles import DRAWN_TOGETHER, Shuffles, is_binary, seconds_a_pattern, shuffled
 from duckmine.mining.significance.statistic import SLACK, Moments
 from duckmine.sets import slices_by_cost
 from duckmine.sides import Counts, Flags, Floats, Side
 
 # The threshold is seldom more than this many times Tarone's.
 _LAXER = 8
-_SECONDS_A_PATTERN, _SECONDS_A_WORD, _SECONDS_A_DRAW = 1.5e-7, 3e-10, 2e-8
-# To add one row under one permutation: as a bit, as a number, and with no kernel.
-_SECONDS_A_BIT, _SECONDS_A_NUMBER, _SECONDS_IN_NUMPY = 5e-12, 6e-11, 3e-10
+_SECONDS_A_DRAW, _SHORT_SECONDS = 2e-8, 5
 _ROWS_AT_ONCE, _FIRST_RUN, _SHORT = 1 << 23, 8, 3
 
 
@@ -75,23 +73,19 @@ class WestfallYoung(Correction):
     def walk(self, family: Family) -> Miner[Patterns]:
         return self._band(family, self._first_floors[family])
 
+    @cached_property
+    def _first_work(self) -> dict[Family, Work]:
+        return {family: self._work(family, self.walk(family), floor) for family, floor in self._first_floors.items()}
+
     def work(self) -> Work:
-        works = [self._work(family, self.walk(family), floor) for family, floor in self._first_floors.items()]
-        return Work(*map(sum, zip(*works, strict=True)))
+        return Work(*map(sum, zip(*self._first_work.values(), strict=True)))
 
     def _work(self, family: Family, miner: Miner[Patterns], floor: int) -> Work:
         forecast, objects, test = family.forecast(miner), family.context.count(Side.OBJECTS), family.tests[0]
-        degrees, rows = family.context.degrees(Side.ITEMS), len(test.sample.rows)
+        degrees = family.context.degrees(Side.ITEMS)
         density = float(np.mean(degrees[degrees >= floor])) / objects if (degrees >= max(floor, 1)).any() else 0
-        members = max(1.3 * floor, objects * density**forecast.mean_size) * rows / objects
-        adding = _SECONDS_A_BIT if is_binary(test) else _SECONDS_A_NUMBER
-        if family.searcher.query.engine == "sql":
-            adding, members = _SECONDS_IN_NUMPY, members + 20
-        each = (
-            _SECONDS_A_PATTERN
-            + _SECONDS_A_WORD * forecast.mean_size * rows / 64
-            + adding * members * len(self._greatest)
-        )
+        share = max(1.3 * floor / objects, density**forecast.mean_size)
+        each = seconds_a_pattern(test, forecast.mean_size, share, len(self._greatest), family.has_kernels)
         seconds = len(self._blocks(family)) * forecast.seconds + forecast.rows * len(family.tests) * each
         return Work(forecast.rows, (seconds + _SECONDS_A_DRAW * objects * len(self._greatest)) / self.limits.threads)
 
@@ -128,11 +122,12 @@ class WestfallYoung(Correction):
 
     def _go_below(self, family: Family, walked: int, pool: Executor) -> None:
         """Walk the supports under `walked` that can still raise the bar. A costly band is split, since it may rise."""
+        affordable = max(_SHORT_SECONDS, 2 * self._first_work[family].seconds)
         while (floor := self._floor(family, self._bar + SLACK / 2)) < walked:
-            while (work := self._work(family, band := self._band(family, floor, walked - 1), floor)).seconds > 5:
-                if floor == walked - 1:
-                    break
+            work = self._work(family, band := self._band(family, floor, walked - 1), floor)
+            while work.seconds > affordable and floor < walked - 1:
                 floor = (floor + walked) // 2
+                work = self._work(family, band := self._band(family, floor, walked - 1), floor)
             if work.seconds > LONGEST_SECONDS and self.limits.seconds is None:
                 raise too_long(family, self.request, work)
             self._test(family, band, pool)
@@ -151,7 +146,7 @@ class WestfallYoung(Correction):
             with closing(miner.batches()) as batches:
                 for batch in batches:
                     for shuffles in self._drawn[number, block]:
-                        self._offer(batch, shuffles, block, pool, family.searcher.query.engine != "sql")
+                        self._offer(batch, shuffles, block, pool, family.has_kernels)
                     done += len(batch)
                     trace.progress("Testing permutations", min(0.99, done / max(total, 1)))
 
@@ -166,14 +161,11 @@ class WestfallYoung(Correction):
         costs = np.minimum(patterns.support, len(test.sample.rows)) + np.int64(64 + 8 * len(test.sample.sizes))
         size = min(_ROWS_AT_ONCE, int(costs.sum()) // self.limits.threads + (1 << 16))
         pieces = [patterns.take(run) for run in slices_by_cost(costs, size)]
-        for piece, (rows, extremes, moments) in zip(
-            pieces, pool.map(partial(self._sifted, shuffles), pieces), strict=True
-        ):
+        sifted = pool.map(partial(self._sifted, shuffles), pieces)
+        for piece, (rows, extremes, moments) in zip(pieces, sifted, strict=True):
             # The bar rises quickly at first, so the runs start short.
             for run in _doubling(len(rows)):
-                kept = self._may_matter(
-                    shuffles, {sign: sums[run] for sign, sums in extremes.items()}, moments.take(run)
-                )
+                kept = self._may_matter(shuffles, {sign: v[run] for sign, v in extremes.items()}, moments.take(run))
                 self._raise_bar(piece.take(rows[run][kept]), shuffles, block)
         return None
 

@@ -26,6 +26,9 @@ _BITS, _NUMBERS, _AT_ONCE = 512, 256, 8
 # One random generator draws this many permutations, or just one if the objects are many.
 DRAWN_TOGETHER, _MANY_OBJECTS = 32, 1 << 15
 _MOST_MASK_BYTES, _ROWS_LISTED = 256 << 20, 1 << 15
+_SECONDS_A_PATTERN, _SECONDS_A_WORD = 1.5e-7, 3e-10
+# To add one row under one permutation: as a bit, as a number, and with no kernel.
+_SECONDS_A_BIT, _SECONDS_A_NUMBER, _SECONDS_IN_NUMPY = 5e-12, 6e-11, 3e-10
 
 
 def draw_orders(sample: Sample, seed: Sequence[int], count: int) -> Counts:
@@ -47,6 +50,15 @@ def _aligned(count: int, dtype: type[np.integer[Any]]) -> NDArray[Any]:
 
 def is_binary(test: Statistic) -> bool:
     return test.target is not None and not test.sample.rows.are_merged
+
+
+def seconds_a_pattern(test: Statistic, size: float, share: float, permutations: int, with_kernel: bool) -> float:
+    """About how long the sums take, for a pattern of that size with that share of the objects."""
+    rows = len(test.sample.rows)
+    adding = rows * share * (_SECONDS_A_BIT if is_binary(test) else _SECONDS_A_NUMBER)
+    # numpy also takes a few passes over the sums.
+    adding = adding if with_kernel else (rows * share + 20) * _SECONDS_IN_NUMPY
+    return _SECONDS_A_PATTERN + _SECONDS_A_WORD * size * words_for(rows) + adding * permutations
 
 
 def shuffled(

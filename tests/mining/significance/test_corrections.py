@@ -159,3 +159,26 @@ def test_a_size_limit_on_closed_sets_gets_a_note(db):
     for kind in ("closed", "generators"):
         notes = dataset.contrast("ill", "size <= 2", kind=kind).summary["notes"]
         assert any("does not shorten" in note for note in notes) == (kind == "closed")
+
+
+def test_permutations_that_do_not_fit_in_memory_at_once_give_the_same_rows(db):
+    random = np.random.default_rng(0)
+    common = random.random((3, 2000)) < 0.3
+    cells = {f"g{n}": common[n % 3] ^ (random.random(2000) < 0.002) for n in range(9)}
+    dataset = db.load(pa.table({"y": random.normal(size=2000) + 0.1 * common[0], **cells}), labels="y")
+    options = {"outcome": "y", "where": "size <= 2", "kind": "all", "permutations": 1100, "alpha": 0.5}
+    expected = column(dataset.contrast(**options, engine="sql"), "adjusted_p")
+    assert expected and column(dataset.contrast(**options, memory="64MB"), "adjusted_p") == expected
+
+
+def test_supports_under_the_first_walk_count_where_the_threshold_turns_out_lax(db):
+    """The 2,048 itemsets of the copies are one test, so the rare items can reach the threshold after all."""
+    ill = np.arange(40) < 20
+    copies = {f"copy{n}": np.arange(40) % 2 == 0 for n in range(11)}
+    rare = {f"rare{n}": (np.arange(40) // 2 // 4 == n) & (np.arange(40) % 2 == 1) for n in range(5)}
+    study = Study(0, 40)
+    study.cells = {o: {a: bool(v[n]) for a, v in (copies | rare).items()} for n, o in enumerate(study.labels)}
+    study.labels = {o: {"ill": bool(flag)} for o, flag in zip(study.labels, ill, strict=True)}
+    options = {"target": "ill", "correction": "permutation", "alpha": 0.5}
+    closed, every = (column(study.load(db).contrast(**options, kind=kind), "adjusted_p") for kind in ("closed", "all"))
+    assert closed == every != {}
