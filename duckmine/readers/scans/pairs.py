@@ -54,7 +54,9 @@ def distinct_pairs(rows: Rows, ids: Sequence[int], objects: str, items: dict[int
     block = max(1, (count := job.work.count(objects)) // _MOST_BLOCKS)
     slices = job.session.rows(statement("readers/slices", objects=objects, block=block, size=_SLICE_ROWS))
     whole = (0, max(0, count - 1), 0, max((one[3] for one in slices), default=0))
-    if not slices or sum(last - first for *_, first, last in slices) > _MOST_READINGS * (whole[3] - slices[0][2]):
+    rows_read = sum(last - first for *_, first, last in slices)
+    # Inside a transaction DuckDB cannot skip to a slice.
+    if not slices or rows_read > _MOST_READINGS * (whole[3] - slices[0][2]) or job.session.in_transaction():
         slices = [whole]
     pairs = None
     for number, (first_id, last_id, first_row, last_row) in enumerate(slices):
