@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -98,6 +100,10 @@ def _drop_output() -> None:
 
 
 def main() -> None:
+    # Both would take a good part of a short command: starting threads for numpy's matrices, and looking for garbage
+    # among all that was imported, when the process is about to end.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)
     if sys.platform != "linux":
         sys.exit(run(sys.argv[1:]))
     from duckmine.cli.address_space import watched
