@@ -97,8 +97,8 @@ def _helped(workload: Workload) -> list[tuple[Any, ...]]:
 
 
 def main() -> None:
-    print_header("constraint", "closed sets", "duckmine", "pyfim's best", "pyfim", "faster by")
-    ratios = []
+    print_header("constraint", "closed sets", "duckmine", "pyfim's best", "pyfim", "faster by", "SQL engine")
+    ratios, in_sql = [], []
     for workload in workloads("constrained"):
         ours, theirs = measured_mining(workload), [peers.fastest(*search) for search in _helped(workload)]
         their_answer = sum(measured.answer for _, measured in theirs)
@@ -106,5 +106,8 @@ def main() -> None:
         seconds = sum(measured.seconds for _, measured in theirs)
         ratios.append(seconds / ours.seconds)
         calls = " and ".join(dict.fromkeys(str(call) for call, _ in theirs))
-        print_row(workload.name, f"{ours.answer:,}", shown(ours), calls, f"{seconds:.3f} s", f"{ratios[-1]:.1f}×")
-    print_mean("Faster than pyfim", ratios)
+        in_sql.append((sql := measured_mining(workload, engine="sql")).seconds / seconds)
+        figures = shown(ours), calls, f"{seconds:.3f} s", f"{ratios[-1]:.1f}×", shown(sql)
+        print_row(workload.name, f"{ours.answer:,}", *figures)
+    print_mean("Faster than pyfim", ratios, "25×")
+    print_mean("SQL engine, slower than pyfim", in_sql, "within 10×")

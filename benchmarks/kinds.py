@@ -10,6 +10,7 @@ from typing import Any
 
 import duckmine
 from benchmarks.common import Measured, in_child, print_header, print_row, shared_folder
+from benchmarks.speed import print_mean
 
 TOP = 100
 PYFIM_TARGETS = {"maximal": "m", "generators": "g"}
@@ -73,7 +74,8 @@ def main() -> None:
     print_header("Colon, quantile:0.8", "--top, s", "Mine all and sort, s", "Times faster")
     print_row(f"best {TOP} by area", _seconds(pushed), _seconds(everything), _ratio(everything, pushed))
 
-    print_header("Workload", "Kind", "Patterns", "duckmine, s", "Best of PyFIM's eclat and fpgrowth, s", "Time ratio")
+    print_header("Workload", "Kind", "Patterns", "duckmine, s", "Best of PyFIM's eclat and fpgrowth, s", "Faster by")
+    gains = []
     workloads = csv.DictReader((shared / "workloads.csv").read_text().splitlines())
     for workload in (row for row in workloads if row["group"] == "tall"):
         for kind in PYFIM_TARGETS:
@@ -82,7 +84,9 @@ def main() -> None:
             rivals = [in_child(pyfim, *job, algorithm, timeout=30) for algorithm in ("eclat", "fpgrowth")]
             theirs = min(filter(None, rivals), key=lambda measured: measured.seconds, default=None)
             count = f"{mine.answer:,}" if mine else "–"
-            print_row(workload["name"], kind, count, _seconds(mine), _seconds(theirs), _ratio(mine, theirs))
+            print_row(workload["name"], kind, count, _seconds(mine), _seconds(theirs), _ratio(theirs, mine))
+            gains += [theirs.seconds / mine.seconds] if kind == "generators" and mine and theirs else []
+    print_mean("Generators, faster than pyfim", gains, "3×")
 
 
 if __name__ == "__main__":

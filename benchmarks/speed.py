@@ -14,6 +14,8 @@ from benchmarks.common import Measured, geometric_mean, in_child, print_header, 
 from benchmarks.workloads import Workload, mining, workloads
 
 _MLXTEND_SECONDS = 5
+# For counting with kernels, and with the SQL engine.
+_TARGETS = {"wide": ("20×", "within 3×"), "tall": ("5×, none under 2×", "within 10×")}
 
 
 def measured_mining(workload: Workload, whole: bool = False, **options: object) -> Measured:
@@ -27,8 +29,9 @@ def shown(measured: Measured) -> str:
     return f"{measured.seconds:.3f} s, {measured.megabytes:,.0f} MB"
 
 
-def print_mean(what: str, ratios: list[float]) -> None:
-    print(f"\n{what}: {geometric_mean(ratios):.1f}× in geometric mean, from {min(ratios):.1f}× to {max(ratios):.1f}×.")
+def print_mean(what: str, ratios: list[float], target: str = "") -> None:
+    spread = f"{geometric_mean(ratios):.1f}× in geometric mean, from {min(ratios):.1f}× to {max(ratios):.1f}×"
+    print(f"\n{what}: {spread}.{f' Target: {target}.' * bool(target)}")
 
 
 def main(groups: Sequence[str] = ("wide", "tall")) -> None:
@@ -46,7 +49,7 @@ def main(groups: Sequence[str] = ("wide", "tall")) -> None:
             listing = [replace(call, whole=True) for call in finishers]
             _, their_list = peers.fastest(peers.closed_sets, listing, rows, support)
             count, whole = measured_mining(workload), measured_mining(workload, whole=True)
-            sql = measured_mining(workload, engine="sql") if group == "wide" else count
+            sql = measured_mining(workload, engine="sql")
             empty = not set(rows[0]).intersection(*rows)
             answers = {count.answer, whole.answer, sql.answer, their_count.answer + empty, their_list.answer + empty}
             assert len(answers) == 1, f"{workload.name}: the answers differ: {answers}"
@@ -57,15 +60,12 @@ def main(groups: Sequence[str] = ("wide", "tall")) -> None:
                 *(workload.name, f"{count.answer:,}", best),
                 *(shown(count), shown(their_count), f"{gains[0]:.1f}×"),
                 *(shown(whole), shown(their_list), f"{gains[1]:.1f}×"),
-                *(
-                    shown(sql) if group == "wide" else "not timed",
-                    shown(mlxtend) if mlxtend else f"over {_MLXTEND_SECONDS} s",
-                ),
+                *(shown(sql), shown(mlxtend) if mlxtend else f"over {_MLXTEND_SECONDS} s"),
             )
-        for column, what in enumerate(("Counting", "Whole result")):
-            print_mean(f"{what}, faster than pyfim", [ratios[workload.name][column] for workload in workloads(group)])
-        if group == "wide":
-            print_mean("SQL engine, slower than pyfim", in_sql)
+        counting, listing = zip(*(ratios[workload.name] for workload in workloads(group)), strict=True)
+        print_mean("Counting, faster than pyfim", list(counting), _TARGETS[group][0])
+        print_mean("Whole result, faster than pyfim", list(listing))
+        print_mean("SQL engine, slower than pyfim", in_sql, _TARGETS[group][1])
     if path := os.environ.get("DUCKMINE_CHART"):
         draw(ratios, path)
 
