@@ -25,7 +25,7 @@ LOAD = {"id": "sample", "labels": ["class"], "discretize": "quantile:0.8"}
 # The share of its cells that each planted module loses, and whether it overlaps the one before.
 PLANTED = ((0.15, False), (0.1, True), (0.05, False), (0.15, False), (0.1, True))
 # A real table has strong modules of its own, among which the planted ones must rank.
-TOP = 30
+TOP, FACTORS = 60, 30
 # GreConD's patterns for 90% and for all of the ones.
 GRECOND = {"mushroom": (46, 120), "chess": (33, 124)}
 ISA = """
@@ -90,7 +90,7 @@ def _scikit_learn(ones: Any) -> Iterator[tuple[str, list[Block]]]:
         for model in (SpectralCoclustering(10, random_state=0), SpectralBiclustering(6, n_init=2, random_state=0)):
             model.fit(ones + 1e-3)
             yield type(model).__name__, [model.get_indices(at) for at in range(len(model.rows_))]
-        weights = (model := NMF(TOP, init="nndsvd", random_state=0)).fit_transform(ones.astype(np.float32))
+        weights = (model := NMF(FACTORS, init="nndsvd", random_state=0)).fit_transform(ones.astype(np.float32))
     factors = zip(weights.T, model.components_, strict=True)
     yield "NMF", [(np.flatnonzero(w > w.max() / 2), np.flatnonzero(h > h.max() / 2)) for w, h in factors]
 
@@ -116,7 +116,7 @@ def planted(folder: Path, tables: tuple[str, ...] = TABLES) -> None:
         print("\nISA is skipped: no Rscript with the package isa2. DUCKMINE_RSCRIPT may name one.")
     print_header(
         "planted modules: mean Jaccard (target 0.9, above the peers)",
-        *(f"top {TOP}", "top 10", "ISA, all found", "scikit-learn, best method"),
+        *(f"top {TOP}", "its first 30", "its first 10", "ISA, all found", "scikit-learn, best method"),
         *("top 10, planted in shuffled columns", "best score after shuffling (target: not above 0)"),
     )
     figures = []
@@ -129,9 +129,9 @@ def planted(folder: Path, tables: tuple[str, ...] = TABLES) -> None:
         isa = _recovery(truth, _isa(rscript, ones)) if rscript else np.nan
         in_plain = _recovery(plain_truth, _blocks(dataset := _loaded(plain), dataset.modules()))
         chance = _loaded(random.permuted(ones, axis=0)).modules(top=1).to_arrow()["score"][0].as_py()
-        figures.append(row := [_recovery(truth, found), _recovery(truth, found[:10]), isa, peer, in_plain])
+        figures.append(row := [*(_recovery(truth, found[:count]) for count in (TOP, 30, 10)), isa, peer, in_plain])
         cells = [f"{value:.2f}" for value in row]
-        print_row(name, *cells[:3], f"{cells[3]} {method}", cells[4], f"{chance:.0f}")
+        print_row(name, *cells[:4], f"{cells[4]} {method}", cells[5], f"{chance:.0f}")
     print_row("mean", *(f"{value:.2f}" for value in np.mean(figures, axis=0)), "")
 
 
