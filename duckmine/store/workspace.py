@@ -10,9 +10,9 @@ from duckmine.errors import OutOfMemory
 from duckmine.memory import default_budget
 from duckmine.store.session import Session
 
-# With less than this, DuckDB cannot group or sort even on disk.
-_LEAST_MEMORY = 160 * 10**6
-_MEMORY_PER_THREAD = 80 * 10**6
+# With much less, DuckDB cannot group or sort even on disk.
+_LEAST_MEMORY = 110 * 10**6
+_MEMORY_PER_THREAD = 100 * 10**6
 _SHARE_OF_BUDGET = 0.6
 
 
