@@ -41,8 +41,9 @@ def read_remote_table(source: str | Demand, job: Job) -> SourceData:
         reduction = options and ServerReduction(schema, options, demand)
         if is_reduced := bool(reduction and reduction.is_possible):
             job.report("Counting on the server", None)
-            # The planner knows little of the steps' sizes, and a wrong guess would join them in quadratic time.
-            database.execute("SET LOCAL enable_nestloop = off")
+            # The planner knows little of the steps' sizes, and a wrong guess would sort or loop over every pair.
+            for join in ("nestloop", "mergejoin"):
+                database.execute(f"SET LOCAL enable_{join} = off")
         rows = fetched(database, reduction.query(query) if reduction and is_reduced else query, origin, job)
     if not (options and reduction and is_reduced):
         return run(rows, job.with_options(query=None))
