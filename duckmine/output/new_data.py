@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,10 @@ from duckmine.context.context import Context
 from duckmine.errors import InputError, some_names
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.job import Job
-from duckmine.readers.options import SOURCE_KEYWORDS, LoadOptions
+from duckmine.readers.options import FILE_KEYWORDS, SOURCE_KEYWORDS, LoadOptions
 from duckmine.readers.pipeline import run
 from duckmine.readers.sources import rereadable
+from duckmine.readers.text.files import suffix_of
 from duckmine.sides import Side
 from duckmine.store.source_data import SourceData
 
@@ -25,7 +25,6 @@ from duckmine.store.source_data import SourceData
 # cut points do not settle; and where the new source is a file of the same type.
 _OF_MEANING = ("layout", "objects_in", "missing", "group_items")
 _OF_ROLES = ("id", "item")
-_OF_FILES = ("input_format", "separator", "decimal", "encoding", "header", "skip_lines")
 _WHERE_THEY_APPLY = ("discretize", "normalize", "most_variable", "layer", "repeats", "date_order")
 
 
@@ -68,11 +67,14 @@ def stored_dataset(source: Any) -> Context | None:
 def _carried_over(mined: Context, source: object, given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any], bool]:
     """The options to read with; those that hold only where they apply; and whether the objects are in columns."""
     details, has_cuts = mined.record.details, len(mined.cuts()) > 0
-    recorded, file_type = details["options"], _file_type(source) if isinstance(source, str | os.PathLike) else None
-    same_type, is_wide = file_type == _file_type(details["origin"]), has_cuts and details["layout"] != "long"
+    recorded, file_type = (
+        details["options"],
+        suffix_of(os.fsdecode(source)) if isinstance(source, str | os.PathLike) else None,
+    )
+    same_type, is_wide = file_type == suffix_of(details["origin"]), has_cuts and details["layout"] != "long"
     is_transposed = given.get("objects_in", recorded.get("objects_in")) == "columns"
     is_transposed |= file_type in (".gct", ".soft") or (same_type and details["layout"] == "geo")
-    firm, optional = [*_OF_MEANING, *(_OF_FILES if same_type else ())], list(_WHERE_THEY_APPLY)
+    firm, optional = [*_OF_MEANING, *(FILE_KEYWORDS if same_type else ())], list(_WHERE_THEY_APPLY)
     if not is_wide or (is_transposed and (same_type or file_type is None)):
         firm += _OF_ROLES
         optional += ["exclude"]
@@ -120,7 +122,3 @@ def _read(source: object, mined: Context, given: dict[str, Any], labels: list[st
         with suppress(InputError):
             return read(source, **roles)
     return read(source)
-
-
-def _file_type(path: str | os.PathLike[str]) -> str:
-    return Path(os.fspath(path).lower().removesuffix(".gz")).suffix

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.job import Job, counted
-from duckmine.readers.options import LoadOptions, flag
+from duckmine.readers.options import FILE_KEYWORDS, LoadOptions, flag
 from duckmine.readers.pipeline import run
 from duckmine.readers.tables.grid import is_number
 from duckmine.readers.tables.roles import Role
@@ -24,9 +24,8 @@ from duckmine.store.dataset import StoredDataset, with_ids
 from duckmine.store.source_data import InDatabase, SourceData
 from duckmine.store.sqltext import quote_name, statement
 
-# Stored options that settle what an item means; that describe one type of file; and that the source must heed.
+# Stored options that settle what an item means, and those that the source must heed.
 _FIXED = ("discretize", "normalize", "most_variable", "group_items", "keep_attributes")
-_OF_FILES = ("input_format", "separator", "decimal", "encoding", "header", "skip_lines", "sheet")
 _BINDING = ("id", "item", "labels", "keep_rows")
 _WIDENING = (is_number, pa.types.is_temporal)
 
@@ -84,7 +83,7 @@ def _options(stored: StoredDataset, source: object, given: Mapping[str, Any]) ->
             f"{flag(key)} cannot change in an append, or the new items would mean something else. Leave it out."
         )
     if not isinstance(source, str | os.PathLike) or suffix_of(os.fsdecode(source)) != suffix_of(details["origin"]):
-        recorded = {key: value for key, value in recorded.items() if key not in _OF_FILES}
+        recorded = {key: value for key, value in recorded.items() if key not in (*FILE_KEYWORDS, "sheet")}
     if details["layout"] == "long" and not before.item:
         # In a few new rows, no id need repeat.
         recorded["layout"] = "long"

@@ -23,6 +23,8 @@ CHOICES = {
     "input_format": (*_TABLE_FORMATS, "fimi", "cxt", "gct", "geo", "mtx", "h5ad", "h5"),
 }
 SOURCE_KEYWORDS = ("attribute_table", "object_table", "attribute_names", "object_names")
+# These say how one type of file is written, so they hold for more data only if that is of the same type.
+FILE_KEYWORDS = ("input_format", "separator", "decimal", "encoding", "header", "skip_lines")
 PREDICATE_KEYWORDS = ("keep_rows", "keep_objects", "keep_attributes")
 REPEAT_RULES = ("first", "last", "min", "max", "sum", "mean", "apart")
 _LEAST = {"skip_lines": 0, "most_variable": 1}

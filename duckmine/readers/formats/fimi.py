@@ -64,7 +64,7 @@ def looks_like_fimi(file: File) -> bool:
 def read_fimi(file: File, job: Job) -> SourceData:
     declared: dict[str, str] = {}
     remark_lines, line, position = [], 1, 0
-    for remark in _REMARK.finditer(file.data) if re.search(rb"[#%@]", file.data) else ():
+    for remark in _REMARK.finditer(file.data) if any(mark in file.data for mark in b"#%@") else ():
         line, position = line + file.data.count(b"\n", position, remark.start()), remark.start()
         remark_lines.append(line)
         if item := _ITEM.match(remark[0]):
