@@ -137,12 +137,12 @@ def test_a_bound_stands_in_for_a_count_that_is_too_long(db, kind):
     assert threshold <= exact_threshold and bound >= testable
 
 
-@pytest.mark.parametrize("alpha", [0.05, 1])
-def test_a_time_out_keeps_the_best_so_far(db, alpha):
+@pytest.mark.parametrize(("alpha", "top"), [(0.05, 3), (1, 100_000)])
+def test_a_time_out_keeps_the_best_so_far(db, alpha, top):
     table = random_table(Random(0), 120, 70 if alpha < 1 else 900, 0.5)
     group = table.extent({"a5"})
     with pytest.warns(RuntimeWarning, match="Incomplete"):
-        found = labelled(db, table, group).contrast(TARGET, alpha=alpha, top=3, timeout=2, engine="sql", threads=1)
+        found = labelled(db, table, group).contrast(TARGET, alpha=alpha, top=top, timeout=2, engine="sql", threads=1)
     assert table.extent(itemsets(found)[0]) == group
 
 

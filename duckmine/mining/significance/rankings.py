@@ -30,6 +30,8 @@ class ColumnRanking(PatternRanking):
         self._test, self.column = test, "surprise" if name in SIGNIFICANCE else name
         self.whole = name in ("target_support", "other_support", "events")
         self.prunes = name not in ("odds_low", "odds_high", "other_mean", "expected_events")
+        # No row is wanted under this score.
+        self.least = -math.inf
         self._formulas: dict[float, Formula] = {}
 
     def values(self, rows: Patterns) -> Floats:
@@ -44,7 +46,7 @@ class ColumnRanking(PatternRanking):
         return math.exp(-score) if self.column == "surprise" else score
 
     def reaching(self, threshold: float) -> Formula:
-        if threshold not in self._formulas:
+        if (threshold := max(threshold, self.least)) not in self._formulas:
             self._formulas[threshold] = conjunction(self._test.reaching(self.column, threshold))
         return self._formulas[threshold]
 

@@ -73,12 +73,18 @@ class Passing:
     def miner(self, threshold: Threshold) -> Miner[Patterns]:
         searcher, test, query, self.threshold = self._searcher, self.test, self._searcher.query, threshold
         formula, floors = without_columns(self._formula), implied(test, on_columns(self._formula))
+        reaching: Formula = model.TRUE
         steps = ["Work out each pattern's measures."]
         if threshold.surprise > -math.inf:
             steps = ["Search for the patterns that can pass the corrected threshold, and test each."]
             testable = test.testable(threshold.surprise) if threshold.if_testable else model.TRUE
             reaching = test.reaching("surprise", threshold.surprise) if threshold.surprise < math.inf else model.FALSE
-            floors = conjunction(floors, testable, reaching)
+            floors = conjunction(floors, testable)
+        if query.top and isinstance(self.ranking, ColumnRanking) and self.ranking.column == "surprise":
+            # The ranking's bound then stands for both, and a search tests one in place of two.
+            self.ranking.least = threshold.surprise
+        else:
+            floors = conjunction(floors, reaching)
         steps += ["Drop each pattern that is no more significant than a subset of it."] * self._request.drop_redundant
 
         def find(selection: Formula) -> Miner[Patterns]:
@@ -88,7 +94,7 @@ class Passing:
 
         if query.top is None:
             return find(model.TRUE)
-        known = conjunction(formula, floors)
+        known = conjunction(formula, floors, reaching)
         candidates = ContrastCandidates(find, query.kind, formula=known, ranking=self.ranking, passing=self._passing)
         return top_patterns(candidates, int(query.top), query.max_overlap, searcher.limits, searcher.trace)
 
