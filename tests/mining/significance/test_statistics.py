@@ -44,6 +44,7 @@ def test_p_values_and_columns_follow_their_definitions(db, name, unmeasured):
             assert [row["outcome_mean"], row["other_mean"]] == pytest.approx(means, nan_ok=True)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
 def test_the_statistics_agree_with_scipy(db):
     study = Study(2, 150, gaps=0)
     dataset, columns = study.load(db), pa.Table.from_pylist(list(study.labels.values()))
