@@ -202,7 +202,7 @@ def test_data_too_large_for_the_driver_outlasts_a_killed_executor(db, on, spark,
     duckdb.sql("SELECT range // 4 AS id, repeat('x', 99) || (hash(range) % 99 * (hash(-range) % 99) // 99) AS item"
                " FROM range(600000)").write_parquet(path := str(tmp_path / "lines.parquet"))  # fmt: skip
     frame, options = spark.read.parquet(path), {"id": "id", "item": "item", "min_support": 20}
-    with pytest.raises(duckmine.InputError, match="maxResultSize"):
+    with pytest.raises(duckmine.InputError, match="Spark could not deliver"):
         db.load(frame, id="id", item="item")
     with our_python_where_local(spark.sparkContext):
         victims = spark.sparkContext.parallelize([0], 1).map(executor_process).collect()
