@@ -11,9 +11,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from duckmine.constraints.model import Formula
 from duckmine.constraints.requirements import Floor, Requirements, least_area, requirements
@@ -183,7 +185,7 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             others = kept[side.other]
             if side is Side.ITEMS and not context.fits(0, _number_of(others)):
                 # Weighing so many objects would not fit either, and a bound will do: parts count for themselves.
-                totals = context.degrees(side) * float(once(floor.weights).max())
+                totals: NDArray[Any] = context.degrees(side) * float(once(floor.weights).max())
             else:
                 totals = context.weighted_degrees(side, floor.weights if once(others).all() else floor.weights * others)
             is_count, before = floor.is_count, kept[side]
