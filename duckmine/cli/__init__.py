@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import click
 
 from duckmine import __version__
+from duckmine.cli.advice import advised_commands
 from duckmine.cli.console import say
 from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 
@@ -63,7 +64,7 @@ def commands() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     try:
-        with commands.make_context("duckmine", list(arguments)) as context:
+        with commands.make_context("duckmine", list(arguments), obj=arguments) as context:
             status = commands.invoke(context)
         sys.stdout.flush()
         return int(status or 0)
@@ -83,7 +84,7 @@ def run(arguments: Sequence[str]) -> int:
         say("Error: The machine ran out of memory. Raise --min-support, or give a lower --memory.")
         return OUT_OF_RESOURCES
     except DuckmineError as error:
-        say(f"Error: {error}")
+        say(f"Error: {error}", *advised_commands([str(error)], arguments))
         return OUT_OF_RESOURCES if isinstance(error, ResourceError) else BAD_INPUT
     except OSError as error:
         if "shared object" in str(error):

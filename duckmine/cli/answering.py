@@ -8,7 +8,10 @@ import sys
 import warnings
 from typing import Any
 
+import click
+
 from duckmine.cli import OUT_OF_RESOURCES
+from duckmine.cli.advice import advised_commands
 from duckmine.cli.console import say
 from duckmine.cli.load_options import take_load_options
 from duckmine.cli.sources import file_of, opened, standard_output
@@ -55,6 +58,9 @@ def send_answer(source: str, db: str | None, summary: str, explain: bool, **flag
         print(found["rows"])
     notes += [f"Wrote {output}."] * bool(output and not is_url)
     notes += [f'Stored as {name!r}. Read it with duckmine sql "FROM {name}" --db {db}'] * is_stored
+    notes += advised_commands(
+        found["notes"], [*click.get_current_context().obj, *["--replace"] * (is_stored and not replace)]
+    )
     if summary == "json":
         say(json.dumps({"dataset": dataset, **found}))
     elif summary == "text":

@@ -24,8 +24,6 @@ Decoder = Context | PackedContext
 # Up to this many objects an extent is a few words, and can stand for a long itemset.
 FEW_OBJECTS = 512
 _IDS_AT_ONCE = 1 << 22
-# In these extras NaN means that there is no value. In the others it is a value, such as the ratio of 0 to 0.
-_NULL_FOR_NAN = ("adjusted_p",)
 
 
 def has_few_objects(context: Shape) -> bool:
@@ -134,7 +132,14 @@ class Patterns:
 
 
 def extra_columns(extras: Mapping[str, NDArray[Any]]) -> dict[str, pa.Array]:
-    return {name: from_numpy(v, ~np.isnan(v) if name in _NULL_FOR_NAN else None) for name, v in extras.items()}
+    return {name: _extra_column(name, values) for name, values in extras.items()}
+
+
+def _extra_column(name: str, values: NDArray[Any]) -> pa.Array:
+    if name == "closure":
+        return pa.array(values.tolist(), pa.list_(pa.string()))
+    # Elsewhere NaN is a value, such as the ratio of 0 to 0.
+    return from_numpy(values, ~np.isnan(values) if name == "adjusted_p" else None)
 
 
 def name_lists(context: Decoder, side: Side, lists: IdLists) -> pa.Array:

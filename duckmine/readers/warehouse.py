@@ -146,5 +146,6 @@ def _spark_rows(frame: Any) -> pa.Table:
         return frame.toArrow()
     except Exception as error:
         # Spark fails with the classes of pyspark, of py4j and of the user's own functions.
-        cause = " ".join(str(error).partition("\n\tat ")[0].split())[:500]
-        raise InputError(f"Spark could not deliver the DataFrame: {cause}") from error
+        cause = " ".join(str(error).rpartition("\nCaused by:")[2].partition("\n\tat ")[0].split())[:500].rstrip(".")
+        advice = 'To leave a large one on Spark, give it to duckmine.mine or Database.ask with engine="spark".'
+        raise InputError(f"Spark could not deliver the DataFrame: {cause}. {advice}") from error

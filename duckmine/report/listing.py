@@ -71,7 +71,7 @@ class Listing:
         classes = self._classes
         return {
             "measures": list(measures),
-            "texts": [column.name for column in rows.schema if pa.types.is_string(column.type)],
+            "texts": [column.name for column in rows.schema if column.type in (pa.string(), pa.list_(pa.string()))],
             "rows": listed,
             # The cells of a module's own objects are not all ones.
             "attributes": self._attributes(used, self._sample if own is None else np.array(list(self._objects))),
@@ -125,6 +125,8 @@ def _neighbour_values(near: Neighbours, used: Ids) -> list[Any]:
 
 def _json_value(value: float | str | None) -> float | str | None:
     """JavaScript's Number() reads an infinity back from its name."""
+    if isinstance(value, list):
+        value = ", ".join(value)
     if not isinstance(value, float):
         return inert(value) if isinstance(value, str) else value
     if math.isfinite(value):

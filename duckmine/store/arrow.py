@@ -30,10 +30,10 @@ def numpy_table(**columns: NDArray[Any] | IdLists) -> pa.Table:
 
 
 def to_numpy(column: pa.Array | pa.ChunkedArray, null: float = 0) -> NDArray[Any]:
-    """Numbers or booleans, with `null` for each NULL; or texts, with None. It may be a view: do not write to it."""
+    """Numbers or booleans, with `null` for each NULL; or texts or lists, with None. Do not write to the result."""
     array = whole(column)
-    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
-        return np.array(array.to_pylist(), object)
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type) or pa.types.is_list(array.type):
+        return np.fromiter(array.to_pylist(), object, len(array))
     if pa.types.is_boolean(array.type):
         bits = np.unpackbits(np.frombuffer(array.buffers()[1] or b"", np.uint8), bitorder="little")
         values: NDArray[Any] = bits[array.offset : array.offset + len(array)].view(np.bool_)

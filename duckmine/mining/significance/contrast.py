@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Generator, Sequence
 from contextlib import closing
@@ -30,6 +29,7 @@ from duckmine.mining.significance.testing import NothingToCompare, refuse_circul
 from duckmine.mining.top.ordering import NameOrder
 from duckmine.sets import IdLists
 from duckmine.sides import Side
+from duckmine.store.arrow import to_numpy
 
 _CORRECTIONS: dict[str, type[Correction]] = {"tarone": Tarone, "permutation": WestfallYoung, "fdr": FalseDiscoveryRate}
 # Under a limit, this many are still ranked, so that a short answer is cut at its least significant end.
@@ -100,19 +100,17 @@ class Contrast(Advised[Patterns]):
         return replace(patterns, extras=extras)
 
     def _closures(self, patterns: Patterns) -> Any:
-        """Each as a JSON list of names."""
-        texts: list[str] = []
+        """A tuple of names for each."""
+        found: list[tuple[str, ...]] = []
         for piece in patterns.pieces(objects=True, most_ids=1 << 18):
             closures = self._context.intents(piece.object_ids(self._context))
-            names, ends = self._quoted_names[closures.ids].tolist(), closures.offsets.tolist()
-            texts += [f"[{', '.join(names[start:end])}]" for start, end in pairwise(ends)]
-        return np.array(texts, object)
+            names = self._names[closures.ids].tolist()
+            found += [tuple(names[start:end]) for start, end in pairwise(closures.offsets.tolist())]
+        return np.fromiter(found, object, len(found))
 
     @cached_property
-    def _quoted_names(self) -> Any:
-        return np.array(
-            [json.dumps(name, ensure_ascii=False) for name in self._context.names(Side.ITEMS).to_pylist()], object
-        )
+    def _names(self) -> Any:
+        return to_numpy(self._context.names(Side.ITEMS))
 
     def advise(self) -> None:
         # A count that ran out of time may have left nothing to search for, and that is no complete answer.

@@ -140,7 +140,7 @@ def test_redundant_patterns_are_dropped(db, kind, name, unmeasured):
 def test_generators_show_their_closures(db):
     study = Study(5, 14, 7)
     found = column(study.load(db).contrast("ill", kind="generators", alpha=1), "closure")
-    assert all(set(json.loads(text)) == study.table.closure(items) for (items, _), text in found.items())
+    assert all(set(names) == study.table.closure(items) for (items, _), names in found.items())
     assert any(len(json.loads(text)) > len(items) for (items, _), text in found.items())
 
 
