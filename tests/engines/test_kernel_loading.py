@@ -13,8 +13,9 @@ from duckmine.errors import DuckmineError
 from tests.conftest import ROOT
 
 ON_X86 = pytest.mark.skipif(len(targets.of_platform()) == 1, reason="only x86 has several classes of processors")
-# The sets {0} and {0, 1} have the keys 1 and 3, and so go to those slots of the table.
-ARGUMENTS = "np.array([0, 1, 3]), np.array([0, 0, 1], np.int32), np.array([1, 2]), (table := np.zeros(4, np.int64))"
+# The sets {0} and {0, 1} have the keys 2 and 4, and so go to those places of the table, with their supports plus 1.
+SETS = "np.array([0, 1, 3]), np.array([0, 0, 1], np.int32), np.array([2, 0, 2, 0])"
+ARGUMENTS = f"{SETS}, (table := np.zeros(8, np.int64)), np.array([6, 4], np.int32)"
 ENTERING = f"""
 import sys, numpy as np
 from duckmine.engines.native.loading import kernel
@@ -52,16 +53,19 @@ def compilers(monkeypatch):
 
 
 def test_a_kernel_is_compiled_once_and_again_when_damaged(nothing_compiled, tmp_path):
-    assert python(nothing_compiled + ENTERING, NUMBA_DISABLE_JIT="1") == "[0, 1, 0, 2] compiled False"
-    assert python(nothing_compiled + ENTERING) == "[0, 1, 0, 2] found False"
+    assert python(nothing_compiled + ENTERING, NUMBA_DISABLE_JIT="1") == "[0, 0, 2, 7, 4, 5, 0, 0] compiled False"
+    assert python(nothing_compiled + ENTERING) == "[0, 0, 2, 7, 4, 5, 0, 0] found False"
     (file,) = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:-100] + bytes(100))
-    assert python(nothing_compiled + ENTERING) == "[0, 1, 0, 2] compiled False"
+    assert python(nothing_compiled + ENTERING) == "[0, 0, 2, 7, 4, 5, 0, 0] compiled False"
 
 
 def test_a_kernel_that_cannot_be_saved_is_still_used(nothing_compiled, tmp_path):
     (tmp_path / "file").touch()
-    assert python(nothing_compiled + ENTERING, DUCKMINE_CACHE=str(tmp_path / "file")) == "[0, 1, 0, 2] compiled False"
+    assert (
+        python(nothing_compiled + ENTERING, DUCKMINE_CACHE=str(tmp_path / "file"))
+        == "[0, 0, 2, 7, 4, 5, 0, 0] compiled False"
+    )
 
 
 def test_threads_share_one_compiler(nothing_compiled, compilers):
@@ -131,7 +135,7 @@ def test_a_build_takes_what_the_cache_has_and_drops_stale_files(nothing_compiled
 @pytest.mark.parametrize("ids", [np.zeros(3, np.int64), np.zeros(6, np.int32)[::2], np.zeros((3, 1), np.int32)])
 def test_an_array_that_would_be_misread_is_refused(ids):
     with pytest.raises(TypeError, match="int32"):
-        loading.kernel("enter_sets", int)(np.array([0, 1, 3]), ids, np.array([1, 2]), np.zeros(4, np.int64), 0, 2)
+        loading.kernel("enter_sets", int)(np.array([0, 1, 3]), ids, np.arange(4), np.zeros(8, np.int64), ids, 0, 2)
 
 
 @ON_X86

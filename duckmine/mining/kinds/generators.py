@@ -97,17 +97,18 @@ class Generators(Miner[Patterns]):
         """The same test where counting is dear and all candidates are at hand: a generator's subsets are among them."""
         found = Patterns.concatenate(self.context, held)
         lists, check = found.item_ids(self.context), self.limits.check
-        item_keys = np.random.default_rng(0).integers(-(1 << 63), 1 << 63, self.context.count(Side.ITEMS))
-        table = np.zeros(1 << (3 * len(found) // 2).bit_length(), np.int64)
-        sets, minimal = (lists.offsets, lists.ids, item_keys, table), np.empty(len(found), np.bool_)
+        item_keys = np.random.default_rng(0).integers(-(1 << 63), 1 << 63, 2 * self.context.count(Side.ITEMS))
+        table = np.zeros(2 << (3 * len(found) // 2).bit_length(), np.int64)
+        sets, minimal = (lists.offsets, lists.ids, item_keys, table, found.support), np.empty(len(found), np.bool_)
         runs = [(first, min(first + _ROWS_AT_ONCE, len(found))) for first in range(0, len(found), _ROWS_AT_ONCE)]
         for rows in runs:
             check()
             kernel("enter_sets", check)(*sets, *rows)
         for rows in runs:
             check()
-            kernel("mark_generators", check)(*sets, found.support, minimal, *rows)
-            yield found.take(slice(*rows)).take(minimal[slice(*rows)])
+            kernel("mark_generators", check)(*sets, minimal, *rows)
+            some, kept = found.take(slice(*rows)), minimal[slice(*rows)]
+            yield some if kept.all() else some.take(kept)
 
     def sources(self) -> Sequence[Miner[Any]]:
         return [self._candidates]

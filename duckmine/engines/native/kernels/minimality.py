@@ -1,44 +1,47 @@
 """Telling the generators among itemsets that include them all, by looking up subsets in a hash table.
 
 Each subset of a generator is one too. So a set is a generator exactly when each subset with one item less is
-among the sets, with a higher support. A set's key is the sum of random numbers, one for each item.
+among the sets, with a higher support. Each item has two random numbers, and a set is known by their two sums. A slot
+of the table holds the first sum, and the high half of the second with the support plus 1; an empty slot has 0 there.
+Even among a billion sets, the chance that two agree in those 96 bits is below one in a billion.
 """
 
 from __future__ import annotations
 
 from duckmine.engines.native.kernels.jit import inlined
+from duckmine.engines.native.kernels.words import prefetch
 from duckmine.engines.native.shapes import ID_BITS, Bools, Int32s, Int64s, Memory
 
-
-@inlined
-def _key(ids: Memory, first: int, end: int, item_keys: Memory) -> int:
-    key = 0
-    for place in range(first, end):
-        key += item_keys[ids[place]]
-    return key
-
-
-def enter_sets(offsets: Int64s, ids: Int32s, item_keys: Int64s, table: Int64s, first: int, end: int) -> None:
-    """Put the sets from `first` to `end` in the table.
-
-    A slot holds the high half of a set's key, and the set's number plus 1, so that 0 is an empty slot.
-    """
-    for row in range(first, end):
-        key = _key(ids, offsets[row], offsets[row + 1], item_keys)
-        slot = key & (len(table) - 1)
-        while table[slot]:
-            slot = (slot + 1) & (len(table) - 1)
-        table[slot] = (key & ~ID_BITS) | (row + 1)
+# The table is far larger than the processor's cache, so slots are asked for this many sets ahead.
+_AHEAD = 6
 
 
 @inlined
-def _is_without(offsets: Memory, ids: Memory, subset: int, row: int, left_out: int) -> bool:
-    """Whether set `subset` is set `row` without its id at `left_out`. Equal keys alone do not prove it."""
-    at, same = offsets[subset], offsets[subset + 1] - offsets[subset] == offsets[row + 1] - offsets[row] - 1
+def _sums(offsets: Memory, ids: Memory, item_keys: Memory, row: int) -> tuple[int, int]:
+    key = check = 0
     for place in range(offsets[row], offsets[row + 1]):
-        if same and place != left_out:
-            same, at = ids[place] == ids[at], at + 1
-    return bool(same)
+        key, check = key + item_keys[2 * ids[place]], check + item_keys[2 * ids[place] + 1]
+    return key, check
+
+
+@inlined
+def _slot(table: Memory, key: int, check: int) -> int:
+    """Where the set is, or else the empty slot where it would go."""
+    slot = key & (len(table) - 2)
+    while table[slot + 1] and (table[slot] != key or (table[slot + 1] ^ check) >> 32):
+        slot = (slot + 2) & (len(table) - 2)
+    return slot
+
+
+def enter_sets(
+    offsets: Int64s, ids: Int32s, item_keys: Int64s, table: Int64s, support: Int32s, first: int, end: int
+) -> None:
+    """Put the sets from `first` to `end` in the table."""
+    for row in range(first, end):
+        prefetch(table, _sums(offsets, ids, item_keys, min(row + 4 * _AHEAD, end - 1))[0] & (len(table) - 2))
+        key, check = _sums(offsets, ids, item_keys, row)
+        slot = _slot(table, key, check)
+        table[slot], table[slot + 1] = key, (check & ~ID_BITS) | (support[row] + 1)
 
 
 def mark_generators(
@@ -46,15 +49,12 @@ def mark_generators(
 ) -> None:
     """Mark which sets from `first` to `end` are generators, once all the sets are in the table."""
     for row in range(first, end):
-        whole, place, minimal = _key(ids, offsets[row], offsets[row + 1], item_keys), offsets[row], True
-        while minimal and place < offsets[row + 1]:
-            key = whole - item_keys[ids[place]]
-            slot, minimal = key & (len(table) - 1), False
-            while table[slot]:
-                subset = (table[slot] & ID_BITS) - 1
-                if not (table[slot] ^ key) >> 32 and _is_without(offsets, ids, subset, row, place):
-                    minimal = support[subset] > support[row]
-                    break
-                slot = (slot + 1) & (len(table) - 1)
-            place += 1
+        later = min(row + _AHEAD, end - 1)
+        key, _ = _sums(offsets, ids, item_keys, later)
+        for place in range(offsets[later], offsets[later + 1]):
+            prefetch(table, (key - item_keys[2 * ids[place]]) & (len(table) - 2))
+        (key, check), minimal = _sums(offsets, ids, item_keys, row), True
+        for place in range(offsets[row], offsets[row + 1]):
+            slot = _slot(table, key - item_keys[2 * ids[place]], check - item_keys[2 * ids[place] + 1])
+            minimal &= table[slot + 1] & ID_BITS > support[row] + 1
         marks[row] = minimal
