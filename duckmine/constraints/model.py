@@ -213,6 +213,17 @@ def sides(atom: Atom) -> set[Side]:
     return {atom.side if isinstance(atom, SetTest) else atom.weights.side}
 
 
+def only_counts(part: Term | Formula, side: Side) -> bool:
+    """Whether it is the same for any two sets of one size on that side."""
+    if isinstance(part, And | Or | Not):
+        return all(only_counts(atom, side) for atom in atoms(part))
+    if isinstance(part, Arithmetic | Comparison):
+        return only_counts(part.left, side) and only_counts(part.right, side)
+    if isinstance(part, Number | Column) or (part.side if isinstance(part, SetTest) else part.weights.side) is not side:
+        return True
+    return isinstance(part, AtLeast | Total) and len(np.unique(once(part.weights.numerators))) <= 1
+
+
 def at_least(weights: Weights, minimum: Fraction | int, text: str, strictly: bool = False) -> Formula:
     """`sum >= minimum` in lowest terms, or a constant where every sum or no sum passes."""
     units, unit = weights.in_lowest_terms()

@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from duckmine.constraints.model import only_counts
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.context.reduction import Reduction
 from duckmine.context.rows import Rows, pairs_at_once
@@ -34,7 +35,7 @@ from duckmine.mining.parts.executors import (
 from duckmine.mining.parts.part import Part
 from duckmine.mining.parts.projection import Projection
 from duckmine.mining.parts.search import Driver, SplitSearch
-from duckmine.mining.parts.splitting import obstacle, only_counts_objects
+from duckmine.mining.parts.splitting import obstacle
 from duckmine.plan.plan import Estimate, Plan
 from duckmine.query import Query
 from duckmine.sides import Side
@@ -50,7 +51,9 @@ _USUAL_BUDGET = 1 << 30
 def obstacle_on_spark(reduction: Reduction, query: Query) -> str | None:
     if has_few_objects(reduction.context):
         return "it has few objects"
-    return obstacle(reduction, query) if only_counts_objects(reduction.formula) else "the query tells objects apart"
+    return (
+        obstacle(reduction, query) if only_counts(reduction.formula, Side.OBJECTS) else "the query tells objects apart"
+    )
 
 
 class SparkSplitSearch(SplitSearch):

@@ -13,7 +13,6 @@ from typing import TypeVar
 import numpy as np
 
 from duckmine.constraints import model
-from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns, has_few_objects
@@ -26,7 +25,7 @@ from duckmine.mining.parts.projection import Needs, Projection
 from duckmine.mining.subsets import rows_of
 from duckmine.progress import Progress, silent
 from duckmine.query import Query
-from duckmine.sets import IdLists, once
+from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import numpy_table
 
@@ -52,25 +51,10 @@ def obstacle(reduction: Reduction, query: Query) -> str | None:
     return None
 
 
-def only_counts_objects(formula: Formula) -> bool:
-    """Whether a formula is the same for any two sets of objects of one size."""
-
-    def is_blind(one: model.AtLeast | model.Total | model.Extreme) -> bool:
-        values = once(one.weights.numerators)
-        return one.weights.side is Side.ITEMS or (not isinstance(one, model.Extreme) and (values == values[:1]).all())
-
-    def holds(atom: model.Atom) -> bool:
-        if isinstance(atom, model.Comparison):
-            return all(is_blind(measure) for term in (atom.left, atom.right) for measure in model.measures(term))
-        return atom.side is Side.ITEMS if isinstance(atom, model.SetTest) else is_blind(atom)
-
-    return all(map(holds, model.atoms(formula)))
-
-
 def asks_for_pairs(reduction: Reduction, required: int = 0) -> bool:
     """Whether no answer has over two items beside so many required ones, and their supports are all that matters."""
     is_short = not reduction.closed and reduction.required[Side.ITEMS].most <= required + 2
-    return is_short and only_counts_objects(reduction.formula)
+    return is_short and model.only_counts(reduction.formula, Side.OBJECTS)
 
 
 def is_quicker_counted(reduction: Reduction, query: Query, limits: Limits) -> bool:
@@ -80,7 +64,9 @@ def is_quicker_counted(reduction: Reduction, query: Query, limits: Limits) -> bo
 
 
 def needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Needs:
-    merges = with_kernels and not has_few_objects(reduction.context) and only_counts_objects(reduction.formula)
+    merges = (
+        with_kernels and not has_few_objects(reduction.context) and model.only_counts(reduction.formula, Side.OBJECTS)
+    )
     # The search for generators needs made-up rows, which no object stands for.
     kind = None if kind == "generators" and not merges else kind
     return Needs(max(1, reduction.fewest(Side.OBJECTS)), reduction.closed, kind, merges)

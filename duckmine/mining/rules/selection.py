@@ -22,18 +22,11 @@ def as_patterns(context: Context, rules: RuleBatch, asked: Term | Formula) -> Pa
     columns = {name: rules.measure(name, context.count(Side.OBJECTS)) for name in model.columns(asked)}
     size = (rules.body.lengths + rules.head.lengths).astype(np.int32)
     return Patterns(
-        rules.support, size, None if _only_counts(asked) else united(rules.body, rules.head), extras=columns
+        rules.support,
+        size,
+        None if all(model.only_counts(asked, side) for side in Side) else united(rules.body, rules.head),
+        extras=columns,
     )
-
-
-def _only_counts(asked: Term | Formula) -> bool:
-    if isinstance(asked, model.And | model.Or):
-        return all(map(_only_counts, asked.parts))
-    if isinstance(asked, model.Comparison | model.Arithmetic):
-        return _only_counts(asked.left) and _only_counts(asked.right)
-    if isinstance(asked, model.AtLeast | model.Total):
-        return len(np.unique(asked.weights.numerators)) <= 1
-    return isinstance(asked, model.Number | model.Column)
 
 
 def selected_rules(context: Context, conditions: Formula, limits: Limits, rules: RuleBatch) -> RuleBatch:

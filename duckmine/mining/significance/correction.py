@@ -13,10 +13,9 @@ import numpy as np
 
 from duckmine.constraints import model
 from duckmine.constraints.columns import without_columns
-from duckmine.constraints.model import Atom, Formula
+from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_between, requirements
-from duckmine.constraints.weights import Weights
 from duckmine.context.patterns import Patterns
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.patterns import find_kind
@@ -28,24 +27,9 @@ from duckmine.sides import Floats, Side
 
 def blind_to_labels(formula: Formula) -> Formula:
     """The formula less every test that tells objects apart, since such a test may see the labels."""
-
-    def is_blind(atom: Atom) -> bool:
-        if isinstance(atom, model.SetTest):
-            return atom.side is Side.ITEMS
-        if isinstance(atom, model.AtLeast):
-            return _is_even(atom.weights)
-        measures = [measure for term in (atom.left, atom.right) for measure in model.measures(term)]
-        return all(
-            _is_even(m.weights) if isinstance(m, model.Total) else m.weights.side is Side.ITEMS for m in measures
-        )
-
-    if all(map(is_blind, model.atoms(formula := without_columns(formula)))):
+    if model.only_counts(formula := without_columns(formula), Side.OBJECTS):
         return formula
-    return conjunction(model.map_atoms(formula, lambda atom: atom if is_blind(atom) else model.TRUE))
-
-
-def _is_even(weights: Weights) -> bool:
-    return weights.side is Side.ITEMS or bool((weights.numerators == weights.numerators[:1]).all())
+    return conjunction(model.map_atoms(formula, lambda a: a if model.only_counts(a, Side.OBJECTS) else model.TRUE))
 
 
 class Family:
