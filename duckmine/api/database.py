@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, Unpack, cast
@@ -156,15 +156,24 @@ class Database:
         """Run SQL on the database, as DuckDB's own `sql` does."""
         return self._store.session.relation(query, params)
 
-    def export(self, rows: str | Path | Callable[[], pa.Table], path: Target, format: str | None = None) -> list[str]:
+    def export(
+        self,
+        rows: str | Path | Callable[[], pa.Table],
+        path: Target,
+        format: str | None = None,
+        *,
+        sources: Iterable[object] = (),
+    ) -> list[str]:
         """Write any rows as a result's are written, and return any notes.
 
         `rows` is SQL, the `Path` of a file of SQL, or a function such as `ls` that gives an Arrow table.
+        `sources` are any that the function reads, which are then never written over.
         """
         from duckmine.output.script import read_script, write_script
 
         format, sql = format_of(path, format), "" if callable(rows) else read_script(rows)
-        with Outlet(self._store.files, files_in_sql(sql) + files_of(rows) * isinstance(rows, Path)).open(path) as file:
+        reads = files_in_sql(sql) + files_of(*sources, *[rows] * isinstance(rows, Path))
+        with Outlet(self._store.files, reads).open(path) as file:
             if not callable(rows):
                 return write_script(self._store.session, sql, file, format, path_of(path) is not None)
             about = ((table := rows()).schema.metadata or {}).get(b"duckmine")

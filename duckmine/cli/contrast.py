@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
+from duckmine import CHOICES
 from duckmine.cli.answering import send_answer
 from duckmine.cli.load_options import load_options
 from duckmine.cli.options import output_options, query_options
-from duckmine.mining.significance.request import CORRECTIONS, DIRECTIONS
 
 
 @click.command()
@@ -18,10 +18,14 @@ from duckmine.mining.significance.request import CORRECTIONS, DIRECTIONS
 @click.option("--outcome", metavar="COL", help="A numeric column in place of a target; with --event, the times.")
 @click.option("--event", metavar="COL", help="1 where the time ended in an event, 0 where it is censored.")
 @click.option("--strata", metavar="COL", help="Compare objects only within each value of this column.")
-@click.option("--direction", type=click.Choice(DIRECTIONS), help="Default: more, in the group or of the outcome.")
+@click.option(
+    "--direction", type=click.Choice(CHOICES["direction"]), help="Default: more, in the group or of the outcome."
+)
 @click.option("--alpha", type=float, metavar="X", help="The error rate. Default 0.05; 1: no test.")
 @click.option(
-    "--correction", type=click.Choice(CORRECTIONS), help="Default: tarone for a plain target, else permutation."
+    "--correction",
+    type=click.Choice(CHOICES["correction"]),
+    help="Default: tarone for a plain target, else permutation.",
 )
 @click.option("--permutations", type=int, metavar="N", help="Default 1,000.")
 @click.option("--seed", type=int, metavar="N", help="Of the permutations. Default 0.")

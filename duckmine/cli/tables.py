@@ -11,7 +11,6 @@ from typing import Any
 import duckmine
 from duckmine.cli.sources import standard_output
 from duckmine.errors import InputError
-from duckmine.output.outlet import Outlet, files_of
 
 
 def patterns_named(database: duckmine.Database, name: str) -> duckmine.Result:
@@ -29,12 +28,10 @@ def write_table(
     database: duckmine.Database, make: Callable[[], Any], output: str | None, format: str | None, *reads: object
 ) -> list[str]:
     """Write an Arrow table, though never over a source that it `reads`. Returns its notes and warnings."""
-    if output:
-        Outlet(list, files_of(*reads)).check(output)
     table = functools.cache(make)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        database.export(table, output or standard_output(database), format)
+        database.export(table, output or standard_output(database), format, sources=reads)
     notes = json.loads((table().schema.metadata or {}).get(b"duckmine", "{}")).get("notes", [])
     said = [*notes, *(str(warning.message) for warning in caught), *[f"Wrote {output}."] * bool(output)]
     return list(dict.fromkeys(said))

@@ -72,7 +72,7 @@ def test_the_question_follows_from_the_keywords(shop, options, rows):
     [
         ({"question": "clusters"}, "question must be one of patterns, "),
         ({"question": "patterns", "head": "size = 1"}, "--head is for the question 'rules'"),
-        ({"target": "class = 'x'", "basis": "canonical"}, "--basis"),
+        ({"target": "class = 'x'", "basis": "canonical"}, "--target is for the question 'contrast'"),
         ({"question": "contrast", "alpha": 0.1}, "target"),
         ({"min_confidense": 1}, "min_confidence"),
     ],
