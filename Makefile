@@ -22,7 +22,8 @@ test-services: .venv/services.installed
 
 # The kernels' property tests again, with every array access checked.
 test-bounds: .venv/dev.installed
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto tests/engines tests/mining/test_lattice.py -k "native or kernel or lattice"
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto tests/engines tests/mining \
+		-k "(native and not mining) or kernel or lattice or permutation or recommend"
 
 # The tests on the lowest versions that pyproject.toml allows.
 test-lowest:
