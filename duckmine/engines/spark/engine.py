@@ -56,6 +56,9 @@ class SparkEngine(NativeEngine):
                 size = min(cores, _TASKS_A_JOB)
                 most_jobs = math.ceil(cores / size) * 2
                 most_bytes = min(job.limits.memory / 4, _BYTES_UNDER_WAY) / (most_jobs * size)
+                if job.limits.rows is not None:
+                    # A task need not send back far more rows than the whole answer may have.
+                    most_bytes = min(most_bytes, job.limits.rows * (16 + 4 * job.mean_size))
                 while pending and len(jobs.running) < most_jobs:
                     some = [pending.popleft() for _ in range(min(size, len(pending)))]
                     jobs.start(work, [self._order(task, stretch, most_bytes, job.limits.deadline) for task in some])
