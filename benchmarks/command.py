@@ -10,7 +10,7 @@ import time
 
 from benchmarks import peers
 from benchmarks.common import Measured, print_header, print_row
-from benchmarks.speed import print_mean, shown
+from benchmarks.speed import print_mean, pyfim_finishers, shown
 from benchmarks.workloads import Workload, workloads
 
 _RUNS = 3
@@ -74,9 +74,7 @@ def main() -> None:
         print_header(group, "duckmine", "pyfim's best", "a script with it", "faster by")
         ratios = []
         for workload in workloads(group):
-            likely = peers.Call("carpenter" if group == "wide" and workload.min_support < 24 else "fpgrowth", False)
-            calls = [call for call in peers.every_call(likely) if group == "wide" or not call.transposed]
-            best = next(iter(peers.ranked(peers.closed_sets, calls, workload.rows(), workload.min_support)))
+            best = next(iter(pyfim_finishers(workload)))
             ours, theirs = _both_commands(workload, best)
             # pyfim leaves out the empty itemset.
             assert ours.answer - theirs.answer in (0, 1), f"{workload.name}: {ours.answer} against {theirs.answer}"

@@ -5,6 +5,7 @@ With DUCKMINE_CHART set to a file name, also draws the ratios.
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,6 +26,15 @@ def measured_mining(workload: Workload, whole: bool = False, **options: object) 
     return measured
 
 
+@functools.cache
+def pyfim_finishers(workload: Workload) -> dict[peers.Call, Measured]:
+    """The ways of calling pyfim that are about the fastest at counting, best first."""
+    few_rows = workload.group == "wide" and workload.min_support < 24
+    calls = peers.every_call(peers.Call("carpenter" if few_rows else "fpgrowth", False))
+    calls = [call for call in calls if workload.group == "wide" or not call.transposed]
+    return peers.ranked(peers.closed_sets, calls, workload.rows(), workload.min_support)
+
+
 def shown(measured: Measured) -> str:
     return f"{measured.seconds:.3f} s, {measured.megabytes:,.0f} MB"
 
@@ -42,9 +52,7 @@ def main(groups: Sequence[str] = ("wide", "tall")) -> None:
         in_sql = []
         for workload in workloads(group):
             rows, support = workload.rows(), workload.min_support
-            few_rows = group == "wide" and support < 24
-            calls = peers.every_call(peers.Call("carpenter" if few_rows else "fpgrowth", False))
-            finishers = peers.ranked(peers.closed_sets, calls, rows, support)
+            finishers = pyfim_finishers(workload)
             best, their_count = next(iter(finishers.items()))
             listing = [replace(call, whole=True) for call in finishers]
             _, their_list = peers.fastest(peers.closed_sets, listing, rows, support)
