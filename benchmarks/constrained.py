@@ -14,10 +14,12 @@ from functools import reduce
 from typing import Any
 
 from benchmarks import peers
-from benchmarks.common import print_header, print_row
+from benchmarks.common import in_child, print_header, print_row
 from benchmarks.peers import Call, Rows
 from benchmarks.speed import measured_mining, print_mean, shown
-from benchmarks.workloads import Workload, workloads
+from benchmarks.workloads import Workload, mining, workloads
+
+_SQL_SECONDS = 300
 
 
 def _bits(members: Iterable[int]) -> int:
@@ -106,8 +108,16 @@ def main() -> None:
         seconds = sum(measured.seconds for _, measured in theirs)
         ratios.append(seconds / ours.seconds)
         calls = " and ".join(dict.fromkeys(str(call) for call, _ in theirs))
-        in_sql.append((sql := measured_mining(workload, engine="sql")).seconds / seconds)
-        figures = shown(ours), calls, f"{seconds:.3f} s", f"{ratios[-1]:.1f}×", shown(sql)
+        sql = in_child(mining, workload, False, {"engine": "sql"}, timeout=_SQL_SECONDS)
+        assert sql is None or sql.answer == ours.answer
+        in_sql.append((sql.seconds if sql else _SQL_SECONDS) / seconds)
+        figures = (
+            shown(ours),
+            calls,
+            f"{seconds:.3f} s",
+            f"{ratios[-1]:.1f}×",
+            shown(sql) if sql else f"no end in {_SQL_SECONDS} s",
+        )
         print_row(workload.name, f"{ours.answer:,}", *figures)
     print_mean("Faster than pyfim", ratios, "25×")
-    print_mean("SQL engine, slower than pyfim", in_sql, "within 10×")
+    print_mean("SQL engine, slower than pyfim, with a run that did not end taken at its limit", in_sql, "within 10×")
