@@ -1,4 +1,3 @@
-import json
 import math
 
 import numpy as np
@@ -141,7 +140,7 @@ def test_generators_show_their_closures(db):
     study = Study(5, 14, 7)
     found = column(study.load(db).contrast("ill", kind="generators", alpha=1), "closure")
     assert all(set(names) == study.table.closure(items) for (items, _), names in found.items())
-    assert any(len(json.loads(text)) > len(items) for (items, _), text in found.items())
+    assert any(len(names) > len(items) for (items, _), names in found.items())
 
 
 def test_many_equal_rows_are_merged_with_the_same_result(db):
