@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import numbers
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -46,6 +47,12 @@ class OutOfTime(ResourceError):
 
 class OutOfMemory(ResourceError):
     """The memory budget ran out. A search catches it and keeps what it has found."""
+
+
+def whole_number(name: str, value: object, lowest: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < lowest:
+        raise InputError(f"{name} must be a whole number, {lowest} or more, not {value!r}.")
+    return int(value)
 
 
 def nearest_names(name: str, known: Iterable[str]) -> str:

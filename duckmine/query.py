@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
 from duckmine.constraints.support import MinSupport, support_count
-from duckmine.errors import InputError, nearest_names
+from duckmine.errors import InputError, nearest_names, whole_number
 from duckmine.limits import Limits, usable_cores
 from duckmine.memory import default_budget, parse_budget
 
@@ -78,9 +78,8 @@ class Query:
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
         for name, lowest in (("top", 1), ("limit", 0), ("threads", 1)):
-            value = getattr(self, name)
-            if value is not None and not (_is_a(value, numbers.Integral) and value >= lowest):
-                raise InputError(f"{name} must be a whole number, {lowest} or more, not {value!r}.")
+            if (value := getattr(self, name)) is not None:
+                whole_number(name, value, lowest)
         if (self.threads or 0) > MOST_THREADS:
             raise InputError(f"threads is {self.threads}; the limit is {MOST_THREADS}.")
         if self.timeout is not None and not (_is_a(self.timeout, numbers.Real) and self.timeout > 0):

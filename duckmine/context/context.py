@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.context.packed import PackedContext
-from duckmine.context.rows import bytes_to_search, pairs_at_once, sorted_rows
+from duckmine.context.rows import bytes_to_search, numbering_table, pairs_at_once, sorted_rows
 from duckmine.context.spilled import SpilledContext
 from duckmine.limits import Limits
 from duckmine.memory import in_words
@@ -235,7 +235,7 @@ class Context(StoredDataset):
         if self._spilled is None or self._spilled[0] > support:
             support = min(support, self._spilled[0] // 2) if self._spilled else support
             ids = np.flatnonzero(self.degrees(Side.ITEMS) >= support).astype(np.int32)
-            kept = numpy_table(id=ids, new_id=np.arange(len(ids), dtype=np.int32))
+            kept = numbering_table(ids)
             rows = sorted_rows(self.session, self.cut(self.incidence, Side.ITEMS, kept), pairs_at_once(self._room))
             self._spilled = support, SpilledContext(self.counts, ids, rows, self._room)
         return self._spilled[1]

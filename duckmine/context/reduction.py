@@ -22,9 +22,10 @@ from duckmine.constraints.requirements import Floor, Requirements, least_area, r
 from duckmine.constraints.transpose import ExtentTable
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
+from duckmine.context.rows import numbering_table
 from duckmine.sets import IdLists, once, picked, uniform
 from duckmine.sides import Counts, Flags, Ids, Side
-from duckmine.store.arrow import id_lists, numpy_table, to_numpy
+from duckmine.store.arrow import id_lists, to_numpy
 from duckmine.store.sqltext import statement
 
 # Each pass reads the whole relation, and later ones drop little.
@@ -99,9 +100,7 @@ class Reduction:
     @cached_property
     def _kept_tables(self) -> dict[Side, pa.Table]:
         cut = (side for side in Side if not self.kept[side].all())
-        return {
-            side: numpy_table(id=self.ids[side], new_id=np.arange(self.count(side), dtype=np.int32)) for side in cut
-        }
+        return {side: numbering_table(self.ids[side]) for side in cut}
 
     @cached_property
     def incidence(self) -> str:

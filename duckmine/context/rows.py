@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
+import pyarrow as pa
 
 from duckmine.errors import ResourceError
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Flags, Ids
-from duckmine.store.arrow import to_numpy
+from duckmine.store.arrow import numpy_table, to_numpy
 from duckmine.store.session import Session
 from duckmine.store.sqltext import statement
 
@@ -140,3 +141,8 @@ def numbering(ids: Ids, count: int) -> Ids:
     positions = np.full(count, -1, np.int32)
     positions[ids] = np.arange(len(ids))
     return positions
+
+
+def numbering_table(ids: Ids) -> pa.Table:
+    """The same for `Context.cut`, which keeps those members and gives each its position."""
+    return numpy_table(id=ids, new_id=np.arange(len(ids), dtype=np.int32))

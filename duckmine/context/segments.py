@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
+from duckmine.context.rows import numbering_table
 from duckmine.context.segmentation import Segmentation
 from duckmine.errors import InputError, nearest_names
 from duckmine.readers.options import flags
@@ -22,7 +23,7 @@ from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy, whole
 from duckmine.store.dataset import ReusableResult
-from duckmine.store.sqltext import quote_name, statement
+from duckmine.store.sqltext import label_bytes, quote_name, statement
 
 # Fetching and sorting a pair takes some 32 bytes, and the search needs most of the budget.
 _BUDGET_A_PAIR = 128
@@ -55,7 +56,7 @@ class Segments:
         members = self.segmentation.members
         if self._fetched is None or not self._fetched[0].start <= number < self._fetched[0].stop:
             self._fetched, run = None, next(run for run in self._runs if number < run.stop)
-            kept = _numbered(members.take(run).ids)
+            kept = numbering_table(members.take(run).ids)
             pairs = self.dataset.session.table(f"FROM {self.dataset.cut(self.dataset.incidence, Side.OBJECTS, kept)}")
             self._fetched = (
                 run,
@@ -77,7 +78,7 @@ class Segment(Context):
         self.object_ids: Ids = segments.segmentation.members[number]
         record = replace(self.whole.record, objects=len(self.object_ids), pairs=pairs, held={})
         super().__init__(self.whole.catalog, record)
-        self._kept = _numbered(self.object_ids)
+        self._kept = numbering_table(self.object_ids)
         self.incidence = self.cut(self.whole.incidence, Side.OBJECTS, self._kept)
 
     def _table(self, side: Side) -> str:
@@ -167,10 +168,6 @@ class _Fetched(Segment):
         return PackedContext(counts, {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side})
 
 
-def _numbered(ids: Ids) -> pa.Table:
-    return numpy_table(id=ids, new_id=np.arange(len(ids), dtype=np.int32))
-
-
 def _segmentation(dataset: Context, given: str) -> Segmentation:
     """NULL, NaN and empty text are no value."""
     columns, session = dataset.columns(Side.OBJECTS), dataset.session
@@ -182,8 +179,7 @@ def _segmentation(dataset: Context, given: str) -> Segmentation:
             f"{nearest_names(given, columns)} If the source has it, give {flags(labels=given)}."
         )
     column = quote_name(column)
-    absent = f"CASE WHEN typeof({column}) IN ('DOUBLE', 'FLOAT') THEN 'nan' ELSE '' END"
-    shared = {"objects": f"{dataset.tables}_objects", "name": f"nullif(encode({column}::VARCHAR), encode({absent}))"}
+    shared = {"objects": f"{dataset.tables}_objects", "name": label_bytes(column)}
     names = whole(session.table(statement("segments/names", column=column, **shared)).column(0)).cast(pa.string())
     if not len(names):
         raise InputError(f"No object has a value in {given!r}, so --per has nothing to mine. Name another column.")

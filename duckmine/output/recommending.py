@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ import pyarrow as pa
 
 from duckmine.context.context import Context
 from duckmine.engines.native.loading import kernel
-from duckmine.errors import InputError
+from duckmine.errors import InputError, whole_number
 from duckmine.mining.top.ordering import NameOrder
 from duckmine.output.cohort import in_terms_of
 from duckmine.output.new_data import new_data
@@ -60,17 +59,12 @@ class Offers:
 
 
 def rules_to_apply(result: ResultRows, top: int) -> RuleBatch:
-    _check_whole("top", top, 1)
+    whole_number("top", top, 1)
     if "per" in result.summary["query"]:
         raise InputError(
             "These rules are each of one segment. To recommend, mine without --per, or one segment with --keep-objects."
         )
     return RuleBatch.concatenate([replace(batch, extras={}) for batch in result.batches()])
-
-
-def _check_whole(name: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
 def recommendations(result: ResultRows, source: object, top: int, load_options: Mapping[str, Any]) -> pa.Table:
@@ -96,7 +90,7 @@ def recommendations(result: ResultRows, source: object, top: int, load_options: 
 def evaluation(
     result: ResultRows, source: object, top: int, seed: int, load_options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    _check_whole("seed", seed, 0)
+    whole_number("seed", seed, 0)
     dataset, names = result.dataset, result.dataset.names(Side.ITEMS)
     offers = Offers.of(dataset, rules_to_apply(result, top))
     shown, hidden = _with_one_hidden(new_data(dataset, source, load_options), seed)

@@ -7,10 +7,9 @@ import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any, ClassVar, TypedDict
 
-from duckmine.errors import InputError, nearest_names
+from duckmine.errors import InputError, nearest_names, whole_number
 from duckmine.readers.discretize.rules import Rule, parse_rules
 
 _TABLE_FORMATS = ("csv", "parquet", "arrow", "jsonl", "xlsx", "arff")
@@ -162,10 +161,7 @@ def _checked(keyword: str, value: Any) -> Any:
                 raise InputError(f"header must be True or False, not {value!r}.")
             return value
         case _ if keyword in _LEAST:
-            least = _LEAST[keyword]
-            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-                raise InputError(f"{flag(keyword)} must be a whole number, {least} or more, not {value!r}.")
-            return int(value)
+            return whole_number(flag(keyword), value, _LEAST[keyword])
         case "separator":
             return _separator(_text(keyword, value))
         case "encoding":

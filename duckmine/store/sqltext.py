@@ -33,6 +33,12 @@ def quote_text(text: str) -> str:
     return "'" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
 
 
+def label_bytes(column: str) -> str:
+    """SQL for a quoted column's values as bytes, which no collation merges. NaN and empty text become NULL."""
+    absent = f"CASE WHEN typeof({column}) IN ('DOUBLE', 'FLOAT') THEN 'nan' ELSE '' END"
+    return f"nullif(encode({column}::VARCHAR), encode({absent}))"
+
+
 @functools.cache
 def statement_names(folder: str) -> list[str]:
     """The names, for `statement`, of every file in `sql/<folder>/`."""

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.context.context import Context
-from duckmine.context.rows import Rows
+from duckmine.context.rows import Rows, numbering_table
 from duckmine.errors import StoreError
 from duckmine.sets import IdLists
 from duckmine.sides import Ids, Side
-from duckmine.store.arrow import numpy_table, to_numpy
+from duckmine.store.arrow import to_numpy
 from duckmine.store.catalog import Catalog
 
 GATHERED = "The data was gathered on the driver, since {}."
@@ -63,7 +63,7 @@ class SpreadContext(Context):
         if places.null_count or (loaded.counts, loaded.record.pairs) != (self.counts, self.record.pairs):
             raise StoreError("The source has changed since Spark read it. Run the query again.")
         # Spark may have met the attributes in another order, and the ids that are in use must hold.
-        new_ids = numpy_table(id=to_numpy(places), new_id=np.arange(len(places), dtype=np.int32))
+        new_ids = numbering_table(to_numpy(places))
         tables = {suffix: f"{loaded.tables}_{suffix}" for suffix in loaded.record.suffixes}
         tables |= {suffix: loaded.cut(tables[suffix], Side.ITEMS, new_ids) for suffix in ("attributes", "incidence")}
         super().__init__(self.catalog, self.catalog.add_dataset(None, False, tables, loaded.record.details))

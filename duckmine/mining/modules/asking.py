@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import numbers
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from duckmine.errors import InputError
+from duckmine.errors import InputError, whole_number
 from duckmine.mining.asked import Asked
 from duckmine.query import Query
 
@@ -26,8 +25,8 @@ def ask_modules(options: dict[str, Any], noise: Any = 0.3, min_size: Any = 2, se
         raise InputError("A module is no exact itemset, so --kind cannot apply. Leave it out.")
     asked: dict[str, Any] = {
         "noise": float(share),
-        "min_size": _whole("min_size", min_size, 1),
-        "seed": _whole("seed", seed, 0),
+        "min_size": whole_number("min_size", min_size, 1),
+        "seed": whole_number("seed", seed, 0),
     }
     answer = partial(Answer, find=partial(Modules, **asked), asked=asked, columns=COLUMNS)
     return Asked(Query(**{"top": 10, "min_support": 2, **options}), "patterns", answer)
@@ -60,9 +59,3 @@ def _share(value: Any) -> Fraction | None:
         if 0 <= share <= 1:
             return share
     return None
-
-
-def _whole(name: str, value: Any, lowest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < lowest:
-        raise InputError(f"{name} must be a whole number, {lowest} or more, not {value!r}.")
-    return int(value)

@@ -17,7 +17,7 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.context.reduction import Reduction
-from duckmine.context.rows import Rows, SpilledRows, bytes_to_search, pairs_at_once, sorted_rows
+from duckmine.context.rows import Rows, SpilledRows, bytes_to_search, numbering_table, pairs_at_once, sorted_rows
 from duckmine.limits import Limits
 from duckmine.mining.parts.counting import PairCounts
 from duckmine.mining.parts.part import Part, PartReduction
@@ -27,7 +27,6 @@ from duckmine.progress import Progress, silent
 from duckmine.query import Query
 from duckmine.sets import IdLists
 from duckmine.sides import Side
-from duckmine.store.arrow import numpy_table
 
 T = TypeVar("T")
 # A row is copied once for each of its items, and a part of dense data is nearly as large as the whole.
@@ -95,7 +94,7 @@ class Splitter:
         """DuckDB cuts the relation down and sorts it, once. All later passes read the rows that it gives."""
         whole, session, rows = self.whole, self.whole.context.session, SpilledRows()
         part = Part.of_all(whole)
-        kept = numpy_table(id=part.attributes, new_id=np.arange(len(part.attributes), dtype=np.int32))
+        kept = numbering_table(part.attributes)
         relation = whole.context.cut(whole.context.incidence, Side.ITEMS, kept)
         self._progress("Sorting the objects", None)
         # Interrupting a statement would abort the transaction of the connection's owner.

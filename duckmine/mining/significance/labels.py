@@ -14,7 +14,7 @@ from duckmine.context.context import Context
 from duckmine.errors import ConstraintError, InputError, nearest_names, some_names
 from duckmine.sides import Counts, Flags, Floats, Side
 from duckmine.store.arrow import to_numpy, whole
-from duckmine.store.sqltext import quote_name
+from duckmine.store.sqltext import label_bytes, quote_name
 
 _FEW_VALUES, _MOST_VALUES = 12, 1000
 _EQUALITY = re.compile(r"(\w+) *= *'([^']*)'")
@@ -68,8 +68,7 @@ def codes(context: Context, option: str, text: str) -> tuple[Counts, list[str]]:
 
 
 def _encoded(context: Context, column: str) -> tuple[Counts, list[str]]:
-    absent = f"CASE WHEN typeof({column}) IN ('DOUBLE', 'FLOAT') THEN 'nan' ELSE '' END"
-    texts = context.side_table(Side.OBJECTS, f"decode(nullif(encode({column}::VARCHAR), encode({absent})))")
+    texts = context.side_table(Side.OBJECTS, f"decode({label_bytes(column)})")
     encoded = whole(texts.column(0)).dictionary_encode()
     values, places = np.unique(np.array(encoded.dictionary.to_pylist(), object), return_inverse=True)
     return np.r_[places, -1][to_numpy(encoded.indices, null=-1)], values.tolist()

@@ -7,7 +7,7 @@ import numbers
 from dataclasses import dataclass, fields
 from typing import Any
 
-from duckmine.errors import InputError
+from duckmine.errors import InputError, whole_number
 
 DIRECTIONS = ("more", "less", "both")
 CORRECTIONS = ("tarone", "permutation", "fdr")
@@ -43,10 +43,7 @@ class Request:
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
         for name, lowest in (("permutations", 1), ("seed", 0)):
-            value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < lowest:
-                raise InputError(f"{name} must be a whole number, {lowest} or more, not {value!r}.")
-            setattr(self, name, int(value))
+            setattr(self, name, whole_number(name, getattr(self, name), lowest))
         if self.drop_redundant not in (True, False):
             raise InputError(f"drop_redundant must be true or false, not {self.drop_redundant!r}.")
         self.drop_redundant = bool(self.drop_redundant)

@@ -10,11 +10,12 @@ import numpy as np
 
 from duckmine.context.context import Context
 from duckmine.context.patterns import Decoder, Patterns
+from duckmine.context.rows import numbering_table
 from duckmine.limits import Limits
 from duckmine.mining.significance.unknown import Unknown
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Counts, Flags, Floats, Side
-from duckmine.store.arrow import numpy_table, to_numpy
+from duckmine.store.arrow import to_numpy
 from duckmine.store.sqltext import statement
 
 # Merging pays for many objects with few attributes, and only if it leaves this share or less.
@@ -67,7 +68,7 @@ class Sample:
             keys = alike * len(self.sizes) + self.strata
             _, firsts, of_object, copies = np.unique(keys, True, True, True)
             if len(firsts) <= _WORTH_MERGING * count:
-                kept = numpy_table(id=firsts.astype(np.int32), new_id=np.arange(len(firsts), dtype=np.int32))
+                kept = numbering_table(firsts.astype(np.int32))
                 shape = {Side.ITEMS: attributes, Side.OBJECTS: len(firsts)}
                 packed = context.fetch(context.cut(context.incidence, Side.OBJECTS, kept), shape)
                 return Rows(packed, of_object, copies, self.strata[firsts])

@@ -10,6 +10,7 @@ import numpy as np
 from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.context.context import Context
+from duckmine.context.matching import distinct_ids
 from duckmine.context.patterns import Patterns
 from duckmine.mining.top.ordering import sequence_ranks
 from duckmine.sets import IdLists, slices_by_cost
@@ -68,7 +69,7 @@ class Unknown:
         _, examples, places = np.unique(sequence_ranks(lists), return_index=True, return_inverse=True)
         distinct = lists.take(examples)
         runs = slices_by_cost(distinct.reduce(np.add, self.objects.lengths, 0) + 1, _IDS_AT_ONCE)
-        return (_without_repeats(distinct.take(run).expand(self.objects)) for run in runs), places
+        return (distinct_ids(distinct.take(run).expand(self.objects))[0] for run in runs), places
 
     def note(self) -> str:
         return (
@@ -76,9 +77,3 @@ class Unknown:
             "tested on the objects in which all of its items were measured, which tested_objects counts. In its other "
             "measures a missing value is an absent item. To leave such columns out, load with --exclude."
         )
-
-
-def _without_repeats(lists: IdLists) -> IdLists:
-    owners, new = lists.owners, np.ones(len(lists.ids), np.bool_)
-    new[1:] = (np.diff(owners) != 0) | (np.diff(lists.ids) != 0)
-    return IdLists.from_lengths(np.bincount(owners[new], minlength=len(lists)), lists.ids[new])
