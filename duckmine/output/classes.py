@@ -9,6 +9,8 @@ import numpy as np
 
 from duckmine.context.context import Context
 from duckmine.errors import InputError, nearest_names
+from duckmine.readers.tables.selection import mentioned_columns
+from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Ids, Side
 
@@ -26,13 +28,32 @@ class Classes:
     codes: Ids
 
     @classmethod
-    def of(cls, dataset: Context, column: str | None, most: int | None = None) -> Classes:
+    def of_result(cls, result: ResultRows, column: str | None, most: int | None = None) -> Classes:
+        """Without `column`, a contrast or a cover has the classes that it was asked about."""
+        dataset, query = result.dataset, result.summary["query"]
+        if column is not None or (target := query.get("target") or query.get("event")) is None:
+            return cls.of(dataset, column, most, but=query.get("per"))
+        from duckmine.mining.significance.labels import groups
+
+        known, target = list(dataset.columns(Side.OBJECTS))[1:], target.strip()
+        named = [known[at] for at in mentioned_columns(known, target)]
+        try:
+            members = groups(dataset, target)[0].get(None)
+        except InputError:
+            # The target read a table that is gone.
+            return cls.of(dataset, None, most)
+        if members is None or (len(named) == 1 and len(set(dataset.texts(Side.OBJECTS, *named))) <= (most or _FEW)):
+            return cls.of(dataset, max(named, key=len, default=None), most)
+        return cls("group", ["target", "others"], (~members).astype(np.int32))
+
+    @classmethod
+    def of(cls, dataset: Context, column: str | None, most: int | None = None, but: str | None = None) -> Classes:
         """The largest class comes first. Without `column`, the first one with few values that repeat is taken."""
         known = list(dataset.columns(Side.OBJECTS))[1:]
         if column is not None and column not in known:
             offer = nearest_names(str(column), known) or " Load the data with --labels or --object-table."
             raise InputError(f"The object table has no column {column!r}.{offer}")
-        for candidate in known if column is None else [column]:
+        for candidate in [name for name in known if name != but] if column is None else [column]:
             values = ["(none)" if text is None else text for text in dataset.texts(Side.OBJECTS, candidate)]
             names = [name for name, _ in Counter(values).most_common()]
             if column is not None or 1 < len(names) <= min(_FEW, len(values) - 1):

@@ -23,7 +23,7 @@ _GENERATORS, _SECONDS_FOR_GENERATORS = 3, 3.0
 
 def portrait(result: ResultRows, pattern_id: int, labels: str | None, full: bool) -> Portrait:
     dataset, pattern = result.dataset, result.pattern(pattern_id)
-    classes = Classes.of(dataset, labels)
+    classes = Classes.of_result(result, labels)
     items, objects = pattern.item_ids(dataset).ids, pattern.object_ids(dataset).ids
     row = pattern.to_arrow(dataset, pattern_id, objects=False).drop_columns(["pattern_id", "items"])
     is_in_lattice, nobody = not result.why_no_lattice, np.empty(0, np.int64)

@@ -39,7 +39,7 @@ def report(result: ResultRows, top: int | None, by: str | None, labels: str | No
     by = by or (usual if has_patterns else "lift")
     scores = result.column(by)
     ranked = np.argsort(scores if by == "p_value" else -scores, kind="stable")
-    classes = Classes.of(dataset, labels, len(COLOURS))
+    classes = Classes.of_result(result, labels, len(COLOURS))
     axes = ("support", "size" if has_patterns else "confidence")
     about = {
         "title": result.name or dataset.record.details["origin"] or summary["type"].capitalize(),
