@@ -65,7 +65,7 @@ def _genes(dataset: Context, sets: Mapping[str, Sequence[str]], column: str | No
         choices = {f"the column {column!r}": Naming(dataset, column).genes}
     else:
         own = dataset.names(Side.ITEMS).to_pylist()
-        choices = {"their own names": Naming(dataset, None).stems(), "their items": [[name] for name in own]}
+        choices = {"their own names": Naming(dataset, None).genes, "their items": [[name] for name in own]}
         choices |= {
             f"the column {name!r}": Naming(dataset, name).genes
             for name in dataset.columns(Side.ITEMS)[1:]

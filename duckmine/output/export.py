@@ -12,10 +12,11 @@ from duckmine.errors import InputError
 from duckmine.output.atomic import Target, path_of
 from duckmine.output.formats import RESULT_FORMATS, format_of, write_rows
 from duckmine.output.frames import plain
-from duckmine.output.gene_sets import Naming, renamed_rows, write_gmt
+from duckmine.output.gene_sets import Naming, renamed_rows, symbol_column, write_gmt
 from duckmine.output.graphs import write_dot, write_graphml
 from duckmine.output.outlet import Outlet, is_same_file
 from duckmine.output.summary import stop_notice
+from duckmine.readers.options import flags
 from duckmine.results.rows import ResultRows
 from duckmine.sides import Side
 
@@ -41,7 +42,10 @@ def export(
             if background is not None:
                 files.enter_context(outlet.open(background)).write(naming.background())
             if format == "gmt":
-                return notes + write_gmt(rows.decoded(), rows.name or rows.summary["type"][:-1], naming, file)
+                notes += write_gmt(rows.decoded(), rows.name or rows.summary["type"][:-1], naming, file)
+                if names is None and (symbols := symbol_column(rows.dataset)):
+                    notes.append(f"The genes have their own names. For their symbols, give {flags(names=symbols)}.")
+                return notes
         naming = None if names is None else naming
         if format == "dot":
             write_dot(_labelled(rows, naming), _edge_ids(rows), file)

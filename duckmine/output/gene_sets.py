@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from itertools import product
 from typing import BinaryIO
 
@@ -24,12 +26,31 @@ from duckmine.store.arrow import from_numpy, id_lists, list_array
 # How annotation files say that a probe has several genes, or none.
 _SEVERAL, _NONE = "///", ("", "---", "NA")
 _DIRECTIONS = {"=high": "_up", "=low": "_down"}
+# The titles of a column of symbols, without case and punctuation, the surest first.
+_SYMBOL_TITLES = ("(gene|hgnc|hugo|mgi)?symbols?", "(external)?genenames?|featurename", "gene")
+# The tests of the cuts that are made of measured numbers.
+NUMBER_TESTS = ("range", "nonzero")
 
 
 def _cell(name: str) -> str:
     """A name that a spreadsheet reads as text. Enrichment tools know no quoting, so a quote may not lead either."""
     safe = inert(name)
     return f"'{safe}" if re.match(f'"|{FORMULA}', safe) else safe
+
+
+def symbol_column(dataset: Context) -> str | None:
+    """The column of the attribute table that holds gene symbols, if its name or the source's format says so."""
+    columns = dataset.columns(Side.ITEMS)[1:]
+    for title in _SYMBOL_TITLES:
+        for column in (column for column in columns if re.fullmatch(title, re.sub(r"[\W_]", "", column.lower()))):
+            return column
+    if dataset.record.details["layout"] in ("geo", "gct"):
+        # These hold symbols in some files, and in others sentences, or `na` throughout.
+        for column in (column for column in columns if column.lower() in ("identifier", "description")):
+            cells = dataset.texts(Side.ITEMS, column)
+            if 3 * len({cell for cell in cells if cell and " " not in cell}) > len(cells):
+                return column
+    return None
 
 
 class Naming:
@@ -42,13 +63,14 @@ class Naming:
         self.column = column
         self._attributes: list[str] = dataset.names(Side.ITEMS).to_pylist()
         cuts = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict()
-        sources = {a: source for a, source, test in zip(*cuts.values(), strict=True) if test in ("range", "nonzero")}
-        endings = (name.removeprefix(sources.get(name, name)) for name in self._attributes)
-        # A group of items has a name of its own.
-        self.levels = [ending if ending.startswith(("=", "<", ">", "!=")) else "" for ending in endings]
+        self._sources = dict(zip(cuts["attribute"], cuts["source_column"], strict=True))
+        of_numbers = {a for a, test in zip(cuts["attribute"], cuts["test"], strict=True) if test in NUMBER_TESTS}
+        self.levels = [self._ending(name) * (name in of_numbers) for name in self._attributes]
         if column is None:
-            own = zip(self._attributes, self.levels, strict=True)
-            self.genes = [[name.removesuffix(level) if level in _DIRECTIONS else name] for name, level in own]
+            # Data that was discretised elsewhere has its levels as text.
+            written = (next(filter(name[1:].endswith, _DIRECTIONS), "") for name in self._attributes)
+            self.levels = [level or other for level, other in zip(self.levels, written, strict=True)]
+            self.genes = [[name.removesuffix(level)] for name, level in zip(self._attributes, self.levels, strict=True)]
         else:
             if column not in (columns := dataset.columns(Side.ITEMS)):
                 raise InputError(
@@ -59,9 +81,25 @@ class Naming:
             self.genes = [[gene for gene in genes if gene not in _NONE] for genes in parts]
         self._met = np.zeros(len(self.genes), np.bool_)
 
-    def stems(self) -> list[list[str]]:
-        """Each attribute without its level, of whatever kind."""
-        return [[name.removesuffix(level)] for name, level in zip(self._attributes, self.levels, strict=True)]
+    @classmethod
+    def by_symbols(cls, dataset: Context, column: str | None = None) -> Naming:
+        """By `column`, or else by the symbols if there are any. The column `attribute` gives the items' own names."""
+        return cls(dataset, None if column == "attribute" else symbol_column(dataset) if column is None else column)
+
+    def _ending(self, name: str) -> str:
+        ending = name.removeprefix(self._sources.get(name, name))
+        # A group of items has a name of its own.
+        return ending if ending != name and ending.startswith(("=", "<", ">", "!=")) else ""
+
+    def captions(self, items: Iterable[int]) -> list[str]:
+        """One text for each item, as a reader is shown it. Items of the same symbol also get their own names."""
+        named = [(self._attributes[item], "/".join(self.genes[item]) if self.column else "") for item in items]
+        symbols = [symbol + self._ending(name) if symbol else name for name, symbol in named]
+        sharing = Counter(symbol for symbol, _ in set(zip(symbols, named, strict=True)))
+        return [
+            symbol if sharing[symbol] == 1 or symbol == name else f"{symbol} ({name.removesuffix(self._ending(name))})"
+            for symbol, (name, _) in zip(symbols, named, strict=True)
+        ]
 
     def labels(self) -> list[list[str]]:
         """What to call each attribute. One with no gene keeps its name."""

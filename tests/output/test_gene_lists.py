@@ -1,0 +1,29 @@
+import pytest
+
+from tests.output.test_exports import SYMBOLS, gene_sets
+
+
+@pytest.mark.parametrize("rule", ["width:2", "frequency:2", ["threshold:2", "threshold:6"]])
+def test_no_bin_or_bound_is_left_on_a_gene(db, tmp_path, rule):
+    found = db.load({"TP53": [9, 9, 1, 1], "KIT": [8, 8, 2, 0]}, discretize=rule).mine("'1' IN objects AND size > 1")
+    found.export(tmp_path / "s.gmt", background=tmp_path / "all.txt")
+    assert list(gene_sets(tmp_path / "s.gmt").values()) == [["TP53", "KIT"]]
+    assert (tmp_path / "all.txt").read_text().split() == ["TP53", "KIT"]
+
+
+@pytest.mark.parametrize(
+    "source", [[["TP53=high", "KIT=low", "sex=f"]] * 2, {"TP53": ["high"] * 2, "KIT": ["low"] * 2, "sex": ["f"] * 2}]
+)
+def test_levels_that_came_as_text_are_directions_too(db, tmp_path, source):
+    db.load(source, layout="wide" if isinstance(source, dict) else None).mine().export(tmp_path / "s.gmt")
+    assert gene_sets(tmp_path / "s.gmt") == {
+        "pattern_1_up": ["TP53"],
+        "pattern_1_down": ["KIT"],
+        "pattern_1": ["sex=f"],
+    }
+
+
+def test_a_list_of_probes_points_to_the_symbols(db, tmp_path):
+    found = db.load([["p1", "p5"]], attribute_table=SYMBOLS).mine()
+    assert "--names symbol" in found.export(tmp_path / "s.gmt")[-1]
+    assert gene_sets(tmp_path / "s.gmt") == {"pattern_1": ["p1", "p5"]}
