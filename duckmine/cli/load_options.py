@@ -19,7 +19,7 @@ _FLAGS = {
     "discretize": (
         "[COL=]RULE",
         "How numbers become items: quantile:Q, threshold:X, zscore:Z, midrange, max:X%, width:N, "
-        "frequency:N, supervised:COL, nonzero, values, or split for cells that hold lists. Repeatable.",
+        "frequency:N, ranges:N, supervised:COL, nonzero, values, or split for cells that hold lists. Repeatable.",
     ),
     "columns": ("COL", "Mine only these columns, by name or pattern. Repeatable."),
     "exclude": ("COL", "Leave out these columns, by name or pattern. Repeatable."),
@@ -34,6 +34,9 @@ _FLAGS = {
     "keep_objects": ("PREDICATE", "Keep only the objects that match this SQL."),
     "keep_attributes": ("PREDICATE", "Keep only the attributes that match this SQL."),
     "group_items": ("COL", "Mine this attribute column in place of the items."),
+    "value": ("SQL", "In long form, what a row is worth, such as 'quantity * price'. It gives the measure utility."),
+    "hierarchy": ("COL", "An attribute column whose values are items too. Repeat for each level, the finest first."),
+    "negate": ("COL", "A column whose values also give their opposites, such as region!=eu. Repeatable."),
     "input_format": ("FORMAT", "csv, parquet, arrow, jsonl, xlsx, fimi, cxt, arff, gct, geo, mtx, h5ad or h5."),
     "separator": ("CHAR", "What separates cells: a character, 'tab' or 'space'."),
     "decimal": (".|,", "The decimal mark."),
@@ -50,7 +53,18 @@ _FLAGS = {
     "most_variable": ("N", "Mine only the N columns of greatest variance."),
     "normalize": ("rank|cpm", "Rescale the numbers of each object before they are cut."),
 }
-_LISTS = ("id", "labels", "discretize", "columns", "exclude", "missing", "repeats", "class_order")
+_LISTS = (
+    "id",
+    "labels",
+    "discretize",
+    "columns",
+    "exclude",
+    "missing",
+    "repeats",
+    "class_order",
+    "hierarchy",
+    "negate",
+)
 _REPEATABLE = (*_LISTS, "item", "keep_rows", "keep_objects", "keep_attributes")
 
 

@@ -45,9 +45,10 @@ def in_terms_of(names: pa.Array, data: SourceData) -> PackedContext:
             RuntimeWarning,
             stacklevel=5,
         )
-    items = positions[data.attribute_ids]
+    attribute_ids, object_ids = data.all_pairs()
+    items = positions[attribute_ids]
     counts = {Side.ITEMS: len(names), Side.OBJECTS: len(data.objects)}
-    return PackedContext(counts, {Side.ITEMS: items[items >= 0], Side.OBJECTS: data.object_ids[items >= 0]})
+    return PackedContext(counts, {Side.ITEMS: items[items >= 0], Side.OBJECTS: object_ids[items >= 0]})
 
 
 class Cohort:

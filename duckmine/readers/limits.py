@@ -49,6 +49,15 @@ def check_pairs(origin: str, count: int) -> None:
     check_memory(origin, 24 * count)
 
 
+def check_negated(column: str, values: int, cells: int) -> None:
+    """Each cell has the opposites of all the other values."""
+    if values > (most := min(1000, max(100, 100_000_000 // max(1, cells)))):
+        raise InputError(
+            f"--negate {column!r} would give each object {values - 1:,} more items, since the column has {values:,} "
+            f"values. The limit here is {most:,}. Leave that column out of --negate, or merge its rare values first."
+        )
+
+
 def check_unpacked(origin: str, size: int, packed: int) -> None:
     if size > MOST_UNPACKED:
         raise InputError(

@@ -62,6 +62,9 @@ class LoadKeywords(TypedDict, total=False):
     class_order: str | Sequence[str] | None
     most_variable: int | None
     normalize: str | None
+    value: str | None
+    hierarchy: str | Sequence[str] | None
+    negate: str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,9 @@ class LoadOptions:
     class_order: tuple[str, ...] = ()
     most_variable: int | None = None
     normalize: str | None = None
+    value: str | None = None
+    hierarchy: tuple[str, ...] = ()
+    negate: tuple[str, ...] = ()
     # The keywords that an earlier load passes on to new data. They hold where they apply, and are never refused.
     inherited: frozenset[str] = frozenset()
 
@@ -114,7 +120,7 @@ class LoadOptions:
     def describes_a_table(self) -> bool:
         """Whether some option makes sense only for a table with columns."""
         keywords = ("id", "item", "labels", "discretize", "columns", "exclude", "objects_in", "keep_rows")
-        return self.layout in ("wide", "long") or any(map(self.is_set, keywords))
+        return self.layout in ("wide", "long") or any(map(self.is_set, (*keywords, "value", "negate")))
 
     def is_set(self, keyword: str) -> bool:
         value = getattr(self, keyword)
@@ -147,7 +153,7 @@ def _checked(keyword: str, value: Any) -> Any:
     match keyword:
         case _ if keyword in SOURCE_KEYWORDS:
             return value
-        case "id" | "item" | "labels" | "columns" | "exclude" | "missing" | "class_order":
+        case "id" | "item" | "labels" | "columns" | "exclude" | "missing" | "class_order" | "hierarchy" | "negate":
             return _several(keyword, value)
         case "discretize":
             return parse_rules(_for_columns(keyword, value))

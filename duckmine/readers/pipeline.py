@@ -7,6 +7,8 @@ from dataclasses import replace
 import pyarrow as pa
 
 from duckmine.errors import InputError, ResourceError
+from duckmine.readers.hierarchy import with_hierarchy
+from duckmine.readers.implications import with_implications_of_cuts
 from duckmine.readers.job import Job
 from duckmine.readers.joins import with_attribute_table, with_object_table
 from duckmine.readers.oddities import oddities
@@ -40,6 +42,10 @@ def _check_options_were_used(data: SourceData, job: Job) -> None:
     options, seen = job.options, job.seen
     if not len(data.cuts):
         job.refuse(f"{data.origin}, which is read as items with no numbers", "normalize", "most_variable")
+    if seen.layout != "long":
+        job.refuse(f"{data.origin}, which is not read as a table in long form", "value")
+    if options.negate and "differs" not in data.cuts["test"].to_pylist():
+        job.refuse(f"{data.origin}, where it names no column of a wide table that is mined by value", "negate")
     if options.repeats and not seen.ruled:
         job.refuse(f"{data.origin}, which is no table", "repeats")
     for name, rule in () if "repeats" in options.inherited else options.repeats:
@@ -63,7 +69,8 @@ def _read(source: object, job: Job) -> SourceData:
     opened = open_scan(source, job)
 
     def of_attributes(data: SourceData) -> SourceData:
-        return grouped(with_kept_attributes(with_attribute_table(data, job), job), job)
+        data = with_attribute_table(with_implications_of_cuts(data), job)
+        return with_hierarchy(grouped(with_kept_attributes(data, job), job), job)
 
     if job.workspace is not None:
         if isinstance(opened, Grid) and not fits_beside(opened):

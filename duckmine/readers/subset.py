@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers.arrays import Mask, Positions, encode, take
+from duckmine.readers.implications import handed_down
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs
@@ -19,12 +20,14 @@ from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.kept_rows import matching
 from duckmine.readers.tables.repeats import chosen_rows
 from duckmine.readers.tables.selection import mentioned_columns
+from duckmine.readers.values import summed
 from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
 def with_kept_objects(data: SourceData, keep: Mask) -> SourceData:
     object_ids, attribute_ids = _kept_pairs(keep, data.object_ids, data.attribute_ids)
+    data = _with_kept_values(data, keep, data.object_ids)
     objects = data.objects.filter(from_numpy(keep))
     unknown = data.unknown
     if len(unknown):
@@ -37,11 +40,18 @@ def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
     if job.options.keep_attributes is None or _has_stored_attributes(data, job):
         return data
     keep = to_keep(data.attributes, job.options.keep_attributes, job)
+    data = handed_down(data, keep)
     attribute_ids, object_ids = _kept_pairs(keep, data.attribute_ids, data.object_ids)
+    weaker, stronger = _kept_pairs(keep, *_kept_pairs(keep, *data.implications)[::-1])
+    data = replace(_with_kept_values(data, keep, data.attribute_ids), implications=(stronger, weaker))
     attributes, cuts = (
         table.filter(from_numpy(keep)) if len(table) else table for table in (data.attributes, data.cuts)
     )
     return _with_attributes(data, attributes, attribute_ids, object_ids, cuts)
+
+
+def _with_kept_values(data: SourceData, keep: Mask, ids: Positions) -> SourceData:
+    return data if data.values is None else replace(data, values=data.values[keep[ids]])
 
 
 def _with_attributes(
@@ -98,6 +108,10 @@ def grouped(data: SourceData, job: Job) -> SourceData:
     wanted, attributes = job.options.group_items, data.attributes
     if wanted is None or _has_stored_attributes(data, job):
         return data
+    if len(data.implications[0]):
+        raise InputError(
+            "--group-items would merge the items of --negate or ranges:N with their opposites. Leave one of them out."
+        )
     columns = attributes.column_names[1:]
     column = next((name for name in columns if name.casefold() == wanted.casefold()), None)
     if column is None:
@@ -117,7 +131,11 @@ def grouped(data: SourceData, job: Job) -> SourceData:
     cuts = data.cuts
     if len(cuts):
         cuts = take(cuts, members).set_column(0, "attribute", take(table["attribute"], codes[members]))
-    attribute_ids, object_ids = distinct_pairs(codes[data.attribute_ids], data.object_ids)
+    if data.values is None:
+        attribute_ids, object_ids = distinct_pairs(codes[data.attribute_ids], data.object_ids)
+    else:
+        attribute_ids, object_ids, values = summed(codes[data.attribute_ids], data.object_ids, data.values)
+        data = replace(data, values=values)
     return _with_attributes(data, table, attribute_ids, object_ids, cuts)
 
 

@@ -21,7 +21,7 @@ from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text, statement
 from duckmine.store.turns import first_to_create
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SCHEMA = "_duckmine"
 _LISTING = pa.schema(
     {"name": pa.string(), "type": pa.string(), "dataset": pa.string(), "rows": pa.int64()}
@@ -48,7 +48,14 @@ class DatasetRecord:
     @property
     def suffixes(self) -> list[str]:
         """Those of the dataset's tables."""
-        return ["attributes", "objects", "incidence", "cuts", *["unknown"] * bool(self.details.get("unknown_cells"))]
+        optional = {"unknown": "unknown_cells", "implied": "implications"}
+        pairs = "unimplied" if self.is_compact else "incidence"
+        return ["attributes", "objects", pairs, "cuts", *(key for key in optional if self.details.get(optional[key]))]
+
+    @property
+    def is_compact(self) -> bool:
+        """Whether only the pairs that no other implies are stored, and the incidence relation is a view."""
+        return bool(self.details.get("implications")) and not self.details.get("ancestors")
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,8 @@ class Draft:
     tables: str
     record: DatasetRecord | ResultRecord | None = None
     fragments: dict[str, object] = field(default_factory=dict)
+    # Further folders of `sql/public/` to publish.
+    more_types: list[str] = field(default_factory=list)
 
 
 class Catalog:
@@ -119,7 +128,7 @@ class Catalog:
     def check_format(self) -> None:
         if not self.exists():
             return
-        version = self.session.value(f"SELECT max(version) FROM {self._home}format")
+        version = self._version()
         if not isinstance(version, int) or version < 1:
             raise StoreError("The store is damaged: its format version is missing. Restore it from a copy.")
         if version > FORMAT_VERSION:
@@ -127,6 +136,12 @@ class Catalog:
                 f"The store has format {version}, and this duckmine reads up to {FORMAT_VERSION}. "
                 "Upgrade duckmine; the file is unchanged."
             )
+
+    def _version(self) -> object:
+        return self.session.value(f"SELECT max(version) FROM {self._home}format")
+
+    def _is_current(self) -> bool:
+        return self.exists() and (self.is_temporary or self._version() == FORMAT_VERSION)
 
     def datasets(self, condition: str = "true") -> list[DatasetRecord]:
         rows = self._read("id, name, objects, attributes, pairs, details", "datasets", condition)
@@ -179,20 +194,19 @@ class Catalog:
         A temporary dataset with no name is not entered, and lasts as long as its record. If it is all in Arrow it
         stays there, and so costs no statement, leaves nothing on the connection and survives a rollback.
         """
-        objects, attributes, pairs = (
-            self.session.value(f"SELECT count(*) FROM {table}") if isinstance(table, str) else len(table)
-            for table in (tables["objects"], tables["attributes"], tables["incidence"])
-        )
-        record = DatasetRecord(_new_id("dataset"), name, objects, attributes, pairs, details)
+        record = DatasetRecord(_new_id("dataset"), name, 0, 0, 0, details)
         sources = {key: one if isinstance(one, str) else self.session.lend(one) for key, one in tables.items()}
         if not self.is_temporary or name is not None:
             return self._store_dataset(record, sources, replace)
-        if any(isinstance(table, str) for table in tables.values()):
+        if record.is_compact or any(isinstance(table, str) for table in tables.values()):
             self._has_tables = True
-            weakref.finalize(record, self._abandoned.append, record.id)
-            self._create_tables(record, sources)
+            try:
+                record = self._create_tables(record, sources)
+            finally:
+                weakref.finalize(record, self._abandoned.append, record.id)
         else:
-            record = dataclasses.replace(record, held=dict(tables))
+            objects, attributes, pairs = (len(tables[suffix]) for suffix in ("objects", "attributes", "incidence"))
+            record = DatasetRecord(record.id, name, objects, attributes, pairs, details, dict(tables))
             self.session.lent.update(self._held_tables(record))
         self._held[record.id] = record
         return record
@@ -202,9 +216,19 @@ class Catalog:
         while self._abandoned:
             self._drop_tables(self._abandoned.pop())
 
-    def _create_tables(self, record: DatasetRecord, sources: Mapping[str, str]) -> None:
+    def _create_tables(self, record: DatasetRecord, sources: Mapping[str, str]) -> DatasetRecord:
+        """Returns the record with the sizes of the tables."""
         tables = self.tables(record.id)
-        self.session.run(";".join(f"CREATE {self.temp} TABLE {tables}_{key} AS FROM {sources[key]}" for key in sources))
+        made = [f"CREATE {self.temp} TABLE {tables}_{key} AS FROM {sources[key]}" for key in sources]
+        counts = [f"SELECT count(*) FROM {tables}_{key}" for key in ("objects", "attributes", "incidence")]
+        if record.is_compact:
+            own = self.tables_in_views(record.id)
+            view = statement("schema/all_pairs", pairs=f"{own}_unimplied", implied=f"{own}_implied")
+            made.append(f"CREATE {self.temp} VIEW {tables}_incidence AS {view}")
+            counts[-1] = statement("schema/count_of_all_pairs", dataset=tables)
+        self.session.run(";".join(made))
+        objects, attributes, pairs = self.session.rows(f"SELECT ({'), ('.join(counts)})")[0]
+        return dataclasses.replace(record, objects=objects, attributes=attributes, pairs=pairs)
 
     def copy_dataset(self, record: DatasetRecord, tables: str) -> DatasetRecord:
         """Store, with no name, a copy of the dataset whose tables have the prefix `tables`."""
@@ -213,9 +237,12 @@ class Catalog:
 
     def _store_dataset(self, like: DatasetRecord, sources: Mapping[str, str], replace: bool) -> DatasetRecord:
         with self.adding(like.name, "dataset", replace) as draft:
-            draft.record = record = dataclasses.replace(like, id=draft.id)
-            self._create_tables(record, sources)
-            draft.fragments = MacroText(self.tables_in_views(draft.id), record.objects, record.attributes).fragments()
+            if like.name is not None and "implied" in sources:
+                self.publisher.check_free(like.name, "implied", getattr(self.named(like.name), "id", None))
+                draft.more_types.append("implied")
+            draft.record = record = self._create_tables(dataclasses.replace(like, id=draft.id), sources)
+            own, scale = self.tables_in_views(draft.id), record.details.get("value_scale")
+            draft.fragments = MacroText(own, record.objects, record.attributes, scale).fragments()
         return record
 
     def _held_tables(self, record: DatasetRecord) -> dict[str, pa.Table]:
@@ -229,7 +256,7 @@ class Catalog:
                 # A macro is bound in the database in use, even as it is created in another.
                 stack.enter_context(self._in_use())
             if not self.is_temporary and not self.session.in_transaction():
-                stack.enter_context(first_to_create(self.session, "catalogue", self.exists))
+                stack.enter_context(first_to_create(self.session, "catalogue", self._is_current))
                 if dataset is not None and not dataset.held:
                     # The first result of a dataset also creates its lookup.
                     stack.enter_context(
@@ -265,7 +292,8 @@ class Catalog:
             if old is not None:
                 self.drop(old)
             if name is not None:
-                self.publisher.publish(name, type_, owner_id, {"temp": self.temp, **draft.fragments})
+                for one in (type_, *draft.more_types):
+                    self.publisher.publish(name, one, owner_id, {"temp": self.temp, **draft.fragments})
 
         with self.writing():
             old = self.check_free(name, type_, replace) if name is not None else None
@@ -308,6 +336,11 @@ class Catalog:
 
     def _create(self) -> None:
         if self.exists():
+            # Format 2 only adds to format 1. The number goes up with the write that may need it, or not at all.
+            if not self.is_temporary:
+                self.session.run(
+                    f"UPDATE {self._home}format SET version = {FORMAT_VERSION} WHERE version < {FORMAT_VERSION}"
+                )
             return
         tables = statement("schema/catalogue", temp=self.temp, home=self._home, version=FORMAT_VERSION)
         schema = f"CREATE SCHEMA IF NOT EXISTS {quote_name(self.database)}.{SCHEMA};"

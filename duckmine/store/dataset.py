@@ -18,7 +18,7 @@ from duckmine.errors import ConstraintError, InputError
 from duckmine.sides import Flags, Ids, Side
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
-from duckmine.store.source_data import UNKNOWN_SCHEMA, SourceData
+from duckmine.store.source_data import NO_IMPLICATIONS, UNKNOWN_SCHEMA, SourceData
 from duckmine.store.sqltext import quote_name, quote_text, statement
 
 _NUMERIC_TYPE = re.compile(r"\w*INT(EGER)?|DECIMAL\(\d+, ?\d+\)|DOUBLE|FLOAT|BOOLEAN|BIGNUM")
@@ -41,20 +41,36 @@ def write_dataset(
     tables = {
         "attributes": with_ids(data.attributes, "attribute"),
         "objects": with_ids(data.objects, "object"),
-        "incidence": numpy_table(attribute_id=data.attribute_ids, object_id=data.object_ids),
+        "incidence": data.pairs(),
         "cuts": data.cuts,
     }
     if data.in_database:
         tables |= {"objects": data.in_database.objects, "incidence": data.in_database.incidence}
     if complete and len(data.unknown):
         tables["unknown"] = data.unknown
-    details = {
+    details: dict[str, Any] = {
         "origin": data.origin,
         "layout": data.layout,
         "notes": list(data.notes),
         "options": dict(options),
         "unknown_cells": len(data.unknown) if complete else None,
     }
+    if data.value_scale is not None:
+        details["value_scale"] = data.value_scale
+    if len(data.implications[0]):
+        details |= {"implications": len(data.implications[0]), "ancestors": data.ancestors}
+        tables["implied"] = numpy_table(attribute_id=data.implications[0], implied_id=data.implications[1])
+        pairs = tables.pop("incidence")
+        if data.ancestors:
+            query = statement(
+                "schema/with_ancestors",
+                pairs=pairs if isinstance(pairs, str) else catalog.session.lend(pairs),
+                implied=catalog.session.lend(tables["implied"]),
+                value=", sum(pairs.value)::BIGINT" * (data.value_scale is not None),
+            )
+            tables["incidence"] = f"({query})"
+        else:
+            tables["unimplied"] = pairs
     return catalog.add_dataset(name, replace, tables, details)
 
 
@@ -79,6 +95,7 @@ class StoredDataset:
         self._names: dict[Side, pa.Array] = {}
         self._positions: dict[Side, dict[str, int]] = {}
         self._numbers: dict[tuple[Side, str], Sequence[Fraction | None]] = {}
+        self._implications = None if record.details.get("implications") else NO_IMPLICATIONS
         # The id under which each catalogue keeps this dataset's results.
         self._homes: dict[Catalog, str] = {} if record.held else {catalog: record.id}
         if record.held:
@@ -134,7 +151,25 @@ class StoredDataset:
             return None
         return self.session.table(f"FROM {self.tables}_unknown") if cells else pa.Table.from_batches([], UNKNOWN_SCHEMA)
 
+    @property
+    def value_scale(self) -> int | None:
+        """The column `value` of the incidence relation counts units of 10 ** -scale. None if there is none."""
+        return self.record.details.get("value_scale")
+
+    def implications(self) -> tuple[Ids, Ids]:
+        """Each attribute with each that it entails by construction, in order. They are transitive, with no cycle."""
+        if self._implications is None:
+            links = self.session.table(f"FROM {self.tables}_implied ORDER BY attribute_id ASC, implied_id ASC")
+            self._implications = to_numpy(links["attribute_id"]), to_numpy(links["implied_id"])
+        return self._implications
+
+    @property
+    def unimplied_incidence(self) -> str | None:
+        """The table of the pairs that no other pair implies, if only those are stored. No two imply the same pair."""
+        return f"{self.tables}_unimplied" if self.record.is_compact else None
+
     def source_data(self) -> SourceData:
+        """With all the pairs, and so with no implications."""
         details, pairs = self.record.details, self.session.table(f"FROM {self.tables}_incidence")
         return SourceData(
             self.side_table(Side.ITEMS),
@@ -146,6 +181,8 @@ class StoredDataset:
             details["layout"],
             tuple(details["notes"]),
             self.unknown() or pa.Table.from_batches([], UNKNOWN_SCHEMA),
+            values=None if self.value_scale is None else to_numpy(pairs["value"]),
+            value_scale=self.value_scale,
         )
 
     def at_home_in(self, catalog: Catalog) -> Self:

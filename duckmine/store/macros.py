@@ -22,6 +22,7 @@ class MacroText:
     dataset: str
     objects: int
     attributes: int
+    value_scale: int | None = None
 
     def _statement(self, name: str, side: Side, **fragments: object) -> str:
         others = self.objects if side is Side.ITEMS else self.attributes
@@ -49,8 +50,11 @@ class MacroText:
         extent_ids = self.derived(Side.ITEMS, self.named(Side.ITEMS, "item_names"))
         intent_ids = self.derived(Side.OBJECTS, self.named(Side.OBJECTS, "object_names"))
         attribute_id, object_id = self.named(Side.ITEMS, "[attribute_name]"), self.named(Side.OBJECTS, "[object_name]")
+        has_values = self.value_scale is not None
         return {
             "dataset": self.dataset,
+            "value": f", incidence.value / 1e{self.value_scale} AS value" * has_values,
+            "column_comments": {"value": "The value of the attribute in the object."} if has_values else {},
             "extent_ids": extent_ids,
             "intent_ids": intent_ids,
             "extent": self.names(Side.OBJECTS, extent_ids),

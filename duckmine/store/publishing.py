@@ -94,12 +94,12 @@ class Publisher:
                 )
 
     def publish(self, name: str, type_: str, owner_id: str, fragments: Mapping[str, Any]) -> None:
-        """The fragment "column_comments" describes the columns that the view `<name>` has beyond the usual ones."""
+        """The fragment "column_comments" describes the columns that the main view has beyond the usual ones."""
         statements, entries = [], []
         for source, target in self._targets(name, type_).items():
             qualified = target.qualified(self._database)
             statements.append(statement(source, self=qualified, **fragments))
-            if source.endswith("/self"):
+            if source.endswith(("/self", "/incidence")):
                 for column, comment in fragments.get("column_comments", {}).items():
                     statements.append(f"COMMENT ON COLUMN {qualified}.{quote_name(column)} IS {quote_text(comment)}")
             entries.append(f"({', '.join(map(quote_text, (owner_id, target.schema, target.name, target.type)))})")

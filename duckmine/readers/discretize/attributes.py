@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
@@ -100,6 +101,10 @@ class Attributes:
     def add_numbers(self, rule: Rule | None, columns: Sequence[int], values: Floats, yes: str | None = None) -> None:
         """Add columns whose cells are the rows of `values`."""
         by_column = self.cuts_for(rule, columns, values, yes)
+        for row, cuts in enumerate(by_column):
+            if ranges := [cut for cut in cuts if cut.is_of_ranges]:
+                by_column[row] = [cut for cut in cuts if not cut.is_of_ranges]
+                self._add_ranges(ranges, columns[row], values[row])
         rows = np.repeat(np.arange(len(columns)), [len(cuts) for cuts in by_column])
         cuts = [cut for cuts in by_column for cut in cuts]
         step = max(1, _TESTS_AT_ONCE // max(1, values.shape[1]))
@@ -107,6 +112,20 @@ class Attributes:
             some, their_rows = cuts[start : start + step], rows[start : start + step]
             passed = NumberTests(some).passes(values[their_rows], np.arange(len(some))[:, None])
             self.add(some, np.array(columns)[their_rows], *np.nonzero(passed))
+
+    def _add_ranges(self, cuts: list[Cut], column: int, values: Floats) -> None:
+        """A cell gives only the tightest bound that it meets on either side. The looser ones are implied."""
+        known = ~np.isnan(values)
+        below, above = (
+            sorted((cut for cut in cuts if getattr(cut, side) is not None), key=attrgetter(side))
+            for side in ("high", "low")
+        )
+        tightest = np.searchsorted([cut.high for cut in below], values, "right")
+        objects = np.flatnonzero(known & (tightest < len(below)))
+        self.add(below, np.full(len(below), column), tightest[objects], objects)
+        tightest = np.searchsorted([cut.low for cut in above], values, "right") - 1
+        objects = np.flatnonzero(known & (tightest >= 0))
+        self.add(above, np.full(len(above), column), tightest[objects], objects)
 
     def add(self, cuts: Sequence[Cut] | pa.Table, columns: Positions, passed: Positions, objects: Positions) -> None:
         """Add cuts with the column of each, and the pairs of a position in `cuts` and an object."""

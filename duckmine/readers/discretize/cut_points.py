@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from duckmine.readers.arrays import Floats, Positions
-from duckmine.readers.discretize.cuts import Cut
+from duckmine.readers.discretize.cuts import RANGES, Cut
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.discretize.supervised import most_informative
 
@@ -32,15 +32,16 @@ def find_cuts(
         values = np.full((len(names), 1), np.nan)
     with np.errstate(all="ignore"):
         points = np.column_stack(_points(rule, values)).tolist()
-    if rule.method in ("width", "frequency"):
-        return [_bins(name, rule, edges) for name, edges in zip(names, points, strict=True)]
+    if rule.method in ("width", "frequency", "ranges"):
+        cuts_at = _ranges if rule.method == "ranges" else _bins
+        return [cuts_at(name, rule, edges) for name, edges in zip(names, points, strict=True)]
     return [_levels(name, rule, levels) for name, levels in zip(names, points, strict=True)]
 
 
 def _points(rule: Rule, values: Floats) -> list[Floats]:
     if rule.method == "threshold":
         return [np.full(len(values), float(argument)) for argument in rule.arguments]
-    if rule.method in ("quantile", "frequency"):
+    if rule.method in ("quantile", "frequency", "ranges"):
         ordered, counts = np.sort(values), np.count_nonzero(~np.isnan(values), axis=1)
         if rule.method == "quantile":
             return [_at_rank(ordered, counts - 1, share) for share in rule.arguments]
@@ -138,6 +139,17 @@ def _bins(name: str, rule: Rule, edges: list[float]) -> list[Cut]:
         cut = cut if first else cut._replace(low=low, low_inclusive=True)
         cuts.append(cut if last else cut._replace(high=high, high_inclusive=False))
     return cuts
+
+
+def _ranges(name: str, rule: Rule, edges: list[float]) -> list[Cut]:
+    """Both sides of each inner edge. A name has its bound exactly, so that it is the very condition."""
+    inner = [] if math.isnan(edges[0]) else sorted(set(edges[:-1]))[1:]
+    labels, text = [repr(edge + 0.0).removesuffix(".0") for edge in inner], f"{RANGES}{rule.arguments[0]}"
+    sides = list(zip(inner, labels, strict=True))
+    return [
+        *(Cut(f"{name}<{label}", name, text, "range", high=edge, high_inclusive=False) for edge, label in sides),
+        *(Cut(f"{name}>={label}", name, text, "range", low=edge, low_inclusive=True) for edge, label in sides),
+    ]
 
 
 def _edge_labels(edges: list[float]) -> list[str]:

@@ -14,6 +14,8 @@ from duckmine.readers.arrays import TEXT, Floats, Mask, text_scalar, texts
 from duckmine.store.arrow import from_numpy
 from duckmine.store.source_data import CUTS_SCHEMA
 
+RANGES = "ranges:"
+
 
 class Cut(NamedTuple):
     """One row of `CUTS_SCHEMA`."""
@@ -27,6 +29,10 @@ class Cut(NamedTuple):
     low_inclusive: bool | None = None
     high: float | None = None
     high_inclusive: bool | None = None
+
+    @property
+    def is_of_ranges(self) -> bool:
+        return (self.rule or "").startswith(RANGES)
 
 
 def cuts_table(cuts: Sequence[Cut]) -> pa.Table:

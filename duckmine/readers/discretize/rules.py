@@ -20,6 +20,7 @@ _FORMS = {
     "max": ((1,), "max:X%, from 0% to 100%, as in max:25%"),
     "width": ((1,), f"width:N, for 2 to {MOST_BINS} bins"),
     "frequency": ((1,), f"frequency:N, for 2 to {MOST_BINS} bins"),
+    "ranges": ((1,), f"ranges:N, for 2 to {MOST_BINS} bins"),
     "supervised": ((), "supervised:COLUMN, with the column that holds the class of each object"),
     "nonzero": ((0,), "nonzero, with no number"),
     "values": ((0,), "values, with no number"),
@@ -46,6 +47,11 @@ class Rule:
     @property
     def is_supervised(self) -> bool:
         return any(part.supervisor for part in self.parts or [self])
+
+    @property
+    def may_overlap(self) -> bool:
+        """Whether one cell can give several attributes."""
+        return self.method in ("ranges", "several")
 
     @property
     def reads_text(self) -> bool:
@@ -104,6 +110,6 @@ def _in_range(method: str, arguments: tuple[Fraction, ...], percent: bool) -> bo
         return False
     if method in ("quantile", "max"):
         return all(0 <= share <= 1 for share in arguments) and (percent or method == "quantile")
-    if method in ("width", "frequency"):
+    if method in ("width", "frequency", "ranges"):
         return arguments[0].denominator == 1 and 2 <= arguments[0] <= MOST_BINS
     return not percent

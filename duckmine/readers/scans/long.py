@@ -89,7 +89,11 @@ def _long_roles(scan: Scan, job: Job) -> tuple[Grid, Roles] | None:
     kinds = [grid.type_of(column) for column in (*roles[Role.ID], *roles[Role.ITEM])]
     # DuckDB would drop the nanoseconds of a duration.
     has_odd_names = any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds)
-    return (grid, roles) if is_plain and not (has_odd_names or job.has_cuts() or is_cls_file(job)) else None
+    return (
+        (grid, roles)
+        if is_plain and not (has_odd_names or job.has_cuts() or is_cls_file(job) or job.options.value)
+        else None
+    )
 
 
 def _named(numbered: str, rows: Rows, ids: Sequence[int], job: Job) -> str:

@@ -23,7 +23,8 @@ from duckmine.readers.tables.repeats import combined
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.text.cells import Kind, read_cells
 from duckmine.readers.text.sample import serial_prefix
-from duckmine.store.arrow import from_numpy, to_numpy
+from duckmine.readers.values import summed, values_of_rows, wants_values
+from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 # The distinct items; for each mention of an item its position among them (-1: no name), and its row (None: its own).
@@ -53,12 +54,29 @@ def _read_long(grid: Grid, roles: Roles, job: Job) -> SourceData:
     object_ids, unit = (codes, "row") if rows is None else (codes[rows], "cell")
     note_empty(empty := int((item_ids < 0).sum()), unit, job)
     job.report("Merging repeats", None)
-    if roles[Role.VALUE]:
-        data = _by_value(grid, roles[Role.VALUE][0], (items, item_ids, rows), objects, object_ids, job)
-    else:
+    if wants_values(job):
+        of_mentions = np.arange(grid.size) if rows is None else rows
+        mentions = np.bincount(of_mentions[item_ids >= 0], minlength=grid.size)
+        scale, units = values_of_rows(grid, mentions > 0, int(mentions.max(initial=1)), job)
+        *pairs, sums = summed(item_ids, object_ids, units[of_mentions])
+        data = replace(relation(roles.layout, items, objects, pairs[0], pairs[1]), values=sums, value_scale=scale)
+    elif not roles[Role.VALUE]:
         data = relation(roles.layout, items, objects, *distinct_pairs(item_ids, object_ids))
+    if roles[Role.VALUE]:
+        cut = _by_value(grid, roles[Role.VALUE][0], (items, item_ids, rows), objects, object_ids, job)
+        data = _with_values_of(data, cut) if wants_values(job) else cut
+    else:
         note_repeated(len(item_ids) - empty - len(data.object_ids), unit, job)
     return with_labels(data, grid, roles, job, codes)
+
+
+def _with_values_of(items: SourceData, cut: SourceData) -> SourceData:
+    """An attribute that is cut from an item has the item's value."""
+    assert items.values is not None
+    own = to_numpy(pc.index_in(cut.cuts["source_column"], value_set=whole(items.attributes["attribute"])))
+    keys = items.object_ids.astype(np.int64) << 32 | items.attribute_ids
+    at = np.searchsorted(keys, cut.object_ids.astype(np.int64) << 32 | own[cut.attribute_ids])
+    return replace(cut, values=items.values[at], value_scale=items.value_scale)
 
 
 def long_decisions(grid: Grid, roles: Roles) -> list[str]:
@@ -73,7 +91,8 @@ def note_empty(count: int, unit: str, job: Job) -> None:
 
 def note_repeated(count: int, unit: str, job: Job) -> None:
     if count:
-        job.notes.append(f"{counted(count, unit)} repeated an object's item, which counts once.")
+        added = ", with the values added up" * wants_values(job)
+        job.notes.append(f"{counted(count, unit)} repeated an object's item, which counts once{added}.")
 
 
 def prefixed(words: list[pa.Array], columns: list[str]) -> list[pa.Array]:

@@ -21,6 +21,7 @@ from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.tables.grid import Grid, is_list
 from duckmine.readers.tables.roles import Role, Roles
+from duckmine.readers.tables.selection import find_columns
 from duckmine.readers.text.cells import MARKS, Kind, looks_numeric, read_cells
 from duckmine.store.source_data import SourceData
 
@@ -45,10 +46,27 @@ class MinedColumns:
         self.spelling = replace(grid.spelling(self.columns, job.options.decimal, missing), yes=yes)
         self.numbers = NumberColumns(self.attributes, self.spelling.yes)
         self.words = WordColumns(grid, self.places, self.attributes, self.spelling)
+        self.words.negated = self._negated()
         self.without_rule: list[int] = []
         self.binary: list[str] = []
         self.general_rule_used = False
         self.worded_truths: list[str] = []
+
+    def _negated(self) -> set[int]:
+        """The places of the columns to negate. One that is named outright is read by value, whatever it holds."""
+        attributes, wanted = self.attributes, self.job.options.negate
+        if attributes.stored is not None:
+            return {place for place, cuts in attributes.stored.items() if any(cut.test == "differs" for cut in cuts)}
+        places = find_columns(attributes.names, wanted, "--negate", f"the mined part of {self.grid.origin}")
+        named = {part.strip() for text in wanted for part in (text, *text.split(","))}
+        for place in (place for place in places if attributes.names[place] in named):
+            rule = attributes.own_rules.setdefault(place, _BY_VALUE)
+            if rule.method != "values" or is_list(self.grid.type_of(self.columns[place])):
+                raise InputError(
+                    f"--negate needs one value in each cell, but {attributes.names[place]!r} is cut or holds lists. "
+                    "Leave it out of --negate. For both sides of each cut point, the rule is ranges:N."
+                )
+        return set(places)
 
     def read(self, layout: str, objects: pa.Array) -> tuple[SourceData, Positions]:
         """The relation, and for each attribute the position of its column among those mined."""
@@ -108,7 +126,7 @@ class MinedColumns:
             test, text = self.attributes.stored[place][0].test, self.attributes.stored[place][0].rule
             if test == "lists":
                 return parse_rule(text or "split")
-            if test == "equals":
+            if test in ("equals", "differs"):
                 return _BY_VALUE
             anew = None if test == "true" and binary else self.attributes.rule_of(place)
             if mixed or (test == "true" and not binary and not anew):

@@ -5,8 +5,8 @@ COMMENT ON VIEW $self IS 'One row for each attribute that comes from a column: t
 COMMENT ON COLUMN $self.attribute IS 'The name of the attribute.';
 COMMENT ON COLUMN $self.source_column IS 'The column of the source.';
 COMMENT ON COLUMN $self.rule IS 'The discretisation rule.';
-COMMENT ON COLUMN $self.test IS 'true, equals, range or nonzero.';
-COMMENT ON COLUMN $self.value IS 'For equals: the text of the cell.';
+COMMENT ON COLUMN $self.test IS 'true, equals, differs, lists, range or nonzero.';
+COMMENT ON COLUMN $self.value IS 'For equals, differs and lists: the text of the cell.';
 COMMENT ON COLUMN $self.low IS 'For range: the lower bound, or NULL for none.';
 COMMENT ON COLUMN $self.low_inclusive IS 'Whether the lower bound itself passes.';
 COMMENT ON COLUMN $self.high IS 'For range: the upper bound, or NULL for none.';

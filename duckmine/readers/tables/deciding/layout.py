@@ -14,6 +14,7 @@ from duckmine.readers.tables.deciding.wide import as_wide
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.tables.selection import find_columns
+from duckmine.readers.values import valued_columns
 
 _MAF_COLUMNS = ("Tumor_Sample_Barcode", "Hugo_Symbol")
 
@@ -50,14 +51,20 @@ def _objects_in_rows(table: Survey) -> None:
         if rule.method == "split":
             columns = find_columns(grid.names, [rule.columns or ""], "--discretize", grid.origin)
             roles.lists |= dict.fromkeys(columns, rule)
+    is_long = options.layout == "long" or (options.layout == "auto" and _needs_long_form(table))
     if options.layout == "wide":
         as_wide(table)
-    elif options.layout != "long" and find_baskets(table):
+    elif not is_long and find_baskets(table):
         as_baskets(table)
-    elif roles[Role.ITEM] or options.layout == "long" or find_long_form(table):
+    elif roles[Role.ITEM] or is_long or find_long_form(table):
         as_long(table)
     else:
         as_wide(table)
+
+
+def _needs_long_form(table: Survey) -> bool:
+    """Only long form has values. New data may come without the columns that they were made of, in any layout."""
+    return table.options.value is not None and (not table.job.cohort or bool(valued_columns(table.grid, table.job)))
 
 
 def _follow_the_source(table: Survey) -> None:

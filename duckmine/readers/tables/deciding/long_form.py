@@ -13,6 +13,7 @@ from duckmine.readers.tables.deciding.wide import names_rows
 from duckmine.readers.tables.evidence import Holds, first_rows, repeats, varies
 from duckmine.readers.tables.roles import Role
 from duckmine.readers.tables.selection import find_columns
+from duckmine.readers.values import valued_columns
 from duckmine.readers.words import Called, called, is_id_name
 
 # A table with more columns than this is wide, unless the user says otherwise.
@@ -141,6 +142,9 @@ def _numeric(table: Survey, columns: list[int]) -> list[int]:
 def as_long(table: Survey) -> None:
     roles, grid = table.roles, table.grid
     roles.layout = "long"
+    valued = [column for column in valued_columns(grid, table.job) if column not in table.excluded]
+    # The numbers that values are made of are neither the id nor the item.
+    table.excluded |= (amounts := set(_numeric(table, valued)) - set(table.called(valued, Called.ID)))
     if not roles[Role.ID]:
         _require_id(table)
     if not roles[Role.ITEM]:
@@ -148,7 +152,9 @@ def as_long(table: Survey) -> None:
         worded = table.worded(free)
         item = table.only(table.called(free, Called.ITEM) or worded or free, "item", "the items")
         table.give(Role.ITEM, [item], "the one column left that can name items")
+    table.excluded -= amounts
     _find_value(table)
+    roles.give(Role.IGNORED, (column for column in valued if column not in roles.reasons), "read by --value")
     if unused := table.free():
         names = some_names(table.names(unused))
         table.job.notes.append(f"Columns not used: {names}. --labels keeps a column that describes objects.")
@@ -190,6 +196,11 @@ def _find_value(table: Survey) -> None:
     was_cut = cuts is not None and bool({"range", "nonzero"} & set(cuts["test"].to_pylist()))
     if not rules and not (was_cut and _numeric(table, free)):
         return
+    if table.options.value is not None and any(rule.may_overlap for rule in rules):
+        raise InputError(
+            f"Under {rules[0].text} a row gives several items, and its --value would count for each. "
+            "Use one rule whose bins do not overlap, such as frequency:4."
+        )
     if len(rules) > 1:
         raise InputError("In long form one column holds the values, but --discretize names several. Keep one.")
     if rules and rules[0].columns is not None:

@@ -1,0 +1,164 @@
+"""`--value`: the user's expression, and its results as whole numbers of units, so that all sums are exact."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from duckmine.errors import InputError, some_names
+from duckmine.readers.arrays import Mask, Positions
+from duckmine.readers.database import one_select
+from duckmine.readers.job import Job, counted
+from duckmine.readers.options import flags
+from duckmine.readers.tables.dates import check_comparisons
+from duckmine.readers.tables.grid import Grid
+from duckmine.readers.tables.kept_rows import predicate_names
+from duckmine.readers.tables.selection import mentioned_columns
+from duckmine.readers.tables.user_columns import user_column
+from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
+from duckmine.store.sqltext import statement
+
+# All the values of a dataset add up to less than this, so that no sum of some of them overflows.
+MOST_UNITS = 2**62
+_MOST_DECIMALS = 22
+_EXACT_TYPE = re.compile(r"\w*INT(?:EGER)?|DECIMAL\(\d+, ?(\d+)\)")
+
+
+class Units(NamedTuple):
+    """`sql` gives the column `_value` in units of 10 ** -`scale`."""
+
+    scale: int
+    sql: str
+
+
+def valued_columns(grid: Grid, job: Job) -> list[int]:
+    return [] if job.options.value is None else mentioned_columns(predicate_names(grid), job.options.value)
+
+
+def wants_values(job: Job) -> bool:
+    """New data is only matched against patterns, which needs no values."""
+    return job.options.value is not None and not job.cohort
+
+
+@contextmanager
+def evaluating(first_rows: pa.Table, known: Sequence[str], job: Job) -> Iterator[None]:
+    """Refuse an expression that misreads the rows, or that fails in the block."""
+    what = f"--value {job.options.value!r}"
+    check_comparisons(first_rows, str(job.options.value), what)
+    try:
+        yield
+    except InputError as error:
+        reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
+        raise InputError(
+            f"{what} cannot be used. {reason}. Write a SQL number from {some_names(known, 30)}."
+        ) from error
+
+
+def evaluated(table: pa.Table, job: Job) -> pa.Table:
+    """The `source_row` and the `_value` of each row of a table."""
+    expression = str(job.options.value)
+    # It must parse alone as well as in place, or it could close the bracket that it is put in.
+    job.session.call(lambda: duckdb.SQLExpression(expression))
+    numbered = table.append_column("_source_row", from_numpy(np.arange(len(table))))
+    query = statement("readers/values", rows=job.session.lend(numbered), expression=expression)
+    found = job.session.tested(one_select(query, "It must be one expression.", job))
+    if found.shape != (len(table), 2):
+        raise InputError("It must give one value for each row")
+    return found
+
+
+def values_of_rows(grid: Grid, counts: Mask, copies: int, job: Job) -> tuple[int, NDArray[np.int64]]:
+    """The scale, and the units of each row that `counts`. A row gives up to `copies` pairs."""
+    names, used = predicate_names(grid), valued_columns(grid, job)
+    columns = [user_column(grid, column, job)[1] for column in used]
+    table = pa.Table.from_arrays([pa.nulls(grid.size), *columns], ["_row", *(names[column] for column in used)])
+    with evaluating(table, names, job):
+        found = evaluated(table, job).filter(from_numpy(counts))
+    rows = job.session.lend(found)
+    units = units_of(rows, copies, lambda row: grid.locate(row, used[0] if used else 0), job)
+    values = np.zeros(grid.size, np.int64)
+    in_units = job.session.table(f"SELECT source_row, {units.sql} AS units FROM {rows}")
+    values[to_numpy(in_units["source_row"])] = to_numpy(in_units["units"])
+    return units.scale, values
+
+
+def in_units(numbers: NDArray[np.float64], job: Job) -> tuple[int, NDArray[np.int64]]:
+    """The scale and the units of finite numbers."""
+    rows = job.session.lend(lent := numpy_table(source_row=np.arange(len(numbers)), _value=numbers))
+    units = units_of(rows, 1, str, job)
+    found = job.session.table(f"SELECT {units.sql} FROM {job.session.lend(lent)} ORDER BY source_row ASC")
+    return units.scale, to_numpy(found.column(0))
+
+
+def units_of(rows: str, copies: int, locate: Callable[[int], str], job: Job) -> Units:
+    """The fewest decimals that hold each `_value` of a relation, or the most that leave room for their sum."""
+    expression = job.options.value
+    kind = job.session.rows(f"DESCRIBE SELECT _value FROM {rows}")[0][1]
+    exact = _EXACT_TYPE.fullmatch(kind)
+    if not exact and kind not in ("DOUBLE", "FLOAT"):
+        raise InputError(
+            f"--value {expression!r} must be a number, but is {kind}. If a column holds a word for a missing "
+            "value, name that with --missing; else correct the column, or cast it."
+        )
+    number = "_value::VARCHAR::DOUBLE" if kind == "FLOAT" else "_value::DOUBLE"
+    wrong, row, count, total, largest = job.session.rows(statement("readers/value_sizes", rows=rows, number=number))[0]
+    if wrong:
+        advice = flags(value=f"if(isfinite({expression}), {expression}, 0)")
+        raise InputError(
+            f"{locate(row)}: --value {expression!r} is missing or infinite, in {counted(wrong, 'row')} in all. "
+            f"Correct them, or leave them out with --keep-rows. To count them as 0, give {advice}."
+        )
+    most = most_decimals(copies * (1 + len(job.options.hierarchy)), total, count)
+
+    def fits(scale: int) -> str:
+        if exact:
+            return f"_value = round(_value, {scale})"
+        # Floats carry noise in their last bits, and a difference carries that of the larger numbers that it is of.
+        noise = min(1e-6, 5e-13 * largest * 10**scale)
+        units = f"({number} * 1e{scale})"
+        return f"abs({units} - round({units})) <= greatest(abs({units}) * 1e-15, {noise:e})"
+
+    needed = int(exact[1] or 0) if exact else most + 1
+    if tries := " ".join(f"WHEN {fits(scale)} THEN {scale}" for scale in range(min(needed, most + 1))):
+        needed = job.session.value(f"SELECT coalesce(max(CASE {tries} ELSE {needed} END), 0) FROM {rows}")
+    if (scale := min(needed, most)) < needed:
+        note_rounding(scale, job)
+    if not exact:
+        return Units(scale, f"round({number} * 1e{scale})::BIGINT")
+    if not exact[1]:
+        return Units(0, "_value::BIGINT")
+    return Units(
+        scale, f"(round(_value, {scale})::DECIMAL(38, {scale}) * {10**scale}::HUGEINT::DECIMAL(38, 0))::BIGINT"
+    )
+
+
+def most_decimals(copies: int, total: float, count: int) -> int:
+    """How many there is room for, if `count` absolute values add up to `total`, and each is stored that often."""
+    room = (MOST_UNITS / copies - count) * (1 - 1e-9)
+    if not total <= room:
+        raise InputError(f"The values add up to {total:.3g}, which is too much to keep exactly. Use a larger unit.")
+    return min(_MOST_DECIMALS, int(math.log10(room) - math.log10(total))) if total else _MOST_DECIMALS
+
+
+def note_rounding(scale: int, job: Job) -> None:
+    job.notes.append(f"The values were rounded to {counted(scale, 'decimal')}, so that their sums stay exact.")
+
+
+def summed(
+    attribute_ids: Positions, object_ids: Positions, values: NDArray[np.int64]
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int64]]:
+    """Each pair once with the sum of its values, without those whose attribute is -1."""
+    named = attribute_ids >= 0
+    keys = object_ids[named].astype(np.int64) << 32 | attribute_ids[named]
+    order = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys := keys[order], prepend=-1))
+    sums = np.add.reduceat(values[named][order], firsts) if len(firsts) else values[:0]
+    return keys[firsts].astype(np.int32), (keys[firsts] >> 32).astype(np.int32), sums

@@ -1,0 +1,6 @@
+-- The pairs of $pairs, and those that they imply, each once. $value adds up the values of an ancestor's descendants.
+FROM $pairs
+UNION ALL
+SELECT implied.implied_id, pairs.object_id $value
+FROM $pairs AS pairs JOIN $implied AS implied ON implied.attribute_id = pairs.attribute_id
+GROUP BY implied.implied_id, pairs.object_id
