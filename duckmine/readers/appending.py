@@ -32,7 +32,7 @@ _WIDENING = (is_number, pa.types.is_temporal)
 
 def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], job: Job) -> SourceData:
     """`given` are the load options of this call. The objects and pairs are left in the job's workspace."""
-    options, cuts, work = _options(stored, source, given), stored.cuts(), job.work
+    options, cuts, work = stored_options(stored, source, given), stored.cuts(), job.work
     # What a predicate or a grouping would make of a new value cannot be told from the stored cuts.
     growing = not (options.keep_attributes or options.group_items or options.most_variable)
     data = run(source, job := replace(job, options=options, cuts=cuts, growing=growing))
@@ -74,7 +74,7 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     )
 
 
-def _options(stored: StoredDataset, source: object, given: Mapping[str, Any]) -> LoadOptions:
+def stored_options(stored: StoredDataset, source: object, given: Mapping[str, Any]) -> LoadOptions:
     details, given = stored.record.details, {key: value for key, value in given.items() if value is not None}
     recorded = {key: value for key, value in details["options"].items() if key in LoadOptions.KEYWORDS}
     before, now = LoadOptions.from_keywords(**recorded), LoadOptions.from_keywords(**given)

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from duckmine.errors import InputError
 from duckmine.progress import Progress, silent
-from duckmine.readers.arrays import Mask
+from duckmine.readers.arrays import Floats, Mask
 from duckmine.readers.options import LoadOptions, flag
 from duckmine.store.session import Session
 from duckmine.store.workspace import Workspace
@@ -57,6 +57,8 @@ class Job:
     growing: bool = False
     # Given one, a large long table is read in SQL, and its relation is left there.
     workspace: Workspace | None = None
+    # The columns whose numbers are wanted, each filled in as it is cut: a value for each object of the source.
+    numbers: dict[str, Floats | None] = field(default_factory=dict)
 
     @property
     def work(self) -> Workspace:

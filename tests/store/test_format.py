@@ -20,6 +20,10 @@ EXPECTED = {
 }
 
 
+def version(db):
+    return db.sql("SELECT version FROM _duckmine.format").fetchall()[0][0]
+
+
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
 def store(request, tmp_path):
     packed = Path(__file__).parent / "formats" / f"{request.param}.duckdb.gz"
@@ -38,7 +42,7 @@ def test_every_dataset_and_result_is_there(store, read_only):
         assert db.result("contrasted").to_arrow()["p_value"].to_pylist() == [pytest.approx(1 / 6)]
         assert len(db.result("closed").lattice()) == 7
         assert db.dataset("genes").count("sum(items.weight) >= 3 AND support(class = 'well') >= 1") == 1
-        assert db.dataset("genes").__duckmine_context__().unknown() is None
+        assert (db.dataset("genes").__duckmine_context__().unknown() is None) == (version(db) == 1)
         new = pa.table({"sample": ["n"], "a": [3.5], "b": [3.0], "c": [0.0]})
         assert db.result("singles").transform(new).sum() == 2
 

@@ -100,6 +100,9 @@ class Attributes:
 
     def add_numbers(self, rule: Rule | None, columns: Sequence[int], values: Floats, yes: str | None = None) -> None:
         """Add columns whose cells are the rows of `values`."""
+        if wanted := self.job.numbers:
+            named = zip(map(self.names.__getitem__, columns), values, strict=True)
+            wanted.update({name: cells.copy() for name, cells in named if name in wanted})
         by_column = self.cuts_for(rule, columns, values, yes)
         for row, cuts in enumerate(by_column):
             if ranges := [cut for cut in cuts if cut.is_of_ranges]:

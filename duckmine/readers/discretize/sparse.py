@@ -87,7 +87,8 @@ def _add_entries(
     values: Floats,
     matrix: SparseColumns,
 ) -> None:
-    if rule is None or not rule.depends_on_data:
+    is_wanted = any(attributes.names[column] in attributes.job.numbers for column in block)
+    if (rule is None or not rule.depends_on_data) and not is_wanted:
         by_column = attributes.cuts_for(rule, block, np.empty((len(block), 0)))
         tests = NumberTests(cuts := [cut for some in by_column for cut in some])
         one_each = all(len(some) == 1 for some in by_column)
