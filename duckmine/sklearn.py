@@ -67,6 +67,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         correction: str | None = None,
         drop_redundant: bool | None = None,
         match: float = 1.0,
+        negate: str | Sequence[str] | None = None,
     ) -> None:
         self.where = where
         self.min_support = min_support
@@ -88,6 +89,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         self.correction = correction
         self.drop_redundant = drop_redundant
         self.match = match
+        self.negate = negate
 
     def fit(self, X: Any, y: Any = None) -> Self:
         for name in () if self._is_contrast() else _OF_A_CONTRAST:
@@ -97,6 +99,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             raise InputError("This PatternFeatures requires y to be passed, but the target y is None.")
         share_to_match(self.match, None)
         X, options = self._checked(X, fitting=True)
+        options["negate"] = self.negate
         if y is not None and (y := np.asarray(y)).ndim == 1:
             options["object_table"] = _labels(y, X.shape[0] if hasattr(X, "shape") else len(X))
         with duckmine.connect() as database:

@@ -208,7 +208,7 @@ class Database:
 
 def _files_read(source: object, options: dict[str, Any]) -> list[Path]:
     tables = files_of(source, *map(options.get, SOURCE_KEYWORDS))
-    return tables + files_in_sql(*(one for key in PREDICATE_KEYWORDS for one in _listed(options.get(key))))
+    return tables + files_in_sql(*(one for key in (*PREDICATE_KEYWORDS, "value") for one in _listed(options.get(key))))
 
 
 def _listed(value: object) -> list[object]:

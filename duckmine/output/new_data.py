@@ -13,6 +13,7 @@ import numpy as np
 from duckmine.context.context import Context
 from duckmine.errors import InputError, some_names
 from duckmine.readers.discretize.rules import Rule
+from duckmine.readers.hierarchy import with_known_ancestors
 from duckmine.readers.job import Job
 from duckmine.readers.options import FILE_KEYWORDS, SOURCE_KEYWORDS, LoadOptions
 from duckmine.readers.pipeline import run
@@ -25,7 +26,7 @@ from duckmine.store.source_data import SourceData
 # cut points do not settle; and where the new source is a file of the same type.
 _OF_MEANING = ("layout", "objects_in", "missing", "group_items")
 _OF_ROLES = ("id", "item")
-_WHERE_THEY_APPLY = ("discretize", "normalize", "most_variable", "layer", "repeats", "date_order")
+_WHERE_THEY_APPLY = ("discretize", "normalize", "most_variable", "layer", "repeats", "date_order", "value")
 
 
 def new_data(
@@ -37,13 +38,18 @@ def new_data(
     than those of the mined data, it gets cut points of its own.
     """
     given = {key: value for key, value in load_options.items() if value is not None}
-    rules, other = mined.record.details["options"].get("discretize"), stored_dataset(source)
+    recorded, other = mined.record.details["options"], stored_dataset(source)
+    rules = recorded.get("discretize")
     if recut and not given.setdefault("discretize", rules):
         raise InputError("recut applies the rules of the mined data anew, but it was loaded with none. Leave it out.")
     if other is None and not recut and _parsed(given.get("discretize")) == _parsed(rules):
         given.pop("discretize", None)
     if other is None:
-        return _read(source, mined, given, list(labels))
+        for key in (key for key in ("hierarchy", "negate") if key in given):
+            before, now = (LoadOptions.from_keywords(**{key: one}) for one in (recorded.get(key), given.pop(key)))
+            if before != now:
+                raise InputError(f"{key} cannot change here: new data gets the items of the mined data. Leave it out.")
+        return with_known_ancestors(_read(source, mined, given, list(labels)), mined)
     if given:
         raise InputError(f"{some_names(given)} can only apply to a source that is yet to be read.")
     data = other.source_data()
@@ -52,7 +58,7 @@ def new_data(
             "That dataset was discretised with cut points of its own. Pass its source instead, with recut if "
             "it is to be cut anew."
         )
-    return data
+    return with_known_ancestors(data, mined)
 
 
 def _parsed(rules: object) -> set[Rule]:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -17,22 +16,22 @@ from sqlglot.transforms import move_ctes_to_top_level
 from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, ResourceError, nearest_names
-from duckmine.output.spellings import CONTROL, SPARK_DIALECTS, Spellings, Sql, is_spelt_so
-from duckmine.readers.discretize.cuts import Cut, cuts_of_table
+from duckmine.output.conditions import WORD_TESTS, Cells, ranges_of, where_clauses
+from duckmine.output.spellings import CONTROL, SPARK_DIALECTS, Spellings, is_spelt_so, listed
+from duckmine.readers.discretize.cuts import cuts_of_table
 from duckmine.readers.options import LoadOptions
-from duckmine.readers.text.cells import FALSE_WORDS, MARKS, TRUE_WORDS
 from duckmine.sides import Side
-from duckmine.store.sqltext import quote_name, quote_text, statement
+from duckmine.store.sqltext import quote_name, statement
 from duckmine.store.warehouses.base import name_parts
 
 _MOST_PATTERNS, _MOST_ITEMS = 100_000, 20_000_000
+# SQLite joins no more SELECTs than this.
+_MOST_CLAUSES = 500
 # A CASE tries its branches in turn, so many columns are picked through a tree of them.
 _BRANCHES = 32
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "-nan", "+nan", "null", "\\n", "?")
 _OTHER_NAMES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
 # As Spark writes them. It reads a \u escape in a string, and none in a name.
 _STRING_OR_NAME = re.compile(r"('(?:[^'\\]|\\.)*')|`[^`]*`")
-_LARGEST = sys.float_info.max
 
 
 def scoring_sql(
@@ -65,6 +64,7 @@ def matches_sql(
             raise InputError(f"--{keyword} takes a name, not {name!r}.")
     names, patterns = _coded_patterns(dataset, batches, count)
     source = {"table": ".".join(map(quote_name, name_parts(table))), "id": quote_name(id)}
+    givers = _with_descendants(dataset, names)
     options = dataset.record.details["options"]
     if "normalize" in options:
         raise InputError(
@@ -77,7 +77,11 @@ def matches_sql(
             raise InputError(
                 "These patterns did not come from the columns of a wide table. Name the items' column with --item."
             )
-        held = _wide(source, cuts, names, options.get("missing", ()), dialect)
+        cells = Cells(cuts, LoadOptions.from_keywords(missing=options.get("missing")).missing, dialect)
+        if dataset.unimplied_incidence and not noise and 0 < len(patterns) <= _MOST_CLAUSES:
+            named = {code: name for name, code in names.items()}
+            return where_clauses(dataset, source, cells, [[named[code] for code in one] for one in patterns])
+        held = _wide(source, cells, givers, dialect)
     elif _is_partly_read(item, options):
         raise InputError(
             f"The items were split from the cells of {item!r}, or came from other columns too. "
@@ -90,7 +94,7 @@ def matches_sql(
         )
     else:
         spellings = Spellings(dataset.positions(Side.ITEMS), dialect)
-        spelt = [(spelling, code) for name, code in names.items() for spelling in spellings.of(name)]
+        spelt = [(spelling, code) for name, code in givers for spelling in spellings.of(name)]
         values = values_table("spellings(spelling, item)", spelt, ("", "none"), dialect)
         is_spelt = is_spelt_so(f"source.{quote_name(item)}", dialect)
         held = statement("scoring/long", **source, spellings=values, is_spelt=is_spelt)
@@ -107,6 +111,16 @@ def matches_sql(
         patterns=values_table("patterns(pattern_id, size, needed, items)", rows, (0, -1, 0, ""), dialect),
         places=values_table("places(place)", places, (0,), dialect),
     )
+
+
+def _with_descendants(dataset: Context, codes: Mapping[str, str]) -> list[tuple[str, str]]:
+    """The names with their codes; and with the code of an ancestor, the name of each item under it."""
+    first, (below, above) = dataset.count(Side.ITEMS) - dataset.ancestors, dataset.implications()
+    links = (dataset.names_of(Side.ITEMS, ids[(below < first) & (above >= first)]) for ids in (below, above))
+    return [
+        *codes.items(),
+        *((name, codes[ancestor]) for name, ancestor in zip(*links, strict=True) if ancestor in codes),
+    ]
 
 
 def translated(query: str, dialect: str) -> str:
@@ -167,31 +181,32 @@ def _coded_patterns(
     return {names[attribute]: code for attribute, code in codes.items()}, coded
 
 
-def _wide(
-    source: Mapping[str, str], cuts: Sequence[Cut], items: Mapping[str, str], missing: str | Iterable[str], dialect: str
-) -> str:
-    used = [cut for cut in cuts if cut.attribute in items]
-    if listed := next((cut.source_column for cut in used if cut.test == "lists"), None):
-        raise InputError(
-            f"These patterns have items from the lists in {listed!r}, which no portable SQL can split. "
-            "Mine without that column, or match new rows with transform in Python."
-        )
-    marks = {cut.value.lower() for cut in cuts if cut.test == "true" and cut.value}
-    is_number = {cut.source_column: cut.test != "equals" for cut in used}
+def _wide(source: Mapping[str, str], cells: Cells, items: Sequence[tuple[str, str]], dialect: str) -> str:
+    """`items` has the name of each attribute that gives an item, and that item's code."""
+    used = [(cut, code) for name, code in items for cut in cells.cuts_of(name)]
+    is_number = {cut.source_column: cut.test not in WORD_TESTS for cut, _ in used}
     ids = {column: number for number, column in enumerate(is_number)}
-    known: dict[str, set[str]] = {}
-    for cut in cuts:
-        known.setdefault(cut.source_column, set()).add(cut.value or "")
-    by_column = {column: Spellings(known[column], dialect) for column in ids}
-    spellings = [
-        (ids[cut.source_column], spelling, items[cut.attribute])
-        for cut in used
-        if cut.test == "equals" and cut.value is not None
-        for spelling in by_column[cut.source_column].of(cut.value)
+    words = [(ids[cut.source_column], cut, code) for cut, code in used if cut.test in WORD_TESTS]
+    spellings = [(at, spelt, code) for at, cut, code in words if cut.test == "equals" for spelt in cells.spellings(cut)]
+    opposites = [(at, cut, code) for at, cut, code in words if cut.test == "differs"]
+    barred = [
+        (number, spelt)
+        for number, (_, cut, _) in enumerate(opposites)
+        for spelt in (*cells.spellings(cut), *cells.blanks(cut.source_column))
     ]
-    ranges = [(ids[cut.source_column], items[cut.attribute], *ends) for cut in used for ends in _ranges(cut)]
-    words = [str(word) for word in (missing if isinstance(missing, list | tuple) else [missing])]
-    codes = [_literal(float(word)) for word in words if re.fullmatch(r"-?\d+(\.\d+)?", word)]
+    ranges = [(ids[cut.source_column], code, *ends) for cut, code in used for ends in ranges_of(cut)]
+    is_spelt = is_spelt_so("cells.cell", dialect)
+    of_opposites = opposites and statement(
+        "scoring/opposites",
+        opposites=values_table(
+            "opposites(opposite_id, column_id, item)",
+            [(n, at, c) for n, (at, _, c) in enumerate(opposites)],
+            (),
+            dialect,
+        ),
+        spellings=values_table("spellings(opposite_id, spelling)", barred, (), dialect),
+        is_spelt=is_spelt,
+    )
     # By way of text, a 32-bit 0.1 stays the 0.1 that a cut names. SQLite needs no common type, and would round.
     cell = "source.{}" if dialect == "sqlite" else "CAST(source.{} AS TEXT)"
     return statement(
@@ -201,37 +216,14 @@ def _wide(
         columns=values_table(
             "mined(column_id, is_number)", [(ids[c], int(n)) for c, n in is_number.items()], (-1, 0), dialect
         ),
-        is_spelt=is_spelt_so("cells.cell", dialect),
+        is_spelt=is_spelt,
         spellings=values_table("spellings(column_id, spelling, item)", spellings, (-1, "", "none"), dialect),
         ranges=values_table(
             "ranges(column_id, item, low, takes_low, high, takes_high)", ranges, (-1, "none", 0, 0, 0, 0), dialect
         ),
-        missing=_listed([*_MISSING, *(word.lower() for word in words)]),
-        true=_listed([*TRUE_WORDS.split("|"), *marks]),
-        false=_listed([*FALSE_WORDS.split("|"), *(no for mark in marks for no in MARKS[mark])]),
-        is_measured=f"amount NOT IN ({', '.join(codes)})" if codes else "amount IS NOT NULL",
+        amount=cells.number("cell"),
+        opposites=of_opposites or "",
     )
-
-
-def _ranges(cut: Cut) -> Iterator[tuple[float | None, int, float | None, int]]:
-    """The ranges of numbers that pass a cut, each end with whether it is taken in."""
-    if cut.test == "true":
-        yield 1.0, 1, 1.0, 1
-    elif cut.test == "nonzero":
-        yield from ((None, 0, 0.0, 0), (0.0, 0, None, 0))
-    elif cut.test == "range":
-        low, high = _finite(cut.low, cut.low_inclusive, -math.inf), _finite(cut.high, cut.high_inclusive, math.inf)
-        if low and high:
-            yield *low, *high
-
-
-def _finite(end: float | None, inclusive: bool | None, outermost: float) -> tuple[float | None, int] | None:
-    """An end of a range without infinity, which SQL cannot spell; None if no number passes it."""
-    if end is None or (end == outermost and inclusive):
-        return None, 0
-    if math.isfinite(end):
-        return end, int(bool(inclusive))
-    return (math.copysign(_LARGEST, end), int(end == outermost)) if inclusive or end == outermost else None
 
 
 def _pick(cells: Sequence[str], first: int) -> str:
@@ -248,22 +240,9 @@ def _pick(cells: Sequence[str], first: int) -> str:
 
 def values_table(heading: str, rows: Sequence[Sequence[Any]], filler: Sequence[Any], dialect: str) -> str:
     """A table of constants. It cannot be empty, so it then holds `filler`, which matches nothing."""
-    values = "VALUES " + ", ".join(f"({_listed(row)})" for row in rows or [filler])
+    values = "VALUES " + ", ".join(f"({listed(row)})" for row in rows or [filler])
     if dialect != "sqlite":
         return f"({values}) AS {heading}"
     name, *columns = re.findall(r"\w+", heading)
     renamed = ", ".join(f"column{position} AS {column}" for position, column in enumerate(columns, 1))
     return f"(SELECT {renamed} FROM ({values})) AS {name}"
-
-
-def _listed(values: Iterable[Any]) -> str:
-    return ", ".join(map(_literal, values))
-
-
-def _literal(value: Sql | str | float | None) -> str:
-    if isinstance(value, float):
-        # Without an exponent, most dialects read a decimal.
-        return repr(value) if "e" in repr(value) else f"{value!r}e0"
-    if isinstance(value, Sql):
-        return value.text
-    return "NULL" if value is None else quote_text(value) if isinstance(value, str) else str(value)

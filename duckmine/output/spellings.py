@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,13 +27,30 @@ class Sql(NamedTuple):
     text: str
 
 
+def listed(values: Iterable[Any]) -> str:
+    return ", ".join(map(literal, values))
+
+
+def literal(value: Sql | str | float | None) -> str:
+    if isinstance(value, float):
+        # Without an exponent, most dialects read a decimal.
+        return repr(value) if "e" in repr(value) else f"{value!r}e0"
+    if isinstance(value, Sql):
+        return value.text
+    return "NULL" if value is None else quote_text(value) if isinstance(value, str) else str(value)
+
+
 def is_spelt_so(cell: str, dialect: str) -> str:
     """The condition that a cell is written `spellings.spelling`."""
+    exact = "encode({})" if dialect == "duckdb" else "{}"
+    return f"{exact.format('spellings.spelling')} = {exact.format(as_spelt(cell, dialect))}"
+
+
+def as_spelt(cell: str, dialect: str) -> str:
     if dialect == "sqlite":
         # It writes only 15 digits of a float, so floats are compared as numbers.
-        return f"spellings.spelling = CASE WHEN typeof({cell}) = 'real' THEN {cell} ELSE CAST({cell} AS TEXT) END"
-    exact = "encode({})" if dialect == "duckdb" else "{}"
-    return f"{exact.format('spellings.spelling')} = {exact.format(f'CAST({cell} AS TEXT)')}"
+        return f"CASE WHEN typeof({cell}) = 'real' THEN {cell} ELSE CAST({cell} AS TEXT) END"
+    return f"CAST({cell} AS TEXT)"
 
 
 class Spellings:

@@ -12,12 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
+from duckmine.readers.hierarchy import with_hierarchy
+from duckmine.readers.implications import with_implications_of_cuts
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import FILE_KEYWORDS, LoadOptions, flag
 from duckmine.readers.pipeline import run
 from duckmine.readers.tables.grid import is_number
 from duckmine.readers.tables.roles import Role
 from duckmine.readers.text.files import suffix_of
+from duckmine.readers.values import in_one_scale
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy, whole
 from duckmine.store.dataset import StoredDataset, with_ids
@@ -25,8 +28,8 @@ from duckmine.store.source_data import InDatabase, SourceData
 from duckmine.store.sqltext import quote_name, statement
 
 # Stored options that settle what an item means, and those that the source must heed.
-_FIXED = ("discretize", "normalize", "most_variable", "group_items", "keep_attributes")
-_BINDING = ("id", "item", "labels", "keep_rows")
+_FIXED = ("discretize", "normalize", "most_variable", "group_items", "keep_attributes", "hierarchy", "negate")
+_BINDING = ("id", "item", "labels", "keep_rows", "value")
 _WIDENING = (is_number, pa.types.is_temporal)
 
 
@@ -35,26 +38,42 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     options, cuts, work = stored_options(stored, source, given), stored.cuts(), job.work
     # What a predicate or a grouping would make of a new value cannot be told from the stored cuts.
     growing = not (options.keep_attributes or options.group_items or options.most_variable)
-    data = run(source, job := replace(job, options=options, cuts=cuts, growing=growing))
+    # The ancestors are made anew for the old and the new items together.
+    data = run(source, job := replace(job, options=replace(options, hierarchy=()), cuts=cuts, growing=growing))
     if bool(len(cuts)) != bool(len(data.cuts)) and stored.record.attributes and len(data.attributes):
         was = stored.record.details["layout"]
         raise InputError(f"{data.origin} is read as {data.layout}, but the dataset was {was}. Give rows like its own.")
+    if (data.value_scale is None) != (stored.value_scale is None):
+        has, lacks = ("the dataset", data.origin)[:: 1 if data.value_scale is None else -1]
+        raise InputError(
+            f"Nothing was added: {has} has values, and {lacks} has none. Give rows like the dataset's own."
+        )
     job.report("Adding to the dataset", None)
     new = data.in_database or InDatabase(
         work.lend(with_ids(data.objects, "object")),
-        work.lend(numpy_table(attribute_id=data.attribute_ids, object_id=data.object_ids)),
+        work.lend(data.pairs()),
         len(data.objects),
     )
-    names = stored.names(Side.ITEMS)
+    names = stored.names(Side.ITEMS)[: stored.record.attributes - stored.ancestors]
+    old_items, old_pairs = (
+        f"(FROM {stored.tables}_attributes WHERE attribute_id < {len(names)})",
+        stored.pairs_as_read(),
+    )
     ids = to_numpy(pc.index_in(data.attributes["attribute"].cast(names.type), value_set=names), -1).copy()
     is_new = ids < 0
     ids[is_new] = len(names) + np.arange(is_new.sum())
     added = data.attributes.filter(from_numpy(is_new))
-    described = _stacked(f"{stored.tables}_attributes", work.lend(with_ids(added, "attribute")), "attribute", job)
+    described = _stacked(old_items, work.lend(with_ids(added, "attribute")), "attribute", job)
     objects = _stacked(f"{stored.tables}_objects", _new_objects(stored, new, data, job), "object", job)
+    scale, values = None, ["", ""]
+    if stored.value_scale is not None and data.value_scale is not None:
+        parts = [(old_pairs, stored.value_scale), (new.incidence, data.value_scale)]
+        scale, values = in_one_scale(parts, job.with_options(hierarchy=options.hierarchy))
     incidence = statement(
         "readers/appended_pairs",
-        stored=f"{stored.tables}_incidence",
+        stored=old_pairs,
+        stored_value=values[0],
+        new_value=values[1],
         new=new.incidence,
         ids=work.lend(numpy_table(attribute_id=np.arange(len(ids)), new_id=ids.astype(np.int32))),
         objects_before=stored.record.objects,
@@ -62,16 +81,19 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     unknown_ids = from_numpy(to_numpy(data.unknown["object_id"]) + np.int32(stored.record.objects))
     unknown = [stored.unknown() or data.unknown[:0], data.unknown.set_column(1, "object_id", unknown_ids)]
     told = f"Appended {counted(new.object_count, 'object')} and {counted(len(added), 'new attribute')}"
-    return replace(
+    both = replace(
         data,
         attributes=job.session.table(f"SELECT * EXCLUDE (attribute_id) FROM {described}"),
         cuts=pa.concat_tables([cuts, data.cuts.filter(pc.is_in(data.cuts["attribute"], whole(added["attribute"])))]),
         unknown=pa.concat_tables(unknown),
         origin=stored.record.details["origin"],
         layout=stored.record.details["layout"],
-        notes=tuple(dict.fromkeys([*stored.record.details["notes"], f"{told} from {data.origin}.", *job.notes])),
+        value_scale=scale,
         in_database=InDatabase(objects, f"({incidence})", stored.record.objects + new.object_count),
     )
+    both = with_hierarchy(with_implications_of_cuts(both), job.with_options(hierarchy=options.hierarchy))
+    notes = [*stored.record.details["notes"], f"{told} from {data.origin}.", *job.notes]
+    return replace(both, notes=tuple(dict.fromkeys(notes)))
 
 
 def stored_options(stored: StoredDataset, source: object, given: Mapping[str, Any]) -> LoadOptions:

@@ -10,11 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, nearest_names, some_names
-from duckmine.readers.arrays import TEXT, Positions, take, text_scalar
+from duckmine.readers.arrays import TEXT, Positions, joined, take, text_scalar
 from duckmine.readers.implications import distinct_links
 from duckmine.readers.job import Job, counted
+from duckmine.readers.options import LoadOptions
 from duckmine.readers.tables.identity import name_codes
+from duckmine.sets import IdLists
+from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, to_numpy, whole
+from duckmine.store.dataset import StoredDataset
 from duckmine.store.source_data import SourceData
 
 
@@ -54,6 +58,32 @@ def with_hierarchy(data: SourceData, job: Job) -> SourceData:
     links = [(one[(one >= 0) & (other >= 0)], other[(one >= 0) & (other >= 0)]) for one, other in links]
     implications = distinct_links([data.implications, *links])
     return replace(data, attributes=attributes, implications=implications, ancestors=len(attributes) - len(items))
+
+
+def with_known_ancestors(data: SourceData, mined: StoredDataset) -> SourceData:
+    """New data under the hierarchy of the mined data. A new item has the ancestors that its own columns name."""
+    names, count = mined.names(Side.ITEMS), mined.ancestors
+    if not count or data.ancestors:
+        return data
+    items, first = data.attributes, len(names) - count
+    attributes = pa.concat_tables([items, pa.table({"attribute": names[first:]})], promote_options="default")
+    _check_names(attributes)
+    wanted = LoadOptions.from_keywords(hierarchy=mined.record.details["options"]["hierarchy"]).hierarchy
+    stronger, weaker = (ids[mined.implications()[1] >= first] for ids in mined.implications())
+    own = np.arange(first, len(names))
+    upwards = IdLists.from_pairs(joined([stronger, own]), joined([weaker, own]), len(names) + 1)
+    # The last list is empty, and stands for a name that is not known.
+    starts = [to_numpy(pc.index_in(attributes["attribute"], value_set=names), len(names))]
+    for column in set(level_columns(mined.side_table(Side.ITEMS)[:0], wanted)) & set(items.column_names):
+        words, codes = ancestors_in(items, column)
+        named = np.append(to_numpy(pc.index_in(words, value_set=names), len(names)), len(names))[codes]
+        starts.append(np.where(starts[0][: len(items)] == len(names), named, len(names)))
+    found = [upwards.take(some) for some in starts]
+    links = [(some.owners, some.ids + (len(items) - first)) for some in found]
+    links = [(one[one != other], other[one != other]) for one, other in links]
+    return replace(
+        data, attributes=attributes, implications=distinct_links([data.implications, *links]), ancestors=count
+    )
 
 
 def level_columns(attributes: pa.Table, wanted: tuple[str, ...]) -> list[str]:

@@ -13,12 +13,12 @@ from duckmine.readers.discretize.cuts import RANGES, Cut, cuts_of_table
 from duckmine.sets import IdLists
 from duckmine.sides import Ids
 from duckmine.store.arrow import from_numpy, to_numpy, whole
-from duckmine.store.source_data import SourceData
+from duckmine.store.source_data import NO_IMPLICATIONS, SourceData
 
 
 def with_implications_of_cuts(data: SourceData) -> SourceData:
     if len(data.cuts) != len(data.attributes):
-        return data
+        return replace(data, implications=NO_IMPLICATIONS)
     columns, is_opposite = whole(data.cuts["source_column"]), among(whole(data.cuts["test"]), ["differs"])
     is_negated = to_numpy(pc.is_in(columns, value_set=columns.filter(from_numpy(is_opposite))))
     ids = np.flatnonzero(is_negated | to_numpy(pc.starts_with(data.cuts["rule"], RANGES)))

@@ -20,6 +20,7 @@ _COLUMNS_OF_A_KIND, _COLUMNS_SHOWN, _ITEMS_SHOWN, _CELL_WIDTH = 8, 60, 12, 30
 _TESTS = {
     "true": "yes or no: one attribute",
     "equals": "categories: an attribute for each",
+    "differs": "categories: an attribute for each, and one for its opposite",
     "lists": "lists: an attribute for each entry",
 }
 
@@ -108,7 +109,9 @@ def _of_table(seen: Seen, mined_as: dict[str, str]) -> Inspection:
 
 def _first_objects(data: SourceData, count: int) -> dict[str, list[str]]:
     names, pairs = data.attributes["attribute"].to_pylist(), data.object_ids < count
-    attributes, objects = data.attribute_ids[pairs], data.object_ids[pairs]
+    attributes, objects = replace(
+        data, attribute_ids=data.attribute_ids[pairs], object_ids=data.object_ids[pairs]
+    ).all_pairs()
     return {
         name: [names[attribute] for attribute in sorted(attributes[objects == position].tolist())]
         for position, name in enumerate(data.objects["object"][:count].to_pylist())

@@ -120,7 +120,8 @@ class LoadOptions:
     def describes_a_table(self) -> bool:
         """Whether some option makes sense only for a table with columns."""
         keywords = ("id", "item", "labels", "discretize", "columns", "exclude", "objects_in", "keep_rows")
-        return self.layout in ("wide", "long") or any(map(self.is_set, (*keywords, "value", "negate")))
+        own = {"value", "negate"} - self.inherited
+        return self.layout in ("wide", "long") or any(map(self.is_set, (*keywords, *own)))
 
     def is_set(self, keyword: str) -> bool:
         value = getattr(self, keyword)

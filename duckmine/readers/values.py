@@ -11,10 +11,9 @@ from typing import NamedTuple
 import duckdb
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import Mask, Positions
+from duckmine.readers.arrays import Floats, Mask, Positions
 from duckmine.readers.database import one_select
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
@@ -23,6 +22,7 @@ from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.kept_rows import predicate_names
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.readers.tables.user_columns import user_column
+from duckmine.sides import Counts, Ids
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.sqltext import statement
 
@@ -68,34 +68,35 @@ def evaluated(table: pa.Table, job: Job) -> pa.Table:
     # It must parse alone as well as in place, or it could close the bracket that it is put in.
     job.session.call(lambda: duckdb.SQLExpression(expression))
     numbered = table.append_column("_source_row", from_numpy(np.arange(len(table))))
-    query = statement("readers/values", rows=job.session.lend(numbered), expression=expression)
+    query = statement(
+        "readers/values", kept="_source_row AS source_row", rows=job.session.lend(numbered), expression=expression
+    )
     found = job.session.tested(one_select(query, "It must be one expression.", job))
     if found.shape != (len(table), 2):
         raise InputError("It must give one value for each row")
     return found
 
 
-def values_of_rows(grid: Grid, counts: Mask, copies: int, job: Job) -> tuple[int, NDArray[np.int64]]:
+def values_of_rows(grid: Grid, counts: Mask, copies: int, job: Job) -> tuple[int, Counts]:
     """The scale, and the units of each row that `counts`. A row gives up to `copies` pairs."""
     names, used = predicate_names(grid), valued_columns(grid, job)
     columns = [user_column(grid, column, job)[1] for column in used]
     table = pa.Table.from_arrays([pa.nulls(grid.size), *columns], ["_row", *(names[column] for column in used)])
     with evaluating(table, names, job):
         found = evaluated(table, job).filter(from_numpy(counts))
-    rows = job.session.lend(found)
-    units = units_of(rows, copies, lambda row: grid.locate(row, used[0] if used else 0), job)
-    values = np.zeros(grid.size, np.int64)
-    in_units = job.session.table(f"SELECT source_row, {units.sql} AS units FROM {rows}")
-    values[to_numpy(in_units["source_row"])] = to_numpy(in_units["units"])
+    return _scaled(found, grid.size, copies, lambda row: grid.locate(row, used[0] if used else 0), job)
+
+
+def _scaled(found: pa.Table, size: int, copies: int, locate: Callable[[int], str], job: Job) -> tuple[int, Counts]:
+    units, values = units_of(rows := job.session.lend(found), copies, locate, job), np.zeros(size, np.int64)
+    scaled = job.session.table(f"SELECT source_row, {units.sql} AS units FROM {rows}")
+    values[to_numpy(scaled["source_row"])] = to_numpy(scaled["units"])
     return units.scale, values
 
 
-def in_units(numbers: NDArray[np.float64], job: Job) -> tuple[int, NDArray[np.int64]]:
+def in_units(numbers: Floats, job: Job) -> tuple[int, Counts]:
     """The scale and the units of finite numbers."""
-    rows = job.session.lend(lent := numpy_table(source_row=np.arange(len(numbers)), _value=numbers))
-    units = units_of(rows, 1, str, job)
-    found = job.session.table(f"SELECT {units.sql} FROM {job.session.lend(lent)} ORDER BY source_row ASC")
-    return units.scale, to_numpy(found.column(0))
+    return _scaled(numpy_table(source_row=np.arange(len(numbers)), _value=numbers), len(numbers), 1, str, job)
 
 
 def units_of(rows: str, copies: int, locate: Callable[[int], str], job: Job) -> Units:
@@ -116,7 +117,7 @@ def units_of(rows: str, copies: int, locate: Callable[[int], str], job: Job) -> 
             f"{locate(row)}: --value {expression!r} is missing or infinite, in {counted(wrong, 'row')} in all. "
             f"Correct them, or leave them out with --keep-rows. To count them as 0, give {advice}."
         )
-    most = most_decimals(copies * (1 + len(job.options.hierarchy)), total, count)
+    most = _most_decimals(copies, total, count, job)
 
     def fits(scale: int) -> str:
         if exact:
@@ -129,8 +130,7 @@ def units_of(rows: str, copies: int, locate: Callable[[int], str], job: Job) -> 
     needed = int(exact[1] or 0) if exact else most + 1
     if tries := " ".join(f"WHEN {fits(scale)} THEN {scale}" for scale in range(min(needed, most + 1))):
         needed = job.session.value(f"SELECT coalesce(max(CASE {tries} ELSE {needed} END), 0) FROM {rows}")
-    if (scale := min(needed, most)) < needed:
-        note_rounding(scale, job)
+    scale = _at_most(needed, most, job)
     if not exact:
         return Units(scale, f"round({number} * 1e{scale})::BIGINT")
     if not exact[1]:
@@ -140,21 +140,33 @@ def units_of(rows: str, copies: int, locate: Callable[[int], str], job: Job) -> 
     )
 
 
-def most_decimals(copies: int, total: float, count: int) -> int:
+def in_one_scale(parts: Sequence[tuple[str, int]], job: Job) -> tuple[int, list[str]]:
+    """For relations of pairs and their scales: a scale for all, and for each a comma and its `value` in that scale."""
+    sizes = [job.session.rows(f"SELECT coalesce(sum(abs(value)), 0), count(*) FROM {pairs}")[0] for pairs, _ in parts]
+    total = sum(units / 10**scale for (units, _), (_, scale) in zip(sizes, parts, strict=True))
+    most = _most_decimals(1, total, sum(count for _, count in sizes), job)
+    scale = _at_most(max(own for _, own in parts), most, job)
+    factors = [(10 ** max(0, scale - own), 10 ** max(0, own - scale)) for _, own in parts]
+    return scale, [
+        f", ((value::HUGEINT * {up} + sign(value) * {down // 2}) // {down})::BIGINT AS value" for up, down in factors
+    ]
+
+
+def _most_decimals(copies: int, total: float, count: int, job: Job) -> int:
     """How many there is room for, if `count` absolute values add up to `total`, and each is stored that often."""
-    room = (MOST_UNITS / copies - count) * (1 - 1e-9)
+    room = (MOST_UNITS / copies / (1 + len(job.options.hierarchy)) - count) * (1 - 1e-9)
     if not total <= room:
         raise InputError(f"The values add up to {total:.3g}, which is too much to keep exactly. Use a larger unit.")
     return min(_MOST_DECIMALS, int(math.log10(room) - math.log10(total))) if total else _MOST_DECIMALS
 
 
-def note_rounding(scale: int, job: Job) -> None:
-    job.notes.append(f"The values were rounded to {counted(scale, 'decimal')}, so that their sums stay exact.")
+def _at_most(needed: int, most: int, job: Job) -> int:
+    if needed > most:
+        job.notes.append(f"The values were rounded to {counted(most, 'decimal')}, so that their sums stay exact.")
+    return min(needed, most)
 
 
-def summed(
-    attribute_ids: Positions, object_ids: Positions, values: NDArray[np.int64]
-) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int64]]:
+def summed(attribute_ids: Positions, object_ids: Positions, values: Counts) -> tuple[Ids, Ids, Counts]:
     """Each pair once with the sum of its values, without those whose attribute is -1."""
     named = attribute_ids >= 0
     keys = object_ids[named].astype(np.int64) << 32 | attribute_ids[named]

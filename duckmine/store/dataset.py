@@ -66,6 +66,7 @@ def write_dataset(
                 "schema/with_ancestors",
                 pairs=pairs if isinstance(pairs, str) else catalog.session.lend(pairs),
                 implied=catalog.session.lend(tables["implied"]),
+                union="UNION" + " ALL" * bool(data.implications[1].min() >= len(data.attributes) - data.ancestors),
                 value=", sum(pairs.value)::BIGINT" * (data.value_scale is not None),
             )
             tables["incidence"] = f"({query})"
@@ -168,9 +169,18 @@ class StoredDataset:
         """The table of the pairs that no other pair implies, if only those are stored. No two imply the same pair."""
         return f"{self.tables}_unimplied" if self.record.is_compact else None
 
+    @property
+    def ancestors(self) -> int:
+        """How many of the last attributes are those of a hierarchy."""
+        return int(self.record.details.get("ancestors", 0))
+
+    def pairs_as_read(self) -> str:
+        """SQL for pairs from which the implications give all the others."""
+        first_ancestor = self.record.attributes - self.ancestors
+        return self.unimplied_incidence or f"(FROM {self.tables}_incidence WHERE attribute_id < {first_ancestor})"
+
     def source_data(self) -> SourceData:
-        """With all the pairs, and so with no implications."""
-        details, pairs = self.record.details, self.session.table(f"FROM {self.tables}_incidence")
+        details, pairs = self.record.details, self.session.table(f"FROM {self.pairs_as_read()}")
         return SourceData(
             self.side_table(Side.ITEMS),
             self.side_table(Side.OBJECTS),
@@ -183,6 +193,8 @@ class StoredDataset:
             self.unknown() or pa.Table.from_batches([], UNKNOWN_SCHEMA),
             values=None if self.value_scale is None else to_numpy(pairs["value"]),
             value_scale=self.value_scale,
+            implications=self.implications(),
+            ancestors=self.ancestors,
         )
 
     def at_home_in(self, catalog: Catalog) -> Self:

@@ -1,6 +1,5 @@
--- The user's expression on each row of a table. It has a line of its own, since it may end in a comment.
-SELECT _source_row AS source_row, (
+-- Some columns of $rows, and the user's expression. That has a line of its own, since it may end in a comment.
+SELECT $kept, (
     $expression
 ) AS _value
 FROM $rows AS rows
-ORDER BY _source_row ASC

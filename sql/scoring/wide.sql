@@ -5,15 +5,7 @@ duckmine_cells AS (
     FROM $table AS source CROSS JOIN $columns
     WHERE source.$id IS NOT NULL
 ), duckmine_numbers AS (
-    SELECT
-        object,
-        column_id,
-        CASE
-            WHEN is_number = 0 OR LOWER(CAST(cell AS TEXT)) IN ($missing) THEN NULL
-            WHEN LOWER(CAST(cell AS TEXT)) IN ($true) THEN 1
-            WHEN LOWER(CAST(cell AS TEXT)) IN ($false) THEN 0
-            ELSE CAST(cell AS DOUBLE)
-        END AS amount
+    SELECT object, column_id, CASE WHEN is_number = 1 THEN $amount END AS amount
     FROM duckmine_cells
     WHERE is_number = 1
 ), duckmine_ranges AS (
@@ -26,7 +18,8 @@ duckmine_cells AS (
     UNION
     SELECT numbers.object, ranges.item
     FROM duckmine_numbers AS numbers JOIN duckmine_ranges AS ranges ON ranges.column_id = numbers.column_id
-    WHERE $is_measured
+    WHERE amount IS NOT NULL
         AND (low IS NULL OR amount > low OR (takes_low = 1 AND amount = low))
         AND (high IS NULL OR amount < high OR (takes_high = 1 AND amount = high))
+    $opposites
 )

@@ -20,6 +20,7 @@ from duckmine import InputError
 
 ROWS, TIGHT = 270_000, "64MB"
 LONG = {"id": "receipt", "item": "product"}
+AISLES = {"attribute_table": {"name": ["p1", "p2", "p3"], "aisle": ["x", "y", "x"]}}
 
 
 def make_lines():
@@ -52,7 +53,7 @@ def outcome(db, source, **options):
         dataset = db.load(source() if callable(source) else source, "d", replace=True, **options)
     except InputError as error:
         return str(error)
-    pairs = db.sql("SELECT count(*), sum(hash(encode(object), encode(attribute))) FROM d_incidence").fetchall()
+    pairs = db.sql("SELECT count(*), sum(hash(encode(pairs::VARCHAR))) FROM d_incidence AS pairs").fetchall()
     return dataset.summary["notes"], dataset.objects.to_pydict(), dataset.attributes.to_pydict(), pairs
 
 
@@ -127,8 +128,12 @@ def test_tables_and_frames(db, alike, kind):
         {"labels": ["store", "quantity"], "repeats": "sum"},
         {"labels": "quantity", "repeats": "last", "keep_objects": "quantity > 1 AND object_id > 5"},
         {"keep_rows": "day > '2024-03-01' AND product IN (SELECT 'p' || range FROM range(50))"},
-        {"attribute_table": {"name": ["p1", "p2", "p3"], "aisle": ["x", "y", "x"]}, "group_items": "aisle"},
+        {**AISLES, "group_items": "aisle"},
         {"keep_attributes": "attribute LIKE 'p1%'"},
+        {"value": "quantity * 1.1 - store", "keep_objects": "object LIKE '%1'", "keep_attributes": "attribute < 'p2'"},
+        {"value": "if(product > '', quantity / 4, NULL)", "keep_rows": "store > 0", **AISLES, "group_items": "aisle"},
+        {"value": "quantity", "item": ["product", "store"], "labels": "day"},
+        {"value": "quantity", **AISLES, "hierarchy": "aisle"},
         {"object_table": {"receipt": [99_999, 5, 99_999, 99_000], "paid": [1.5, 2, 3, None]}, "repeats": "mean"},
     ],
     ids=str,
@@ -145,6 +150,7 @@ def test_options(alike, options):
         ({"labels": "quantity"}, "another label"),
         ({"keep_objects": "store = 1"}, "--labels store"),
         ({"keep_rows": "quantity > 9"}, "matches none"),
+        ({"value": "nullif(receipt, 91500)"}, "missing or infinite"),
     ],
     ids=str,
 )

@@ -121,4 +121,43 @@ def marked(dialect, run):
     assert sorted(run(result.scoring_sql(TABLE, id="id", dialect=dialect), rows)) == expected
 
 
-CASES = [wide, long, modules, large, typed, marked]
+def slices(dialect, run):
+    """Few patterns are WHERE clauses, and many are tables."""
+    chance = random.Random(8)
+    choices = {"region": ["eu", "EU", "it's", "", None], "object": [200, 404, -9, None], "up": [True, False, None]}
+    choices |= {"ms": [0.1, 0.1 + 0.2, 3, 1e22, -9, float("nan"), None], "n": [1, 2, 3, 4]}
+    old, new = (
+        {
+            "id": range(size),
+            **{name: chance.choices([*some, *more.get(name, [])], k=size) for name, some in choices.items()},
+        }
+        for size, more in ((150, {}), (60, {"region": ["unseen"], "object": [500]}))
+    )
+    options = {"id": "id", "discretize": "ranges:4", "negate": ["region", "object"], "missing": "-9"}
+    dataset = duckmine.connect().load(pa.table(old), **options)
+    few = dataset.mine("'region!=eu' IN items AND 'ms>=3' IN items", top=60)
+    for result in (few, dataset.mine(min_support=3)):
+        query = result.scoring_sql(TABLE, id="id", dialect=dialect)
+        expected = zip(*result.transform(pa.table(new)).T.nonzero(), strict=True)
+        assert sorted(run(query, pa.table(new))) == sorted((pattern + 1, key) for pattern, key in expected)
+        assert ("<> 'eu' AND " in " ".join(query.split())) == (result is few)
+
+
+def ancestors(dialect, run):
+    products = pa.table({"product": list("abc"), "aisle": list("xxy"), "floor": [1, 1, 1]})
+    options = {"attribute_table": products, "hierarchy": ["aisle", "floor"]}
+    rows = {
+        1: {"a", "b", "aisle=x", "floor=1"},
+        2: {"b", "aisle=x", "floor=1"},
+        3: {"c", "aisle=y", "floor=1"},
+        4: {"d"},
+    }
+    lines = pa.Table.from_pylist([{"id": key, "item": one} for key in rows for one in rows[key] if "=" not in one])
+    ticks = pa.table({"id": list(rows), **{name: [name in some for some in rows.values()] for name in "abcd"}})
+    for source, roles in ((lines, {"id": "id", "item": "item"}), (ticks, {"id": "id"})):
+        result = duckmine.mine(source, **roles, **options)
+        assert ["floor=1"] in result.to_arrow()["items"].to_pylist()
+        assert sorted(run(result.scoring_sql(TABLE, **roles, dialect=dialect), source)) == _matches(result, rows)
+
+
+CASES = [wide, long, modules, large, typed, marked, slices, ancestors]

@@ -1,38 +1,32 @@
-"""FIMI: a line of item numbers for each object. SPMF adds `@ITEM=number=name` lines."""
+"""FIMI: a line of item numbers for each object. SPMF adds `@ITEM=number=name` lines, and `:total:utilities`."""
 
 from __future__ import annotations
 
+import math
 import re
+from array import array
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import encode, matches, numbered, texts
+from duckmine.readers.arrays import Floats, encode, matches, numbered, texts
 from duckmine.readers.job import ROWS_SHOWN, Job, counted
 from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.text.basket_lines import only_items
 from duckmine.readers.text.files import File
-from duckmine.readers.text.rows import split_rows
+from duckmine.readers.text.rows import Rows, split_rows
+from duckmine.readers.values import in_units, summed
 from duckmine.store.arrow import to_numpy
 from duckmine.store.source_data import SourceData
 
 _REMARK = re.compile(rb"^[ \t]*[#%@].*\n", re.MULTILINE)
 _ITEM = re.compile(rb"[ \t]*@ITEM=(\d+)=(.*)\n", re.IGNORECASE)
-# What SPMF writes beside the items: how such a line looks, what is cut from it, and what the user is told.
-_DIALECTS = (
-    (
-        re.compile(rb"\s*\d[\d ]*: *-?[\d.]+ *:[-\d.: ]+"),
-        re.compile(rb":.*"),
-        "What follows the first colon of a line is SPMF's utilities, and is left out.",
-    ),
-    (
-        re.compile(rb"\s*(?:(?:<\d+> +)?(?:\d+(?:\[-?[\d.]+\])? +)+-1\s*)+(?:-2\s*(?:SUtility:\S+\s*)?)?"),
-        re.compile(rb"<\d+>|\[-?[\d.]+\]|(?<!\S)-[12](?!\S)|SUtility:\S+"),
-        "Each line is an SPMF sequence, and is read as the set of its items: their order is left out.",
-    ),
-)
+_WITH_UTILITIES = re.compile(rb"[\d\s]*:\s*-?[\d.][-+\d.eE]*\s*:[-+\d.eE:\s]*")
+_SEQUENCE = re.compile(rb"\s*(?:(?:<\d+> +)?(?:\d+(?:\[-?[\d.]+\])? +)+-1\s*)+(?:-2\s*(?:SUtility:\S+\s*)?)?")
+_OF_SEQUENCES = re.compile(rb"<\d+>|\[-?[\d.]+\]|(?<!\S)-[12](?!\S)|SUtility:\S+")
 # A line of libsvm is a label and then pairs such as 3:0.5. It is refused here, and not taken for a basket of words.
 _PAIRS = re.compile(rb"\s*[-+\d.,]*(?: *\d+:[-+\d.e]++)+\s*")
 
@@ -46,10 +40,15 @@ def _all_match(pattern: re.Pattern[bytes], lines: list[bytes]) -> bool:
     return bool(lines) and all(map(pattern.fullmatch, lines[:20]))
 
 
+def _has_utilities(lines: list[bytes]) -> bool:
+    """Most lines decide, so that a damaged one is refused and does not turn the file into baskets of words."""
+    return 2 * sum(bool(_WITH_UTILITIES.fullmatch(line)) for line in lines[:20]) > len(lines[:20])
+
+
 def looks_like_fimi(file: File) -> bool:
     """Whether the first lines are whole numbers between spaces, and not a matrix of 0 and 1."""
     first = _first_lines(file)
-    if any(_all_match(pattern, first) for pattern in (_PAIRS, *(dialect[0] for dialect in _DIALECTS))):
+    if _has_utilities(first) or _all_match(_PAIRS, first) or _all_match(_SEQUENCE, first):
         return True
     lines = [line.split() for line in first]
     if not lines:
@@ -74,12 +73,15 @@ def read_fimi(file: File, job: Job) -> SourceData:
     first = _first_lines(file)
     if job.seen.with_rows:
         job.seen.rows = [line.decode(errors="replace").split() for line in first[:ROWS_SHOWN]]
-    for pattern, extras, note in _DIALECTS:
-        if _all_match(pattern, first):
-            file = replace(file, data=extras.sub(b"", file.data))
-            job.notes.append(note)
-    rows = split_rows(file, " ", job, quotes=False)
-    rows = only_items(rows[~np.isin(rows.lines, remark_lines)] if remark_lines else rows, job)
+    items = file.data
+    if has_utilities := _has_utilities(first):
+        items = re.sub(rb":.*", b"", items)
+    elif _all_match(_SEQUENCE, first):
+        items = _OF_SEQUENCES.sub(b"", items)
+        job.notes.append("Each line is an SPMF sequence, and is read as the set of its items: their order is left out.")
+    rows = split_rows(replace(file, data=items), " ", job, quotes=False)
+    rows = rows[~np.isin(rows.lines, remark_lines)] if remark_lines else rows
+    rows = rows if has_utilities else only_items(rows, job)
     words, codes = encode(rows.lists().flatten())
     object_ids = np.repeat(np.arange(len(rows), dtype=np.int32), rows.widths)
     if len(wrong := np.flatnonzero(~matches(words, r"\d+"))):
@@ -98,5 +100,28 @@ def read_fimi(file: File, job: Job) -> SourceData:
         job.notes.append(
             f"{counted(empty, 'empty line')} gave {'an object' if empty == 1 else 'objects'} with no items."
         )
-    data = relation("fimi", words, numbered(len(rows)), *distinct_pairs(codes, object_ids))
-    return replace(data, origin=file.origin)
+    if not has_utilities:
+        data = relation("fimi", words, numbered(len(rows)), *distinct_pairs(codes, object_ids))
+        return replace(data, origin=file.origin)
+    job.decisions.append("values from SPMF's utilities")
+    scale, units = in_units(_utilities(file, rows, job), job)
+    codes, object_ids, values = summed(codes, object_ids, units)
+    data = relation("fimi", words, numbered(len(rows)), codes, object_ids)
+    return replace(data, origin=file.origin, values=values, value_scale=scale)
+
+
+def _utilities(file: File, rows: Rows, job: Job) -> Floats:
+    """One for each item of the rows. A line's total is not read, since SPMF's own files differ on what it counts."""
+    lines, found = file.data.split(b"\n"), array("d")
+    for at, (line, width) in enumerate(zip(rows.lines.tolist(), rows.widths.tolist(), strict=True)):
+        parts, before = lines[line - 1].split(b":"), len(found)
+        with suppress(ValueError):
+            found.extend(map(float, b"".join(parts[2:3]).split()))
+            if len(found) - before == width and math.isfinite(sum(found[before:])):
+                job.notes.extend(["What follows a third colon is left out."] * (len(parts) > 3 and at == 0))
+                continue
+        raise InputError(
+            f"{rows.place(at)} has {counted(width, 'item')}, but not a number for each after its second colon. "
+            "Correct it: a line of SPMF's utilities looks like 3 5:10:4 6."
+        )
+    return np.array(found)

@@ -1,8 +1,10 @@
-"""`--keep-rows` and `--keep-objects` on relations in DuckDB."""
+"""The user's SQL on relations in DuckDB: `--keep-rows`, `--value` and `--keep-objects`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+
+import pyarrow as pa
 
 from duckmine.readers.database import matching_rows
 from duckmine.readers.job import Job
@@ -10,14 +12,14 @@ from duckmine.readers.scans.rows import Rows, cells, listed
 from duckmine.readers.subset import advising_on_lost_columns
 from duckmine.readers.tables.grid import SAMPLE_ROWS
 from duckmine.readers.tables.kept_rows import note_kept, note_lost_objects, predicate_names, testing
+from duckmine.readers.values import evaluated, evaluating
 from duckmine.store.sqltext import quote_name, statement
 
 
 def keep_rows(rows: Rows, tested: Sequence[int], ids: Sequence[int], job: Job) -> None:
     """`tested` are the columns that the predicate names."""
     predicate, names, work = str(job.options.keep_rows), predicate_names(rows.sample), job.work
-    values = ", ".join(["NULL AS _source_row", *(f"{rows.value(at)} AS {quote_name(names[at])}" for at in tested)])
-    first_rows = job.session.table(f"SELECT {values} FROM {rows.relation} LIMIT {SAMPLE_ROWS}")
+    values, first_rows = _typed(rows, tested, job)
     job.report("Choosing rows", None)
 
     def objects() -> int:
@@ -36,6 +38,23 @@ def keep_rows(rows: Rows, tested: Sequence[int], ids: Sequence[int], job: Job) -
         rows.store(query)
     note_kept(work.count(rows.relation), total, predicate, "row", job)
     note_lost_objects(before - objects(), job)
+
+
+def add_values(rows: Rows, valued: Sequence[int], needed: Sequence[int], job: Job) -> None:
+    """Give the rows a `_value`, made of the columns `valued`, and keep only the `needed` cells."""
+    values, first_rows = _typed(rows, valued, job)
+    job.report("Working out values", None)
+    kept, typed = f"source_row, {cells(needed)}", f"(SELECT *, {values} FROM {rows.relation})"
+    with evaluating(first_rows, predicate_names(rows.sample), job):
+        evaluated(first_rows, job)
+        rows.store(statement("readers/values", kept=kept, rows=typed, expression=job.options.value))
+
+
+def _typed(rows: Rows, columns: Sequence[int], job: Job) -> tuple[str, pa.Table]:
+    """SQL for some columns with their types and the source's names, and their first rows."""
+    names = predicate_names(rows.sample)
+    values = ", ".join(["NULL AS _row", *(f"{rows.value(at)} AS {quote_name(names[at])}" for at in columns)])
+    return values, job.session.table(f"SELECT {values} FROM {rows.relation} LIMIT {SAMPLE_ROWS}")
 
 
 def kept_objects(objects: str, job: Job) -> str:

@@ -14,8 +14,8 @@ from duckmine.readers.joins import is_cls_file
 from duckmine.readers.oddities import ENDS_SEARCHED, NO_IDS
 from duckmine.readers.relation import described, relation
 from duckmine.readers.scans import descriptions
-from duckmine.readers.scans.keeping import keep_rows, kept_objects
-from duckmine.readers.scans.pairs import distinct_pairs, numbered_items
+from duckmine.readers.scans.keeping import add_values, keep_rows, kept_objects
+from duckmine.readers.scans.pairs import distinct_pairs, numbered_items, units_of_items
 from duckmine.readers.scans.rows import Rows, cells, listed
 from duckmine.readers.scans.scan import Scan
 from duckmine.readers.tables.grid import Grid, is_list
@@ -24,6 +24,7 @@ from duckmine.readers.tables.kept_rows import tested_columns
 from duckmine.readers.tables.long import long_decisions, note_repeated
 from duckmine.readers.tables.preparing import with_roles
 from duckmine.readers.tables.roles import Role, Roles
+from duckmine.readers.values import valued_columns
 from duckmine.store.arrow import numpy_table, to_numpy
 from duckmine.store.source_data import InDatabase, SourceData
 from duckmine.store.sqltext import quote_name, quote_text, statement
@@ -36,11 +37,14 @@ def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], Source
         return None
     grid, roles = decided
     ids, labels, tested = roles[Role.ID], roles[Role.LABEL], tested_columns(grid, job)
-    rows = Rows(scan, grid, sorted({*ids, *roles[Role.ITEM], *labels, *tested}), job)
+    needed, valued = sorted({*ids, *roles[Role.ITEM], *labels}), valued_columns(grid, job)
+    rows = Rows(scan, grid, sorted({*needed, *tested, *valued}), job)
     job.notes.extend(deciding.notes)
     job.decisions.extend([*deciding.decisions, *long_decisions(grid, roles)])
     if job.options.keep_rows is not None:
         keep_rows(rows, tested, ids, job)
+    if job.options.value is not None:
+        add_values(rows, valued, needed, job)
     rows.store()
 
     job.report("Numbering objects", None)
@@ -50,7 +54,8 @@ def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], Source
     objects = _named(numbered, rows, ids, job)
     job.report("Numbering items", None)
     names, items, mentions = numbered_items(rows, roles[Role.ITEM], job)
-    pairs = distinct_pairs(rows, ids, numbered, items, job)
+    units = None if job.options.value is None else units_of_items(rows, items, [*valued, 0][0], job)
+    pairs = distinct_pairs(rows, ids, numbered, items, units, job)
     note_repeated(mentions - job.work.count(pairs), "row" if len(items) == 1 else "cell", job)
     rows.drop()
 
@@ -65,16 +70,19 @@ def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], Source
     if job.options.keep_objects is not None:
         kept = kept_objects(objects, job)
         objects = f"(SELECT _new_id AS object_id, * EXCLUDE (_new_id, object_id) FROM {kept})"
-        pairs = f"(SELECT attribute_id, _new_id AS object_id FROM {pairs} JOIN {kept} USING (object_id))"
+        pairs = f"(SELECT pairs.* REPLACE (_new_id AS object_id) FROM {pairs} AS pairs JOIN {kept} USING (object_id))"
     # With an object for each attribute, the pairs that come back say what became of it.
     own = np.arange(len(names))
     data = of_attributes(replace(relation("long", names, names, own, own), origin=grid.origin))
     if job.options.keep_attributes or job.options.group_items:
         new_ids = job.work.lend(numpy_table(attribute_id=data.object_ids, new_id=data.attribute_ids))
-        renamed = f"new_id AS attribute_id, object_id FROM {pairs} JOIN {new_ids} USING (attribute_id)"
-        pairs = f"(SELECT {'DISTINCT' * bool(job.options.group_items)} {renamed})"
+        joined = f"{pairs} AS pairs JOIN {new_ids} USING (attribute_id)"
+        pairs = f"(SELECT pairs.* REPLACE (new_id AS attribute_id) FROM {joined})"
+    if job.options.group_items:
+        summed = ", sum(value)::BIGINT AS value" * bool(units)
+        pairs = f"(SELECT attribute_id, object_id {summed} FROM {pairs} GROUP BY attribute_id, object_id)"
     job.notes.extend(job.work.notes)
-    return _in_database(data, objects, pairs, job)
+    return _in_database(replace(data, value_scale=units.scale if units else None), objects, pairs, job)
 
 
 def _long_roles(scan: Scan, job: Job) -> tuple[Grid, Roles] | None:
@@ -89,11 +97,7 @@ def _long_roles(scan: Scan, job: Job) -> tuple[Grid, Roles] | None:
     kinds = [grid.type_of(column) for column in (*roles[Role.ID], *roles[Role.ITEM])]
     # DuckDB would drop the nanoseconds of a duration.
     has_odd_names = any(is_list(kind) or pa.types.is_duration(kind) for kind in kinds)
-    return (
-        (grid, roles)
-        if is_plain and not (has_odd_names or job.has_cuts() or is_cls_file(job) or job.options.value)
-        else None
-    )
+    return (grid, roles) if is_plain and not (has_odd_names or job.has_cuts() or is_cls_file(job)) else None
 
 
 def _named(numbered: str, rows: Rows, ids: Sequence[int], job: Job) -> str:

@@ -12,6 +12,7 @@ from duckmine.readers.job import Job
 from duckmine.readers.scans.rows import Rows, cells
 from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.long import note_empty, prefixed
+from duckmine.readers.values import Units, units_of
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.sqltext import statement
 
@@ -20,6 +21,7 @@ _MOST_READINGS = 4
 _MOST_BLOCKS = 50_000
 # Two of DuckDB's row groups: their hash tables stay in the processor's cache.
 _SLICE_ROWS = 245_760
+_NO_VALUES = {"value": "", "summed": ""}
 
 
 def numbered_items(rows: Rows, columns: Sequence[int], job: Job) -> tuple[pa.Array, dict[int, str], int]:
@@ -49,7 +51,15 @@ def numbered_items(rows: Rows, columns: Sequence[int], job: Job) -> tuple[pa.Arr
     return names, items, int(counts.sum())
 
 
-def distinct_pairs(rows: Rows, ids: Sequence[int], objects: str, items: dict[int, str], job: Job) -> str:
+def units_of_items(rows: Rows, items: dict[int, str], column: int, job: Job) -> Units:
+    """The units of the values of the rows that name an item. A refusal points at `column`."""
+    named = " OR ".join(f"cell_{at} IN (SELECT cell_{at} FROM {table})" for at, table in items.items())
+    return units_of(f"(FROM {rows.relation} WHERE {named})", len(items), lambda row: rows.locate(row, column), job)
+
+
+def distinct_pairs(
+    rows: Rows, ids: Sequence[int], objects: str, items: dict[int, str], units: Units | None, job: Job
+) -> str:
     """The name of the incidence relation. Where an object's rows lie together, slices keep each join small."""
     block = max(1, (count := job.work.count(objects)) // _MOST_BLOCKS)
     slices = job.session.rows(statement("readers/slices", objects=objects, block=block, size=_SLICE_ROWS))
@@ -62,6 +72,7 @@ def distinct_pairs(rows: Rows, ids: Sequence[int], objects: str, items: dict[int
     for number, (first_id, last_id, first_row, last_row) in enumerate(slices):
         job.report("Merging repeats", number / len(slices) if len(slices) > 1 else None)
         part = {"rows": rows.relation, "id_cells": cells(ids), "first_row": first_row, "last_row": last_row}
+        part |= {"value": ", _value", "summed": f", sum({units.sql})::BIGINT AS value"} if units else _NO_VALUES
         mentions = " UNION ALL ".join(
             statement("readers/mentions", items=table, cell=cells([column]), **part) for column, table in items.items()
         )

@@ -22,6 +22,8 @@ GENES = {
 # More objects than an extent is stored for, and a set too long to be stored by its items.
 TALL = [["p", "q"]] * 400 + [["p"]] * 150 + [["r"]] * 50
 LONG = [[f"g{number}" for number in range(100)], ["g0", "x"]]
+LOGS = {"site": list("aabb"), "region": ["eu", "us", None, "eu"], "ms": [1, 2, 3, 3]}
+SALES = {"order": [1, 1, 2], "product": ["milk", "cream", "milk"], "paid": [1.5, -0.25, 3]}
 
 
 def fill(db):
@@ -34,6 +36,11 @@ def fill(db):
     genes.rules(min_confidence=1, min_support=2, name="rules")
     db.load(TALL, "tall").mine(name="baskets")
     db.load(LONG).mine("size >= 3", name="long")
+    # From format 2 on.
+    logs = db.load(pa.table(LOGS), "logs", labels="site", negate="region", discretize="ranges:3")
+    logs.mine("size = 1", min_support=2, per="site", name="by_site")
+    aisles = pa.table({"product": ["milk", "cream"], "aisle": ["dairy", "dairy"]})
+    db.load(pa.table(SALES), "sales", value="paid", attribute_table=aisles, hierarchy="aisle")
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def _objects_in_rows(table: Survey) -> None:
             columns = find_columns(grid.names, [rule.columns or ""], "--discretize", grid.origin)
             roles.lists |= dict.fromkeys(columns, rule)
     is_long = options.layout == "long" or (options.layout == "auto" and _needs_long_form(table))
-    if options.layout == "wide":
+    if options.layout == "wide" or (options.layout == "auto" and options.negate and not roles[Role.ITEM]):
         as_wide(table)
     elif not is_long and find_baskets(table):
         as_baskets(table)

@@ -25,7 +25,7 @@ def find_row_names(table: Survey) -> None:
         return roles.give(Role.IGNORED, unnamed, "row names, in place of which the id is used")
     if index:
         return roles.give(Role.ID, index, "the source's own row names")
-    spoken_for = {*options.columns, *options.exclude, *(rule.columns for rule in options.discretize)}
+    spoken_for = {*options.columns, *options.exclude, *options.negate, *(rule.columns for rule in options.discretize)}
     spoken_for.update(table.job.cut_columns())
     last = len(grid.names) - 1
     later = table.called({*range(1, min(last, _ID_SEARCH_WIDTH)), last}, Called.ID)
