@@ -15,6 +15,8 @@ LONG_ROWS, PRODUCTS, BASKETS = 10_000_000, 20_000, 1_000_000
 CELLS, FEATURES, DENSITY = 10_000, 20_000, 0.01
 UNPIVOT = "CREATE TABLE t AS UNPIVOT (FROM {reader}) ON COLUMNS(* EXCLUDE sample)"
 WIDE = {"id": "sample", "discretize": "quantile:0.8"}
+LOG_ROWS, LOG_WORDS, LOG_NUMBERS = 1_000_000, (2, 3, 4, 5, 6, 8, 10, 12, 20, 30), 5
+LOGS = {"negate": "word*", "discretize": "ranges:10"}
 LONG = {"id": "basket", "item": "product"}
 # For long form, in time and in memory.
 TARGET = 1.5
@@ -48,6 +50,8 @@ CASES = {
     "long.parquet": Case(
         f"Parquet, {LONG_ROWS:,} long-form rows", LONG, "CREATE TABLE t AS FROM read_parquet(?)", "`CREATE TABLE AS`"
     ),
+    "logs.parquet": Case(f"Parquet, {LOG_ROWS:,} × 15, with opposites and ranges (target: 3 s, 500 MB)", LOGS),
+    "logs.csv": Case(f"CSV, {LOG_ROWS:,} × 15, with opposites and ranges", LOGS),
     "baskets.csv": Case(f"CSV, {BASKETS:,} baskets", {}),
     "baskets.dat": Case(f"FIMI, {BASKETS:,} baskets", {}),
     "sparse.npz": Case(f"SciPy, {CELLS:,} × {FEATURES:,}, {DENSITY:.0%} filled", {"discretize": "nonzero"}),
@@ -72,6 +76,11 @@ def write_source(path: Path) -> None:
         values = random.lognormal(5, 1, (GENES, SAMPLES)).round(2)
         columns = {f"gene{number}": column for number, column in enumerate(values)}
         table = pa.table({"sample": [f"s{number}" for number in range(SAMPLES)], **columns})
+    elif path.stem == "logs":
+        words = {
+            f"word{n}": pa.array([f"v{at}" for at in range(n)]).take(random.integers(0, n, LOG_ROWS)) for n in LOG_WORDS
+        }
+        table = pa.table(words | {f"x{n}": random.lognormal(3, 1, LOG_ROWS).round(n) for n in range(LOG_NUMBERS)})
     else:
         numbers = pa.array((PRODUCTS * random.random(LONG_ROWS) ** 3).astype(int)).cast(pa.string())
         products = numbers if path.suffix == ".dat" else pc.binary_join_element_wise("p", numbers, "")

@@ -94,7 +94,8 @@ def where_clauses(dataset: Context, source: Mapping[str, str], cells: Cells, pat
     implied: dict[str, set[str]] = {}
     for name, weaker in zip(*(dataset.names_of(Side.ITEMS, ids) for ids in dataset.implications()), strict=True):
         implied.setdefault(name, set()).add(weaker)
-    columns, selects = {}, []
+    columns: dict[str, Cut] = {}
+    selects = []
     for number, items in enumerate(patterns, 1):
         spare = set().union(*(implied.get(name, ()) for name in items))
         cuts = [cut for name in items if name not in spare for cut in cells.cuts_of(name)]

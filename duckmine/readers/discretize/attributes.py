@@ -123,10 +123,10 @@ class Attributes:
             sorted((cut for cut in cuts if getattr(cut, side) is not None), key=attrgetter(side))
             for side in ("high", "low")
         )
-        tightest = np.searchsorted([cut.high for cut in below], values, "right")
+        tightest = np.searchsorted(np.array([cut.high for cut in below], float), values, "right")
         objects = np.flatnonzero(known & (tightest < len(below)))
         self.add(below, np.full(len(below), column), tightest[objects], objects)
-        tightest = np.searchsorted([cut.low for cut in above], values, "right") - 1
+        tightest = np.searchsorted(np.array([cut.low for cut in above], float), values, "right") - 1
         objects = np.flatnonzero(known & (tightest >= 0))
         self.add(above, np.full(len(above), column), tightest[objects], objects)
 
