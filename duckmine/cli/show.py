@@ -47,7 +47,7 @@ def show(name: str, pattern: int | None, db: str, labels: str | None, full: bool
             text = _joined(dataset_lines(found.summary), table_text(found.objects.slice(0, 10), width))
         else:
             lines = [*query_lines(found.summary), f"Query: {asked_text(found.summary)}."]
-            text = _joined(lines, table_text(found.head(), width))
+            text = _joined(lines, table_text(found.head(), width, found.summary["query"].get("by")))
     print(text)
 
 

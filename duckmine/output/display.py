@@ -67,20 +67,22 @@ def _is_number(kind: pa.DataType) -> bool:
     return str(kind).startswith(("int8", "int16", "int32", "int64", "uint", "halffloat", "float", "double"))
 
 
-def _main_first(rows: pa.Table) -> pa.Table:
-    """The measures that a reader looks for come before those that a narrow terminal may drop."""
-    main = [name for name in _MAIN_MEASURES if name in rows.column_names]
-    if not main or not {"pattern_id", "rule_id"} & set(rows.column_names[:1]) or "support" not in rows.column_names:
+def _main_first(rows: pa.Table, by: str | None) -> pa.Table:
+    """What the rows are ranked by, and the measures that a reader looks for, come before what a terminal may drop."""
+    names = rows.column_names
+    if not {"pattern_id", "rule_id"} & set(names[:1]) or "support" not in names:
         return rows
-    split = rows.column_names.index("support") + 1
-    return rows.select(list(dict.fromkeys([*rows.column_names[:split], *main, *rows.column_names])))
+    ranked = [by.strip().lower(), "by_value", "score"] if by else ["p_value"] * ("pattern_id" in names)
+    main = [name for name in ranked if name in names][:1] + [name for name in _MAIN_MEASURES if name in names]
+    split = names.index("support") + 1
+    return rows.select(list(dict.fromkeys([*names[:split], *main, *names])))
 
 
-def table_text(rows: pa.Table, line_width: int = 120) -> str:
+def table_text(rows: pa.Table, line_width: int = 120, by: str | None = None) -> str:
     """Aligned columns. Long cells are cut, and columns that still do not fit the line are only named."""
     from rich.cells import cell_len
 
-    rows = _main_first(rows)
+    rows = _main_first(rows, by)
     values = _columns(rows)
     for width in range(_LONGEST_CELL, _SHORTEST_CELL - 1, -8):
         columns = _cells(values, width)
@@ -105,8 +107,8 @@ def _rest(shown: int, total: int) -> str:
     return f"… and {total - shown:,} more" if total > shown else ""
 
 
-def rows_text(title: str, head: pa.Table | None, total: int, line_width: int = 120) -> str:
-    parts = [title, *([table_text(head, line_width), _rest(len(head), total)] if head else [])]
+def rows_text(title: str, head: pa.Table | None, total: int, line_width: int = 120, by: str | None = None) -> str:
+    parts = [title, *([table_text(head, line_width, by), _rest(len(head), total)] if head else [])]
     return "\n".join(part for part in parts if part)
 
 
