@@ -1,63 +1,100 @@
 """What the page holds, without a browser."""
 
-import io
-import itertools
-import json
 import random
 import re
 
+import numpy as np
+import pyarrow as pa
 import pytest
 
-import duckmine
-from duckmine.report import writing
+from duckmine.errors import InputError
 from tests import tables
 from tests.output import hostile
+from tests.report.pages import cells, facts_in, facts_of, report_of
 
-
-def report_of(result, **options):
-    file = io.BytesIO()
-    result.report(file, **options)
-    return file.getvalue().decode()
-
-
-def facts_of(result, **options):
-    return json.loads(re.search(r'type="application/json">(.*?)</script>', report_of(result, **options))[1])
-
-
-def items_of(row, facts):
-    return {facts["attributes"][at][0] for at in itertools.accumulate(row["sides"][0])}
+BASKETS = [["a", "b", "=c"]] * 12 + [["a"]] * 4 + [["d"]] * 14
+CLASSES = pa.table({"object": [str(n + 1) for n in range(30)], "ill": [True] * 14 + [False] * 16})
 
 
 @pytest.mark.parametrize("objects", [20, 600])
-def test_the_listed_rows_and_their_neighbours_are_the_results(db, objects):
+def test_the_listed_rows_and_their_cells_are_the_results(db, objects):
     table = tables.random_table(random.Random(1), objects, 7, 0.5)
-    result = tables.load(db, table).mine(engine="native")
+    result = tables.load(db, table).mine()
     rows, facts = result.to_arrow().to_pylist(), facts_of(result, top=10, by="support")
-    edges = result.lattice().to_pylist()
-    assert sorted(row["values"][1] for row in facts["rows"]) == sorted(row["support"] for row in rows)[-10:]
+    data, supports = facts["data"], sorted((row["support"] for row in rows), reverse=True)
+    names, held = data["attributes"]["names"], data["objects"]["names"]
+    assert [cells(data["columns"], "support")[at] for at in data["ranked"]] == supports[:10]
+    assert facts["end"] == {"tied": supports[10:].count(supports[9])}
     assert sum(cell[2] for cell in facts["overview"]["cells"]) == facts["total"] == len(rows)
-    for row in facts["rows"]:
-        assert items_of(row, facts) == set(rows[row["id"] - 1]["items"])
-        assert {facts["objects"][at][0] for at in row.get("own", [])} <= table.extent(items_of(row, facts))
-        children = {edge["child_id"] for edge in edges if edge["parent_id"] == row["id"]}
-        assert row["below"][0] == len(children)
-        assert {neighbour[0] for neighbour in row["below"][1:]} <= children
+    for number, items in zip(cells(data["columns"], "pattern_id"), data["sides"][0], strict=True):
+        assert [names[at] for at in items] == rows[number - 1]["items"]
+    for name, holders in zip(names, data["attributes"]["objects"], strict=True):
+        assert {held[at] for at in holders} == table.extent({name})
 
 
-def test_a_large_result_is_cut_to_the_size_limit(monkeypatch):
-    result = duckmine.mine([list("abcdefghij")], kind="all")
-    limit = len(report_of(result)) // 2
-    monkeypatch.setattr(writing, "_MOST_BYTES", limit)
-    monkeypatch.setattr(writing, "_MOST_LINKED", 100)
-    result = duckmine.mine([list("abcdefghij")], kind="all")
-    assert len(report_of(result)) <= limit
+def test_long_patterns_are_cut_by_their_items_unless_top_is_given(db):
+    # Each of the 4,095 patterns has about 3,000 items.
+    matrix = np.c_[1 - np.eye(12, dtype=np.int8), np.ones((12, 3000), np.int8)]
+    result = db.load(matrix).mine()
     facts = facts_of(result)
-    assert 0 < len(facts["rows"]) < facts["total"]
-    assert not facts["allNeighbours"]
+    assert 3000 < len(facts["data"]["ranked"]) < 3400 and facts["end"]
+    assert facts_of(result, top=5000)["end"] is None
+
+
+def test_of_many_objects_it_holds_a_sample_and_counts_classes_in_full(db):
+    ids = np.arange(120_000)
+    lines = pa.table({"id": ids, "item": np.where(ids % 3, "a", "b"), "half": ids // 60_000})
+    data = facts_of(db.load(lines, id="id", item="item", labels="half").mine("'b' IN items"))["data"]
+    assert len(data["objects"]["names"]) == 100_000
+    assert {int(data["objects"]["names"][at]) % 3 for at in data["attributes"]["objects"][0]} == {0}
+    assert data["byClass"] == [[20_000], [20_000]]
+
+
+@pytest.mark.parametrize(
+    ("target", "column"),
+    [
+        ("ill", "ill"),
+        ("ill AND age >= 0", "group"),
+        ("age < 14", "group"),
+        ("NOT \"ILL\" OR 'sex' = ''", "ill"),
+    ],
+)
+def test_the_classes_are_what_the_contrast_compares(db, target, column):
+    labels = CLASSES.add_column(1, "sex", [["f", "m"] * 15]).append_column("age", [list(range(30))])
+    found = db.load(BASKETS, object_table=labels).contrast(target)
+    assert facts_of(found)["classes"]["column"] == found.show(1).classes.column_names[0] == column
+    assert facts_of(found, labels="sex")["classes"]["column"] == "sex"
+
+
+def test_rows_are_ranked_as_they_were_mined(db):
+    dataset = db.load(BASKETS)
+    assert facts_of(dataset.mine(top=2, by="support - size"))["rankedBy"] == "score"
+    with pytest.raises(InputError, match="column of numbers"):
+        report_of(dataset.mine(), by="items")
+
+
+@pytest.mark.parametrize("folder", ["private", "Jo O'Neil/private files"])
+@pytest.mark.parametrize("is_relative", [False, True])
+def test_no_local_path(db, tmp_path, monkeypatch, folder, is_relative):
+    (home := tmp_path / folder).mkdir(parents=True)
+    (home / "visits.csv").write_text("id,item\n1,/api/users\n1,rolls/buns.x\n2,/api/users\n")
+    (home / "who.csv").write_text("id,kind\n1,a\n2,b\n7,c\n")
+    (home / "wanted.csv").write_text("name\n/api/users\n/no/such/page\n")
+    monkeypatch.chdir(tmp_path)
+    home = home.relative_to(tmp_path) if is_relative else home
+    dataset = db.load(home / "visits.csv", id="id", item="item", object_table=home / "who.csv")
+    wanted = str(home / "wanted.csv").replace("'", "''")
+    page = report_of(dataset.mine(f"'/api/users' IN items AND items && (SELECT name FROM read_csv('{wanted}'))"))
+    assert not re.search(f"private|Neil|{tmp_path.name}|{tmp_path.parent.name}", page)
+    facts = facts_in(page)
+    assert facts["title"] == "visits.csv"
+    assert facts["query"]["where"] == "'/api/users' IN items AND items && (SELECT name FROM read_csv('wanted.csv'))"
+    assert "No object matches 1 key of who.csv: '7'." in facts["source"]
+    assert "'/no/such/page'" in facts["search"][-1]
 
 
 def test_no_name_becomes_markup_and_nothing_is_linked(db):
     page = report_of(db.load(hostile.BASKETS).mine(name="<img src=x>"))
     assert "<img" not in page
     assert page.count("</script>") == 2
-    assert re.findall(r'(?:src|href)="([^"]*)"', page) == ["data:,", "#search"]
+    assert re.findall(r'(?:src|href)="([^"]*)"', page) == ["data:,"]

@@ -1,139 +1,112 @@
-// The chosen row: its measures, its objects by class, its heat map, its neighbours and its items.
+// The open row: what it says, its items, and its measures. The other parts have files of their own.
 
-const MOST_MAPPED_ITEMS = 25;
-const MOST_RELATED_RULES = 6;
-const CELL_COLOURS = { block: "var(--block)", present: "var(--present)", absent: "var(--faint)" };
+const LETTERS_IN_A_TITLE = 150;
+const MOST_ITEMS_LISTED = 300;
 
-const sampleHas = (object, item) => (item.bits.charCodeAt(object >> 3) >> (7 - (object & 7))) & 1;
-const partText = (shown, total, noun) => (shown < total ? `${numberText(shown)} of ` : "") + counted(total, noun);
-
-function evenly(list, most) {
-  if (list.length <= most) return list;
-  return Array.from({ length: most }, (_, at) => list[Math.round((at * (list.length - 1)) / (most - 1))]);
+/** The row's main figures as a sentence. */
+function reading(row) {
+  const [value, text] = [(name) => valueOf(name, row), (name) => cellText(named(columns, name), row)];
+  const has = (name) => value(name) !== undefined;
+  const own = counted(value("support"), "object");
+  const within = has("segment") ? ` where ${facts.query.per} is ${text("segment")}` : "";
+  if (isRules) {
+    const usual = value("confidence") / value("lift");
+    const against = Number.isFinite(usual) ? `, against ${percent(usual)} of all objects` : "";
+    return `Of ${counted(value("body_support"), "object")} with the body${within}, ${text("support")} (${percent(value("confidence"))}) have the head${against}.`;
+  }
+  if (has("events")) return `Its ${own}${within} have ${counted(value("events"), "event")}, where ${text("expected_events")} are expected.`;
+  if (has("outcome_mean")) return `In its ${own}${within}, the mean ${facts.query.outcome} is ${text("outcome_mean")}, against ${text("other_mean")} in the others.`;
+  if (has("gain")) return `It is in ${own}${within}. It adds ${text("gain")} to the cover, which then reaches ${percent(value("coverage"))}.`;
+  if (has("density")) return `${counted(value("size"), "item")} × ${own}${within}, with ${percent(value("density"))} of the cells present.`;
+  if (!has("target_support")) return `It is in ${own}${within}, which is ${percent(value("frequency"))} of all.`;
+  const target = has("target") ? `${facts.query.target} = ${text("target")}` : facts.query.target;
+  return `It is in ${counted(value("target_support"), "object")} with ${target}, and in ${counted(value("other_support"), "other")}${within}.`;
 }
 
-/** Items down and objects across, the row's own objects first. It is drawn at the width that it is shown at. */
-function heatMap(row, width) {
-  const { column, colours, totals } = facts.classes;
-  const sample = [...Array(facts.sampleSize).keys()];
-  const isInside = (object) => row.inside?.includes(object) ?? row.items.every((item) => sampleHas(object, item));
-  const inside = row.own ?? sample.filter(isInside);
-  const outside = sample.filter((object) => !isInside(object));
-  const items = evenly(row.items, MOST_MAPPED_ITEMS);
+/** Symbols where the data has them, and without levels such as =high: what enrichment tools take. */
+function geneList(ids) {
+  const genes = [...new Set(ids.flatMap((item) => items[item].genes))];
+  const without = ids.filter((item) => !items[item].genes.length).length;
+  const what = counted(genes.length, "gene");
+  return { lines: genes.map((gene) => [gene]), what: what + (without ? `, leaving out ${counted(without, "item")} with no symbol` : "") };
+}
 
-  const longest = Math.max(column?.length ?? 0, ...items.map((item) => item.name.length));
-  const letters = Math.min(longest, Math.floor(width / 24));
-  const [left, gap, rowHeight, top] = [7 * letters + 10, 6, 14, column ? 18 : 0];
-  const step = Math.min(28, (width - left - gap) / (inside.length + outside.length));
-  const label = (text, y) =>
-    shape(
-      "text",
-      { x: left - 6, y: y + 11, "text-anchor": "end" },
-      text.length > letters ? `${text.slice(0, letters - 1)}…` : text,
-      shape("title", {}, text),
-    );
-  const columns = [...inside, ...outside].map((object, at) => {
-    const [name, code] = facts.objects[object];
-    const x = left + at * step + (at < inside.length ? 0 : gap);
-    const cell = (y, fill) => shape("rect", { x, y, width: step - (step > 4 ? 1 : 0), height: rowHeight - 1, fill });
-    const has = (item) => (at < inside.length && !row.inside) || sampleHas(object, item);
-    const state = (item) => (!has(item) ? "absent" : at < inside.length ? "block" : "present");
-    return shape(
-      "g",
-      {},
-      shape("title", {}, column ? `${name} (${facts.classes.names[code]})` : name),
-      column && cell(0, colours[code]),
-      items.map((item, place) => cell(top + place * rowHeight, CELL_COLOURS[state(item)])),
-    );
-  });
-  const others = totals.reduce((sum, total) => sum + total) - row.values.support;
-  const caption =
-    `${partText(items.length, row.items.length, "item")} × ${partText(inside.length, row.values.support, "object")}, ` +
-    `then ${partText(outside.length, others, "other object")}.`;
-  const size = { viewBox: `0 0 ${width} ${top + items.length * rowHeight}`, "shape-rendering": "crispEdges" };
+function itemTable(row) {
+  const line = (item, side) => [items[item].name, ...(isRules ? [side ? "head" : "body"] : []), ...attributes.columns.map((one) => valueIn(one, item))];
+  const lines = sides.flatMap((side, at) => Array.from(side.at(row), (item) => line(item, at)));
+  const titles = ["item", ...(isRules ? ["side"] : []), ...attributes.columns.map(({ name }) => name)];
+  return { lines: [titles, ...lines], what: counted(lines.length, "item") };
+}
+
+/** What the search found comes first. */
+function itemList(ids, label) {
+  const { marked } = matching();
+  const isDescribed = ids.some((item) => items[item].cells.length);
+  const entry = (item) => {
+    const { variable, subject, cells } = items[item];
+    const description = [variable, ...cells].filter((text) => text !== subject && !subject.split(/[ ()]+/).includes(text)).join(" · ");
+    const name = element(marked[item] ? "mark" : "span", {}, itemText(items[item]));
+    return element("li", {}, name, description && [" ", element("span", { class: "note" }, description)]);
+  };
+  const listed = [...ids].sort((a, b) => marked[b] - marked[a]).slice(0, MOST_ITEMS_LISTED);
+  const properties = { class: isDescribed ? "items" : "items chips", tabindex: 0, "aria-label": label };
   return [
-    note(caption),
-    shape(
-      "svg",
-      { ...size, class: "heatmap", role: "img", "aria-label": `Heat map of ${caption}` },
-      column && label(column, 0),
-      items.map((item, place) => label(item.name, top + place * rowHeight)),
-      columns,
-    ),
-    legend([[`In the ${facts.noun}`, CELL_COLOURS.block], ["Present", CELL_COLOURS.present], ["Absent", CELL_COLOURS.absent]]),
+    isRules && note(label),
+    ids.length ? element("ul", properties, listed.map(entry)) : note("None, which every object meets."),
+    ids.length > listed.length && note(`And ${numberText(ids.length - listed.length)} more, which Copy and Download include.`),
   ];
 }
 
-function classBars(row) {
-  const { column, names, totals, colours } = facts.classes;
-  const bars = names.map((name, at) => {
-    const label = element("span", {}, element("span", { class: "swatch", style: { background: colours[at] } }), name);
-    return bar(label, row.byClass[at] / totals[at], colours[at], `${numberText(row.byClass[at])} of ${numberText(totals[at])}`);
-  });
-  return column && [element("h3", {}, `Objects by ${column}`), element("ul", { class: "bars classes" }, bars)];
+function itemSection(row) {
+  const ids = itemsOf(row);
+  const tools = ids.length > 0 && [
+    (attributes.hasSymbols || ids.some((item) => /=(high|low)$/.test(items[item].name))) && copyButton("Copy genes", () => geneList(ids)),
+    copyButton("Copy items", () => ({ lines: ids.map((item) => [items[item].name]), what: counted(ids.length, "item") })),
+    downloadButton("items", `${valueIn(idColumn, row)}-items`, () => itemTable(row)),
+  ];
+  const labels = isRules ? ["Body", "Head"] : ["Items"];
+  return [heading(counted(ids.length, "item"), tools), sides.map((side, at) => itemList([...side.at(row)], labels[at]))];
 }
 
-/** For a rule: the listed rules with its head and a shorter or a longer body, in the form of a pattern's neighbours. */
-function relatedRules(row, isShorter) {
-  const within = (small, large) => small.every((item) => large.includes(item));
-  const [body, head] = row.sides;
-  const related = rows.flatMap((other) => {
-    const [small, large] = isShorter ? [other.sides[0], body] : [body, other.sides[0]];
-    const sameHead = other.sides[1].length === head.length && within(head, other.sides[1]);
-    if (!sameHead || small.length >= large.length || !within(small, large)) return [];
-    const differing = large.filter((item) => !small.includes(item));
-    return [{ id: other.id, measure: `confidence ${numberText(other.values.confidence)}`, count: differing.length, differing }];
-  });
-  return [related.length, related.sort((a, b) => a.count - b.count).slice(0, MOST_RELATED_RULES)];
+function rowParts(row, width) {
+  const group = objectsOf(row);
+  const own = columns.filter((column) => !column.isEvidence && !(column.isOfClass && !isSampled));
+  return [
+    element("p", { class: "statement" }, rowPhrase(row, LETTERS_IN_A_TITLE)),
+    element("p", { class: "reading" }, reading(row)),
+    termList(own.map((column) => [titleOf(column.name), cellText(column, row)]), "measures"),
+    isSlices && outcomeCurves(group, width),
+    objectList(row, group),
+    itemsOf(row).length > 0 && heatMap(row, group, width),
+    itemSection(row),
+    validation && validationOf(row),
+    enrichment && enrichmentOf(row),
+    neighbours(row),
+  ];
 }
 
-function storedNeighbours([total, ...first]) {
-  const described = first.map(([id, support, count, ...named]) => {
-    return { id, measure: `support ${numberText(support)}`, count, differing: named.map((at) => attributes[at]) };
-  });
-  return [total, described];
+function whyNoRow() {
+  if (view.has("row")) return `This page does not list ${facts.noun} ${view.get("row")}.`;
+  return rowCount ? `No listed ${facts.noun} matches.` : `The result holds no ${facts.noun}s.`;
 }
 
-function neighbourList(heading, sign, [total, first]) {
-  const entries = first.map(({ id, measure, count, differing }) => {
-    const names = differing.map((item) => item.name).join(", ");
-    const text = count > differing.length ? `${sign} ${numberText(count)} items: ${names}, …` : `${sign} ${names}`;
-    const opener = rowsById.has(id) ? button(`#${id}`, () => choose(rowsById.get(id), true)) : note(`#${id}`);
-    return element("li", {}, opener, element("span", { title: text }, text), note(measure));
-  });
-  const rest = total > first.length ? `… and ${numberText(total - first.length)} more.` : !total && "None.";
-  return element("div", {}, element("h3", {}, heading), element("ul", {}, entries), rest && note(rest));
-}
-
-function neighbours(row) {
-  const lists = isRules
-    ? [neighbourList("Same head, shorter body", "without", relatedRules(row, true)), neighbourList("Same head, longer body", "with", relatedRules(row, false))]
-    : [neighbourList("Neighbours above", "without", storedNeighbours(row.above)), neighbourList("Neighbours below", "with", storedNeighbours(row.below))];
-  const scope = facts.allNeighbours ? "A neighbour can be opened if this page lists it." : `Sought among the listed ${facts.noun}s only.`;
-  return [element("div", { class: "neighbours" }, lists), rows.length < facts.total && note(scope)];
-}
-
-function itemList(row) {
-  const entries = row.items.map((item) => element("li", {}, item.name, " ", element("span", { class: "note" }, item.description)));
-  const isOpen = row.items.length <= MOST_MAPPED_ITEMS && row.items.some((item) => item.description);
-  const heading = element("summary", {}, `Items (${numberText(row.items.length)})`);
-  return element("details", { open: isOpen ? "" : null }, heading, element("ul", { class: "items", tabindex: 0 }, entries));
-}
-
-function showDetail(row) {
-  const panel = byId("detail");
-  const measures = Object.fromEntries(facts.measures.map((name) => [name, numberText(row.values[name])]));
+function showDetail() {
+  const [panel, row] = [byId("detail"), shownRow()];
+  const title = row < 0 ? whyNoRow() : `${capitalised(facts.noun)} ${valueIn(idColumn, row)}`;
+  document.title = `${view.has("row") && row >= 0 ? `${title} · ` : ""}${facts.title} · duckmine`;
+  if (narrow.matches && !view.has("row")) return fill(panel);
   const { paddingLeft, paddingRight } = getComputedStyle(panel);
   const width = Math.max(240, panel.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight));
   fill(
     panel,
-    button("Back to the table", backToTable, { class: "back" }),
-    element("h2", {}, `${capitalised(facts.noun)} ${row.id}`),
-    optionList(measures),
-    classBars(row),
-    element("h3", {}, "Heat map"),
-    row.items.length ? heatMap(row, width) : note("The empty pattern has no items, and so every object."),
-    (isRules || row.above) && neighbours(row),
-    row.items.length > 0 && itemList(row),
+    button("Back to the table", backToTable, { class: "back tool" }),
+    element("h2", { id: "detail-heading", tabindex: -1 }, title),
+    row >= 0 && rowParts(row, width),
   );
+  panel.scrollTop = 0;
+}
+
+function focusDetail() {
+  if (narrow.matches) scrollTo(0, 0);
+  byId("detail-heading").focus();
 }

@@ -1,149 +1,162 @@
-// The table of rows: search, filters, sorting, pages and the keyboard. This file also starts the page.
+// The table: its filters, its columns, its pages and its keys.
 
 const PAGE_ROWS = 20;
-const LETTERS_IN_A_CELL = 50;
-const isContrast = facts.measures.includes("target_support");
-const usualMeasures = isRules ? ["support", "confidence", "lift"] : isContrast ? ["size"] : ["size", "support"];
-const furtherMeasures = ["target_support", "other_support", "p_value", "density", "gain", "coverage", ...facts.texts];
-const shownMeasures = [...usualMeasures, ...furtherMeasures.filter((name) => facts.measures.includes(name))];
-if (!shownMeasures.includes(facts.rankedBy)) shownMeasures.push(facts.rankedBy);
-
-const columns = [
-  { title: "#", value: (row) => row.id, rises: true },
-  { title: isRules ? "Body → head" : "Items", value: (row) => row.items[0]?.name ?? "", rises: true, class: "names" },
-  ...shownMeasures.map((name) => ({ name, title: titleOf(name), value: (row) => row.values[name], rises: name === "p_value" })),
+const LETTERS_IN_A_CELL = isSlices ? 100 : 64;
+const COMMONEST = 6;
+// Any column that is not named here is shown.
+const MINOR_COLUMNS = [
+  ...["frequency", "area", "growth_rate", "wracc", "odds_low", "odds_high", "tested_objects"],
+  ...["body_support", "head_support", "leverage", "conviction", "zhangs_metric", "jaccard", "certainty", "kulczynski"],
+  ...["body_only", "head_only", "neither", "head_size"],
+  ...(named(columns, "target_support") ? ["support"] : []),
+  ...(validation || enrichment ? ["odds_ratio", "adjusted_p"] : []),
 ];
-// Without a target, the objects of each class are the next thing that a reader asks for.
-if (facts.classes.column && !isContrast && !isRules && facts.classes.names.length <= 4) {
-  columns.push(...facts.classes.names.map((name, at) => ({ title: `In ${name}`, value: (row) => row.byClass[at] })));
-}
-const filters = (isRules ? shownMeasures.slice(0, 3) : ["size", "support"]).map((name) => ({
-  name,
-  input: element("input", { id: `least-${name}`, type: "number", min: 0, step: "any" }),
-}));
 
-const firstOrder = columns.find((column) => column.name === facts.rankedBy);
-const state = { order: firstOrder, rises: Boolean(firstOrder.rises), page: 0, chosen: null, matching: [], marked: new Set() };
+// On a narrow screen an open row takes the place of the table.
+const narrow = matchMedia("(max-width: 1000px)");
 
-/** For each word or "exact name" of the search, the attributes that it finds. */
-function searchTerms() {
-  const text = byId("search").value.trim();
-  const named = (name) => attributes.filter((item) => item.name === name);
-  if (/^".*"$/.test(text) && named(text.slice(1, -1)).length) return [new Set(named(text.slice(1, -1)))];
-  return [...text.matchAll(/"([^"]+)"|[^\s,]+/g)].map(([word, exact]) => {
-    const holding = attributes.filter((item) => item.searched.includes(word.toLowerCase().replace(/^"/, "")));
-    return new Set(exact ? named(exact) : holding);
-  });
+function isShown({ name, isMinor }) {
+  const isUsual = name === facts.rankedBy || !(isMinor || MINOR_COLUMNS.includes(name));
+  return isUsual !== view.getAll("toggle").includes(name);
 }
 
-function searchFor(text) {
-  byId("search").value = text;
-  byId("search").focus();
-  refresh();
+/** Without a page in the address, that of the open row. */
+function pageNumber() {
+  const { rows } = matching();
+  const asked = parseInt(view.get("page")) || Math.floor(rows.indexOf(openRow()) / PAGE_ROWS) + 1;
+  return Math.max(1, Math.min(asked, Math.ceil(rows.length / PAGE_ROWS)));
 }
 
-function compare(a, b) {
-  const [x, y] = [state.order.value(a), state.order.value(b)];
-  const ascending = typeof x === "string" ? x.localeCompare(y, "en", { numeric: true }) : (x > y) - (x < y);
-  return Number.isNaN(x) - Number.isNaN(y) || (state.rises ? ascending : -ascending) || a.id - b.id;
+/** Until a row is opened, the best match is shown. */
+const shownRow = () => (view.has("row") ? openRow() : (matching().rows[0] ?? -1));
+const filterBy = (changes, isStep) => go({ ...changes, page: null, row: null }, isStep);
+
+function open(row) {
+  go({ row: valueIn(idColumn, row), page: matching().rows.includes(row) ? null : pageNumber() }, true);
+  focusDetail();
 }
 
-function refresh() {
-  const terms = searchTerms();
-  const bounds = filters.filter(({ input }) => input.value !== "");
-  const matches = (row) =>
-    bounds.every(({ name, input }) => row.values[name] >= input.valueAsNumber) &&
-    terms.every((found) => row.items.some((item) => found.has(item)));
-  Object.assign(state, { matching: rows.filter(matches).sort(compare), marked: new Set(terms.flatMap((found) => [...found])) });
-  for (const column of columns) {
-    if (column === state.order) column.heading.setAttribute("aria-sort", state.rises ? "ascending" : "descending");
-    else column.heading.removeAttribute("aria-sort");
-  }
-  showPage(0);
-}
-
-/** The first few names, those that the search found before the others. */
-function namesIn(items) {
-  const ordered = [...items.filter((item) => state.marked.has(item)), ...items.filter((item) => !state.marked.has(item))];
-  let letters = 0;
-  const names = ordered
-    .filter((item, at) => (letters += item.name.length + 2) <= LETTERS_IN_A_CELL || at === 0)
-    .map((item, at) => [at > 0 && ", ", state.marked.has(item) ? element("mark", {}, item.name) : item.name]);
-  const rest = items.length ? items.length > names.length && ` +${numberText(items.length - names.length)}` : "(no items)";
-  return [names, rest && element("span", { class: "note" }, rest)];
-}
-
-function tableRow(row) {
-  const opener = button(String(row.id), null, { "aria-label": `Open ${facts.noun} ${row.id}` });
-  const names = row.sides.map((side, at) => [at > 0 && element("b", {}, " → "), namesIn(side)]);
-  return element(
-    "tr",
-    { onclick: () => choose(row, true), "aria-current": row === state.chosen ? "true" : null },
-    element("td", {}, opener),
-    element("td", { class: "names" }, names),
-    columns.slice(2).map((column) => element("td", {}, numberText(column.value(row)))),
-  );
-}
-
-function showPage(page) {
-  const { length } = state.matching;
-  const last = Math.max(0, Math.ceil(length / PAGE_ROWS) - 1);
-  state.page = Math.min(Math.max(page, 0), last);
-  const first = state.page * PAGE_ROWS;
-  const shown = state.matching.slice(first, first + PAGE_ROWS);
-  fill(byId("rows").tBodies[0], shown.map(tableRow));
-  byId("count").textContent = length
-    ? `${numberText(first + 1)}–${numberText(first + shown.length)} of ${counted(length, facts.noun)}`
-    : `No listed ${facts.noun} matches.`;
-  // A disabled button would lose the keyboard's place.
-  byId("previous").setAttribute("aria-disabled", state.page === 0);
-  byId("next").setAttribute("aria-disabled", state.page === last);
-}
-
-function choose(row, takesFocus) {
-  state.chosen = row;
-  const position = state.matching.indexOf(row);
-  showPage(position < 0 ? state.page : Math.floor(position / PAGE_ROWS));
-  showDetail(row);
-  if (takesFocus) byId("detail").focus();
+/** Focus a row if it is on this page, or else the first. */
+function focusTable(row) {
+  (byId(`row-${row}`) ?? byId("rows").querySelector("tbody button") ?? byId("search")).focus();
 }
 
 function backToTable() {
-  (document.querySelector("tr[aria-current] button") ?? byId("search")).focus();
+  const row = shownRow();
+  if (narrow.matches) go({ page: pageNumber(), row: null }, true);
+  focusTable(row);
 }
 
-function moveWithArrows(event) {
-  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  const row = step && state.matching[state.page * PAGE_ROWS + event.target.closest("tr").sectionRowIndex + step];
-  if (!row) return;
+function moveWithArrows(event, row) {
+  const { rows } = matching();
+  const place = rows.indexOf(row) + ({ ArrowDown: 1, ArrowUp: -1 }[event.key] ?? NaN);
+  if (!(place in rows)) return;
   event.preventDefault();
-  choose(row, false);
-  backToTable();
+  go(narrow.matches ? { page: Math.floor(place / PAGE_ROWS) + 1 } : { row: valueIn(idColumn, rows[place]), page: null });
+  focusTable(rows[place]);
 }
 
-function start() {
-  showAbout();
-  showOverview();
-  showCommonest();
-  byId("table-heading").textContent = `${capitalised(facts.noun)}s`;
-  byId("filters").append(...filters.map(({ name, input }) => element("label", {}, `${titleOf(name)} at least`, input)));
-  for (const column of columns) {
-    const sort = () => {
-      Object.assign(state, { order: column, rises: column === state.order ? !state.rises : Boolean(column.rises) });
-      refresh();
-    };
-    column.heading = element("th", { scope: "col", class: column.class ?? null, onclick: sort }, button(column.title, null));
-  }
-  byId("rows").tHead.append(element("tr", {}, columns.map((column) => column.heading)));
-  byId("rows").tBodies[0].onkeydown = moveWithArrows;
-  byId("filters").oninput = refresh;
+function filterField({ key, label, hint, type, choices }) {
+  const options = choices && [element("option", { value: "" }, "Any"), choices.map((value) => element("option", { value }, value))];
+  const properties = { id: key, oninput: (event) => filterBy({ [key]: event.target.value }) };
+  const kind = type === "number" ? { type, step: "any" } : { type, placeholder: hint, autocomplete: "off", spellcheck: "false" };
+  const field = choices ? element("select", properties, options) : element("input", { ...properties, ...kind });
+  return element("label", { class: key === "search" ? "wide" : null }, element("span", {}, label), field);
+}
+
+function columnSwitch({ name }) {
+  const toggle = () => {
+    const toggled = view.getAll("toggle");
+    go({ toggle: toggled.includes(name) ? toggled.filter((other) => other !== name) : [...toggled, name] });
+  };
+  return element("label", {}, element("input", { type: "checkbox", onchange: toggle }), titleOf(name));
+}
+
+function buildTable() {
+  fill(byId("table-heading"), `${capitalised(facts.noun)}s`);
+  fill(byId("table-tools"), copyButton("Copy table", filteredTable), downloadButton("table", `${facts.noun}s`, filteredTable));
+  const fields = (isSearch) => filters.filter(({ type }) => (type === "search") === isSearch).map(filterField);
+  fill(byId("filters"), element("div", { class: "searches" }, fields(true)), element("div", {}, fields(false)));
+  byId("columns").append(element("div", {}, columns.map(columnSwitch)));
   byId("filters").onsubmit = (event) => event.preventDefault();
-  byId("previous").onclick = () => showPage(state.page - 1);
-  byId("next").onclick = () => showPage(state.page + 1);
-  byId("detail").addEventListener("keydown", (event) => event.key === "Escape" && backToTable());
-  refresh();
-  if (rows.length) choose(state.matching[0], false);
-  else fill(byId("detail"), note(`The result holds no ${facts.noun}s.`));
+  byId("skip").onclick = () => focusTable(shownRow());
+  byId("previous").onclick = () => turnPage(-1);
+  byId("next").onclick = () => turnPage(1);
 }
 
-start();
+function turnPage(step) {
+  go({ page: Math.max(1, pageNumber() + step) });
+  if (narrow.matches) byId("rows").scrollIntoView();
+}
+
+function cellClass(column) {
+  if (column === itemsColumn) return "names";
+  return column.texts ? (column.texts.some((text) => text.length > 16) ? "text long" : "text") : null;
+}
+
+// The roles are spelt out because a phone lays the table out otherwise, and browsers then drop them.
+function columnHeading(column, at) {
+  const { column: sorted, rises } = sorting();
+  const sort = () => {
+    filterBy({ sort: (column === sorted && rises === startsLow(column) ? "-" : "") + column.name });
+    byId(`heading-${at}`).focus();
+  };
+  const order = column === sorted ? (rises ? "ascending" : "descending") : null;
+  const title = button(column === idColumn ? "#" : titleOf(column.name), sort, { id: `heading-${at}`, class: column.name === "p_value" ? "whole" : null });
+  return element("th", { scope: "col", role: "columnheader", class: cellClass(column), "aria-sort": order }, title);
+}
+
+function tableRow(row, shown, isCurrent) {
+  const id = String(valueIn(idColumn, row));
+  const opener = { id: `row-${row}`, "aria-label": `Open ${facts.noun} ${id}`, "aria-describedby": `names-${row}` };
+  const cell = (column) =>
+    element("td", { role: "cell", class: cellClass(column), "data-title": titleOf(column.name) }, cellText(column, row));
+  return element(
+    "tr",
+    { role: "row", "aria-current": isCurrent ? "true" : null, onclick: () => open(row), onkeydown: (event) => moveWithArrows(event, row) },
+    element("td", { role: "cell" }, button(id, null, opener)),
+    element("td", { role: "cell", class: "names", id: `names-${row}` }, rowPhrase(row, LETTERS_IN_A_CELL, matching().marked)),
+    shown.map(cell),
+  );
+}
+
+/** The items that most of the matching rows hold. Choosing one narrows the search. */
+const commonest = remembered(filters.map(({ key }) => key), () => {
+  const { rows, marked } = matching();
+  const counts = new Int32Array(itemCount);
+  for (const { ids, offsets } of sides) {
+    for (const row of rows) for (let at = offsets[row], end = offsets[row + 1]; at < end; at++) counts[ids[at]]++;
+  }
+  const common = positions(itemCount).filter((item) => counts[item] > 1 && !marked[item]);
+  const chips = common.sort((a, b) => counts[b] - counts[a]).slice(0, COMMONEST).map((item) => {
+    const narrowDown = () => {
+      filterBy({ search: `${view.get("search") ?? ""} "${items[item].name.replaceAll('"', '""')}"`.trim() }, true);
+      byId("rows").parentNode.focus({ preventScroll: true });
+    };
+    return button([itemText(items[item]), " ", element("span", { class: "muted" }, `(${numberText(counts[item])})`)], narrowDown);
+  });
+  fill(byId("common"), chips.length > 0 && [note("Commonest"), chips]);
+});
+
+function countText(first, shown, total) {
+  const leftOut = facts.end && (first + shown >= total ? ` The result has ${numberText(facts.total - rowCount)} more that this page does not list.` : "");
+  const range = `${numberText(first + 1)}–${numberText(first + shown)} of ${counted(total, facts.noun)}`;
+  return (total ? range + (leftOut ? "." : "") : `No listed ${facts.noun} matches.`) + (leftOut ?? "");
+}
+
+function showTable() {
+  const { rows } = matching();
+  const first = (pageNumber() - 1) * PAGE_ROWS;
+  const [page, shown, current] = [rows.slice(first, first + PAGE_ROWS), columns.filter(isShown), shownRow()];
+  for (const { key } of filters) if (byId(key).value !== (view.get(key) ?? "")) byId(key).value = view.get(key) ?? "";
+  byId("columns").querySelectorAll("input").forEach((box, at) => (box.checked = isShown(columns[at])));
+  commonest();
+  fill(byId("rows").tHead, element("tr", { role: "row" }, [idColumn, itemsColumn, ...shown].map(columnHeading)));
+  fill(byId("rows").tBodies[0], page.map((row) => tableRow(row, shown, row === current)));
+  const count = countText(first, page.length, rows.length);
+  // A screen reader says it each time that it is set.
+  if (byId("count").textContent !== count) fill(byId("count"), count);
+  // A disabled button would lose the keyboard's place.
+  byId("previous").setAttribute("aria-disabled", first === 0);
+  byId("next").setAttribute("aria-disabled", first + PAGE_ROWS >= rows.length);
+}
