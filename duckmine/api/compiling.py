@@ -75,6 +75,8 @@ def dataset_sql(
         raise InputError("A dataset with no name has no views for a statement to read. Load it with name=.")
     if dialect_named(dialect).name != "duckdb":
         raise InputError(f"A dataset's views are in DuckDB. For tables in {dialect}, use duckmine.compile.")
+    if context.implied:
+        raise InputError("A statement cannot leave out implied items, which this dataset has. Use mine.")
     reduction = reduce(context, ask(context, query.where, query.min_support).formula, closed=True)
     views = {side: quote_name(f"{name}_{side.noun}s") for side in Side}
     source = LongTable(quote_name(f"{name}_incidence"), {side: side.noun for side in Side}, views, complete=True)

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Protocol
 
+from duckmine.constraints.implied_items import ImpliedItems
+from duckmine.constraints.model import Utility
 from duckmine.sides import Flags, Ids, Side
 
 
@@ -16,6 +18,12 @@ class Shape(Protocol):
 
 class Tables(Shape, Protocol):
     """The names and user columns of both sides. Ids are positions in source order."""
+
+    @property
+    def implied(self) -> ImpliedItems | None: ...
+
+    @property
+    def utility(self) -> Utility | None: ...
 
     def positions(self, side: Side) -> Mapping[str, int]:
         """In a segment, an object of another segment is at -1."""

@@ -56,6 +56,8 @@ def _spelt(term: Term) -> str:
         return f"{term.value.numerator:x}/{term.value.denominator:x}"
     if isinstance(term, model.Column):
         return f"column {term.name}"
+    if isinstance(term, model.Utility):
+        return "utility"
     if isinstance(term, model.Total):
         return f"sum {term.weights.digest}"
     if isinstance(term, model.Extreme):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -51,6 +52,8 @@ class Leaves(Protocol):
 
     def column(self, side: Side, name: str, text: str) -> Column: ...
 
+    def utility(self) -> Term: ...
+
 
 class BoundLeaves:
     """Looks each name up in a dataset. What the user should know of it goes into `notes`."""
@@ -63,9 +66,12 @@ class BoundLeaves:
     def set_test(self, side: Side, has: Has, listed: Listed, text: str, negated: bool = False) -> Formula:
         ids, strangers = self._selected_ids(side, listed.query) if listed.query else (self._typed_ids(side, listed), 0)
         ids, strangers = ids[ids >= 0], strangers + int((ids < 0).sum())
+        if has == "all" and strangers:
+            return model.truth(negated)
+        implied = self.tables.implied if side is Side.ITEMS else None
         if has == "only":
-            return model.set_test(side, "none", model.complement(ids, self.tables.count(side)), text, negated)
-        return model.truth(negated) if has == "all" and strangers else model.set_test(side, has, ids, text, negated)
+            has, ids = "none", model.complement(implied.above(ids) if implied else ids, self.tables.count(side))
+        return (implied.set_test if implied else partial(model.set_test, side))(has, ids, text, negated)
 
     def _selected_ids(self, side: Side, query: str) -> tuple[Ids, int]:
         """The ids of a subquery's names, and how many of its names the dataset lacks."""
@@ -113,6 +119,14 @@ class BoundLeaves:
             self.notes[f"{text} is NULL for {nulls:,} of the {side.noun}s; aggregates skip those."] = None
         return Column(Weights.of_values(side, values), present, Weights.of_flags(side, present))
 
+    def utility(self) -> Term:
+        if self.tables.utility is None:
+            raise ConstraintError(
+                "utility adds up a value for each item of each object, and this dataset has none. Load a long table "
+                'with an expression for it, as in --value "quantity * price".'
+            )
+        return self.tables.utility
+
 
 class UnboundLeaves:
     """Looks nothing up. The `described` sides have a table of their own, with columns that are not known."""
@@ -137,3 +151,8 @@ class UnboundLeaves:
     def column(self, side: Side, name: str, text: str) -> Column:
         values, counted = UnboundWeights(side, rule=Values(name)), UnboundWeights(side, rule=Valued(name))
         return Column(values, np.zeros(0, np.bool_), counted)
+
+    def utility(self) -> Term:
+        raise ConstraintError(
+            "A statement cannot test the utility. Use mine, on a dataset that is loaded with --value."
+        )

@@ -53,7 +53,7 @@ def linearised(atom: Comparison) -> Formula | None:
     """A comparison, its negation flag aside, as thresholds and set tests; None where it is not one."""
     comparator, left, right = atom.comparator, atom.left, atom.right
     text = f"{left} {comparator} {right}"
-    if model.columns(atom):
+    if model.columns(atom) or model.has_utility(atom):
         return None
     if not model.sides(atom):
         return model.truth(compares(comparator, constant_value(left), constant_value(right)))
@@ -94,7 +94,7 @@ def _linear(term: Term) -> _Linear | None:
         return _Linear(None, term.value)
     if isinstance(term, model.Total):
         return _Linear(term.weights, _ZERO)
-    if isinstance(term, Extreme | model.Column):
+    if not isinstance(term, Arithmetic):
         return None
     left, right = _linear(term.left), _linear(term.right)
     if left is None or right is None:

@@ -12,7 +12,7 @@ from duckmine.constraints.syntax import read_only_sql, shown, sql_of
 from duckmine.errors import ConstraintError, nearest_names
 from duckmine.sides import Side
 
-MEASURES = ("support", "frequency", "size", "area")
+MEASURES = ("support", "frequency", "size", "area", "utility")
 FUNCTIONS = ("support", "frequency", "size", "sum", "min", "max", "avg")
 _AGGREGATES: dict[type, str] = {exp.Sum: "sum", exp.Min: "min", exp.Max: "max", exp.Avg: "avg"}
 
@@ -66,6 +66,8 @@ class Measures:
             if node.this.args.get("quoted"):
                 hint += " Names of items go in single quotes."
             raise ConstraintError(f"Unknown measure {name!r}.{hint}")
+        if name == "utility":
+            return self.leaves.utility()
         support, size = (Total(self.leaves.matching(s, None), s.count_name) for s in (Side.OBJECTS, Side.ITEMS))
         if name == "frequency":
             return Arithmetic("/", support, self.leaves.grand_total(support), name)

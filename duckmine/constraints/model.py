@@ -52,6 +52,21 @@ class Extreme:
 
 
 @dataclass(frozen=True)
+class Utility:
+    """The sum of the values of a pattern's pairs, each a whole number over `denominator`.
+
+    `gain` and `loss` are the sums of the dataset's positive numerators, and of its negative ones negated.
+    """
+
+    denominator: int
+    gain: int
+    loss: int
+
+    def __str__(self) -> str:
+        return "utility"
+
+
+@dataclass(frozen=True)
 class Column:
     """A column that a question gives its rows, such as a rule's lift. No search knows it: see `columns.py`."""
 
@@ -72,7 +87,7 @@ class Arithmetic:
         return self.text or f"({self.left} {self.operator} {self.right})"
 
 
-Term = Number | Total | Extreme | Column | Arithmetic
+Term = Number | Total | Extreme | Utility | Column | Arithmetic
 
 
 @dataclass(frozen=True)
@@ -189,28 +204,36 @@ def map_atoms(formula: Formula, rewrite: Callable[[Atom], Formula]) -> Formula:
     return rewrite(formula)
 
 
-def measures(term: Term) -> Iterator[Total | Extreme]:
-    if isinstance(term, Arithmetic):
-        yield from measures(term.left)
-        yield from measures(term.right)
-    elif isinstance(term, Total | Extreme):
-        yield term
+def operands(part: Term | Formula) -> Iterator[Term]:
+    """What the arithmetic in a term or a formula is made of."""
+    if isinstance(part, Arithmetic | Comparison):
+        yield from operands(part.left)
+        yield from operands(part.right)
+    elif isinstance(part, And | Or | Not):
+        yield from (term for atom in atoms(part) for term in operands(atom))
+    elif not isinstance(part, AtLeast | SetTest):
+        yield part
+
+
+def measures(term: Term | Comparison) -> Iterator[Total | Extreme]:
+    """Those that weigh the members of one side."""
+    return (part for part in operands(term) if isinstance(part, Total | Extreme))
 
 
 def columns(part: Term | Formula) -> set[str]:
     """The names of the columns in a term or a formula."""
-    if isinstance(part, Arithmetic | Comparison):
-        return columns(part.left) | columns(part.right)
-    if isinstance(part, And | Or | Not):
-        return {name for atom in atoms(part) for name in columns(atom)}
-    return {part.name} if isinstance(part, Column) else set()
+    return {term.name for term in operands(part) if isinstance(term, Column)}
 
 
-def sides(atom: Atom) -> set[Side]:
-    """The sides of a pattern that an atom looks at."""
-    if isinstance(atom, Comparison):
-        return {measure.weights.side for term in (atom.left, atom.right) for measure in measures(term)}
-    return {atom.side if isinstance(atom, SetTest) else atom.weights.side}
+def has_utility(part: Term | Formula) -> bool:
+    return any(isinstance(term, Utility) for term in operands(part))
+
+
+def sides(part: Atom | Term) -> set[Side]:
+    """The sides of a pattern that an atom or a term looks at."""
+    if isinstance(part, AtLeast | SetTest):
+        return {part.side if isinstance(part, SetTest) else part.weights.side}
+    return set(Side) if has_utility(part) else {measure.weights.side for measure in measures(part)}
 
 
 def only_counts(part: Term | Formula, side: Side) -> bool:
@@ -219,7 +242,7 @@ def only_counts(part: Term | Formula, side: Side) -> bool:
         return all(only_counts(atom, side) for atom in atoms(part))
     if isinstance(part, Arithmetic | Comparison):
         return only_counts(part.left, side) and only_counts(part.right, side)
-    if isinstance(part, Number | Column) or (part.side if isinstance(part, SetTest) else part.weights.side) is not side:
+    if side not in sides(part):
         return True
     return isinstance(part, AtLeast | Total) and len(np.unique(once(part.weights.numerators))) <= 1
 

@@ -69,6 +69,8 @@ def _trend(term: Term, change: Change) -> tuple[int | None, bool]:
         return 0, term.value >= 0
     if isinstance(term, model.Extreme | model.Column):
         return None, False
+    if isinstance(term, model.Utility):
+        return None if term.loss or change[Side.OBJECTS] else change[Side.ITEMS], not term.loss
     if isinstance(term, model.Total):
         return _trend_of_sum(term.weights, change), not term.weights.loss
     (left, left_positive), (right, right_positive) = _trend(term.left, change), _trend(term.right, change)

@@ -10,6 +10,7 @@ from duckmine.constraints import model
 from duckmine.constraints.linear import linearised
 from duckmine.constraints.model import And, AtLeast, Comparison, Formula, Not, Or, SetTest
 from duckmine.constraints.unbound import UnboundTest
+from duckmine.constraints.utility import as_utility_bounds
 from duckmine.limits import check_deadline
 from duckmine.sides import Side
 
@@ -32,6 +33,8 @@ def normalise(formula: Formula, negated: bool = False, deadline: float | None = 
         return _merged(model.all_of(parts) if is_and else model.any_of(parts))
     if isinstance(formula, Comparison):
         negated = negated != formula.negated
+        if (bounds := as_utility_bounds(formula, negated)) is not None:
+            return bounds
         simpler = linearised(formula)
         return replace(formula, negated=negated) if simpler is None else normalise(simpler, negated)
     if not negated:

@@ -17,7 +17,7 @@ from duckmine.sides import Counts, Flags, Side
 
 _MOST_FLOORS = 8
 # Sums of weights below this are exact in a float.
-_LARGEST_FLOOR = 1 << 52
+LARGEST_FLOOR = 1 << 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def requirements(formula: Formula, side: Side, shape: Shape) -> Requirements:
             fewest = max(fewest, atom.minimum)
         elif (once(weights.numerators) == -1).all():
             most = min(most, -atom.minimum)
-        if atom.minimum > 0 and weights.gain < _LARGEST_FLOOR:
+        if atom.minimum > 0 and weights.gain < LARGEST_FLOOR:
             gains = weights.positive_part() if weights.loss else weights
             floors.append(Floor(np.asarray(gains.numerators, np.int64), atom.minimum, None if weights.loss else part))
     needed_count, barred_count = (int(flags.sum()) * count // max(len(flags), 1) for flags in (required, barred))

@@ -99,7 +99,7 @@ class Transposition:
 def _is_about_object_sets(atom: Atom) -> bool:
     if not isinstance(atom, Comparison):
         return isinstance(atom, FrequencyAtLeast) or model.sides(atom) == {Side.OBJECTS}
-    measures = [*model.measures(atom.left), *model.measures(atom.right)]
+    measures = model.measures(atom)
     return all(isinstance(m, WeightedFrequency | ExtremeWeight) or m.weights.side is Side.OBJECTS for m in measures)
 
 
@@ -187,10 +187,13 @@ def _transpose_without_data(test: UnboundTest) -> Formula:
 
 
 def _transpose_measure(term: Term) -> Term:
-    """SUM over A transposes to a weighted frequency, and MIN and MAX likewise."""
+    """SUM over A transposes to a weighted frequency, and MIN and MAX likewise.
+
+    The utility is one already: a ∈ f(O) weighs the sum of its values in O.
+    """
     if isinstance(term, model.Arithmetic):
         return model.Arithmetic(term.operator, _transpose_measure(term.left), _transpose_measure(term.right))
-    if isinstance(term, model.Number | model.Column) or term.weights.side is Side.OBJECTS:
+    if not isinstance(term, Total | Extreme) or term.weights.side is Side.OBJECTS:
         return term
     if isinstance(term, Total):
         return WeightedFrequency(term.weights, f"weighted frequency [{term}]")

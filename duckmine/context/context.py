@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from duckmine.constraints.implied_items import ImpliedItems
+from duckmine.constraints.model import Utility
 from duckmine.context.packed import PackedContext
 from duckmine.context.rows import bytes_to_search, numbering_table, pairs_at_once, sorted_rows
 from duckmine.context.spilled import SpilledContext
@@ -42,6 +44,24 @@ class Context(StoredDataset):
         self.is_spread = False
         self.standing_notes: list[str] = []
         self.keep_within(Limits(), [])
+
+    @functools.cached_property
+    def implied(self) -> ImpliedItems | None:
+        """None if no attribute implies another."""
+        items, implied = self.implications()
+        return ImpliedItems(items, implied, self.count(Side.ITEMS)) if len(items) else None
+
+    @functools.cached_property
+    def utility(self) -> Utility | None:
+        """None if the pairs have no values."""
+        if self.value_scale is None:
+            return None
+        return Utility(10**self.value_scale, **self._query("value_totals").to_pylist()[0])
+
+    @functools.cached_property
+    def gains(self) -> Counts:
+        """The most that each object adds to the utility of a pattern."""
+        return _by_id(self._query("gains"), self.count(Side.OBJECTS))
 
     def extent(self, items: Ids) -> Ids:
         """g: the objects that have every item."""
@@ -145,7 +165,7 @@ class Context(StoredDataset):
         # DuckDB reads a dataset that is not stored from an Arrow table, which need not be copied.
         pairs = self.record.held.get("incidence") if relation == self.incidence else None
         pairs = self.session.table(f"FROM {relation}") if pairs is None else pairs
-        return PackedContext(counts, {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side})
+        return PackedContext.of_table(counts, pairs)
 
     def outlive_tables(self) -> None:
         """Keep the pairs and the names, since the stored tables are about to be dropped."""

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from duckmine.constraints import model
 from duckmine.constraints.arithmetic import COMPARE, Value, calculate, compares, nearest_float
-from duckmine.constraints.model import Extreme, Formula, Term, Total
+from duckmine.constraints.model import Extreme, Formula, Term, Total, Utility
+from duckmine.constraints.utility import utility_bound
 from duckmine.constraints.weights import Weights
 from duckmine.context.context import Context
 from duckmine.context.patterns import Decoder, Patterns, has_few_objects
+from duckmine.context.utility import utilities
 from duckmine.limits import Limits
 from duckmine.sets import count_bits, once, pack_flags, words_for
 from duckmine.sides import Counts, Flags, Floats, Side
@@ -91,6 +93,8 @@ def satisfying(context: Decoder, formula: Formula, patterns: Patterns, limits: L
         one, other = (values_of(context, term, patterns, limits) for term in (formula.left, formula.right))
         holds = COMPARE[formula.comparator](one, other) & ~np.isnan(one) & ~np.isnan(other)
         return np.asarray(holds != formula.negated)
+    if bound := utility_bound(formula):
+        return bound[0] * utilities(context, patterns, limits) >= bound[1]
     if is_whole(formula.left) and is_whole(formula.right):
         left, right = (_whole_values(context, term, patterns, limits) for term in (formula.left, formula.right))
         return np.asarray(COMPARE[formula.comparator](left, right) != formula.negated)
@@ -115,6 +119,8 @@ def values_of(context: Decoder, term: Term, patterns: Patterns, limits: Limits) 
         with np.errstate(all="ignore"):
             # Adding 0 turns -0 into 0, so that a quotient takes its sign from the dividend alone.
             return np.asarray(_OPERATIONS[term.operator](left, right + 0.0))
+    if isinstance(term, Utility) and max(term.gain + term.loss, term.denominator) < 1 << 52:
+        return utilities(context, patterns, limits) / term.denominator
     if is_whole(term):
         return _whole_values(context, term, patterns, limits).astype(np.float64)
     values, codes = distinct_values(context, (term,), patterns, limits)
@@ -134,6 +140,8 @@ def _largest_whole(term: Term) -> float:
         return abs(nearest_float(term.value)) if term.value.denominator == 1 else math.inf
     if isinstance(term, Total) and term.weights.denominator == 1:
         return nearest_float(Fraction(term.weights.gain + term.weights.loss))
+    if isinstance(term, Utility) and term.denominator == 1:
+        return term.gain + term.loss
     if not isinstance(term, model.Arithmetic) or term.operator == "/":
         return math.inf
     left, right = max(1, _largest_whole(term.left)), max(1, _largest_whole(term.right))
@@ -151,6 +159,8 @@ def _whole_values(context: Decoder, term: Term, patterns: Patterns, limits: Limi
     if isinstance(term, model.Arithmetic):
         left, right = (_whole_values(context, part, patterns, limits) for part in (term.left, term.right))
         return np.asarray(_OPERATIONS[term.operator](left, right))
+    if isinstance(term, Utility):
+        return utilities(context, patterns, limits)
     assert isinstance(term, Total)
     return totals(context, term.weights, patterns, limits).astype(np.int64)
 
@@ -159,9 +169,8 @@ def distinct_values(
     context: Decoder, terms: Sequence[Term], patterns: Patterns, limits: Limits
 ) -> tuple[list[list[Value]], Counts]:
     """The terms' values for each distinct combination of their measures, and each pattern's combination."""
-    columns = {
-        measure: _column(context, measure, patterns, limits) for term in terms for measure in model.measures(term)
-    }
+    measures = {part for term in terms for part in model.operands(term) if isinstance(part, Total | Extreme | Utility)}
+    columns = {measure: _column(context, measure, patterns, limits) for measure in measures}
     codes, firsts = np.zeros(len(patterns), np.int64), np.zeros(min(1, len(patterns)), np.int64)
     for integers, _ in columns.values():
         distinct, ranks = np.unique(integers, return_inverse=True)
@@ -184,9 +193,11 @@ def distinct_values(
 
 
 def _column(
-    context: Decoder, measure: Total | Extreme, patterns: Patterns, limits: Limits
+    context: Decoder, measure: Total | Extreme | Utility, patterns: Patterns, limits: Limits
 ) -> tuple[NDArray[Any], Callable[[int], Value]]:
     """A measure as an integer for each pattern, and the value that an integer stands for."""
+    if isinstance(measure, Utility):
+        return utilities(context, patterns, limits), lambda total: Fraction(total, measure.denominator)
     weights = measure.weights
     if isinstance(measure, Total):
         return totals(context, weights, patterns, limits), lambda total: Fraction(total, weights.denominator)

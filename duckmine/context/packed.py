@@ -9,23 +9,34 @@ import pyarrow as pa
 
 from duckmine.sets import IdLists, count_bits, pack_flags, pack_pairs, slices_by_cost, words_for
 from duckmine.sides import Counts, Ids, Masks, Side
+from duckmine.store.arrow import to_numpy
 
 _MOST_MASK_BYTES = 64 << 20
 _WORDS_AT_ONCE = 1 << 18
 
 
 class PackedContext:
-    """Pair i joins attribute `pairs[ITEMS][i]` and object `pairs[OBJECTS][i]`."""
+    """Pair i joins attribute `pairs[ITEMS][i]` and object `pairs[OBJECTS][i]`, and may have `values[i]`."""
 
     def __init__(
-        self, counts: Mapping[Side, int], pairs: Mapping[Side, Ids], names: Mapping[Side, pa.Array] | None = None
+        self,
+        counts: Mapping[Side, int],
+        pairs: Mapping[Side, Ids],
+        names: Mapping[Side, pa.Array] | None = None,
+        values: Counts | None = None,
     ) -> None:
         self.counts = counts
         self.pairs = pairs
+        self.values = values
         self._names = names or {}
         self._masks: dict[Side, Masks] = {}
         self._lists: dict[Side, IdLists] = {}
         self._degrees: dict[Side, Counts] = {}
+
+    @classmethod
+    def of_table(cls, counts: Mapping[Side, int], pairs: pa.Table) -> PackedContext:
+        values = to_numpy(pairs["value"]) if "value" in pairs.column_names else None
+        return cls(counts, {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side}, values=values)
 
     @classmethod
     def of_masks(cls, masks: Masks, objects: int) -> PackedContext:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.context.segmentation import RowSegments
 from duckmine.sets import IdLists, slices_by_cost
-from duckmine.sides import Floats, Ids, Masks, Side
+from duckmine.sides import Counts, Floats, Ids, Masks, Side
 from duckmine.store.arrow import from_numpy, list_array
 
 # Either kind of context gives f and g of a batch, and the names.
@@ -36,6 +36,7 @@ class Patterns:
 
     `extras` are further columns of numbers or texts, such as the measures of a contrast. Only modules have
     `objects`, since theirs are not g of their items. With `segments`, g is taken within each row's segment.
+    `utility` is there if a search or a test has worked it out, in the units of the dataset's values.
     """
 
     support: Ids
@@ -45,6 +46,7 @@ class Patterns:
     extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     objects: IdLists | None = None
     segments: RowSegments | None = None
+    utility: Counts | None = None
 
     @classmethod
     def of(cls, items: IdLists, support: NDArray[Any] | Sequence[int]) -> Patterns:
@@ -57,6 +59,7 @@ class Patterns:
             return parts[0]
         listed = all(part.items is not None for part in parts)
         by_extent = not listed and all(part.items is None or part.extents is not None for part in parts)
+        utilities = [part.utility for part in parts if part.utility is not None]
         return cls(
             np.concatenate([part.support for part in parts]),
             np.concatenate([part.size for part in parts]),
@@ -65,6 +68,7 @@ class Patterns:
             {name: np.concatenate([part.extras[name] for part in parts]) for name in parts[0].extras},
             None if parts[0].objects is None else IdLists.concatenate([part.object_ids(context) for part in parts]),
             RowSegments.concatenate(part.segments for part in parts),
+            np.concatenate(utilities) if len(utilities) == len(parts) else None,
         )
 
     def __len__(self) -> int:
@@ -84,6 +88,7 @@ class Patterns:
             {name: values[rows] for name, values in self.extras.items()},
             None if self.objects is None else self.objects.take(rows),
             self.segments and self.segments.take(rows),
+            None if self.utility is None else self.utility[rows],
         )
 
     def pieces(self, objects: bool = False, most_ids: int = _IDS_AT_ONCE) -> Iterator[Patterns]:
@@ -95,6 +100,23 @@ class Patterns:
         if self.items is not None:
             return self.items
         return context.intents(self.object_ids(context))
+
+    def with_items(self, context: Decoder) -> Patterns:
+        return replace(self, items=self.item_ids(context))
+
+    def listed(self, context: Context) -> Patterns:
+        """Without the items that others imply."""
+        if context.implied is None:
+            return self
+        items = IdLists.concatenate([context.implied.listed(piece.item_ids(context)) for piece in self.pieces()])
+        return replace(self, size=items.lengths.astype(np.int32), items=items, utility=None)
+
+    def whole(self, context: Context) -> Patterns:
+        """With the items that the listed ones imply."""
+        if context.implied is None:
+            return self
+        items = IdLists.concatenate([context.implied.whole(piece.item_ids(context)) for piece in self.pieces()])
+        return replace(self, size=items.lengths.astype(np.int32), items=items, utility=None)
 
     def extent_masks(self, context: Decoder) -> Masks:
         """One bit an object, so only sensible for a context with few objects or a small batch."""

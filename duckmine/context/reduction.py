@@ -18,11 +18,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from duckmine.constraints.model import Formula
-from duckmine.constraints.requirements import Floor, Requirements, least_area, requirements
+from duckmine.constraints.requirements import LARGEST_FLOOR, Floor, Requirements, least_area, requirements
 from duckmine.constraints.transpose import ExtentTable
+from duckmine.constraints.utility import least_utility
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
-from duckmine.context.rows import numbering_table
+from duckmine.context.rows import numbering, numbering_table, renumbered
 from duckmine.sets import IdLists, once, picked, uniform
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import id_lists, to_numpy
@@ -81,6 +82,15 @@ class Reduction:
     def barred(self, side: Side) -> Flags:
         """The members that are in no answer. A closed search keeps them, to notice when a closure takes one in."""
         return picked(self.required[side].barred, self.ids[side])
+
+    @cached_property
+    def exclusions(self) -> IdLists | None:
+        """For a search of itemsets, if items imply others: for each attribute, those that may not be beside it."""
+        if self.closed or not (implied := self.context.implied):
+            return None
+        ids = self.ids[Side.ITEMS]
+        related = renumbered(implied.related.take(ids), numbering(ids, self.context.count(Side.ITEMS)))
+        return related if len(related.ids) else None
 
     def fewest(self, side: Side) -> int:
         """The fewest members that an answer has on a side."""
@@ -151,13 +161,14 @@ class Reduction:
             return self.context
         context, pairs = self.context, self.packed.pairs
         original = {side: self.ids[side][pairs[side]] if side in self._kept_tables else pairs[side] for side in Side}
-        return PackedContext(context.counts, original, {side: context.names(side) for side in Side})
+        return PackedContext(context.counts, original, {side: context.names(side) for side in Side}, self.packed.values)
 
 
 def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
     """`formula` is normalised. With `closed` off, the reduction is for a search of every itemset."""
     required = {side: requirements(formula, side, context) for side in Side}
     floors = {side: [*required[side].floors, *_area_floors(context, formula, side)] for side in Side}
+    floors[Side.OBJECTS] += _utility_floors(context, formula)
     items, objects = (_ids_of(required[side].required) for side in Side)
     # Spark cuts down to g(E) as it reads the rows.
     items = items[:0] if context.is_spread else items
@@ -228,3 +239,9 @@ def _area_floors(context: Context, formula: Formula, side: Side) -> list[Floor]:
     widest = context.longest_row if side is Side.OBJECTS else int(context.degrees(side).max(initial=0))
     count, widest = context.count(side), max(1, widest)
     return [Floor(uniform(np.int64(1), count), min(-(-area // widest), count + 1))]
+
+
+def _utility_floors(context: Context, formula: Formula) -> list[Floor]:
+    """utility >= α needs objects whose gains add up to α: their transaction-weighted utility (Liu et al. 2005)."""
+    is_usable = (least := least_utility(formula)) and context.utility and context.utility.gain < LARGEST_FLOOR
+    return [Floor(context.gains, least)] if is_usable else []

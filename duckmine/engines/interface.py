@@ -12,7 +12,7 @@ from duckmine.limits import Limits
 from duckmine.plan.choice import Estimator
 from duckmine.plan.plan import Plan
 from duckmine.sets import IdLists
-from duckmine.sides import Flags, Ids, Side
+from duckmine.sides import Counts, Flags, Ids, Side
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Found:
     visited: int = 0
     cut: int = 0
     work: float = 0.0
+    # Of each pattern, if the plan's predicate has it.
+    utility: Counts | None = None
 
 
 class Engine(Estimator, Protocol):

@@ -23,6 +23,7 @@ from duckmine.mining.miner import B, Miner
 from duckmine.mining.question import Question, ask
 from duckmine.mining.refusal import Destination, Effort, Refusal
 from duckmine.mining.search import Searcher
+from duckmine.mining.valued import with_utility
 from duckmine.results.rows import ROW_TYPES
 from duckmine.sides import Side
 
@@ -132,7 +133,7 @@ class Answer(Generic[B]):
     def batches(self, most_bytes: float | None = None) -> Generator[B]:
         """The rows, until the limit, the time or `most_bytes` stops them."""
         held = 0
-        with closing(self._guarded(lambda miner: miner.batches())) as batches:
+        with closing(self._guarded(self._rows)) as batches:
             for batch in batches:
                 held += batch.nbytes
                 kept = self._admit(len(batch))
@@ -141,6 +142,11 @@ class Answer(Generic[B]):
                     self.stopped_by = self.stopped_by or "memory"
                 if self.stopped_by:
                     return
+
+    def _rows(self, miner: Miner[B]) -> Generator[B]:
+        if self.context.value_scale is None:
+            return miner.batches()
+        return with_utility(self.context, miner, self.noun, self.limits)
 
     def decoder(self) -> Decoder:
         """The reduced context of the constraint, which decodes the rows with no connection."""

@@ -10,6 +10,7 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
 from duckmine.mining.kinds.generators import Generators
 from duckmine.mining.kinds.itemsets import AllItemsets
+from duckmine.mining.kinds.listed import ListedClosed, listed_maximal
 from duckmine.mining.kinds.maximal import Maximal
 from duckmine.mining.kinds.nonderivable import NonDerivable
 from duckmine.mining.miner import Mapped, Miner, unused_engine
@@ -35,6 +36,8 @@ def find_patterns(searcher: Searcher, formula: Formula) -> Miner[Patterns]:
 def find_kind(searcher: Searcher, formula: Formula, kind: str, selection: Formula = model.TRUE) -> Miner[Patterns]:
     """Every pattern of a kind that satisfies both formulas. Only `formula` has a say in what is maximal."""
     query, context, limits = searcher.query, searcher.context, searcher.limits
+    if kind == "maximal" and context.implied:
+        return listed_maximal(searcher, context.implied, formula, selection)
     if kind == "maximal":
         return Maximal(searcher, formula, selection, query.engine, query.search)
     if selection != model.TRUE:
@@ -47,4 +50,6 @@ def find_kind(searcher: Searcher, formula: Formula, kind: str, selection: Formul
         return NonDerivable(context, formula, limits, searcher.trace)
     if stored := stored_answer(searcher, formula, kind):
         return stored
-    return Search(searcher, formula) if kind == "closed" else AllItemsets(searcher, formula, query.engine, query.search)
+    if kind == "all":
+        return AllItemsets(searcher, formula, query.engine, query.search)
+    return ListedClosed(searcher, context.implied, formula) if context.implied else Search(searcher, formula)

@@ -36,10 +36,15 @@ def stored_answer(searcher: Searcher, formula: Formula, kind: str) -> Miner[Patt
         return None
     table = PatternTable(smallest.catalog, searcher.context, smallest.id, {"kind": kind})
     reused = Reused(table, smallest, formula, searcher.limits, searcher.trace, searcher.query.engine)
-    if reused.seconds <= _NEGLIGIBLE_SECONDS:
+    if reused.seconds <= _NEGLIGIBLE_SECONDS or (searcher.context.implied and kind == "closed"):
         return reused
     search = Search(searcher, formula, closed=kind == "closed")
     return reused if reused.seconds <= _CLEARLY * search.forecast().seconds else None
+
+
+def stored_closed_sets(searcher: Searcher, formula: Formula) -> Miner[Patterns] | None:
+    """In the place of a `Search`, whose closed sets are whole: a result leaves out the implied items."""
+    return None if searcher.context.implied else stored_answer(searcher, formula, "closed")
 
 
 class Reused(Miner[Patterns]):

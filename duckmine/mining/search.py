@@ -6,6 +6,7 @@ import weakref
 from abc import abstractmethod
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -205,6 +206,7 @@ def exact_patterns(context: Decoder, remaining: Formula, found: Found, limits: L
         patterns = Patterns(members.lengths.astype(np.int32), found.others, extents=extents)
     else:
         patterns = Patterns.of(context.intents(members), members.lengths)
+    patterns = replace(patterns, utility=found.utility)
     if remaining == model.TRUE or not found.unsure.any():
         return patterns
     kept = ~found.unsure

@@ -7,6 +7,7 @@ from duckmine.constraints.facts import Shape
 from duckmine.constraints.model import Formula, Not, Or
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import requirements
+from duckmine.constraints.utility import least_utility
 from duckmine.sides import Side
 
 _MOST_BRANCHES = 4
@@ -28,4 +29,4 @@ def branches(formula: Formula, shape: Shape) -> list[Formula]:
 
 
 def _has_floor(option: Formula, shape: Shape) -> bool:
-    return any(requirements(option, side, shape).floors for side in Side)
+    return least_utility(option) > 0 or any(requirements(option, side, shape).floors for side in Side)

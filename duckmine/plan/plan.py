@@ -7,6 +7,7 @@ Code that serves both sides uses these two words. There are three methods:
 filter     few elements. Each transaction is a mask over them, and a child filters its parent's list of masks.
 intersect  each element is a mask over the transactions, and a child intersects its parent's masks with its own.
 deliver    sparse data. Each transaction is a list of elements, delivered to the children that it belongs to.
+           Its lists can carry values, so it is the one that bounds a utility.
 """
 
 from __future__ import annotations
@@ -70,6 +71,7 @@ class Estimate:
 class Plan(Generic[Reduced]):
     """A search for the sets of elements that have a transaction and no `barred` element, reach `floor` and pass
     `predicate`. Those three are `constraint`, as it is left on the reduced context, and go by that context's ids.
+    No set has two elements that the reduction's `exclusions` keep apart.
     """
 
     reduction: Reduced

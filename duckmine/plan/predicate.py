@@ -20,12 +20,16 @@ from duckmine.constraints import model
 from duckmine.constraints.arithmetic import nearest_float
 from duckmine.constraints.facts import Shape
 from duckmine.constraints.model import Formula, Operator, Term
+from duckmine.constraints.utility import least_utility, utility_bound
 from duckmine.constraints.weights import Weights
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Floats, Ids, Side
 
 # What a predicate says of one pattern.
 NO, UNSURE, YES = 0, 1, 2
+# In the place of a tally's index: the utility, in the units of the values. It may be negative, and it moves both ways.
+# An engine works out its bounds from a node's transactions, so only the deliver method has it.
+UTILITY = -1
 # Intervals are widened by these after each step, to cover rounding, underflow and overflow.
 RELATIVE_SLACK = 1e-8
 ABSOLUTE_SLACK = 1e-290
@@ -107,6 +111,9 @@ class Predicate:
     tallies: tuple[Tally, ...]
     # The conjuncts on which a single pattern can be unsure, and which then need the exact evaluator.
     undecided: Formula = model.TRUE
+    has_utility: bool = False
+    # If above 0, the check fails below this utility. So an element whose bound falls short need not be tried.
+    least_utility: int = 0
 
     @property
     def decisive(self) -> bool:
@@ -130,7 +137,7 @@ def compile_predicate(formula: Formula, shape: Shape, members: Mapping[Side, Mem
     if check in (ALWAYS, NEVER):
         return Predicate(check, ())
     undecided = model.all_of(part for part, check in checks if not _is_exact(check))
-    return Predicate(check, tuple(compiler.tallies), undecided)
+    return Predicate(check, tuple(compiler.tallies), undecided, model.has_utility(formula), least_utility(formula))
 
 
 def _is_exact(check: Check) -> bool:
@@ -152,6 +159,8 @@ class _Compiler:
         if isinstance(formula, model.AtLeast):
             return self._threshold(formula)
         assert isinstance(formula, model.Comparison)
+        if (bound := utility_bound(formula)) and _is_integral(formula.left):
+            return Threshold((UTILITY,) * (bound[0] > 0), (UTILITY,) * (bound[0] < 0), bound[1])
         return self._product(formula) or self._sign(formula)
 
     def _reduced(self, weights: Weights) -> NDArray[Any]:
@@ -207,6 +216,8 @@ class _Compiler:
             return nearest_float(term.value)
         if isinstance(term, model.Arithmetic):
             return Step(term.operator, self._expression(term.left), self._expression(term.right))
+        if isinstance(term, model.Utility):
+            return Step("/", UTILITY, nearest_float(Fraction(term.denominator)))
         assert not isinstance(term, model.Column)
         weights = term.weights
         if isinstance(term, model.Total):
@@ -244,6 +255,10 @@ def _junction(conjunction: bool, parts: list[Check]) -> Check:
     neutral, decisive = (ALWAYS, NEVER) if conjunction else (NEVER, ALWAYS)
     kept = tuple(part for part in parts if part != neutral)
     return decisive if decisive in kept else kept[0] if len(kept) == 1 else Junction(conjunction, kept)
+
+
+def _is_integral(utility: Term) -> bool:
+    return isinstance(utility, model.Utility) and utility.gain + utility.loss < _EXACT
 
 
 def _depth(term: Term) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from duckmine.constraints.model import has_utility
 from duckmine.context.reduction import Reduction
 from duckmine.plan.plan import Route
 from duckmine.sets import words_for
@@ -73,6 +74,8 @@ def routes_for_kind(reduction: Reduction) -> list[Route]:
 
 
 def _methods(reduction: Reduction, side: Side) -> list[Route]:
+    if has_utility(reduction.formula):
+        return [Route(side, "deliver")]
     elements, transactions = reduction.count(side), reduction.count(side.other)
     density = reduction.pairs / max(1, elements * transactions)
     are_few = transactions <= FEW_TRANSACTIONS

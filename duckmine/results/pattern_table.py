@@ -36,7 +36,8 @@ class PatternTable(RowTable):
 
     def __init__(self, catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> None:
         super().__init__(catalog, dataset, result_id, details)
-        self.closed = details["kind"] in CLOSED_KINDS
+        # Whether the items are f of the objects.
+        self.closed = details["kind"] in CLOSED_KINDS and not dataset.implied
         self._has_unstored_items = False
 
     @property
@@ -73,21 +74,23 @@ class PatternTable(RowTable):
         macros = MacroText(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
         result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
         layout = self.words, self.closed, self._has_unstored_items, self._has_modules, self.segmentation is not None
-        return PatternViews(result, macros, lookup, *layout, self.extras)
+        return PatternViews(result, macros, lookup, *layout, self.extras, bool(dataset.implied))
 
     def _coded(self, patterns: Patterns) -> pa.Table:
         longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)
-        implied = patterns.size > longest if self.closed and self.words else np.zeros(len(patterns), np.bool_)
-        self._has_unstored_items |= bool(implied.any())
-        stored = (patterns.take(~implied) if implied.any() else patterns).item_ids(self.dataset)
-        offsets = IdLists.from_lengths(np.where(implied, 0, patterns.size), stored.ids).offsets
+        unstored = patterns.size > longest if self.closed and self.words else np.zeros(len(patterns), np.bool_)
+        self._has_unstored_items |= bool(unstored.any())
+        stored = (patterns.take(~unstored) if unstored.any() else patterns).item_ids(self.dataset)
+        offsets = IdLists.from_lengths(np.where(unstored, 0, patterns.size), stored.ids).offsets
         columns = {
             "size": from_numpy(patterns.size),
             "support": from_numpy(patterns.support),
             "item_ids": pa.ListArray.from_arrays(
-                from_numpy(offsets.astype(np.int32)), from_numpy(stored.ids), mask=from_numpy(implied)
+                from_numpy(offsets.astype(np.int32)), from_numpy(stored.ids), mask=from_numpy(unstored)
             ),
         }
+        if self.dataset.implied:
+            columns["whole_ids"] = list_array(self.dataset.implied.whole(stored))
         if self._has_modules:
             columns["object_ids"] = list_array(patterns.object_ids(self.dataset))
         elif self.words:

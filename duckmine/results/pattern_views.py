@@ -21,6 +21,7 @@ _EXTRA_COMMENTS = {
     "odds_ratio": "The odds of the pattern in the target, divided by those in the other objects.",
     "wracc": "The weighted relative accuracy for the target.",
     "p_value": "Fisher's exact test, before any correction for the number of patterns.",
+    "utility": "The sum of the values of the pattern's items in its objects.",
     "gain": "What the pattern covers and none before it does: ones of the table, or objects of the target.",
     "coverage": "The share that this pattern and those before it cover.",
 }
@@ -45,6 +46,12 @@ class PatternViews:
     has_modules: bool
     has_segments: bool
     extras: Sequence[str]
+    has_implied: bool
+
+    @property
+    def _whole_ids(self) -> str:
+        """The column with all of a pattern's items, the implied ones too."""
+        return "whole_ids" if self.has_implied else "item_ids"
 
     def _statement(self, name: str, **fragments: object) -> str:
         shape = {"objects": self.macros.objects, "attributes": self.macros.attributes}
@@ -105,7 +112,7 @@ class PatternViews:
     def _with_item(self) -> str:
         attribute_id = self.macros.named(Side.ITEMS, "[attribute_name]")
         if not self._by_extent:
-            return self._related(attribute_id, "list_contains(patterns.item_ids, given.id)")
+            return self._related(attribute_id, f"list_contains(patterns.{self._whole_ids}, given.id)")
         words = self._each_word(WORD_OF_EXTENT)
         return self._related(self._for_layout("attribute_mask", id=attribute_id, words=words), self._holds)
 
@@ -130,10 +137,11 @@ class PatternViews:
         if self._by_extent:
             inclusion = self._within(f"{specific}.extent_#", f"{general}.extent_#")
         else:
-            inclusion = f"list_has_all({specific}.item_ids, {general}.item_ids)"
+            inclusion = f"list_has_all({specific}.{self._whole_ids}, {general}.item_ids)"
         inclusion += " AND patterns.segment_id = given.segment_id" * self.has_segments
         given = self._statement("chosen_pattern", argument="given_id")
-        return self._related(given, f"{general}.size < {specific}.size AND {inclusion}")
+        length = "len({}.whole_ids)" if self.has_implied else "{}.size"
+        return self._related(given, f"{length.format(general)} < {length.format(specific)} AND {inclusion}")
 
     def _of_both(self, ids: str, operator: str) -> str:
         """A set operation on a column of ids of the two patterns that a macro is given."""
@@ -149,7 +157,7 @@ class PatternViews:
             meet = self._of_both("item_ids", " UNION ")
         return {
             "meet": self.macros.concept(meet),
-            "join": self.macros.concept(self._of_both("item_ids", " INTERSECT ")),
+            "join": self.macros.concept(self._of_both(self._whole_ids, " INTERSECT ")),
         }
 
     def _unstored_items(self) -> str:

@@ -18,7 +18,7 @@ from duckmine.engines.native import shapes
 from duckmine.engines.native.targets import Target
 
 # The widths of a mask, in words, that each method is compiled for. 0 is for any width.
-_WIDTHS = {"filter": (1, 2, 3, 4, 8), "intersect": (1, 2, 3, 0), "deliver": (0,)}
+_WIDTHS = {"filter": (1, 2, 3, 4, 8), "intersect": (1, 2, 3, 0), "deliver": (0,), "valued": (0,)}
 # The kernels that came with the package.
 BUILT = Path(__file__).with_name("built")
 MOST_BYTES = 32 << 20
@@ -48,6 +48,8 @@ OTHER_KERNELS = {
     "enter_sets": "minimality",
     "mark_generators": "minimality",
     "find_covers": "covers",
+    "count_pairs": "parts",
+    "project_rows": "parts",
     "extreme_sums": "permutations",
     "choose_offers": "recommending",
 }

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from duckmine.engines.native import shapes
 from duckmine.engines.native.layout import Layout
-from duckmine.plan.predicate import ALWAYS, Check, Expression, Junction, Step, Tally, Threshold
+from duckmine.plan.predicate import ALWAYS, UTILITY, Check, Expression, Junction, Step, Tally, Threshold
 from duckmine.sides import Floats
 
 _OPERATORS = {"+": shapes.ADD, "-": shapes.SUBTRACT, "*": shapes.MULTIPLY, "/": shapes.DIVIDE}
@@ -27,7 +27,7 @@ def pack_checks(layout: Layout) -> shapes.Checks:
         return np.concatenate([np.empty(0, kind), *(term[number] for term in terms)])
 
     kinds = [(t.side is not layout.side) * shapes.ON_TRANSACTIONS + t.is_maximum * shapes.IS_MAXIMUM for t in tallies]
-    slots = np.array([0.0] * len(tallies) + [1.0, 0.0])
+    slots = np.array([0.0] * len(tallies) + [1.0, 0.0, 0.0])
     return shapes.Checks(
         active=layout.predicate.check != ALWAYS,
         tallies=len(tallies),
@@ -89,7 +89,9 @@ class _Tests:
     """AND and OR become jumps between tests, so that evaluating stops as soon as the outcome is known."""
 
     def __init__(self, tallies: int) -> None:
-        self.one, self.zero = tallies, tallies + 1
+        self.one, self.zero, self.utility = (
+            tallies + at for at in (shapes.ONE_SLOT, shapes.ZERO_SLOT, shapes.UTILITY_SLOT)
+        )
         self.rows: list[list[int]] = []
         self.minimums: list[float] = []
         self.steps: list[int] = []
@@ -114,8 +116,11 @@ class _Tests:
             self.minimums.append(0)
         return len(self.rows) - 1
 
+    def _slot(self, tally: int) -> int:
+        return self.utility if tally == UTILITY else tally
+
     def _product(self, factors: tuple[int, ...]) -> tuple[int, ...]:
-        return (*factors, self.one)[:2] if factors else (self.zero, self.zero)
+        return (*map(self._slot, factors), self.one)[:2] if factors else (self.zero, self.zero)
 
     def _push(self, expression: Expression) -> None:
         if isinstance(expression, Step):
@@ -123,5 +128,5 @@ class _Tests:
             self._push(expression.right)
             self.steps.append(_OPERATORS[expression.operator])
         else:
-            self.steps.append(expression if isinstance(expression, int) else shapes.CONSTANT)
+            self.steps.append(self._slot(expression) if isinstance(expression, int) else shapes.CONSTANT)
         self.constants.append(expression if isinstance(expression, float) else 0.0)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duckmine.context.patterns import has_few_objects
+from duckmine.engines.native.cache import Variant
 from duckmine.plan.plan import MOST_WEIGHT_CLASSES, Method, Plan
 from duckmine.plan.predicate import Predicate
 from duckmine.sets import IdLists, count_bits, equal_rows, pack_flags, pack_pairs, words_for
@@ -42,6 +45,14 @@ class Layout:
     # deliver: the ascending elements of each transaction, and for how many equal ones it stands.
     rows: IdLists = field(default_factory=lambda: IdLists.of([]))
     copies: Counts | int = 1
+    # deliver, if the predicate has the utility: a value for each id of `rows`.
+    values: Counts | None = None
+    # For each element, the ascending ones that are never in a set with it.
+    exclusions: IdLists | None = None
+
+    @property
+    def kernel(self) -> Variant:
+        return Variant.of(self.method if self.values is None else "valued", self.words)
 
     @property
     def words(self) -> int:
@@ -52,7 +63,7 @@ def lay_out(plan: Plan) -> Layout:
     return {"filter": _for_filter, "intersect": _for_intersect, "deliver": _for_deliver}[plan.method](plan)
 
 
-def _element_order(plan: Plan, degrees: Counts) -> Ids:
+def _element_order(plan: Plan, degrees: NDArray[Any]) -> Ids:
     """Barred elements first, then by rising degree, which keeps subtrees small and failed closures rare."""
     return np.lexsort((degrees, ~plan.barred)).astype(np.int32)
 
@@ -105,14 +116,21 @@ def _for_deliver(plan: Plan) -> Layout:
         context, merged = reduction.packed, None
         owners, members, count = context.pairs[side.other], context.pairs[side], context.count(side.other)
         degrees = context.degrees(side)
+    values = reduction.packed.values if plan.predicate.has_utility else None
+    if values is not None:
+        # As in EFIM, the order is that of the gains of each element's transactions.
+        degrees = np.bincount(members, np.bincount(owners, np.maximum(values, 0), count)[owners], len(degrees))
     order = _element_order(plan, degrees)
-    rows = IdLists.from_pairs(owners, _inverse(order)[members], count)
+    rows = IdLists.from_pairs(owners, ranks := _inverse(order)[members], count)
+    if values is not None:
+        in_rows = np.argsort(owners.astype(np.int64) << 32 | ranks)
+        values = np.r_[values[in_rows], np.zeros(len(order) * plan.admits_support_0, np.int64)]
     transactions = _singles(np.arange(count, dtype=np.int32))
     if plan.admits_support_0:
         rows = IdLists.concatenate([rows, IdLists.of([np.arange(len(order))])])
         transactions = IdLists.concatenate([transactions, IdLists.of([[]])])
     layout = _layout(plan, _singles(order), transactions, len(rows.ids))
-    return replace(layout, rows=rows, copies=1 if merged is None else merged)
+    return replace(layout, rows=rows, copies=1 if merged is None else merged, values=values)
 
 
 def _pays_to_merge_rows(plan: Plan) -> bool:
@@ -121,13 +139,16 @@ def _pays_to_merge_rows(plan: Plan) -> bool:
     if plan.side is Side.OBJECTS or plan.admits_support_0 or has_few_objects(reduction.context):
         return False
     only_counted = all(tally.is_count for tally in plan.predicate.tallies if tally.side is Side.OBJECTS)
-    return only_counted and reduction.has_many_equal_rows
+    return only_counted and not plan.predicate.has_utility and reduction.has_many_equal_rows
 
 
 def _layout(plan: Plan, elements: IdLists, transactions: IdLists, pairs: int) -> Layout:
     """What the methods share. The two lists give the members of the reduced context behind each."""
     groups, ids = {plan.side: elements, plan.side.other: transactions}, plan.reduction.ids
     tallies = tuple(tally.grouped(groups[tally.side]) for tally in plan.predicate.tallies)
+    if exclusions := plan.reduction.exclusions:
+        ordered = exclusions.take(elements.ids)
+        exclusions = IdLists.from_pairs(ordered.owners, _inverse(elements.ids)[ordered.ids], len(ordered))
     return Layout(
         plan.side,
         plan.method,
@@ -140,6 +161,7 @@ def _layout(plan: Plan, elements: IdLists, transactions: IdLists, pairs: int) ->
         predicate=replace(plan.predicate, tallies=tallies),
         pairs=pairs,
         phantom=int(plan.admits_support_0),
+        exclusions=exclusions,
     )
 
 

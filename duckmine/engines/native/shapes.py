@@ -70,7 +70,7 @@ class Checks(NamedTuple):
     """The plan's predicate as tables. Tally t has the terms from `offsets[t]` up to the next offset.
 
     On a mask, a term is a word number, some of its bits and the value of each. On a list, term i is the value of
-    member i. `low` and `high` have a slot for each tally, then the constants 1 and 0.
+    member i. `low` and `high` have a slot for each tally, then the constants 1 and 0, then the utility.
     """
 
     active: bool
@@ -98,6 +98,8 @@ class Checks(NamedTuple):
     decisive: bool
 
 
+# The slots that follow those of the tallies.
+ONE_SLOT, ZERO_SLOT, UTILITY_SLOT = range(3)
 # The bits of a tally's kind.
 ON_TRANSACTIONS, IS_MAXIMUM = 1, 2
 # A test is TEST_LENGTH numbers: its type, where to go if it holds and if it fails, and four operands.
@@ -128,6 +130,7 @@ class Sink(NamedTuple):
     ids: Int32s
     others: Int32s
     unsure: Bytes
+    utilities: Int64s
     most_rows: int
     most_ids: int
     # For sorting ids. All 0 between patterns.
@@ -161,7 +164,7 @@ MOST_SUBSETS = 1024
 
 
 class ListState(NamedTuple):
-    """For intersect and deliver. `pool` starts with the current node's elements, and then grows as a stack."""
+    """For intersect, deliver and valued. `pool` starts with the current node's elements, and then grows as a stack."""
 
     # Empty where the number of words is not fixed at compile time.
     width: tuple[int, ...]
@@ -197,6 +200,12 @@ class ListState(NamedTuple):
     scratch: Int64s
     bit_transactions: Int64s
     most_bits: int
+    # With `excludes`, element e is never in a set with the ascending `excluded` from exclusions[e] up to the next.
+    excludes: bool
+    exclusions: Int64s
+    excluded: Int32s
+    # valued: if above 0, the least utility of an answer.
+    least_utility: int
 
 
 ANY_KIND, MAXIMAL, GENERATORS = range(3)
@@ -212,12 +221,20 @@ FIRST, SPLIT, LAST, TOP, SIZE, COUNT, TARGET, ANSWER, EXTENT, WORDS, LATER, LATE
 WEIGHTS, MASKS_TOP = range(14, 16)
 # ROWS_AT, ROWS_END   the list of where its rows are; VOLUME is the total length of those rows
 # DELIVERED           for each candidate, where its list of rows starts
-# READY               whether the root is still prepared from an earlier task. FRAME is the length of a frame
-ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY, FRAME = range(16, 22)
+# READY               whether the root is still prepared from an earlier task
+ROWS_AT, ROWS_END, DELIVERED, VOLUME, READY = range(16, 21)
+# UTILITY             the node's; LOWEST and HIGHEST bound that of its descendants. FRAME is the length of a frame
+UTILITY, LOWEST, HIGHEST, FRAME = range(21, 25)
 # Masks of fewer words than this are not worth shortening.
 FEWEST_SHORTENED = 8
 # A row is `weight << 32 | transaction`, its length, and its elements in falling order.
 ROW_HEAD = 2
+# An odd number with well-mixed bits, for hashing rows.
+MIXER = 0x2545F4914F6CDD1D
+# A valued row has a third number, the value of the node's elements in it. Each element is followed by its value.
+VALUED_HEAD = 3
+# In the `scratch` of valued, an element has these numbers: its weight, a bound, a sum of values, and a place.
+WEIGHT, BOUND, SUM, PLACE, SCRATCH_FIELDS = range(5)
 
 
 class CoverBuffers(NamedTuple):

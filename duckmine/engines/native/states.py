@@ -74,7 +74,12 @@ def _list_state(layout: Layout, mode: Mode, pool: NDArray[Any], first: dict[int,
     unused = dict.fromkeys(("roots", "targets", "index", "scratch", "bit_transactions"), _NOTHING)
     unused_numbers = dict.fromkeys(("index_words", "transaction_view", "most_bits"), 0)
     fields: dict[str, Any] = {"width": (), "weighted": False, "regenerating": False, **unused, **unused_numbers, **own}
+    exclusions = layout.exclusions or IdLists.of([])
     return ListState(
+        excludes=layout.exclusions is not None,
+        exclusions=exclusions.offsets,
+        excluded=exclusions.ids,
+        least_utility=layout.predicate.least_utility,
         pool=pool,
         frames=frames,
         minimum=layout.minimum,
@@ -144,17 +149,21 @@ def _deliver_state(layout: Layout, mode: Mode) -> ListState:
     transaction_view = count + 1
     entry = transaction_view + transactions
     listed = entry + 3
-    volume = len(rows.ids) + shapes.ROW_HEAD * transactions
+    head, cells = shapes.ROW_HEAD, rows.ids
+    if layout.values is not None:
+        head, cells = shapes.VALUED_HEAD, np.c_[layout.values, rows.ids].reshape(-1)
+    width = 1 if layout.values is None else 2
+    volume = len(cells) + head * transactions
     top = listed + transactions + volume
-    pool = np.empty(top + 2 * volume + 5 * transactions + 4 * count + 1024, np.int64)
+    pool = np.empty(top + 2 * volume + 5 * width * transactions + 4 * width * count + 1024, np.int64)
     copies = np.broadcast_to(layout.copies, transactions)
     pool[entry:listed] = int(copies.sum()) << 32, listed, listed + transactions
     # Reversing all the cells at once reverses each row, and the order of the rows.
-    starts = top - rows.offsets[1:] - shapes.ROW_HEAD * np.arange(1, transactions + 1)
+    starts = top - width * rows.offsets[1:] - head * np.arange(1, transactions + 1)
     is_cell = np.ones(volume, np.bool_)
-    is_cell[starts - (top - volume)] = is_cell[starts + 1 - (top - volume)] = False
-    pool[top - volume : top][is_cell] = rows.ids[::-1]
-    pool[starts], pool[starts + 1] = copies << 32 | np.arange(transactions), lengths
+    for place, numbers in enumerate([copies << 32 | np.arange(transactions), width * lengths, 0][:head]):
+        is_cell[starts + place - (top - volume)], pool[starts + place] = False, numbers
+    pool[top - volume : top][is_cell] = cells[::-1]
     pool[listed : listed + transactions] = starts[::-1]
     first = {shapes.FIRST: entry, shapes.SPLIT: entry + 1, shapes.DELIVERED: entry + 1, shapes.TOP: top}
     mask_words, bits = (
@@ -169,7 +178,7 @@ def _deliver_state(layout: Layout, mode: Mode) -> ListState:
         masks=np.empty(mask_words, np.int64),
         elements=np.empty(mask_words + count + 1, np.int64),
         transaction_view=transaction_view,
-        scratch=np.zeros(count, np.int64),
+        scratch=np.zeros(count * (1 if layout.values is None else shapes.SCRATCH_FIELDS), np.int64),
         bit_transactions=np.empty(bits, np.int64),
         most_mask_words=mask_words,
         most_bits=bits,

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from duckmine.engines.interface import Classes, Found
-from duckmine.engines.native import cache, loading, shapes
+from duckmine.engines.native import loading, shapes
 from duckmine.engines.native.checks import own_copy, pack_checks
 from duckmine.engines.native.layout import Layout
 from duckmine.engines.native.states import Mode, deepest, new_state
@@ -57,7 +57,7 @@ class Packed:
     """What the walkers of one layout share. States are kept for the next walker, since they are slow to make."""
 
     def __init__(self, layout: Layout, waiting: Callable[[], None]) -> None:
-        self.kernel = loading.kernel(str(cache.Variant.of(layout.method, layout.words)), waiting)
+        self.kernel = loading.kernel(str(layout.kernel), waiting)
         self.checks = pack_checks(layout)
         self.idle_states: dict[Mode, list[Any]] = {}
 
@@ -69,7 +69,7 @@ def walking(job: Job, packed: Packed, effort: float = 0.0) -> Iterator[Walker]:
     long = layout.closed and layout.has_few_objects and job.mean_size > _LONG_SET
     side = Side.OBJECTS if long and not counting else Side.ITEMS
     # An item that every transaction has doubles the itemsets below a node, if nothing tells them apart.
-    alike = not (layout.closed or job.classes or job.kind) and layout.predicate.check == ALWAYS
+    alike = not (layout.closed or job.classes or job.kind or layout.exclusions) and layout.predicate.check == ALWAYS
     doubling = job.counting and alike
     on_transactions = [tally for tally in layout.predicate.tallies if tally.side is not layout.side]
     lists_transactions = side is not layout.side and not (counting and layout.predicate.decisive)
@@ -133,6 +133,7 @@ def _sink(layout: Layout, side: Side, rarely_used: bool) -> shapes.Sink:
         ids=np.empty(ids + len(listed.ids), np.int32),
         others=np.empty(rows, np.int32),
         unsure=np.empty(rows, np.uint8),
+        utilities=np.empty(rows * (layout.values is not None), np.int64),
         most_rows=rows,
         most_ids=ids,
         bitmap=np.zeros(bitmap_words, np.int64),
@@ -188,6 +189,7 @@ class Walker:
             int(totals[shapes.VISITED]),
             int(totals[shapes.CUT]),
             float(totals[shapes.WORK]),
+            None if self._job.layout.values is None else sink.utilities[:rows].copy(),
         )
         totals[:] = doublings[:] = 0
         return found

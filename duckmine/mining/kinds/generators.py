@@ -20,6 +20,7 @@ from duckmine.constraints.model import Formula
 from duckmine.constraints.monotonicity import TO_SUBSET, survives
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import least_area, requirements
+from duckmine.constraints.utility import least_utility, utility_bound
 from duckmine.context.context import Context
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns, has_few_objects
@@ -62,6 +63,9 @@ class Generators(Miner[Patterns]):
         on_objects = [part for part in model.conjuncts(self.formula) if _is_on_objects(part)]
         is_short = requirements(self.formula, Side.ITEMS, context).most <= _SHORT_SET
         is_selective = is_short and not all(survives(part, TO_SUBSET) for part in on_objects)
+        if least_utility(self.formula):
+            # Nothing that subsets inherit prunes as well as the utility does.
+            on_objects, is_selective = [*on_objects, *filter(utility_bound, model.conjuncts(self.formula))], True
         self._may_look_up = with_kernels and not has_few_objects(context) and not is_selective
         searched = conjunction(inherited_part(context, self.formula), common, *on_objects * (not self._may_look_up))
         self._search, self._candidates = search, search(searched)

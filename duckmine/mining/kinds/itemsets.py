@@ -17,7 +17,7 @@ from duckmine.context.patterns import Patterns
 from duckmine.context.reduction import Reduction
 from duckmine.mining.kinds.regeneration import Regeneration
 from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.reuse import stored_answer
+from duckmine.mining.reuse import stored_closed_sets
 from duckmine.mining.search import Search, Searcher
 from duckmine.plan.routes import fits_as_masks
 from duckmine.sides import Side
@@ -40,13 +40,13 @@ class AllItemsets(Miner[Patterns]):
 
     @cached_property
     def _source(self) -> Miner[Patterns]:
-        if self._side == "attributes" or self.formula == model.FALSE:
+        if self._side == "attributes" or self.formula == model.FALSE or model.has_utility(self.formula):
             return self.direct
         reduction = self.searcher.reduce(self.formula, closed=False)
         if not (reduction.fits and fits_as_masks(reduction, Side.ITEMS)):
             return self.direct
         relaxed = relax(self.formula, self.searcher.context)
-        stored = stored_answer(self.searcher, relaxed, "closed")
+        stored = stored_closed_sets(self.searcher, relaxed)
         closed = stored or Search(self.searcher, relaxed)
         if self._side == "auto" and not self._is_worth_regenerating(closed, is_stored=stored is not None):
             return self.direct

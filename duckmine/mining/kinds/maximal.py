@@ -20,7 +20,7 @@ from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.errors import OutOfMemory
 from duckmine.mining.kinds.containment import have_frequent_superset, maximal_among, maximal_lists
 from duckmine.mining.miner import Forecast, Miner, unused_engine
-from duckmine.mining.reuse import stored_answer
+from duckmine.mining.reuse import stored_closed_sets
 from duckmine.mining.search import Search, Searcher
 from duckmine.mining.top.ordering import sequence_ranks
 from duckmine.sets import IdLists
@@ -95,7 +95,7 @@ class Maximal(Miner[Patterns]):
 
     def _closed(self, most_support: int) -> Miner[Patterns]:
         formula = conjunction(self.formula, count_between(self.context, Side.OBJECTS, 0, most_support))
-        return stored_answer(self.searcher, formula, "closed") or Search(self.searcher, formula)
+        return stored_closed_sets(self.searcher, formula) or Search(self.searcher, formula)
 
     @cached_property
     def _source(self) -> Miner[Patterns]:

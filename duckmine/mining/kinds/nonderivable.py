@@ -138,6 +138,8 @@ class NonDerivable(Miner[Patterns]):
         passed = satisfying(
             self.context, self._inherited, Patterns.of(rows_of(items), support[rows[kept]]), self.limits
         )
+        if implied := self.context.implied:
+            passed &= implied.listed(rows_of(items)).lengths == items.shape[1]
         kept[kept] = passed
         items, subsets, rows = items.compress(passed, axis=0), subsets.compress(kept, axis=1).T, rows[kept]
         return _Level(items, support[rows], subsets, extents and extents.take(rows))

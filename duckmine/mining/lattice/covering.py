@@ -35,6 +35,7 @@ class Edges(NamedTuple):
 
 def covering(dataset: Context, patterns: Patterns, closed: bool, progress: Progress = silent) -> Edges:
     """Closed sets are ordered by their extents too, the other way round, so the shorter side is compared."""
+    patterns = patterns.whole(dataset)
     members = {Side.ITEMS: patterns.size.sum(dtype=np.int64), Side.OBJECTS: patterns.support.sum(dtype=np.int64)}
     side = min(members, key=members.__getitem__) if closed else Side.ITEMS
     if (needed := int(members[side]) * _BYTES_PER_MEMBER) > default_budget():
@@ -103,7 +104,7 @@ def _word_order(sets: IdLists) -> Counts:
 
 def comparable(dataset: Context, pattern: Patterns, batches: Iterable[Patterns], closed: bool) -> Flags:
     """Which patterns of the batches lie above or below the one in `pattern`, or are it."""
-    is_item = np.zeros(dataset.count(Side.ITEMS), np.int32)
+    is_item, pattern = np.zeros(dataset.count(Side.ITEMS), np.int32), pattern.whole(dataset)
     is_item[pattern.item_ids(dataset).ids] = 1
     flags = [np.empty(0, np.bool_)]
     for batch in batches:
@@ -112,7 +113,7 @@ def comparable(dataset: Context, pattern: Patterns, batches: Iterable[Patterns],
             shared = batch.extents & extent
             flags.append((shared == extent).all(axis=1) | (shared == batch.extents).all(axis=1))
         else:
-            for piece in batch.pieces():
+            for piece in batch.whole(dataset).pieces():
                 common = piece.item_ids(dataset).reduce(np.add, is_item, 0)
                 flags.append(common == np.minimum(piece.size, pattern.size[0]))
     return np.concatenate(flags)
@@ -120,7 +121,7 @@ def comparable(dataset: Context, pattern: Patterns, batches: Iterable[Patterns],
 
 def own_members(dataset: Context, patterns: Patterns, edges: Edges, side: Side) -> IdLists:
     """The reduced labels: each pattern's items that no parent has, or its objects that no child has."""
-    lists = members_of(dataset, patterns, side)
+    lists = members_of(dataset, patterns.whole(dataset), side)
     sources, heirs = (edges.parents, edges.children) if side is Side.ITEMS else (edges.children, edges.parents)
     keys = lists.owners.astype(np.int64) << 32 | lists.ids
     kept = np.ones(len(keys), np.bool_)

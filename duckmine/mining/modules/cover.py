@@ -43,7 +43,11 @@ class Cover(Miner[Patterns]):
         self._total = int((self._context.degrees(Side.ITEMS) if self._target is None else self._target).sum())
         self._needed = math.ceil(share * self._total)
         self._what = f"{self._total:,} {'ones' if target is None else 'objects of the target'}"
-        self._asked = {side: requirements(formula, side, self._context) for side in Side}
+        # The blocks are whole sets.
+        self._on_blocks = without_columns(formula)
+        if self._context.implied:
+            self._on_blocks = self._context.implied.on_whole_sets(self._on_blocks)[0]
+        self._asked = {side: requirements(self._on_blocks, side, self._context) for side in Side}
         self._is_free = target is None and is_min_support(formula) and self._asked[Side.OBJECTS].fewest <= 1
         say_heuristic(searcher, "The choice of a cover is a heuristic: a shorter one may exist.")
         if target is not None and is_min_support(formula):
@@ -73,7 +77,7 @@ class Cover(Miner[Patterns]):
     def batches(self) -> Generator[Patterns]:
         # An empty answer has the columns too.
         yield self._rows([])
-        table = Relation(self._searcher.reduce(without_columns(self._formula), closed=True), self._limits)
+        table = Relation(self._searcher.reduce(self._on_blocks, closed=True), self._limits)
         blocks, covered = list[Block](), 0
         enough = min(self._needed, math.ceil(_BULK * self._total)) if self._is_free else self._needed
         try:
@@ -100,16 +104,18 @@ class Cover(Miner[Patterns]):
     def _goal(self, table: Relation) -> Goal:
         return Ones(table) if self._target is None else Objects(table, self._target)
 
-    def _satisfies(self, formula: Formula, block: Block, gain: int = 0) -> bool:
+    def _satisfies(self, formula: Formula, block: Block, gain: int | None = None) -> bool:
+        """With a `gain` the block is tested as a row of the answer, and else as a whole set."""
         if self._is_free or formula == model.TRUE:
             return True
-        return bool(satisfying(self._context, formula, rows_of([block], gain=np.array([gain])), self._limits)[0])
+        row = rows_of([block]) if gain is None else rows_of([block], gain=np.array([gain])).listed(self._context)
+        return bool(satisfying(self._context, formula, row, self._limits)[0])
 
     def _accepts(self, gain: int, block: Block) -> bool:
         return self._satisfies(self._formula, block, gain)
 
     def _greedy(self, table: Relation, goal: Goal, side: Side) -> Iterator[Gained]:
-        inherited = weakened(without_columns(self._formula), TO_SUBSET if side is Side.ITEMS else TO_SUPERSET)
+        inherited = weakened(self._on_blocks, TO_SUBSET if side is Side.ITEMS else TO_SUPERSET)
         limits = ~self._asked[side].barred, max(1, self._asked[side.other].fewest)
         return Greedy(table, goal, side, *limits, self._accepts, partial(self._satisfies, inherited)).choices()
 
@@ -147,7 +153,7 @@ class Cover(Miner[Patterns]):
     def _rows(self, chosen: Sequence[Gained]) -> Patterns:
         gains = np.array([gain for gain, _ in chosen], np.int64)
         rows = rows_of([block for _, block in chosen], gain=gains, coverage=gains.cumsum() / max(1, self._total))
-        return replace(rows, objects=None)
+        return replace(rows, objects=None).listed(self._context)
 
 
 def _short_side_first(table: Relation) -> list[Side]:

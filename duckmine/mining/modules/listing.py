@@ -15,7 +15,7 @@ from duckmine.constraints.columns import without_columns
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least, requirements
-from duckmine.context.measures import selected
+from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
 from duckmine.mining.modules.relation import Block, members
 from duckmine.mining.search import Search, Searcher
@@ -60,7 +60,8 @@ def few_closed_sets(searcher: Searcher, formula: Formula) -> list[Block] | None:
             if rows > MOST_LISTED or ids > _MOST_IDS:
                 return None
             held.append(batch)
-    found = selected(context, formula, Patterns.concatenate(context, held), searcher.limits)
+    found = Patterns.concatenate(context, held)
+    found = found.take(satisfying(context, formula, found.listed(context), searcher.limits))
     items, objects = found.item_ids(context), found.object_ids(context)
     order = np.lexsort((sequence_ranks(NameOrder(context).spelt(items)), found.support))
     return [{Side.ITEMS: items[row], Side.OBJECTS: objects[row]} for row in order.tolist()]

@@ -15,7 +15,7 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least, requirements
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
-from duckmine.errors import OutOfTime
+from duckmine.errors import InputError, OutOfTime
 from duckmine.mining.miner import Miner
 from duckmine.mining.modules.listing import block_of, few_closed_sets, rows_of, say_heuristic
 from duckmine.mining.modules.refining import Refiner
@@ -38,6 +38,11 @@ COLUMNS = ("density", "score")
 
 class Modules(Miner[Patterns]):
     def __init__(self, searcher: Searcher, formula: Formula, noise: float, min_size: int, seed: int) -> None:
+        if searcher.context.implied:
+            raise InputError(
+                "Items that imply each other make modules by themselves, which tell nothing. "
+                "Load the data without --hierarchy, --negate or --discretize ranges:N."
+            )
         self._context, self._query, self._top = searcher.context, searcher.query, int(searcher.query.top or 0)
         self._searcher, self._limits, self._trace = searcher, searcher.limits, searcher.trace
         least = count_at_least(self._context, Side.ITEMS, min_size), count_at_least(self._context, Side.OBJECTS, 1)

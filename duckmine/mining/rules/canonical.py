@@ -55,11 +55,15 @@ class Canonical(Miner[RuleBatch]):
         self._whole = RuleSide(context, self.limits, formula, criteria.supports)
         # Whether a set is pseudo-closed depends on smaller sets alone, so the search stops at the longest body.
         self._longest = min(criteria.body.longest, self._whole.longest - criteria.head.shortest)
+        if context.implied:
+            # The sets here are whole, and so longer than what they list.
+            self._longest = context.count(Side.ITEMS)
         self._pairs = find(conjunction(self._frequent, count_between(context, Side.ITEMS, 2, 2)), "all")
         self._cells = min(_CELLS_AT_ONCE, self.limits.memory // _BYTES_PER_CELL)
         # Rare items come first, so that few candidates are lost to an earlier item. Sets use these positions.
         degrees = context.degrees(Side.ITEMS)
-        order = np.argsort(degrees, kind="stable").astype(np.int32)
+        generality = context.implied.implying.lengths if context.implied else np.zeros_like(degrees)
+        order = np.lexsort((generality, degrees)).astype(np.int32)
         self._items: Ids = order[degrees[order] >= min_count]
         self._position = np.full(len(degrees), -1)
         self._position[self._items] = np.arange(len(self._items))
@@ -82,7 +86,7 @@ class Canonical(Miner[RuleBatch]):
         if self._frequent == model.FALSE or not (count := len(self._items)):
             return
         partners = self._partners()
-        implications: list[tuple[Counts, Counts]] = []
+        implications = self._by_construction()
         self._wait(np.zeros((1, count), np.bool_), np.full(1, -1))
         while self._waiting and (size := min(self._waiting)) <= self._longest:
             found: list[tuple[Counts, Counts]] = []
@@ -102,6 +106,13 @@ class Canonical(Miner[RuleBatch]):
                     grows = (~pseudo | (gains.argmax(axis=1) > lasts)) & (size < self._longest)
                     self._extend(sets[grows], lasts[grows], partners)
             implications += found
+
+    def _by_construction(self) -> list[tuple[Counts, Counts]]:
+        """What items imply is known beforehand, so the basis need not say it."""
+        if not (implied := self.context.implied):
+            return []
+        items = self._items[implied.implied_by.lengths[self._items] > 0]
+        return [(self._position[[item]], self._position[implied.implied_by[item]]) for item in items]
 
     def _partners(self) -> IdLists | None:
         """For each item, the later ones that it is frequent with; None at support 0, where that is all of them."""
@@ -194,7 +205,10 @@ class Canonical(Miner[RuleBatch]):
 
     def _rules(self, premises: Flags, gains: Flags, support: Ids) -> RuleBatch:
         body, head = self._ids(premises), self._ids(gains)
-        kept = self._whole.accepts(united(body, head))
+        both = united(body, head)
+        if implied := self.context.implied:
+            body, head, both = map(implied.listed, (body, head, both))
+        kept = self._whole.accepts(both)
         return self.criteria.rules(body.take(kept), head.take(kept), support[kept], support[kept])
 
 

@@ -47,6 +47,8 @@ class Family:
         body, head, both = map(_on_items, formulas)
         body, head = (conjunction(side, count_at_least(context, Side.ITEMS, 1)) for side in (body, head))
         size, is_exact = count_rules(context, limits, body, head, both)
+        # The count takes in sides with an item that another implies.
+        is_exact &= not context.implied
         if size <= _HUGE_FAMILY:
             return cls(alpha, size, is_exact, max(size, 1))
         shorter = count_between(context, Side.ITEMS, 0, requirements(both, Side.ITEMS, context).most - 1)

@@ -27,16 +27,17 @@ def with_fixed_head(criteria: Criteria, find: FindKind, formula: Formula) -> Min
     head = np.flatnonzero(criteria.head.required).astype(np.int32)
     if not (len(head) == criteria.head.longest > 0 and confidence and is_min_support(formula)):
         return None
-    if not has_few_objects(context):
+    if not has_few_objects(context) or (context.implied and len(head) > 1):
         return None
     objects, min_count = context.count(Side.OBJECTS), requirements(formula, Side.OBJECTS, context).fewest
     with_head = Weights.of_ids(Side.OBJECTS, context.extent(head), objects)
     margins = with_head.plus(Weights.ones(Side.OBJECTS, objects).times(-confidence))
+    excluded = np.union1d(head, context.implied.related.take(head).ids) if context.implied else head
     bodies = conjunction(
         formula,
         criteria.body.formula,
         count_at_least(context, Side.ITEMS, 1),
-        model.set_test(Side.ITEMS, "none", head, "no item of the head"),
+        model.set_test(Side.ITEMS, "none", excluded, "no item of the head"),
         model.at_least(with_head, min_count, f"support with the head >= {min_count}"),
         model.at_least(margins, 0, f"confidence >= {confidence}"),
     )

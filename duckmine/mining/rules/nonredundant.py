@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from duckmine.constraints.model import Formula
-from duckmine.constraints.monotonicity import TO_SUBSET, weakened
+from duckmine.constraints.monotonicity import TO_SUBSET, TO_SUPERSET, weakened
 from duckmine.constraints.normalise import conjunction
-from duckmine.constraints.requirements import count_between, requirements
+from duckmine.constraints.requirements import count_at_least, count_between, requirements
 from duckmine.context.packed import PackedContext
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory
@@ -38,11 +38,17 @@ class NonRedundant(Miner[RuleBatch]):
         self.criteria, self.context, self.limits = criteria, criteria.context, criteria.limits
         body, head, context = criteria.body, criteria.head, criteria.context
         sizes = count_between(context, Side.ITEMS, 0, body.longest + head.longest)
-        whole = conjunction(formula, body.implied(head), head.implied(body), sizes)
-        # A body is a subset of its closed set, and leaves enough of it for a head.
-        shorter = count_between(context, Side.ITEMS, 0, requirements(whole, Side.ITEMS, context).most - head.shortest)
+        if context.implied:
+            # A body may have an item that its head implies, so its closed set need not list it.
+            whole = conjunction(formula, weakened(head.formula, TO_SUPERSET), sizes)
+            inherited = count_at_least(context, Side.OBJECTS, requirements(whole, Side.OBJECTS, context).fewest)
+        else:
+            whole = conjunction(formula, body.implied(head), head.implied(body), sizes)
+            # A body is a subset of its closed set, and leaves enough of it for a head.
+            longest = requirements(whole, Side.ITEMS, context).most - head.shortest
+            inherited = conjunction(weakened(whole, TO_SUBSET), count_between(context, Side.ITEMS, 0, longest))
         self._closed = find(whole, "closed")
-        self._generators = find(conjunction(weakened(whole, TO_SUBSET), shorter, body.formula), "generators")
+        self._generators = find(conjunction(inherited, body.formula), "generators")
 
     def sources(self) -> Sequence[Miner[Any]]:
         return [self._closed, self._generators]
@@ -75,7 +81,8 @@ class NonRedundant(Miner[RuleBatch]):
 
     def _rules(self, closed: Patterns, generators: Patterns) -> Iterator[RuleBatch]:
         dataset, confidence = self.context, self.criteria.confidence
-        wholes = closed.item_ids(dataset)
+        listed, closed = closed.item_ids(dataset), closed.whole(dataset)
+        wholes = closed.item_ids(dataset) if dataset.implied else listed
         # With closed sets in the place of objects, the extent of a generator is the closed sets that hold it.
         counts = {Side.ITEMS: dataset.count(Side.ITEMS), Side.OBJECTS: len(closed)}
         holders = PackedContext(counts, {Side.ITEMS: wholes.ids, Side.OBJECTS: wholes.owners})
@@ -89,16 +96,17 @@ class NonRedundant(Miner[RuleBatch]):
             bodies = some.item_ids(dataset)
             pairs = holders.extents(bodies)
             kept = self.criteria.is_confident(closed.support[pairs.ids], some.support[pairs.owners])
-            kept &= closed.size[pairs.ids] > some.size[pairs.owners]
+            kept &= closed.size[pairs.ids] > some.whole(dataset).size[pairs.owners]
             inner, outer = pairs.owners[kept], pairs.ids[kept]
             for span in slices_by_cost(closed.size[outer].astype(np.int64), _IDS_AT_ONCE):
                 body = bodies.take(inner[span])
-                head = _without(wholes.take(outer[span]), body)
+                head = _without(listed.take(outer[span]), body)
                 yield self.criteria.rules(body, head, closed.support[outer[span]], some.support[inner[span]])
 
 
 def _without(wholes: IdLists, parts: IdLists) -> IdLists:
-    """Each list less its part."""
+    """Each list less the ids of its part."""
     whole_keys, part_keys = (lists.owners.astype(np.int64) << 32 | lists.ids for lists in (wholes, parts))
-    left = np.delete(wholes.ids, np.searchsorted(whole_keys, part_keys))
-    return IdLists(wholes.offsets - parts.offsets, left)
+    at = np.minimum(np.searchsorted(whole_keys, part_keys), len(whole_keys) - 1)
+    at = at[whole_keys[at] == part_keys]
+    return IdLists(wholes.offsets - np.searchsorted(at, wholes.offsets), np.delete(wholes.ids, at))

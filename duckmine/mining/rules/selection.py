@@ -21,12 +21,10 @@ def as_patterns(context: Context, rules: RuleBatch, asked: Term | Formula) -> Pa
     """With just what `asked` looks at, since uniting the sides takes a sort."""
     columns = {name: rules.measure(name, context.count(Side.OBJECTS)) for name in model.columns(asked)}
     size = (rules.body.lengths + rules.head.lengths).astype(np.int32)
-    return Patterns(
-        rules.support,
-        size,
-        None if all(model.only_counts(asked, side) for side in Side) else united(rules.body, rules.head),
-        extras=columns,
-    )
+    if not context.implied and all(model.only_counts(asked, side) for side in Side):
+        return Patterns(rules.support, size, extras=columns)
+    itemsets = united(rules.body, rules.head)
+    return Patterns(rules.support, size, itemsets, extras=columns, segments=rules.segments).listed(context)
 
 
 def selected_rules(context: Context, conditions: Formula, limits: Limits, rules: RuleBatch) -> RuleBatch:

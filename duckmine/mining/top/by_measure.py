@@ -23,7 +23,7 @@ from duckmine.mining.top.ranking import PatternRanking
 from duckmine.sides import Counts, Floats, Side
 
 _CONTRAST_MEASURES = ("p_value", "growth_rate", "odds_ratio", "wracc", "target_support")
-_COLUMNS = ("support", "size", "frequency")
+_COLUMNS = ("support", "size", "frequency", "utility")
 _HUGE = 1e100
 
 
@@ -35,8 +35,7 @@ class MeasureRanking(PatternRanking):
         self._limits = limits.untimed()
         self.term = _parsed(context, name, columns)
         self._has_columns = bool(model.columns(self.term))
-        sides = (measure.weights.side for measure in model.measures(self.term))
-        self.sides = frozenset(Side if self._has_columns else sides)
+        self.sides = frozenset(Side if self._has_columns else model.sides(self.term))
         self.whole = is_whole(self.term)
         self._last: Value = math.nan
         if not self.sides:
@@ -75,6 +74,8 @@ def _parsed(context: Context, text: str, columns: Sequence[str]) -> Term:
     size, support = (Total(Weights.ones(side, context.count(side)), side.count_name) for side in Side)
     usual: dict[str, Term] = {"support": support, "size": size, "area": Arithmetic("*", support, size, "area")}
     usual |= {name: model.Column(name) for name in columns if name not in usual}
+    if text == "utility" and context.utility:
+        return context.utility
     if text in usual:
         return usual[text]
     if text in _CONTRAST_MEASURES:

@@ -76,10 +76,12 @@ class PatternCandidates(Candidates[Patterns]):
         side = next(iter(sides)).other if len(sides) == 1 else min(Side, key=reduction.count)
         # A measure of one side peaks at the first level of the beam, and one of both over several.
         if not (width := beam_width(reduction, side, count if len(sides) == 1 else count // _FRUITFUL_LEVELS)):
-            return kth_highest(ranking.scores(items_and_rows(reduction, count)), count)
+            return kth_highest(ranking.scores(items_and_rows(reduction, count).listed(ranking.context)), count)
         scores, fruitless = np.empty(0), 0
         for level in beam_search(reduction, side, width, limits):
-            self._seen.append(patterns := self.passing(selected(ranking.context, self.formula, level, limits)))
+            self._seen.append(
+                patterns := self.passing(selected(ranking.context, self.formula, level.listed(ranking.context), limits))
+            )
             new = ranking.scores(patterns)
             fruitless = 0 if guess == -math.inf or (new > guess).any() else fruitless + 1
             guess = kth_highest(scores := np.r_[scores, new], count)

@@ -101,5 +101,5 @@ def single_items(ranking: PatternRanking, formula: Formula, kind: str) -> Patter
     singles = Patterns.of(IdLists.from_lengths(np.ones(len(items), np.int64), items), degrees[items])
     best = singles.take(np.argsort(-ranking.scores(singles))[:_ITEMS_CLOSED])
     if kind == "closed":
-        best = Patterns.of(context.intents(best.object_ids(context)), best.support)
+        best = Patterns.of(context.intents(best.object_ids(context)), best.support).listed(context)
     return best.take(ranking.best_first(best, ranking.scores(best)))

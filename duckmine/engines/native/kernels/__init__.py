@@ -5,8 +5,8 @@ elements. A *node* of the search is a set of elements, with the transactions tha
 the elements that may still join it, and a child adds one. The record of a node on the current path is a *frame*;
 frame 0 is only the parent of the roots. docs/architecture.md draws the memory, and defines the words.
 
-`walk` is the one search loop. It is compiled with one of the methods `filter`, `intersect` and `deliver`, which
-each have these functions:
+`walk` is the one search loop. It is compiled with one of the methods `filter`, `intersect`, `deliver` and `valued`,
+which each have these functions:
 
 next_child(state, depth, position)   the frame's first child from that position on, or NO_CHILD
 descend(state, depth, position)      start frame depth + 1 as that child
@@ -19,6 +19,7 @@ prepare(state, depth, may_count_leaves, only_counts)
                                      how many of them were answers, and the work. With `only_counts`, nobody will
                                      look at any node below, so it may count them all at once
 pool_needed(state, depth)            how long the pool must be before any child of the frame is opened
+utility_of(state, depth, far)        only `valued`: the node's utility twice; with `far`, its bounds below the node
 
 Opening a child never changes its parent, so a search can start and stop at any path. Work is an estimate of time,
 in units of about a nanosecond. Constants from outside this folder come through `shapes`, for the cache's key.

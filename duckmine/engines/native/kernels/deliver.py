@@ -10,8 +10,9 @@ A node whose masks would be cheaper than its rows gets masks, and `intersect` ru
 from __future__ import annotations
 
 from duckmine.engines.native.kernels import intersect
+from duckmine.engines.native.kernels.exclusions import drop_excluded
 from duckmine.engines.native.kernels.jit import called, inlined
-from duckmine.engines.native.kernels.sorting import BUCKETS, shell_sort, sort_by_count
+from duckmine.engines.native.kernels.sorting import BUCKETS, sort_by_count, sort_by_id
 from duckmine.engines.native.kernels.words import lowest, prefetch
 from duckmine.engines.native.shapes import (
     ANSWER,
@@ -28,6 +29,7 @@ from duckmine.engines.native.shapes import (
     LEAF,
     MASKS_TOP,
     MAXIMAL,
+    MIXER,
     READY,
     ROW_HEAD,
     ROWS_AT,
@@ -42,8 +44,6 @@ from duckmine.engines.native.shapes import (
 
 next_child, is_answer = intersect.next_child, intersect.is_answer
 _ROWS_AHEAD, _CACHE_LINE = 4, 8
-# An odd number with well-mixed bits, for hashing.
-_MIXER = 0x2545F4914F6CDD1D
 # An element's role while rows are copied; 0 is for one that is dropped.
 _EARLIER, _CANDIDATE = 1, 2
 
@@ -112,6 +112,8 @@ def _count_rows(state: ListState, depth: int) -> tuple[int, float]:
         else:
             pool[split] = shared << 32 | element
             split += 1
+    if state.excludes and depth > 1:
+        split = drop_excluded(state, own, first, split, False)
     for at in range(seen, earlier_end):
         pool[split + at - seen] = pool[at]
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + SIZE] = first, split, size
@@ -236,12 +238,7 @@ def _deliver_rows(state: ListState, frame: int) -> float:
     rows, rows_end = _write_rows(state, frame)
     for at in range(first, last):
         places[pool[at] & ID_BITS] = 0
-    # Children must follow the order of the elements in a row. Swap each entry's halves to sort by id, and back.
-    for at in range(first, split):
-        pool[at] = (pool[at] & ID_BITS) << 32 | pool[at] >> 32
-    shell_sort(pool, first, split, -1)
-    for at in range(first, split):
-        pool[at] = (pool[at] & ID_BITS) << 32 | pool[at] >> 32
+    sort_by_id(pool, first, split)
     offsets, lowest_candidate = frames[frame + TOP], pool[split - 1] & ID_BITS
     out = offsets + split - first + 1
     # The first pass counts the rows of each candidate, which places the lists. The second fills them.
@@ -292,12 +289,12 @@ def _write_rows(state: ListState, frame: int) -> tuple[int, int]:
             pool[end] = element
             end += role > 0
             candidates += role >> 1
-            digest += (element + 1) * (element + _MIXER) * (role >> 1)
+            digest += (element + 1) * (element + MIXER) * (role >> 1)
         if not candidates:
             continue
         pool[out], pool[out + 1] = pool[row], end - out - ROW_HEAD
         if may_merge:
-            slot = (digest ^ digest >> 29) * _MIXER >> 32 & (slots - 1)
+            slot = (digest ^ digest >> 29) * MIXER >> 32 & (slots - 1)
             while pool[table + slot] and not _merged(state, pool[table + slot], out, candidates):
                 slot = (slot + 1) & (slots - 1)
             if pool[table + slot]:

@@ -10,6 +10,7 @@ A list holds an *entry* for each element: its count of transactions in the high 
 
 from __future__ import annotations
 
+from duckmine.engines.native.kernels.exclusions import drop_excluded
 from duckmine.engines.native.kernels.jit import called, inlined
 from duckmine.engines.native.kernels.partners import list_partners
 from duckmine.engines.native.kernels.shortening import pays_to_shorten, shorten
@@ -154,6 +155,8 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
             # with both is no generator. Equal weights do not show that, since a transaction may weigh nothing.
             out += (shared >= state.minimum) & (not (for_generators and not state.weighted and shared == entry >> 32))
     work += (later_end - later) * (0.8 + 0.3 * words)
+    if state.excludes and depth:
+        out = drop_excluded(state, pool[frames[frame + SIZE] - 1], first, out, True)
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + TOP], frames[frame + SIZE] = first, out, out, size
     if state.kind == MAXIMAL:
         _keep_if_maximal(state, frame)

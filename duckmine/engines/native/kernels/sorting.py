@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from duckmine.engines.native.kernels.jit import called
-from duckmine.engines.native.shapes import Memory
+from duckmine.engines.native.shapes import ID_BITS, Memory
 
 _FEW = 40
 BUCKETS = 64
@@ -23,6 +23,16 @@ def shell_sort(memory: Memory, first: int, end: int, direction: int) -> None:
                 at -= gap
             memory[at] = value
         gap //= 3
+
+
+@called
+def sort_by_id(pool: Memory, first: int, end: int) -> None:
+    """Sort entries by falling id, as the elements of a row are. Each entry's halves are swapped, and swapped back."""
+    for at in range(first, end):
+        pool[at] = (pool[at] & ID_BITS) << 32 | pool[at] >> 32
+    shell_sort(pool, first, end, -1)
+    for at in range(first, end):
+        pool[at] = (pool[at] & ID_BITS) << 32 | pool[at] >> 32
 
 
 @called

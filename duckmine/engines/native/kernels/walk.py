@@ -11,8 +11,9 @@ from duckmine.engines.native.kernels.listing import write
 from duckmine.engines.native.kernels.words import bare, popcount
 from duckmine.engines.native.shapes import FAILED, FERTILE, LEAF, NO_CHILD, UNSURE, YES, Checks, Memory, Sink, Trail
 
-# One of the modules filter, intersect and deliver. The compiler sets it.
+# One of the modules filter, intersect, deliver and valued, and its `utility_of` if it has one. The compiler sets them.
 method: Any = None
+utility_of: Any = None
 
 
 def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, weighted_budget: float) -> None:
@@ -56,8 +57,10 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
         if has_checks and not trail.closed:
             # An itemset is known before its candidates are, and often that is enough to stop.
             sets = method.sets_of(bare_state, depth + 1, False)
+            _note_utility(bare_checks, bare_state, depth + 1, False)
             verdict = judge(bare_checks, pool, sets)
             spent += cost_of(bare_checks, sets)
+            _note_utility(bare_checks, bare_state, depth + 1, True)
             if not may_grow(bare_checks):
                 outcome, cut = LEAF, cut + weight
         if outcome == FERTILE:
@@ -74,6 +77,7 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
         elif answers or has_checks:
             sets = method.sets_of(bare_state, depth + 1, False)
             if has_checks and trail.closed:
+                _note_utility(bare_checks, bare_state, depth + 1, False)
                 verdict = judge(bare_checks, pool, sets)
                 spent += cost_of(bare_checks, sets)
             if not answers or verdict < UNSURE:
@@ -85,6 +89,8 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
                 if probing:
                     _note_size(bare_trail, bare_sink, pool, sets, weight, doublings)
             else:
+                if utility_of is not None:
+                    bare_sink.utilities[rows] = utility_of(bare_state, depth + 1, False)[0]
                 # A full sink ends the call, after this node has been dealt with.
                 if not write(bare_sink, pool, sets, rows, verdict == UNSURE):
                     budget = 0.0
@@ -94,6 +100,7 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
         if has_checks:
             sets = method.sets_of(bare_state, depth + 1, True)
             spent += cost_of(bare_checks, sets)
+            _note_utility(bare_checks, bare_state, depth + 1, True)
             if not is_viable(bare_checks, pool, sets):
                 cut += weight * in_task
                 continue
@@ -129,6 +136,13 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
     totals[shapes.VISITED] += visited
     totals[shapes.CUT] += cut
     totals[shapes.COUNTED] += counted
+
+
+@inlined
+def _note_utility(checks: Checks, state: Any, depth: int, far: bool) -> None:
+    if utility_of is not None:
+        slot = checks.tallies + shapes.UTILITY_SLOT
+        checks.low[slot], checks.high[slot] = utility_of(state, depth, far)
 
 
 @inlined
