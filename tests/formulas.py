@@ -103,18 +103,21 @@ class Formulas:
     def _set_test(self):
         at = self.random.choice([0, 0, 1])
         side, known = _SIDES[at], self.names[_SIDES[at]]
+        # Tests on the items see the implied ones too.
+        whole = getattr(self.table, "whole", frozenset) if side == "items" else frozenset
         symbol = self.random.choice(["IN", "@>", "<@", "&&"] if known else ["@>", "<@", "&&"])
         if symbol == "IN":
             name, negated = self.random.choice(known), self.random.random() < 0.3
-            return Expression(f"{name!r} {'NOT ' * negated}IN {side}", lambda *p: (name in p[at]) != negated)
+            return Expression(f"{name!r} {'NOT ' * negated}IN {side}", lambda *p: (name in whole(p[at])) != negated)
         count = max(0, len(known) - self.random.randint(0, 3)) if symbol == "<@" else self.random.randint(0, 3)
         names = self.random.sample(known, min(count, len(known)))
         listed = _literal(names)
         if self.random.random() < 0.2:
             names += ["stranger"] * (self.random.random() < 0.4)
             listed = f"(SELECT unnest({_literal(names)}::VARCHAR[]))"
+        given = whole(names) if symbol == "<@" else frozenset(names)
         test = {"@>": operator.ge, "<@": operator.le, "&&": lambda a, b: bool(a & b)}[symbol]
-        return Expression(f"{side} {symbol} {listed}", lambda *pattern: test(pattern[at], frozenset(names)))
+        return Expression(f"{side} {symbol} {listed}", lambda *pattern: test(whole(pattern[at]), given))
 
     def _threshold(self):
         term = self.term()
@@ -145,6 +148,7 @@ class Formulas:
         items = frozenset(self.random.sample(known, min(len(known), self.random.randint(0, 3))))
         if self.random.random() < 0.7:
             items = self.table.closure(items)
+        items = getattr(self.table, "listed", frozenset)(items)
         value = term.value(items, self.table.extent(items))
         if not isinstance(value, Fraction):
             return self._number()

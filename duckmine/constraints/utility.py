@@ -16,8 +16,7 @@ _HOLDS = {comparator: ("<" in comparator, "=" in comparator, ">" in comparator) 
 def as_utility_bounds(atom: Comparison, negated: bool) -> Formula | None:
     """None unless the comparison is linear in the utility, and has no other measure."""
     utility = next((term for term in model.operands(atom) if isinstance(term, Utility)), None)
-    line = utility and _line(Arithmetic("-", atom.left, atom.right))
-    if utility is None or line is None or not line[0]:
+    if utility is None or not (line := _line(Arithmetic("-", atom.left, atom.right))) or not line[0]:
         return None
     units = -line[1] / line[0] * utility.denominator
     below, on, above = (

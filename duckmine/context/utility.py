@@ -12,7 +12,7 @@ from duckmine.context.packed import PackedContext
 from duckmine.context.patterns import Decoder, Patterns
 from duckmine.limits import Limits
 from duckmine.sets import slices_by_cost
-from duckmine.sides import Counts, Side
+from duckmine.sides import Counts, Ids, Side
 
 _CELLS_AT_ONCE, _MOST_DENSE_CELLS = 1 << 21, 1 << 23
 # In nanoseconds: looking up one pair; unpacking one bit of an extent; one step of a product of matrices.
@@ -51,7 +51,7 @@ def _sums(context: Decoder, patterns: Patterns) -> Iterator[Counts]:
             yield _by_lookup(relation, relation.values, patterns.take(run))
 
 
-def _by_product(relation: PackedContext, values: Counts, patterns: Patterns, used: Counts) -> Iterator[Counts]:
+def _by_product(relation: PackedContext, values: Counts, patterns: Patterns, used: Ids) -> Iterator[Counts]:
     """The extents as rows of 0 and 1, times the table of the values of the `used` items."""
     objects, column = relation.count(Side.OBJECTS), np.full(relation.count(Side.ITEMS), len(used))
     column[used] = np.arange(len(used))
@@ -74,4 +74,4 @@ def _by_lookup(relation: PackedContext, values: Counts, patterns: Patterns) -> C
     at = np.searchsorted(keys, wanted)
     # The objects of a module may lack some of its items.
     running = np.r_[0, np.cumsum(values[at] * (keys[at] == wanted))]
-    return np.diff(running[objects.offsets[items.offsets]])
+    return np.asarray(np.diff(running[objects.offsets[items.offsets]]))

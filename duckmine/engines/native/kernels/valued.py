@@ -130,7 +130,7 @@ def _weigh_rows(state: ListState, frame: int, own: int) -> int:
             if state.closed:
                 scratch[numbers + SUM] += pool[cell + 1]
     frames[frame + VOLUME], frames[frame + LOWEST], frames[frame + HIGHEST] = volume, lowest, highest
-    return end
+    return int(end)
 
 
 @called
@@ -285,8 +285,10 @@ def _deliver_rows(state: ListState, frame: int, rows: int, rows_end: int) -> Non
         row = pool[at]
         cell = row + VALUED_HEAD + pool[row + 1] - 2
         while cell > row + 1 and pool[cell] <= highest_opened:
-            if place := scratch[SCRATCH_FIELDS * pool[cell] + PLACE]:
-                pool[place], scratch[SCRATCH_FIELDS * pool[cell] + PLACE] = row, place + 1
+            cursor = SCRATCH_FIELDS * pool[cell] + PLACE
+            if scratch[cursor]:
+                pool[scratch[cursor]] = row
+                scratch[cursor] += 1
             cell -= 2
     for at in range(first, split):
         scratch[SCRATCH_FIELDS * (pool[at] & ID_BITS) + PLACE] = 0

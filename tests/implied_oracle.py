@@ -1,0 +1,33 @@
+"""Brute-force answers where items imply others and pairs have values. Nothing here comes from the package."""
+
+from fractions import Fraction
+
+from tests.oracle import Table
+
+
+class ImplyingTable(Table):
+    """`implies` gives all that each item entails, and `values` a number for each (item, object), if there are any.
+
+    Itemsets are given by their listed items, save that `closure` gives a whole set.
+    """
+
+    def __init__(self, rows, attributes, implies, values=None):
+        super().__init__(rows, attributes)
+        self.implies, self.values = implies, values
+
+    def listed(self, items):
+        return frozenset(items).difference(*(self.implies.get(item, ()) for item in items))
+
+    def whole(self, items):
+        return frozenset(items).union(*(self.implies.get(item, ()) for item in items))
+
+    def utility(self, items, objects):
+        return sum((self.values.get((item, name), 0) for item in items for name in objects), Fraction(0))
+
+    def itemsets(self, kind):
+        return set(map(self.listed, super().itemsets(kind)))
+
+    def answer(self, kind="closed", min_support=1, accepts=lambda items, objects: True):
+        found = super().answer("closed" if kind == "maximal" else kind, min_support, accepts)
+        wholes = list(map(self.whole, found)) if kind == "maximal" else []
+        return {items: count for items, count in found.items() if not any(self.whole(items) < w for w in wholes)}
