@@ -97,7 +97,9 @@ class Log(Formulas):
             rows[key] = {"cached"} if cached else set()
             rows[key] |= {f"region={region}", *implies[f"region={region}"]} if region else set()
             rows[key] |= {f"load{'<' if load < c else '>='}{text}" for text, c in cuts.items() if load is not None}
-        super().__init__(self.random, ImplyingTable(rows, [*implies, "cached"], implies))
+        super().__init__(
+            self.random, ImplyingTable(rows, [*implies, *(f"region!={r}" for r in self._regions), "cached"], implies)
+        )
         return db.load(
             source, name, attribute_table=self._arrow("items"), object_table=self._arrow("objects"), **options
         )

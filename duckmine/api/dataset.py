@@ -249,12 +249,12 @@ class Dataset:
             raise InputError(f"The attribute table has no column {column!r}.{nearest_names(column, columns)}")
         return self._stored.weighted_frequency(self._ids(Side.OBJECTS, objects), column)
 
-    def export(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write the dataset as a Burmeister context ("cxt") or in the FIMI format ("fimi")."""
+    def export(self, path: str | os.PathLike[str], format: str | None = None) -> list[str]:
+        """Write the dataset as a Burmeister context ("cxt") or in the FIMI format ("fimi"). Returns any notes."""
         from duckmine.output.context_files import write_context
 
         outlet = Outlet(self._store.files, self._store.sources.get(self._stored.record.id, ()))
-        write_context(self._stored, outlet, path, format)
+        return write_context(self._stored, outlet, path, format)
 
     def _ids(self, side: Side, names: Iterable[str]) -> Ids:
         if isinstance(names, str) or not isinstance(names, Iterable):

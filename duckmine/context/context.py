@@ -171,6 +171,7 @@ class Context(StoredDataset):
         """Keep the pairs and the names, since the stored tables are about to be dropped."""
         self._pairs = self.session.table(f"FROM {self.incidence}")
         self.incidence = self.session.lend(self._pairs)
+        self.implications()
         for side in Side:
             self.names(side)
 

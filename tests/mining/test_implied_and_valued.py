@@ -166,8 +166,8 @@ def test_a_cover_lists_no_implied_item(db, source):
 
 def test_a_module_has_the_utility_of_its_own_objects(db):
     seen = 0
-    for _, formulas, dataset in drawn(db, "values", 4, objects=30):
-        for row in dataset.modules(objects=True).to_arrow().to_pylist():
+    for _, formulas, dataset in drawn(db, "values", 8, objects=30):
+        for row in dataset.modules("size >= 3 AND support >= 15", noise=0.5, objects=True).to_arrow().to_pylist():
             seen += row["density"] < 1
             assert row["utility"] == pytest.approx(float(formulas.table.utility(row["items"], row["objects"])))
     assert seen

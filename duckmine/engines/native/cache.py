@@ -6,6 +6,7 @@ import functools
 import hashlib
 import os
 import platform
+import re
 import sys
 import tempfile
 from contextlib import suppress
@@ -24,6 +25,7 @@ BUILT = Path(__file__).with_name("built")
 MOST_BYTES = 32 << 20
 _SUFFIX = ".duckmine-kernel"
 _CHECKSUM_BYTES = 32
+_IMPORT = re.compile(r"^from duckmine\.engines\.native\.kernels(?:\.(\w+)| import (.+))", re.MULTILINE)
 
 
 class Variant(NamedTuple):
@@ -55,13 +57,23 @@ OTHER_KERNELS = {
 }
 
 
+def _with_imports(modules: list[str]) -> list[Path]:
+    """The files of some modules of `kernels/`, and of those that they import from there."""
+    found: dict[str, Path] = {}
+    while modules:
+        if (module := modules.pop()) not in found:
+            found[module] = Path(__file__).with_name("kernels") / f"{module}.py"
+            for one, several in _IMPORT.findall(found[module].read_text(encoding="utf-8")):
+                modules += [one] if one else several.split(", ")
+    return sorted(found.values())
+
+
 @functools.cache
 def _content(name: str) -> bytes:
     """A digest of all that decides a kernel's machine code. `shapes` imports some constants, so values count."""
     here = Path(__file__).parent
-    unrelated = set(OTHER_KERNELS.values()) - {OTHER_KERNELS.get(name)}
-    modules = [path for path in sorted(here.glob("kernels/*.py")) if path.stem not in unrelated]
-    sources = [here / "shapes.py", here / "targets.py", *modules]
+    own = [OTHER_KERNELS[name]] if name in OTHER_KERNELS else [SEARCH_LOOPS[name].method, "walk"]
+    sources = [here / "shapes.py", here / "targets.py", *_with_imports([*own, "words"]), here / "kernels/compiler.py"]
     constants = sorted((key, value) for key, value in vars(shapes).items() if key.isupper())
     texts = [path.read_text(encoding="utf-8") for path in sources]
     return hashlib.sha256(

@@ -64,7 +64,7 @@ class Modules(Miner[Patterns]):
     def batches(self) -> Generator[Patterns]:
         found = [rows_of([], density=np.empty(0), score=np.empty(0))]
         # An empty answer has the columns too.
-        yield found[0]
+        yield self._ranking.with_score(found[0], "by_value")
         if self._formula == model.FALSE:
             return
         fewest = requirements(self._formula, Side.OBJECTS, self._context).fewest
@@ -139,7 +139,7 @@ class Modules(Miner[Patterns]):
             if overlap == 1 or all(_overlap(block, block_of(modules, other)) <= overlap for other in chosen.values()):
                 chosen[block[Side.ITEMS].tobytes()] = row
                 rest.remove(block)
-        return modules.take(np.array([*chosen.values()], np.int64))
+        return self._ranking.with_score(modules.take(np.array([*chosen.values()], np.int64)), "by_value")
 
 
 def _overlap(one: Block, other: Block) -> Fraction:

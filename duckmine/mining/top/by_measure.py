@@ -63,11 +63,11 @@ class MeasureRanking(PatternRanking):
         below = Fraction(math.nextafter(threshold, -math.inf))
         return normalise(Comparison(">=", self.term, Number(short if float(short) == threshold else below)))
 
-    def with_score(self, patterns: Patterns) -> Patterns:
+    def with_score(self, patterns: Patterns, column: str = "score") -> Patterns:
         if str(self.term) in _COLUMNS or isinstance(self.term, model.Column):
             return patterns
         score = self.values(patterns).astype(np.int64 if self.whole else np.float64)
-        return replace(patterns, extras={**patterns.extras, "score": score})
+        return replace(patterns, extras={**patterns.extras, column: score})
 
 
 def _parsed(context: Context, text: str, columns: Sequence[str]) -> Term:
