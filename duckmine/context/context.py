@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pyarrow as pa
 from duckmine.constraints.implied_items import ImpliedItems
 from duckmine.constraints.model import Utility
 from duckmine.context.packed import PackedContext
-from duckmine.context.rows import bytes_to_search, numbering_table, pairs_at_once, sorted_rows
+from duckmine.context.rows import bytes_to_search, numbering, on_disk, pairs_at_once, sorted_rows
 from duckmine.context.spilled import SpilledContext
 from duckmine.limits import Limits
 from duckmine.memory import in_words
@@ -38,8 +38,9 @@ class Context(StoredDataset):
         self._degrees: dict[Side, Counts] = {}
         self._derived: dict[tuple[Side, bytes], Ids] = {}
         self._ids_remembered = 0
+        self._names_kept: dict[Side, pa.Table] = {}
         self._frequent: tuple[int, PackedContext] | None = None
-        self._spilled: tuple[int, SpilledContext] | None = None
+        self._spilled: SpilledContext | None = None
         # Whether the relation is still on Spark's executors, and what each query should say of where it is.
         self.is_spread = False
         self.standing_notes: list[str] = []
@@ -168,12 +169,18 @@ class Context(StoredDataset):
         return PackedContext.of_table(counts, pairs)
 
     def outlive_tables(self) -> None:
-        """Keep the pairs and the names, since the stored tables are about to be dropped."""
-        self._pairs = self.session.table(f"FROM {self.incidence}")
+        """Keep the pairs and the names, since the stored tables are about to be dropped. Many wait on disk."""
+        copy = self.session.table if self.fits(self.record.pairs, 0) else functools.partial(on_disk, self.session)
+        self._pairs = copy(f"FROM {self.incidence}")
         self.incidence = self.session.lend(self._pairs)
         self.implications()
         for side in Side:
-            self.names(side)
+            self._names_kept[side] = copy(f"SELECT {side.noun} FROM {self._table(side)} ORDER BY {side.noun}_id ASC")
+
+    def names(self, side: Side) -> pa.Array:
+        if side in self._names_kept:
+            self._names[side] = self._names_kept.pop(side).column(0).combine_chunks()
+        return super().names(side)
 
     def _query(self, name: str, **parameters: str | pa.Table) -> pa.Table:
         texts = {key: self.session.lend(v) if isinstance(v, pa.Table) else v for key, v in parameters.items()}
@@ -250,16 +257,22 @@ class Context(StoredDataset):
         elif self._frequent_fits(support := int(self.degrees(Side.ITEMS)[itemsets.ids].min())):
             yield 0, self.frequent_part(support), itemsets
         else:
-            yield from self._spilled_part(support).blocks(itemsets)
+            yield from self.spilled(np.flatnonzero(np.bincount(itemsets.ids)).astype(np.int32)).blocks(itemsets)
 
-    def _spilled_part(self, support: int) -> SpilledContext:
-        if self._spilled is None or self._spilled[0] > support:
-            support = min(support, self._spilled[0] // 2) if self._spilled else support
-            ids = np.flatnonzero(self.degrees(Side.ITEMS) >= support).astype(np.int32)
-            kept = numbering_table(ids)
-            rows = sorted_rows(self.session, self.cut(self.incidence, Side.ITEMS, kept), pairs_at_once(self._room))
-            self._spilled = support, SpilledContext(self.counts, ids, rows, self._room)
-        return self._spilled[1]
+    def spilled(self, attributes: Ids, watch: Callable[[float], None] = lambda share: None) -> SpilledContext:
+        """Those attributes and perhaps more, object by object on disk, where later searches find them."""
+        if self._spilled is None or not self._spilled.has(attributes):
+            degrees = self.degrees(Side.ITEMS)
+            if self._spilled is not None:
+                halved = int(degrees[self._spilled.attributes].min(initial=1 << 31)) // 2
+                attributes = np.flatnonzero(degrees >= degrees[attributes].min(initial=halved)).astype(np.int32)
+            ids = attributes[np.argsort(-degrees[attributes], kind="stable")]
+            new_ids, pairs, self._spilled = numbering(ids, len(degrees)), max(1, int(degrees[ids].sum())), None
+            at_once = pairs_at_once(self._room)
+            rows = sorted_rows(self.session, self.incidence, new_ids, at_once, lambda done: watch(done / pairs))
+            self._spilled = SpilledContext(self.counts, ids, rows, self._room)
+        self._spilled.room = self._room
+        return self._spilled
 
 
 def _by_id(rows: pa.Table, count: int) -> Counts:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import mmap
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from duckmine.errors import ResourceError
 from duckmine.sets import IdLists
@@ -22,6 +24,7 @@ from duckmine.store.sqltext import statement
 # What a search takes: the pairs, their sorted copy and a kernel's pool.
 BYTES_A_PAIR, BYTES_A_ROW = 56, 110
 _BLOCK_BYTES_A_PAIR, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 256, 64, 1 << 19
+_BATCHES_SORTED, _BATCHES_HELD_BACK = 8, 2
 
 
 def bytes_to_search(pairs: float, rows: float) -> float:
@@ -53,9 +56,12 @@ class Rows:
     def __len__(self) -> int:
         return len(self.objects)
 
+    def take(self, rows: NDArray[Any]) -> Rows:
+        return Rows(self.items.take(rows), self.objects[rows], self.copies[rows])
+
     def among(self, objects: Flags) -> Rows:
         kept = objects[self.objects]
-        return self if kept.all() else Rows(self.items.take(kept), self.objects[kept], self.copies[kept])
+        return self if kept.all() else self.take(kept)
 
 
 class SpilledRows:
@@ -103,6 +109,20 @@ class SpilledRows:
             yield Rows.concatenate(held)
 
 
+def on_disk(session: Session, query: str) -> pa.Table:
+    """A query's rows, mapped from a file with no name. They take no memory that the system cannot take back."""
+    batches = session.stream(query, _MOST_AT_ONCE)
+    try:
+        with tempfile.TemporaryFile() as file:
+            with pa.ipc.new_file(file, batches.schema) as writer:
+                for batch in batches:
+                    writer.write(batch)
+            file.flush()
+            return pa.ipc.open_file(pa.py_buffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))).read_all()
+    except OSError as error:
+        raise _unwritable(error) from error
+
+
 def _unwritable(error: OSError) -> ResourceError:
     return ResourceError(
         f"The data does not fit in the memory budget, and cannot be written to {tempfile.gettempdir()}: "
@@ -110,17 +130,37 @@ def _unwritable(error: OSError) -> ResourceError:
     )
 
 
-def sorted_rows(session: Session, relation: str, pairs: int) -> Iterator[Rows]:
-    """The objects of a relation that have any item, in order, in blocks of about so many pairs."""
-    rest = np.empty(0, np.int64)
-    for batch in session.stream(statement("context/by_object", incidence=relation), pairs):
-        keys = np.concatenate([rest, to_numpy(batch.column(0))])
-        # The last object may go on in the next batch.
-        whole, rest = np.split(keys, np.searchsorted(keys, keys[-1:] >> 32 << 32))
-        if len(whole):
-            yield _rows_of(whole)
-    if len(rest):
-        yield _rows_of(rest)
+def sorted_rows(session: Session, relation: str, new_ids: Ids, pairs: int, watch: Callable[[int], None]) -> SpilledRows:
+    """The objects of a relation, in order and in blocks of about so many pairs, as `renumbered` would leave them.
+
+    Pairs are mostly stored near the others of their object. DuckDB sorts them only if that turns out not to be so.
+    """
+    kept, shifts = np.where(new_ids < 0, b"0", b"1").tobytes().decode(), new_ids - np.arange(len(new_ids))
+    unsorted = statement("context/by_object", incidence=relation, kept=kept or "0")
+    for query in (unsorted, f"{unsorted} ORDER BY pair ASC"):
+        rows, held, lowest = SpilledRows(), [np.empty(0, np.int64)], 0
+        for batch in session.stream(query, pairs):
+            watch(rows.pairs)
+            keys = to_numpy(batch.column(0))
+            held.append(keys + shifts[keys & 0xFFFFFFFF])
+            if keys.min(initial=lowest) < lowest:
+                break
+            if len(held) > _BATCHES_SORTED:
+                (keys := np.concatenate(held)).sort()
+                # The last objects may go on in later batches.
+                lowest = int(keys[max(0, len(keys) - _BATCHES_HELD_BACK * pairs)]) >> 32 << 32
+                _add_keys(rows, keys[: (whole := np.searchsorted(keys, lowest))], pairs)
+                held = [keys[whole:].copy()]
+        else:
+            _add_keys(rows, np.sort(np.concatenate(held)), pairs)
+            break
+    return rows
+
+
+def _add_keys(rows: SpilledRows, keys: Counts, pairs: int) -> None:
+    for some in np.split(keys, np.searchsorted(keys, keys[pairs::pairs] >> 32 << 32)):
+        if len(some):
+            rows.add(_rows_of(some))
 
 
 def _rows_of(keys: Counts) -> Rows:

@@ -1,2 +1,3 @@
--- The pairs of $incidence, object by object. DuckDB sorts on disk what does not fit, and one number sorts fastest.
-SELECT (object_id::BIGINT << 32) + attribute_id AS pair FROM $incidence ORDER BY pair ASC
+-- The pairs of $incidence whose attribute has a 1 in $kept, each as one number that sorts by object.
+-- Unlike a join, this leaves them in their stored order.
+SELECT (object_id::BIGINT << 32) + attribute_id AS pair FROM $incidence WHERE get_bit('$kept'::BIT, attribute_id) = 1

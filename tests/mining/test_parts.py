@@ -123,6 +123,36 @@ def test_a_budget_splits_a_stored_dataset_and_shows_progress(tmp_path):
     assert {"Sorting", "Counting", "Splitting", "Searching,"} <= set(tasks)
 
 
+@pytest.mark.parametrize(("order", "sorts"), [("basket", 0), ("product", 1)])
+def test_pairs_in_any_order_are_fetched_once_for_many_searches(room, caplog, order, sorts):
+    random = np.random.default_rng(0)
+    lines = pa.table({"basket": np.arange(6000) // 4, "product": (30 * random.random(6000) ** 2).astype(int)})
+    connection = duckdb.connect().begin()
+    dataset = duckmine.connect(connection).load(lines, "sales", id="basket", item="product")
+    [(table,)] = connection.sql("SELECT table_name FROM duckdb_tables() WHERE table_name LIKE '%incidence'").fetchall()
+    column = {"basket": "object_id", "product": "attribute_id"}[order]
+    connection.execute(f"CREATE OR REPLACE TABLE _duckmine.{table} AS FROM _duckmine.{table} ORDER BY {column}")
+    questions = [{"min_support": 5}, {"min_support": 9, "where": "'3' NOT IN items"}, {"min_support": 30}]
+    expected = [supports(dataset.mine(**question)) for question in questions]
+    room(20_000)
+    with caplog.at_level("DEBUG", "duckmine.sql"):
+        assert [supports(dataset.mine(**question)) for question in questions] == expected
+    assert (caplog.text.count("AS pair FROM"), caplog.text.count("ORDER BY pair")) == (1 + sorts, sorts)
+
+
+def test_a_large_dataset_that_is_in_use_waits_on_disk_once_it_is_dropped(db, room):
+    room(50_000)
+    lines = pa.table({"basket": np.arange(90_000) // 3, "product": np.arange(90_000) % 7})
+    dataset = db.load(lines, "sales", id="basket", item="product")
+    expected, held = (
+        db.load(lines, id="basket", item="product").mine(min_support=9).to_arrow(objects=True),
+        pa.total_allocated_bytes(),
+    )
+    db.drop("sales")
+    assert pa.total_allocated_bytes() - held < 50_000
+    assert dataset.mine(min_support=9).to_arrow(objects=True) == expected
+
+
 def test_explain_shows_the_split_and_one_part(db, room):
     dataset = load(db, table := skewed(Random(2), 540, 8))
     room(40_000)

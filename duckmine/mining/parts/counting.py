@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,15 @@ from numpy.typing import NDArray
 
 from duckmine.context.rows import Rows
 from duckmine.sides import Counts
+
+# Gives the compiled kernel of a name. The SQL engine has none.
+Kernels = Callable[[str], Callable[..., int]] | None
+
+
+def kernel_named(name: str, waiting: Callable[[], None] = lambda: None) -> Callable[..., int]:
+    from duckmine.engines.native.loading import kernel
+
+    return kernel(name, waiting)
 
 
 @dataclass
@@ -22,28 +33,34 @@ class PairCounts:
     objects: int = 0
 
     @classmethod
-    def zeros(cls, attributes: int, objects: int, most_cells: int) -> PairCounts:
+    def zeros(cls, attributes: int, most_cells: int) -> PairCounts:
         width = max(1, -(-attributes * attributes // max(most_cells, 1)))
-        shape = -(-attributes // width), attributes
-        kind = np.int32 if width * width * objects < 1 << 31 else np.int64
-        return cls(np.zeros(attributes, np.int64), np.zeros(shape, kind), width)
+        return cls(np.zeros(attributes, np.int64), np.zeros((-(-attributes // width), attributes), np.int32), width)
 
-    def add(self, rows: Rows, with_pairs: bool = True) -> None:
-        """Each item meets the one that stands d places before it in its row, for d = 1, 2, …"""
-        ids, lengths, cells = rows.items.ids, rows.items.lengths, self.pairs.reshape(-1)
-        copies = np.repeat(rows.copies, lengths).astype(cells.dtype, copy=False)
-        self.supports += np.bincount(ids, copies, len(self.supports)).astype(np.int64)
+    @cached_property
+    def lines(self) -> Counts:
+        """Where each attribute's line starts, with the table laid flat."""
+        return np.arange(len(self.supports)) // self.width * len(self.supports)
+
+    def add(self, rows: Rows, kernels: Kernels, with_pairs: bool = True) -> None:
+        ids, cells = rows.items.ids, self.pairs.reshape(-1)[: None if with_pairs else 0]
         self.objects += int(rows.copies.sum())
-        if not with_pairs:
+        if kernels:
+            kernels("count_pairs")(rows.items.offsets, ids, rows.copies, self.lines, self.supports, cells)
             return
-        places = np.arange(len(ids)) - np.repeat(rows.items.offsets[:-1], lengths)
-        # numpy sorts short integers by radix.
-        order = np.argsort(places.astype(np.min_scalar_type(lengths.max(initial=0))), kind="stable")
-        starts, copies = (ids[order] // self.width).astype(np.int64) * len(self.supports), copies[order]
-        for distance, first in enumerate(np.cumsum(np.bincount(places))[:-1].tolist(), 1):
-            np.add.at(cells, starts[first:] + ids[order[first:] - distance], copies[first:])
+        # With no kernel no rows are merged. Each item meets the one that is 1, 2, … places before it in its row.
+        self.supports += np.bincount(ids, minlength=len(self.supports))
+        owners = rows.items.owners
+        for distance in range(1, rows.items.lengths.max(initial=0) * with_pairs):
+            first = np.flatnonzero(owners[distance:] == owners[:-distance])
+            met, times = np.unique(self.lines[ids[first + distance]] + ids[first], return_counts=True)
+            cells[met] = _sum(cells[met], times)
 
     def __add__(self, other: PairCounts) -> PairCounts:
-        return PairCounts(
-            self.supports + other.supports, self.pairs + other.pairs, self.width, self.objects + other.objects
-        )
+        pairs, objects = _sum(self.pairs, other.pairs), self.objects + other.objects
+        return replace(self, supports=self.supports + other.supports, pairs=pairs, objects=objects)
+
+
+def _sum(counts: NDArray[Any], more: NDArray[Any]) -> NDArray[Any]:
+    """A cell that several attributes share stops at the highest support that there can be."""
+    return np.asarray(counts + np.minimum(more, np.iinfo(np.int32).max - counts))

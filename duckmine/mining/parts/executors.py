@@ -20,9 +20,8 @@ from duckmine.engines.interface import Found
 from duckmine.engines.spark.executor import Sink
 from duckmine.errors import DuckmineError, OutOfTime
 from duckmine.limits import Limits, Trace
-from duckmine.mining.parts.counting import PairCounts
+from duckmine.mining.parts.counting import PairCounts, kernel_named
 from duckmine.mining.parts.part import Part
-from duckmine.mining.parts.projection import Projection
 from duckmine.mining.parts.search import Driver, SplitSearch
 from duckmine.plan.plan import Estimate
 from duckmine.query import Query
@@ -86,12 +85,8 @@ def unpickled(row: Any) -> Any:
 def pair_counts(zeros: Callable[[], PairCounts], blocks: Iterator[Rows]) -> Iterator[PairCounts]:
     counts = zeros()
     for block in blocks:
-        counts.add(block)
+        counts.add(block, kernel_named)
     yield counts
-
-
-def projected(projection: Projection, blocks: Iterator[Rows]) -> Iterator[tuple[int, Rows]]:
-    return (rows for block in blocks for rows in projection.project(block))
 
 
 def estimated(order: Order, number: int, blocks: Iterable[Any]) -> Iterator[Estimate | None]:

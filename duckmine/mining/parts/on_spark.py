@@ -19,7 +19,7 @@ from duckmine.context.rows import Rows, pairs_at_once
 from duckmine.engines.spark.cluster import acted, our_python_where_local
 from duckmine.engines.spark.spread import SpreadContext, coded_rows
 from duckmine.errors import OutOfTime
-from duckmine.mining.parts.counting import PairCounts
+from duckmine.mining.parts.counting import PairCounts, kernel_named
 from duckmine.mining.parts.executors import (
     Order,
     Report,
@@ -29,7 +29,6 @@ from duckmine.mining.parts.executors import (
     mined_part,
     pair_counts,
     pickled,
-    projected,
     unpickled,
 )
 from duckmine.mining.parts.part import Part
@@ -87,11 +86,12 @@ class SparkSplitSearch(SplitSearch):
     def _projected(self) -> tuple[Patterns, Projection, Any]:
         """What the counts alone give, the parts, and an RDD with a partition for the rows of each."""
         whole, cores = self._whole, self._spark.defaultParallelism
-        zeros = partial(PairCounts.zeros, len(whole.attributes), self.reduction.count(Side.OBJECTS), _MOST_CELLS)
+        zeros = partial(PairCounts.zeros, len(whole.attributes), _MOST_CELLS)
         counting = self._mapped(partial(pair_counts, zeros), self._baskets.coalesce(cores))
         counts = self._acted(partial(counting.treeReduce, operator.add), "Counting pairs on Spark")
         projection = self.splitter.projection(whole, counts, min(_PARTS_A_CORE * cores, _MOST_PARTS))
-        rows = self._mapped(partial(projected, projection), self._baskets)
+        project = partial(projection.project, kernels=kernel_named, pairs=pairs_at_once(self._limits.room))
+        rows = self._mapped(project, self._baskets)
         with our_python_where_local(self._spark):
             parts = rows.partitionBy(max(1, len(projection.parts)), int)
         return self.splitter.counted(whole, counts, counts.objects), projection, parts

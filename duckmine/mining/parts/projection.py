@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from duckmine.context.rows import BYTES_A_PAIR, BYTES_A_ROW, Rows, numbering, renumbered
-from duckmine.mining.parts.counting import PairCounts
+from duckmine.mining.parts.counting import Kernels, PairCounts
 from duckmine.mining.parts.part import Part
 from duckmine.sets import IdLists, slices_by_cost
-from duckmine.sides import Counts, Ids
+from duckmine.sides import Counts, Flags, Ids
 
 # A pass costs a little for each part and block, so parts beyond about this many come from a second split.
 _USUAL_MOST_PARTS = 200
-# What these few rows of a group do not share, the whole group does not.
-_ROWS_COMPARED_FIRST = 4
+# The kernel's pool has at least so many cells for each pair of a block.
+_POOL_A_PAIR = 6
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,11 @@ class Projection:
     """Part i gets the rows that have an attribute whose `part_of` is i, with the attributes at `kept[i]`."""
 
     parts: list[Part]
-    part_of: NDArray[np.int16]
+    part_of: Ids
     kept: list[Ids]
+    # Which cells of the pair counts are frequent, and their `lines`.
+    meeting: Flags
+    lines: Counts
     needs: Needs
 
     @classmethod
@@ -59,7 +59,7 @@ class Projection:
         sizes = _sizes(counts, meeting, needs)
         total = int(sizes[chosen].sum())
         size = min(max(size, total / _USUAL_MOST_PARTS), (total - 1) / (fewest_parts - 1))
-        parts, kept, part_of = [], [], np.full(len(frequent), -1, np.int16)
+        parts, kept, part_of = [], [], np.full(len(frequent), -1, np.int32)
         for number, span in enumerate(slices_by_cost(sizes[chosen], int(size))):
             own = chosen[span]
             low, high = int(own[0]), int(own[-1]) + 1
@@ -76,58 +76,49 @@ class Projection:
             all_required = np.r_[whole.required, whole.attributes[required]]
             parts.append(Part(whole.attributes[kept[-1]], len(commoner) + len(wanted), len(wanted), all_required))
             part_of[own] = number
-        return cls(parts, part_of, kept, needs)
+        return cls(parts, part_of, kept, meeting, counts.lines, needs)
 
-    @cached_property
-    def _codes(self) -> NDArray[np.uint64]:
-        return np.random.default_rng(0).integers(0, 1 << 64, (2, len(self.part_of)), np.uint64)
+    def project(self, blocks: Iterable[Rows], kernels: Kernels, pairs: int) -> Iterator[tuple[int, Rows]]:
+        """The number of a part and some of its rows, many times over. Blocks have about so many `pairs`."""
+        found = self._by_kernel(blocks, kernels("project_rows"), pairs) if kernels else self._untrimmed(blocks)
+        for number, rows in found:
+            yield number, replace(rows, items=renumbered(rows.items, numbering(self.kept[number], len(self.part_of))))
 
-    def project(self, block: Rows) -> Iterator[tuple[int, Rows]]:
-        """The number of each part that the block has rows for, and those rows."""
-        numbers = self.part_of[block.items.ids]
-        cells = np.flatnonzero(numbers >= 0)
-        numbers, rows = numbers[cells], block.items.owners[cells]
-        # A row goes to a part once, by the last of its items that is wanted there. The barred ones follow that.
-        last = np.flatnonzero(np.r_[(numbers[1:] != numbers[:-1]) | (rows[1:] != rows[:-1]), True][: len(cells)])
-        last = last[np.argsort(numbers[last], kind="stable")]
-        bounds = np.searchsorted(numbers[last], np.arange(len(self.parts) + 1)).tolist()
-        for number, (start, stop) in enumerate(pairwise(bounds)):
-            if start < stop:
-                yield number, self._projected(number, block, rows[last[start:stop]], cells[last[start:stop]] + 1)
+    def _by_kernel(self, blocks: Iterable[Rows], kernel: Callable[..., int], pairs: int) -> Iterator[tuple[int, Rows]]:
+        """A row keeps the items that are frequent beside one of its wanted. Rows merge until the pool is full."""
+        needs, size = self.needs, 1 << (_POOL_A_PAIR * pairs + len(self.part_of)).bit_length()
+        table, pool, records = (np.zeros(n, np.int32) for n in (size // 2 * needs.merges, size, size // 4))
+        rules = self.part_of, self.lines, self.meeting.reshape(-1), needs.closed, needs.intersects
+        # An empty slot of the table is 0, so no record is there.
+        cursor = np.array([0, 0, 1, 0])
 
-    def _projected(self, number: int, block: Rows, rows: Ids, barred_from: Counts) -> Rows:
-        needs, ids, new_ids = self.needs, block.items.ids, numbering(self.kept[number], len(self.part_of))
-        starts, ends = block.items.offsets[rows], block.items.offsets[rows + 1]
-        has_barred = len(self.kept[number]) > self.parts[number].free
-        intersects = has_barred and needs.intersects
-        items = _spans(ids, starts, ends if has_barred and not intersects else barred_from)
-        if not needs.merges:
-            return Rows(renumbered(items, new_ids), block.objects[rows], block.copies[rows])
-        compared = self.kept[number][: self.parts[number].free if intersects else None]
-        groups = self._equal_rows(items, compared)
-        firsts = groups.ids[groups.offsets[:-1]]
-        items = renumbered(items.take(firsts), new_ids)
-        if intersects:
-            owners, shared = _shared(
-                groups, lambda some: renumbered(_spans(ids, barred_from[some], ends[some]), new_ids)
-            )
-            items = IdLists.from_pairs(np.r_[items.owners, owners], np.r_[items.ids, shared], len(items))
-        copies = np.add.reduceat(block.copies[rows[groups.ids]], groups.offsets[:-1], dtype=np.int32)
-        return Rows(items, block.objects[rows[firsts]], copies)
+        def emptied() -> Iterator[tuple[int, Rows]]:
+            for number, chosen in _by_part(pool[records[: cursor[3]]]):
+                at = records[chosen]
+                yield number, Rows(_spans(pool, at + 5, pool[at + 4]), pool[at + 2], pool[at + 1])
+            cursor[2:], table[:] = (1, 0), 0
 
-    def _equal_rows(self, items: IdLists, compared: Ids) -> IdLists:
-        """Row numbers, grouped by which of the `compared` they have. No row is empty."""
-        # Up to 64 attributes a row is a mask. Beyond, it is a sum of random codes, whose 128 bits no two will share.
-        codes = np.zeros((1 + (len(compared) > 64), len(self.part_of)), np.uint64)
-        bits = np.uint64(1) << np.arange(len(compared), dtype=np.uint64)
-        codes[:, compared] = bits if len(codes) == 1 else self._codes[:, compared]
-        sums = [np.diff(np.cumsum(some[items.ids])[items.offsets[1:] - 1], prepend=np.uint64(0)) for some in codes]
-        order = np.argsort(sums[0])
-        differs = np.logical_or.reduce([np.diff(some[order]) != 0 for some in sums])
-        return IdLists(np.flatnonzero(np.r_[True, differs, True]), order.astype(np.int32))
+        for block in blocks:
+            cursor[:2], items = 0, block.items
+            while kernel(items.offsets, items.ids, block.copies, block.objects, rules, table, pool, records, cursor):
+                yield from emptied()
+        yield from emptied()
+
+    def _untrimmed(self, blocks: Iterable[Rows]) -> Iterator[tuple[int, Rows]]:
+        for block in blocks:
+            numbers = self.part_of[block.items.ids]
+            owners = block.items.owners[numbers >= 0]
+            for number, chosen in _by_part(numbers[numbers >= 0]):
+                yield number, block.take(np.unique(owners[chosen]))
 
 
-def _sizes(counts: PairCounts, meeting: NDArray[np.bool_], needs: Needs) -> Counts:
+def _by_part(numbers: Ids) -> Iterator[tuple[int, Counts]]:
+    # numpy sorts short integers by radix.
+    order, counts = np.argsort(numbers.astype(np.int16), kind="stable"), np.bincount(numbers)
+    return ((number, some) for number, some in enumerate(np.split(order, np.cumsum(counts)[:-1])) if len(some))
+
+
+def _sizes(counts: PairCounts, meeting: Flags, needs: Needs) -> Counts:
     """About the bytes that a search of each attribute's own part would take."""
     supports, cells = counts.supports, np.arange(len(counts.supports)) // counts.width
     share = supports / np.maximum(np.bincount(cells, supports), 1)[cells]
@@ -139,27 +130,6 @@ def _sizes(counts: PairCounts, meeting: NDArray[np.bool_], needs: Needs) -> Coun
     return np.asarray(BYTES_A_PAIR * pairs + BYTES_A_ROW * supports, np.int64)
 
 
-def _spans(ids: Ids, starts: Counts, stops: Counts) -> IdLists:
-    offsets = np.zeros(len(starts) + 1, np.int64)
-    np.cumsum(lengths := stops - starts, out=offsets[1:])
-    cells = np.repeat(starts - offsets[:-1], lengths)
-    cells += np.arange(len(cells))
-    return IdLists(offsets, ids[cells])
-
-
-def _shared(groups: IdLists, items_of: Callable[[Ids], IdLists]) -> tuple[Counts, Counts]:
-    """The pairs (group, item) where all rows of the group have the item."""
-
-    def in_all(groups: IdLists) -> tuple[Counts, Counts]:
-        items = items_of(groups.ids)
-        keys = np.repeat(groups.owners.astype(np.int64) << 32, items.lengths) | items.ids
-        keys, times = np.unique(keys, return_counts=True)
-        keys = keys[times == groups.lengths[keys >> 32]]
-        return keys >> 32, keys & 0xFFFFFFFF
-
-    starts = groups.offsets[:-1]
-    owners, items = in_all(_spans(groups.ids, starts, np.minimum(groups.offsets[1:], starts + _ROWS_COMPARED_FIRST)))
-    is_sure = groups.lengths[owners] <= _ROWS_COMPARED_FIRST
-    unsure = np.unique(owners[~is_sure])
-    more_owners, more_items = in_all(groups.take(unsure))
-    return np.r_[owners[is_sure], unsure[more_owners]], np.r_[items[is_sure], more_items]
+def _spans(ids: Ids, starts: Ids, lengths: Ids) -> IdLists:
+    cells = np.repeat(starts - (np.cumsum(lengths, dtype=np.int32) - lengths), lengths)
+    return IdLists.from_lengths(lengths, ids[cells + np.arange(len(cells), dtype=np.int32)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from operator import attrgetter
 from typing import Protocol
@@ -14,8 +14,9 @@ from duckmine.context.rows import SpilledRows, bytes_to_search
 from duckmine.engines.interface import Engine
 from duckmine.limits import Limits, Trace
 from duckmine.memory import in_words
+from duckmine.mining.parts.counting import kernel_named
 from duckmine.mining.parts.part import Part, PartReduction
-from duckmine.mining.parts.splitting import Splitter, needs_of
+from duckmine.mining.parts.splitting import Splitter
 from duckmine.plan.plan import Estimate, Plan, Route
 from duckmine.plan.routes import routes_for, routes_for_kind
 from duckmine.query import Query
@@ -45,8 +46,8 @@ class SplitSearch:
 
     def __init__(self, driver: Driver, reduction: Reduction, kind: str | None) -> None:
         self.driver, self.reduction = driver, reduction
-        needs = needs_of(reduction, kind, with_kernels=driver.query.engine != "sql")
-        self.splitter = Splitter(reduction, needs, driver.limits, driver.trace.progress)
+        kernels = None if driver.query.engine == "sql" else partial(kernel_named, waiting=driver.limits.check)
+        self.splitter = Splitter(reduction, kind, kernels, driver.limits, driver.trace.progress)
 
     def _plan(self, part: PartReduction) -> Plan:
         kind = self.splitter.needs.kind

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -17,9 +14,9 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.context.reduction import Reduction
-from duckmine.context.rows import Rows, SpilledRows, bytes_to_search, numbering_table, pairs_at_once, sorted_rows
+from duckmine.context.rows import Rows, SpilledRows, bytes_to_search, pairs_at_once
 from duckmine.limits import Limits
-from duckmine.mining.parts.counting import PairCounts
+from duckmine.mining.parts.counting import Kernels, PairCounts
 from duckmine.mining.parts.part import Part, PartReduction
 from duckmine.mining.parts.projection import Needs, Projection
 from duckmine.mining.subsets import rows_of
@@ -28,12 +25,11 @@ from duckmine.query import Query
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 
-T = TypeVar("T")
 # A row is copied once for each of its items, and a part of dense data is nearly as large as the whole.
 _LONGEST_ROWS, _MOST_DENSITY, _FEW_ATTRIBUTES = 200, 1 / 3, 24
 # Splitting ends once it has written this many times the reduced context, so that its time stays linear.
 _MOST_GROWTH = 100
-_MOST_THREADS, _MANY_PAIRS = 4, 1 << 21
+_MANY_PAIRS = 1 << 21
 # Of the room, for the table of pair counts. Half of it is never touched.
 _BYTES_A_CELL = 8
 
@@ -62,7 +58,7 @@ def is_quicker_counted(reduction: Reduction, query: Query, limits: Limits) -> bo
     return is_large and query.engine == "auto" and asks_for_pairs(reduction)
 
 
-def needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Needs:
+def _needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Needs:
     merges = (
         with_kernels and not has_few_objects(reduction.context) and model.only_counts(reduction.formula, Side.OBJECTS)
     )
@@ -82,27 +78,25 @@ class Division:
 class Splitter:
     """Each pattern of `whole` comes from exactly one part."""
 
-    def __init__(self, whole: Reduction, needs: Needs, limits: Limits, progress: Progress = silent) -> None:
-        self.whole, self.needs, self.limits = whole, needs, limits
-        self._progress = progress
-        self._threads = min(limits.threads, _MOST_THREADS)
-        self._at_once = pairs_at_once(limits.room // self._threads)
+    def __init__(self, whole: Reduction, kind: str | None, kernels: Kernels, limits: Limits, progress: Progress):
+        self.whole, self.needs, self.limits = whole, _needs_of(whole, kind, kernels is not None), limits
+        self._kernels, self._progress = kernels, progress
+        self._at_once = pairs_at_once(limits.room)
         self._pairs_left = _MOST_GROWTH * whole.pairs
 
     @cached_property
     def division(self) -> Division:
-        """DuckDB cuts the relation down and sorts it, once. All later passes read the rows that it gives."""
-        whole, session, rows = self.whole, self.whole.context.session, SpilledRows()
-        part = Part.of_all(whole)
-        kept = numbering_table(part.attributes)
-        relation = whole.context.cut(whole.context.incidence, Side.ITEMS, kept)
-        self._progress("Sorting the objects", None)
+        """DuckDB cuts the relation down, once. All later passes read the rows that it gives."""
+        whole, session, part = self.whole, self.whole.context.session, Part.of_all(self.whole)
+
+        def watch(share: float) -> None:
+            self._progress("Sorting the objects", share)
+            self.limits.check()
+
         # Interrupting a statement would abort the transaction of the connection's owner.
         with session.until(None if session.in_transaction() else self.limits.deadline):
-            for block in sorted_rows(session, relation, self._at_once):
-                rows.add(block.among(whole.kept[Side.OBJECTS]))
-                self._progress("Sorting the objects", min(1, rows.pairs / max(whole.pairs, 1)))
-                self.limits.check()
+            spilled = whole.context.spilled(part.attributes, watch)
+        rows = spilled.rows(part.attributes, whole.kept[Side.OBJECTS])
         return self._divided(part, rows, whole.count(Side.OBJECTS), self._progress)
 
     def pieces(self, part: Part, rows: SpilledRows) -> Iterator[PartReduction | Patterns]:
@@ -118,18 +112,17 @@ class Splitter:
             yield part.reduction(self.whole, rows.whole(), self.needs.merges, self.needs.kind == "generators")
 
     def _divided(self, part: Part, rows: SpilledRows, support: int, progress: Progress) -> Division:
-        counts = PairCounts.zeros(len(part.attributes), support, self.limits.room // _BYTES_A_CELL)
+        counts = PairCounts.zeros(len(part.attributes), self.limits.room // _BYTES_A_CELL)
         for block in self._blocks(rows, "Counting pairs", progress):
-            counts.add(block, with_pairs=self.can_grow(part))
+            counts.add(block, self._kernels, with_pairs=self.can_grow(part))
         counted, projection = self.counted(part, counts, support), self.projection(part, counts)
         del counts
         spill = SpilledRows()
         parts = [(smaller, SpilledRows(beside=spill)) for smaller in projection.parts]
-        blocks = self._blocks(rows, f"Splitting into {len(parts):,} parts", progress) if parts else ()
-        for projected in _mapped(lambda block: list(projection.project(block)), blocks, self._threads):
-            for number, some in projected:
-                parts[number][1].add(some)
-                self._pairs_left -= len(some.items.ids)
+        blocks = self._blocks(rows, f"Splitting into {len(parts):,} parts", progress)
+        for number, some in projection.project(blocks, self._kernels, self._at_once) if parts else ():
+            parts[number][1].add(some)
+            self._pairs_left -= len(some.items.ids)
         return Division(counted, parts)
 
     def _blocks(self, rows: SpilledRows, task: str, progress: Progress) -> Iterator[Rows]:
@@ -174,14 +167,3 @@ class Splitter:
         outdone_at = needs.fewest if needs.kind == "maximal" else support if needs.closed else math.inf
         fails = part.wanted or support < needs.fewest or (counts.supports >= outdone_at).any()
         return pattern.take(slice(0)) if fails else pattern
-
-
-def _mapped(work: Callable[[Rows], T], blocks: Iterable[Rows], threads: int) -> Iterator[T]:
-    """In order, and with no more blocks in hand than there are threads."""
-    with ThreadPoolExecutor(threads, "duckmine-split") as pool:
-        running: deque[Future[T]] = deque()
-        for block in blocks:
-            running.append(pool.submit(work, block))
-            if len(running) >= threads:
-                yield running.popleft().result()
-        yield from (future.result() for future in running)
