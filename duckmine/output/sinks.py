@@ -95,4 +95,4 @@ def keep_and_write(
 
 def _preview(answer: Answer[Any], batches: list[Any], file: BinaryIO, objects: bool) -> None:
     if len(table := answer.decoded(batches, objects).read_all()):
-        file.write(f"{table_text(table, shutil.get_terminal_size().columns)}\n".encode())
+        file.write(f"{table_text(table, shutil.get_terminal_size().columns, answer.query.by)}\n".encode())

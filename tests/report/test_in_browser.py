@@ -46,7 +46,7 @@ def tab():
         page.set_default_timeout(15_000)
         page.on("console", lambda message: events.append(message.text))
         for event in ("pageerror", "dialog"):
-            page.on(event, lambda happening: events.append(happening))  # noqa: PLW0108 (Playwright marks the function)
+            page.on(event, lambda happening: events.append(happening))
         page.on("request", lambda request: request.url.endswith("/report.html") or events.append(request.url))
         yield page, events
 

@@ -114,6 +114,10 @@ def test_a_constraint_steers_the_search(study, where, holds, module, least):
 def test_ranking_and_overlap(study):
     densities = study.modules("score > 0", by="-density").to_arrow()["density"].to_pylist()
     assert len(densities) == 3 and densities == sorted(densities)
+    largest = study.modules(top=3, by="area").to_arrow().to_pylist()
+    assert [row["by_value"] for row in largest] == sorted(
+        (row["size"] * row["support"] for row in largest), reverse=True
+    )
     apart = [set(objects) for _, objects in blocks_of(study.modules(max_overlap=0))]
     assert len(apart) > 1 and not any(one & other for one, other in combinations(apart, 2))
 

@@ -1,7 +1,6 @@
 """Modules and covers as results. A module's objects are its own, wherever they are read."""
 
 import json
-import re
 from fractions import Fraction
 
 import pyarrow as pa
@@ -12,6 +11,7 @@ from duckmine.errors import InputError
 from tests.mining.modules import planting
 from tests.mining.modules.module_oracle import ones
 from tests.mining.modules.planting import blocks_of
+from tests.report.pages import facts_of
 from tests.tables import load
 
 
@@ -89,12 +89,11 @@ def test_the_heat_map_shows_the_holes(stored):
 
 
 @pytest.mark.parametrize(("name", "by"), [("found", "score"), ("tiles", "gain")])
-def test_the_report(stored, tmp_path, name, by):
+def test_the_report(stored, name, by):
     result = stored[2].result(name)
-    result.report(tmp_path / "page.html", labels="odd")
-    facts = json.loads(re.search(r'id="facts"[^>]*>(.*?)</script>', (tmp_path / "page.html").read_text())[1])
+    facts = facts_of(result, labels="odd")
     assert facts["rankedBy"] == by
-    assert [sum(row["byClass"]) for row in facts["rows"]] == result.to_arrow()["support"].to_pylist()
+    assert list(map(sum, zip(*facts["data"]["byClass"], strict=True))) == result.to_arrow()["support"].to_pylist()
 
 
 def test_new_objects_match_with_the_modules_tolerance(stored):
