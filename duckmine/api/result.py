@@ -99,15 +99,33 @@ class Rows:
         kind: str | None = None,
         pattern: int | None = None,
         labels: str | None = None,
+        names: str | None = None,
+        top: int | None = None,
+        by: str | None = None,
+        outcome: str | None = None,
+        event: str | None = None,
+        scale: str | None = None,
+        source: Any = None,
+        query: str | None = None,
+        attribute_names: Any = None,
+        object_names: Any = None,
     ) -> Any:
         """A Matplotlib figure, which is also saved if a .png, .svg or .pdf `path` is given.
 
-        `kind` is "support" against size, the "heatmap" of the pattern whose id is `pattern`, the line diagram of
-        a small "lattice", or "rules". `labels` is the object column that holds the class.
+        `kind` is "support" against size, a small "lattice", the "volcano" of a contrast, "rules" or their "network".
+        Of the pattern whose id is `pattern`, it is the "heatmap" of its items, that of their measured "values", or
+        "survival" curves by the object columns `outcome` and `event`.
+
+        `labels` is the object column that holds the class, and `names` the attribute column that names items: by
+        default the gene symbols. `top` is the number of items, labels or rules, and `by` ranks the rules. Values
+        are read again from `source`, by default the file that was loaded, with any `query`, `attribute_names` and
+        `object_names` of that load. `scale` is "zscore" or "none".
         """
         from duckmine.output.pictures.plot import plot
 
-        return plot(self._rows, self._outlet(), path, kind, pattern, labels)
+        shown = {"pattern": pattern, "labels": labels, "names": names, "top": top, "by": by, "scale": scale}
+        read = {"source": source, "query": query, "attribute_names": attribute_names, "object_names": object_names}
+        return plot(self._rows, self._outlet(), path, kind, shown | read | {"outcome": outcome, "event": event})
 
     def report(self, path: Target, *, top: int | None = None, by: str | None = None, labels: str | None = None) -> None:
         """Write one HTML page that works offline. It lists the `top` rows by the column `by`, 2,000 by default."""

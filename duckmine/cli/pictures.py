@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
+from typing import Any
+
 import click
 
 import duckmine
@@ -24,23 +27,38 @@ _MOST_CONCEPTS = 1000
     type=click.Choice(duckmine.CHOICES["plot kind"]),
     help="Default: heatmap with --pattern, rules for rules, lattice for a dataset, else support against size.",
 )
-@click.option("--pattern", type=int, metavar="ID", help="The pattern_id for the heat map.")
+@click.option("--pattern", type=int, metavar="ID", help="The pattern_id, for heatmap, values and survival.")
 @class_option
-def plot(name: str, db: str, output: str, kind: str | None, pattern: int | None, labels: str | None) -> None:
+@click.option("--names", metavar="COL", help="Name items by this attribute column. Default: the gene symbols, if any.")
+@click.option("--top", type=int, metavar="K", help="The items of values (40), labels of volcano (10) or rules (20).")
+@click.option("--by", metavar="COLUMN", help="For network: what ranks and colours rules. Default: as mined, or lift.")
+@click.option("--outcome", metavar="COL", help="For survival: the time. Default: that of the contrast.")
+@click.option("--event", metavar="COL", help="For survival: whether the event happened.")
+@click.option("--scale", metavar="zscore|none", help="For values: standardise each row (the default), or not.")
+@click.option("--source", metavar="SOURCE", help="For values: the data that was loaded. Default: where it was then.")
+@click.option("--query", metavar="SQL", help="For values: as at the load, which does not store it.")
+@click.option("--attribute-names", metavar="SOURCE", help="The same.")
+@click.option("--object-names", metavar="SOURCE", help="The same.")
+def plot(name: str, db: str, output: str, kind: str | None, **options: Any) -> None:
     """Draw a stored result, or the concept lattice of a small dataset.
 
     \b
     duckmine plot hits --db study.duckdb -o overview.png
-    duckmine plot hits --db study.duckdb --pattern 42 -o block.svg
+    duckmine plot hits --db study.duckdb --kind volcano -o volcano.pdf
+    duckmine plot hits --db study.duckdb --kind values --pattern 42 -o genes.svg
+    duckmine plot offers --db shop.duckdb --kind network --top 30 -o rules.svg
     """
-    with opened(db) as database:
+    with opened(db) as database, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
         if isinstance(result := database[name], duckmine.Dataset):
-            if pattern is not None:
-                raise InputError(f"{name!r} is a dataset, which has no pattern ids. Name a result of duckmine mine.")
+            if options["pattern"] is not None or kind not in (None, "lattice", "support"):
+                raise InputError(
+                    f"{name!r} is a dataset, and this needs a result. Name one of mine, contrast or rules."
+                )
             kind = kind or "lattice"
             result = result.mine(min_support=0, limit=_MOST_CONCEPTS if kind == "lattice" else None)
-        result.plot(output, kind=kind, pattern=pattern, labels=labels)
-    say(f"Wrote {output}.")
+        result.plot(output, kind=kind, **options)
+    say(*dict.fromkeys(str(warning.message) for warning in caught), f"Wrote {output}.")
 
 
 @click.command()

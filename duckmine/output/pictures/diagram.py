@@ -7,11 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from duckmine.context.patterns import name_lists
+from duckmine.errors import InputError
+from duckmine.mining.lattice.covering import own_members
 from duckmine.output.display import shortened
+from duckmine.output.gene_sets import Naming
+from duckmine.output.lattice import edges_of
 from duckmine.output.pictures.canvas import ACCENT, INK, MUTED, drawing
-from duckmine.sides import Counts, Floats
+from duckmine.output.pictures.subject import title_of
+from duckmine.output.summary import has_every_concept
+from duckmine.results.rows import ResultRows
+from duckmine.sides import Counts, Floats, Side
 
-MOST_NODES = 200
+_MOST_NODES = 200
 _SWEEPS = 24
 _LINES_IN_A_LABEL, _LONGEST_NAME = 3, 22
 _INCHES_PER_CHARACTER, _INCHES_PER_LINE, _NARROWEST_NODE = 0.068, 0.135, 0.5
@@ -69,7 +77,25 @@ def _label(names: Sequence[str]) -> list[str]:
     return [shortened(name, _LONGEST_NAME) for name in names[:shown]] + more
 
 
-def line_diagram(
+def lattice(result: ResultRows, names: str | None = None) -> Any:
+    if not 0 < len(result) <= _MOST_NODES:
+        found = f"{'more than ' * (not result.summary['complete'])}{len(result):,}"
+        raise InputError(
+            f"A line diagram holds 1 to {_MOST_NODES} patterns, and there are {found}. "
+            "Mine with another --min-support or with --top, or export the lattice as DOT or GraphML."
+        )
+    dataset, patterns, edges = result.dataset, result.patterns(), edges_of(result)
+    items, objects = (own_members(dataset, patterns, edges, side) for side in Side)
+    captions = np.array(Naming.by_symbols(dataset, names).captions(items.ids), object)
+    own_items = [part.tolist() for part in np.split(captions, items.offsets[1:-1])]
+    own_objects = name_lists(dataset, Side.OBJECTS, objects).to_pylist()
+    is_whole = has_every_concept(result.summary, int(patterns.size.max()))
+    name = f" of {dataset.record.name}" * bool(dataset.record.name)
+    title = f"The concept lattice{name}: {len(result)} concepts" if is_whole else title_of(result)
+    return _line_diagram(title, *edges, patterns.support.tolist(), own_items, own_objects)
+
+
+def _line_diagram(
     title: str,
     parents: Counts,
     children: Counts,

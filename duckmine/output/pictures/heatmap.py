@@ -8,19 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duckmine.context.context import Context
-from duckmine.errors import import_extra
 from duckmine.output.classes import COLOURS, Classes, evenly
 from duckmine.output.display import shortened
-from duckmine.output.pictures.canvas import ACCENT, FAINT, MUTED, drawing
+from duckmine.output.gene_sets import Naming
+from duckmine.output.pictures.canvas import ACCENT, FAINT, INK, MOST_VECTOR_SHAPES, MUTED, drawing, elided, library
+from duckmine.output.pictures.subject import Block
+from duckmine.readers.job import counted
+from duckmine.results.rows import ResultRows
 from duckmine.sides import Flags, Floats, Ids, Side
 
 _MOST_ITEMS, _OTHER_ATTRIBUTES = 40, 12
 _MOST_INSIDE, _MOST_OBJECTS, _MOST_NAMED_OBJECTS = 100, 200, 80
 _PRESENT, _BLOCK = "#9aa7b5", "#12263a"
-_ROW_INCHES = 0.17
+ROW_INCHES = 0.17
 
 
-def _cells(dataset: Context, attributes: Ids, objects: Ids) -> Flags:
+def has_items(dataset: Context, attributes: Ids, objects: Ids) -> Flags:
     extents = dataset.extent_tables(attributes[:, None])
     return np.array([np.isin(objects, extent) for extent in extents], np.bool_).reshape(len(attributes), len(objects))
 
@@ -32,64 +35,94 @@ def _near_misses(dataset: Context, items: Ids, extent: Ids) -> Ids:
     return ranked[~np.isin(ranked, items)][:_OTHER_ATTRIBUTES]
 
 
-def _part(shown: int, total: int, noun: str) -> str:
-    return f"{f'{shown:,} of ' * (shown < total)}{total:,} {noun}{'s' * (total != 1)}"
-
-
-def heat_map(title: str, dataset: Context, items: Ids, extent: Ids, classes: Classes) -> Any:
-    total = dataset.count(Side.OBJECTS)
-    inside = classes.spread(extent, _MOST_INSIDE)
-    outside = classes.spread(np.setdiff1d(np.arange(total, dtype=np.int32), extent), _MOST_OBJECTS - len(inside))
-    shown_items = evenly(items, _MOST_ITEMS)
-    attributes, objects = np.r_[shown_items, _near_misses(dataset, items, extent)], np.r_[inside, outside]
-    cells = _cells(dataset, attributes, objects).astype(np.int8)
+def heat_map(result: ResultRows, pattern: int, labels: str | None = None, names: str | None = None) -> Any:
+    dataset, block = result.dataset, Block.of(result, pattern)
+    columns, items = Columns(block, Classes.of_result(result, labels, len(COLOURS))), evenly(block.items, _MOST_ITEMS)
+    attributes = np.r_[items, _near_misses(dataset, block.items, block.objects)]
+    cells = has_items(dataset, attributes, columns.objects).astype(np.int8)
     # The block of a module has holes.
-    cells[: len(shown_items), : len(inside)] *= 2
-    block = f"{_part(len(shown_items), len(items), 'item')} × {_part(len(inside), len(extent), 'object')}"
-    beside = _part(len(outside), total - len(extent), "other object")
-    subtitle = f"The block is {block}. Beside it: {beside}. Below it: the attributes that nearly belong."
-
-    # Where each cell starts. A gap sets the block apart.
-    xs = np.arange(len(objects), dtype=np.float64) + (np.arange(len(objects)) >= len(inside)) * len(objects) / 120
-    ys = np.arange(len(attributes)) + (np.arange(len(attributes)) >= len(shown_items)) * 0.5
-    has_names = len(objects) <= _MOST_NAMED_OBJECTS
-    with drawing(title, subtitle, 10, 2.3 + _ROW_INCHES * len(attributes)) as figure:
+    cells[: len(items), : columns.inside] *= 2
+    subtitle = f"{columns.described(len(items))} Below it: the attributes that nearly belong."
+    ys = np.arange(len(attributes)) + (np.arange(len(attributes)) >= len(items)) * 0.5
+    captions = Naming.by_symbols(dataset, names).captions(attributes)
+    with drawing(block.title, subtitle, 10, 2.3 + ROW_INCHES * len(attributes)) as figure:
         axes = figure.subplots()
-        _paint(axes, xs, ys, np.array([FAINT, _PRESENT, _BLOCK])[cells])
-        _legend(figure, "left", [("In the pattern", _BLOCK), ("Present", _PRESENT), ("Absent", FAINT)])
-        names = _names(dataset, Side.ITEMS, attributes, 36)
-        if classes.column is not None:
-            _paint(axes, xs, np.array([-1.5]), np.array(COLOURS)[classes.codes[objects]])
-            ys, names = np.r_[ys, -1.5], [*names, shortened(classes.column, 36)]
-            counts = zip(np.bincount(classes.codes[extent], minlength=len(classes.names)), classes.totals, strict=True)
-            keys = [
-                f"{shortened(name, 14)}: {n:,} of {of:,}" for name, (n, of) in zip(classes.names, counts, strict=True)
-            ]
-            _legend(figure, "right", list(zip(keys, COLOURS, strict=False)))
-        axes.set_yticks(ys + 0.5, names, size=8, parse_math=False)
-        for label in axes.get_yticklabels()[: len(shown_items)]:
+        columns.paint(axes, ys, np.array([FAINT, _PRESENT, _BLOCK])[cells])
+        legend(figure, "left", [("In the pattern", _BLOCK), ("Present", _PRESENT), ("Absent", FAINT)])
+        columns.label(axes, dataset, ys, captions, "right")
+        axes.set_xlabel("Objects")
+        for label in axes.get_yticklabels()[: len(items)]:
             label.set(color=ACCENT, weight="bold")
-        names = _names(dataset, Side.OBJECTS, objects, 14) if has_names else []
-        axes.set_xticks(xs[: len(names)] + 0.5, names, size=7, rotation=90, color=MUTED, parse_math=False)
-        axes.set(xlim=(0, xs.max(initial=0) + 1), ylim=(ys.max(initial=0) + 1, ys.min(initial=0)), xlabel="Objects")
-        axes.tick_params(length=0)
-        axes.spines[:].set_visible(False)
     return figure
 
 
-def _paint(axes: Any, xs: Floats, ys: Floats, colours: NDArray[np.str_]) -> None:
-    starts = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 1, 2)
-    width = 0.9 if len(xs) <= _MOST_NAMED_OBJECTS else 1
-    corners = starts + np.array([(0, 0), (width, 0), (width, 0.9), (0, 0.9)])
-    polygons = import_extra("matplotlib.collections", "plot").PolyCollection
-    axes.add_collection(polygons(corners, facecolors=colours.ravel().tolist(), linewidths=0, antialiased=width < 1))
+class Columns:
+    """The objects of a heat map: those of the block, then the others, each by class. `xs` is where each starts.
+
+    A cell takes the share `filled` of its place.
+    """
+
+    def __init__(self, block: Block, classes: Classes, filled: float = 0.9) -> None:
+        self._block, self._classes, self._filled = block, classes, filled
+        inside = classes.spread(block.objects, max(_MOST_INSIDE, _MOST_OBJECTS - len(block.others)))
+        self.inside, self.objects = (
+            len(inside),
+            np.r_[inside, classes.spread(block.others, _MOST_OBJECTS - len(inside))],
+        )
+        places = np.arange(len(self.objects), dtype=np.float64)
+        # A gap sets the block apart.
+        self.xs = places + (places >= len(inside)) * len(places) / 120
+        self.are_named = len(places) <= _MOST_NAMED_OBJECTS
+
+    def described(self, items: int) -> str:
+        block = self._block
+        size = f"{_part(items, len(block.items), 'item')} × {_part(self.inside, len(block.objects), 'object')}"
+        others = _part(len(self.objects) - self.inside, len(block.others), "other object")
+        return f"The block is {size}. Beside it: {others}."
+
+    def paint(self, axes: Any, ys: Floats, colours: NDArray[Any], height: float = 1) -> Any:
+        """A cell for each object and each of `ys`. Numbers are left for a colour map."""
+        starts = np.stack(np.meshgrid(self.xs, ys), axis=-1).reshape(-1, 1, 2)
+        width, height = self._filled if self.are_named else 1, self._filled * height
+        corners = starts + np.array([(0, 0), (width, 0), (width, height), (0, height)])
+        # Smoothed edges would show as seams between cells that touch.
+        look = {"linewidths": 0, "antialiased": width < 1, "rasterized": len(corners) > 2 * MOST_VECTOR_SHAPES}
+        cells = library("collections").PolyCollection(corners, **look)
+        if colours.dtype.kind == "f":
+            cells.set_array(colours.ravel())
+        else:
+            cells.set_facecolor(colours.ravel().tolist())
+        return axes.add_collection(cells)
+
+    def label(self, axes: Any, dataset: Context, ys: Floats, captions: list[str], legend_side: str) -> None:
+        """Name the rows and the objects, and put the classes on top."""
+        classes, block, ticks, top = self._classes, self._block, ys + 0.5, 0.0
+        # A few rows are drawn tall, and the classes are not.
+        strip = min(1, 0.15 + len(ys) / 8)
+        if classes.column is not None:
+            self.paint(axes, np.array([top := -1.5 * strip]), np.array(COLOURS)[classes.codes[self.objects]], strip)
+            ticks, captions = np.r_[ticks, top + strip / 2], [*captions, classes.column]
+            inside, outside = (
+                np.bincount(classes.codes[ids], None, len(classes.names)) for ids in (block.objects, block.others)
+            )
+            keys = [
+                f"{shortened(name, 14)}: {n:,} of {n + rest:,}"
+                for name, n, rest in zip(classes.names, inside, outside, strict=True)
+            ]
+            legend(axes.figure, legend_side, list(zip(keys, COLOURS, strict=False)))
+        axes.set_yticks(ticks, [elided(caption, 36) for caption in captions], size=8, color=INK, parse_math=False)
+        names = [elided(name, 16) for name in dataset.names_of(Side.OBJECTS, self.objects)] * self.are_named
+        axes.set_xticks(self.xs[: len(names)] + 0.5, names, size=7, rotation=90, color=MUTED, parse_math=False)
+        axes.set(xlim=(0, self.xs.max(initial=0) + 1), ylim=(ys.max(initial=0) + 1, top))
+        axes.tick_params(length=0)
+        axes.spines[:].set_visible(False)
 
 
-def _legend(figure: Any, side: str, keys: list[tuple[str, str]]) -> None:
-    handles = [import_extra("matplotlib.patches", "plot").Patch(color=colour) for _, colour in keys]
+def _part(shown: int, total: int, noun: str) -> str:
+    return f"{shown:,} of " * (shown < total) + counted(total, noun)
+
+
+def legend(figure: Any, side: str, keys: list[tuple[str, str]]) -> None:
+    handles = [library("patches").Patch(color=colour) for _, colour in keys]
     look = {"ncols": 4, "handlelength": 1, "handletextpad": 0.4, "columnspacing": 1.2, "fontsize": 8}
     figure.legend(handles, [key for key, _ in keys], loc=f"outside lower {side}", **look)
-
-
-def _names(dataset: Context, side: Side, ids: Ids, width: int) -> list[str]:
-    return [shortened(name, width) for name in dataset.names_of(side, ids)]

@@ -1,0 +1,72 @@
+"""What several pictures ask of a result: one pattern with its objects, and the tests of a contrast."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from duckmine.context.context import Context
+from duckmine.context.patterns import Patterns
+from duckmine.context.segments import Segments
+from duckmine.limits import Limits, Trace
+from duckmine.memory import default_budget
+from duckmine.mining.significance.request import Request
+from duckmine.mining.significance.statistic import Statistic
+from duckmine.mining.significance.testing import tests_of
+from duckmine.output.summary import headline
+from duckmine.results.rows import ResultRows
+from duckmine.sides import Floats, Ids, Side
+
+# Under this, a p-value loses digits, and soon is 0.
+_SMALLEST_P = 1e-300
+
+
+@dataclass(frozen=True)
+class Block:
+    """One row of a result. `others` are the objects that lack it, in its segment if it has one."""
+
+    row: Patterns
+    noun: str
+    title: str
+    items: Ids
+    objects: Ids
+    others: Ids
+
+    @classmethod
+    def of(cls, result: ResultRows, pattern_id: int) -> Block:
+        dataset, row = result.dataset, result.pattern(pattern_id)
+        noun = "pattern" if result.noise is None else "module"
+        title = f"{noun.capitalize()} {pattern_id}" + f" of {result.name}" * bool(result.name)
+        everyone, objects = np.arange(dataset.count(Side.OBJECTS), dtype=np.int32), row.object_ids(dataset).ids
+        if row.segments:
+            everyone = row.segments.segmentation.members[int(row.segments.ids[0])]
+            title += f", where {result.summary['query']['per']} is {row.segments.names[0].as_py()}"
+        return cls(row, noun, title, row.item_ids(dataset).ids, objects, np.setdiff1d(everyone, objects))
+
+
+def title_of(result: ResultRows) -> str:
+    return f"{result.name}: " * bool(result.name) + headline(result.summary)
+
+
+def tests_in(context: Context, query: Mapping[str, Any]) -> list[Statistic]:
+    """The tests that the keywords of a contrast name: one, or one for each value of a target column."""
+    keywords = {name: query[name] for name in ("target", "outcome", "event", "strata", "direction") if name in query}
+    return tests_of(context, Request(**keywords), Limits(), Trace(), context.count(Side.ITEMS))
+
+
+def segments_of(result: ResultRows) -> Segments | list[Context]:
+    """The datasets that were mined, by the number of their segment."""
+    per = result.summary["query"].get("per")
+    return [result.dataset] if per is None else Segments(result.dataset, per, default_budget())
+
+
+def surprises(test: Statistic, rows: Patterns, dataset: Context) -> Floats:
+    """−ln of the rows' own p-values. One that is too small for a float is worked out again."""
+    found = -np.log(np.maximum(p := rows.extras["p_value"], _SMALLEST_P))
+    if (tiny := p <= _SMALLEST_P).any():
+        few = rows.take(tiny)
+        found[tiny] = test.surprise(Patterns.of(few.item_ids(dataset), few.support))
+    return np.asarray(found)
