@@ -14,7 +14,7 @@ from duckmine.errors import InputError, StoreError
 from duckmine.output.atomic import Target
 from duckmine.output.display import rows_html, rows_text
 from duckmine.output.frames import pandas_frame, polars_frame
-from duckmine.output.outlet import Outlet
+from duckmine.output.outlet import Outlet, files_of
 from duckmine.output.summary import headline
 from duckmine.results.keys import with_keys
 from duckmine.results.rows import ResultRows, first_rows
@@ -127,12 +127,25 @@ class Rows:
         read = {"source": source, "query": query, "attribute_names": attribute_names, "object_names": object_names}
         return plot(self._rows, self._outlet(), path, kind, shown | read | {"outcome": outcome, "event": event})
 
-    def report(self, path: Target, *, top: int | None = None, by: str | None = None, labels: str | None = None) -> None:
-        """Write one HTML page that works offline. It lists the `top` rows by the column `by`, 2,000 by default."""
+    def report(
+        self,
+        path: Target,
+        *,
+        top: int | None = None,
+        by: str | None = None,
+        labels: str | None = None,
+        validation: Any = None,
+        enrichment: Any = None,
+    ) -> None:
+        """Write one HTML page that works offline. It lists the `top` rows by the column `by`, up to 100,000 by default.
+
+        `validation` and `enrichment` are what `validate` and `enrich` gave for this result, as tables or files.
+        """
         from duckmine.report.writing import report
 
-        with self._outlet().open(path) as file:
-            file.write(report(self._rows, top, by, labels))
+        outlet = self._outlet()
+        with Outlet(outlet.databases, [*outlet.reads, *files_of(validation, enrichment)]).open(path) as file:
+            file.write(report(self._rows, top, by, labels, validation, enrichment))
 
     def write(self, url: str, name: str | None = None, *, replace: bool = False) -> list[str]:
         """Write the rows as tables of a PostgreSQL or SQLite database, in one transaction, and return notes on it."""
@@ -155,7 +168,7 @@ class Rows:
         return headline(self._rows.summary), None, len(self)
 
     def __repr__(self) -> str:
-        return rows_text(*self._shown())
+        return rows_text(*self._shown(), by=self._rows.summary["query"].get("by"))
 
     def _repr_html_(self) -> str:
         return rows_html(*self._shown())

@@ -43,5 +43,5 @@ def export(name: str, db: str, format: str | None, output: str | None, **options
         elif not output:
             raise InputError(f"{name!r} is a dataset. Name the file to write, with -o FILE.cxt or -o FILE.dat.")
         else:
-            found.export(output, format)
+            notes = found.export(output, format)
     say(*notes, *[f"Wrote {path}." for path in (output, options["background"]) if path])

@@ -65,17 +65,20 @@ def plot(name: str, db: str, output: str, kind: str | None, **options: Any) -> N
 @click.argument("name")
 @database_option
 @click.option("-o", "--output", metavar="FILE", help="The page. Default: report.html.", default="report.html")
-@click.option("--top", type=int, metavar="K", help="List the best K rows. Default 2000.")
-@click.option("--by", metavar="COLUMN", help="What --top ranks by. Default: area, p_value or lift.")
+@click.option("--top", type=int, metavar="K", help="List the best K rows. Default: up to 100000.")
+@click.option("--by", metavar="COLUMN", help="What --top ranks by. Default: as mined, or area, p_value or lift.")
+@click.option("--validation", metavar="FILE", help="What duckmine validate wrote for this result.")
+@click.option("--enrichment", metavar="FILE", help="What duckmine enrich wrote for this result.")
 @class_option
-def report(name: str, db: str, output: str, top: int | None, by: str | None, labels: str | None) -> None:
+def report(name: str, db: str, output: str, **options: Any) -> None:
     """Write a stored result as one HTML page that works offline.
 
     \b
     duckmine report hits --db study.duckdb -o hits.html
+    duckmine report hits --db study.duckdb --validation checked.csv --enrichment sets.csv
     """
     with opened(db) as database:
         if isinstance(result := database[name], duckmine.Dataset):
             result = result.mine(min_support=0)
-        result.report(output, top=top, by=by, labels=labels)
+        result.report(output, **options)
     say(f"Wrote {output}.")
