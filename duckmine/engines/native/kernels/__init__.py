@@ -20,6 +20,7 @@ prepare(state, depth, may_count_leaves, only_counts)
                                      look at any node below, so it may count them all at once
 pool_needed(state, depth)            how long the pool must be before any child of the frame is opened
 utility_of(state, depth, far)        only `valued`: the node's utility twice; with `far`, its bounds below the node
+work_at_once(state, depth)           only `filter`: the work of counting all nodes below at once, or 0 if it would not
 
 Opening a child never changes its parent, so a search can start and stop at any path. Work is an estimate of time,
 in units of about a nanosecond. Constants from outside this folder come through `shapes`, for the cache's key.

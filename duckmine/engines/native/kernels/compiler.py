@@ -35,7 +35,8 @@ def _function_and_types(name: str) -> tuple[Any, Any]:
     """A kernel, and the numba types of its arguments as one tuple. They come from its annotations."""
     if variant := cache.SEARCH_LOOPS.get(name):
         walk.method = importlib.import_module(f"{__package__}.{variant.method}")
-        walk.utility_of = getattr(walk.method, "utility_of", None)
+        for optional in ("utility_of", "work_at_once"):
+            setattr(walk, optional, getattr(walk.method, optional, None))
         function, state = walk.walk, shapes.FilterState if variant.method == "filter" else shapes.ListState
     else:
         function, state = getattr(importlib.import_module(f"{__package__}.{cache.OTHER_KERNELS[name]}"), name), None

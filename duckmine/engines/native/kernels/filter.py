@@ -132,13 +132,10 @@ def prepare(state: FilterState, depth: int, may_count_leaves: bool, only_counts:
     counted = load(width, state.counted, 0, 1)
     children = candidates = without(allowed, closed)
     tested, work = state.masks, 8.0
-    subsets = 1 << min(popcount(candidates), 62)
-    table_pays = LANES <= subsets <= min(MOST_SUBSETS, _ENTRIES_A_ROW * rows)
-    # An entry of the table that no row reaches has every bit, and must not pass for a closed set.
-    if only_counts and table_pays and popcount(allowed) < 64 * word_count:
+    if only_counts and work_at_once(state, depth):
         store(pool, frame + FILTER_FIELDS + 2 * word_count, 1, words.filled(width, 0))
         visits, answers = _count_subsets(state, first, rows, closed, candidates)
-        return visits, answers, work + word_count * (2.0 * rows + subsets)
+        return visits, answers, work_at_once(state, depth)
     # Below the minimum, a row goes only to the children under which it can still reach it.
     if popcount(closed & counted) + state.counts_all < state.minimum:
         tested, work = state.deliverable, work + 1.5 * word_count * rows
@@ -151,6 +148,17 @@ def prepare(state: FilterState, depth: int, may_count_leaves: bool, only_counts:
     pool[frame + TESTED_COLUMN] = tested
     store(pool, frame + FILTER_FIELDS + 2 * word_count, 1, children)
     return visits, answers, work
+
+
+@inlined
+def work_at_once(state: FilterState, depth: int) -> float:
+    pool, frame, word_count = state.pool, _frame(state, depth), len(state.width)
+    rows, size = pool[frame + ROW_COUNT], popcount(load(state.width, pool, frame + FILTER_FIELDS, 1))
+    allowed = popcount(load(state.width, pool, frame + FILTER_FIELDS + word_count, 1))
+    subsets = 1 << min(allowed - size, 62)
+    # An entry of the table that no row reaches has every bit, and must not pass for a closed set.
+    pays = LANES <= subsets <= min(MOST_SUBSETS, _ENTRIES_A_ROW * rows) and allowed < 64 * word_count
+    return float(8 + word_count * (2.0 * rows + subsets)) if pays else 0.0
 
 
 @inlined

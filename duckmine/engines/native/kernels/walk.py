@@ -11,9 +11,11 @@ from duckmine.engines.native.kernels.listing import write
 from duckmine.engines.native.kernels.words import bare, popcount
 from duckmine.engines.native.shapes import FAILED, FERTILE, LEAF, NO_CHILD, UNSURE, YES, Checks, Memory, Sink, Trail
 
-# One of the modules filter, intersect, deliver and valued, and its `utility_of` if it has one. The compiler sets them.
+# One of the modules filter, intersect, deliver and valued, and the functions that only some have. The compiler
+# sets them.
 method: Any = None
 utility_of: Any = None
+work_at_once: Any = None
 
 
 def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, weighted_budget: float) -> None:
@@ -33,6 +35,8 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
     # `spent` is the work done. `work` is the same with weights, and has taken in `spent` up to `accounted`.
     spent = accounted = work = visited = cut = counted = 0.0
     weight, rows = 1.0, 0
+    # A probe samples the nodes below frame `at_once` for their sizes, but a count would not pay for them one by one.
+    paid, at_once = 1.0, NO_CHILD
     while spent < budget:
         position = method.next_child(bare_state, depth, cursors[depth])
         if position >= ends[depth]:
@@ -41,10 +45,11 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
                 break
             continue
         if probing:
-            work, accounted = work + weight * (spent - accounted), spent
+            work, accounted = work + paid * (spent - accounted), spent
             if work >= weighted_budget:
                 break
             weight = _sampled(bare_trail, depth)
+            paid, at_once = (weight, NO_CHILD) if depth < at_once else (0.0, at_once)
         cursors[depth] = position + 1
         if weight == 0:
             continue
@@ -107,6 +112,8 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
 
         depth += 1
         visits, leaves, cost = method.prepare(bare_state, depth, may_count_leaves, only_counts)
+        if work_at_once is not None and probing and may_count_leaves and paid and work_at_once(bare_state, depth):
+            cost, at_once = work_at_once(bare_state, depth), depth
         spent += cost
         cursors[depth], ends[depth] = 0, NO_CHILD
         if in_task:
@@ -132,7 +139,7 @@ def walk(state: Any, trail: Trail, checks: Checks, sink: Sink, budget: float, we
         if position < ends[level]:
             registers[shapes.SPARE_DEPTH], registers[shapes.SPARE_CHILD] = level, position
     totals = bare_trail.totals
-    totals[shapes.WORK] += work + weight * (spent - accounted)
+    totals[shapes.WORK] += work + paid * (spent - accounted)
     totals[shapes.VISITED] += visited
     totals[shapes.CUT] += cut
     totals[shapes.COUNTED] += counted
