@@ -1,4 +1,4 @@
--- The third step of a round of the intersect and deliver methods: what each child does with the other elements.
+-- A step of the intersect and deliver methods: what each child does with the other elements.
 -- Reads pairs (node, element, other, is_gained, ...): the node's child by `element` still reaches the floor with
 -- `other`, a struct (element, ...). A child gains its own element, and has no row for its parent's members.
 -- One row: a child reached by its canonical path, which gains no element before its own.

@@ -12,7 +12,7 @@ import pyarrow as pa
 from duckmine.context.reduction import Reduction
 from duckmine.engines.interface import Classes, Found
 from duckmine.engines.sql.masks import can_weigh
-from duckmine.engines.sql.methods import METHODS, Method
+from duckmine.engines.sql.methods import Method, method_for
 from duckmine.engines.sql.predicates import Conditions
 from duckmine.engines.sql.probe import estimate
 from duckmine.engines.sql.rounds import Rounds, rounds_of
@@ -78,7 +78,7 @@ class SqlEngine:
         conditions = Conditions(plan)
         if plan.predicate not in self._working:
             self._working[plan.predicate] = set_up(plan, conditions.tallies)
-        return METHODS[plan.method](plan, conditions, self._working[plan.predicate])
+        return method_for(plan)(plan, conditions, self._working[plan.predicate])
 
 
 def _batches(rounds: Rounds, nodes: pa.Table, budget: float, chosen: str) -> Iterator[tuple[pa.Table, str, float]]:

@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from duckmine.engines.sql.masks import mask_macros
 from duckmine.engines.sql.predicates import Conditions, render
-from duckmine.engines.sql.setup import WorkingTables, is_sparse, made_up, mask_words
+from duckmine.engines.sql.setup import WorkingTables, made_up, mask_words
 from duckmine.engines.sql.text import double, further, over_parts, over_rows, step
 from duckmine.plan.plan import Plan
+from duckmine.plan.predicate import UTILITY
 from duckmine.sets import IdLists
 from duckmine.store.arrow import id_lists, to_numpy, whole
 
@@ -22,7 +23,6 @@ class Method(ABC):
     bytes_per_second = 1 << 30
     # The steps that are read twice, and cost too much to compute twice.
     kept: tuple[str, ...] = ()
-    lookups: tuple[str, ...]
 
     def __init__(self, plan: Plan, conditions: Conditions, working: WorkingTables) -> None:
         self.plan = plan
@@ -40,19 +40,28 @@ class Method(ABC):
     def members(self, column: pa.ChunkedArray) -> IdLists:
         """Some rows' `members`, by their ids in the whole context."""
 
+    def inheritance(self) -> str | None:
+        """The step that lists the transactions of the children that `prune.sql` has made nodes."""
+        return None
+
     def definitions(self) -> list[str]:
-        """The statements that make the lookups and the macros which the steps use."""
-        macros = [mask_macros(self.words, self._weighed(self.conditions.floor, "a", "b"))] if self.words else []
-        return [*(step("setup/lookup", member=member) for member in self.lookups), *macros]
+        """The statements that make the macros and the tables which the steps use."""
+        return [mask_macros(self.words, self._weighed(self.conditions.floor, "a", "b"))] if self.words else []
+
+    def _merging(self) -> dict[str, str]:
+        """The tallies of transactions that are merged, as aggregates and as the fields of a struct."""
+        tallies = further({name: over_rows(tally, name) for name, tally in self.on_transactions.items()})
+        return {"tallies": tallies, "fields": "".join(f", {name}: {name}" for name in self.on_transactions)}
 
     def _weighed(self, name: str, *masks: str) -> str:
         """A tally of the members that one or two masks share."""
         tally = self.conditions.tallies[name]
         if tally.is_count:
-            # One mask gives a column, which may be multiplied. Two are in the innermost loop, where a cast is dear.
-            count = f"shared({masks[0]}, {masks[-1]}){'::BIGINT' * (len(masks) == 1)}"
-            return f"({count}{' - 1' * made_up(self.plan, tally.side)})"
-        return self.working.masks.weighed(name, " & ".join(f"({mask}).w{{0}}" for mask in masks))
+            weight = f"(shared({masks[0]}, {masks[-1]}){' - 1' * made_up(self.plan, tally.side)})"
+        else:
+            weight = self.working.masks.weighed(name, " & ".join(f"({mask}).w{{0}}" for mask in masks))
+        # One mask gives a column, which may be multiplied. Two are in the innermost loop, where a cast is dear.
+        return weight + "::BIGINT" * (len(masks) == 1)
 
     def _needed(self, columns: dict[str, str]) -> str:
         """The columns, less the bounds that no condition reads."""
@@ -63,7 +72,7 @@ class Filter(Method):
     """A node holds its elements as a mask and its transactions as a list."""
 
     unit_seconds = 3e-8
-    lookups = ("element", "transaction")
+    kept = ("extended", "pruned")
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
         aggregates, tallies = {}, {}
@@ -75,11 +84,14 @@ class Filter(Method):
         for name in self.on_elements:
             tallies[name] = self._weighed(name, "members")
             tallies[f"most_{name}"] = self._weighed(name, "allowed")
-        extend = "filter/extend_sparse" if is_sparse(self.plan) else "filter/extend"
         return {
-            "extended": step(extend, chosen=chosen, minimum=self.conditions.minimum),
+            "extended": step("filter/extend", chosen=chosen, minimum=self.conditions.minimum),
             "measured": step("filter/close", aggregates=self._needed(aggregates), tallies=self._needed(tallies)),
         }
+
+    def inheritance(self) -> str:
+        words = ", ".join(f"w{word}" for word in range(self.words))
+        return step("filter/inherit", minimum=self.conditions.minimum, words=words, **self._merging())
 
     def members(self, column: pa.ChunkedArray) -> IdLists:
         bits = IdLists.from_masks(np.stack([to_numpy(w) for w in whole(column).flatten()], axis=1).view(np.uint64))
@@ -97,15 +109,16 @@ class _ByPairs(Method):
         numbers = id_lists(column)
         return IdLists(numbers.offsets, numbers.ids - 1).expand(self.working.element_ids)
 
-    def _pairs(self) -> str:
-        minimum, generators = self.conditions.minimum, self.plan.kind == "generators"
-        if self.plan.closed:
-            return step(f"{self.plan.method}/pair_closed", minimum=minimum)
-        may_grow = render(self.conditions.check, self._on_supersets)
-        return step(f"{self.plan.method}/pair_itemsets", minimum=minimum, may_grow=may_grow, generators=generators)
+    def _pairs(self, paired: str) -> dict[str, str]:
+        return {"paired": paired, "pairs": step("exclude")} if self.plan.reduction.exclusions else {"pairs": paired}
+
+    def _may_grow(self) -> str:
+        return "true" if self.plan.closed else render(self.conditions.check, self._on_supersets)
 
     def _on_supersets(self, index: int) -> tuple[str, str]:
         """A tally's bounds over a child's proper supersets, known before its candidates are."""
+        if index == UTILITY:
+            return "child.least_utility", "child.most_utility"
         name = self.conditions.names[index]
         tally = self.conditions.tallies[name]
         if name in self.on_transactions:
@@ -132,8 +145,6 @@ class _ByPairs(Method):
 class Intersect(_ByPairs):
     """A node holds its transactions as a mask."""
 
-    lookups = ("element",)
-
     def __init__(self, plan: Plan, conditions: Conditions, working: WorkingTables) -> None:
         super().__init__(plan, conditions, working)
         # A word costs more once a batch of rows has outgrown the cache. The memory goes into pairs, not words.
@@ -141,18 +152,27 @@ class Intersect(_ByPairs):
         self.bytes_per_second //= 1 + min(self.words // 8, 7)
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
-        tallies = self._tallies({name: self._weighed(name, "staying") for name in self.on_transactions})
+        tallies = self._tallies(
+            {name: self._weighed(name, "child.mask", "staying") + "::BIGINT" for name in self.on_transactions}
+        )
         if regenerating:
-            tallies += further({"class_count": "parent.class_count", "least_count": "shared(staying, staying)"})
+            tallies += further({"class_count": "parent.class_count", "least_count": "shared(child.mask, staying)"})
+        # The transactions that the child shares with all its candidates stay in every descendant.
+        staying = {"staying": "and_of_rows_if(other.mask, other.element >= element)"} if "staying" in tallies else {}
+        minimum, generators = self.conditions.minimum, self.plan.kind == "generators"
+        if self.plan.closed:
+            paired = step("intersect/pair_closed", minimum=minimum)
+        else:
+            paired = step("intersect/pair_itemsets", minimum=minimum, may_grow=self._may_grow(), generators=generators)
         return {
             "extended": step("intersect/extend", chosen=chosen),
-            "pairs": self._pairs(),
-            # The transactions that the child shares with all its candidates stay in every descendant.
-            "collected": self._collected(
-                staying="mask_and(and_of_rows(mask, true), and_of_rows(other.mask, other.element >= element))"
-            ),
+            **self._pairs(paired),
+            "collected": self._collected(**staying),
             "measured": step("intersect/measure", members_needed=members_needed, tallies=tallies),
         }
+
+    def definitions(self) -> list[str]:
+        return [step("setup/lookup"), *super().definitions()]
 
     def _of_transactions(self, name: str) -> str:
         return self._weighed(name, "child.mask")
@@ -162,24 +182,61 @@ class Deliver(_ByPairs):
     """A node holds its transactions as a list."""
 
     unit_seconds = 3e-8
-    kept = ("extended",)
-    lookups = ("transaction",)
+    kept: tuple[str, ...] = ("weighed", "pairs", "pruned")
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
-        extended = step(
-            "deliver/extend",
-            chosen=chosen,
+        closed, minimum = self.plan.closed, self.conditions.minimum
+        return {
+            "extended": step("deliver/extend", chosen=chosen),
+            "weighed": self._weighing("true"),
+            "counted": step("deliver/count", minimum=minimum, closed=closed),
+            **self._pairs(step("deliver/pair", closed=closed, generators=self.plan.kind == "generators")),
+            "collected": self._collected(),
+            "measured": self._measuring(members_needed),
+        }
+
+    def inheritance(self) -> str:
+        return step("deliver/inherit", **self._merging())
+
+    def _weighing(self, promising: str, **aggregates: str) -> str:
+        return step(
+            "deliver/weigh",
             minimum=self.conditions.minimum,
-            must_shrink=self.plan.closed or self.plan.kind == "generators",
-            aggregates=further({name: over_rows(tally, name) for name, tally in self.on_transactions.items()}),
+            promising=promising,
+            may_grow=self._may_grow(),
+            aggregates=self._merging()["tallies"] + further(aggregates),
         )
+
+    def _measuring(self, members_needed: bool, **columns: str) -> str:
         # In sparse data hardly a transaction stays in every descendant, so none is assumed to.
         tallies = self._tallies({name: double(tally.empty) for name, tally in self.on_transactions.items()})
-        measured = step("deliver/measure", tallies=tallies)
-        return {"extended": extended, "pairs": self._pairs(), "collected": self._collected(), "measured": measured}
+        return step("deliver/measure", members_needed=members_needed, tallies=tallies + further(columns))
 
     def _of_transactions(self, name: str) -> str:
         return f"child.{name}"
 
 
-METHODS: dict[str, type[Method]] = {"filter": Filter, "intersect": Intersect, "deliver": Deliver}
+class ValuedDeliver(Deliver):
+    """Each element of a transaction has a value beside it, which gives the utility and its bounds."""
+
+    kept = ("extended", *Deliver.kept)
+
+    def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
+        steps, least = super().steps(chosen, members_needed, regenerating), max(0, self.plan.predicate.least_utility)
+        sums = {"held": "sum(held)", "most_utility": "sum(highest)", "least_utility": "sum(lowest)"}
+        utility = {"utility": "child.held + gained_utility", **{bound: f"child.{bound}" for bound in list(sums)[1:]}}
+        return {"delivered": steps["extended"], **steps} | {
+            "extended": step("valued/bound"),
+            "weighed": self._weighing(f"child.most_utility >= {least}", **sums),
+            "counted": step("valued/count", minimum=self.conditions.minimum, closed=self.plan.closed, least=least),
+            "collected": self._collected(gained_utility="coalesce(sum(amount) FILTER (is_gained), 0)"),
+            "measured": self._measuring(members_needed, **{name: f"({sql})::BIGINT" for name, sql in utility.items()}),
+        }
+
+    def inheritance(self) -> str:
+        return step("valued/inherit", **self._merging())
+
+
+def method_for(plan: Plan) -> type[Method]:
+    methods = {"filter": Filter, "intersect": Intersect, "deliver": Deliver}
+    return ValuedDeliver if plan.predicate.has_utility else methods[plan.method]

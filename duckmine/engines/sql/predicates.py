@@ -14,7 +14,7 @@ import numpy as np
 from duckmine.constraints.transpose import Transposition
 from duckmine.engines.sql.text import double
 from duckmine.plan.plan import Plan
-from duckmine.plan.predicate import Check, Expression, Junction, Sign, Step, Tally, Threshold
+from duckmine.plan.predicate import UTILITY, Check, Expression, Junction, Sign, Step, Tally, Threshold
 from duckmine.sides import Side
 
 # The SQL for the lowest and the highest value of a tally, given by its index.
@@ -22,6 +22,7 @@ Bounds = Callable[[int], tuple[str, str]]
 # Planning slows down with the square of the columns, so arithmetic past this many steps is left unsure.
 _MOST_STEPS = 100
 _MACROS = {"+": "range_plus", "-": "range_minus", "*": "range_times", "/": "range_divided"}
+_UTILITY_MEANING = "the sum of the stored values of the pattern's items in its objects; below a node it is least_utility to most_utility"
 
 
 def describe(plan: Plan) -> list[str]:
@@ -50,6 +51,9 @@ class Conditions:
         self.tallies = dict(zip(self.names, tallies, strict=True))
         self.floor = self.names[at]
         self.meanings = dict(columns)
+        if plan.predicate.has_utility:
+            self.names.append("utility")
+            self.meanings["utility"] = _UTILITY_MEANING
         self._side = plan.side
         # The column and the depth of each step of arithmetic.
         self._steps: dict[str, tuple[str, int]] = {}
@@ -75,6 +79,8 @@ class Conditions:
 
     def _on_descendants(self, tally: int) -> tuple[str, str]:
         name = self.names[tally]
+        if tally == UTILITY:
+            return f"least_{name}", f"most_{name}"
         return (name, f"most_{name}") if self.tallies[name].side is self._side else (f"least_{name}", name)
 
     def _sign(self, check: Sign, bounds: Bounds) -> str | None:
@@ -93,7 +99,8 @@ class Conditions:
         elif isinstance(expression, float):
             step, depth = f"range_around({double(expression)}, {double(expression)})", 0
         else:
-            macro = "range_exactly" if self.tallies[self.names[expression]].integral else "range_around"
+            is_exact = expression != UTILITY and self.tallies[self.names[expression]].integral
+            macro = "range_exactly" if is_exact else "range_around"
             step, depth = f"{macro}({', '.join(bounds(expression))})", 0
         return self._steps.setdefault(step, (f"range_{len(self._steps) + 1}", depth))
 

@@ -38,7 +38,7 @@ def estimate(rounds: Rounds, effort: int, rival_seconds: float) -> Estimate:
         made = rounds.expand(nodes, chosen)
         found, answer_weights = rounds.found(made), weights[to_numpy(made.answers["parent"])]
         sizes = found.members.lengths if found.members and found.side is Side.ITEMS else found.others
-        patterns += float(answer_weights.sum())
+        patterns += math.fsum(answer_weights)
         items += math.fsum(answer_weights * sizes)
         visited += found.visited and found.visited * float(np.average(weights, weights=_candidates(nodes)))
         # Threads deliver rows in any order, and the estimate must not depend on it.

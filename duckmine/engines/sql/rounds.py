@@ -59,7 +59,8 @@ class Rounds:
         if not method.plan.predicate.decisive:
             slack = {"relative": RELATIVE_SLACK, "absolute": ABSOLUTE_SLACK, "largest": LARGEST}
             definitions.append(step("ranges", **{name: double(value) for name, value in slack.items()}))
-        session.run("\n".join(definitions))
+        if definitions:
+            session.run("\n".join(definitions))
         # What a round costs however few its nodes.
         self.statement_seconds = (
             _STATEMENT_SECONDS + _WORD_SECONDS * method.words + _CHARACTER_SECONDS * len(self._statement("true"))
@@ -90,7 +91,8 @@ class Rounds:
         plan, answers = self.method.plan, made.answers
         others = to_numpy(answers["transaction_count"]) - int(plan.admits_support_0)
         members = self.method.members(answers["members"]) if len(answers) else None
-        return Found(plan.side, members, others, to_numpy(answers["unsure"]), work=work, **made.totals)
+        counted, visited, cut = (made.totals[name] for name in _TOTALS)
+        return Found(plan.side, members, others, to_numpy(answers["unsure"]), counted, visited, cut, work)
 
     def seconds(self, nodes: pa.Table) -> Floats:
         """The likely time to make each node's children."""
@@ -107,7 +109,9 @@ class Rounds:
         steps = method.steps(chosen, not (self._counting and method.plan.predicate.decisive), regenerating)
         steps["children"] = f"FROM {conditions.with_arithmetic('measured')}"
         pruned = step("prune", predicate=predicate, surely=conditions.surely, bounds=bounds, listed=not self._counting)
-        return with_steps(steps, pruned, kept=("children", *method.kept))
+        if inherited := method.inheritance():
+            steps |= {"pruned": pruned, "inherited": inherited}
+        return with_steps(steps, step("hand_down") if inherited else pruned, kept=("children", *method.kept))
 
     def _show(self, name: str, table: pa.Table) -> None:
         """Let the steps read an Arrow table under a plain name."""

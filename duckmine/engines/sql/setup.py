@@ -20,8 +20,6 @@ from duckmine.sets import IdLists, words_for
 from duckmine.sides import Side
 from duckmine.store.arrow import id_lists, numpy_table, to_numpy
 
-_SPARSE = 1 / 8
-
 
 @dataclass(frozen=True)
 class WorkingTables:
@@ -41,11 +39,6 @@ def made_up(plan: Plan, side: Side) -> int:
     return int(side is plan.side or plan.admits_support_0)
 
 
-def is_sparse(plan: Plan) -> bool:
-    """Whether a transaction has far fewer elements than a node has candidates."""
-    return plan.reduction.pairs < _SPARSE * plan.reduction.count(Side.ITEMS) * plan.reduction.count(Side.OBJECTS)
-
-
 def mask_words(plan: Plan) -> int:
     side = masked_side(plan)
     return words_for(plan.reduction.count(side) + made_up(plan, side)) if side else 0
@@ -60,35 +53,39 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
         "transaction_values": _values(plan, side.other, "transaction_id", on[side.other]),
     }
     columns = {"element": f"{side.noun}_id", "transaction": f"{side.other.noun}_id"}
-    pairs = step("setup/pairs", incidence=plan.reduction.incidence, **columns)
+    is_valued = plan.predicate.has_utility
+    pairs = step("setup/pairs", incidence=plan.reduction.incidence, amount="value" if is_valued else 0, **columns)
 
     def made(query: str, **steps: str) -> pa.Table:
         inputs = {name: f"FROM {session.lend(table)}" for name, table in lent.items()}
-        return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["ranked", "lists"]))
+        return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["ranked"]))
 
     ranked = step("setup/rank", unranked="element_values")
-    lists = step("setup/transaction_lists", tallies=merged[side.other])
     if plan.method == "filter":
         later = "ranked JOIN (SELECT element AS other FROM ranked) ON other >= element"
         onward = packing(later, "element", "other - 1", words)
-        tables = {"elements": made(step("filter/elements"), ranked=ranked, onward=onward)}
-        if is_sparse(plan):
-            masks = packing("(SELECT *, unnest(elements) AS element FROM lists)", "transaction", "element - 1", words)
-            query = "FROM lists JOIN masks USING (transaction)"
-            tables["transactions"] = made(query, elements=ranked, lists=lists, masks=masks)
-        else:
-            masks = packing("pairs JOIN ranked USING (element_id)", "transaction_id", "element - 1", words)
-            query = step("filter/transactions", tallies=merged[side.other])
-            tables["transactions"] = made(query, ranked=ranked, masks=masks)
+        own = packing("ranked", "element", "element - 1", words)
+        masks = packing("pairs JOIN ranked USING (element_id)", "transaction_id", "element - 1", words)
+        tables = {
+            "elements": made(step("filter/elements"), ranked=ranked, own=own, onward=onward),
+            "transactions": made(step("filter/transactions", tallies=merged[side.other]), ranked=ranked, masks=masks),
+        }
     elif plan.method == "intersect":
         masks = packing("pairs", "element_id", "transaction_id", words)
         distinct = step("intersect/elements", closed=plan.closed, tallies=merged[side])
         tables = {"elements": made(step("setup/rank", unranked="merged"), masks=masks, merged=distinct)}
     else:
+        lists = step("valued/transactions") if is_valued else step("deliver/transactions", tallies=merged[side.other])
         tables = {
             "elements": made("SELECT *, [element_id] AS ids FROM ranked", ranked=ranked),
             "transactions": made(lists, elements=ranked),
         }
+    if exclusions := plan.reduction.exclusions:
+        lent |= {
+            "elements": tables["elements"],
+            "excluded_ids": numpy_table(element_id=exclusions.owners, other_id=exclusions.ids),
+        }
+        tables["exclusions"] = made(step("setup/exclusions"))
     masked = {name: tally for name, tally in tallies.items() if tally.side is masked_side(plan) and not tally.is_count}
     groups = id_lists(tables["elements"]["ids"]).take(np.argsort(to_numpy(tables["elements"]["element"])))
     if plan.method == "filter":

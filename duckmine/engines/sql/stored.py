@@ -32,7 +32,7 @@ class StoredFilter:
         for part in conjuncts:
             on_columns = transpose(part, table.dataset).formula if self._by_extent else part
             predicate = self._compiled(on_columns)
-            if predicate.decisive and all(map(self._is_in_columns, predicate.tallies)):
+            if predicate.decisive and not predicate.has_utility and all(map(self._is_in_columns, predicate.tallies)):
                 decided.append(on_columns)
             else:
                 rest.append(part)

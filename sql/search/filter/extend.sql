@@ -1,20 +1,14 @@
 -- The first step of a round of the filter method. Reads
---   nodes (node, element, members, allowed, transactions): the element that made the node; masks of its closed set and
---       of all that its descendants can have; and the list of the transactions that hold it
---   element_lookup: (element, onward), with the mask of the element and all later ones. Element 1 has bit 0.
---   transaction_lookup: (transaction, mask, copies, ...)
+--   nodes (node, members, allowed, transactions): masks of a closed set and of all that its descendants can have, and
+--       the transactions that hold it, as structs (mask, copies, ...)
+--   elements (element, own, onward): masks of the element alone, and of it and all later ones
 -- One row: a transaction of the node's child by that element, if $chosen holds of (node, element). `reach` is all that
 -- the child's descendants can have. A transaction that has too little of it to reach the floor, $minimum, is left out.
-WITH later AS (
-    SELECT * EXCLUDE (element), unnest(range(element + 1, len(all_elements) + 1)) AS element
-    FROM (
-        SELECT nodes.*, mask_without(allowed, members) AS untaken, list_select(all_transactions, transactions) AS held
-        FROM nodes, transaction_lookup
-    ), element_lookup
-), tried AS (
-    SELECT node, element, mask_or_within(members, entry.onward, allowed) AS reach, unnest(held) AS one
-    FROM (SELECT *, all_elements[element] AS entry FROM later WHERE has_bit(untaken, element - 1) AND $chosen)
+WITH tried AS (
+    SELECT node, element, own, mask_or_within(members, onward, allowed) AS reach, transactions
+    FROM (SELECT node, members, allowed, mask_without(allowed, members) AS untaken, transactions FROM nodes), elements
+    WHERE meets(own, untaken) AND $chosen
 )
 SELECT node, element, reach, one.*
-FROM tried
-WHERE has_bit(one.mask, element - 1) AND floor_weight(one.mask, reach) >= $minimum
+FROM (SELECT *, unnest(transactions) AS one FROM tried WHERE floor_weight(reach, reach) >= $minimum)
+WHERE meets(one.mask, own) AND floor_weight(one.mask, reach) >= $minimum

@@ -33,14 +33,12 @@ def test_the_filter_method_on_the_example_of_the_paper():
     db = duckdb.connect()
     db.execute("""
         CREATE TABLE elements AS
-        SELECT element, element = 1 AS made_up, {w0: onward} AS onward
+        SELECT element, element = 1 AS made_up, {w0: 1 << (element - 1)} AS own, {w0: onward} AS onward
         FROM (VALUES (1, 15), (2, 14), (3, 12), (4, 8)) AS t(element, onward);
         CREATE TABLE transactions AS
-        SELECT transaction, {w0: bits} AS mask, copies
-        FROM (VALUES (1, 7, 1), (2, 15, 2), (3, 9, 1)) AS t(transaction, bits, copies);
+        SELECT {w0: bits} AS mask, copies FROM (VALUES (7, 1), (15, 2), (9, 1)) AS t(bits, copies);
     """)
     db.execute(text("masks", floor_weight="shared(a, b) - 1"))
-    db.execute(text("setup/lookup", member="element") + text("setup/lookup", member="transaction"))
     db.execute(f"CREATE TABLE nodes AS SELECT 0 AS node, * FROM ({text('filter/start')})")
     tallies = ", shared(members, members) - 1 AS support, shared(members, {w0: 8}) AS outside_g1"
     where = {"predicate": "support >= 1 AND outside_g1 = 0", "bounds": "outside_g1 = 0"}
@@ -49,7 +47,10 @@ def test_the_filter_method_on_the_example_of_the_paper():
         db.execute(f"CREATE OR REPLACE TABLE extended AS {text('filter/extend', chosen=chosen, minimum=1)}")
         db.execute(f"CREATE OR REPLACE TABLE children AS {text('filter/close', aggregates='', tallies=tallies)}")
         db.execute(f"CREATE OR REPLACE TABLE pruned AS {text('prune', **where, surely='true', listed='true')}")
-        db.execute("CREATE OR REPLACE TABLE nodes AS SELECT row_number() OVER () AS node, * FROM pruned WHERE is_node")
+        inherit = text("filter/inherit", minimum=1, words="w0", tallies="", fields="")
+        db.execute(f"CREATE OR REPLACE TABLE inherited AS {inherit}")
+        nodes = f"SELECT row_number() OVER () AS node, * FROM ({text('hand_down')}) WHERE is_node"
+        db.execute(f"CREATE OR REPLACE TABLE nodes AS {nodes}")
         answers += db.sql("SELECT members.w0, transaction_count FROM pruned WHERE is_answer").fetchall()
         cut += db.sql("SELECT cut FROM pruned WHERE is_totals").fetchall()[0][0]
         chosen = "true"

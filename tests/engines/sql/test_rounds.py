@@ -15,7 +15,6 @@ from duckmine.context.reduction import reduce
 from duckmine.engines.interface import Classes
 from duckmine.engines.sql.engine import SqlEngine
 from duckmine.engines.sql.predicates import describe
-from duckmine.engines.sql.setup import is_sparse
 from duckmine.limits import Limits
 from duckmine.mining.question import ask
 from duckmine.plan.plan import FOREVER, Route, plan_route
@@ -167,7 +166,6 @@ def test_masks_of_one_word_and_more(db, route, count):
 def test_the_filter_method_on_short_transactions(db, side):
     table = random_table(Random(4), 70, 70, density=0.06)
     plan = plan_for(load(db, table), Route(side, "filter"), "NOT items && ['a1', 'a2'] AND size <= 3", min_support=2)
-    assert is_sparse(plan)
     answer = expected(table, plan, 2, lambda a, o: len(a) <= 3 and not a & {"a1", "a2"})
     assert itemsets(table, run(plan)) == answer != {}
 
