@@ -22,7 +22,7 @@ Bounds = Callable[[int], tuple[str, str]]
 # Planning slows down with the square of the columns, so arithmetic past this many steps is left unsure.
 _MOST_STEPS = 100
 _MACROS = {"+": "range_plus", "-": "range_minus", "*": "range_times", "/": "range_divided"}
-_UTILITY_MEANING = "the sum of the stored values of the pattern's items in its objects; below a node it is least_utility to most_utility"
+_UTILITY_MEANING = "the sum of the values of its items in its objects; least_utility and most_utility bound it"
 
 
 def describe(plan: Plan) -> list[str]:
