@@ -32,10 +32,10 @@ _CORES = (100, 1000)
 
 
 @contextmanager
-def local_cluster(executors: int, folder: Path, driver_takes: str = "48m") -> Iterator[Any]:
+def local_cluster(executors: int, folder: Path, driver_takes: str = "48m", megabytes: int = 1024) -> Iterator[Any]:
     """A session whose executors are processes of one core each, all on the loopback interface.
 
-    `driver_takes` is the most that one job may send to the driver.
+    `driver_takes` is the most that one job may send to the driver, and `megabytes` the heap of each executor.
     """
     import pyspark
     from pyspark.sql import SparkSession
@@ -47,6 +47,7 @@ def local_cluster(executors: int, folder: Path, driver_takes: str = "48m") -> It
     settings = {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.maxResultSize": driver_takes,
+        "spark.executor.memory": f"{megabytes}m",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "OFF",
@@ -57,7 +58,9 @@ def local_cluster(executors: int, folder: Path, driver_takes: str = "48m") -> It
         "spark.sql.warehouse.dir": str(folder / "warehouse"),
     }
     with mock.patch.dict(os.environ, environment):
-        session = SparkSession.builder.master(f"local-cluster[{executors},1,1024]").config(map=settings).getOrCreate()
+        session = (
+            SparkSession.builder.master(f"local-cluster[{executors},1,{megabytes}]").config(map=settings).getOrCreate()
+        )
     try:
         yield session
     finally:

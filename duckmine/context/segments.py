@@ -9,9 +9,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
@@ -38,7 +40,7 @@ class Segments:
         self._pairs = self.segmentation.members.reduce(np.add, dataset.degrees(Side.OBJECTS), 0)
         self._most_pairs = memory // _BUDGET_A_PAIR
         self._runs = list(slices_by_cost(self._pairs, self._most_pairs))
-        self._fetched: tuple[slice, IdLists] | None = None
+        self._fetched: tuple[slice, IdLists, dict[str, NDArray[Any]]] | None = None
         # Each of these is worked out once, and each segment takes its share.
         self.matching, self.side_table = cache(dataset.matching), cache(dataset.side_table)
         self.selected, self.cuts, self.unknown = cache(dataset.selected), cache(dataset.cuts), cache(dataset.unknown)
@@ -51,19 +53,18 @@ class Segments:
         pairs = int(self._pairs[number])
         return Segment(self, number, pairs) if pairs > self._most_pairs else _Fetched(self, number, self._rows(number))
 
-    def _rows(self, number: int) -> IdLists:
-        """The items of each object of a segment."""
+    def _rows(self, number: int) -> pa.Table:
+        """The incidence relation of a segment."""
         members = self.segmentation.members
         if self._fetched is None or not self._fetched[0].start <= number < self._fetched[0].stop:
             self._fetched, run = None, next(run for run in self._runs if number < run.stop)
             kept = numbering_table(members.take(run).ids)
             pairs = self.dataset.session.table(f"FROM {self.dataset.cut(self.dataset.incidence, Side.OBJECTS, kept)}")
-            self._fetched = (
-                run,
-                IdLists.from_pairs(to_numpy(pairs["object_id"]), to_numpy(pairs["attribute_id"]), len(kept)),
-            )
-        run, rows = self._fetched
-        return rows.take(slice(*members.offsets[number : number + 2] - members.offsets[run.start]))
+            places = IdLists.from_pairs(to_numpy(pairs["object_id"]), np.arange(len(pairs), dtype=np.int32), len(kept))
+            self._fetched = run, places, _columns(pairs.drop_columns("object_id"))
+        run, places, columns = self._fetched
+        own = places.take(slice(*members.offsets[number : number + 2] - members.offsets[run.start]))
+        return numpy_table(object_id=own.owners, **{name: cells[own.ids] for name, cells in columns.items()})
 
     @cached_property
     def elsewhere(self) -> dict[str, int]:
@@ -80,6 +81,7 @@ class Segment(Context):
         super().__init__(self.whole.catalog, record)
         self._kept = numbering_table(self.object_ids)
         self.incidence = self.cut(self.whole.incidence, Side.OBJECTS, self._kept)
+        self.implied = self.whole.implied
 
     def _table(self, side: Side) -> str:
         if side is Side.ITEMS:
@@ -136,11 +138,10 @@ class Segment(Context):
 class _Fetched(Segment):
     """A segment whose pairs are in memory already. They are cut and counted there: a query takes ten times as long."""
 
-    def __init__(self, segments: Segments, number: int, rows: IdLists) -> None:
+    def __init__(self, segments: Segments, number: int, pairs: pa.Table) -> None:
         self._relations: weakref.WeakValueDictionary[str, pa.Table] = weakref.WeakValueDictionary()
-        super().__init__(segments, number, len(rows.ids))
-        self._pairs = numpy_table(attribute_id=rows.ids, object_id=rows.owners)
-        self.incidence = self._lend(self._pairs)
+        super().__init__(segments, number, len(pairs))
+        self._pairs, self.incidence = pairs, self._lend(pairs)
 
     def _lend(self, pairs: pa.Table) -> str:
         self._relations[name := self.session.lend(pairs)] = pairs
@@ -149,8 +150,7 @@ class _Fetched(Segment):
     def cut(self, relation: str, side: Side, kept: pa.Table) -> str:
         if (pairs := self._relations.get(relation)) is None:
             return super().cut(relation, side, kept)
-        columns = {name: to_numpy(pairs[name]) for name in pairs.column_names}
-        new_ids = np.full(self.count(side), -1, np.int32)
+        columns, new_ids = _columns(pairs), np.full(self.count(side), -1, np.int32)
         new_ids[to_numpy(kept["id"])] = to_numpy(kept["new_id"])
         columns[f"{side.noun}_id"] = members = new_ids[columns[f"{side.noun}_id"]]
         left = numpy_table(**{name: ids[members >= 0] for name, ids in columns.items()})
@@ -165,7 +165,11 @@ class _Fetched(Segment):
     def fetch(self, relation: str, counts: Mapping[Side, int]) -> PackedContext:
         if (pairs := self._relations.get(relation)) is None:
             return super().fetch(relation, counts)
-        return PackedContext(counts, {side: to_numpy(pairs[f"{side.noun}_id"]) for side in Side})
+        return PackedContext.of_table(counts, pairs)
+
+
+def _columns(table: pa.Table) -> dict[str, NDArray[Any]]:
+    return {name: to_numpy(table[name]) for name in table.column_names}
 
 
 def _segmentation(dataset: Context, given: str) -> Segmentation:

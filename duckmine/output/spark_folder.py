@@ -43,7 +43,8 @@ def write_from_executors(answer: Answer[Any], folder: Path, objects: bool) -> No
     answer.check(on_disk(folder))
     engine, miner, parts = answer.searcher.engine, answer.miner, None
     search = miner.sources()[0] if isinstance(miner, AllItemsets) else miner
-    if isinstance(search, Search) and answer.query.limit is None:
+    is_plain = not (answer.context.implied or answer.context.utility) and answer.query.limit is None
+    if isinstance(search, Search) and is_plain:
         assert isinstance(engine, SparkEngine) and answer.question is not None
         # Planning decides where the data is. An executor cannot read what stays in the driver's DuckDB.
         search.steps()

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pytest
 
 import duckmine
-from tests.formulas import Formulas
+from tests.formulas import Expression, Formulas
+from tests.mining.test_implied_and_valued import SOURCES, check_columns, condition_of, drawn
 from tests.oracle import Table
 from tests.tables import load, random_table, supports
 
@@ -72,6 +73,23 @@ def test_any_constraint_holds_across_parts(db, room, seed):
         condition, engine = formulas.condition(random.randint(0, 2)), "sql" if seed % 8 == 0 else "native"
         used += parts_used(dataset, formulas.table, kind, random.choice([0, 1, 2, 4]), condition, engine=engine)
     assert used
+
+
+@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize(("objects", "size"), [(14, 1500), (520, 40_000)])
+def test_values_and_implied_items_hold_across_parts(db, room, source, objects, size):
+    room(size)
+    for random, formulas, dataset in drawn(db, source, 1, objects=objects):
+        table, pair = formulas.table, Expression("size <= 2", lambda items, _: len(items) <= 2)
+        asked = [("all", pair), *((kind, condition_of(random, formulas)) for kind in SEARCHED_KINDS)]
+        asked += [("closed", formulas.utility_floor())] if table.values else []
+        used = 0
+        for kind, condition in asked:
+            found = dataset.mine(condition.text, kind=kind, min_support=(least := 1 + objects // 30))
+            assert supports(found) == table.answer(kind, least, condition.value), (kind, condition.text)
+            check_columns(found, table)
+            used += found.summary.get("parts", 0)
+        assert used > 2
 
 
 def test_many_attributes_share_their_pair_counts(db, room):

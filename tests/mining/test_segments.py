@@ -11,7 +11,9 @@ import pytest
 
 import duckmine
 from duckmine.errors import InputError, ResourceError
+from tests.implied_oracle import ImplyingTable
 from tests.manual import run_page
+from tests.mining.test_implied_and_valued import SOURCES
 from tests.oracle import Table, fisher
 from tests.rule_oracle import RuleOracle
 from tests.tables import load, random_table
@@ -170,6 +172,31 @@ def test_a_heuristic_finds_in_a_segment_what_it_finds_in_that_dataset(db, questi
     assert found_rows(getattr(dataset, question)(top=3, per="store").to_arrow(objects=True)) == wanted != {}
     getattr(dataset, question)(top=3, per="store", name="found")
     assert found_rows(db.sql("FROM found").to_arrow_table()) == wanted
+
+
+@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("objects", [16, 600])
+def test_values_and_implied_items_are_those_of_the_segment(db, source, objects):
+    formulas = SOURCES[source](Random(objects), objects=objects)
+    dataset, whole = formulas.load(db), formulas.table
+    tags = {name: row["tag"] for name, row in formulas.rows["objects"].items() if row["tag"]}
+    parts = {
+        store: ImplyingTable(
+            {o: whole.rows[o] for o in tags if tags[o] == store}, whole.attributes, whole.implies, whole.values
+        )
+        for store in set(tags.values())
+    }
+    where = "utility >= 3" if whole.values else None
+    for kind in ("closed", "all", "maximal"):
+        rows = dataset.mine(where, kind=kind, min_support=2, per="tag").to_arrow().to_pylist()
+        assert rows and {(r["segment"], frozenset(r["items"])): (r["support"], r.get("utility")) for r in rows} == {
+            (store, items): (support, float(part.utility(items, part.extent(items))) if where else None)
+            for store, part in parts.items()
+            for items, support in part.answer(kind, 2, lambda *p, t=part: not where or t.utility(*p) >= 3).items()
+        }
+    for row in dataset.rules(min_support=2, per="tag").to_arrow().to_pylist() if where else ():
+        items = (part := parts[row["segment"]]).listed(row["body"] + row["head"])
+        assert row["utility"] == float(part.utility(items, part.extent(items)))
 
 
 def test_the_summary_counts_what_is_in_no_segment_and_an_empty_answer_has_the_column(db):

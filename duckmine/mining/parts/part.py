@@ -14,7 +14,7 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import requirements
 from duckmine.context.packed import PackedContext
 from duckmine.context.reduction import Reduction
-from duckmine.context.rows import Rows
+from duckmine.context.rows import Rows, numbering
 from duckmine.sets import IdLists, uniform
 from duckmine.sides import Counts, Ids, Side
 from duckmine.store.arrow import numpy_table
@@ -56,32 +56,30 @@ class Part:
             tests.append(model.set_test(Side.ITEMS, "none", np.sort(wanted), f"NOT items && {spelt(wanted)}", True))
         return conjunction(*tests)
 
-    def reduction(self, whole: Reduction, rows: Rows, merged: bool, for_generators: bool) -> PartReduction:
+    def reduction(self, whole: Reduction, rows: Rows, merged: bool, for_generators: bool) -> Reduction:
         """The part in memory, ready to be planned like any other search."""
         context, formula = whole.context, conjunction(whole.formula, self.tests(whole))
         ids = np.sort(np.r_[self.attributes, self.required])
-        local, required = (np.searchsorted(ids, some).astype(np.int32) for some in (self.attributes, self.required))
+        required = {**whole.required, Side.ITEMS: requirements(formula, Side.ITEMS, context)}
+        kept = {**whole.kept, Side.ITEMS: numbering(ids, context.count(Side.ITEMS)) >= 0}
+        if model.has_utility(formula):
+            # Rows have no values, so DuckDB cuts the relation down to the part.
+            kept[Side.OBJECTS] = np.zeros(context.count(Side.OBJECTS), np.bool_)
+            kept[Side.OBJECTS][rows.objects] = True
+            pairs = len(rows.items.ids) + len(rows) * len(self.required)
+            return replace(whole, formula=formula, kept=kept, required=required, pairs=pairs)
+        local, shared = (np.searchsorted(ids, some).astype(np.int32) for some in (self.attributes, self.required))
         items = IdLists(rows.items.offsets, local[rows.items.ids])
-        if len(required):
-            cells = np.insert(items.ids, np.repeat(items.offsets[1:], len(required)), np.tile(required, len(rows)))
-            items = IdLists.from_lengths(items.lengths + len(required), cells)
+        if len(shared):
+            cells = np.insert(items.ids, np.repeat(items.offsets[1:], len(shared)), np.tile(shared, len(rows)))
+            items = IdLists.from_lengths(items.lengths + len(shared), cells)
         rows = replace(rows, items=items)
         if for_generators:
             wanted = [local[self.free - self.wanted : self.free]] * bool(self.wanted)
-            rows = Rows.concatenate([rows, _rows_that_lack([*required[:, None], *wanted], len(ids))])
-        kept = np.zeros(context.count(Side.ITEMS), np.bool_)
-        kept[ids] = True
+            rows = Rows.concatenate([rows, _rows_that_lack([*shared[:, None], *wanted], len(ids))])
+        pairs = len(rows.items.ids)
         return PartReduction(
-            context,
-            formula,
-            whole.closed,
-            whole.within,
-            {**whole.kept, Side.ITEMS: kept},
-            {**whole.required, Side.ITEMS: requirements(formula, Side.ITEMS, context)},
-            whole.floors,
-            len(rows.items.ids),
-            rows,
-            merged,
+            context, formula, whole.closed, whole.within, kept, required, whole.floors, pairs, rows, merged
         )
 
 

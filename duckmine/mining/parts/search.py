@@ -15,7 +15,7 @@ from duckmine.engines.interface import Engine
 from duckmine.limits import Limits, Trace
 from duckmine.memory import in_words
 from duckmine.mining.parts.counting import kernel_named
-from duckmine.mining.parts.part import Part, PartReduction
+from duckmine.mining.parts.part import Part
 from duckmine.mining.parts.splitting import Splitter
 from duckmine.plan.plan import Estimate, Plan, Route
 from duckmine.plan.routes import routes_for, routes_for_kind
@@ -49,15 +49,15 @@ class SplitSearch:
         kernels = None if driver.query.engine == "sql" else partial(kernel_named, waiting=driver.limits.check)
         self.splitter = Splitter(reduction, kind, kernels, driver.limits, driver.trace.progress)
 
-    def _plan(self, part: PartReduction) -> Plan:
+    def _plan(self, part: Reduction) -> Plan:
         kind = self.splitter.needs.kind
         routes = routes_for_kind(part) if kind else routes_for(part, "attributes")
         # Only deliver works on merged rows.
-        return self.driver.plan(part, [Route(Side.ITEMS, "deliver")] if part.merged else routes, kind)
+        return self.driver.plan(part, [Route(Side.ITEMS, "deliver")] if self.splitter.needs.merges else routes, kind)
 
     def _plans(self, parts: list[tuple[Part, SpilledRows]]) -> Iterator[Plan]:
         pieces = (piece for part in parts for piece in self.splitter.pieces(*part))
-        return (self._plan(piece) for piece in pieces if isinstance(piece, PartReduction))
+        return (self._plan(piece) for piece in pieces if isinstance(piece, Reduction))
 
     def plans(self) -> list[Plan]:
         """That of one part."""

@@ -17,7 +17,7 @@ from duckmine.context.reduction import Reduction
 from duckmine.context.rows import Rows, SpilledRows, bytes_to_search, pairs_at_once
 from duckmine.limits import Limits
 from duckmine.mining.parts.counting import Kernels, PairCounts
-from duckmine.mining.parts.part import Part, PartReduction
+from duckmine.mining.parts.part import Part
 from duckmine.mining.parts.projection import Needs, Projection
 from duckmine.mining.subsets import rows_of
 from duckmine.progress import Progress, silent
@@ -99,7 +99,7 @@ class Splitter:
         rows = spilled.rows(part.attributes, whole.kept[Side.OBJECTS])
         return self._divided(part, rows, whole.count(Side.OBJECTS), self._progress)
 
-    def pieces(self, part: Part, rows: SpilledRows) -> Iterator[PartReduction | Patterns]:
+    def pieces(self, part: Part, rows: SpilledRows) -> Iterator[Reduction | Patterns]:
         """The part as reductions that fit, and as the patterns that are found in splitting it."""
         size = bytes_to_search(rows.pairs + rows.rows * len(part.required), rows.rows)
         if not part.free or (size > self.limits.room and self._pairs_left > 0):
@@ -120,7 +120,9 @@ class Splitter:
         spill = SpilledRows()
         parts = [(smaller, SpilledRows(beside=spill)) for smaller in projection.parts]
         blocks = self._blocks(rows, f"Splitting into {len(parts):,} parts", progress)
-        for number, some in projection.project(blocks, self._kernels, self._at_once) if parts else ():
+        # A part with values is fetched whole, so its size must be that of its untrimmed rows.
+        kernels = None if model.has_utility(self.whole.formula) else self._kernels
+        for number, some in projection.project(blocks, kernels, self._at_once) if parts else ():
             parts[number][1].add(some)
             self._pairs_left -= len(some.items.ids)
         return Division(counted, parts)
@@ -158,7 +160,11 @@ class Splitter:
                 items = np.hstack([part.attributes[added], np.tile(part.required, (len(added), 1))])
                 found.append(Patterns.of(rows_of(np.sort(items, axis=1)), supports))
         context = self.whole.context
-        return selected(context, self.whole.formula, Patterns.concatenate(context, found), self.limits)
+        patterns = Patterns.concatenate(context, found)
+        if not self.whole.closed:
+            # An itemset has no item that another of its items implies.
+            patterns = patterns.take(patterns.listed(context).size == patterns.size)
+        return selected(context, self.whole.formula, patterns, self.limits)
 
     def _root(self, part: Part, counts: PairCounts, support: int) -> Patterns:
         """The pattern of the required items alone, if it is one of the part's."""

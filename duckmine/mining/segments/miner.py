@@ -13,8 +13,10 @@ import numpy as np
 
 from duckmine.constraints.model import Formula
 from duckmine.context.patterns import Patterns, has_few_objects
+from duckmine.context.rows import bytes_to_search
 from duckmine.context.segmentation import RowSegments
 from duckmine.context.segments import Segment, Segments
+from duckmine.context.utility import utilities
 from duckmine.errors import InputError, ResourceError
 from duckmine.limits import Allowance, Trace
 from duckmine.mining.miner import Advised, B, Forecast, Miner
@@ -59,6 +61,9 @@ class PerSegment(Miner[B]):
         self.vet: Callable[[Searcher, Question, Miner[B]], None] = lambda *job: None
         self._ready: dict[int, SegmentJob[B]] = {}
         if together is not None:
+            whole = searcher.context
+            size = bytes_to_search(whole.record.pairs, whole.count(Side.OBJECTS))
+            whole.note_excess(size, "one correction covers all segments, so they are in memory together")
             asked = [self._asked(number) for number in range(len(segments))]
             miners = together([(searcher, question.formula) for _, searcher, question in asked])
             self._ready = {n: SegmentJob(*one, miner) for n, (one, miner) in enumerate(zip(asked, miners, strict=True))}
@@ -146,7 +151,8 @@ class PerSegment(Miner[B]):
     def _tagged(self, batch: Any, segment: Segment | None) -> Any:
         """The rows under the ids of the whole dataset."""
         if segment is not None and isinstance(batch, Patterns):
-            batch = _in_whole(batch, segment)
+            utility = utilities(segment, batch, self._searcher.limits.untimed()) if segment.utility else None
+            batch = replace(_in_whole(batch, segment), utility=utility)
         ids = np.full(len(batch), segment.number if segment else 0, np.int32)
         return replace(batch, segments=RowSegments(self._segments.segmentation, ids))
 
