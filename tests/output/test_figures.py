@@ -97,6 +97,18 @@ def test_values_of_kept_objects_a_sparse_matrix_and_long_form(db):
     assert drawn == {"tea": [2, -2], "milk": pytest.approx([3, math.nan], nan_ok=True)}
 
 
+def test_a_group_has_a_row_for_each_member_and_a_module_a_dot_for_each_hole(db):
+    groups = {"probe": ["p1", "p2", "p3"], "gene": ["A", "A", "B"]}
+    found = db.load(GENES, discretize="quantile:0.5", attribute_table=groups, group_items="gene").mine("'A' IN items")
+    drawn = cells(found.plot(kind="values", pattern=1, scale="none", source=GENES))
+    assert drawn == {"A (p1)": GENES["p1"], "A (p2)": GENES["p2"]}
+    matrix = np.kron(np.eye(3)[:, :1], np.full((8, 8), 5.0))
+    matrix[2, 3] = 0
+    axes = db.load(matrix, discretize="nonzero").modules(top=1).plot(kind="values", pattern=1, source=matrix).axes[0]
+    [(column, row)] = axes.collections[-1].get_offsets().astype(int)
+    assert (texts(axes.get_xticklabels())[column], texts(axes.get_yticklabels())[row]) == ("3", "4")
+
+
 def test_values_are_normalised_as_they_were_cut(db):
     counts = {"a": [10, 200], "b": [30, 200], "c": [60, 600]}
     found = db.load(counts, normalize="cpm", most_variable=2, discretize="threshold:250000").mine("size = 1")
@@ -149,6 +161,11 @@ def test_a_z_test_too_far_out_for_a_float_is_placed(db, event):
         assert f"p = {10 ** (-height % 1):.1f}e-{math.ceil(height)}," in title
 
 
+def test_a_pattern_that_none_of_a_small_target_has_is_on_the_other_side(db):
+    table = {"ill": [True] + [False] * 39, "rare": [0, 1] + [0] * 38}
+    assert points(db.load(table, labels="ill").contrast("ill", "size = 1", alpha=1).plot(kind="volcano"))[0, 0] < 0
+
+
 def overlaps(figure):
     figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
@@ -160,7 +177,9 @@ def test_a_volcano_has_its_threshold_a_perfect_split_and_labels_apart(db):
     table = {f"a long name for gene {n}": ill ^ (random.random(80) < n / 100) for n in range(20)}
     found = db.load(pa.table({"ill": ill, **table}), labels="ill").contrast("ill", "size = 1", kind="all", engine="sql")
     figure = found.plot(kind="volcano", top=12)
-    assert points(figure)[-1] == pytest.approx([math.log2(30.5 * 50.5 / 0.25), math.log10(math.comb(80, 30))])
+    assert points(figure)[-1] == pytest.approx(
+        [math.log2((30 + 3 / 8) * (50 + 5 / 8) / (3 / 8 * 5 / 8)), math.log10(math.comb(80, 30))]
+    )
     assert figure.axes[0].lines[0].get_ydata()[0] == pytest.approx(-math.log10(found.summary["corrected_threshold"]))
     assert "".join(texts(figure.axes[0].texts)).count("gene") == 12
     assert not overlaps(figure)
@@ -208,7 +227,8 @@ def test_the_network_has_the_best_rules_and_no_label_over_another(db):
     rules = db.load(baskets).rules(min_support=3, min_confidence=0.3, engine="sql")
     figure, table = rules.plot(kind="network", top=12, by="leverage"), rules.to_arrow().to_pylist()
     axes = figure.axes[0]
-    assert axes.collections[0].get_array().tolist() == sorted((row["leverage"] for row in table), reverse=True)[:12]
+    best = {frozenset(row["body"] + row["head"]): row["leverage"] for row in sorted(table, key=lambda r: r["leverage"])}
+    assert axes.collections[0].get_array().tolist() == sorted(best.values(), reverse=True)[:12]
     nodes = [*range(12), *texts(axes.texts)]
     centres = np.r_[axes.collections[0].get_offsets(), [text.get_position() for text in axes.texts]]
     arrows = []

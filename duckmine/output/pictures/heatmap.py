@@ -9,9 +9,18 @@ from numpy.typing import NDArray
 
 from duckmine.context.context import Context
 from duckmine.output.classes import COLOURS, Classes, evenly
-from duckmine.output.display import shortened
 from duckmine.output.gene_sets import Naming
-from duckmine.output.pictures.canvas import ACCENT, FAINT, INK, MOST_VECTOR_SHAPES, MUTED, drawing, elided, library
+from duckmine.output.pictures.canvas import (
+    ACCENT,
+    FAINT,
+    INK,
+    MOST_VECTOR_SHAPES,
+    MUTED,
+    drawing,
+    elided,
+    library,
+    size_of,
+)
 from duckmine.output.pictures.subject import Block
 from duckmine.readers.job import counted
 from duckmine.results.rows import ResultRows
@@ -106,7 +115,7 @@ class Columns:
                 np.bincount(classes.codes[ids], None, len(classes.names)) for ids in (block.objects, block.others)
             )
             keys = [
-                f"{shortened(name, 14)}: {n:,} of {n + rest:,}"
+                f"{elided(name, 24)}: {n:,} of {n + rest:,}"
                 for name, n, rest in zip(classes.names, inside, outside, strict=True)
             ]
             legend(axes.figure, legend_side, list(zip(keys, COLOURS, strict=False)))
@@ -124,5 +133,8 @@ def _part(shown: int, total: int, noun: str) -> str:
 
 def legend(figure: Any, side: str, keys: list[tuple[str, str]]) -> None:
     handles = [library("patches").Patch(color=colour) for _, colour in keys]
-    look = {"ncols": 4, "handlelength": 1, "handletextpad": 0.4, "columnspacing": 1.2, "fontsize": 8}
+    # The keys on one side share the page with those on the other.
+    room = figure.get_figwidth() / (1 if side == "center" else 1.7)
+    columns = max(1, int(room / (size_of([key for key, _ in keys], 8)[:, 0].max() + 0.35)))
+    look = {"ncols": columns, "handlelength": 1, "handletextpad": 0.4, "columnspacing": 1.2, "fontsize": 8}
     figure.legend(handles, [key for key, _ in keys], loc=f"outside lower {side}", **look)

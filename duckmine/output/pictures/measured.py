@@ -27,6 +27,7 @@ from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_text
 
 _FIX = "Give the data that was loaded as --source, or draw the stored items with --kind heatmap."
+_UNSTORED = "Repeat any --query, --attribute-names and --object-names of the load."
 
 
 def measured_values(result: ResultRows, columns: Sequence[str], source: object, given: Mapping[str, Any]) -> Floats:
@@ -41,12 +42,15 @@ def measured_values(result: ResultRows, columns: Sequence[str], source: object, 
     try:
         data = run(source, Job(options, dataset.session, result.store.progress, dataset.cuts(), numbers=numbers))
     except InputError as error:
-        raise InputError(f"The values cannot be read as the dataset was. {error} {_FIX}") from error
+        # The reader's own advice names flags of a load.
+        cause = str(error).partition(". ")[0].removesuffix(".")
+        raise InputError(f"The values cannot be read as the dataset was. {cause}. {_FIX} {_UNSTORED}") from error
     places = _places(dataset.names(Side.OBJECTS), whole(data.objects.column(0)))
     if len(absent := np.flatnonzero(places < 0).astype(np.int32)):
         raise InputError(
             f"{data.origin} lacks {counted(len(absent), 'object')} of the dataset, such as "
-            f"{dataset.names_of(Side.OBJECTS, absent[:1])[0]!r}. {_FIX} After an append, that is all of its parts."
+            f"{dataset.names_of(Side.OBJECTS, absent[:1])[0]!r}. {_FIX} "
+            f"After an append, give all the parts. {_UNSTORED}"
         )
     _check_items(dataset, data, places)
     return np.array([cells[places] for cells in numbers.values()])

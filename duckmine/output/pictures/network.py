@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from duckmine.errors import InputError
+from duckmine.mining.top.ordering import NameOrder, sequence_ranks
 from duckmine.output.gene_sets import Naming
 from duckmine.output.pictures.canvas import FAINT, INK, MUTED, PRINT_DPI, WARM, drawing, elided, library, size_of
 from duckmine.output.pictures.layout import places
 from duckmine.readers.job import counted
 from duckmine.results.rows import ResultRows
-from duckmine.results.rules import RuleBatch
+from duckmine.results.rules import RuleBatch, united
 from duckmine.sides import Floats, Ids, Side
 
 _RULES, _MOST_RULES = 20, 100
 # Without --top, fewer rules are drawn if they would need more arrows than the first number.
 _ARROWS, _MOST_ARROWS = 60, 400
-_MOST_TIES = 5000
+_MOST_RANKED = 100_000
 _POINTS, _PADDING, _LARGEST_RADIUS = 8, 0.05, 0.12
 _BODY_ARROW, _HEAD_BOX = "#8f9aa6", "#fbe6d4"
 
@@ -27,6 +28,7 @@ _BODY_ARROW, _HEAD_BOX = "#8f9aa6", "#fbe6d4"
 def network(result: ResultRows, names: str | None = None, top: int | None = None, by: str | None = None) -> Any:
     by = _measure(result, by)
     rules, values = _best(result, by, top)
+    name = result.summary["query"]["by"] if by == "score" else by
     items, codes = np.unique(np.r_[rules.body.ids, rules.head.ids], return_inverse=True)
     captions = Naming.by_symbols(result.dataset, names).captions(items)
     # Rules are the first nodes.
@@ -43,9 +45,10 @@ def network(result: ResultRows, names: str | None = None, top: int | None = None
     centres = places(halves, edges)
     low, high = (centres - halves).min(axis=0), (centres + halves).max(axis=0)
     size = np.maximum(high - low + 0.3, (6, 1))
-    part = f"{f'the best {len(rules):,} of ' * (len(rules) < len(result))}{counted(len(result), 'rule')} by {by}"
+    part = f"{f'the best {len(rules):,} of ' * (len(rules) < len(result))}{counted(len(result), 'rule')} by {name}"
     title = f"{result.name}: {part}" if result.name else part[0].upper() + part[1:]
     subtitle = "A circle is a rule. Grey arrows come from its body, and orange ones go to its head."
+    subtitle += " Of rules with the same items, only the best is drawn." * (len(result) > (top or _RULES))
     with drawing(title, subtitle, size[0], size[1] + 1.4, PRINT_DPI) as figure:
         # An inch of the layout must be an inch of the page, since text does not scale.
         figure.set_layout_engine("none")
@@ -66,7 +69,7 @@ def network(result: ResultRows, names: str | None = None, top: int | None = None
             box["facecolor"] = _HEAD_BOX if node in head else FAINT
             axes.add_patch(library("patches").FancyBboxPatch(centres[node] - halves[node], *2 * halves[node], **box))
             axes.text(*centres[node], caption, size=_POINTS, ha="center", va="center", zorder=4)
-        _rules_and_keys(axes, centres[: len(rules)], rules.support, values, by)
+        _rules_and_keys(axes, centres[: len(rules)], rules.support, values, name)
     return figure
 
 
@@ -78,38 +81,42 @@ def _measure(result: ResultRows, by: object) -> str:
 
 
 def _best(result: ResultRows, by: str, top: int | None) -> tuple[RuleBatch, Floats]:
-    """Ties go to the larger support, and then to the shorter rule and by name, so that the ids have no say."""
+    """The rules to draw, and their values."""
     if not len(result):
         raise InputError("The result has no rule to draw. Mine with a lower --min-support or --min-confidence.")
     if (top or 0) > _MOST_RULES:
         raise InputError(f"A network of over {_MOST_RULES} rules cannot be read. Give a lower --top, or --kind rules.")
-    values, total = result.column(by), result.dataset.count(Side.OBJECTS)
-    if by == "p_value":
-        values = np.concatenate([batch.measure("surprise", total) for batch in result.batches()]) / np.log(10)
-    scores = np.where(np.isnan(values), -np.inf, values)
-    sizes = np.concatenate([batch.body.lengths + batch.head.lengths for batch in result.batches()])
-    positions = np.sort(np.lexsort((sizes, -result.column("support"), -scores))[:_MOST_TIES])
-    rules, spelling = (
-        RuleBatch.concatenate(list(result.batches_at(positions))),
-        result.dataset.names(Side.ITEMS).to_pylist(),
-    )
-
-    def order(row: int) -> tuple[Any, ...]:
-        sides = ([spelling[item] for item in side[row]] for side in (rules.body, rules.head))
-        segment = rules.segments and rules.segments.ids[row]
-        return -scores[positions[row]], -rules.support[row], sizes[positions[row]], *sides, segment
-
-    best = np.array(sorted(range(len(rules)), key=order)[: top or _RULES])
-    arrows = np.cumsum(sizes[positions[best]])
+    rules, values = _ranked(result, by)
+    rows, itemsets = np.arange(len(rules)), united(rules.body, rules.head)
+    if len(rules) > (top or _RULES):
+        # The many ways to split one itemset would fill the page with arrows between the same few items.
+        keys = sequence_ranks(itemsets) << 32 | (rules.segments.ids if rules.segments else 0)
+        rows = np.sort(np.unique(keys, return_index=True)[1])[: top or _RULES]
+    arrows = np.cumsum(itemsets.lengths[rows])
     if top is None:
-        best = best[: max(1, np.count_nonzero(arrows <= _ARROWS))]
-    if arrows[len(best) - 1] > _MOST_ARROWS:
+        rows = rows[: max(1, np.count_nonzero(arrows <= _ARROWS))]
+    if (needed := arrows[len(rows) - 1]) > _MOST_ARROWS:
         fitting = np.count_nonzero(arrows <= _MOST_ARROWS)
         raise InputError(
-            f"These rules have {arrows[len(best) - 1]:,} items in all, and a network holds {_MOST_ARROWS}. "
+            f"These rules have {needed:,} items in all, and a network holds {_MOST_ARROWS}. "
             + (f"Give --top {fitting} or less." if fitting else 'Mine shorter ones, as with --where "size <= 4".')
         )
-    return rules.take(best), values[positions[best]]
+    return rules.take(rows), values[rows]
+
+
+def _ranked(result: ResultRows, by: str) -> tuple[RuleBatch, Floats]:
+    """The first rules in order. Ties go by support, confidence and name, so that the ids have no say."""
+    if by == "p_value":
+        total = result.dataset.count(Side.OBJECTS)
+        values = np.concatenate([batch.measure("surprise", total) for batch in result.batches()]) / np.log(10)
+    else:
+        values = result.column(by)
+    keys = np.array([result.column("body_support"), -result.column("support"), -values])
+    first = np.sort(np.lexsort(keys)[:_MOST_RANKED])
+    rules, names = RuleBatch.concatenate(list(result.batches_at(first))), NameOrder(result.dataset)
+    spelling = [sequence_ranks(names.spelt(side)) for side in (rules.head, rules.body)]
+    order = np.lexsort([*([rules.segments.ids] if rules.segments else []), *spelling, *keys[:, first]])
+    return rules.take(order), values[first[order]]
 
 
 def _radii(support: Any, largest: int) -> Floats:
@@ -137,9 +144,12 @@ def _rules_and_keys(axes: Any, centres: Floats, support: Ids, values: Floats, by
     extend = "max" if (values > high).any() else "neither"
     bar = figure.colorbar(circles, cax=_at(figure, 0.4, 0.32, 2.2, 0.11), orientation="horizontal", extend=extend)
     bar.outline.set_visible(False)
-    bar.ax.set_title("−log₁₀ p" if by == "p_value" else by, size=8, loc="left", pad=4)
+    bar.ax.set_title("−log₁₀ p" if by == "p_value" else elided(by, 36), size=8, loc="left", pad=4)
     bar.ax.tick_params(labelsize=8)
-    bar.set_ticks([low] if low == high else library("ticker").MaxNLocator(4))
+    if len(finite):
+        bar.set_ticks([low] if low == high else library("ticker").MaxNLocator(4))
+    else:
+        bar.set_ticks([high], labels=["∞" if extend == "max" else "undefined"])
     examples = sorted({int(support.min()), largest})
     keys = [axes.scatter([], [], s=(2 * 72 * _radii(n, largest)) ** 2, color="white", **look) for n in examples]
     place = {"loc": "lower left", "bbox_to_anchor": (3, 0.12), "bbox_transform": figure.dpi_scale_trans}

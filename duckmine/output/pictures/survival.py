@@ -85,7 +85,7 @@ def curves(
         )
     items = spelt(Naming.by_symbols(dataset, names), block.row.item_ids(dataset), most=5)[0]
     left_out = f" Left out for a missing value: {counted(int((~tested).sum()), 'object')}." * (not tested.all())
-    subtitle = f"{items}. Kaplan–Meier estimates with 95% intervals. A tick marks a censored time.{left_out}"
+    subtitle = f"{items}. Kaplan–Meier estimates with 95% intervals. A cross marks a censored time.{left_out}"
     with drawing(block.title, subtitle, 6.5, 5.6, PRINT_DPI) as figure:
         axes, table = figure.subplots(2, sharex=True, height_ratios=(8, 1))
         start, end = min(0, times[everyone[tested]].min()), times[everyone[tested]].max()
@@ -99,9 +99,8 @@ def curves(
         axes.set_xlabel(shortened(query["outcome"], 60))
         axes.tick_params(labelbottom=True)
         plain_numbers(axes.xaxis, whole=False)
-        axes.set_xticks(
-            [tick for tick in axes.get_xticks() if start <= tick <= start + span][:: 1 + (len(groups["Without"]) > 1e5)]
-        )
+        axes.locator_params(axis="x", nbins=7)
+        axes.set_xticks([tick for tick in axes.get_xticks() if start <= tick <= start + span])
         verdict = _verdict(query, surprise, block.row.extras.get("adjusted_p", [np.nan])[0] if is_own else np.nan)
         # Above the curves, since they may take any part of the axes.
         axes.legend(title=verdict, loc="lower left", bbox_to_anchor=(0, 1), alignment="left", borderaxespad=0.2)
@@ -132,7 +131,7 @@ def _draw(axes: Any, curve: Curve, colour: str, label: str) -> None:
     if len(times) > 1 / _MARKS_APART:
         apart = np.unique((times - times[0]) // (np.ptp(times) * _MARKS_APART), return_index=True)[1]
         times, share = times[apart], share[apart]
-    axes.plot(times, share, "|", color=colour, markersize=6, markeredgewidth=0.9)
+    axes.plot(times, share, "+", color=colour, markersize=6, markeredgewidth=0.9)
 
 
 def _at_risk(table: Any, times: Mapping[str, Floats]) -> None:

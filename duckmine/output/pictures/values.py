@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from duckmine.output.pictures.measured import measured_values
 from duckmine.output.pictures.subject import Block
 from duckmine.readers.job import counted
 from duckmine.results.rows import ResultRows
-from duckmine.sides import Floats, Side
+from duckmine.sides import Floats, Ids, Side
 
 _ITEMS, _MOST_ITEMS = 40, 500
 _STRONGEST_Z, _MISSING = 2.5, "#8a8a8a"
@@ -40,32 +41,37 @@ def heat_map(
     dataset, block = result.dataset, Block.of(result, pattern)
     columns = Columns(block, Classes.of_result(result, labels, len(COLOURS)), filled=1)
     naming, sources = Naming.by_symbols(dataset, names), _source_columns(dataset, block)
-    shown = evenly(np.array(list(sources), np.int32), top)
-    items = np.array([item for item in shown for _ in sources[item]], np.int32)
-    wanted = [column for item in shown for column in sources[item]]
+    shown = [sources[at] for at in evenly(np.arange(len(sources), dtype=np.int32), top)]
+    items, wanted = np.array([item for item, _ in shown], np.int32), [column for _, column in shown]
     distinct, rows = np.unique(np.array(wanted, object), return_inverse=True)
     values = measured_values(result, distinct.tolist(), source, load_options)[rows]
     z = _standardised(values, np.r_[block.objects, block.others])
     order = np.argsort(-np.nan_to_num(z[:, block.objects]).sum(axis=1), kind="stable")
     # A group of items has a row for each member.
-    named = zip(naming.captions(items), items.tolist(), wanted, strict=True)
-    captions = [caption + f" ({column})" * (len(sources[item]) > 1) for caption, item, column in named]
+    members, named = Counter(item for item, _ in sources), zip(naming.captions(items), shown, strict=True)
+    captions = [caption + f" ({column})" * (members[item] > 1) for caption, (item, column) in named]
     cells, ys = (z if scale == "zscore" else values)[order][:, columns.objects], np.arange(len(items), dtype=float)
     holes = ~has_items(dataset, items[order], columns.objects[: columns.inside])
-    normalised = dataset.record.details["options"].get("normalize")
+    normalised, of_text = dataset.record.details["options"].get("normalize"), len(block.items) - len(members)
     remarks = {
         f"Each object was normalised by {normalised}.": normalised,
-        f"Left out: {counted(len(block.items) - len(sources), 'item')} with no numbers.": len(sources)
-        < len(block.items),
+        f"Left out: {counted(of_text, 'item')} with no numbers.": of_text,
         "A dot marks an object of the module that lacks the item.": holes.any(),
         "Grey is a missing value.": np.isnan(cells).any(),
     }
-    subtitle = " ".join([columns.described(len(shown)), *(remark for remark in remarks if remarks[remark])])
-    width = float(np.clip(3 + 0.11 * len(columns.objects), 6.5, 11)) if columns.are_named else 9
+    subtitle = " ".join(
+        [columns.described(len(set(items.tolist()))), *(remark for remark in remarks if remarks[remark])]
+    )
+    width = (
+        float(np.clip(2 + 0.07 * min(36, max(map(len, captions))) + 0.11 * len(columns.objects), 6.5, 12))
+        if columns.are_named
+        else 9
+    )
     height = 1.9 + 0.55 * columns.are_named + ROW_INCHES * max(len(items) + 1.5, min(8, 2 * len(items) + 3))
     with drawing(block.title, subtitle, width, height, PRINT_DPI) as figure:
         axes = figure.subplots()
-        painted = columns.paint(axes, ys, _finite(cells))
+        # Matplotlib would take an infinity for a missing value.
+        painted = columns.paint(axes, ys, cells.clip(-1e300, 1e300))
         _colour(painted, cells, scale, _NORMALISED[normalised])
         columns.label(axes, dataset, ys, [captions[row] for row in order], "center")
         row, column = np.nonzero(holes)
@@ -76,29 +82,23 @@ def heat_map(
     return figure
 
 
-def _source_columns(dataset: Context, block: Block) -> dict[int, list[str]]:
-    """The columns of numbers behind each item that has any."""
-    cuts, found = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict(), dict[int, list[str]]()
+def _source_columns(dataset: Context, block: Block) -> list[tuple[int, str]]:
+    """Each item with each column of numbers that it was cut from."""
+    cuts = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict()
     ids = dict(zip(dataset.names_of(Side.ITEMS, block.items), block.items.tolist(), strict=True))
-    for name, column, test in dict.fromkeys(zip(*cuts.values(), strict=True)):
-        if name in ids and test in NUMBER_TESTS:
-            found.setdefault(ids[name], []).append(column)
+    rows = dict.fromkeys(zip(*cuts.values(), strict=True))
+    found = [(ids[name], column) for name, column, test in rows if name in ids and test in NUMBER_TESTS]
     if not found:
         raise InputError(f"No item of this {block.noun} was cut from numbers. To draw its items, give --kind heatmap.")
     return found
 
 
-def _standardised(values: Floats, objects: Any) -> Floats:
+def _standardised(values: Floats, objects: Ids) -> Floats:
     """The z-scores of each row, by the mean and sample standard deviation of its finite values in `objects`."""
     known = np.ma.masked_invalid(values[:, objects])
-    centred = values - known.mean(axis=1).filled(0)[:, None]
-    spread = np.sqrt(known.var(axis=1).filled(0) * known.count(axis=1) / np.maximum(known.count(axis=1) - 1, 1))
-    return np.asarray(centred / np.where(spread > 0, spread, 1)[:, None])
-
-
-def _finite(cells: Floats) -> Floats:
-    """Matplotlib would take an infinity for a missing value."""
-    return np.clip(cells, -1e300, 1e300)
+    mean, spread = known.mean(axis=1).filled(0), known.std(axis=1, ddof=1).filled(0)
+    # Rounding may leave a constant row a little spread.
+    return np.asarray((values - mean[:, None]) / np.where(spread > 1e-12 * np.abs(mean), spread, 1)[:, None])
 
 
 def _colour(painted: Any, cells: Floats, scale: str, noun: str) -> None:

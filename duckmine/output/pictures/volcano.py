@@ -15,7 +15,16 @@ from duckmine.mining.significance.statistic import Statistic
 from duckmine.output.classes import COLOURS
 from duckmine.output.display import shortened
 from duckmine.output.gene_sets import Naming
-from duckmine.output.pictures.canvas import COLD, MOST_VECTOR_SHAPES, MUTED, PRINT_DPI, WARM, drawing, plain_numbers
+from duckmine.output.pictures.canvas import (
+    COLD,
+    MOST_VECTOR_SHAPES,
+    MUTED,
+    PRINT_DPI,
+    WARM,
+    drawing,
+    elided,
+    plain_numbers,
+)
 from duckmine.output.pictures.labels import label_points, spelt
 from duckmine.output.pictures.subject import segments_of, surprises, tests_in, title_of
 from duckmine.readers.job import counted
@@ -40,7 +49,7 @@ def volcano(result: ResultRows, names: str | None = None, top: int = _LABELS) ->
         x[rows], y[rows] = _effects(test, own.extras), surprises(test, own, dataset) / math.log(10)
     is_tested = query.get("alpha") != 1 and not np.isnan(patterns.extras.get("adjusted_p", 0)).any()
     threshold, drawn = result.summary.get("corrected_threshold"), np.flatnonzero(np.isfinite(x))
-    subtitle = _described(query, is_tested) + f" {len(x) - len(drawn):,} with no effect size cannot be drawn." * (
+    subtitle = _described(query, is_tested) + f" Not drawn, for want of an effect size: {len(x) - len(drawn):,}." * (
         len(drawn) < len(x)
     )
     with drawing(title_of(result), subtitle, 7, 5.8, PRINT_DPI) as figure:
@@ -99,16 +108,18 @@ def _by_test(result: ResultRows, patterns: Patterns) -> Iterator[tuple[Statistic
 
 
 def _effects(test: Statistic, columns: Mapping[str, Any]) -> Floats:
-    """Where a count is 0, a half is added to each, so that the ratio has a logarithm."""
+    """Where a count is 0, a little is added to each, so that the ratio has a logarithm."""
     if "outcome_mean" in columns:
         return np.asarray(columns["outcome_mean"] - columns["other_mean"])
     if test.target is None:
-        counts, powers = [columns["events"], columns["expected_events"]], [1, -1]
+        counts, powers, added = [columns["events"], columns["expected_events"]], [1, -1], [0.5, 0.5]
     else:
         hits, misses, groups = columns["target_support"], columns["other_support"], test.target.groups
         counts, powers = [hits, groups.others - misses, misses, groups.targets - hits], [1, 1, -1, -1]
+        # A half for each would put a pattern that none of a small target has on the target's side.
+        added = [size / groups.total for size in (groups.targets, groups.others, groups.others, groups.targets)]
     cells = np.array(counts, np.float64)
-    return np.asarray(np.array(powers) @ np.log2(cells + 0.5 * (cells == 0).any(axis=0)))
+    return np.asarray((np.array(powers) @ np.log2(cells + np.outer(added, (cells == 0).any(axis=0)))).round(12))
 
 
 def _effect_name(query: Mapping[str, Any]) -> str:
@@ -142,7 +153,7 @@ def _series(patterns: Patterns, x: Floats, query: Mapping[str, Any]) -> Iterator
     column, last = query["target" if "target" in patterns.extras else "per"], len(COLOURS) - 1
     for code, name in enumerate(names[: last + 1]):
         is_rest = code == last < len(names) - 1
-        label = f"{len(names) - last:,} others" if is_rest else f"{shortened(column, 12)} = {shortened(name, 16)}"
+        label = f"{len(names) - last:,} others" if is_rest else f"{shortened(column, 12)} = {elided(name, 16)}"
         yield label, np.flatnonzero(codes.clip(max=last) == code), {"color": COLOURS[code], "marker": _MARKERS[code]}
 
 
