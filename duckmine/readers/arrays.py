@@ -72,5 +72,9 @@ def filled(cells: pa.Array) -> Mask:
 
 def encode(array: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     """The distinct values in order of first appearance, and each cell's position among them (-1: NULL)."""
+    if isinstance(array, pa.DictionaryArray):
+        used, places = encode(array.indices)
+        words, codes = encode(array.dictionary.take(used))
+        return words, np.append(codes, np.int32(-1))[places]
     encoded = pc.dictionary_encode(array)
     return encoded.dictionary, to_numpy(encoded.indices, -1)

@@ -106,7 +106,7 @@ def are_truth_values(declared: pa.Array) -> bool:
 
 def declares_many_values(column: pa.ChunkedArray) -> bool:
     """Whether a dictionary holds more than truth values, even if its column does not."""
-    dictionaries = (plain(chunk.dictionary) for chunk in column.chunks)
+    dictionaries = (plain(part) for chunk in column.chunks for part in (chunk.dictionary[:10], chunk.dictionary[10:]))
     return any(pa.types.is_nested(values.type) or not are_truth_values(spelt(values)) for values in dictionaries)
 
 

@@ -20,6 +20,7 @@ from duckmine.store.publishing import Publisher
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text, statement
 from duckmine.store.turns import first_to_create
+from duckmine.store.workspace import WorkingTable
 
 FORMAT_VERSION = 2
 SCHEMA = "_duckmine"
@@ -219,7 +220,11 @@ class Catalog:
     def _create_tables(self, record: DatasetRecord, sources: Mapping[str, str]) -> DatasetRecord:
         """Returns the record with the sizes of the tables."""
         tables = self.tables(record.id)
-        made = [f"CREATE {self.temp} TABLE {tables}_{key} AS FROM {sources[key]}" for key in sources]
+        taken = [key for key in sources if self.is_temporary and isinstance(sources[key], WorkingTable)]
+        made = [
+            f"CREATE {self.temp} TABLE {tables}_{key} AS FROM {sources[key]}" for key in sources if key not in taken
+        ]
+        made += [f"ALTER TABLE {sources[key]} RENAME TO {self._stem}{record.id}_{key}" for key in taken]
         counts = [f"SELECT count(*) FROM {tables}_{key}" for key in ("objects", "attributes", "incidence")]
         if record.is_compact:
             own = self.tables_in_views(record.id)

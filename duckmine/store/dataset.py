@@ -38,6 +38,8 @@ def write_dataset(
     complete: bool = True,
 ) -> DatasetRecord:
     """`complete` says that `data.unknown` has every cell that was not measured."""
+    # Arrow's allocator would sit on what reading took, while DuckDB takes its own.
+    pa.default_memory_pool().release_unused()
     tables = {
         "attributes": with_ids(data.attributes, "attribute"),
         "objects": with_ids(data.objects, "object"),

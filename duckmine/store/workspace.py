@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import pyarrow as pa
 
@@ -16,6 +17,10 @@ _MEMORY_PER_THREAD = 100 * 10**6
 _SHARE_OF_BUDGET = 0.6
 
 
+class WorkingTable(str):
+    """The name of a temporary table that is about to be dropped, so that whoever reads it last may keep it."""
+
+
 class Workspace(ExitStack):
     """Its tables go when its block ends. `budget` is in bytes, or None for DuckDB's own limit."""
 
@@ -23,14 +28,16 @@ class Workspace(ExitStack):
         super().__init__()
         self.session, self._budget = session, budget
         self._limit: int | None = None
+        self._made: list[str] = []
         self.notes: list[str] = []
 
     def create(self, purpose: str, query: str) -> str:
         """The name of a new table that has the rows of a query, in their order."""
         name = self.session.working_name(purpose)
         self.callback(self.drop, name)
+        self._made.append(name)
         self._run(f"CREATE TEMP TABLE {name} AS {query}")
-        return name
+        return WorkingTable(name)
 
     def add(self, table: str | None, purpose: str, query: str) -> str:
         """Add the rows of a query to a table, which None stands for until it has its first."""
@@ -38,6 +45,17 @@ class Workspace(ExitStack):
             return self.create(purpose, query)
         self._run(f"INSERT INTO {table} {query}")
         return table
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """If the block fails, its tables go at once, and leave their room to another attempt."""
+        before = len(self._made)
+        try:
+            yield
+        except Exception:
+            for table in self._made[before:]:
+                self.drop(table)
+            raise
 
     def drop(self, table: str) -> None:
         self.session.clean_up(f"DROP TABLE IF EXISTS {table}")

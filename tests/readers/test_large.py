@@ -41,6 +41,7 @@ def make_lines():
 
 
 LINES = make_lines()
+SCATTERED = LINES.take(np.random.default_rng(1).permutation(ROWS))
 
 
 @pytest.fixture(autouse=True)
@@ -79,10 +80,45 @@ def saved(table, name="lines.parquet"):
     return name
 
 
-def test_a_parquet_file_is_scanned_by_duckdb_for_the_needed_columns(alike):
-    notes, *_ = alike(saved(LINES, "line[s].parquet"), labels="day", **LONG)
+def test_scattered_rows_of_parquet_are_scanned_by_duckdb_for_the_needed_columns(alike):
+    notes, *_ = alike(saved(SCATTERED, "line[s].parquet"), labels="day", **LONG)
     assert "repeated an object's item" in str(notes) and "had no item" in str(notes)
     assert "read_parquet" in alike.statements and '"quantity"' not in alike.statements
+
+
+@pytest.mark.parametrize("name", ["lines.parquet", "lines.csv"])
+@pytest.mark.parametrize("ids", ["numbers", "words", "long runs"])
+def test_rows_that_lie_together_need_no_join(alike, name, ids):
+    receipts = np.array(LINES["receipt"])
+    receipts = {"numbers": receipts, "words": np.char.add("r", (receipts * 7919 % 100_003).astype(str))}.get(
+        ids, receipts // 3000
+    )
+    table = LINES.set_column(0, "receipt", pa.array(receipts)).append_column("note", pa.nulls(ROWS, pa.string()))
+    notes, *_ = alike(saved(table, name), labels=["note", "quantity"], repeats="mean", missing="NA", **LONG)
+    assert "repeated an object's item" in str(notes) and "had no item" in str(notes)
+    assert "is_first" in alike.statements and "_items_" not in alike.statements
+
+
+def test_an_id_that_comes_back_far_down(alike):
+    alike(saved(pa.concat_tables([LINES, LINES[:40].set_column(1, "product", pa.array(["late"] * 40))])), **LONG)
+    assert "is_first" in alike.statements and "_items_" in alike.statements
+
+
+def test_more_objects_and_items_in_a_batch_than_32_bits_hold(db):
+    rows = np.arange(2_100_000)
+    table = pa.table({"receipt": rows // 2, "product": rows // 2 % 70_001 + rows % 2 * (rows % 3)})
+    dataset = db.load(saved(table), "d", **LONG)
+    wrong = "SELECT attribute::INT, object::INT FROM d_incidence EXCEPT SELECT product, receipt FROM 'lines.parquet'"
+    assert (dataset.summary["pairs"], db.sql(wrong).fetchall()) == (1_750_000, [])
+
+
+@pytest.mark.parametrize("name", ["wide.parquet", "wide.csv"])
+def test_a_tall_wide_table_is_read_in_batches(db, name):
+    table = LINES[:120_000].append_column("code", pa.array([None, "x", "3"] * 40_000))
+    options = {"layout": "wide", "labels": "day", "negate": "code", "discretize": "ranges:3"}
+    assert outcome(db, saved(table, name), memory="100MB", **options) == outcome(db, name, **options)
+    options["discretize"] = "product=width:2"
+    assert outcome(db, name, memory="100MB", **options) == outcome(db, name, **options)
 
 
 def test_a_partitioned_folder(alike):
@@ -92,7 +128,7 @@ def test_a_partitioned_folder(alike):
 
 
 def test_a_delta_table(alike):
-    deltalake.write_deltalake("lines", LINES.drop_columns("store"))
+    deltalake.write_deltalake("lines", SCATTERED.drop_columns("store"))
     deltalake.DeltaTable("lines").delete("quantity = 0")
     alike("lines", **LONG)
     assert "read_parquet" in alike.statements
@@ -156,10 +192,6 @@ def test_options(alike, options):
 )
 def test_refusals_name_the_same_place(alike, name, options, complaint):
     assert complaint in alike(saved(LINES, name), **LONG | options)
-
-
-def test_scattered_ids(alike):
-    alike(saved(LINES.take(np.random.default_rng(1).permutation(ROWS))), **LONG)
 
 
 def test_ids_that_are_times_or_fractions(alike):

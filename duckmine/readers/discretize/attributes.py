@@ -8,6 +8,7 @@ from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers import limits
@@ -23,6 +24,7 @@ from duckmine.store.arrow import from_numpy, whole
 from duckmine.store.source_data import UNKNOWN_SCHEMA, SourceData
 
 _TESTS_AT_ONCE = 1 << 22
+_FEW_BOUNDS = 20
 
 
 class Attributes:
@@ -37,8 +39,8 @@ class Attributes:
         self._listed: list[Cut] = []
         self._cut_count = self._pair_count = 0
         self._columns: list[Positions] = []
-        self._attribute_ids: list[Positions] = []
-        self._object_ids: list[Positions] = []
+        # These grow in place, so that no pair is held twice.
+        self._cut_ids, self._object_ids = bytearray(), bytearray()
         self._unknown_columns: list[Positions] = []
         self._unknown_objects: list[Positions] = []
         if job.cuts is not None and job.cuts.num_rows:
@@ -123,17 +125,15 @@ class Attributes:
             sorted((cut for cut in cuts if getattr(cut, side) is not None), key=attrgetter(side))
             for side in ("high", "low")
         )
-        tightest = np.searchsorted(np.array([cut.high for cut in below], float), values, "right")
-        objects = np.flatnonzero(known & (tightest < len(below)))
-        self.add(below, np.full(len(below), column), tightest[objects], objects)
-        tightest = np.searchsorted(np.array([cut.low for cut in above], float), values, "right") - 1
-        objects = np.flatnonzero(known & (tightest >= 0))
-        self.add(above, np.full(len(above), column), tightest[objects], objects)
+        for some, bounds, shift in ((below, [cut.high for cut in below], 0), (above, [cut.low for cut in above], 1)):
+            tightest = _bounds_reached(np.array(bounds, float), values) - shift
+            objects = np.flatnonzero(known & (tightest >= 0) & (tightest < len(some)))
+            self.add(some, np.full(len(some), column), tightest[objects], objects)
 
     def add(self, cuts: Sequence[Cut] | pa.Table, columns: Positions, passed: Positions, objects: Positions) -> None:
         """Add cuts with the column of each, and the pairs of a position in `cuts` and an object."""
-        self._attribute_ids.append((passed + self._cut_count).astype(np.int32))
-        self._object_ids.append(objects.astype(np.int32))
+        self._cut_ids += np.add(passed, self._cut_count, dtype=np.int32).data
+        self._object_ids += objects.astype(np.int32).data
         self._pair_count += len(objects)
         limits.check_pairs(self.origin, self._pair_count)
         self._cut_count += len(cuts)
@@ -158,9 +158,11 @@ class Attributes:
         order = np.argsort(ranks, kind="stable")
         cuts = take(pa.concat_tables([*self._cuts, cuts_table(self._listed)]), order)
         names, columns = whole(cuts["attribute"]), columns[order]
-        attribute_ids = np.argsort(order).astype(np.int32)[joined(self._attribute_ids)]
-        object_ids = joined(self._object_ids)
-        if self.stored is not None:
+        attribute_ids, object_ids = (np.frombuffer(ids, np.int32) for ids in (self._cut_ids, self._object_ids))
+        new_ids = np.argsort(order).astype(np.int32)
+        for part in np.array_split(attribute_ids, 1 + (len(attribute_ids) >> 18)):
+            part[:] = new_ids.take(part)
+        if self.stored is not None and len(pc.unique(names)) < len(names):
             # The items of a group have cuts of the same name.
             names, codes = encode(names)
             attribute_ids, object_ids = distinct_pairs(codes[attribute_ids], object_ids)
@@ -175,6 +177,13 @@ class Attributes:
         mined = np.isin(columns, joined(self._columns))
         names = take(texts(self.names), columns[mined]).cast(pa.string())
         return pa.Table.from_arrays([names, from_numpy(objects[mined])], schema=UNKNOWN_SCHEMA)
+
+
+def _bounds_reached(bounds: Floats, values: Floats) -> Positions:
+    """With few bounds, comparing with each is several times faster than a search."""
+    if len(bounds) > _FEW_BOUNDS:
+        return np.searchsorted(bounds, values, "right")
+    return (values >= bounds[:, None]).sum(axis=0, dtype=np.int8)  # type: ignore[no-any-return]
 
 
 def _are_numbered(names: Sequence[str]) -> bool:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.readers import limits
-from duckmine.readers.arrays import Floats, Positions, among, encode, filled, texts
+from duckmine.readers.arrays import TEXT, Floats, Positions, among, encode, filled, texts
 from duckmine.readers.discretize.attributes import Attributes
 from duckmine.readers.discretize.cuts import Cut, word_cuts
 from duckmine.readers.options import flags
@@ -84,13 +84,15 @@ class WordColumns:
         """One attribute for each distinct value. `numbers` are the cells, if the column is numeric."""
         name, place = self.grid.names[column], self.places[column]
         self.any_by_value = True
-        words, codes = encode(self.grid.text(column))
+        words, codes = encode(
+            self.grid.as_held(column) if self.grid.type_of(column) == TEXT else self.grid.text(column)
+        )
         absent = np.append(~filled(words) | among(words, self.spelling.missing), True)[codes]
         if numbers is not None and not np.isnan(numbers).all():
             absent = absent | np.isnan(numbers)
         self.missing += int(np.count_nonzero(absent))
-        used, places = np.unique(codes[~absent], return_inverse=True)
-        values = words.take(from_numpy(used))
+        is_used = np.bincount(codes[~absent], minlength=len(words)) > 0
+        values, places = words.filter(from_numpy(is_used)), (np.cumsum(is_used, dtype=np.int32) - 1)[codes[~absent]]
         if self.attributes.stored is None and len(values) > max(_MANY_WORDS, 0.9 * len(places)):
             self.attributes.job.notes.append(
                 f"Nearly every value of {name!r} comes once, and each is an attribute. If it is not to be mined, "

@@ -24,6 +24,8 @@ _NO_INDEX = rb'"index_columns": \[(?:\]|\{"kind": "range", "name": null)'
 def arrow_grid(source: Any, origin: str) -> Grid:
     """Anything that offers Arrow's stream interface."""
     try:
+        # For a batch, `pa.table` would import pandas.
+        source = pa.Table.from_batches([source]) if isinstance(source, pa.RecordBatch) else source
         table = source if isinstance(source, pa.Table) else pa.table(source)
     except (pa.ArrowException, OSError, TypeError, ValueError) as error:
         raise InputError(f"Cannot read {origin} as a table: {error}. Pass a table with named columns.") from error

@@ -61,7 +61,7 @@ class Partitions:
                 return grid.locate(row, column)
             return f"{self.paths[files[row]]}, partition key {keys[column - width]!r}"
 
-        widened = grid.with_columns([*map(grid.column, range(width)), *(take(self.keys[key], files) for key in keys)])
+        widened = grid.with_columns([*map(grid.as_held, range(width)), *(take(self.keys[key], files) for key in keys)])
         categories = grid.categories | set(range(width, width + len(keys)))
         return replace(widened, names=[*grid.names, *keys], locate=locate, categories=categories)
 

@@ -13,8 +13,9 @@ from duckmine.memory import room_for_loading
 from duckmine.readers.formats.delimited import TextGrid
 from duckmine.readers.formats.partitions import Partitions
 from duckmine.readers.job import Job, counted
+from duckmine.readers.scans.coded import coded_whole
 from duckmine.readers.scans.delimited import delimited_grids
-from duckmine.readers.scans.parquet import ROWS_SAMPLED, ParquetFiles, has_few_columns
+from duckmine.readers.scans.parquet import ROWS_SAMPLED, ParquetFiles, can_be_scanned
 from duckmine.readers.scans.scan import READING, Scan, Selection, batch_rows, gathered, like, most_small_cells
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.stack import stacked
@@ -65,14 +66,14 @@ def _delimited_scan(files: Partitions, job: Job, table: bool, whole: _Whole) -> 
                 stacked([one.rows(np.arange(0)) for one in (first, grid)], files.pattern)
             yield grid
 
-    return _scan(files, grids, [], job, whole)
+    return _scan(files, grids, first, [], job, whole)
 
 
 def _parquet_scan(files: Partitions, job: Job, whole: _Whole) -> Scan | None:
-    if not has_few_columns(files.paths[0]) or (parquet := ParquetFiles(files.paths, job)).cells <= most_small_cells():
+    if not can_be_scanned(files.paths[0]) or (parquet := ParquetFiles(files.paths, job)).cells <= most_small_cells():
         return None
-    firsts = parquet.schemas.values() if len(parquet.schemas) > 1 else ()
-    scan = _scan(files, parquet.grids, [next(parquet.grids(path, None, job.muted())) for path in firsts], job, whole)
+    firsts = [next(parquet.grids(path, None, job.muted())) for path in parquet.schemas.values()]
+    scan = _scan(files, parquet.grids, firsts[0], firsts if len(firsts) > 1 else [], job, whole)
 
     def select(columns: Sequence[int], job: Job) -> Selection | None:
         if selection := parquet.select({at: scan.sample.names[at] for at in columns}, files.keys, job):
@@ -83,17 +84,16 @@ def _parquet_scan(files: Partitions, job: Job, whole: _Whole) -> Scan | None:
     return replace(scan, select=select)
 
 
-def _scan(files: Partitions, grids: _Grids, examples: list[Grid], job: Job, whole: _Whole) -> Scan:
-    """`examples` are a few rows of each schema, where the files differ."""
+def _scan(files: Partitions, grids: _Grids, first: Grid, examples: list[Grid], job: Job, whole: _Whole) -> Scan:
+    """`first` has the first rows, and `examples` a few rows of each schema, where the files differ."""
     example, paths = stacked(examples, files.pattern) if examples else None, files.paths
-    first = next(grids(paths[0], None, job.muted()))
     width, origin = len(first.names), files.pattern if len(paths) > 1 else first.origin
 
-    def of_all_files(columns: Sequence[int], job: Job) -> Iterator[Grid]:
+    def of_all_files(columns: Sequence[int], job: Job, is_sample: bool = False) -> Iterator[Grid]:
         own = [column for column in columns if column < width] or [0]
         job.decisions.extend([counted(len(paths), "file")] if len(paths) > 1 else [])
         for number, path in enumerate(paths):
-            names = None if len(own) == width else [first.names[column] for column in own]
+            names = None if is_sample else [first.names[column] for column in own]
             for grid in grids(path, names, _within(job, number, len(paths))):
                 batch = like(first, grid, own)
                 if example:
@@ -106,8 +106,9 @@ def _scan(files: Partitions, grids: _Grids, examples: list[Grid], job: Job, whol
     def batches(columns: Sequence[int], job: Job) -> Iterator[Grid]:
         return gathered(of_all_files(columns, job), origin, batch_rows() // 4)
 
-    sample = next(gathered(of_all_files(range(width), job.muted()), origin, ROWS_SAMPLED))
-    return Scan(sample, whole, batches)
+    sample = next(gathered(of_all_files(range(width), job.muted(), is_sample=True), origin, ROWS_SAMPLED))
+    scan = Scan(sample, whole, batches)
+    return replace(scan, whole=lambda: coded_whole(scan, job) or whole())
 
 
 def _within(job: Job, number: int, count: int) -> Job:

@@ -46,7 +46,9 @@ class ParquetFiles:
                 self.cells += file.metadata.num_rows * file.metadata.num_columns
 
     def grids(self, path: Path, names: list[str] | None, job: Job) -> Iterator[Grid]:
-        with _opened(path) as file:
+        texts = (pa.string(), pa.large_string())
+        coded = [name for name in names or () if all(_type_in(schema, name) in texts for schema in self.schemas)]
+        with _opened(path, coded) as file:
             schema, first, total = file.schema_arrow, 0, file.metadata.num_rows
             # A name with a dot would be taken for a path into a nested column.
             if names is not None and not all(schema.names.count(name) == 1 and "." not in name for name in names):
@@ -84,17 +86,24 @@ class ParquetFiles:
         return Selection(sql, numbered=True)
 
 
-def has_few_columns(path: Path) -> bool:
+def can_be_scanned(path: Path) -> bool:
+    """Not with very many columns, nor with an index that pandas only described, which no batch would have."""
     with _opened(path) as file:
-        return bool(file.metadata.num_columns <= _MOST_COLUMNS)
+        has_index = b'"kind": "range", "name": "' in (file.metadata.metadata or {}).get(b"pandas", b"")
+        return bool(file.metadata.num_columns <= _MOST_COLUMNS and not has_index)
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path, coded: Sequence[str] = ()) -> Iterator[Any]:
+    """The columns `coded` keep their dictionaries."""
     import pyarrow.parquet as pq
 
     with failures_worded(str(path), "Parquet"), path.open("rb") as stream:
-        yield pq.ParquetFile(stream, buffer_size=_READ_AHEAD, pre_buffer=False)
+        yield pq.ParquetFile(stream, buffer_size=_READ_AHEAD, pre_buffer=False, read_dictionary=coded or None)
+
+
+def _type_in(schema: pa.Schema, name: str) -> pa.DataType | None:
+    return schema.field(name).type if schema.names.count(name) == 1 and "." not in name else None
 
 
 def _is_read_alike(field: pa.Field) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT
 from duckmine.readers.column_types import plain
 from duckmine.readers.job import Job
-from duckmine.readers.scans.scan import READING, Scan, batch_rows
+from duckmine.readers.scans.scan import READING, Scan, alike, batch_rows
 from duckmine.readers.scans.witnesses import Witnesses
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.user_columns import user_column
@@ -25,20 +26,33 @@ def cells(columns: Sequence[int]) -> str:
     return ", ".join(f"cell_{column}" for column in columns)
 
 
+class Batch(NamedTuple):
+    """Some rows of the columns at these positions, and any further columns for them."""
+
+    cells: dict[int, pa.Array]
+    more: pa.Table | None = None
+
+
 class Rows:
     """`relation` has `source_row`, and `cell_<position>` for each column.
 
     Text is kept as bytes, so that no collation takes two names for one; or as integers, if it spells nothing else.
     """
 
-    def __init__(self, scan: Scan, sample: Grid, columns: Sequence[int], job: Job) -> None:
-        """`sample` is that of the scan, with the names that its columns were given."""
+    def __init__(
+        self, scan: Scan, sample: Grid, columns: Sequence[int], job: Job, batches: Iterable[Batch] | None = None
+    ) -> None:
+        """`sample` is that of the scan, with the names that its columns were given. `batches` replace its rows."""
         self.sample, self.columns, self._scan, self._job, self._work = sample, columns, scan, job, job.work
         self._bytes = {column for column in columns if sample.type_of(column) == TEXT}
         self._table: str | None = None
         job.report(READING, None)
-        if (selection := scan.select(columns, job)) is None:
-            self._keep(self._of_batches())
+        if batches is not None:
+            self._table = self.relation = self._of_batches(batches)
+        elif (selection := scan.select(columns, job)) is None:
+            self._keep(
+                self._of_batches(Batch({at: one.column(at) for at in columns}) for one in alike(scan, columns, job))
+            )
         elif selection.numbered:
             # The source is left where it is until `store`, so that a filter can reach its scan.
             self.relation = f"(SELECT source_row, {self._encoded()} FROM ({selection.sql}))"
@@ -51,17 +65,9 @@ class Rows:
     def _keep(self, table: str) -> None:
         self._table, self.relation = table, self._work.numbered(table, "source_row", "BIGINT")
 
-    def _of_batches(self) -> str:
-        assert self._scan.batches is not None
-        table, kinds, digits = None, None, set(self._bytes)
-        for grid in self._scan.batches(self.columns, self._job):
-            batch = {at: grid.column(at) for at in self.columns}
-            kinds = kinds or {at: column.type for at, column in batch.items()}
-            for at, column in batch.items():
-                if column.type != kinds[at]:
-                    if column.null_count < len(column):
-                        raise InputError(f"{grid.about(at)} changes type from file to file. Save the files alike.")
-                    batch[at] = pa.nulls(len(column), kinds[at])
+    def _of_batches(self, batches: Iterable[Batch]) -> str:
+        table, digits = None, set(self._bytes)
+        for batch, more in batches:
             for at in sorted(digits):
                 if (numbers := _as_integers(batch[at])) is not None:
                     batch[at] = numbers
@@ -70,8 +76,10 @@ class Rows:
                 if table is not None:
                     self._job.session.run(f"ALTER TABLE {table} ALTER cell_{at} TYPE BLOB USING {_bytes_of(at)}")
             self._bytes = {at for at, column in batch.items() if column.type == TEXT}
-            lent = pa.table({f"cell_{at}": column for at, column in batch.items()})
-            table = self._work.add(table, "rows", f"SELECT {self._encoded()} FROM {self._job.session.lend(lent)}")
+            others = {} if more is None else dict(zip(more.column_names, more.columns, strict=True))
+            lent = pa.table({f"cell_{at}": column for at, column in batch.items()} | others)
+            selected = ", ".join([self._encoded(), *others])
+            table = self._work.add(table, "rows", f"SELECT {selected} FROM {self._job.session.lend(lent)}")
         assert table is not None
         return table
 
@@ -116,6 +124,10 @@ class Rows:
 
     def _text(self, column: int) -> str:
         return f"decode(cell_{column})" if column in self._bytes else f"cell_{column}::VARCHAR"
+
+    def holds_integers(self, column: int) -> bool:
+        kind = self.sample.type_of(column)
+        return pa.types.is_integer(kind) or (kind == TEXT and column not in self._bytes)
 
     def name(self, column: int, groups: str | None = None) -> str:
         """SQL for a cell as a name. `groups` are those in which it will be used, if not the rows."""

@@ -12,7 +12,7 @@ from typing import IO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from duckmine.errors import StoreError
+from duckmine.errors import InputError, StoreError
 from duckmine.memory import room_for_loading
 from duckmine.readers.formats.frames import arrow_grid
 from duckmine.readers.job import Job
@@ -24,6 +24,8 @@ from duckmine.store.source_data import SourceData
 Read = Callable[[list[str] | None], Iterable[pa.RecordBatch | pa.Table]]
 # A source with more cells than this, or than fit its budget many times over, is not read into memory.
 _MOST_SMALL_CELLS, _BUDGET_PER_CELL = 4_000_000, 250
+# A batch and what is made of it stay in the processor's cache.
+_BATCH_ROWS = 1 << 17
 READING = "Reading rows"
 
 
@@ -69,11 +71,24 @@ def most_small_cells() -> int:
 
 
 def batch_rows() -> int:
-    return most_small_cells() // 8
+    return min(_BATCH_ROWS, most_small_cells() // 8)
 
 
 def batch_bytes() -> int:
-    return most_small_cells() * 2
+    return 16 * batch_rows()
+
+
+def alike(scan: Scan, columns: Sequence[int], job: Job) -> Iterator[Grid]:
+    """The batches of a scan, in each of which a column has the same type."""
+    assert scan.batches is not None
+    kinds: dict[int, pa.DataType] = {}
+    for grid in scan.batches(columns, job):
+        cells = {at: grid.as_held(at) for at in columns}
+        for at in (at for at in columns if grid.type_of(at) != kinds.setdefault(at, grid.type_of(at))):
+            if cells[at].null_count < grid.size:
+                raise InputError(f"{grid.about(at)} changes type from file to file. Save the files alike.")
+            cells[at] = pa.nulls(grid.size, kinds[at])
+        yield with_cells(grid, cells, grid.size)
 
 
 def arrow_scan(origin: str, read: Read, job: Job) -> Grid | Scan:
@@ -113,7 +128,7 @@ def grid_scan(grid: Grid) -> Scan:
     step = batch_rows()
 
     def batches(columns: Sequence[int], job: Job) -> Iterator[Grid]:
-        cells = {column: grid.column(column) for column in columns}
+        cells = {column: grid.as_held(column) for column in columns}
         for start in range(0, max(1, grid.size), step):
             job.report(READING, start / max(1, grid.size))
             size = min(step, grid.size - start)
@@ -137,7 +152,7 @@ def with_cells(grid: Grid, cells: dict[int, pa.Array], size: int) -> Grid:
 def like(sample: Grid, grid: Grid, columns: Sequence[int]) -> Grid:
     """Some columns of a batch, in the places that they have in the sample."""
     places = {at: at if grid.names == sample.names else grid.names.index(sample.names[at]) for at in columns}
-    cells, locate = {at: grid.column(place) for at, place in places.items()}, grid.locate
+    cells, locate = {at: grid.as_held(place) for at, place in places.items()}, grid.locate
     return replace(with_cells(sample, cells, grid.size), locate=lambda row, column: locate(row, places[column]))
 
 

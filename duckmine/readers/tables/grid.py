@@ -74,6 +74,10 @@ class Grid(ABC):
     def column(self, column: int) -> pa.Array:
         return self.block([column])
 
+    def as_held(self, column: int) -> pa.Array:
+        """The column, or for text a dictionary array that stands for it."""
+        return self.column(column)
+
     def text(self, column: int) -> pa.Array:
         return as_text(self.column(column), self.about(column))
 
@@ -156,21 +160,38 @@ class FlatGrid(Grid):
 
 @dataclass(kw_only=True)
 class ColumnGrid(Grid):
-    """Columns that each have a type of their own. Text is always of the type `TEXT`."""
+    """Columns that each have a type of their own. Text is of the type `TEXT`, or a dictionary of such."""
 
     columns: list[pa.Array]
 
     def type_of(self, column: int) -> pa.DataType:
-        return self.columns[column].type
+        return TEXT if isinstance(held := self.columns[column], pa.DictionaryArray) else held.type
+
+    def as_held(self, column: int) -> pa.Array:
+        return self.columns[column]
+
+    def head(self, column: int) -> pa.Array:
+        return _decoded(self.columns[column][:SAMPLE_ROWS])
 
     def block(self, columns: Sequence[int]) -> pa.Array:
-        arrays = [self.columns[column] for column in columns]
+        arrays = [_decoded(self.columns[column]) for column in columns]
         return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
+
+
+def _decoded(held: pa.Array) -> pa.Array:
+    return held.dictionary_decode() if isinstance(held, pa.DictionaryArray) else held
+
+
+def _held(column: pa.ChunkedArray, field: pa.Field) -> pa.Array:
+    """Text that comes with a dictionary keeps it, which saves room and spares hashing each cell."""
+    if column.num_chunks == 1 and pa.types.is_dictionary(column.type) and column.type.value_type in (pa.string(), TEXT):
+        return column.chunk(0).cast(pa.dictionary(pa.int32(), TEXT))
+    return plain(column, field.metadata)
 
 
 def grid_of_table(table: pa.Table, origin: str) -> ColumnGrid:
     names, stored = table.column_names, table.columns
-    columns = [plain(column, field.metadata) for column, field in zip(stored, table.schema, strict=True)]
+    columns = list(map(_held, stored, table.schema))
     declared = {at: column for at, column in enumerate(stored) if isinstance(column.type, pa.DictionaryType)}
     return ColumnGrid(
         origin=origin,

@@ -116,7 +116,8 @@ class MinedColumns:
             self.numbers.add(None, [self.places[block[row]] for row in numeric], values[numeric])
 
     def _cells(self, block: list[int]) -> tuple[Floats, NDArray[np.uint8]]:
-        values, kinds = read_cells(self.grid.block(block), self.spelling)
+        cells = self.grid.as_held(block[0]) if len(block) == 1 else self.grid.block(block)
+        values, kinds = read_cells(cells, self.spelling)
         return values.reshape(len(block), -1), kinds.reshape(len(block), -1)
 
     def _rule_for(self, column: int, kinds: NDArray[np.uint8], mixed: bool, binary: bool, truth: bool) -> Rule | None:

@@ -129,6 +129,9 @@ def plain_numbers(cells: pa.Array, decimal: str | None) -> pa.Array:
 
 def read_cells(cells: pa.Array, spelling: Spelling) -> tuple[Floats, NDArray[np.uint8]]:
     """Each cell's value (1 or 0 for a truth value, NaN where there is none) and its `Kind`."""
+    if isinstance(cells, pa.DictionaryArray):
+        values, kinds = _read_text(pa.concat_arrays([cells.dictionary, pa.nulls(1, TEXT)]), spelling)
+        return values[codes := to_numpy(cells.indices, -1)], kinds[codes]
     if cells.type == TEXT:
         return _read_text(cells, spelling)
     if pa.types.is_decimal(cells.type) or cells.type == pa.float32():

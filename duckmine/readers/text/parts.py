@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from duckmine.readers import limits
 from duckmine.readers.job import Job
 from duckmine.readers.text.files import (
@@ -63,7 +65,7 @@ def decoded_parts(path: Path, size: int, job: Job) -> Iterator[File]:
             told = job.with_options(encoding=job.options.encoding if is_plain else encoding)
             part = decoded(replace(start, data=data, lines_before=lines), told.aside())
             yield part
-            lines += part.data.count(b"\n")
+            lines += int(np.count_nonzero(np.frombuffer(part.data, np.uint8) == ord("\n")))
     if job.options.encoding or encoding not in (None, "utf-8"):
         job.decisions.insert(first_decision, f"encoding {encoding}")
 
