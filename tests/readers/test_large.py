@@ -234,13 +234,14 @@ def test_only_the_files_of_kept_partitions_are_opened(db, tmp_path, keep, delta)
     assert set(dataset.objects["object"].to_pylist()) == wanted
 
 
-def test_a_parquet_file_that_is_damaged_far_down(db):
-    pq.write_table(LINES, "lines.parquet", row_group_size=30_000)
+@pytest.mark.parametrize(("table", "said"), [(SCATTERED, "Cannot read lines"), (LINES, "lines.parquet is not a whole")])
+def test_a_parquet_file_that_is_damaged_far_down(db, table, said):
+    pq.write_table(table, "lines.parquet", row_group_size=30_000)
     start = pq.read_metadata("lines.parquet").row_group(7).column(0).dictionary_page_offset
     with Path("lines.parquet").open("r+b") as file:
         file.seek(start)
         file.write(b"\xff" * 500)
-    with pytest.raises(InputError, match=r"Cannot read lines\.parquet"):
+    with pytest.raises(InputError, match=said):
         db.load("lines.parquet", memory=TIGHT, **LONG)
 
 

@@ -46,9 +46,8 @@ def failures_worded(origin: str, format_name: str) -> Iterator[None]:
             "that wrote it, such as Polars, and pass the frame."
         ) from error
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(
-            f"{origin} is not a whole {format_name} file ({str(error).strip()}). Fetch or save it again."
-        ) from error
+        cause = "".join(filter(str.isprintable, " ".join(str(error).split())))
+        raise InputError(f"{origin} is not a whole {format_name} file ({cause}). Fetch or save it again.") from error
 
 
 def _parquet_table(file: File, job: Job) -> pa.Table:

@@ -128,7 +128,8 @@ class Runs:
             names, numbers = name_codes(new, self._about, self._job.options.missing)
             self._attributes = joined([self._attributes, np.where(numbers < 0, -1, numbers + len(self.names))])
             self._words, self.names = pa.concat_arrays([self._words, new]), pa.concat_arrays([self.names, names])
-            self._dictionary, attributes = None, self._looked_up(cells)
+            self._dictionary = None
+            return self._looked_up(cells)
         return attributes
 
     def _looked_up(self, cells: pa.Array) -> Positions:
