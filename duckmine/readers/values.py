@@ -95,7 +95,9 @@ def _scaled(found: pa.Table, size: int, copies: int, locate: Callable[[int], str
 
 
 def in_units(numbers: Floats, job: Job) -> tuple[int, Counts]:
-    """The scale and the units of finite numbers."""
+    """The scale and the units of finite numbers. Whole ones, which are usual, need no query."""
+    if np.abs(numbers).sum() < 2**53 and np.array_equal(units := numbers.astype(np.int64), numbers):
+        return 0, units
     return _scaled(numpy_table(source_row=np.arange(len(numbers)), _value=numbers), len(numbers), 1, str, job)
 
 

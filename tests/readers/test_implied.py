@@ -86,9 +86,11 @@ def test_a_new_value_gives_the_earlier_objects_its_opposite(db):
     assert stored(db) == (oracle.items(both, tests), oracle.implications(tests))
 
 
-def test_a_bound_is_named_exactly(database):
-    dataset = database.load(pa.table({"x": [-5, 1e-7, 0.1 + 0.2, 1234567.0]}), discretize="ranges:4")
-    assert attributes(dataset)[:3] == ["x<1e-07", "x<0.30000000000000004", "x<1234567"]
+def test_a_name_is_a_short_condition_that_holds_for_just_its_objects(database):
+    values = [-5, -1 / 3, 1e-7, 0.3, 0.1 + 0.2, 0.6666661, 2 / 3, 1234567.89]
+    dataset = database.load(pa.table({"x": values}), discretize="ranges:8")
+    bounds = ["-0.333334", "1e-07", "0.3", "0.30000000000000004", "0.6666661", "0.6666666", "1234567.89"]
+    assert attributes(dataset)[:7] == [f"x<{bound}" for bound in bounds]
 
 
 def test_a_column_that_is_named_is_negated_whatever_it_holds(read_lines):

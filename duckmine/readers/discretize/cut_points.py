@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from decimal import ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +15,8 @@ from duckmine.readers.arrays import Floats, Positions
 from duckmine.readers.discretize.cuts import RANGES, Cut
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.discretize.supervised import most_informative
+
+_LONGEST_EXACT = 12
 
 
 def find_cuts(
@@ -32,9 +36,10 @@ def find_cuts(
         values = np.full((len(names), 1), np.nan)
     with np.errstate(all="ignore"):
         points = np.column_stack(_points(rule, values)).tolist()
-    if rule.method in ("width", "frequency", "ranges"):
-        cuts_at = _ranges if rule.method == "ranges" else _bins
-        return [cuts_at(name, rule, edges) for name, edges in zip(names, points, strict=True)]
+    if rule.method == "ranges":
+        return [_ranges(name, rule, edges, cells) for name, edges, cells in zip(names, points, values, strict=True)]
+    if rule.method in ("width", "frequency"):
+        return [_bins(name, rule, edges) for name, edges in zip(names, points, strict=True)]
     return [_levels(name, rule, levels) for name, levels in zip(names, points, strict=True)]
 
 
@@ -141,15 +146,25 @@ def _bins(name: str, rule: Rule, edges: list[float]) -> list[Cut]:
     return cuts
 
 
-def _ranges(name: str, rule: Rule, edges: list[float]) -> list[Cut]:
-    """Both sides of each inner edge. A name has its bound exactly, so that it is the very condition."""
+def _ranges(name: str, rule: Rule, edges: list[float], values: Floats) -> list[Cut]:
+    """Both sides of each inner edge."""
     inner = [] if math.isnan(edges[0]) else sorted(set(edges[:-1]))[1:]
-    labels, text = [repr(edge + 0.0).removesuffix(".0") for edge in inner], f"{RANGES}{rule.arguments[0]}"
-    sides = list(zip(inner, labels, strict=True))
+    ordered, text = cache(lambda: np.sort(values)), f"{RANGES}{rule.arguments[0]}"
+    sides = [(edge, _bound_label(edge, ordered)) for edge in inner]
     return [
         *(Cut(f"{name}<{label}", name, text, "range", high=edge, high_inclusive=False) for edge, label in sides),
         *(Cut(f"{name}>={label}", name, text, "range", low=edge, low_inclusive=True) for edge, label in sides),
     ]
+
+
+def _bound_label(edge: float, ordered: Callable[[], Floats]) -> str:
+    """The edge exactly. One with a float's full digits is cut short, as far as every value stays on its side."""
+    exact = Decimal(repr(edge))
+    if len(exact.as_tuple().digits) > _LONGEST_EXACT and not edge.is_integer():
+        before = ordered()[np.searchsorted(ordered(), edge) - 1]
+        shorter = (float(Context(digits, ROUND_FLOOR).plus(exact)) for digits in range(6, 18))
+        edge = next(one for one in shorter if one > before)
+    return repr(edge + 0.0).removesuffix(".0")
 
 
 def _edge_labels(edges: list[float]) -> list[str]:

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import math
 import re
-from array import array
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import Floats, encode, matches, numbered, texts
+from duckmine.readers.arrays import Floats, encode, filled, matches, numbered, take, texts
 from duckmine.readers.job import ROWS_SHOWN, Job, counted
 from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.text.basket_lines import only_items
+from duckmine.readers.text.cells import Kind, Spelling, read_cells
 from duckmine.readers.text.files import File
 from duckmine.readers.text.rows import Rows, split_rows
 from duckmine.readers.values import in_units, summed
-from duckmine.store.arrow import to_numpy
+from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
 _REMARK = re.compile(rb"^[ \t]*[#%@].*\n", re.MULTILINE)
@@ -112,16 +110,18 @@ def read_fimi(file: File, job: Job) -> SourceData:
 
 def _utilities(file: File, rows: Rows, job: Job) -> Floats:
     """One for each item of the rows. A line's total is not read, since SPMF's own files differ on what it counts."""
-    lines, found = file.data.split(b"\n"), array("d")
-    for at, (line, width) in enumerate(zip(rows.lines.tolist(), rows.widths.tolist(), strict=True)):
-        parts, before = lines[line - 1].split(b":"), len(found)
-        with suppress(ValueError):
-            found.extend(map(float, b"".join(parts[2:3]).split()))
-            if len(found) - before == width and math.isfinite(sum(found[before:])):
-                job.notes.extend(["What follows a third colon is left out."] * (len(parts) > 3 and at == 0))
-                continue
+    if re.match(rb"(?:[^:]*:){3}", _first_lines(file)[0]):
+        job.notes.append("What follows a third colon is left out.")
+    lines = pc.split_pattern(texts([file.data.decode()]), "\n").flatten()
+    thirds = pc.list_slice(pc.split_pattern(take(lines, rows.lines - 1), ":"), 2, 3)
+    parts = pc.ascii_split_whitespace(thirds.flatten())
+    cells, owners = parts.flatten(), to_numpy(pc.list_parent_indices(thirds))[to_numpy(pc.list_parent_indices(parts))]
+    numbers, kinds = read_cells(cells.filter(from_numpy(is_filled := filled(cells))), Spelling())
+    counts = np.bincount(owners := owners[is_filled], minlength=len(rows))
+    counts[owners[(kinds != Kind.NUMBER) | ~np.isfinite(numbers)]] = -1
+    for at in np.flatnonzero(counts != rows.widths)[:1]:
         raise InputError(
-            f"{rows.place(at)} has {counted(width, 'item')}, but not a number for each after its second colon. "
-            "Correct it: a line of SPMF's utilities looks like 3 5:10:4 6."
+            f"{rows.place(at)} has {counted(rows.widths[at], 'item')}, but not a number for each after its second "
+            "colon. Correct it: a line of SPMF's utilities looks like 3 5:10:4 6."
         )
-    return np.array(found)
+    return numbers
