@@ -158,6 +158,18 @@ def test_pairs_in_any_order_are_fetched_once_for_many_searches(room, caplog, ord
     assert (caplog.text.count("AS pair FROM"), caplog.text.count("ORDER BY pair")) == (1 + sorts, sorts)
 
 
+def test_the_searches_of_one_question_share_their_parts(db, room):
+    table = skewed(Random(5), 600, 7)
+    groups = pa.table({"id": list(table.rows), "sick": [bool(row & {"a1", "a4"}) for row in table.rows.values()]})
+    dataset, tasks = load(db, table, object_table=groups), []
+    expected = supports(dataset.contrast("sick", min_support=10))
+    room(60_000)
+    db.progress = lambda task, share: tasks.append((task, share))
+    assert supports(dataset.contrast("sick", min_support=10)) == expected
+    # The correction counts patterns with merged rows, and the search for each group needs its objects.
+    assert tasks.count(("Counting pairs", 0)) == 2
+
+
 def test_a_large_dataset_that_is_in_use_waits_on_disk_once_it_is_dropped(db, room):
     room(50_000)
     lines = pa.table({"basket": np.arange(90_000) // 3, "product": np.arange(90_000) % 7})

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from itertools import islice
 from operator import attrgetter
 from typing import Protocol
+from weakref import WeakKeyDictionary
 
 from duckmine.context.patterns import Patterns
 from duckmine.context.reduction import Reduction
@@ -16,7 +17,7 @@ from duckmine.limits import Limits, Trace
 from duckmine.memory import in_words
 from duckmine.mining.parts.counting import kernel_named
 from duckmine.mining.parts.part import Part
-from duckmine.mining.parts.splitting import Splitter
+from duckmine.mining.parts.splitting import Division, Splitter
 from duckmine.plan.plan import Estimate, Plan, Route
 from duckmine.plan.routes import routes_for, routes_for_kind
 from duckmine.query import Query
@@ -39,6 +40,10 @@ class Driver(Protocol):
     def run(self, plan: Plan, counting: bool, task: str | None) -> Generator[tuple[Patterns, int]]: ...
 
 
+# Rules, contrasts and top-k run many searches, and a later one can often do with the parts of the last.
+_last_split: WeakKeyDictionary[Driver, Splitter] = WeakKeyDictionary()
+
+
 class SplitSearch:
     """Stands for the Plan of a reduction that does not fit. Each part gets its Plan when its turn comes."""
 
@@ -48,6 +53,12 @@ class SplitSearch:
         self.driver, self.reduction = driver, reduction
         kernels = None if driver.query.engine == "sql" else partial(kernel_named, waiting=driver.limits.check)
         self.splitter = Splitter(reduction, kind, kernels, driver.limits, driver.trace.progress)
+
+    @cached_property
+    def _division(self) -> Division:
+        if not (earlier := _last_split.get(self.driver)) or not self.splitter.shares(earlier):
+            _last_split[self.driver] = self.splitter
+        return self.splitter.division
 
     def _plan(self, part: Reduction) -> Plan:
         kind = self.splitter.needs.kind
@@ -61,12 +72,12 @@ class SplitSearch:
 
     def plans(self) -> list[Plan]:
         """That of one part."""
-        parts = self.splitter.division.parts
+        parts = self._division.parts
         return list(islice(self._plans(parts[len(parts) // 2 :] + parts[: len(parts) // 2]), 1))
 
     @cached_property
     def estimates(self) -> list[Estimate | None]:
-        parts = self.splitter.division.parts
+        parts = self._division.parts
         return [estimate for number in self._sampled(len(parts)) for estimate in self.estimates_of(*parts[number])]
 
     def _sampled(self, parts: int) -> range:
@@ -77,17 +88,17 @@ class SplitSearch:
         return islice(map(attrgetter("estimate"), self._plans([(part, rows)])), None if self.driver.careful else 1)
 
     def step(self) -> str:
-        if not self.splitter.division.parts:
+        if not self._division.parts:
             return "Count the pairs of attributes in one pass over the rows, which gives the answer."
         size = in_words(bytes_to_search(self.reduction.pairs, self.reduction.count(Side.OBJECTS)))
         return (
             f"The reduced context would take {size}, and there is room for {in_words(self.driver.limits.room)}. Split "
-            f"it by attribute into {len(self.splitter.division.parts):,} parts, and again any that is too large. A "
+            f"it by attribute into {len(self._division.parts):,} parts, and again any that is too large. A "
             "part has one of some attributes, and none of the rarer ones. The search of one is shown."
         )
 
     def run(self, counting: bool, task: str) -> Generator[tuple[Patterns, int]]:
-        division, trace = self.splitter.division, self.driver.trace
+        division, trace = self._division, self.driver.trace
         trace.facts.setdefault("parts", 1)
         trace.ways["parts by attribute" if division.parts else "pairs counted in one pass"] = None
         yield division.counted, 0

@@ -22,13 +22,15 @@ from duckmine.mining.parts.projection import Needs, Projection
 from duckmine.mining.subsets import rows_of
 from duckmine.progress import Progress, silent
 from duckmine.query import Query
-from duckmine.sets import IdLists
-from duckmine.sides import Side
+from duckmine.sets import IdLists, once
+from duckmine.sides import Counts, Flags, Side
 
 # A row is copied once for each of its items, and a part of dense data is nearly as large as the whole.
 _LONGEST_ROWS, _MOST_DENSITY, _FEW_ATTRIBUTES = 200, 1 / 3, 24
 # Splitting ends once it has written this many times the reduced context, so that its time stays linear.
 _MOST_GROWTH = 100
+# Parts serve a minimum support of up to this many times the one that they were made for.
+_MOST_RISE = 4
 _MANY_PAIRS = 1 << 21
 # Of the room, for the table of pair counts. Half of it is never touched.
 _BYTES_A_CELL = 8
@@ -67,12 +69,20 @@ def _needs_of(reduction: Reduction, kind: str | None, with_kernels: bool) -> Nee
     return Needs(max(1, reduction.fewest(Side.OBJECTS)), reduction.closed, kind, merges)
 
 
+def _cuts(reduction: Reduction) -> list[Flags]:
+    """What shapes the parts, apart from the minimum support."""
+    items, objects = (reduction.required[side] for side in Side)
+    return [items.required, items.barred, objects.required, reduction.kept[Side.OBJECTS]]
+
+
 @dataclass(frozen=True)
 class Division:
     """A part, as the answers that its counts give, and smaller parts with their rows."""
 
     counted: Patterns
     parts: list[tuple[Part, SpilledRows]]
+    # Of each attribute.
+    supports: Counts
 
 
 class Splitter:
@@ -83,6 +93,23 @@ class Splitter:
         self._kernels, self._progress = kernels, progress
         self._at_once = pairs_at_once(limits.room)
         self._pairs_left = _MOST_GROWTH * whole.pairs
+
+    def shares(self, earlier: Splitter) -> bool:
+        """Takes over the parts of an earlier search, if they hold all that this one needs and not much more."""
+        one, other = self.whole, earlier.whole
+        is_alike = (
+            one.context is other.context
+            and replace(self.needs, fewest=earlier.needs.fewest) == earlier.needs
+            and earlier.needs.fewest <= self.needs.fewest <= _MOST_RISE * earlier.needs.fewest
+            and (other.kept[Side.ITEMS] >= one.kept[Side.ITEMS]).all()
+            and all(np.array_equal(*map(once, flags)) for flags in zip(_cuts(one), _cuts(other), strict=True))
+            and model.has_utility(one.formula) == model.has_utility(other.formula)
+        )
+        if not is_alike or asks_for_pairs(one) or "division" not in vars(earlier) or not earlier.division.parts:
+            return False
+        root = self._root(Part.of_all(other), earlier.division.supports, one.count(Side.OBJECTS))
+        self.division = replace(earlier.division, counted=self._selected([root]))
+        return True
 
     @cached_property
     def division(self) -> Division:
@@ -116,6 +143,7 @@ class Splitter:
         for block in self._blocks(rows, "Counting pairs", progress):
             counts.add(block, self._kernels, with_pairs=self.can_grow(part))
         counted, projection = self.counted(part, counts, support), self.projection(part, counts)
+        supports = counts.supports
         del counts
         spill = SpilledRows()
         parts = [(smaller, SpilledRows(beside=spill)) for smaller in projection.parts]
@@ -125,7 +153,7 @@ class Splitter:
         for number, some in projection.project(blocks, kernels, self._at_once) if parts else ():
             parts[number][1].add(some)
             self._pairs_left -= len(some.items.ids)
-        return Division(counted, parts)
+        return Division(counted, parts, supports)
 
     def _blocks(self, rows: SpilledRows, task: str, progress: Progress) -> Iterator[Rows]:
         done = 0
@@ -151,7 +179,7 @@ class Splitter:
 
     def counted(self, part: Part, counts: PairCounts, support: int) -> Patterns:
         """The answers that take no further search."""
-        found = [self._root(part, counts, support)]
+        found = [self._root(part, counts.supports, support)]
         if self.can_grow(part) and self._counts_tell_all(part, counts):
             wanted = np.arange(part.free - part.wanted if part.wanted else 0, part.free)
             singles = wanted[counts.supports[wanted] >= self.needs.fewest]
@@ -159,6 +187,9 @@ class Splitter:
             for added, supports in ((singles[:, None], counts.supports[singles]), (pairs, counts.pairs[*pairs.T])):
                 items = np.hstack([part.attributes[added], np.tile(part.required, (len(added), 1))])
                 found.append(Patterns.of(rows_of(np.sort(items, axis=1)), supports))
+        return self._selected(found)
+
+    def _selected(self, found: list[Patterns]) -> Patterns:
         context = self.whole.context
         patterns = Patterns.concatenate(context, found)
         if not self.whole.closed:
@@ -166,10 +197,10 @@ class Splitter:
             patterns = patterns.take(patterns.listed(context).size == patterns.size)
         return selected(context, self.whole.formula, patterns, self.limits)
 
-    def _root(self, part: Part, counts: PairCounts, support: int) -> Patterns:
+    def _root(self, part: Part, supports: Counts, support: int) -> Patterns:
         """The pattern of the required items alone, if it is one of the part's."""
         needs, pattern = self.needs, Patterns.of(IdLists.of([np.sort(part.required)]), [support])
         # An item with this support is in its closure, or keeps it from being maximal.
         outdone_at = needs.fewest if needs.kind == "maximal" else support if needs.closed else math.inf
-        fails = part.wanted or support < needs.fewest or (counts.supports >= outdone_at).any()
+        fails = part.wanted or support < needs.fewest or (supports >= outdone_at).any()
         return pattern.take(slice(0)) if fails else pattern
