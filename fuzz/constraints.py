@@ -34,6 +34,7 @@ PIECES = [
     "frequency",
     "size",
     "area",
+    "utility",
     "items",
     "objects",
     "items.price",

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from tests.oracle import Table
+from tests.rule_oracle import RuleOracle
 
 
 class ImplyingTable(Table):
@@ -31,3 +32,18 @@ class ImplyingTable(Table):
         found = super().answer("closed" if kind == "maximal" else kind, min_support, accepts)
         wholes = list(map(self.whole, found)) if kind == "maximal" else []
         return {items: count for items, count in found.items() if not any(self.whole(items) < w for w in wholes)}
+
+
+class ImplyingRules(RuleOracle):
+    def nonredundant(self):
+        table, generators = self.table, list(filter(self.is_generator, self.itemsets))
+        pairs = ((body, closed) for closed in table.closed_sets() for body in generators)
+        return [(body, table.listed(closed) - body) for body, closed in pairs if table.whole(body) < closed]
+
+    def canonical(self):
+        table, known = self.table, {}
+        for items in sorted((items for items in self.itemsets if table.whole(items) == items), key=len):
+            closure = table.closure(items)
+            if closure != items and all(whole <= items for part, whole in known.items() if part < items):
+                known[items] = closure
+        return [(table.listed(items), table.listed(closure - items)) for items, closure in known.items()]

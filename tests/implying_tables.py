@@ -103,3 +103,13 @@ class Log(Formulas):
         return db.load(
             source, name, attribute_table=self._arrow("items"), object_table=self._arrow("objects"), **options
         )
+
+
+def condition_of(random, formulas):
+    condition = formulas.condition(random.choice([0, 1, 2]))
+    if not formulas.table.values or random.random() < 0.4:
+        return condition
+    floor = formulas.utility_floor()
+    if random.random() < 0.5:
+        return floor
+    return Expression(f"({condition.text}) AND {floor.text}", lambda *p: floor.value(*p) and condition.value(*p))

@@ -7,7 +7,7 @@ from tests.manual import ROOT, run_page
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/python.md", "docs/limits.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/python.md", "docs/limits.md", "docs/shop.md"])
 def test_the_examples_of_a_page_work(page, tmp_path):
     run_page(page, tmp_path)
 

@@ -18,24 +18,26 @@ from duckmine.cli.console import say
 from duckmine.errors import DuckmineError, ResourceError, masked, nearest_names
 
 # Each command is the function of its name in a module that is imported when the command is used.
-_MODULES = {
-    **{name: name for name in ("mine", "explain", "contrast", "rules", "modules", "cover", "inspect", "compile")},
-    "validate": "validate",
-    "enrich": "enrich",
-    "recommend": "recommend",
-    "evaluate": "recommend",
-    "load": "store",
-    "ls": "store",
-    "drop": "store",
-    "sql": "sql",
-    "show": "show",
-    "lattice": "show",
-    "plot": "pictures",
-    "report": "pictures",
-    "export": "export",
-    "score": "warehouse",
-    "write": "warehouse",
+_GROUPS = {
+    "Get data in": {"inspect": "inspect", "load": "store", "ls": "store", "drop": "store"},
+    "Ask a question": {name: name for name in ("mine", "rules", "contrast", "modules", "cover", "explain")},
+    "Check and apply a result": {
+        "validate": "validate",
+        "enrich": "enrich",
+        "evaluate": "recommend",
+        "recommend": "recommend",
+    },
+    "Look at a result": {
+        "show": "show",
+        "report": "pictures",
+        "plot": "pictures",
+        "lattice": "show",
+        "sql": "sql",
+        "export": "export",
+    },
+    "Work in a warehouse": {"compile": "compile", "score": "warehouse", "write": "warehouse"},
 }
+_MODULES = {name: module for group in _GROUPS.values() for name, module in group.items()}
 BAD_INPUT, OUT_OF_RESOURCES, INTERRUPTED = 2, 3, 130
 
 
@@ -48,6 +50,14 @@ class _Commands(click.Group):
             raise click.UsageError(f"There is no command {cmd_name!r}.{nearest_names(cmd_name, _MODULES)}", ctx)
         command: click.Command = getattr(importlib.import_module(f"duckmine.cli.{_MODULES[cmd_name]}"), cmd_name)
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, _MODULES))
+        for title, names in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name.ljust(width), self.get_command(ctx, name).get_short_help_str(200)) for name in names]
+                )
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

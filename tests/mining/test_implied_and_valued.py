@@ -8,8 +8,9 @@ import pyarrow as pa
 import pytest
 
 import duckmine
-from tests.implying_tables import Log, Shop
-from tests.rule_oracle import RuleOracle, counts_of
+from tests.implied_oracle import ImplyingRules
+from tests.implying_tables import Log, Shop, condition_of
+from tests.rule_oracle import counts_of
 from tests.tables import supports
 
 ROUNDS = int(os.environ.get("DUCKMINE_ROUNDS", "1"))
@@ -41,16 +42,6 @@ def check_columns(result, table):
             assert row["utility"] == pytest.approx(
                 float(table.utility(row["items"], table.extent(row["items"]))), 1e-15
             )
-
-
-def condition_of(random, formulas):
-    condition = formulas.condition(random.choice([0, 1, 2]))
-    if not formulas.table.values or random.random() < 0.4:
-        return condition
-    floor = formulas.utility_floor()
-    if random.random() < 0.5:
-        return floor
-    return type(floor)(f"({condition.text}) AND {floor.text}", lambda *p: floor.value(*p) and condition.value(*p))
 
 
 def test_each_kind_under_any_constraint(db, source, engine, search):
@@ -112,21 +103,6 @@ def test_the_lattice_follows_the_whole_sets(db, source):
         below = {(a, b) for a in wholes for b in wholes if wholes[a] < wholes[b]}
         edges = {(a, b) for a, b in below if not any((a, c) in below and (c, b) in below for c in wholes)}
         assert {(row["parent_id"], row["child_id"]) for row in result.lattice().to_pylist()} == edges
-
-
-class ImplyingRules(RuleOracle):
-    def nonredundant(self):
-        table, generators = self.table, list(filter(self.is_generator, self.itemsets))
-        pairs = ((body, closed) for closed in table.closed_sets() for body in generators)
-        return [(body, table.listed(closed) - body) for body, closed in pairs if table.whole(body) < closed]
-
-    def canonical(self):
-        table, known = self.table, {}
-        for items in sorted((items for items in self.itemsets if table.whole(items) == items), key=len):
-            closure = table.closure(items)
-            if closure != items and all(whole <= items for part, whole in known.items() if part < items):
-                known[items] = closure
-        return [(table.listed(items), table.listed(closure - items)) for items, closure in known.items()]
 
 
 @pytest.mark.parametrize("basis", [None, "nonredundant", "canonical"])
