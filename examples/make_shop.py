@@ -4,6 +4,7 @@ Each order is a few errands, such as a breakfast, and some chance items. Shopper
 """
 
 import csv
+from pathlib import Path
 from random import Random
 
 # For each department and aisle, the margin on each product. The first milk is sold at a loss.
@@ -30,11 +31,11 @@ ERRANDS = [
 def main() -> None:
     random, margins = Random(0), {product: margin for aisle in PRODUCTS.values() for product, margin in aisle.items()}
     everyday = [product for product, margin in margins.items() if margin < 5 and "cola" not in product]
-    with open("products.csv", "w", newline="") as file:
+    with Path("products.csv").open("w", newline="") as file:
         rows = ((product, aisle, department) for department, aisle in PRODUCTS for product in AISLES[aisle])
         csv.writer(file).writerows([("product", "aisle", "department"), *rows])
     for name, orders in (("orders.csv", range(5000)), ("later_orders.csv", range(5000, 6000))):
-        with open(name, "w", newline="") as file:
+        with Path(name).open("w", newline="") as file:
             lines = csv.writer(file)
             lines.writerow(("order", "product", "quantity", "margin"))
             for order in orders:

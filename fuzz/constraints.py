@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import atheris
@@ -19,6 +20,7 @@ with atheris.instrument_imports(include=["duckmine", "sqlglot"]):
     from duckmine.api.compiling import compile
     from duckmine.constraints import model
     from duckmine.constraints.implication import implies, signature
+    from duckmine.constraints.implied_items import ImpliedItems
     from duckmine.constraints.normalise import normalise
     from duckmine.constraints.parse import parse_constraint
     from duckmine.context.measures import satisfying
@@ -118,9 +120,13 @@ PIECES = [
 # Each of three objects has one item of its own.
 CONTEXT = PackedContext(dict.fromkeys(Side, 3), dict.fromkeys(Side, np.arange(3, dtype=np.int32)))
 PATTERNS = Patterns.of(IdLists.of([[], [0], [2], [0, 1, 2]]), [3, 1, 1, 0])
+PATTERNS = replace(PATTERNS, utility=np.linspace(-30, 70, len(PATTERNS)).astype(np.int64))
 
 
 class ThreeByThree:
+    implied = ImpliedItems(np.array([0], np.int32), np.array([1], np.int32), 3)
+    utility = model.Utility(10, 100, 100)
+
     def count(self, side: Side) -> int:
         return 3
 

@@ -1,8 +1,9 @@
 """Brute-force answers where items imply others and pairs have values. Nothing here comes from the package."""
 
 from fractions import Fraction
+from functools import cache
 
-from tests.oracle import Table
+from tests.oracle import Table, subsets
 from tests.rule_oracle import RuleOracle
 
 
@@ -15,6 +16,10 @@ class ImplyingTable(Table):
     def __init__(self, rows, attributes, implies, values=None):
         super().__init__(rows, attributes)
         self.implies, self.values = implies, values
+        self.itemsets, self._extents = cache(self._itemsets), cache(super().extent)
+
+    def extent(self, items):
+        return self._extents(frozenset(items))
 
     def listed(self, items):
         return frozenset(items).difference(*(self.implies.get(item, ()) for item in items))
@@ -25,8 +30,11 @@ class ImplyingTable(Table):
     def utility(self, items, objects):
         return sum((self.values.get((item, name), 0) for item in items for name in objects), Fraction(0))
 
-    def itemsets(self, kind):
-        return set(map(self.listed, super().itemsets(kind)))
+    def _itemsets(self, kind):
+        if kind in ("closed", "maximal"):
+            return set(map(self.listed, self.closed_sets()))
+        tests = {"all": lambda items: True, "generators": self.is_generator, "nonderivable": self.is_nonderivable}
+        return {items for items in subsets(self.attributes) if items == self.listed(items) and tests[kind](items)}
 
     def answer(self, kind="closed", min_support=1, accepts=lambda items, objects: True):
         found = super().answer("closed" if kind == "maximal" else kind, min_support, accepts)
