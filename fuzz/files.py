@@ -1,7 +1,7 @@
 """Fuzz the file readers with atheris. Any outcome but a sound relation or a duckmine error is a fault.
 
     pip install atheris
-    python -m fuzz.files CORPUS_FOLDER -max_total_time=300 -rss_limit_mb=2000 -max_len=6000 -timeout=10
+    python -m fuzz.files CORPUS_FOLDER -max_total_time=300 -rss_limit_mb=2000 -max_len=10000 -timeout=10
 
 An input is one byte that picks the file's suffix, one that picks the options, and then the file. An empty corpus
 folder is filled with a small file of each format first.
@@ -9,11 +9,14 @@ folder is filled with a small file of each format first.
 
 from __future__ import annotations
 
+import bz2
 import gzip
 import io
+import lzma
 import random
 import re
 import sys
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +31,11 @@ SEEDS = {
     ".lists": b"id,items\n1,\"['a', 'b']\"\n2,{c}\n",
     ".sheet": b"id,Item 1,Item 2\n1,a,b\n2,b,\n",
     ".dat": b"@CONVERTED_FROM_TEXT\n@ITEM=1=a\n1 2\n\n2 3\n",
+    ".fimi": b"# c\n2 5 3:9:4 5.5 -1\n:0:\n1 7:1:0 1:2\n",
+    ".sequences": b"<0> 5[2] 6[1] -1 <3> 7[1] -1 -2 SUtility:4\n7 -1 -2\n",
+    ".counted": b"1 1 2 5 6\n1 2 1 7\n2 1 3 5 6 7\n",
+    ".gmt": b"one\tabout\tmilk\ts1\ntwo\t\t1\n",
+    ".json": b'[{"id": 1, "item": "a", "n": 2}, {"id": 1, "item": "b", "n": 0.5}]',
     ".cxt": b"B\n\n2\n2\n\no\np\na\nb\nX.\nXX\n",
     ".arff": b"@relation r\n@attribute a {x,'y z'}\n@attribute b numeric\n@data\nx,1 % c\n{0 'y z', 1 2}\n?,0\n",
     ".gct": b"#1.3\n2\t2\t1\t1\nid\td\ts\tt\nclass\tna\tx\ty\ng\tone\t1\t2\nh\ttwo\t4\t3\n",
@@ -38,7 +46,10 @@ SEEDS = {
     ".mtx": b"%%MatrixMarket matrix coordinate real general\n%c\n2 2 2\n1 1 1\n2 1 3\n",
     ".jsonl": b'{"id": 1, "items": ["a", 2], "class": 1.5}\n{"id": 2, "items": []}\n',
     ".cls": b"2 2 1\n# x y\n0 1\n",
+    ".names": b"id\tsymbol\ng1\tA\ng2\tB\n",
     ".gz": gzip.compress(b"a,b\n1,0\n", mtime=0),
+    ".bz2": bz2.compress(b"a,b\n1,0\n"),
+    ".xz": lzma.compress(b"a,b\n1,0\n"),
 }
 OPTIONS: list[dict[str, Any]] = [
     {},
@@ -52,6 +63,9 @@ OPTIONS: list[dict[str, Any]] = [
     {"id": "id", "item": "item", "discretize": "max:10%"},
     {"layout": "wide", "discretize": "values", "skip_lines": 1},
     {"attribute_table": "as a side table"},
+    {"attribute_table": "as a side table", "hierarchy": ["class", "a"]},
+    {"id": "id", "item": "item", "value": "n * 1.1"},
+    {"layout": "wide", "discretize": "ranges:3", "negate": "*"},
 ]
 
 
@@ -97,20 +111,27 @@ TOKENS = [
 
 
 def binary_seeds() -> dict[str, bytes]:
+    import h5py
     import openpyxl
     import pyarrow as pa
     import pyarrow.feather
     import pyarrow.parquet
 
     table = pa.table({"id": ["x", "y"], "class": pa.array(["u", "u"]).dictionary_encode(), "g": [1.5, None]})
-    files = {suffix: io.BytesIO() for suffix in (".parquet", ".arrow", ".xlsx")}
+    files = {suffix: io.BytesIO() for suffix in (".parquet", ".arrow", ".xlsx", ".zip", ".h5")}
     pyarrow.parquet.write_table(table, files[".parquet"], store_schema=False)
     pyarrow.feather.write_feather(table, files[".arrow"], compression="uncompressed")
     book = openpyxl.Workbook()
     for row in (["id", "a"], ["x", 1]):
         book.active.append(row)
     book.save(files[".xlsx"])
-    return {suffix: file.getvalue() for suffix, file in files.items()}
+    with zipfile.ZipFile(files[".zip"], "w") as archive:
+        archive.writestr("table.csv", SEEDS[".csv"])
+    with h5py.File(files[".h5"], "w") as root:
+        matrix = {"data": [1, 3], "indices": [0, 1], "indptr": [0, 1, 2], "shape": [2, 2], "barcodes": [b"c", b"d"]}
+        root.create_group("genome").update(matrix | {"genes": [b"g", b"h"], "gene_names": [b"G", b"H"]})
+    packed = {".zst": pa.compress(SEEDS[".csv"], "zstd", asbytes=True)}
+    return packed | {suffix: file.getvalue() for suffix, file in files.items()}
 
 
 def mutated(data: bytes, most: int, seed: int) -> bytes:
@@ -135,6 +156,8 @@ def mutated(data: bytes, most: int, seed: int) -> bytes:
 def check(data: bytes, session: Any) -> None:
     from duckmine.errors import DuckmineError
     from duckmine.readers import read_source
+    from duckmine.readers.formats.gmt import read_gene_sets
+    from duckmine.readers.job import Job
     from duckmine.readers.options import LoadOptions
 
     if len(data) < 2:
@@ -144,8 +167,13 @@ def check(data: bytes, session: Any) -> None:
     options = OPTIONS[data[1] % len(OPTIONS)]
     if "attribute_table" in options:
         side = "object_table" if file.name.endswith(".cls") else "attribute_table"
-        file, options = [["s1", "1"], ["milk"]], {side: file}
+        file, options = [["s1", "1"], ["milk", "s2"]], {**options, "attribute_table": None, side: file}
+    elif file.name.endswith(".names"):
+        file, options = np.eye(2), {"attribute_names": file}
     try:
+        if getattr(file, "name", "").endswith(".gmt"):
+            assert all(read_gene_sets(file, Job(LoadOptions(), session)))
+            return
         read = read_source(file, LoadOptions.from_keywords(**options), session)
     except DuckmineError:
         return
@@ -154,7 +182,11 @@ def check(data: bytes, session: Any) -> None:
         names = table.column(0).to_pylist()
         assert all(names) and len(set(names)) == len(names), names
         assert np.all((ids >= 0) & (ids < len(names)))
-    assert len(set(zip(read.attribute_ids, read.object_ids, strict=True))) == len(read.object_ids)
+    pairs = list(zip(*read.all_pairs(), strict=True))
+    assert len(set(pairs)) == len(pairs)
+    assert read.values is None or (len(read.values) == len(pairs) and sum(map(abs, read.values.tolist())) < 2**62)
+    links = set(zip(*read.implications, strict=True))
+    assert not links & {link[::-1] for link in links}
 
 
 def main() -> None:

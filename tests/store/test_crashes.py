@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 import duckmine
-from tests.store.nightly_job import STEPS, nights_kept, run_forever, run_night
+from tests.store.nightly_job import STEPS, nights_kept, run_forever, run_night, spill_forever
 
 
 def test_kills_at_seeded_moments(tmp_path):
@@ -45,6 +45,26 @@ def test_kills_at_seeded_moments(tmp_path):
         assert kept in (reported, reported | under_way)
     run_night(tmp_path, 1)
     assert nights_kept(tmp_path) == dict.fromkeys(STEPS, 1)
+
+
+def test_kills_while_spilling(tmp_path):
+    run_night(tmp_path, 0)
+    chance, rows = random.Random(3), 2_000_000
+    for kill in range(int(os.environ.get("DUCKMINE_KILLS", 5)) // 5):
+        job = multiprocessing.get_context("forkserver").Process(target=spill_forever, args=(tmp_path, rows))
+        job.start()
+        try:
+            while job.is_alive() and not list(tmp_path.glob(".duckmine-spill-*/*")):
+                time.sleep(0.01)
+            time.sleep(chance.random() * 8 * (kill > 0))
+        finally:
+            job.kill()
+            job.join()
+        assert job.exitcode == -signal.SIGKILL
+        assert nights_kept(tmp_path) == dict.fromkeys(STEPS, 0)
+        assert not list(tmp_path.glob(".*"))
+        with duckmine.connect(tmp_path / "s.duckdb", read_only=True) as db:
+            assert "large" not in db or db.sql("SELECT count(*) FROM large_incidence").fetchall() == [(rows,)]
 
 
 @contextmanager
