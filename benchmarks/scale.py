@@ -1,7 +1,11 @@
-"""From large to huge: more lines than fit in memory, a second thread, and fifty million patterns to a file."""
+"""From large to huge: more lines than fit in memory, a second thread, and fifty million patterns to a file.
+
+DUCKMINE_BENCH_INPUTS names a folder in which the generated lines, 1 GB in all, are kept for the next run.
+"""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -74,16 +78,24 @@ def _streaming(folder: Path) -> None:
     path.unlink()
 
 
-def write_lines(lines: int, folder: Path) -> Path:
+def kept_parquet(name: str, query: str) -> Path:
+    path = Path(os.environ.get("DUCKMINE_BENCH_INPUTS") or scratch_folder().name, f"{name}.parquet")
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(".draft")
+        duckdb.connect().execute(f"SET enable_progress_bar = false; COPY ({query}) TO '{draft}' (FORMAT parquet)")
+        draft.rename(path)
+    return path
+
+
+def write_lines(lines: int) -> Path:
     """Order lines, ten to a basket. Products follow Zipf's law, and a fifth of the lines go with the basket's first."""
-    path = folder / f"lines-{lines}.parquet"
     chance = "(hash({}) % 1000003) / 1000003".format
     own, first = (f"floor(pow({_PRODUCTS + 1}, {chance(line)}))::INT" for line in ("range", "range // 10 * 10"))
     companion = f"({first} * 7 + range % 3) % {_PRODUCTS} + 1"
     product = f"CASE WHEN range % 10 IN (1, 2) AND {chance('-range')} < 0.9 THEN {companion} ELSE {own} END"
     rows = f"SELECT range // 10 AS basket, ({product})::INT AS product FROM range({lines})"
-    duckdb.connect().execute(f"SET enable_progress_bar = false; COPY ({rows}) TO '{path}'")
-    return path
+    return kept_parquet(f"lines-{lines}", rows)
 
 
 def count_lines(path: Path, where: str | None, kind: str) -> Callable[[], int]:
@@ -96,12 +108,12 @@ def count_lines(path: Path, where: str | None, kind: str) -> Callable[[], int]:
     return lambda: duckmine.connect(path, read_only=True)["sales"].count(where, **options)
 
 
-def store_lines(path: Path) -> Callable[[], None]:
+def store_lines(path: Path, store: Path) -> Callable[[], None]:
     """The lines as a dataset, and as a plain table with no repeats."""
     import duckmine
 
     def work() -> None:
-        with duckmine.connect(path.with_suffix(".duckdb")) as db:
+        with duckmine.connect(store) as db:
             db.load(path, "sales", id="basket", item="product")
             db.sql(f"CREATE TABLE stored AS SELECT DISTINCT basket, product FROM '{path}'")
 
@@ -109,40 +121,40 @@ def store_lines(path: Path) -> Callable[[], None]:
 
 
 def join_lines(path: Path, fewest: int) -> Callable[[], int]:
+    """With all the memory that it wants: under 1 GB it takes over twice as long."""
     is_file = path.suffix == ".parquet"
+    lines = f"'{path}'" if is_file else "stored"
     query = f"""
-        WITH lines AS ({f"SELECT DISTINCT basket, product FROM '{path}'" if is_file else "FROM stored"}),
-        common AS (SELECT product FROM lines GROUP BY product HAVING count(*) >= {fewest}),
-        kept AS (FROM lines SEMI JOIN common USING (product))
+        WITH common AS (SELECT product FROM {lines} GROUP BY product HAVING count(*) >= {fewest}),
+        kept AS (SELECT {"DISTINCT" * is_file} basket, product FROM {lines} SEMI JOIN common USING (product))
         SELECT count(*) FROM (
             SELECT a.product, b.product FROM kept AS a JOIN kept AS b ON a.basket = b.basket AND a.product < b.product
             GROUP BY ALL HAVING count(*) >= {fewest})"""
-    config = {"memory_limit": "1GB", "temp_directory": str(path.with_suffix(".spill"))}
-    connection = duckdb.connect(":memory:" if is_file else path, not is_file, config)
+    connection = duckdb.connect(":memory:" if is_file else path, not is_file)
     connection.execute("SET enable_progress_bar = false")
     return lambda: connection.execute(query).fetchall()[0][0]
 
 
 def larger_than_memory(lines: int = 200_000_000) -> None:
     """From Parquet to the count, under a budget of 1 GB."""
-    folder, runs = Path(scratch_folder().name), []
+    runs = []
     print_header("order lines, closed sets at 0.1%", "closed sets", "time and peak memory", "time ratio", "target")
     for count, target in ((lines // 10, ""), (lines, "at most 12×, and 1,450 MB: 1 GB, a quarter and 200 MB")):
-        runs.append(run := in_child(count_lines, path := write_lines(count, folder), None, "closed", timeout=1800))
-        path.unlink()
+        runs.append(run := in_child(count_lines, write_lines(count), None, "closed", timeout=1800))
         assert run is not None
         print_row(f"{count:,}", f"{run.answer:,}", shown(run), f"{run.seconds / runs[0].seconds:.1f}×", target)
 
 
 def frequent_pairs(lines: int = 40_000_000) -> None:
-    file = write_lines(lines, Path(scratch_folder().name))
-    in_child(store_lines, file, repeats=1)
+    """duckmine has a budget of 1 GB, and the self-join has none."""
+    file, store = write_lines(lines), Path(scratch_folder().name, "lines.duckdb")
+    in_child(store_lines, file, store, repeats=1)
     print_header(f"pairs of {lines:,} lines at 0.1%", "pairs", "duckmine", "DuckDB's self-join", "faster by", "target")
-    for name, path in (("from Parquet", file), ("stored", file.with_suffix(".duckdb"))):
+    for name, path in (("from Parquet", file), ("stored", store)):
         ours, theirs = in_child(count_lines, path, "size = 2", "all"), in_child(join_lines, path, -(-lines // 10_000))
-        path.unlink()
         assert ours is not None and theirs is not None and ours.answer == theirs.answer
         print_row(name, f"{ours.answer:,}", shown(ours), shown(theirs), f"{theirs.seconds / ours.seconds:.1f}×", "2×")
+    store.unlink()
 
 
 def main(lines: int = 200_000_000) -> None:

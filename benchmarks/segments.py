@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import logging
-import tempfile
 import time
 from collections.abc import Callable
 from logging.handlers import BufferingHandler
 from pathlib import Path
 
-import duckdb
-
 from benchmarks.common import in_child, print_header, print_row
+from benchmarks.scale import kept_parquet
 
-STORES, STORES_ALONE, PRODUCTS = 1000, 5, 3000
+STORES, STORES_ALONE, PRODUCTS = 1000, 3, 3000
 LONG = {"id": "receipt", "item": "product", "labels": "store"}
 QUESTIONS = {
     "closed sets at 0.5%": {"min_support": 0.005},
@@ -52,16 +50,13 @@ def main(lines: int = 10_000_000) -> None:
     print_header(
         f"{lines:,} lines, {STORES:,} stores", "rows", "`per`, s", "MB", "scans (target: under 10)", "one by one, s"
     )
-    with tempfile.TemporaryDirectory() as folder:
-        path, product = Path(folder, "lines.parquet"), f"(pow(hash(i) / 2 ** 64, 3) * {PRODUCTS})::INTEGER"
-        columns = f"i // 5 % {STORES} AS store, i // 5 AS receipt, {product} AS product"
-        duckdb.sql(f"COPY (SELECT {columns} FROM range({lines}) AS t(i)) TO '{path}'")
-        for title, options in QUESTIONS.items():
-            if (found := in_child(per_store, path, options, repeats=1)) is None:
-                print_row(title, "failed")
-                continue
-            (rows, scans), alone = found.answer, one_by_one(path, options)
-            print_row(title, f"{rows:,}", f"{found.seconds:.1f}", f"{found.megabytes:.0f}", scans, f"about {alone:.0f}")
+    columns = f"i // 5 % {STORES} AS store, i // 5 AS receipt, (pow(hash(i) / 2 ** 64, 3) * {PRODUCTS})::INT AS product"
+    path = kept_parquet(f"stores-{lines}", f"SELECT {columns} FROM range({lines}) AS t(i)")
+    for title, options in QUESTIONS.items():
+        found = in_child(per_store, path, options, repeats=1)
+        assert found is not None
+        (rows, scans), alone = found.answer, one_by_one(path, options)
+        print_row(title, f"{rows:,}", f"{found.seconds:.1f}", f"{found.megabytes:.0f}", scans, f"about {alone:.0f}")
 
 
 if __name__ == "__main__":

@@ -117,30 +117,36 @@ def _task_seconds(job: Any, count: int) -> tuple[float, list[float]]:
     ]
 
 
-def against_mllib(lines: int = 2_000_000, support: int = 10) -> None:
-    """All frequent itemsets of a DataFrame of baskets, which is the form that FPGrowth takes."""
+def against_mllib(lines: int = 600_000, partitions: Sequence[int] = (8, 32)) -> None:
+    """All frequent itemsets of a DataFrame of baskets, which is the form that FPGrowth takes.
+
+    FPGrowth gets heaps of 4 GB, and the best of some numbers of partitions.
+    """
     from pyspark.ml.fpm import FPGrowth
     from pyspark.sql.functions import collect_set
 
     print_header("baskets", "support", "itemsets", "duckmine", "MLlib's FPGrowth", "faster by", "target")
-    with tempfile.TemporaryDirectory() as folder, local_cluster(2, Path(folder), "1g") as session:
-        source = session.read.parquet(str(write_lines(lines, Path(folder))))
-        baskets = source.groupBy("basket").agg(collect_set("product").alias("items")).select("items").cache()
-        objects = baskets.count()
+    with tempfile.TemporaryDirectory() as folder, local_cluster(2, Path(folder), "1g", 4096) as session:
+        source = session.read.parquet(str(write_lines(lines)))
+        baskets = source.groupBy("basket").agg(collect_set("product").alias("items")).select("items")
+        objects = (baskets := baskets.repartition(2).cache()).count()
 
         def ours(least: int) -> int:
-            return duckmine.connect().ask(baskets, kind="all", min_support=least, engine="spark", spark=session).count()
+            # Only duckmine counts the empty set.
+            options = {"kind": "all", "min_support": least, "engine": "spark", "spark": session}
+            return duckmine.connect().ask(baskets, **options).count() - 1
 
-        def theirs(least: int) -> int:
-            return FPGrowth(minSupport=(least - 0.5) / objects, numPartitions=8).fit(baskets).freqItemsets.count()
+        def theirs(least: int, count: int) -> int:
+            return FPGrowth(minSupport=(least - 0.5) / objects, numPartitions=count).fit(baskets).freqItemsets.count()
 
-        # Both start their workers and load their code. Only duckmine counts the empty set.
-        assert ours(objects // 10) == theirs(objects // 10) + 1
-        for least in (10 * support, support):
-            (seconds, found), (rival, expected) = (best_time(partial(one, least), 1) for one in (ours, theirs))
-            assert found == expected + 1
-            times = f"{seconds:.1f} s", f"{rival:.1f} s", f"{rival / seconds:.1f}×"
-            print_row(f"{objects:,}", least, f"{expected:,}", *times, "5×")
+        # Both start their workers and load their code.
+        assert ours(objects // 50) == theirs(objects // 50, 2)
+        for least in (objects // 1000, objects // 10_000):
+            seconds, found = best_time(partial(ours, least), 1)
+            rival, expected, best = min((*best_time(partial(theirs, least, n), 1), n) for n in partitions)
+            assert found == expected
+            times, partitions = (f"{seconds:.1f} s", f"{rival:.1f} s in {best} partitions"), [best]
+            print_row(f"{objects:,}", least, f"{expected:,}", *times, f"{rival / seconds:.1f}×", "5×")
 
 
 def main() -> None:

@@ -29,6 +29,7 @@ from duckmine.store.sqltext import label_bytes, quote_name, statement
 
 # Fetching and sorting a pair takes some 32 bytes, and the search needs most of the budget.
 _BUDGET_A_PAIR = 128
+_BYTES_AN_OBJECT = 50
 _WINDOW = re.compile(r"\bOVER\b", re.IGNORECASE)
 
 
@@ -36,6 +37,7 @@ class Segments:
     """Gives the segments of a dataset. One scan fetches the pairs of as many as a share of `memory` holds."""
 
     def __init__(self, dataset: Context, column: str, memory: int) -> None:
+        dataset.note_excess(_BYTES_AN_OBJECT * dataset.count(Side.OBJECTS), "--per holds the segment of each object")
         self.dataset, self.segmentation = dataset, _segmentation(dataset, column)
         self._pairs = self.segmentation.members.reduce(np.add, dataset.degrees(Side.OBJECTS), 0)
         self._most_pairs = memory // _BUDGET_A_PAIR

@@ -6,6 +6,7 @@ from fractions import Fraction
 from random import Random
 
 import duckdb
+import numpy as np
 import pyarrow as pa
 import pytest
 
@@ -254,6 +255,17 @@ def test_many_segments_take_few_scans_of_the_relation(db, caplog, memory, most_s
     rows = found.to_arrow().to_pylist()
     assert sorted((row["segment"], row["items"], row["support"]) for row in rows) == sorted(counted.fetchall())
     assert len(found.summary["segments"]) == 61 and 0 < len(scans) <= most_scans
+
+
+@pytest.mark.parametrize(
+    ("length", "question", "note"),
+    [(1, {}, "--per holds the segment of each object"), (100, {"target": "sick"}, "they are in memory together")],
+)
+def test_what_per_holds_beyond_the_budget_has_a_note(db, length, question, note):
+    ids, items = np.divmod(np.arange(1_300_000), length)
+    lines = pa.table({"id": ids, "item": items, "store": ids % 2, "sick": ids % 5 == 0})
+    dataset = db.load(lines, id="id", item="item", labels=["store", "sick"])
+    assert note in " ".join(dataset.ask(per="store", memory="64MB", **question).explain().split())
 
 
 def test_the_page(tmp_path):

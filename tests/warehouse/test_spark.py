@@ -14,6 +14,7 @@ from duckmine.engines.spark import engine as driver
 from duckmine.engines.spark.cluster import our_python_where_local
 from duckmine.engines.spark.executor import work
 from tests.manual import run_page
+from tests.mining.test_implied_and_valued import drawn
 from tests.mining.test_parts import skewed
 from tests.tables import load, random_table, supports
 from tests.warehouse import awkward, scoring
@@ -183,6 +184,17 @@ def test_a_dataframe_of_baskets_stays_on_spark(db, on, spark, lines):
     answer = db.ask(baskets, kind="all", min_support=3, **on)
     assert answer.count() == len(table.answer("all", 3)) and stayed_on_spark(answer.summary)
     assert "Leave the data on Spark" in answer.explain()
+
+
+@pytest.mark.parametrize("source", ["values", "levels and values"])
+def test_values_and_implied_items_reach_a_folder(db, on, tmp_path, source):
+    _, formulas, dataset = next(drawn(db, source, 1, objects=30))
+    for kind in ("closed", "all"):
+        dataset.mine_to(folder := f"{tmp_path}/{kind}.parquet/", "utility > 0", kind=kind, **on)
+        found = {frozenset(row["items"]): row["utility"] for row in pq.read_table(folder).to_pylist()}
+        table = formulas.table
+        expected = table.answer(kind, 1, lambda *pattern, table=table: table.utility(*pattern) > 0)
+        assert found and found == {items: float(table.utility(items, table.extent(items))) for items in expected}
 
 
 def test_what_spark_cannot_serve_is_gathered_with_a_note(db, on, lines):
