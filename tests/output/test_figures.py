@@ -109,6 +109,20 @@ def test_a_group_has_a_row_for_each_member_and_a_module_a_dot_for_each_hole(db):
     assert (texts(axes.get_xticklabels())[column], texts(axes.get_yticklabels())[row]) == ("3", "4")
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"discretize": "ranges:3"},
+        {"discretize": "supervised:ill", "object_table": {"object": list("123456"), "ill": list("yynnyn")}},
+        {"discretize": "quantile:0.5", "attribute_table": SYMBOLS, "hierarchy": "Gene Symbol"},
+    ],
+)
+def test_values_need_none_of_the_tables_that_shaped_the_items(db, options):
+    found = longest(db.load(GENES, **options), where="'1' IN objects")
+    drawn = cells(found.plot(kind="values", pattern=1, scale="none", source=GENES, names="attribute"))
+    assert len(drawn) > 1 and all(values == GENES[name[:2]] for name, values in drawn.items())
+
+
 def test_values_are_normalised_as_they_were_cut(db):
     counts = {"a": [10, 200], "b": [30, 200], "c": [60, 600]}
     found = db.load(counts, normalize="cpm", most_variable=2, discretize="threshold:250000").mine("size = 1")

@@ -3,7 +3,7 @@ import pytest
 from tests.output.test_exports import SYMBOLS, gene_sets
 
 
-@pytest.mark.parametrize("rule", ["width:2", "frequency:2", ["threshold:2", "threshold:6"]])
+@pytest.mark.parametrize("rule", ["width:2", "frequency:2", "ranges:2", ["threshold:2", "threshold:6"]])
 def test_no_bin_or_bound_is_left_on_a_gene(db, tmp_path, rule):
     found = db.load({"TP53": [9, 9, 1, 1], "KIT": [8, 8, 2, 0]}, discretize=rule).mine("'1' IN objects AND size > 1")
     found.export(tmp_path / "s.gmt", background=tmp_path / "all.txt")

@@ -37,8 +37,8 @@ def measured_values(result: ResultRows, columns: Sequence[str], source: object, 
     if stored_dataset(source) is not None:
         raise InputError(f"A dataset keeps no values, so it cannot be their source. {_FIX}")
     source = _origin(result) if source is None else source
-    # Objects are found by name, so the tables that chose them are not needed.
-    options = replace(stored_options(dataset, source, given), keep_objects=None, class_order=())
+    # These options need the object or attribute table, and change no number.
+    options = replace(stored_options(dataset, source, given), keep_objects=None, class_order=(), hierarchy=())
     try:
         data = run(source, Job(options, dataset.session, result.store.progress, dataset.cuts(), numbers=numbers))
     except InputError as error:

@@ -115,7 +115,8 @@ def _ranked(result: ResultRows, by: str) -> tuple[RuleBatch, Floats]:
     first = np.sort(np.lexsort(keys)[:_MOST_RANKED])
     rules, names = RuleBatch.concatenate(list(result.batches_at(first))), NameOrder(result.dataset)
     spelling = [sequence_ranks(names.spelt(side)) for side in (rules.head, rules.body)]
-    order = np.lexsort([*([rules.segments.ids] if rules.segments else []), *spelling, *keys[:, first]])
+    segments = rules.segments.ids if rules.segments else np.zeros(len(rules))
+    order = np.lexsort(np.vstack([segments, *spelling, keys[:, first]]))
     return rules.take(order), values[first[order]]
 
 
