@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,7 @@ from duckmine.store.arrow import from_numpy, to_numpy
 
 _COMMANDS = {"validation": "validate", "enrichment": "enrich"}
 _OF_A_GENE_SET = ("gene_set", "overlap", "set_size", "p_value", "adjusted_p")
+_TEXTS = ("items", "gene_set", "lacking")
 _ROWS_COMPARED = 200
 _MOST_SETS, _ENRICHED = 10, 0.05
 
@@ -58,9 +61,13 @@ def _read(result: ResultRows, source: object, option: str, columns: Sequence[str
     command = f"duckmine {_COMMANDS[option]}"
     if not result.has_patterns:
         raise InputError(f"This result holds rules, and {command} takes patterns. Leave out --{option}.")
-    table = source if isinstance(source, pa.Table) else _table_in(source, result)
+    needed = f"--{option} needs the table that {command} gives."
+    try:
+        table = source if isinstance(source, pa.Table) else _table_in(source, result)
+    except InputError as error:
+        raise InputError(f"{needed} {error}") from error
     if lacking := [name for name in ("pattern_id", *columns) if name not in table.column_names]:
-        raise InputError(f"--{option} needs the table that {command} gives, and this one lacks {some_names(lacking)}.")
+        raise InputError(f"{needed} This one lacks {some_names(lacking)}.")
     if not len(table):
         return table.cast(pa.schema(dict.fromkeys(table.column_names, pa.int64()), table.schema.metadata))
     if not pa.types.is_integer(table["pattern_id"].type) or not (
@@ -75,10 +82,24 @@ def _table_in(source: object, result: ResultRows) -> pa.Table:
     if not isinstance(grid := open_source(source, job, table=True), Grid):
         return pa.table({})
     columns = dict(user_column(grid, at, job) for at in range(len(grid.names)))
-    if isinstance(source, str | os.PathLike) and grid.untyped:
-        # CSV puts an apostrophe before what a spreadsheet would run.
-        columns |= {n: pc.replace_substring_regex(c, "^'", "") for n, c in columns.items() if c.type == pa.string()}
-    return pa.table(columns)
+    for name in [name for name, cells in columns.items() if cells.type == pa.string()]:
+        if grid.untyped:
+            # CSV puts an apostrophe before what a spreadsheet would run.
+            columns[name] = pc.replace_substring_regex(columns[name], "^'", "")
+        if name not in _TEXTS:
+            # JSON spells an infinity as text.
+            with suppress(pa.ArrowInvalid):
+                columns[name] = columns[name].cast(pa.float64())
+    return pa.table(columns, metadata=_parquet_metadata(source))
+
+
+def _parquet_metadata(source: object) -> dict[bytes, bytes] | None:
+    from pyarrow.parquet import read_metadata
+
+    with suppress(OSError, pa.ArrowInvalid):
+        if isinstance(source, str | os.PathLike) and Path(source).is_file():
+            return dict(read_metadata(source).metadata or {})
+    return None
 
 
 def _check_items(result: ResultRows, table: pa.Table) -> None:

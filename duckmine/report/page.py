@@ -21,7 +21,7 @@ from duckmine.sets import IdLists
 
 # They make one module, so each sees what those before it define.
 _SCRIPTS = (
-    *("unpack", "result", "words", "elements", "address", "search", "takeaway", "table"),
+    *("unpack", "result", "words", "elements", "address", "search", "takeaway", "controls", "table"),
     *("curves", "heatmap", "objects", "neighbours", "evidence", "detail", "about", "start"),
 )
 # Shorter lists of texts stay legible in the file.

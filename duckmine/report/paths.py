@@ -15,13 +15,14 @@ _ROOT = r"(?:\w+:/+|\w:\\|\\\\|~\w*/|\.{0,2}/(?=[^\s/]))"
 _FOLDERS = rf"{_ROOT}(?:(?:(?![:.] | ['/])[^/\\\n])+[/\\]+(?=[^\s.,:]|\.\w))*"
 # With no root, only the word before a path shows where its first folder starts, and only a suffix that it is a path.
 _WITH_SPACES = r"(?:(?<= of )|(?<= from )|(?<=Joined ))(?:(?:(?![:.,] | ['/(]| of | from )[^/\\\n])+[/\\])+"
-_RELATIVE_FOLDERS = rf"(?:{_WITH_SPACES}|(?:[^\s/\\]+[/\\])+)(?=[^/\\']+\.[A-Za-z])"
+_RELATIVE_FOLDERS = rf"(?:{_WITH_SPACES}|(?:[^\s/\\]+[/\\])+)(?=(?:(?![:.,] )[^/\\'])+\.[A-Za-z])"
 _IN_PROSE = re.compile(rf"((?<!\w)'[^']*')|(?<![^\s(])(?:{_FOLDERS}|{_RELATIVE_FOLDERS})")
+_URL_PARAMETERS = re.compile(r"(\w+://\S*?)\?\S*")
 
 
 def file_name(origin: str) -> str:
     """Of a URL, the host and the parameters go too."""
-    name = re.sub(r"(\w+://\S*?)\?\S*", r"\1", origin).rstrip("/\\")
+    name = _URL_PARAMETERS.sub(r"\1", origin).rstrip("/\\")
     return re.sub(r"(^|(?<= )(?=\w+://))(?!.* \w+://).*[/\\]", "", name, flags=re.DOTALL)
 
 
@@ -42,4 +43,4 @@ def in_option(value: Any) -> Any:
 def in_note(note: str, origin: str) -> str:
     """A note puts names in quotes, and paths in none."""
     note = note.replace(origin, file_name(origin)) if origin else note
-    return _IN_PROSE.sub(lambda found: found[1] or "", in_option(note))
+    return _IN_PROSE.sub(lambda found: found[1] or "", in_option(_URL_PARAMETERS.sub(r"\1", note)))

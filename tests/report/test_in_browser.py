@@ -280,7 +280,7 @@ def test_a_hundred_thousand_rows_are_listed_and_the_page_says_where_they_end(ope
     page = opened(duckmine.mine([list("abcdefghijklmnopq")], kind="all"))
     # 89,846 itemsets have 8 items or more, and 19,448 have 7.
     assert "100,000 of 131,072" in (notice := page.inner_text(".notice"))
-    assert "ends at area 7, and leaves out 31,072, 9,294 of them with that same area" in notice
+    assert "ends at area 7, and leaves out 31,072 (9,294 with that same area)" in notice
     page.fill("#least-size", "8")
     page.fill("#search", "a b")
     assert page.inner_text("#count") == "1–20 of 27,824 patterns"
@@ -335,10 +335,39 @@ def test_a_slice_reads_as_a_condition_and_has_its_curves(opened, db):
     slow = (x % 3 > 0) & (region != "eu")
     table = pa.table({"x": x * 1.0, "region": region, "ms": 10 + 90 * slow + x, "done": x != 1})
     dataset = db.load(table, labels=["ms", "done"], discretize="ranges:4", negate="region")
-    page = opened(dataset.contrast(outcome="ms", permutations=50))
+    page = opened(dataset.contrast(outcome="ms", alpha=1))
     assert listed(page)[0] == "1 ≤ x < 3 and region ≠ eu"
     assert page.inner_text(".reading") == "In its 40 objects, the mean ms is 102, against 11.5 in the others."
-    assert texts(page, "#detail .legend")[0] == "In the slice: median 101Others: median 11"
-    page = opened(dataset.contrast(outcome="ms", event="done", direction="less", permutations=50))
+    assert texts(page, "#detail .legend")[0] == "With it: median 101Without: median 11"
+    page = opened(dataset.contrast(outcome="ms", event="done", direction="less", alpha=1))
     assert "have 20 events" in page.inner_text(".reading")
-    assert texts(page, "#detail .legend")[0] == "In the slice: median 102Others: median 12"
+    assert texts(page, "#detail .legend")[0] == "With it: median 102Without: median 12"
+
+
+def test_utility_appears_and_a_hierarchy_orders_the_neighbours(opened, db):
+    lines = pa.table({"id": [1, 1, 2, 3], "item": ["milk", "pie", "cream", "pie"], "price": [2, -9, 30, 4]})
+    aisles = pa.table({"item": ["milk", "cream", "pie"], "aisle": ["dairy", "dairy", "baked"]})
+    dataset = db.load(lines, id="id", item="item", value="price", attribute_table=aisles, hierarchy="aisle")
+    page = opened(dataset.mine("size > 0"))
+    assert (listed(page)[:2], column(page, "Utility")) == (["aisle=dairy", "cream"], ["32", "30", "-5", "-7"])
+    assert texts(page, ".neighbours h3") == ["Directly below: more specific"]
+    assert len(texts(page, ".neighbours li")) == 2
+    press(page, "th:has-text('Utility') button")
+    titles, first, *_ = downloaded(page, "table")
+    assert first[titles.index("utility")] == "-7"
+
+
+def test_validation_and_enrichment_are_columns_and_sections(opened, study):
+    found = study.contrast("disease = 'AML'", alpha=1, where="size = 1 AND support > 9", kind="all")
+    new = pa.table(STUDY | {"sample": [f"t{n}" for n in range(20)], "p1": STUDY["p3"], "p3": STUDY["p1"]})
+    sets = {"<i>GROWTH": ["MYC"], "BOTH": ["MYC", "=TP53"]}
+    page = opened(found, validation=found.validate(new), enrichment=found.enrich(sets, names="symbol"))
+    assert (listed(page)[0], column(page, "Replicated")[0]) == ("MYC=high", "no")
+    assert texts(page, ".validation tr:has-text('In target') td") == ["9", "4"]
+    assert texts(page, ".enrichment tbody :is(th, td)")[:3] == ["<i>GROWTH", "1 of 1", "0.5"]
+    assert page.inner_text("#headline").endswith(f"1 of the {len(found)} listed replicated.")
+    page.select_option("#replicated", "yes")
+    assert (listed(page), page.inner_text(".verdict")) == (["p3=high"], "Replicated")
+    page.select_option("#replicated", "")
+    page.fill("#search", "growth")
+    assert listed(page) == ["MYC=high", "MYC=low"]

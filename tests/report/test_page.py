@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+import duckmine
 from duckmine.errors import InputError
 from tests import tables
 from tests.output import hostile
@@ -36,9 +37,10 @@ def test_long_patterns_are_cut_by_their_items_unless_top_is_given(db):
     # Each of the 4,095 patterns has about 3,000 items.
     matrix = np.c_[1 - np.eye(12, dtype=np.int8), np.ones((12, 3000), np.int8)]
     result = db.load(matrix).mine()
-    facts = facts_of(result)
+    # The items themselves would take seconds to unpack.
+    facts, whole = (facts_in(re.sub(r'"sides":\[.*?],', "", report_of(result, top=top))) for top in (None, 5000))
     assert 3000 < len(facts["data"]["ranked"]) < 3400 and facts["end"]
-    assert facts_of(result, top=5000)["end"] is None
+    assert whole["end"] is None
 
 
 def test_of_many_objects_it_holds_a_sample_and_counts_classes_in_full(db):
@@ -98,3 +100,38 @@ def test_no_name_becomes_markup_and_nothing_is_linked(db):
     assert "<img" not in page
     assert page.count("</script>") == 2
     assert re.findall(r'(?:src|href)="([^"]*)"', page) == ["data:,"]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "jsonl", "parquet"])
+def test_the_command_takes_the_files_of_validate_and_enrich(cli, tmp_path, suffix):
+    with duckmine.connect("s.duckdb") as db:
+        found = db.load(BASKETS, "d", object_table=CLASSES).contrast("ill", name="hits")
+        new = db.load([*BASKETS[3:], ["d"], ["d"], ["d"]], "new", object_table=CLASSES)
+        (tmp_path / "sets.gmt").write_text("=first\t\ta\tb\nsecond\t\ta\td\n")
+        wanted = facts_of(found, validation=found.validate(new), enrichment=found.enrich("sets.gmt"))["data"]
+    files = ["--validation", f"v.{suffix}", "--enrichment", f"e.{suffix}"]
+    for command in (
+        ["validate", "hits", "new", "-o", files[1]],
+        ["enrich", "hits", "--sets", "sets.gmt", "-o", files[3]],
+    ):
+        assert cli(*command, "--db", "s.duckdb").status == 0
+    assert cli("report", "hits", "--db", "s.duckdb", *files).status == 0
+    data = facts_in((tmp_path / "report.html").read_text())["data"]
+    assert "=first" in cells(data["enrichment"]["columns"], "gene_set")
+    for part in ("validation", "enrichment"):
+        assert data[part]["columns"] == wanted[part]["columns"]
+        assert data[part]["notes"] == (wanted[part]["notes"] if suffix == "parquet" else [])
+    assert "would replace" in cli("report", "hits", "--db", "s.duckdb", *files, "-o", files[1]).err
+
+
+def test_evidence_of_another_result_or_kind_is_refused(db):
+    dataset = db.load(BASKETS, object_table=CLASSES)
+    found, other = dataset.contrast("ill"), dataset.contrast("NOT ill")
+    with pytest.raises(InputError, match="not those of this result"):
+        report_of(found, validation=other.validate(dataset))
+    with pytest.raises(InputError, match="not those of this result"):
+        report_of(other, enrichment=dataset.mine().enrich({"all": ["a", "d"]}))
+    with pytest.raises(InputError, match="lacks 'gene_set'"):
+        report_of(found, enrichment=found.validate(dataset))
+    with pytest.raises(InputError, match="holds rules"):
+        report_of(dataset.rules(), validation=found.validate(dataset))

@@ -5,13 +5,16 @@ const SHADES = positions(6).map((at) => `var(--shade-${at})`);
 function optionList(options) {
   const worded = (value) => (value.constructor === Object ? JSON.stringify(value) : [value].flat().join(", "));
   const given = Object.entries(options).filter(([, value]) => value !== null);
-  return termList(given.map(([name, value]) => [name, worded(value)]), "options");
+  return termList(
+    given.map(([name, value]) => [name, worded(value)]),
+    "options",
+  );
 }
 
 function cutNotice() {
   const measure = titleOf(facts.rankedBy).toLowerCase();
   const best = `${isPValue(facts.rankedBy) ? "lowest" : "highest"} ${measure}${measure === "area" ? " (size × support)" : ""}`;
-  const tied = facts.end.tied ? `, ${numberText(facts.end.tied)} of them with that same ${measure}` : "";
+  const tied = facts.end.tied ? ` (${numberText(facts.end.tied)} with that same ${measure})` : "";
   return (
     `This page lists the ${numberText(rowCount)} of ${counted(facts.total, facts.noun)} with the ${best}. ` +
     `The list ends at ${measure} ${cellText(named(columns, facts.rankedBy), data.ranked.at(-1))}, ` +
@@ -20,14 +23,35 @@ function cutNotice() {
   );
 }
 
+function replicatedText() {
+  if (!named(columns, "replicated")) return null;
+  const count = positions(rowCount).filter((row) => valueOf("replicated", row) === "yes").length;
+  return `. In new objects, ${numberText(count)} of the ${numberText(rowCount)} listed replicated.`;
+}
+
 function showAbout() {
   const notes = [...facts.search, ...(validation?.notes ?? []), ...(enrichment?.notes ?? [])];
-  const notices = [facts.stopped, facts.end && cutNotice(), ...new Set(notes.filter((text) => text.startsWith("Warning")))];
-  fill(byId("headline"), facts.headline);
+  const notices = [
+    facts.stopped,
+    facts.end && cutNotice(),
+    ...new Set(notes.filter((text) => text.startsWith("Warning"))),
+  ];
+  fill(byId("headline"), facts.headline, replicatedText());
   fill(byId("query"), optionList(facts.query));
-  fill(byId("notices"), notices.map((text) => text && element("p", { class: "notice" }, text)));
+  fill(
+    byId("notices"),
+    notices.map((text) => text && element("p", { class: "notice" }, text)),
+  );
   fill(byId("overview"), named(columns, "coverage") && rowCount && !facts.query.per ? coverageCurve() : overview());
-  fill(byId("method"), notes.map(note));
+  const parts = [
+    ["Validation", validation],
+    ["Enrichment", enrichment],
+  ].filter(([, part]) => part?.notes.length);
+  fill(
+    byId("method"),
+    facts.search.map(note),
+    parts.map(([title, part]) => [heading(title), part.notes.map(note)]),
+  );
   fill(byId("source"), optionList(facts.loadOptions), facts.source.map(note));
 }
 
@@ -50,7 +74,11 @@ function overview() {
   const marks = cells.map(([x, y, count]) => {
     const place = { x: left + x * width, y: plotHeight - (y + 1) * height, width: width - 1, height: height - 1 };
     const where = `${axes[0].name} ${rangeText(axes[0], x)}, ${axes[1].name} ${rangeText(axes[1], y)}`;
-    return shape("rect", { ...place, fill: SHADES[shadeOf(count)] }, shape("title", {}, `${counted(count, facts.noun)}: ${where}`));
+    return shape(
+      "rect",
+      { ...place, fill: SHADES[shadeOf(count)] },
+      shape("title", {}, `${counted(count, facts.noun)}: ${where}`),
+    );
   });
   const ticks = (axis, bins, place) =>
     axis.edges
@@ -59,13 +87,21 @@ function overview() {
   const span = ({ name, edges }) => `${name} from ${numberText(edges[0])} to ${numberText(edges.at(-1))}`;
   const picture = shape(
     "svg",
-    { viewBox: `0 -4 ${left + plotWidth + 8} ${plotHeight + 40}`, role: "img", "aria-label": axes.map(span).join(", against ") },
+    {
+      viewBox: `0 -4 ${left + plotWidth + 8} ${plotHeight + 40}`,
+      role: "img",
+      "aria-label": axes.map(span).join(", against "),
+    },
     shape("path", { d: `M${left - 2} 0V${plotHeight + 1}H${left + plotWidth}`, class: "axis" }),
     marks,
     ticks(axes[0], across, (at) => ({ x: left + at * width, y: plotHeight + 15, "text-anchor": "middle" })),
     ticks(axes[1], up, (at) => ({ x: left - 6, y: plotHeight - at * height + 3, "text-anchor": "end" })),
     shape("text", { x: left + plotWidth / 2, y: plotHeight + 31, "text-anchor": "middle" }, titleOf(axes[0].name)),
-    shape("text", { transform: `translate(11 ${plotHeight / 2}) rotate(-90)`, "text-anchor": "middle" }, titleOf(axes[1].name)),
+    shape(
+      "text",
+      { transform: `translate(11 ${plotHeight / 2}) rotate(-90)`, "text-anchor": "middle" },
+      titleOf(axes[1].name),
+    ),
   );
   const keys = SHADES.slice(0, shadeOf(most) + 1).map((colour, at) => [`${numberText(factor ** at)}+`, colour]);
   return [note(`All ${counted(facts.total, facts.noun)}, and how many fall in each cell.`), picture, legend(keys)];

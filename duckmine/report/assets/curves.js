@@ -6,7 +6,9 @@ const MOST_STEPS = 300;
 function ticksOf(low, high) {
   const power = 10 ** Math.floor(Math.log10((high - low) / 5));
   const step = power * [1, 2, 5, 10].find((times) => times * power * 6 >= high - low);
-  return positions(7).map((at) => (Math.ceil(low / step) + at) * step).filter((tick) => tick <= high);
+  return positions(7)
+    .map((at) => (Math.ceil(low / step) + at) * step)
+    .filter((tick) => tick <= high);
 }
 
 /** Each curve has a `name`, a `colour`, and `points` [x, share] at which it steps. */
@@ -16,7 +18,15 @@ function stepChart(curves, [low, high], across, description, width) {
   const x = (value) => (left + ((Math.min(value, high) - low) / (high - low)) * (width - left - 16)).toFixed(1);
   const y = (share) => (8 + (1 - share) * height).toFixed(1);
   const line = ({ points, colour }, at) => {
-    const d = evenly(points, MOST_STEPS).map(([value, share], step) => (step ? `H${x(value)}V${y(share)}` : `M${x(value)} ${y(share)}`));
+    const [[start, first], ...steps] = evenly(
+      points.filter(([value]) => value <= high),
+      MOST_STEPS,
+    );
+    const d = [
+      `M${x(start)} ${y(first)}`,
+      ...steps.map(([value, share]) => `H${x(value)}V${y(share)}`),
+      `H${x(points.at(-1)[0])}`,
+    ];
     return shape("path", { d: d.join(""), class: "curve", stroke: colour, "stroke-dasharray": at ? "5 3" : null });
   };
   return shape(
@@ -26,7 +36,9 @@ function stepChart(curves, [low, high], across, description, width) {
       shape("path", { d: `M${left} ${y(share)}H${x(high)}`, class: "grid" }),
       shape("text", { x: left - 6, y: y(share), dy: 4, "text-anchor": "end" }, percent(share)),
     ]),
-    ticksOf(low, high).map((tick) => shape("text", { x: x(tick), y: height + 24, "text-anchor": "middle" }, numberText(tick))),
+    ticksOf(low, high).map((tick) =>
+      shape("text", { x: x(tick), y: height + 24, "text-anchor": "middle" }, numberText(tick)),
+    ),
     shape("text", { x: x((low + high) / 2), y: height + 40, "text-anchor": "middle" }, across),
     curves.map(line),
   );
@@ -51,18 +63,30 @@ const byOutcome = remembered([], () => {
 
 function outcomeCurves({ inside, outside }, width) {
   const { outcome, event } = facts.query;
-  const groups = [inside, outside].map((some) => flagged(some, objects.names.length)).map((is) => byOutcome().filter((one) => is[one]));
+  const groups = [inside, outside]
+    .map((some) => flagged(some, objects.names.length))
+    .map((is) => byOutcome().filter((one) => is[one]));
   const at = (group, share) => objects.outcome[group[Math.ceil(share * (group.length - 1))]];
   if (groups.some((group) => !group.length)) return null;
   // A few far values would squeeze the rest into a corner.
-  const range = [Math.min(...groups.map((group) => at(group, 0)), event ? 0 : Infinity), Math.max(...groups.map((group) => at(group, 0.98)))];
-  const curves = [["In the slice", "var(--accent)"], ["Others", "var(--present)"]].map(([name, colour], group) => {
+  const range = [
+    Math.min(...groups.map((group) => at(group, 0)), event ? 0 : Infinity),
+    Math.max(...groups.map((group) => at(group, 0.98))),
+  ];
+  const curves = [
+    ["With it", "var(--accent)"],
+    ["Without", "var(--muted)"],
+  ].map(([name, colour], group) => {
     const points = survival(groups[group], range[0]);
     const median = points.find(([, share]) => share <= 0.5 + 1e-9)?.[0];
     return { points, colour, name: `${name}: median ${median === undefined ? "not reached" : numberText(median)}` };
   });
   const title = event ? "Share with no event yet (Kaplan–Meier)" : `Share of objects above each ${outcome}`;
-  return [heading(title), stepChart(curves, range, outcome, title, width), legend(curves.map(({ name, colour }) => [name, colour]))];
+  return [
+    heading(title),
+    stepChart(curves, range, outcome, title, width),
+    legend(curves.map(({ name, colour }) => [name, colour])),
+  ];
 }
 
 function coverageCurve() {

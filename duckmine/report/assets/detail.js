@@ -8,19 +8,22 @@ function reading(row) {
   const [value, text] = [(name) => valueOf(name, row), (name) => cellText(named(columns, name), row)];
   const has = (name) => value(name) !== undefined;
   const own = counted(value("support"), "object");
-  const within = has("segment") ? ` where ${facts.query.per} is ${text("segment")}` : "";
   if (isRules) {
     const usual = value("confidence") / value("lift");
     const against = Number.isFinite(usual) ? `, against ${percent(usual)} of all objects` : "";
-    return `Of ${counted(value("body_support"), "object")} with the body${within}, ${text("support")} (${percent(value("confidence"))}) have the head${against}.`;
+    return `Of ${counted(value("body_support"), "object")} with the body, ${text("support")} (${percent(value("confidence"))}) have the head${against}.`;
   }
-  if (has("events")) return `Its ${own}${within} have ${counted(value("events"), "event")}, where ${text("expected_events")} are expected.`;
-  if (has("outcome_mean")) return `In its ${own}${within}, the mean ${facts.query.outcome} is ${text("outcome_mean")}, against ${text("other_mean")} in the others.`;
-  if (has("gain")) return `It is in ${own}${within}. It adds ${text("gain")} to the cover, which then reaches ${percent(value("coverage"))}.`;
-  if (has("density")) return `${counted(value("size"), "item")} × ${own}${within}, with ${percent(value("density"))} of the cells present.`;
-  if (!has("target_support")) return `It is in ${own}${within}, which is ${percent(value("frequency"))} of all.`;
+  if (has("events"))
+    return `Its ${own} have ${counted(value("events"), "event")}, where ${text("expected_events")} are expected.`;
+  if (has("outcome_mean"))
+    return `In its ${own}, the mean ${facts.query.outcome} is ${text("outcome_mean")}, against ${text("other_mean")} in the others.`;
+  if (has("gain"))
+    return `It is in ${own}. It adds ${text("gain")} to the cover, which then reaches ${percent(value("coverage"))}.`;
+  if (has("density"))
+    return `${counted(value("size"), "item")} × ${own}, with ${percent(value("density"))} of the cells present.`;
+  if (!has("target_support")) return `It is in ${own}, which is ${percent(value("frequency"))} of all.`;
   const target = has("target") ? `${facts.query.target} = ${text("target")}` : facts.query.target;
-  return `It is in ${counted(value("target_support"), "object")} with ${target}, and in ${counted(value("other_support"), "other")}${within}.`;
+  return `It is in ${counted(value("target_support"), "object")} with ${target}, and in ${counted(value("other_support"), "other")}.`;
 }
 
 /** Symbols where the data has them, and without levels such as =high: what enrichment tools take. */
@@ -28,11 +31,18 @@ function geneList(ids) {
   const genes = [...new Set(ids.flatMap((item) => items[item].genes))];
   const without = ids.filter((item) => !items[item].genes.length).length;
   const what = counted(genes.length, "gene");
-  return { lines: genes.map((gene) => [gene]), what: what + (without ? `, leaving out ${counted(without, "item")} with no symbol` : "") };
+  return {
+    lines: genes.map((gene) => [gene]),
+    what: what + (without ? `, leaving out ${counted(without, "item")} with no symbol` : ""),
+  };
 }
 
 function itemTable(row) {
-  const line = (item, side) => [items[item].name, ...(isRules ? [side ? "head" : "body"] : []), ...attributes.columns.map((one) => valueIn(one, item))];
+  const line = (item, side) => [
+    items[item].name,
+    ...(isRules ? [side ? "head" : "body"] : []),
+    ...attributes.columns.map((one) => valueIn(one, item)),
+  ];
   const lines = sides.flatMap((side, at) => Array.from(side.at(row), (item) => line(item, at)));
   const titles = ["item", ...(isRules ? ["side"] : []), ...attributes.columns.map(({ name }) => name)];
   return { lines: [titles, ...lines], what: counted(lines.length, "item") };
@@ -44,7 +54,9 @@ function itemList(ids, label) {
   const isDescribed = ids.some((item) => items[item].cells.length);
   const entry = (item) => {
     const { variable, subject, cells } = items[item];
-    const description = [variable, ...cells].filter((text) => text !== subject && !subject.split(/[ ()]+/).includes(text)).join(" · ");
+    const description = [variable, ...cells]
+      .filter((text) => text !== subject && !subject.split(/[ ()]+/).includes(text))
+      .join(" · ");
     const name = element(marked[item] ? "mark" : "span", {}, itemText(items[item]));
     return element("li", {}, name, description && [" ", element("span", { class: "note" }, description)]);
   };
@@ -53,19 +65,27 @@ function itemList(ids, label) {
   return [
     isRules && note(label),
     ids.length ? element("ul", properties, listed.map(entry)) : note("None, which every object meets."),
-    ids.length > listed.length && note(`And ${numberText(ids.length - listed.length)} more, which Copy and Download include.`),
+    ids.length > listed.length &&
+      note(`And ${numberText(ids.length - listed.length)} more, which Copy and Download include.`),
   ];
 }
 
 function itemSection(row) {
   const ids = itemsOf(row);
   const tools = ids.length > 0 && [
-    (attributes.hasSymbols || ids.some((item) => /=(high|low)$/.test(items[item].name))) && copyButton("Copy genes", () => geneList(ids)),
-    copyButton("Copy items", () => ({ lines: ids.map((item) => [items[item].name]), what: counted(ids.length, "item") })),
+    (attributes.hasSymbols || ids.some((item) => /=(high|low)$/.test(items[item].name))) &&
+      copyButton("Copy genes", () => geneList(ids)),
+    copyButton("Copy items", () => ({
+      lines: ids.map((item) => [items[item].name]),
+      what: counted(ids.length, "item"),
+    })),
     downloadButton("items", `${valueIn(idColumn, row)}-items`, () => itemTable(row)),
   ];
   const labels = isRules ? ["Body", "Head"] : ["Items"];
-  return [heading(counted(ids.length, "item"), tools), sides.map((side, at) => itemList([...side.at(row)], labels[at]))];
+  return [
+    heading(counted(ids.length, "item"), tools),
+    sides.map((side, at) => itemList([...side.at(row)], labels[at])),
+  ];
 }
 
 function rowParts(row, width) {
@@ -73,8 +93,16 @@ function rowParts(row, width) {
   const own = columns.filter((column) => !column.isEvidence && !(column.isOfClass && !isSampled));
   return [
     element("p", { class: "statement" }, rowPhrase(row, LETTERS_IN_A_TITLE)),
-    element("p", { class: "reading" }, reading(row)),
-    termList(own.map((column) => [titleOf(column.name), cellText(column, row)]), "measures"),
+    element(
+      "p",
+      { class: "reading" },
+      objects.segments && `Within ${facts.query.per} = ${valueOf("segment", row)}. `,
+      reading(row),
+    ),
+    termList(
+      own.map((column) => [titleOf(column.name), cellText(column, row)]),
+      "measures",
+    ),
     isSlices && outcomeCurves(group, width),
     objectList(row, group),
     itemsOf(row).length > 0 && heatMap(row, group, width),
@@ -94,6 +122,10 @@ function showDetail() {
   const [panel, row] = [byId("detail"), shownRow()];
   const title = row < 0 ? whyNoRow() : `${capitalised(facts.noun)} ${valueIn(idColumn, row)}`;
   document.title = `${view.has("row") && row >= 0 ? `${title} · ` : ""}${facts.title} · duckmine`;
+  // Turning a page leaves the open row as it is, and where it was scrolled to.
+  const asked = JSON.stringify([title, panel.offsetWidth, ...filters.map(({ key }) => view.get(key))]);
+  if (asked === showDetail.asked) return;
+  showDetail.asked = asked;
   if (narrow.matches && !view.has("row")) return fill(panel);
   const { paddingLeft, paddingRight } = getComputedStyle(panel);
   const width = Math.max(240, panel.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight));

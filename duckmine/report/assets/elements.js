@@ -18,6 +18,8 @@ const shape = (tag, properties, ...children) =>
 const note = (text) => element("p", { class: "note" }, text);
 const heading = (text, ...tools) =>
   element("div", { class: "heading" }, element("h3", {}, text), element("div", { class: "tools" }, tools));
+/** A name such as HALLMARK_APOPTOSIS may break after an underscore. */
+const breakable = (text) => text.split(/(?<=_)/).map((part, at) => [at > 0 && element("wbr", {}), part]);
 const swatch = (colour) => element("span", { class: "swatch", style: { background: colour } });
 const button = (text, onclick, properties = {}) => element("button", { type: "button", onclick, ...properties }, text);
 
@@ -35,13 +37,26 @@ function termList(pairs, kind) {
 /** The first cell of each line is its heading. */
 function smallTable(titles, lines) {
   const line = ([first, ...rest]) =>
-    element("tr", {}, element("th", { scope: "row" }, first), rest.map((cell) => element("td", {}, cell)));
-  const top = element("tr", {}, titles.map((title) => element("th", { scope: "col" }, title)));
+    element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, first),
+      rest.map((cell) => element("td", {}, cell)),
+    );
+  const top = element(
+    "tr",
+    {},
+    titles.map((title) => element("th", { scope: "col" }, title)),
+  );
   return element("table", { class: "small" }, element("thead", {}, top), element("tbody", {}, lines.map(line)));
 }
 
 function legend(keys) {
-  return element("ul", { class: "legend" }, keys.map(([text, colour]) => element("li", {}, swatch(colour), text)));
+  return element(
+    "ul",
+    { class: "legend" },
+    keys.map(([text, colour]) => element("li", {}, swatch(colour), text)),
+  );
 }
 
 /** The conditions that fit in so many letters, those with a `marked` item first, and how many are left out. */
@@ -49,9 +64,11 @@ function phrase(ids, letters, marked = []) {
   const all = conditions(ids);
   const isMarked = (condition) => condition.ids.some((id) => marked[id]);
   const fit = (some, used = 0) => some.filter(({ text }, at) => (used += text.length + 2) <= letters || at === 0);
-  const shown = fit(all).length === all.length ? all : fit([...all.filter(isMarked), ...all.filter((one) => !isMarked(one))]);
+  const shown =
+    fit(all).length === all.length ? all : fit([...all.filter(isMarked), ...all.filter((one) => !isMarked(one))]);
   const separator = isSlices ? () => element("span", { class: "muted" }, " and ") : () => ", ";
-  const word = (one) => element(isMarked(one) ? "mark" : "span", { class: one.text.length < 26 ? "whole" : null }, one.text);
+  const word = (one) =>
+    element(isMarked(one) ? "mark" : "span", { class: one.text.length < 26 ? "whole" : null }, one.text);
   const texts = shown.map((one, at) => [at > 0 && separator(), word(one)]);
   const rest = all.length ? all.length > shown.length && ` +${numberText(all.length - shown.length)}` : "(no items)";
   return [texts, rest && element("span", { class: "note" }, rest)];

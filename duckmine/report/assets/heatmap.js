@@ -54,6 +54,10 @@ function heatMap(row, group, width) {
       labels.map((text, place) => label(text, top + place * rowHeight)),
       strips,
     ),
-    legend([[`In the ${facts.noun}`, CELL_COLOURS.block], ["Present", CELL_COLOURS.present], ["Absent", CELL_COLOURS.absent]]),
+    legend([
+      [`In the ${facts.noun}`, CELL_COLOURS.block],
+      ["Present", CELL_COLOURS.present],
+      ["Absent", CELL_COLOURS.absent],
+    ]),
   ];
 }

@@ -10,7 +10,9 @@ function peersOf(row) {
   const head = isRules && flagged(sides[1].at(row), itemCount);
   const size = isRules && sides[1].lengthOf(row);
   const hasHead = (other) => !isRules || (sides[1].lengthOf(other) === size && sides[1].sum(other, head) === size);
-  return positions(rowCount).filter((other) => other !== row && hasHead(other) && groups.every(({ values }) => values[other] === values[row]));
+  return positions(rowCount).filter(
+    (other) => other !== row && hasHead(other) && groups.every(({ values }) => values[other] === values[row]),
+  );
 }
 
 const [bodies] = sides;
@@ -37,14 +39,14 @@ function isBelow(row) {
 
 /** The first few of some rows, nearest first, that have no other between them and the open one. */
 function covers(candidates, isBeyond) {
-  const found = [];
-  for (let left = candidates; left.length && found.length <= MOST_NEIGHBOURS; ) {
-    const isHidden = isBeyond(left[0]);
-    found.push(left[0]);
-    left = left.filter((other) => !isHidden(other));
+  const [found, tests] = [[], []];
+  for (const row of candidates) {
+    if (found.length > MOST_NEIGHBOURS) break;
+    if (tests.some((isHidden) => isHidden(row))) continue;
+    found.push(row);
+    tests.push(isBeyond(row));
   }
   // A row between may tie in support, and so have come later.
-  const tests = found.map(isBeyond);
   return found.filter((row, at) => !tests.some((isHidden, other) => other !== at && isHidden(row)));
 }
 
@@ -64,7 +66,10 @@ function neighboursOf(row) {
   // The objects of a module do not follow from its items, so its support tells nothing of its place.
   const distance = (other) => (data.ownObjects ? 0 : Math.abs(support[other] - support[row]));
   const nearest = (some) => some.sort((a, b) => distance(a) - distance(b) || likeness[b] - likeness[a]);
-  const least = Float64Array.from(alike.map((other) => likeness[other])).sort().at(-NEIGHBOURS_SHOWN) ?? 0;
+  const least =
+    Float64Array.from(alike.map((other) => likeness[other]))
+      .sort()
+      .at(-NEIGHBOURS_SHOWN) ?? 0;
   const best = alike.filter((other) => likeness[other] >= least).sort((a, b) => likeness[b] - likeness[a]);
   return [covers(nearest(above), isAbove), covers(nearest(below), isBelow), best.slice(0, NEIGHBOURS_SHOWN)];
 }
@@ -86,7 +91,12 @@ function neighbourLine(row, other) {
 }
 
 function neighbourList(row, title, others) {
-  const list = (some) => element("ul", {}, some.map((other) => neighbourLine(row, other)));
+  const list = (some) =>
+    element(
+      "ul",
+      {},
+      some.map((other) => neighbourLine(row, other)),
+    );
   const rest = others.slice(NEIGHBOURS_SHOWN, MOST_NEIGHBOURS);
   const more = others.length > MOST_NEIGHBOURS ? `The next ${rest.length}, of still more` : `${rest.length} more`;
   const folded = rest.length > 0 && element("details", {}, element("summary", {}, more), list(rest));
@@ -98,7 +108,10 @@ function neighbours(row) {
     ? ["Same head, shorter body", "Same head, longer body", "Same head, a similar body"]
     : ["Directly above: more general", "Directly below: more specific", "Most alike"];
   const lists = neighboursOf(row).map((others, at) => others.length > 0 && neighbourList(row, titles[at], others));
-  const none = [heading("Neighbours"), note(`No other listed ${facts.noun} ${isRules ? "with this head " : ""}shares an item with it.`)];
+  const none = [
+    heading("Neighbours"),
+    note(`No other listed ${facts.noun} ${isRules ? "with this head " : ""}shares an item with it.`),
+  ];
   const scope = facts.end && note(`Sought among the listed ${facts.noun}s only.`);
   return element("div", { class: "neighbours" }, lists.some(Boolean) ? [lists, scope] : none);
 }

@@ -25,7 +25,11 @@ function byClass(some) {
 }
 
 function objectNames(some) {
-  const names = some.slice(0, MOST_NAMED).map((object) => objects.names[object]).sort(naturally).join(", ");
+  const names = some
+    .slice(0, MOST_NAMED)
+    .map((object) => objects.names[object])
+    .sort(naturally)
+    .join(", ");
   const rest = some.length > MOST_NAMED ? `, and ${numberText(some.length - MOST_NAMED)} more` : "";
   return names && element("p", { class: "note members" }, names + rest);
 }

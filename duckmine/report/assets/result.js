@@ -5,7 +5,7 @@ const isSlices = Boolean(facts.query.outcome);
 const { sides, attributes, objects, validation, enrichment } = data;
 const rowCount = data.ranked.length;
 const itemCount = attributes.names.length;
-const positions = (count) => Array.from({ length: count }, (_, at) => at);
+const positions = (count) => new Array(count).fill(0).map((_, at) => at);
 
 /** A column has `values`. If it has `texts`, its values are positions among those. */
 const valueIn = (column, row) => (column.texts ? column.texts[column.values[row]] : column.values[row]);
@@ -28,7 +28,12 @@ function areaColumn() {
 
 function classColumns() {
   const { names } = facts.classes;
-  return data.byClass.map((values, at) => ({ name: `in ${names[at]}`, values, isOfClass: true, isMinor: names.length > 4 }));
+  return data.byClass.map((values, at) => ({
+    name: `in ${names[at]}`,
+    values,
+    isOfClass: true,
+    isMinor: names.length > 4,
+  }));
 }
 
 function validationColumns() {

@@ -1,7 +1,9 @@
 // Which rows the view's filters keep, and in what order.
 
 const MAIN_MEASURES = isRules ? ["support", "confidence", "lift"] : ["size", "support"];
-const LIMITED = [...new Set([...MAIN_MEASURES, facts.rankedBy, "utility", "p_value", "head_size"])].filter((name) => name !== "area");
+const LIMITED = [...new Set([...MAIN_MEASURES, facts.rankedBy, "utility", "p_value", "head_size"])].filter(
+  (name) => name !== "area",
+);
 const CHOSEN = ["segment", "target", "replicated"];
 
 const searchedTexts = items.map((item) => [item.name, itemText(item), ...item.cells].join("\n").toLowerCase());
@@ -16,15 +18,19 @@ function terms(text) {
   // A name may have quotes of its own.
   if (/^".*"$/.test(text) && itemsCalled(text.slice(1, -1)).includes(1)) return [exact(text.slice(1, -1))];
   const words = [...text.matchAll(/"((?:[^"]|"")+)"|[^\s,]+/g)];
-  return words.map(([word, name]) => (name ? exact(name.replaceAll('""', '"')) : part(word.toLowerCase().replace(/^"/, ""))));
+  return words.map(([word, name]) =>
+    name ? exact(name.replaceAll('""', '"')) : part(word.toLowerCase().replace(/^"/, "")),
+  );
 }
 
 /** Tests of a row for a term among its texts, such as its segment, and among its gene sets. */
 function textTests({ fits }) {
-  const tests = columns.filter((column) => column.texts && !column.isEvidence).map(({ texts, values }) => {
-    const found = texts.map(fits);
-    return found.includes(true) && ((row) => found[values[row]]);
-  });
+  const tests = columns
+    .filter((column) => column.texts && !column.isEvidence)
+    .map(({ texts, values }) => {
+      const found = texts.map(fits);
+      return found.includes(true) && ((row) => found[values[row]]);
+    });
   if (enrichment) {
     const { texts, values } = named(enrichment.columns, "gene_set");
     const fitting = texts.map(fits);
@@ -71,14 +77,20 @@ function choiceFilter({ name, values, texts }) {
 const present = (names) => names.map((name) => named(columns, name)).filter(Boolean);
 const filters = [
   mainSearch(),
-  ...(isRules ? [searchFilter("body", "In the body", "If…", [sides[0]]), searchFilter("head", "In the head", "Then…", [sides[1]])] : []),
-  ...present(CHOSEN).filter((column) => column.texts).map(choiceFilter),
+  ...(isRules
+    ? [searchFilter("body", "In the body", "If…", [sides[0]]), searchFilter("head", "In the head", "Then…", [sides[1]])]
+    : []),
+  ...present(CHOSEN)
+    .filter((column) => column.texts)
+    .map(choiceFilter),
   ...present(LIMITED).map(limitFilter),
 ];
 
 function ranksOf(texts) {
   const ranks = new Int32Array(texts.length);
-  positions(texts.length).sort((a, b) => naturally(texts[a], texts[b])).forEach((at, rank) => (ranks[at] = rank));
+  positions(texts.length)
+    .sort((a, b) => naturally(texts[a], texts[b]))
+    .forEach((at, rank) => (ranks[at] = rank));
   return ranks;
 }
 

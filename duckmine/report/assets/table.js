@@ -1,24 +1,10 @@
-// The table: its filters, its columns, its pages and its keys.
+// The table: its rows, its pages and its keys.
 
 const PAGE_ROWS = 20;
 const LETTERS_IN_A_CELL = isSlices ? 100 : 64;
-const COMMONEST = 6;
-// Any column that is not named here is shown.
-const MINOR_COLUMNS = [
-  ...["frequency", "area", "growth_rate", "wracc", "odds_low", "odds_high", "tested_objects"],
-  ...["body_support", "head_support", "leverage", "conviction", "zhangs_metric", "jaccard", "certainty", "kulczynski"],
-  ...["body_only", "head_only", "neither", "head_size"],
-  ...(named(columns, "target_support") ? ["support"] : []),
-  ...(validation || enrichment ? ["odds_ratio", "adjusted_p"] : []),
-];
 
 // On a narrow screen an open row takes the place of the table.
 const narrow = matchMedia("(max-width: 1000px)");
-
-function isShown({ name, isMinor }) {
-  const isUsual = name === facts.rankedBy || !(isMinor || MINOR_COLUMNS.includes(name));
-  return isUsual !== view.getAll("toggle").includes(name);
-}
 
 /** Without a page in the address, that of the open row. */
 function pageNumber() {
@@ -29,7 +15,6 @@ function pageNumber() {
 
 /** Until a row is opened, the best match is shown. */
 const shownRow = () => (view.has("row") ? openRow() : (matching().rows[0] ?? -1));
-const filterBy = (changes, isStep) => go({ ...changes, page: null, row: null }, isStep);
 
 function open(row) {
   go({ row: valueIn(idColumn, row), page: matching().rows.includes(row) ? null : pageNumber() }, true);
@@ -52,33 +37,16 @@ function moveWithArrows(event, row) {
   const place = rows.indexOf(row) + ({ ArrowDown: 1, ArrowUp: -1 }[event.key] ?? NaN);
   if (!(place in rows)) return;
   event.preventDefault();
-  go(narrow.matches ? { page: Math.floor(place / PAGE_ROWS) + 1 } : { row: valueIn(idColumn, rows[place]), page: null });
+  go(
+    narrow.matches ? { page: Math.floor(place / PAGE_ROWS) + 1 } : { row: valueIn(idColumn, rows[place]), page: null },
+  );
   focusTable(rows[place]);
 }
 
-function filterField({ key, label, hint, type, choices }) {
-  const options = choices && [element("option", { value: "" }, "Any"), choices.map((value) => element("option", { value }, value))];
-  const properties = { id: key, oninput: (event) => filterBy({ [key]: event.target.value }) };
-  const kind = type === "number" ? { type, step: "any" } : { type, placeholder: hint, autocomplete: "off", spellcheck: "false" };
-  const field = choices ? element("select", properties, options) : element("input", { ...properties, ...kind });
-  return element("label", { class: key === "search" ? "wide" : null }, element("span", {}, label), field);
-}
-
-function columnSwitch({ name }) {
-  const toggle = () => {
-    const toggled = view.getAll("toggle");
-    go({ toggle: toggled.includes(name) ? toggled.filter((other) => other !== name) : [...toggled, name] });
-  };
-  return element("label", {}, element("input", { type: "checkbox", onchange: toggle }), titleOf(name));
-}
-
 function buildTable() {
+  const download = downloadButton("table", `${facts.noun}s`, filteredTable);
   fill(byId("table-heading"), `${capitalised(facts.noun)}s`);
-  fill(byId("table-tools"), copyButton("Copy table", filteredTable), downloadButton("table", `${facts.noun}s`, filteredTable));
-  const fields = (isSearch) => filters.filter(({ type }) => (type === "search") === isSearch).map(filterField);
-  fill(byId("filters"), element("div", { class: "searches" }, fields(true)), element("div", {}, fields(false)));
-  byId("columns").append(element("div", {}, columns.map(columnSwitch)));
-  byId("filters").onsubmit = (event) => event.preventDefault();
+  fill(byId("table-tools"), copyButton("Copy table", filteredTable), download);
   byId("skip").onclick = () => focusTable(shownRow());
   byId("previous").onclick = () => turnPage(-1);
   byId("next").onclick = () => turnPage(1);
@@ -102,7 +70,10 @@ function columnHeading(column, at) {
     byId(`heading-${at}`).focus();
   };
   const order = column === sorted ? (rises ? "ascending" : "descending") : null;
-  const title = button(column === idColumn ? "#" : titleOf(column.name), sort, { id: `heading-${at}`, class: column.name === "p_value" ? "whole" : null });
+  const title = button(column === idColumn ? "#" : titleOf(column.name), sort, {
+    id: `heading-${at}`,
+    class: column.name === "p_value" ? "whole" : null,
+  });
   return element("th", { scope: "col", role: "columnheader", class: cellClass(column), "aria-sort": order }, title);
 }
 
@@ -110,36 +81,35 @@ function tableRow(row, shown, isCurrent) {
   const id = String(valueIn(idColumn, row));
   const opener = { id: `row-${row}`, "aria-label": `Open ${facts.noun} ${id}`, "aria-describedby": `names-${row}` };
   const cell = (column) =>
-    element("td", { role: "cell", class: cellClass(column), "data-title": titleOf(column.name) }, cellText(column, row));
+    element(
+      "td",
+      { role: "cell", class: cellClass(column), "data-title": titleOf(column.name) },
+      breakable(cellText(column, row)),
+    );
   return element(
     "tr",
-    { role: "row", "aria-current": isCurrent ? "true" : null, onclick: () => open(row), onkeydown: (event) => moveWithArrows(event, row) },
+    {
+      role: "row",
+      "aria-current": isCurrent ? "true" : null,
+      onclick: () => open(row),
+      onkeydown: (event) => moveWithArrows(event, row),
+    },
     element("td", { role: "cell" }, button(id, null, opener)),
-    element("td", { role: "cell", class: "names", id: `names-${row}` }, rowPhrase(row, LETTERS_IN_A_CELL, matching().marked)),
+    element(
+      "td",
+      { role: "cell", class: "names", id: `names-${row}` },
+      rowPhrase(row, LETTERS_IN_A_CELL, matching().marked),
+    ),
     shown.map(cell),
   );
 }
 
-/** The items that most of the matching rows hold. Choosing one narrows the search. */
-const commonest = remembered(filters.map(({ key }) => key), () => {
-  const { rows, marked } = matching();
-  const counts = new Int32Array(itemCount);
-  for (const { ids, offsets } of sides) {
-    for (const row of rows) for (let at = offsets[row], end = offsets[row + 1]; at < end; at++) counts[ids[at]]++;
-  }
-  const common = positions(itemCount).filter((item) => counts[item] > 1 && !marked[item]);
-  const chips = common.sort((a, b) => counts[b] - counts[a]).slice(0, COMMONEST).map((item) => {
-    const narrowDown = () => {
-      filterBy({ search: `${view.get("search") ?? ""} "${items[item].name.replaceAll('"', '""')}"`.trim() }, true);
-      byId("rows").parentNode.focus({ preventScroll: true });
-    };
-    return button([itemText(items[item]), " ", element("span", { class: "muted" }, `(${numberText(counts[item])})`)], narrowDown);
-  });
-  fill(byId("common"), chips.length > 0 && [note("Commonest"), chips]);
-});
-
 function countText(first, shown, total) {
-  const leftOut = facts.end && (first + shown >= total ? ` The result has ${numberText(facts.total - rowCount)} more that this page does not list.` : "");
+  const leftOut =
+    facts.end &&
+    (first + shown >= total
+      ? ` The result has ${numberText(facts.total - rowCount)} more that this page does not list.`
+      : "");
   const range = `${numberText(first + 1)}–${numberText(first + shown)} of ${counted(total, facts.noun)}`;
   return (total ? range + (leftOut ? "." : "") : `No listed ${facts.noun} matches.`) + (leftOut ?? "");
 }
@@ -148,11 +118,11 @@ function showTable() {
   const { rows } = matching();
   const first = (pageNumber() - 1) * PAGE_ROWS;
   const [page, shown, current] = [rows.slice(first, first + PAGE_ROWS), columns.filter(isShown), shownRow()];
-  for (const { key } of filters) if (byId(key).value !== (view.get(key) ?? "")) byId(key).value = view.get(key) ?? "";
-  byId("columns").querySelectorAll("input").forEach((box, at) => (box.checked = isShown(columns[at])));
-  commonest();
   fill(byId("rows").tHead, element("tr", { role: "row" }, [idColumn, itemsColumn, ...shown].map(columnHeading)));
-  fill(byId("rows").tBodies[0], page.map((row) => tableRow(row, shown, row === current)));
+  fill(
+    byId("rows").tBodies[0],
+    page.map((row) => tableRow(row, shown, row === current)),
+  );
   const count = countText(first, page.length, rows.length);
   // A screen reader says it each time that it is set.
   if (byId("count").textContent !== count) fill(byId("count"), count);

@@ -62,6 +62,10 @@ function filteredTable() {
   const { rows } = matching();
   const names = (side, row) => JSON.stringify(Array.from(side.at(row), (item) => items[item].name));
   const titles = [idColumn.name, ...(isRules ? ["body", "head"] : ["items"]), ...columns.map(({ name }) => name)];
-  const line = (row) => [valueIn(idColumn, row), ...sides.map((side) => names(side, row)), ...columns.map((one) => valueIn(one, row))];
+  const line = (row) => [
+    valueIn(idColumn, row),
+    ...sides.map((side) => names(side, row)),
+    ...columns.map((one) => valueIn(one, row)),
+  ];
   return { lines: [titles, ...rows.map(line)], what: counted(rows.length, facts.noun) };
 }

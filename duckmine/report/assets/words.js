@@ -53,7 +53,8 @@ function betweenText(subject, lower, upper) {
 }
 
 function itemText({ subject, operator, value }) {
-  const [, opening, low, high, closing] = (operator === "=" && value.match(/^([[(])(-?\d[^,]*),(-?\d[^,]*)([\])])$/)) || [];
+  const [, opening, low, high, closing] =
+    (operator === "=" && value.match(/^([[(])(-?\d[^,]*),(-?\d[^,]*)([\])])$/)) || [];
   if (opening) {
     const [lower, upper] = [opening === "(" ? ">" : ">=", closing === ")" ? "<" : "<="];
     return betweenText(subject, { operator: lower, value: low }, { operator: upper, value: high });
@@ -71,7 +72,8 @@ function conditions(ids) {
     const first = isBound && open.get(item.variable);
     const other = first && items[first.ids[0]];
     if (other && other.operator[0] !== item.operator[0]) {
-      first.text = item.operator[0] === "<" ? betweenText(item.subject, other, item) : betweenText(item.subject, item, other);
+      first.text =
+        item.operator[0] === "<" ? betweenText(item.subject, other, item) : betweenText(item.subject, item, other);
       first.ids.push(id);
       open.delete(item.variable);
     } else {
