@@ -14,6 +14,7 @@ from duckmine.constraints.model import Utility
 from duckmine.context.packed import PackedContext
 from duckmine.context.rows import bytes_to_search, numbering, on_disk, pairs_at_once, sorted_rows
 from duckmine.context.spilled import SpilledContext
+from duckmine.context.tall import TallContext
 from duckmine.limits import Limits
 from duckmine.memory import in_words
 from duckmine.sets import IdLists, once
@@ -27,6 +28,8 @@ from duckmine.store.sqltext import statement
 _MOST_OVERLAPS = 5_000_000
 _MOST_IDS_REMEMBERED = 1 << 25
 _LONG_SET, _FEW_SCANS = 32, 16
+# Tall data has at least these objects and this density. A search of it takes some bytes an object beside the masks.
+_TALL, _DENSE, _BYTES_AN_OBJECT, _PAIRS_STREAMED = 1 << 13, 1 / 32, 200, 1 << 17
 
 
 class Context(StoredDataset):
@@ -64,6 +67,28 @@ class Context(StoredDataset):
         """The most that each object adds to the utility of a pattern."""
         return _by_id(self._query("gains"), self.count(Side.OBJECTS))
 
+    @property
+    def is_tall(self) -> bool:
+        """Whether the objects are many, and masks hold the relation well and fit in memory."""
+        items, objects = self.count(Side.ITEMS), self.count(Side.OBJECTS)
+        is_dense = objects >= _TALL and self.record.pairs >= _DENSE * items * objects > 0 and not self.is_spread
+        return is_dense and self.value_scale is None and objects * (items / 2 + _BYTES_AN_OBJECT) <= self._room
+
+    @property
+    def prefers_masks(self) -> bool:
+        """Whether it is tall, and its pairs are a view that a query would have to spell out each time."""
+        return self.is_tall and self._is_compact
+
+    @property
+    def _is_compact(self) -> bool:
+        return self.record.is_compact and self.incidence == f"{self.tables}_incidence"
+
+    @functools.cached_property
+    def as_masks(self) -> TallContext:
+        implications, relation = self.implications(), self.unimplied_incidence if self._is_compact else self.incidence
+        batches = self.session.stream(f"FROM {relation}", _PAIRS_STREAMED)
+        return TallContext.of_batches(self.counts, batches, implications)
+
     def extent(self, items: Ids) -> Ids:
         """g: the objects that have every item."""
         return self.extent_tables([items])[0]
@@ -92,7 +117,10 @@ class Context(StoredDataset):
         keyed = [((side, ids.astype(np.int32).tobytes()), ids) for ids in sets]
         new = {key: ids for key, ids in keyed if key not in self._derived}
         asked = {key: ids for key, ids in new.items() if len(ids) and not self._is_too_long(side, ids)}
-        if (
+        if asked and self.prefers_masks:
+            derive = self.as_masks.extents if side is Side.ITEMS else self.as_masks.intents
+            self._derived.update((key, derive(IdLists.of([ids]))[0]) for key, ids in asked.items())
+        elif (
             side is Side.ITEMS
             and not self.fits(0, self.count(Side.OBJECTS))
             and sum(map(len, asked.values())) <= _FEW_SCANS
@@ -130,6 +158,8 @@ class Context(StoredDataset):
 
     def degrees(self, side: Side) -> Counts:
         """The support of each attribute, or the number of items of each object."""
+        if self.prefers_masks:
+            return self.as_masks.degrees(side)
         if side not in self._degrees:
             self._degrees[side] = self.degrees_in(self.incidence, side, self.count(side))
         return self._degrees[side]
@@ -242,6 +272,8 @@ class Context(StoredDataset):
     def intents(self, object_sets: IdLists) -> IdLists:
         if not len(object_sets):
             return object_sets
+        if self.prefers_masks:
+            return self.as_masks.intents(object_sets)
         if self._frequent_fits(support := int(object_sets.lengths.min())):
             return self.frequent_part(support).intents(object_sets)
         return IdLists.of(
@@ -252,6 +284,8 @@ class Context(StoredDataset):
         """Runs of objects that fit in memory: the first id, the run as a context, and the itemsets in its terms."""
         if not len(itemsets.ids):
             yield 0, PackedContext(self.counts, dict.fromkeys(Side, itemsets.ids)), itemsets
+        elif self.prefers_masks or "as_masks" in vars(self):
+            yield 0, self.as_masks, itemsets
         elif self._frequent and not self._frequent[0]:
             yield 0, self._frequent[1], itemsets
         elif self._frequent_fits(support := int(self.degrees(Side.ITEMS)[itemsets.ids].min())):

@@ -34,10 +34,14 @@ def totals(context: Decoder, weights: Weights, patterns: Patterns, limits: Limit
     counts = (patterns.size if weights.side is Side.ITEMS else patterns.support).astype(np.int64)
     if weights.is_count:
         return counts
-    classes = np.unique(once(numerators))
+    classes = _distinct(once(numerators))
     if len(classes) <= 1:
         return np.asarray(counts.astype(numerators.dtype) * classes.sum())
-    if weights.side is Side.OBJECTS and isinstance(context, Context) and not context.fits(context.record.pairs, 0):
+    if (
+        weights.side is Side.OBJECTS
+        and isinstance(context, Context)
+        and not (context.prefers_masks or context.fits(context.record.pairs, 0))
+    ):
         # One pass over the relation serves the whole batch.
         sums = np.zeros(len(patterns), numerators.dtype)
         for first, block, sets in context.blocks(patterns.item_ids(context)):
@@ -55,6 +59,13 @@ def totals(context: Decoder, weights: Weights, patterns: Patterns, limits: Limit
         for weight in classes[1:]:
             sums[start : start + step] += (weight - classes[0]) * count_bits(extents & pack_flags(numerators == weight))
     return np.asarray(sums)
+
+
+def _distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """The distinct values in order, or some of them if they are many. A million need not be sorted to tell."""
+    if len(some := np.unique(values[: _WORDS_AT_ONCE >> 6])) > _MOST_WEIGHT_CLASSES:
+        return some
+    return np.union1d(some, values[~np.isin(values, some)])
 
 
 def _folded(

@@ -24,6 +24,7 @@ from duckmine.constraints.utility import least_utility
 from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.context.rows import numbering, numbering_table, renumbered
+from duckmine.context.terms import Terms, terms_of
 from duckmine.sets import IdLists, once, picked, uniform
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import id_lists, to_numpy
@@ -33,6 +34,8 @@ from duckmine.store.sqltext import statement
 _MOST_PASSES = 6
 # Between these sizes a query has to repay its time. Below, it takes next to none. Above, memory matters more.
 _FEW_PAIRS, _MANY_PAIRS = 1 << 14, 1 << 21
+# So many pairs take longer to fetch than most searches of their masks do.
+_TOO_MANY_PAIRS = 1 << 23
 
 
 class _Ids(dict[Side, Ids]):
@@ -77,7 +80,25 @@ class Reduction:
     @property
     def fits(self) -> bool:
         """Whether a search can hold it in memory. Do not ask for `packed` otherwise, nor for the `ids` of objects."""
-        return self.context.fits(self.pairs, self.count(Side.OBJECTS))
+        return self.context.fits(self.pairs, self.count(Side.OBJECTS)) and not self.has_only_masks
+
+    @property
+    def is_tall(self) -> bool:
+        """Whether the context's masks can stand for it. A part of a search has rows of its own."""
+        return type(self) is Reduction and self.context.is_tall
+
+    @property
+    def has_only_masks(self) -> bool:
+        """Whether it fits as the context's masks, and its pairs are not to be fetched."""
+        are_many = self.pairs > _TOO_MANY_PAIRS or not self.context.fits(self.pairs, self.count(Side.OBJECTS))
+        return are_many and self.is_tall and self.context.prefers_masks
+
+    @cached_property
+    def terms(self) -> list[Terms] | None:
+        """For the tabulate method. None if it does not apply."""
+        if self.closed or not self.is_tall:
+            return None
+        return terms_of(self.context, self.ids[Side.ITEMS], self.exclusions, self.required[Side.ITEMS].most)
 
     def barred(self, side: Side) -> Flags:
         """The members that are in no answer. A closed search keeps them, to notice when a closure takes one in."""
@@ -187,14 +208,14 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             break
         side = waiting.pop(0)
         # Parts need no total for each object, which would be large itself.
-        if side is Side.OBJECTS and not context.fits(pairs, 0):
+        if side is Side.OBJECTS and (context.prefers_masks or not context.fits(pairs, 0)):
             continue
         for floor in _worth_testing(floors[side.other], required[side.other]):
             if _can_drop_little(floor, pairs, _number_of(kept[side])) and context.fits(pairs, 0):
                 continue
             others = kept[side.other]
-            if side is Side.ITEMS and not context.fits(0, _number_of(others)):
-                # Weighing so many objects would not fit either, and a bound will do: parts count for themselves.
+            if side is Side.ITEMS and (context.prefers_masks or not context.fits(0, _number_of(others))):
+                # Weighing so many objects would not fit or not pay, and a bound will do: a search counts for itself.
                 totals: NDArray[Any] = context.degrees(side) * float(once(floor.weights).max())
             else:
                 totals = context.weighted_degrees(side, floor.weights if once(others).all() else floor.weights * others)

@@ -82,15 +82,18 @@ class Searcher:
 
     def plan(self, reduction: Reduction, routes: list[Route] | None = None, kind: str | None = None) -> Plan:
         """`routes` are the ways to consider: by default all that suit the shape."""
-        routes = routes or (routes_for_kind(reduction) if kind else routes_for(reduction, self.query.search))
+        if not routes:
+            routes = routes_for_kind(reduction) if kind else routes_for(reduction, self.query.search)
+            if self.engine.name == "native" and reduction.terms:
+                routes = [Route(Side.ITEMS, "tabulate"), *routes]
         return choose_plan(reduction, routes, self.engine, self.limits, kind, self.careful)
 
     def run(self, plan: Plan, counting: bool, task: str | None, classes: Classes | None = None) -> Generator[Part]:
         """Progress is reported if there is a `task` to name."""
         trace, limits, done = self.trace, self.limits, 0.0
         trace.ways[str(plan)] = None
-        # An estimate's work is that of counting, which for itemsets can be far less than that of listing.
-        by_rows = not (plan.closed or counting) and plan.predicate.check == ALWAYS
+        # An estimate's work is that of counting, which can be far less than that of listing.
+        by_rows = not counting and plan.predicate.check == ALWAYS
         expected = plan.estimate and (plan.estimate.patterns if by_rows else plan.estimate.work)
         self._running.add(batches := self.engine.run(plan, limits, counting, classes))
         with closing(batches):
@@ -148,6 +151,8 @@ class Search(EngineMiner):
                 return SparkSplitSearch(searcher, reduction, self.kind)
             context.gather(reason)
             reduction = searcher.reduce(reduction.formula, self.closed)
+        if reduction.has_only_masks and searcher.engine.name == "native" and searcher.query.search != "objects":
+            return searcher.plan(reduction, kind=self.kind)
         if not reduction.fits or is_quicker_counted(reduction, searcher.query, searcher.limits):
             if not (reason := obstacle(reduction, searcher.query)):
                 return SplitSearch(searcher, reduction, self.kind)

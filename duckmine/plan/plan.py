@@ -2,12 +2,14 @@
 
 A search enumerates sets of *elements*, the members of the searched side. The members of the other side are its
 *transactions*: each is seen as the set of its elements, and a node of the search has those that hold all of its own.
-Code that serves both sides uses these two words. There are three methods:
+Code that serves both sides uses these two words. There are four methods:
 
 filter     few elements. Each transaction is a mask over them, and a child filters its parent's list of masks.
 intersect  each element is a mask over the transactions, and a child intersects its parent's masks with its own.
 deliver    sparse data. Each transaction is a list of elements, delivered to the children that it belongs to.
            Its lists can carry values, so it is the one that bounds a utility.
+tabulate   short itemsets in tall data. One pass fills the contingency table of a few columns, and each itemset of
+           those columns is a sum of its cells.
 """
 
 from __future__ import annotations
@@ -36,7 +38,7 @@ else:
 
     Reduced = TypeVar("Reduced")
 
-Method = Literal["filter", "intersect", "deliver"]
+Method = Literal["filter", "intersect", "deliver", "tabulate"]
 # Thirty years, in seconds. No probe needs to tell apart searches that take longer.
 FOREVER = 1e9
 # Intersect keeps a weighted floor exactly, with words of one weight each, up to this many distinct weights.
@@ -143,7 +145,7 @@ def _floor_side(route: Route) -> Side:
 def _innermost_floor(reduction: Reduction, route: Route, floors: list[Floor]) -> tuple[Floor, list[Formula | None]]:
     """The most selective floor that the method can test, or else a count; and the conjuncts which that settles."""
     side = _floor_side(route)
-    heaviest = {"filter": 1, "intersect": _MOST_WEIGHT // (reduction.count(side) + 1), "deliver": 0}[route.method]
+    heaviest = {"filter": 1, "intersect": _MOST_WEIGHT // (reduction.count(side) + 1)}.get(route.method, 0)
     floors = [Floor(picked(floor.weights, reduction.ids[side]), floor.minimum, floor.atom) for floor in floors]
     counts = [floor for floor in floors if floor.is_count]
     fewest = max([reduction.fewest(side), *(floor.minimum for floor in counts)])

@@ -34,7 +34,7 @@ def fits_as_masks(reduction: Reduction, side: Side) -> bool:
 
 def routes_for(reduction: Reduction, search: str) -> list[Route]:
     """Likelier routes first. Any engine that accepts none of them can still deliver on the first one's side."""
-    if not reduction.closed or search != "auto":
+    if not reduction.closed or search != "auto" or reduction.has_only_masks:
         return _methods(reduction, Side.OBJECTS if reduction.closed and search == "objects" else Side.ITEMS)
     short, long = sorted(Side, key=lambda side: _choices(reduction, side))
     if _choices(reduction, short) > FEW_TRANSACTIONS:
@@ -76,6 +76,8 @@ def routes_for_kind(reduction: Reduction) -> list[Route]:
 def _methods(reduction: Reduction, side: Side) -> list[Route]:
     if has_utility(reduction.formula):
         return [Route(side, "deliver")]
+    if side is Side.ITEMS and reduction.has_only_masks:
+        return [Route(side, "intersect")]
     elements, transactions = reduction.count(side), reduction.count(side.other)
     density = reduction.pairs / max(1, elements * transactions)
     are_few = transactions <= FEW_TRANSACTIONS

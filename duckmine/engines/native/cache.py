@@ -53,6 +53,9 @@ OTHER_KERNELS = {
     "count_pairs": "parts",
     "project_rows": "parts",
     "extreme_sums": "permutations",
+    "fill_table": "tabulate",
+    "walk_table": "tabulate",
+    "add_scores": "sums",
     "choose_offers": "recommending",
 }
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from duckmine.engines.native import shapes
 from duckmine.engines.native.layout import Layout
-from duckmine.plan.predicate import ALWAYS, UTILITY, Check, Expression, Junction, Step, Tally, Threshold
+from duckmine.plan.predicate import ALWAYS, UTILITY, Check, Expression, Junction, Predicate, Step, Tally, Threshold
+from duckmine.sets import pack_flags
 from duckmine.sides import Floats
 
 _OPERATORS = {"+": shapes.ADD, "-": shapes.SUBTRACT, "*": shapes.MULTIPLY, "/": shapes.DIVIDE}
@@ -20,17 +21,12 @@ def pack_checks(layout: Layout) -> shapes.Checks:
     tallies = layout.predicate.tallies
     masked_side = {"filter": layout.side, "intersect": layout.side.other}.get(layout.method)
     terms = [_mask_terms(tally) if tally.side is masked_side else _list_terms(tally) for tally in tallies]
-    tests = _Tests(len(tallies))
-    first_test = tests.add(layout.predicate.check, shapes.ACCEPT, shapes.REJECT)
 
     def column(number: int, kind: type) -> NDArray[Any]:
         return np.concatenate([np.empty(0, kind), *(term[number] for term in terms)])
 
     kinds = [(t.side is not layout.side) * shapes.ON_TRANSACTIONS + t.is_maximum * shapes.IS_MAXIMUM for t in tallies]
-    slots = np.array([0.0] * len(tallies) + [1.0, 0.0, 0.0])
-    return shapes.Checks(
-        active=layout.predicate.check != ALWAYS,
-        tallies=len(tallies),
+    return pack_tests(layout.predicate)._replace(
         mask_terms=sum(len(term[0]) for tally, term in zip(tallies, terms, strict=True) if tally.side is masked_side),
         list_tallies=sum(tally.side is not masked_side and not tally.is_count for tally in tallies),
         kinds=np.array(kinds, np.int64),
@@ -38,6 +34,24 @@ def pack_checks(layout: Layout) -> shapes.Checks:
         term_words=column(0, np.int64),
         term_bits=column(1, np.int64),
         term_values=column(2, np.float64),
+    )
+
+
+def pack_tests(predicate: Predicate) -> shapes.Checks:
+    """With no terms, for a kernel that works out the tallies by itself."""
+    tallies, nothing = predicate.tallies, np.empty(0, np.int64)
+    tests, slots = _Tests(len(tallies)), np.array([0.0] * len(tallies) + [1.0, 0.0, 0.0])
+    first_test = tests.add(predicate.check, shapes.ACCEPT, shapes.REJECT)
+    return shapes.Checks(
+        active=predicate.check != ALWAYS,
+        tallies=len(tallies),
+        mask_terms=0,
+        list_tallies=0,
+        kinds=nothing,
+        offsets=nothing,
+        term_words=nothing,
+        term_bits=nothing,
+        term_values=np.empty(0),
         least=np.array([t.values.min() if len(t.values) else t.empty for t in tallies], np.float64),
         most=np.array([t.values.max(initial=t.empty) if t.is_maximum else t.values.sum() for t in tallies], np.float64),
         low=slots,
@@ -48,7 +62,7 @@ def pack_checks(layout: Layout) -> shapes.Checks:
         steps=np.array(tests.steps, np.int64),
         constants=np.array(tests.constants, np.float64),
         stack=np.empty(2 * len(tests.steps)),
-        decisive=layout.predicate.decisive,
+        decisive=predicate.decisive,
     )
 
 
@@ -71,8 +85,10 @@ def _mask_terms(tally: Tally) -> Terms:
     terms = _grouped(members, tally.values[members])
     if tally.integral and not tally.is_maximum:
         values = tally.values.astype(np.int64)
-        digits, members = np.nonzero(values >> np.arange(int(values.max()).bit_length())[:, None] & 1)
-        terms = min(terms, _grouped(members, np.exp2(digits)), key=lambda option: len(option[0]))
+        planes = np.array([pack_flags(values >> digit & 1) for digit in range(max(1, int(values.max()).bit_length()))])
+        words, digits = np.nonzero(planes.T)
+        if len(words) < len(terms[0]):
+            terms = words.copy(), planes[digits, words].view(np.int64), np.exp2(digits)
     # No terms at all would stand for a length.
     return terms if len(terms[0]) else (np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
@@ -14,6 +15,7 @@ from duckmine.context.reduction import Reduction
 from duckmine.engines.interface import Classes, Found
 from duckmine.engines.native import shapes
 from duckmine.engines.native.layout import Layout, lay_out
+from duckmine.engines.native.tabulation import Tabulation, can_tabulate
 from duckmine.engines.native.threads import run_on_threads
 from duckmine.engines.native.walker import Job, Packed, Task, Walker, walking
 from duckmine.limits import Limits
@@ -25,7 +27,7 @@ from duckmine.sets import IdLists
 from duckmine.sides import Side
 
 _SECONDS_A_UNIT = {"filter": 1.8e-9, "intersect": 1.2e-9, "deliver": 1.4e-9}
-_SECONDS_A_ROUTE, _SECONDS_A_PAIR = 0.003, 4e-8
+_SECONDS_A_ROUTE, _SECONDS_A_PAIR, _SECONDS_A_ROW = 0.003, 4e-8, 5e-8
 # A probe visits about this many nodes at each depth.
 _PILOT_EFFORT, _QUICK_EFFORT, _CAREFUL_EFFORT = 6, 100, 2000
 # Near the root of sparse data with this many pairs, each node reads a good share of them.
@@ -47,15 +49,16 @@ class NativeEngine:
         # Each route has a predicate of its own, which stays the same as its plan gains an estimate.
         self._layouts: WeakKeyDictionary[Predicate, Layout] = WeakKeyDictionary()
         self._packed: WeakKeyDictionary[Layout, Packed] = WeakKeyDictionary()
+        self._tabulations: WeakKeyDictionary[Predicate, Tabulation] = WeakKeyDictionary()
 
     def routes(self, reduction: Reduction, proposed: list[Route]) -> list[Route]:
         """On many objects one method is enough, since deliver merges rows and turns to masks by itself."""
-        on_items = [route for route in proposed if route.side is Side.ITEMS]
+        on_items = [route for route in proposed if route.side is Side.ITEMS and route.method != "tabulate"]
         kept = on_items[-1:] if reduction.count(Side.OBJECTS) > FEW_TRANSACTIONS else on_items
-        return [route for route in proposed if route.side is Side.OBJECTS or route in kept]
+        return [route for route in proposed if route not in on_items or route in kept]
 
     def accepts(self, plan: Plan) -> bool:
-        return True
+        return plan.method != "tabulate" or can_tabulate(plan)
 
     def probe_seconds(self, reduction: Reduction) -> float:
         return _SECONDS_A_ROUTE + _SECONDS_A_PAIR * reduction.pairs
@@ -76,7 +79,12 @@ class NativeEngine:
     def run(
         self, plan: Plan, limits: Limits, counting: bool = False, classes: Classes | None = None
     ) -> Generator[Found]:
-        return self.run_job(self.job(plan, limits, counting, classes), plan.estimate.seconds if plan.estimate else 0.0)
+        if plan.method == "tabulate":
+            return self._tabulation(plan, limits).run(limits, counting)
+        seconds = (
+            plan.estimate.seconds + plan.estimate.patterns * _SECONDS_A_ROW * (not counting) if plan.estimate else 0.0
+        )
+        return self.run_job(self.job(plan, limits, counting, classes), seconds)
 
     def run_job(self, job: Job, seconds: float, tasks: Sequence[Task] = (Task(),)) -> Generator[Found]:
         """The whole search, or the given parts of it from `split`. One thread would take about `seconds`."""
@@ -94,6 +102,8 @@ class NativeEngine:
                     yield walker.harvest()
 
     def probe(self, plan: Plan, limits: Limits, careful: bool, rival_seconds: float) -> Estimate:
+        if plan.method == "tabulate":
+            return self._tabulation(plan, limits).estimate(limits)
         job = self.job(plan, limits, counting=True)
         if plan.method == "deliver" and job.layout.pairs > _HEAVY_PAIRS:
             effort = _QUICK_EFFORT if careful else _QUICK_EFFORT // 3
@@ -144,13 +154,18 @@ class NativeEngine:
             yield walker
 
     def ready(self, job: Job) -> Packed:
-        def waiting() -> None:
-            self._progress("Compiling a kernel, once", None)
-            job.limits.check()
-
         if job.layout not in self._packed:
-            self._packed[job.layout] = Packed(job.layout, waiting)
+            self._packed[job.layout] = Packed(job.layout, partial(self._waiting, job.limits))
         return self._packed[job.layout]
+
+    def _tabulation(self, plan: Plan, limits: Limits) -> Tabulation:
+        if plan.predicate not in self._tabulations:
+            self._tabulations[plan.predicate] = Tabulation(plan, partial(self._waiting, limits))
+        return self._tabulations[plan.predicate]
+
+    def _waiting(self, limits: Limits) -> None:
+        self._progress("Compiling a kernel, once", None)
+        limits.check()
 
 
 def _finish(walker: Walker, job: Job, most_work: float = math.inf) -> bool:

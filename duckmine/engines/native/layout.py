@@ -84,20 +84,25 @@ def _for_filter(plan: Plan) -> Layout:
 
 
 def _for_intersect(plan: Plan) -> Layout:
-    side, context, weights = plan.side, plan.reduction.packed, plan.floor.weights
+    side, reduction, weights = plan.side, plan.reduction, plan.floor.weights
     positions, bits, word_weights = _weight_words(np.r_[weights, np.ones(int(plan.admits_support_0), np.int64)])
     real, phantom = positions[: len(weights)], positions[len(weights) :]
-    columns = context.pairs[side.other] if (weights == 1).all() else real[context.pairs[side.other]]
-    masks = pack_pairs(context.pairs[side], columns, context.count(side), bits)
-    order = _element_order(plan, count_bits(masks))
+    if side is Side.ITEMS and reduction.has_only_masks:
+        masks = reduction.context.as_masks.rearranged(reduction.ids[side], reduction.ids[side.other], real, bits)
+    else:
+        pairs = reduction.packed.pairs
+        columns = pairs[side.other] if (weights == 1).all() else real[pairs[side.other]]
+        masks = pack_pairs(pairs[side], columns, reduction.count(side), bits)
+    order = _element_order(plan, degrees := count_bits(masks))
     masks = masks[order]
     masks |= pack_flags(np.bincount(phantom, minlength=bits) > 0)
     groups = equal_rows(masks) if plan.closed else _singles(np.arange(len(masks), dtype=np.int32))
     firsts = groups.ids[groups.offsets[:-1]]
     elements = IdLists(groups.offsets, order[groups.ids])
+    held = masks.size if reduction.has_only_masks else int(degrees.sum())
     live = pack_flags(np.bincount(positions, minlength=bits) > 0)
     return replace(
-        _layout(plan, elements, IdLists.from_pairs(real, np.arange(len(real)), bits), len(context.pairs[side])),
+        _layout(plan, elements, IdLists.from_pairs(real, np.arange(len(real)), bits), held),
         barred=int((firsts < plan.barred.sum()).sum()),
         masks=masks[firsts],
         live=live,

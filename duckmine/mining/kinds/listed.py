@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -25,7 +26,9 @@ from duckmine.sides import Side
 # To list a closed set and test it; to close an itemset, for each of its objects.
 _SECONDS_AN_ITEM, _SECONDS_AN_OBJECT = 2e-7, 2e-8
 _QUICK_SECONDS = 0.2
-_WORKING_ROOM = 16
+_WORKING_ROOM, _SHORT = 16, 6
+# To test the closure of an itemset on masks.
+_SECONDS_A_TEST = 1e-5
 _LISTING = "Leave out of each closed set the items that its others imply."
 
 
@@ -46,19 +49,31 @@ class ListedClosed(Miner[Patterns]):
         fewest = requirements(self._formula, Side.OBJECTS, self._context).fewest
         if self._unsettled == model.TRUE or searcher.query.search == "objects" or not fewest:
             return closed
+        itemsets, step = (
+            Search(searcher, self._formula, closed=False),
+            "Keep the itemsets whose closure adds only what they imply.",
+        )
+        if self._context.prefers_masks and requirements(self._formula, Side.ITEMS, self._context).most <= _SHORT:
+            # Here it takes longer to probe the closed sets than to search for the itemsets.
+            return _Tested(itemsets, self._only_closed, step)
         whole = self._closed.forecast()
         if (seconds := whole.seconds + whole.rows * whole.mean_size * _SECONDS_AN_ITEM) < _QUICK_SECONDS:
             return closed
-        direct = (itemsets := Search(searcher, self._formula, closed=False)).forecast()
+        direct = itemsets.forecast()
         if seconds < direct.seconds + direct.rows * (fewest * _SECONDS_AN_OBJECT + whole.mean_size * _SECONDS_AN_ITEM):
             return closed
-        return Mapped(itemsets, self._only_closed, "Keep the itemsets whose closure adds only what they imply.")
+        return _Tested(itemsets, self._only_closed, step)
 
     def _listed(self, closed: Patterns) -> Patterns:
         return selected(self._context, self._unsettled, closed.listed(self._context), self._searcher.limits)
 
     def _only_closed(self, itemsets: Patterns) -> Patterns:
         context, sizes = self._context, [np.empty(0, np.int64)]
+        if context.is_tall:
+            beyond = context.as_masks.beyond(
+                itemsets.item_ids(context), itemsets.whole(context).item_ids(context), self._searcher.limits.check
+            )
+            return itemsets.take(beyond.lengths == 0)
         for piece in itemsets.pieces(objects=True):
             self._searcher.limits.check()
             sizes.append(context.intents(piece.object_ids(context)).lengths)
@@ -77,11 +92,18 @@ class ListedClosed(Miner[Patterns]):
     def forecast(self) -> Forecast | None:
         """How many of the rows pass a test that no search makes is not known."""
         found = self._source.forecast()
+        if found and isinstance(self._source, _Tested) and self._context.is_tall:
+            # Among many objects, few itemsets share their extent.
+            return replace(found, seconds=found.seconds + found.rows * _SECONDS_A_TEST * self._searcher.limits.threads)
         return (
             found
             if found is None or self._unsettled == model.TRUE
             else Forecast(0, 0, found.seconds + found.rows * found.mean_size * _SECONDS_AN_ITEM)
         )
+
+
+class _Tested(Mapped[Patterns]):
+    """The closed sets among those of a search for itemsets."""
 
 
 def listed_maximal(searcher: Searcher, implied: ImpliedItems, formula: Formula, selection: Formula) -> Miner[Patterns]:

@@ -18,7 +18,7 @@ from duckmine.sides import Ids, Side
 _FEWEST_ITEMS, _NARROWEST, _DEEPEST = 20, 10, 5
 # The beam is skipped where one level would look at more cells than this.
 _MOST_CELLS = 1 << 29
-_TRIED_PER_PLACE = 4
+_TRIED_PER_PLACE, _VARIANTS, _MASKS_GAIN = 4, 3, 64
 
 
 class ContrastCandidates(PatternCandidates):
@@ -30,7 +30,10 @@ class ContrastCandidates(PatternCandidates):
         fewest, degrees = max(1, requirements(self.formula, Side.OBJECTS, context).fewest), context.degrees(Side.ITEMS)
         items = np.flatnonzero((degrees >= fewest) & ~on_items.barred).astype(np.int32)
         width, breadth = max(_NARROWEST, count), _FEWEST_ITEMS + math.isqrt(count)
-        if not len(items) or on_items.required.any() or max(len(items), width * breadth) * objects > _MOST_CELLS:
+        # Most of the best single items are then variants of a few.
+        breadth *= _VARIANTS if context.implied else 1
+        cells = max(len(items), width * breadth) * objects // (_MASKS_GAIN if context.is_tall else 1)
+        if not len(items) or on_items.required.any() or cells > _MOST_CELLS:
             return -math.inf
         level, seen, scores = Patterns.of(rows_of(sets := items[:, None]), degrees[items]), [], np.empty(0)
         for size in range(1, _DEEPEST + 1):
@@ -43,6 +46,8 @@ class ContrastCandidates(PatternCandidates):
                 break
             items = items[best[:breadth]] if size == 1 else items
             sets = _grown(sets[best[:width]], items)
+            if context.implied:
+                sets = sets[context.implied.listed(rows_of(sets)).lengths > size]
             level = Patterns.of(rows_of(sets), context.supports(rows_of(sets)))
         found = ranking.joined(seen)
         if self.kind != "all":

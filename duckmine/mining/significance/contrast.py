@@ -47,7 +47,9 @@ def contrasts(request: Request, parts: Sequence[tuple[Searcher, Formula]]) -> li
     for searcher, formula in parts:
         longest = requirements(formula, Side.ITEMS, searcher.context).most
         try:
-            tests = tests_of(searcher.context, request, searcher.limits, searcher.trace, longest)
+            tests = tests_of(
+                searcher.context, request, searcher.limits, searcher.trace, longest, searcher.query.engine != "sql"
+            )
         except NothingToCompare as refusal:
             tests = []
             refusals.append(refusal)
@@ -104,6 +106,7 @@ class Contrast(Advised[Patterns]):
         found: list[tuple[str, ...]] = []
         for piece in patterns.pieces(objects=True, most_ids=1 << 18):
             closures = self._context.intents(piece.object_ids(self._context))
+            closures = self._context.implied.listed(closures) if self._context.implied else closures
             names = self._names[closures.ids].tolist()
             found += [tuple(names[start:end]) for start, end in pairwise(closures.offsets.tolist())]
         return np.fromiter(found, object, len(found))

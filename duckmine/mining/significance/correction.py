@@ -108,6 +108,10 @@ class Correction(ABC):
         """What finding the threshold will take; nothing, if it is quick by its nature."""
         return Work()
 
+    def certain_threshold(self) -> Threshold | None:
+        """A stricter threshold that is had at once and adjusts its rows just the same, if the real one is slow."""
+        return None
+
     def walk(self, family: Family) -> Miner[Patterns] | None:
         """The search that the work is spent on, if there is any work."""
         return None

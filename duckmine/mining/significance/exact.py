@@ -23,7 +23,7 @@ class Exact(Statistic):
         super().__init__(target.sample, target.members.astype(np.float64), direction, target)
         self._groups = target.groups
 
-    def _tested(self, patterns: Patterns) -> Columns:
+    def _tested(self, patterns: Patterns, names: set[str]) -> Columns:
         hits, misses = self.target.counts(patterns)
         targets, total = (np.full(len(hits), count) for count in (self._groups.targets, self._groups.total))
         if self.sample.unknown and len(patterns):
@@ -71,3 +71,17 @@ class Exact(Statistic):
             sums.astype(np.int64), moments.objects.astype(np.int64), self._groups.targets, self._groups.total
         )
         return (sign * (sums - moments.mean) > -1) & (-chance > one_sided * (1 - 100 * SLACK))
+
+    def may_exceed_among(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> bool:
+        """−ln of a table's chance is at most its information, which is convex, plus the error of Stirling's formula."""
+        groups, misses = self._groups, moments.objects - sums
+        information = _entropy(moments.objects, groups.total) - _entropy(sums, groups.targets)
+        information = (information - _entropy(misses, groups.others)) * (sign * (sums - moments.mean) > 0)
+        return bool(information.max() + math.log(2 * groups.total) >= surprise * (1 - 100 * SLACK))
+
+    def as_rare_as(self, rarity: float, fewest: int) -> float:
+        return rarity
+
+
+def _entropy(some: Floats, total: int) -> Floats:
+    return np.asarray(-sum(part * np.log(np.maximum(part, 1) / total) for part in (some, total - some)))

@@ -10,10 +10,11 @@ from typing import Any
 from duckmine.constraints.model import Formula
 from duckmine.constraints.requirements import requirements
 from duckmine.context.patterns import Patterns
-from duckmine.errors import OutOfTime
+from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.significance.advice import LONGEST_SECONDS, in_words, shorter_patterns, too_long
-from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Work
+from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Threshold, Work
+from duckmine.mining.significance.rankings import SIGNIFICANCE
 from duckmine.mining.significance.request import DEFAULT_PERMUTATIONS, Request
 from duckmine.mining.significance.significant import Passing, Significant
 from duckmine.mining.significance.testing import Z_WARNING
@@ -57,10 +58,45 @@ class Findings(Miner[Patterns]):
     @cached_property
     def _source(self) -> Significant:
         if self._correction:
-            self.threshold = self._correction.threshold
-            self.searcher.trace.facts.update(self.threshold.facts)
-            self.searcher.trace.notes += self.threshold.notes
+            self._adopt(self._correction.threshold)
         return Significant(self.searcher, self.tests, self.threshold)
+
+    def _adopt(self, threshold: Threshold) -> None:
+        self.threshold = threshold
+        self.searcher.trace.facts.update(threshold.facts)
+        self.searcher.trace.notes += threshold.notes
+
+    @cached_property
+    def _certain(self) -> tuple[Threshold, Significant] | None:
+        """The most significant k may all pass a threshold that takes no work."""
+        query, correction = self.searcher.query, self._correction
+        if not correction or correction.is_settled or not query.top or (query.by or "p_value") not in SIGNIFICANCE:
+            return None
+        threshold = correction.certain_threshold()
+        return threshold and (threshold, Significant(self.searcher, self.tests, threshold))
+
+    def _certain_rows(self, threshold: Threshold, miner: Significant) -> Generator[Patterns, None, bool]:
+        """Gives nothing and returns False if they are too few, and the correction should be done after all."""
+        held, top = list[Patterns](), self.searcher.query.top or 0
+        try:
+            with closing(miner.batches()) as batches:
+                held.extend(filter(len, batches))
+            if (found := sum(map(len, held))) < top:
+                if not found or self.searcher.limits.seconds or (work := self._work()).seconds <= LONGEST_SECONDS:
+                    return False
+                self.searcher.trace.notes.append(
+                    f"Only the first {found:,} are that far out. To test the next would go through {in_words(work)}. "
+                    f"--top {found} gives a complete answer, and --alpha 1 ranks the rest with no test."
+                )
+                raise OutOfTime("The correction would take too long.")
+        except (OutOfTime, OutOfMemory):
+            if held:
+                self._adopt(threshold)
+            yield from held
+            raise
+        self._adopt(threshold)
+        yield from held
+        return True
 
     @property
     def _walk(self) -> Miner[Patterns] | None:
@@ -84,6 +120,8 @@ class Findings(Miner[Patterns]):
     def batches(self) -> Generator[Patterns]:
         limits, found = self.searcher.limits, 0
         wants_best = bool(self._correction and self.searcher.query.top and limits.seconds)
+        if self._certain and (yield from self._certain_rows(*self._certain)):
+            return
         try:
             self._refuse_too_long()
             if wants_best and self._walk and limits.seconds and self._work().seconds > _DOUBT * limits.seconds:
@@ -111,9 +149,11 @@ class Findings(Miner[Patterns]):
         yield from Significant(self.searcher, self.tests, NO_THRESHOLD).batches()
 
     def sources(self) -> Sequence[Miner[Any]]:
-        return [self._walk or self._source]
+        return [self._certain[1] if self._certain else self._walk or self._source]
 
     def forecast(self) -> Forecast | None:
+        if self._certain:
+            return None
         if not self.searcher.careful:
             self._refuse_too_long()
         return None if self._walk else self._source.forecast()
@@ -124,6 +164,9 @@ class Findings(Miner[Patterns]):
     def steps(self) -> list[str]:
         if not self._correction:
             return super().steps()
+        if self._certain:
+            first = "Search first for rows that no permutation can match. If those are too few, start again as follows."
+            return [*super().steps(), first, self._correction.step()]
         work, steps = self._work(), [self._correction.step(), *super().steps()]
         if self._walk:
             steps.append("Search for the patterns that pass that threshold. Only the first search is shown.")

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from duckmine.context.patterns import Patterns
 from duckmine.mining.significance.groups import ratio
 from duckmine.mining.significance.normal_tail import least_z, log_tail
 from duckmine.mining.significance.sample import Sample
+from duckmine.mining.significance.score_sums import ScoreAdder
 from duckmine.mining.significance.statistic import SLACK, Columns, Moments, Statistic, moments
 from duckmine.mining.significance.target import Target
 from duckmine.sides import Flags, Floats, Side
@@ -30,6 +31,7 @@ from duckmine.sides import Flags, Floats, Side
 _SEARCH_BITS = 44
 # With more strata, a search is given a floor on U alone.
 _MOST_STRATA_SEARCHED = 8
+_Z_STEP = 1.05
 
 
 class Normal(Statistic):
@@ -42,14 +44,31 @@ class Normal(Statistic):
     ) -> None:
         super().__init__(sample, scores, direction, target)
         self._summed = {**summed, "included": sample.included.astype(np.float64)} if "outcome" in summed else summed
+        # Each takes a pass over the objects, and is asked for at every threshold.
+        self._greatest_z, self._steepest = cache(self._find_greatest_z), cache(self._find_steepest)
+        self._weights = cache(lambda sign: _rounded_up(sign * self._centred))
 
     @cached_property
     def _by_row(self) -> dict[str, Floats]:
         return {name: self.sample.rows.added(v) for name, v in {**self._summed, "score": self.scores}.items()}
 
-    def _tested(self, patterns: Patterns) -> Columns:
+    def _tested(self, patterns: Patterns, names: set[str]) -> Columns:
+        sample = self.sample
+        if names <= {"surprise", "p_value", "z"} and sample.has_kernels and self.context.is_tall and len(patterns):
+            if len(sample.sizes) <= _MOST_STRATA_SEARCHED:
+                return self._tested_on_masks(patterns)
         parts = [self._tested_piece(piece) for piece in self.sample.pieces(patterns)]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _tested_on_masks(self, patterns: Patterns) -> Columns:
+        """The same z, without a list of each pattern's objects."""
+        counts, sums = self._adder.counts_and_sums(patterns)
+        z = _z(sums, moments(counts, *self._known(patterns)[:3]))
+        return {"z": z, **self._tail(z)}
+
+    @cached_property
+    def _adder(self) -> ScoreAdder:
+        return ScoreAdder(self.sample, self.scores)
 
     def _tested_piece(self, patterns: Patterns) -> Columns:
         sample, members = self.sample, self.sample.members(patterns)
@@ -99,6 +118,27 @@ class Normal(Statistic):
     def may_exceed(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> Flags:
         return sign * _z(sums, moments) >= least_z(surprise + self._doubling)
 
+    def may_exceed_among(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> bool:
+        return bool(self.may_exceed(surprise, sums, moments, sign).any())
+
+    def as_rare_as(self, rarity: float, fewest: int) -> float:
+        """By Bennett's inequality, which holds for draws without replacement too (Hoeffding, 1963).
+
+        In each stratum, a pattern's objects or else the others are at most half, so their variances add up to 2V or less.
+        """
+        largest = float(np.abs(self._centred).max())
+
+        def is_rare(z: float, sign: int) -> bool:
+            if (least := self._least_sum(z, sign, fewest)) == math.inf:
+                return True
+            step = largest * z**2 / (2 * least)
+            return least / largest * ((1 + 1 / step) * math.log1p(step) - 1) >= rarity + self._doubling
+
+        z = math.sqrt(2 * rarity)
+        while not all(is_rare(z, sign) for sign in self.signs):
+            z *= _Z_STEP
+        return float(-log_tail(np.array([z]))[0])
+
     @cached_property
     def _centred(self) -> Floats:
         return np.asarray(self.scores - self._strata[0][self.sample.strata])
@@ -107,15 +147,16 @@ class Normal(Statistic):
     def _extremes(self) -> dict[int, tuple[Floats, Floats]]:
         """For each sign, U and V of the best 1, 2, 3, … objects of each stratum, the strata one after another."""
         strata, sizes, extremes = self.sample.strata, self.sample.sizes, {}
-        within, starts = np.sort(strata), np.cumsum(sizes) - sizes
+        within, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
+        rising = np.sort(self._centred) if len(sizes) == 1 else self._centred[np.lexsort((self._centred, strata))]
         counts, size = np.arange(1.0, len(strata) + 1) - starts[within], sizes[within].astype(np.float64)
         variances = counts * (size - counts) * self._strata[1][within] / np.maximum(size * (size - 1), 1)
         for sign in (1, -1):
-            sums = np.cumsum(sign * self._centred[np.lexsort((-sign * self._centred, strata))])
+            sums = np.cumsum(rising[starts[within] + (size - counts).astype(np.intp)] if sign > 0 else -rising)
             extremes[sign] = np.where(variances > 0, sums - np.r_[0, sums][starts[within]], 0), variances
         return extremes
 
-    def _greatest_z(self, sign: int) -> Floats:
+    def _find_greatest_z(self, sign: int) -> Floats:
         """By support. z² is at most the sum of the strata's own, and an object adds at most one rise of those."""
         sums, variances = self._extremes[sign]
         squares = sums**2 / np.where(variances > 0, variances, 1)
@@ -150,21 +191,33 @@ class Normal(Statistic):
         """Holds wherever sign × z is that much or more."""
         if z <= 0:
             return model.TRUE
-        supports, (sums, variances) = np.flatnonzero(self._greatest_z(sign) >= z), self._extremes[sign]
         bound: Formula = model.FALSE
-        if len(supports):
-            weights, scale = _rounded_up(sign * self._centred)
-            # In no stratum is U more than some multiple of V, so U ≥ z √V gives a floor on U.
-            least = z**2 / float(np.max(sums[variances > 0] / variances[variances > 0]))
-            if len(self.sample.sizes) == 1:
-                least = max(least, z * math.sqrt(variances[supports - 1].min()))
+        if (least := self._least_sum(z, sign, 1)) < math.inf:
+            weights, scale = self._weights(sign)
             parts = [model.at_least(weights, math.floor(least * scale), f"U >= {least * scale:.6g}")]
-            parts.append(count_at_least(self.context, Side.OBJECTS, int(supports[0])))
+            parts.append(count_at_least(self.context, Side.OBJECTS, int(np.argmax(self._greatest_z(sign) >= z))))
             if len(self.sample.sizes) <= _MOST_STRATA_SEARCHED:
                 total = Total(weights, "U")
                 parts.append(Comparison(">=", Arithmetic("*", total, total), self._variance((z * scale) ** 2)))
             bound = model.all_of(parts)
         return conjunction(model.any_of([bound, self.sample.unknown.affects]) if self.sample.unknown else bound)
+
+    def _least_sum(self, z: float, sign: int, fewest: int) -> float:
+        """Wherever sign × z is that much or more, z √V is at least this, and so is sign × U."""
+        reaches = self._greatest_z(sign)[(fewest := max(fewest, 1)) :] >= z
+        if not reaches.any():
+            return math.inf
+        least = z**2 / self._steepest(sign)
+        if len(self.sample.sizes) > 1:
+            return least
+        # V is concave in the support, so it is least at one end.
+        ends = fewest - 1 + np.array([reaches.argmax(), len(reaches) - 1 - reaches[::-1].argmax()])
+        return max(least, z * math.sqrt(self._extremes[sign][1][ends].min()))
+
+    def _find_steepest(self, sign: int) -> float:
+        """In no stratum is U more than this multiple of V."""
+        sums, variances = self._extremes[sign]
+        return float(np.max(sums[variances > 0] / variances[variances > 0]))
 
     def _variance(self, factor: float) -> Term:
         """`factor` times V."""

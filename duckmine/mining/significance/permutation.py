@@ -19,6 +19,7 @@ from duckmine.constraints.requirements import requirements
 from duckmine.context.patterns import Patterns
 from duckmine.mining.miner import Miner
 from duckmine.mining.significance.advice import LONGEST_SECONDS, too_long
+from duckmine.mining.significance.beyond_chance import beyond_chance
 from duckmine.mining.significance.correction import Correction, Family, Threshold, Work
 from duckmine.mining.significance.request import Request
 from duckmine.mining.significance.shuffles import DRAWN_TOGETHER, Shuffles, is_binary, seconds_a_pattern, shuffled
@@ -28,7 +29,7 @@ from duckmine.sides import Counts, Flags, Floats, Side
 
 # The threshold is seldom more than this many times Tarone's.
 _LAXER = 8
-_SECONDS_A_DRAW, _SHORT_SECONDS = 2e-8, 5
+_SECONDS_A_DRAW, _SHORT_SECONDS, _LONG_SECONDS, _MANY_DRAWS = 2e-8, 5, 60, 2e8
 _ROWS_AT_ONCE, _FIRST_RUN, _SHORT = 1 << 23, 8, 3
 
 
@@ -43,6 +44,11 @@ class WestfallYoung(Correction):
 
     def step(self) -> str:
         return f"Test every pattern that could matter under {len(self._greatest):,} permutations, in one walk."
+
+    def certain_threshold(self) -> Threshold | None:
+        draws = len(self._greatest) * sum(family.context.count(Side.OBJECTS) for family in self.families)
+        is_slow = draws >= _MANY_DRAWS or self.work().seconds > _LONG_SECONDS
+        return beyond_chance(self.families, self.request) if is_slow else None
 
     def _floor(self, family: Family, surprise: float) -> int:
         return max(family.supports.start, min(test.least_support(surprise) for test in family.tests))

@@ -11,6 +11,7 @@ import numpy as np
 from duckmine.context.context import Context
 from duckmine.context.patterns import Decoder, Patterns
 from duckmine.context.rows import numbering_table
+from duckmine.context.tall import TallContext
 from duckmine.limits import Limits
 from duckmine.mining.significance.unknown import Unknown
 from duckmine.sets import IdLists, slices_by_cost
@@ -20,7 +21,7 @@ from duckmine.store.sqltext import statement
 
 # Merging pays for many objects with few attributes, and only if it leaves this share or less.
 _MANY_OBJECTS, _FEW_ATTRIBUTES, _WORTH_MERGING = 20_000, 1024, 0.25
-_CELLS_AT_ONCE = 1 << 22
+_CELLS_AT_ONCE, _MIXER = 1 << 22, 0x2545F4914F6CDD1D
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Sample:
     included: Flags
     unknown: Unknown | None
     limits: Limits
+    has_kernels: bool
 
     @cached_property
     def sizes(self) -> Counts:
@@ -61,6 +63,8 @@ class Sample:
     @cached_property
     def rows(self) -> Rows:
         context, count = self.context, len(self.strata)
+        if count >= _MANY_OBJECTS and context.prefers_masks:
+            return self._rows_of_masks() or Rows(context, np.arange(count), np.ones(count, np.int64), self.strata)
         if count >= _MANY_OBJECTS and (attributes := context.count(Side.ITEMS)) <= _FEW_ATTRIBUTES:
             query = statement("significance/equal_rows", incidence=context.incidence, attributes=str(attributes))
             found, alike = context.session.table(query), np.full(count, -1)
@@ -73,6 +77,24 @@ class Sample:
                 packed = context.fetch(context.cut(context.incidence, Side.OBJECTS, kept), shape)
                 return Rows(packed, of_object, copies, self.strata[firsts])
         return Rows(context, np.arange(count), np.ones(count, np.int64), self.strata)
+
+    def _rows_of_masks(self) -> Rows | None:
+        if (grouping := (tall := self.context.as_masks).grouping) is None:
+            return None
+        # Hashes of the first objects may be enough to show that too many differ.
+        most, groups = int(_WORTH_MERGING * len(self.strata)), range(len(grouping.sizes))
+        first = np.zeros(most + most // 8, np.int64)
+        for classes in grouping.classes[:, : len(first)]:
+            first = first * _MIXER + classes
+        if np.count_nonzero(np.diff(np.sort(first))) > most:
+            return None
+        keys = grouping.cells(groups)[0] * len(self.sizes) + self.strata
+        _, firsts, of_object, copies = np.unique(keys, True, True, True)
+        if len(firsts) > most:
+            return None
+        items, places = (np.arange(count, dtype=np.int32) for count in (tall.count(Side.ITEMS), len(firsts)))
+        masks = tall.rearranged(items, firsts.astype(np.int32), places, len(firsts))
+        return Rows(TallContext(masks, len(firsts)), of_object, copies, self.strata[firsts])
 
     def pieces(self, patterns: Patterns, cells: int = 0) -> Iterator[Patterns]:
         """Runs small enough to list their rows, and to hold a number for each stratum and `cells` more."""

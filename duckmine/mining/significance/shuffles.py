@@ -148,7 +148,9 @@ class Shuffles:
         size = 8 * words_for(len(self._sample.rows)) * decoder.count(Side.ITEMS)
         if size > min(_MOST_MASK_BYTES, self._limits.memory // 4):
             return None
-        return (decoder.frequent_part(1) if isinstance(decoder, Context) else decoder).masks(Side.ITEMS)
+        if isinstance(decoder, Context):
+            decoder = decoder.as_masks if decoder.prefers_masks else decoder.frequent_part(1)
+        return decoder.masks(Side.ITEMS)
 
     @cached_property
     def _blocks(self) -> tuple[float, Counts, NDArray[np.int32]]:

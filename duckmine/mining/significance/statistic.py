@@ -56,16 +56,16 @@ class Statistic(ABC):
         missing = set(names) - patterns.extras.keys() - {"adjusted_p"}
         if self.target and missing:
             patterns = replace(patterns, extras={**patterns.extras, **self.target.measures(patterns, missing)})
-        if missing.difference(TABLE_COLUMNS):
-            patterns = replace(patterns, extras={**patterns.extras, **self._tested(patterns)})
+        if missing := missing.difference(TABLE_COLUMNS):
+            patterns = replace(patterns, extras={**patterns.extras, **self._tested(patterns, missing)})
         return patterns
 
     def surprise(self, patterns: Patterns) -> Floats:
         return self.having(patterns, ["surprise"]).extras["surprise"]
 
     @abstractmethod
-    def _tested(self, patterns: Patterns) -> Columns:
-        """`p_value`, `surprise`, `tested_objects`, the `excess` over what is expected, and the test's own columns."""
+    def _tested(self, patterns: Patterns, names: set[str]) -> Columns:
+        """`p_value`, `surprise`, `tested_objects`, the `excess` over what is expected, and any other of the `names`."""
 
     def _two_sided(self, p: Floats, surprise: Floats) -> Columns:
         """From the smaller of the one-sided p-values."""
@@ -109,8 +109,9 @@ class Statistic(ABC):
         return means, np.bincount(strata, (self.scores - means[strata]) ** 2).astype(np.float64)
 
     def moments(self, counts: Floats) -> Moments:
-        """`counts` has a row for each pattern, with its objects in each stratum."""
-        return moments(counts, self.sample.sizes.astype(np.float64), *self._strata)
+        """`counts` has a row for each pattern, with its objects in each stratum. Those left out need no column."""
+        width = counts.shape[1]
+        return moments(counts, self.sample.sizes[:width].astype(np.float64), *(v[:width] for v in self._strata))
 
     @abstractmethod
     def surprise_at(self, sums: Floats, moments: Moments) -> Floats:
@@ -119,6 +120,14 @@ class Statistic(ABC):
     @abstractmethod
     def may_exceed(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> Flags:
         """A quick test that holds wherever those sums, or any less extreme on that side, give more surprise."""
+
+    @abstractmethod
+    def may_exceed_among(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> bool:
+        """In one stratum: the same for any of these, or any mean of them. It takes a convex bound on the surprise."""
+
+    @abstractmethod
+    def as_rare_as(self, rarity: float, fewest: int) -> float:
+        """A surprise that a pattern of `fewest` objects or more gets from a permutation with a chance under e^−rarity."""
 
 
 def moments(counts: Floats, sizes: Floats, means: Floats, squares: Floats) -> Moments:

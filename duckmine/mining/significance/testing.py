@@ -34,7 +34,9 @@ class NothingToCompare(InputError):
     """The labels are the same for all objects. In one segment of several, that is no error."""
 
 
-def tests_of(context: Context, request: Request, limits: Limits, trace: Trace, longest: int) -> list[Statistic]:
+def tests_of(
+    context: Context, request: Request, limits: Limits, trace: Trace, longest: int, with_kernels: bool = False
+) -> list[Statistic]:
     """No pattern that they will test has more than `longest` items. What the user should know goes to `trace`."""
     count = context.count(Side.OBJECTS)
     strata = np.zeros(count, np.int64) if request.strata is None else labels.codes(context, "strata", request.strata)[0]
@@ -46,8 +48,9 @@ def tests_of(context: Context, request: Request, limits: Limits, trace: Trace, l
         if left_out:
             columns = " or ".join(filter(None, (request.outcome, request.event, request.strata)))
             trace.notes.append(f"{left_out:,} of the objects have no value in {columns}, and are left out of the test.")
-        strata = np.unique(np.where(included, strata, count), return_inverse=True)[1]
-    sample = Sample(context, strata, included, Unknown.of(context, longest), limits.untimed())
+        strata = np.where(included, strata, strata.max(initial=0) + 1)
+        strata = (np.cumsum(np.bincount(strata) > 0) - 1)[strata]
+    sample = Sample(context, strata, included, Unknown.of(context, longest), limits.untimed(), with_kernels)
     if request.target is not None:
         tests = _of_targets(sample, request, trace)
     else:

@@ -121,6 +121,9 @@ class RisingThreshold(Generic[B]):
                 budget = 2 * min(map(self._cost, options))
                 break
             options.append(higher)
+            # Planning takes time too, and a higher threshold may save none.
+            self._cost(higher)
+            budget = max(budget, _GROWTH * (time.monotonic() - self._started))
         return next(option for option in options if self._cost(option) <= budget)
 
     def _key(self, threshold: float) -> str:
