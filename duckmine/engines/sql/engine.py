@@ -47,7 +47,7 @@ class SqlEngine:
         return mask_words(plan) <= _MOST_WORDS and can_weigh(masked, mask_words(plan))
 
     def probe_seconds(self, reduction: Reduction) -> float:
-        return 0.15 + 2e-7 * reduction.pairs
+        return 0.35 + 1e-6 * reduction.pairs
 
     def probe(self, plan: Plan, limits: Limits, careful: bool, rival_seconds: float) -> Estimate:
         with rounds_of(self._method(plan), limits, counting=False) as rounds:
@@ -71,7 +71,7 @@ class SqlEngine:
                     waiting += [made.nodes] * bool(len(made.nodes))
                 # The tails of subtrees wait for each other, so that they share their rounds.
                 if waiting and (not stack or sum(rounds.seconds(t).sum() for t in waiting) > round_seconds / 2):
-                    stack.append(_batches(rounds, pa.concat_tables(waiting), round_seconds, "true"))
+                    stack.append(_batches(rounds, pa.concat_tables(waiting, promote_options="default"), round_seconds, "true"))
                     waiting = []
 
     def _method(self, plan: Plan) -> Method:

@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from duckmine.engines.sql.text import added, step
 from duckmine.plan.predicate import Tally
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, words_for
 from duckmine.sides import Flags
 from duckmine.store.arrow import numpy_table
 from duckmine.store.session import Session
 
 # Planning a statement takes about a tenth of a millisecond a term, in every round.
 _MOST_TERMS = 4000
-_FOR_EACH_WORD = re.compile(r"^ *(.*) /\* (\S? ?)and so on \*/$", re.MULTILINE)
+_FOR_EACH_WORD = re.compile(r"^ *(.*) /\* (\S+) and so on \*/$", re.MULTILINE)
 
 
-def mask_macros(words: int, floor_weight: str) -> str:
-    """`search/masks.sql`, for masks of that many words."""
+def for_each_word(text: str, words: int) -> str:
+    """A step for masks of that many words: each line that ends in "and so on" is repeated."""
 
     def repeated(line: re.Match[str]) -> str:
-        return f" {line[2]}".join(line[1].replace("0", str(word)) for word in range(words))
+        terms = (line[1].replace("0", str(word)) for word in range(words))
+        return ", ".join(terms) if line[2] == "," else added(terms, line[2])
 
-    return _FOR_EACH_WORD.sub(repeated, step("masks", floor_weight=floor_weight))
+    return _FOR_EACH_WORD.sub(repeated, text)
 
 
 def packing(sets: str, owner: str, bit: str, words: int) -> str:
@@ -58,9 +61,12 @@ class TallyMasks:
 
     def weighed(self, name: str, words: str) -> str:
         """A tally of the set whose words are given by some SQL, with {0} for the number of a word."""
+        # Floats count bits exactly, and with no check for overflow.
         return added(
-            f"{f'{weight} * ' * (weight > 1)}bit_count({words.format(word)} & {bits})::BIGINT"
-            for weight, word, bits in self.terms[name]
+            f"{f'{weight} * ' * (weight > 1)}"
+            + added(f"bit_count({words.format(word)} & {bits})::FLOAT" for _, word, bits in terms)
+            + "::BIGINT"
+            for weight, terms in groupby(self.terms[name], itemgetter(0))
         )
 
 
@@ -69,6 +75,8 @@ def _planes(tally: Tally) -> list[tuple[int, Flags]]:
     values = tally.values.astype(np.int64)
     distinct = np.unique(values[values > 0]).tolist()
     digits = int(values.max(initial=0)).bit_length()
-    if len(distinct) <= digits:
+    # Where the values are in order, a word has hardly more than one.
+    runs = np.count_nonzero(np.diff(values))
+    if len(distinct) <= digits or runs < words_for(len(values)):
         return [(value, values == value) for value in distinct]
     return [(1 << digit, (values >> digit) & 1 == 1) for digit in range(digits)]

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 import pyarrow as pa
 
-from duckmine.engines.sql.masks import mask_macros
+from duckmine.engines.sql.masks import for_each_word
 from duckmine.engines.sql.predicates import Conditions, render
 from duckmine.engines.sql.setup import WorkingTables, made_up, mask_words
 from duckmine.engines.sql.text import double, further, over_parts, over_rows, step
@@ -16,10 +16,16 @@ from duckmine.plan.predicate import UTILITY
 from duckmine.sets import IdLists
 from duckmine.store.arrow import id_lists, to_numpy, whole
 
+# Trying a child with every element pays on masks of this many words, with at most so many elements for each word.
+_LONG_MASK, _ELEMENTS_A_WORD = 3, 16
+# The filter method merges transactions in the rounds where a child is tried with this many, on average.
+_WORTH_MERGING = 48
+
 
 class Method(ABC):
-    # Seconds for each unit of a node's `work`, and what a round may hold for each second that it runs.
+    # Seconds for each unit of a node's `work` and for each child, and what a round may hold for each second that it runs.
     unit_seconds: float
+    child_seconds = 7e-7
     bytes_per_second = 1 << 30
     # The steps that are read twice, and cost too much to compute twice.
     kept: tuple[str, ...] = ()
@@ -40,13 +46,13 @@ class Method(ABC):
     def members(self, column: pa.ChunkedArray) -> IdLists:
         """Some rows' `members`, by their ids in the whole context."""
 
-    def inheritance(self) -> str | None:
-        """The step that lists the transactions of the children that `prune.sql` has made nodes."""
-        return None
+    def inheritance(self, nodes: pa.Table) -> dict[str, str]:
+        """The steps after `prune.sql`, up to `inherited`, which list the transactions of these nodes' children."""
+        return {}
 
     def definitions(self) -> list[str]:
         """The statements that make the macros and the tables which the steps use."""
-        return [mask_macros(self.words, self._weighed(self.conditions.floor, "a", "b"))] if self.words else []
+        return [for_each_word(step("masks", floor_weight=self._weighed(self.conditions.floor, "a", "b")), self.words)]
 
     def _merging(self) -> dict[str, str]:
         """The tallies of transactions that are merged, as aggregates and as the fields of a struct."""
@@ -71,8 +77,8 @@ class Method(ABC):
 class Filter(Method):
     """A node holds its elements as a mask and its transactions as a list."""
 
-    unit_seconds = 3e-8
-    kept = ("extended", "pruned")
+    unit_seconds = 5e-8
+    kept = ("pruned",)
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
         aggregates, tallies = {}, {}
@@ -84,14 +90,17 @@ class Filter(Method):
         for name in self.on_elements:
             tallies[name] = self._weighed(name, "members")
             tallies[f"most_{name}"] = self._weighed(name, "allowed")
+        minimum = self.conditions.minimum
         return {
-            "extended": step("filter/extend", chosen=chosen, minimum=self.conditions.minimum),
-            "measured": step("filter/close", aggregates=self._needed(aggregates), tallies=self._needed(tallies)),
+            "extended": step("filter/extend", chosen=chosen, minimum=minimum),
+            "measured": step("filter/close", minimum=minimum, aggregates=self._needed(aggregates), tallies=self._needed(tallies)),
         }
 
-    def inheritance(self) -> str:
-        words = ", ".join(f"w{word}" for word in range(self.words))
-        return step("filter/inherit", minimum=self.conditions.minimum, words=words, **self._merging())
+    def inheritance(self, nodes: pa.Table) -> dict[str, str]:
+        if to_numpy(nodes["work"]).sum() < _WORTH_MERGING * to_numpy(nodes["children"]).sum():
+            return {"inherited": step("filter/inherit")}
+        merged = for_each_word(step("filter/merge", **self._merging()), self.words)
+        return {"unmerged": step("filter/inherit"), "inherited": merged}
 
     def members(self, column: pa.ChunkedArray) -> IdLists:
         bits = IdLists.from_masks(np.stack([to_numpy(w) for w in whole(column).flatten()], axis=1).view(np.uint64))
@@ -152,9 +161,7 @@ class Intersect(_ByPairs):
         self.bytes_per_second //= 1 + min(self.words // 8, 7)
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
-        tallies = self._tallies(
-            {name: self._weighed(name, "child.mask", "staying") + "::BIGINT" for name in self.on_transactions}
-        )
+        tallies = self._measures()
         if regenerating:
             tallies += further({"class_count": "parent.class_count", "least_count": "shared(child.mask, staying)"})
         # The transactions that the child shares with all its candidates stay in every descendant.
@@ -171,6 +178,10 @@ class Intersect(_ByPairs):
             "measured": step("intersect/measure", members_needed=members_needed, tallies=tallies),
         }
 
+    def _measures(self) -> str:
+        least = {name: f"{self._weighed(name, 'child.mask', 'staying')}::BIGINT" for name in self.on_transactions}
+        return self._tallies(least)
+
     def definitions(self) -> list[str]:
         return [step("setup/lookup"), *super().definitions()]
 
@@ -178,10 +189,27 @@ class Intersect(_ByPairs):
         return self._weighed(name, "child.mask")
 
 
+class IntersectLong(Intersect):
+    """For closed sets of few elements with long masks. A node lists only its candidates."""
+
+    kept = ("extended",)
+
+    def __init__(self, plan: Plan, conditions: Conditions, working: WorkingTables) -> None:
+        super().__init__(plan, conditions, working)
+        self.unit_seconds = 4e-9 * self.words
+        self.child_seconds = 1e-7 * (self.words + plan.reduction.count(plan.side))
+
+    def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
+        return super().steps(chosen, True, regenerating) | {
+            "extended": step("intersect/extend_long", chosen=chosen),
+            "pairs": for_each_word(step("intersect/pair_long", minimum=self.conditions.minimum), self.words),
+        }
+
+
 class Deliver(_ByPairs):
     """A node holds its transactions as a list."""
 
-    unit_seconds = 3e-8
+    unit_seconds = 1.5e-7
     kept: tuple[str, ...] = ("weighed", "pairs", "pruned")
 
     def steps(self, chosen: str, members_needed: bool, regenerating: bool) -> dict[str, str]:
@@ -195,8 +223,12 @@ class Deliver(_ByPairs):
             "measured": self._measuring(members_needed),
         }
 
-    def inheritance(self) -> str:
-        return step("deliver/inherit", **self._merging())
+    def inheritance(self, nodes: pa.Table) -> dict[str, str]:
+        return {"inherited": step("deliver/inherit", **self._merging())}
+
+    def definitions(self) -> list[str]:
+        count = len(self.working.tables["elements"]) + 1
+        return [step("keys", count=count, type="BIGINT" if count < 1 << 18 else "HUGEINT")]
 
     def _weighing(self, promising: str, **aggregates: str) -> str:
         return step(
@@ -233,10 +265,13 @@ class ValuedDeliver(Deliver):
             "measured": self._measuring(members_needed, **{name: f"({sql})::BIGINT" for name, sql in utility.items()}),
         }
 
-    def inheritance(self) -> str:
-        return step("valued/inherit", **self._merging())
+    def inheritance(self, nodes: pa.Table) -> dict[str, str]:
+        return {"inherited": step("valued/inherit", **self._merging())}
 
 
 def method_for(plan: Plan) -> type[Method]:
+    words, elements = mask_words(plan), plan.reduction.count(plan.side)
+    if plan.method == "intersect" and plan.closed and words >= _LONG_MASK and elements <= _ELEMENTS_A_WORD * words:
+        return IntersectLong
     methods = {"filter": Filter, "intersect": Intersect, "deliver": Deliver}
     return ValuedDeliver if plan.predicate.has_utility else methods[plan.method]

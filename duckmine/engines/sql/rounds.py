@@ -18,8 +18,6 @@ from duckmine.sides import Floats
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.session import Session
 
-# What each child costs beyond its `work`.
-_CHILD_SECONDS = 7e-7
 # What it costs to plan a statement, each word of its masks and each character of its text.
 _STATEMENT_SECONDS, _WORD_SECONDS, _CHARACTER_SECONDS = 0.004, 0.003, 3e-6
 _TOTALS = ("counted", "visited", "cut")
@@ -59,11 +57,10 @@ class Rounds:
         if not method.plan.predicate.decisive:
             slack = {"relative": RELATIVE_SLACK, "absolute": ABSOLUTE_SLACK, "largest": LARGEST}
             definitions.append(step("ranges", **{name: double(value) for name, value in slack.items()}))
-        if definitions:
-            session.run("\n".join(definitions))
+        session.run("\n".join(definitions))
         # What a round costs however few its nodes.
         self.statement_seconds = (
-            _STATEMENT_SECONDS + _WORD_SECONDS * method.words + _CHARACTER_SECONDS * len(self._statement("true"))
+            _STATEMENT_SECONDS + _WORD_SECONDS * method.words + _CHARACTER_SECONDS * len(self._statement("true", {}))
         )
 
     def first_nodes(self) -> pa.Table:
@@ -80,7 +77,7 @@ class Rounds:
         # DuckDB gives each Arrow batch to one thread.
         batches = numbered.to_batches(len(nodes) // (4 * self.limits.threads - 3) + 1)
         self._show("nodes", pa.Table.from_batches(batches, numbered.schema))
-        rows = self._session.table(self._statement(chosen))
+        rows = self._session.table(self._statement(chosen, self.method.inheritance(nodes)))
         return Round(
             rows.select(["parent", "element", "members", "transaction_count", "unsure"]).filter(rows["is_answer"]),
             rows.drop_columns(["is_answer", "is_node", "is_totals", "unsure", *_TOTALS]).filter(rows["is_node"]),
@@ -97,9 +94,9 @@ class Rounds:
     def seconds(self, nodes: pa.Table) -> Floats:
         """The likely time to make each node's children."""
         work, candidates = to_numpy(nodes["work"]), to_numpy(nodes["candidates"])
-        return np.asarray(work * self.method.unit_seconds + candidates * _CHILD_SECONDS, np.float64)
+        return np.asarray(work * self.method.unit_seconds + candidates * self.method.child_seconds, np.float64)
 
-    def _statement(self, chosen: str) -> str:
+    def _statement(self, chosen: str, inheritance: dict[str, str]) -> str:
         method, conditions, regenerating = self.method, self.method.conditions, self._classes is not None
         predicate, bounds = conditions.on_pattern, conditions.on_descendants
         if regenerating:
@@ -109,9 +106,9 @@ class Rounds:
         steps = method.steps(chosen, not (self._counting and method.plan.predicate.decisive), regenerating)
         steps["children"] = f"FROM {conditions.with_arithmetic('measured')}"
         pruned = step("prune", predicate=predicate, surely=conditions.surely, bounds=bounds, listed=not self._counting)
-        if inherited := method.inheritance():
-            steps |= {"pruned": pruned, "inherited": inherited}
-        return with_steps(steps, step("hand_down") if inherited else pruned, kept=("children", *method.kept))
+        if inheritance:
+            steps |= {"pruned": pruned, **inheritance}
+        return with_steps(steps, step("hand_down") if inheritance else pruned, kept=("children", *method.kept))
 
     def _show(self, name: str, table: pa.Table) -> None:
         """Let the steps read an Arrow table under a plain name."""

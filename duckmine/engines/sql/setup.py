@@ -61,6 +61,7 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
         return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["ranked"]))
 
     ranked = step("setup/rank", unranked="element_values")
+    masked = {name: tally for name, tally in tallies.items() if tally.side is masked_side(plan) and not tally.is_count}
     if plan.method == "filter":
         later = "ranked JOIN (SELECT element AS other FROM ranked) ON other >= element"
         onward = packing(later, "element", "other - 1", words)
@@ -71,7 +72,11 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
             "transactions": made(step("filter/transactions", tallies=merged[side.other]), ranked=ranked, masks=masks),
         }
     elif plan.method == "intersect":
-        masks = packing("pairs", "element_id", "transaction_id", words)
+        # Transactions of equal values share their words, so that a tally takes about one count a word.
+        values = lent["transaction_values"]
+        by_bit = np.lexsort([to_numpy(values[name]) for name in ("transaction_id", *masked)])
+        lent["bits"] = numpy_table(transaction_id=by_bit, place=np.arange(len(by_bit)))
+        masks = packing("pairs JOIN bits USING (transaction_id)", "element_id", "place", words)
         distinct = step("intersect/elements", closed=plan.closed, tallies=merged[side])
         tables = {"elements": made(step("setup/rank", unranked="merged"), masks=masks, merged=distinct)}
     else:
@@ -86,11 +91,10 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
             "excluded_ids": numpy_table(element_id=exclusions.owners, other_id=exclusions.ids),
         }
         tables["exclusions"] = made(step("setup/exclusions"))
-    masked = {name: tally for name, tally in tallies.items() if tally.side is masked_side(plan) and not tally.is_count}
     groups = id_lists(tables["elements"]["ids"]).take(np.argsort(to_numpy(tables["elements"]["element"])))
-    if plan.method == "filter":
-        # Its bits go by the elements' numbers, and not by their ids.
-        masked = {name: replace(tally, values=np.r_[tally.values, 0][groups.ids]) for name, tally in masked.items()}
+    if masked:
+        by_bit = groups.ids if plan.method == "filter" else by_bit
+        masked = {name: replace(tally, values=np.r_[tally.values, 0][by_bit]) for name, tally in masked.items()}
     ids, is_real = plan.reduction.ids[side], groups.ids < plan.reduction.count(side)
     element_ids = IdLists.from_pairs(groups.owners[is_real], ids[groups.ids[is_real]], len(groups))
     return WorkingTables(tables, element_ids, TallyMasks(session, masked, words))

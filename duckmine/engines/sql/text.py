@@ -23,11 +23,12 @@ def further(columns: Mapping[str, str]) -> str:
     return "".join(f", {expression} AS {name}" for name, expression in columns.items())
 
 
-def added(terms: Iterable[str]) -> str:
-    """A sum as a shallow tree, since DuckDB limits the depth of an expression."""
+def added(terms: Iterable[str], operator: str = "+") -> str:
+    """A sum as a shallow tree, since DuckDB limits the depth of an expression, and plans a deep one slowly."""
     parts = list(terms)
-    middle = len(parts) // 2
-    return f"({' + '.join(parts if len(parts) <= 4 else [added(parts[:middle]), added(parts[middle:])]) or 0})"
+    if len(parts) > 3:
+        parts = [added(half, operator) for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :])]
+    return f"({f' {operator} '.join(parts) or 0})"
 
 
 def double(value: float) -> str:

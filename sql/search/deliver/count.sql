@@ -5,7 +5,8 @@
 SELECT node, element, other, sum(copies) AS copies
 FROM (
     SELECT node, element, copies, unnest(elements) AS other
-    FROM extended SEMI JOIN (FROM weighed WHERE growing) USING (node, element)
+    FROM extended
+    WHERE (child_key(node, element) IN (SELECT child_key(node, element) FROM weighed WHERE growing)) IS TRUE
 )
 WHERE other > element OR ($closed AND other < element)
 GROUP BY node, element, other

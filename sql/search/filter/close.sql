@@ -1,13 +1,14 @@
 -- The second step of a round of the filter method.
--- Reads extended (node, element, reach, mask, copies, ...), the transactions of each child.
+-- Reads extended (node, element, reach, place, mask, copies, ...), the transactions of each child.
 -- One row: a child, closed, and reached by its canonical path: its closure takes in no element that was passed over.
+--   $minimum     the floor
 --   $aggregates  tallies of the transactions, as in: , sum(size) AS size
 --   $tallies     tallies of the elements, as in: , shared(members, members) - 1 AS support
 WITH closed AS (
     SELECT
         node AS parent, element, and_of_rows(mask) AS members, or_of_rows(mask, reach) AS met,
         xor_of_rows(mask, reach) AS odd, count(*) <= 3 AND NOT bool_or(is_subset(mask, reach)) AS needs_two,
-        sum(copies)::INTEGER AS transaction_count $aggregates
+        list(place::INTEGER) AS places, sum(copies)::INTEGER AS transaction_count $aggregates
     FROM extended
     GROUP BY node, element
 ), narrowed AS (
@@ -17,4 +18,6 @@ WITH closed AS (
     FROM closed
     WHERE is_subset(members, met)
 )
-SELECT *, (shared(allowed, allowed) - shared(members, members))::INTEGER AS candidates $tallies FROM narrowed
+-- The last candidates make no children, if too few elements are left after them to reach the floor.
+SELECT *, (candidates - greatest(0, $minimum - floor_weight(members, members) - 1))::DOUBLE AS children $tallies
+FROM (SELECT *, (shared(allowed, allowed) - shared(members, members))::INTEGER AS candidates FROM narrowed)

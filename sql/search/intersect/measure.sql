@@ -6,8 +6,8 @@
 SELECT
     node AS parent, child.element, child.mask, child.others, child.candidates,
     CASE WHEN $members_needed THEN list_concat(parent.members, gained) END AS members,
-    shared(child.mask, child.mask) AS transaction_count, child.candidates * len(child.others) AS work $tallies
+    shared(child.mask, child.mask)::INTEGER AS transaction_count, child.candidates * len(child.others) AS work $tallies
 FROM (
-    SELECT collected.*, mask_and(nodes.mask, elements.mask) AS mask
+    SELECT collected.*, mask_and(nodes.mask, elements.mask) AS mask, nodes AS parent
     FROM collected JOIN nodes USING (node) JOIN elements ON elements.element = collected.element
-) AS child JOIN nodes AS parent USING (node)
+) AS child

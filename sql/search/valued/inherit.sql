@@ -1,6 +1,6 @@
 -- Reads pruned (parent, element, is_node); pairs (node, element, other, is_gained); and
 -- extended (node, element, place, elements, amounts, held, copies, ...), the transactions of each child.
--- One row: a new node's transactions, as in deliver/inherit.sql. The values of the closure join `held`. Merged
+-- One row: a new node with its transactions, as in deliver/inherit.sql. The values of the closure join `held`. Merged
 -- transactions stay together in all descendants, so their values are added up, signs and all.
 --   $tallies  adds up their other values, as in: , sum(support) AS support
 --   $fields   names those, as in: , support: support
@@ -18,7 +18,7 @@ WITH occurrences AS (
 ), merged AS (
     SELECT
         node, element, list_transform(cells, lambda cell: cell[1]) AS elements, list(cells) AS parts,
-        any_value(children) AS children, sum(held + gained)::BIGINT AS held, sum(copies)::INTEGER AS copies $tallies
+        any_value(children) AS children, sum(held + gained)::BIGINT AS held, sum(copies) AS copies $tallies
     FROM shortened
     WHERE children > 0
     GROUP BY ALL
@@ -29,9 +29,11 @@ WITH occurrences AS (
         )::BIGINT) AS amounts
     FROM merged
 )
-SELECT
-    node AS parent, element,
-    list({elements: elements, amounts: amounts, held: held, copies: copies $fields}) AS transactions,
-    sum(3 * children * (2 + len(elements)))::DOUBLE AS work
-FROM added
-GROUP BY node, element
+FROM (
+    SELECT
+        node AS parent, element,
+        list({elements: elements, amounts: amounts, held: held, copies: copies $fields}) AS transactions,
+        sum(3 * children * (2 + len(elements)))::DOUBLE AS work
+    FROM added
+    GROUP BY node, element
+) JOIN (FROM pruned WHERE is_node) USING (parent, element)
