@@ -123,7 +123,7 @@ def test_a_write_that_fails_halfway_leaves_the_old_file_and_no_other(home):
 def test_the_kernels_unused_longest_are_dropped_and_other_files_stay(home, monkeypatch):
     monkeypatch.setattr(cache, "MOST_BYTES", 3500)
     (home / "notes.txt").write_bytes(bytes(5000))
-    files = [cache.file_name(name, Target("generic")) for name in "abcd"]
+    files = [cache.file_name(name, Target("generic")) for name in list(cache.OTHER_KERNELS)[:4]]
     for age, file in enumerate(files[:3]):
         cache.keep(file, bytes(1000))
         os.utime(home / file, (age, age))

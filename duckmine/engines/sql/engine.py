@@ -71,7 +71,9 @@ class SqlEngine:
                     waiting += [made.nodes] * bool(len(made.nodes))
                 # The tails of subtrees wait for each other, so that they share their rounds.
                 if waiting and (not stack or sum(rounds.seconds(t).sum() for t in waiting) > round_seconds / 2):
-                    stack.append(_batches(rounds, pa.concat_tables(waiting, promote_options="default"), round_seconds, "true"))
+                    stack.append(
+                        _batches(rounds, pa.concat_tables(waiting, promote_options="default"), round_seconds, "true")
+                    )
                     waiting = []
 
     def _method(self, plan: Plan) -> Method:

@@ -23,7 +23,7 @@ _WORTH_MERGING = 48
 
 
 class Method(ABC):
-    # Seconds for each unit of a node's `work` and for each child, and what a round may hold for each second that it runs.
+    # Seconds for a unit of a node's `work` and for a child, and what a round may hold for each second that it runs.
     unit_seconds: float
     child_seconds = 7e-7
     bytes_per_second = 1 << 30
@@ -93,7 +93,9 @@ class Filter(Method):
         minimum = self.conditions.minimum
         return {
             "extended": step("filter/extend", chosen=chosen, minimum=minimum),
-            "measured": step("filter/close", minimum=minimum, aggregates=self._needed(aggregates), tallies=self._needed(tallies)),
+            "measured": step(
+                "filter/close", minimum=minimum, aggregates=self._needed(aggregates), tallies=self._needed(tallies)
+            ),
         }
 
     def inheritance(self, nodes: pa.Table) -> dict[str, str]:

@@ -102,7 +102,7 @@ class Splitter:
             and replace(self.needs, fewest=earlier.needs.fewest) == earlier.needs
             and earlier.needs.fewest <= self.needs.fewest <= _MOST_RISE * earlier.needs.fewest
             and (other.kept[Side.ITEMS] >= one.kept[Side.ITEMS]).all()
-            and all(np.array_equal(*map(once, flags)) for flags in zip(_cuts(one), _cuts(other), strict=True))
+            and all(np.array_equal(once(a), once(b)) for a, b in zip(_cuts(one), _cuts(other), strict=True))
             and model.has_utility(one.formula) == model.has_utility(other.formula)
         )
         if not is_alike or asks_for_pairs(one) or "division" not in vars(earlier) or not earlier.division.parts:

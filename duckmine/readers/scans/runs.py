@@ -151,7 +151,7 @@ class Runs:
         shift, kept = len(self.names).bit_length(), len(self._open)
         keys = np.empty(kept + len(objects), np.uint32 if last.bit_length() + shift <= 32 else np.uint64)
         keys[:kept], keys[kept:] = self._open, objects
-        keys[kept:] <<= shift
+        np.left_shift(keys[kept:], shift, out=keys[kept:])
         np.bitwise_or(keys[kept:], attributes, out=keys[kept:], dtype=keys.dtype, casting="unsafe")
         keys.sort()
         keys = keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]

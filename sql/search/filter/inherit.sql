@@ -5,4 +5,4 @@ SELECT
     pruned.* EXCLUDE (places), list_select(nodes.transactions, pruned.places) AS transactions,
     pruned.children * len(pruned.places) AS work
 FROM pruned JOIN nodes ON node = pruned.parent
-WHERE is_node
+WHERE pruned.is_node

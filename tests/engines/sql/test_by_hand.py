@@ -45,7 +45,9 @@ def test_the_filter_method_on_the_example_of_the_paper():
     answers, cut, chosen = [], 0, "element = 1"
     while db.sql("FROM nodes").fetchall():
         db.execute(f"CREATE OR REPLACE TABLE extended AS {text('filter/extend', chosen=chosen, minimum=1)}")
-        db.execute(f"CREATE OR REPLACE TABLE children AS {text('filter/close', minimum=1, aggregates='', tallies=tallies)}")
+        db.execute(
+            f"CREATE OR REPLACE TABLE children AS {text('filter/close', minimum=1, aggregates='', tallies=tallies)}"
+        )
         db.execute(f"CREATE OR REPLACE TABLE pruned AS {text('prune', **where, surely='true', listed='true')}")
         db.execute(f"CREATE OR REPLACE TABLE inherited AS {text('filter/inherit')}")
         nodes = f"SELECT row_number() OVER () AS node, * FROM ({text('hand_down')}) WHERE is_node"

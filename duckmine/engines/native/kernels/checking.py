@@ -97,16 +97,16 @@ def _measure(checks: Checks, pool: Memory, sets: NodeSets, far: bool) -> None:
 def judge(checks: Checks, pool: Memory, sets: NodeSets) -> int:
     """Whether the node itself satisfies the predicate: NO, YES, or UNSURE where floats cannot tell."""
     _measure(checks, pool, sets, False)
-    if not _passes(checks, False):
+    if not passes(checks, False):
         return NO
-    return YES if checks.decisive or _passes(checks, True) else UNSURE
+    return YES if checks.decisive or passes(checks, True) else UNSURE
 
 
 @inlined
 def is_viable(checks: Checks, pool: Memory, far_sets: NodeSets) -> bool:
     """After `judge`: whether anything up to the far end can pass."""
     _measure(checks, pool, far_sets, True)
-    return _passes(checks, False)
+    return passes(checks, False)
 
 
 @inlined
@@ -119,11 +119,11 @@ def may_grow(checks: Checks) -> bool:
         else:
             checks.low[tally] = max(now, least) if kind & IS_MAXIMUM else now + least
             checks.high[tally] = checks.most[tally]
-    return _passes(checks, False)
+    return passes(checks, False)
 
 
 @called
-def _passes(checks: Checks, surely: bool) -> bool:
+def passes(checks: Checks, surely: bool) -> bool:
     """Whether some values within the bounds may pass; or, with `surely`, whether all do."""
     tests, number = checks.tests, checks.first_test
     gains, losses = (checks.low, checks.high) if surely else (checks.high, checks.low)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from duckmine.engines.native.kernels.checking import _passes
+from duckmine.engines.native.kernels.checking import passes
 from duckmine.engines.native.kernels.jit import inlined, summing
 from duckmine.engines.native.kernels.words import bare
 from duckmine.engines.native.shapes import Bytes, Checks, Float64s, Int32s, Int64s, Memory
@@ -146,7 +146,7 @@ def _may_pass_below(terms: Any, table: Any, checks: Any, axis: int, term: int) -
             total = _total(table.cells, first + terms.sum_of[tally] * width, width)
             checks.low[tally] = 0.0
             checks.high[tally] = terms.times_sum[tally] * total + terms.times_support[tally] * support
-    return support >= terms.fewest_objects and _passes(checks, False)
+    return support >= terms.fewest_objects and passes(checks, False)
 
 
 @inlined
@@ -162,7 +162,7 @@ def _may_pass(terms: Any, table: Any, checks: Any, axis: int, term: int) -> bool
             total = table.cells[place + terms.sum_of[tally]]
             value = terms.times_sum[tally] * total + terms.times_support[tally] * support
         checks.low[tally] = checks.high[tally] = value
-    return _passes(checks, False)
+    return passes(checks, False)
 
 
 def walk_table(all_terms: Terms, whole: Table, all_checks: Checks, sums: int, room: int, budget: int) -> int:
@@ -193,7 +193,7 @@ def walk_table(all_terms: Terms, whole: Table, all_checks: Checks, sums: int, ro
             for at in range(axes):
                 table.found[rows * axes + at] = table.cursors[at] - 1
             table.supports[rows] = int(table.cells[table.places[axes]])
-            table.unsure[rows] = not (checks.decisive or _passes(checks, True))
+            table.unsure[rows] = not (checks.decisive or passes(checks, True))
             rows += 1
     table.registers[0], table.registers[1], table.registers[2] = axis, visited, cut
     return rows
