@@ -12,7 +12,7 @@ MOST_BEHIND = 0.03
 
 
 def models() -> tuple[Any, Any]:
-    """The regression, and the recipe of docs/features.md. Scaling, cutting and mining all happen in `fit`."""
+    """The regression, and the recipe of docs/reference/new-data.md. Scaling, cutting and mining all happen in `fit`."""
     from sklearn.linear_model import LogisticRegression
     from sklearn.multiclass import OneVsRestClassifier
     from sklearn.pipeline import make_pipeline

@@ -1,15 +1,38 @@
 import re
 
+import duckdb
 import pytest
 
-from tests.manual import ROOT, run_page
+from tests.manual import ROOT, blocks, run_page
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GOLUB, GROCERIES = "expression/leukemia_golub.csv.gz", "baskets/groceries.csv"
+AS_PUBLISHED = ["data_set_ALL_AML_train.csv", "actual.csv", "all_aml_test.gct", "all_aml_test.cls"]
+PUBLIC_DATA = {
+    "genes.md": [f"as-published/{name}" for name in AS_PUBLISHED],
+    "features.md": [GOLUB, GROCERIES],
+    "formats.md": ["."],
+    "modules.md": ["expression/srbct_khan.csv.gz", "baskets/mushrooms.csv"],
+    "new-data.md": [GOLUB, GROCERIES],
+    "rules.md": [GOLUB, GROCERIES, "cxt/liveinwater.cxt"],
+}
+# One needs Java, and the answers of the other are checked on a bare connection.
+RUN_ELSEWHERE = {"spark.md", "sql.md"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/python.md", "docs/limits.md", "docs/shop.md"])
-def test_the_examples_of_a_page_work(page, tmp_path):
-    run_page(page, tmp_path)
+def has_examples(page):
+    return page.name not in RUN_ELSEWHERE and any(language in ("python", "console") for language, _ in blocks(page))
+
+
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
+def test_the_examples_of_a_page_work(page, tmp_path, request):
+    files = [request.getfixturevalue("shared") / "data" / file for file in PUBLIC_DATA.get(page.name, ())]
+    run_page(page, tmp_path, files, duckdb.connect())
+
+
+def test_the_dbt_model_of_the_manual_is_that_of_the_example():
+    (model,) = (text for page in PAGES for _, text in blocks(page) if "def model(dbt" in text)
+    assert model in (ROOT / "examples/dbt/models/bundles.py").read_text()
 
 
 def test_every_link_leads_somewhere():
@@ -28,7 +51,7 @@ def sections(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
 
 
 def test_each_idea_of_the_paper_is_where_the_method_says():

@@ -17,7 +17,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from duckmine import InputError
 from duckmine.sklearn import PatternFeatures
-from tests.manual import run_page
 from tests.tables import load, random_table
 
 TRAIN = pd.DataFrame({"id": list("abcd"), "class": list("xxyy"), "g": [1.0, 2, 3, 4], "h": [10.0, 40, 30, 20]})
@@ -177,8 +176,3 @@ def test_the_checks_of_scikit_learn(options):
 def test_a_target_needs_labels(planted):
     with pytest.raises(ValueError, match="requires y"):
         PatternFeatures(target="y = 'ill'").fit(planted[0])
-
-
-def test_the_manual(tmp_path, shared):
-    files = ["baskets/groceries.csv", "expression/leukemia_golub.csv.gz"]
-    run_page("docs/features.md", tmp_path, [shared / "data" / file for file in files])

@@ -9,7 +9,6 @@ from scipy import stats
 
 from duckmine import InputError
 from duckmine.cli import run
-from tests.manual import run_page
 
 GENES = [f"g{number}" for number in range(6)]
 OPTIONS = {"id": "sample", "labels": ["class", "batch", "days"]}
@@ -206,7 +205,3 @@ def test_the_command(tmp_path, monkeypatch, capfd):
     assert said.count("lacks the columns") == 1 and "replicated in 45 objects" in said
     assert pd.read_csv("out.csv")["replicated"].any()
     assert run(["validate", "hits", "new.csv", "--db", "d.duckdb", "-o", "new.csv"]) == 2
-
-
-def test_the_manual(tmp_path, shared):
-    run_page("docs/validating.md", tmp_path, [shared / "data/expression/leukemia_golub.csv.gz"])

@@ -12,7 +12,6 @@ import pytest
 
 import duckmine
 from duckmine import InputError, ResourceError
-from tests.manual import run_page
 from tests.rule_oracle import counts_of
 
 P, Q = frozenset("p"), frozenset("q")
@@ -210,8 +209,3 @@ def test_the_count_is_the_number_of_rules_listed(cli, flags):
 def test_the_command_refuses_with_status_3(cli):
     status, out, _ = cli("rules", *write_baskets(TWENTY), "--min-support", 2)
     assert (status, out) == (3, "")
-
-
-def test_the_manual(tmp_path, shared):
-    files = ["baskets/groceries.csv", "cxt/liveinwater.cxt", "expression/leukemia_golub.csv.gz"]
-    run_page("docs/rules.md", tmp_path, [shared / "data" / file for file in files])

@@ -10,7 +10,6 @@ import pytest
 from duckmine.constraints.support import support_count
 from duckmine.constraints.syntax import MAX_NESTING
 from tests.formulas import Formulas
-from tests.manual import run_page
 from tests.tables import PAPER, load, random_table, supports
 
 
@@ -100,8 +99,3 @@ def test_nesting_up_to_the_limit(db, engine):
     for depth in range(MAX_NESTING - 2):
         where = f"support > 0 AND ({where})" if depth % 2 else f"area = {depth + 50} OR ({where})"
     assert load(db, PAPER).count(where, engine=engine) == 2
-
-
-@pytest.mark.parametrize("page", ["docs/constraints.md", "docs/method.md"])
-def test_the_manual(page, tmp_path):
-    assert run_page(page, tmp_path)

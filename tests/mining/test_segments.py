@@ -13,7 +13,6 @@ import pytest
 import duckmine
 from duckmine.errors import InputError, ResourceError
 from tests.implied_oracle import ImplyingTable
-from tests.manual import run_page
 from tests.mining.test_implied_and_valued import SOURCES
 from tests.oracle import Table, fisher
 from tests.rule_oracle import RuleOracle
@@ -266,7 +265,3 @@ def test_what_per_holds_beyond_the_budget_has_a_note(db, length, question, note)
     lines = pa.table({"id": ids, "item": items, "store": ids % 2, "sick": ids % 5 == 0})
     dataset = db.load(lines, id="id", item="item", labels=["store", "sick"])
     assert note in " ".join(dataset.ask(per="store", memory="64MB", **question).explain().split())
-
-
-def test_the_page(tmp_path):
-    run_page("docs/segments.md", tmp_path, connection=duckdb.connect())

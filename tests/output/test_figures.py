@@ -9,7 +9,6 @@ import pytest
 from scipy import sparse, stats
 
 import duckmine
-from tests.manual import run_page
 from tests.output import hostile
 
 GENES = {"p1": [9, 8, 1, 2, 7, 3], "p2": [50, 70, 10, 30, 60, 20], "p3": [1, 1, 5, 6, 2, 4]}
@@ -318,7 +317,3 @@ def test_what_cannot_be_drawn_names_the_fix(study, options, error):
 def test_baskets_have_no_values(db):
     with pytest.raises(duckmine.InputError, match="--kind heatmap"):
         db.load([["a"]]).mine().plot(kind="values", pattern=1)
-
-
-def test_the_manual(tmp_path):
-    run_page("docs/figures.md", tmp_path)

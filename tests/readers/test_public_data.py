@@ -5,7 +5,6 @@ from contextlib import chdir
 
 import pytest
 
-from tests.manual import run_page
 from tests.readers.views import attributes, rows
 
 TOP_FIFTH = {"discretize": "quantile:0.8"}
@@ -99,7 +98,3 @@ def test_golub_as_published_is_golub_as_converted(load):
         return {(frozenset(row["items"]), row["support"]) for row in found.select(["items", "support"]).to_pylist()}
 
     assert patterns(published, "cancer") == patterns(converted, "class") != set()
-
-
-def test_the_command_for_each_format(shared, tmp_path):
-    run_page("docs/file-formats.md", tmp_path, [shared / "data"])

@@ -1,7 +1,6 @@
-"""The pages on SQL, exploring and output. The cookbook runs on a bare connection."""
+"""The cookbook of the page on SQL, which runs on a bare connection."""
 
 import duckdb
-import pytest
 
 from tests.manual import blocks, run_page
 
@@ -24,15 +23,9 @@ ANSWERS = [
 
 
 def test_the_cookbook(tmp_path):
-    run_page("docs/sql.md", tmp_path)
-    questions = [text for language, text in blocks("docs/sql.md") if language == "sql"]
+    run_page("docs/reference/sql.md", tmp_path)
+    questions = [text for language, text in blocks("docs/reference/sql.md") if language == "sql"]
     config = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     with duckdb.connect(tmp_path / "study.duckdb", read_only=True, config=config) as connection:
         for question, answer in zip(questions, ANSWERS, strict=True):
             assert connection.execute(question).fetchall() == answer, question
-
-
-@pytest.mark.parametrize(("page", "made"), [("exploring", "block.png"), ("output", "universe.txt")])
-def test_the_examples_of_a_page(tmp_path, page, made):
-    run_page(f"docs/{page}.md", tmp_path)
-    assert (tmp_path / made).stat().st_size

@@ -9,18 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import duckmine
-from tests.manual import ROOT, blocks, run_page
+from tests.manual import ROOT, blocks
 from tests.warehouse.databases import require
-
-
-def test_the_page_on_databases(tmp_path):
-    run_page("docs/warehouse.md", tmp_path)
-
-
-def test_the_page_on_pipelines(tmp_path):
-    run_page("docs/pipelines.md", tmp_path, connection=duckdb.connect())
-    model = next(text for language, text in blocks("docs/pipelines.md") if language == "python")
-    assert model in (ROOT / "examples/dbt/models/bundles.py").read_text()
 
 
 def test_a_dashboard_reads_on_while_its_file_is_replaced(tmp_path):

@@ -8,7 +8,6 @@ import pytest
 import duckmine
 from tests.engines.statement.running import found, statement
 from tests.formulas import Formulas
-from tests.manual import run_page
 from tests.oracle import Table
 from tests.tables import PAPER, load, random_table
 
@@ -66,7 +65,3 @@ def test_the_command_prints_the_statement(cli):
     ]:
         done = cli("compile", "lines", *flags, *wrong)
         assert (done.status, done.out) == (2, "") and message in done.err
-
-
-def test_the_manual(tmp_path):
-    run_page("docs/compile.md", tmp_path)

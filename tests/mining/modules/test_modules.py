@@ -6,7 +6,6 @@ import pytest
 
 from duckmine.errors import InputError
 from tests.formulas import Formulas
-from tests.manual import run_page
 from tests.mining.modules import planting
 from tests.mining.modules.module_oracle import bits_saved, is_module, jaccard, ones
 from tests.mining.modules.planting import blocks_of
@@ -166,11 +165,3 @@ def test_limits(study):
 def test_bad_options(study, options, message):
     with pytest.raises(InputError, match=message):
         study.modules(**options)
-
-
-def test_the_manual(tmp_path, shared):
-    run_page(
-        "docs/modules.md",
-        tmp_path,
-        [shared / "data/expression/srbct_khan.csv.gz", shared / "data/baskets/mushrooms.csv"],
-    )

@@ -7,7 +7,6 @@ import pytest
 from duckmine.errors import InputError
 from duckmine.mining.significance.adjustment import benjamini_hochberg, holm
 from tests import contrast_oracle as oracle
-from tests.manual import run_page
 from tests.mining.significance.studies import DESIGNS, Study, column, rows_of
 from tests.oracle import subsets
 
@@ -185,7 +184,3 @@ def test_cuts_chosen_by_the_labels_allow_no_test_of_them(db):
         with pytest.raises(InputError, match="--alpha 1"):
             dataset.contrast(target)
     assert len(dataset.contrast("class", alpha=1, top=1)) and len(dataset.contrast("ward <> 'class'"))
-
-
-def test_the_manual(tmp_path):
-    run_page("docs/contrasts.md", tmp_path)
