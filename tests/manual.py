@@ -48,9 +48,10 @@ def _run_python(text, names, page):
         exec(compile(text, str(page), "exec"), names)
         return
     test, report = doctest.DocTestParser().get_doctest(text, names, str(page), None, 0), []
+    # A doctest works on a copy, in which a function of an earlier block would not see a name that is bound anew.
+    test.globs = names
     outcome = doctest.DocTestRunner(optionflags=_FLAGS).run(test, out=report.append, clear_globs=False)
     assert not outcome.failed, "".join(report)
-    names.update(test.globs)
 
 
 def _run_console(text):
