@@ -16,8 +16,8 @@ import duckmine
 from duckmine.constraints.support import MinSupport
 from duckmine.context.matching import matching_objects
 from duckmine.errors import InputError, import_extra
-from duckmine.output.cohort import in_terms_of, share_to_match
-from duckmine.output.features import membership
+from duckmine.output.new_data.cohort import in_terms_of, share_to_match
+from duckmine.output.new_data.features import membership
 from duckmine.readers import read_source
 from duckmine.readers.options import LoadOptions
 from duckmine.store.arrow import id_lists

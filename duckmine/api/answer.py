@@ -124,7 +124,7 @@ class Answer:
         format, path = format_of(output, format), path_of(output)
         is_spark = self._asked.query.engine == "spark" and format == "parquet" and name is None
         if is_spark and path and (path.is_dir() or os.fspath(output).endswith(("/", os.sep))):
-            from duckmine.output.spark_folder import replaced_folder, write_from_executors
+            from duckmine.output.files.spark_folder import replaced_folder, write_from_executors
 
             outlet.check(path)
             with replaced_folder(path) as folder, self._running() as answer:

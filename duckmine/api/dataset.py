@@ -251,7 +251,7 @@ class Dataset:
 
     def export(self, path: str | os.PathLike[str], format: str | None = None) -> list[str]:
         """Write the dataset as a Burmeister context ("cxt") or in the FIMI format ("fimi"). Returns any notes."""
-        from duckmine.output.context_files import write_context
+        from duckmine.output.files.contexts import write_context
 
         outlet = Outlet(self._store.files, self._store.sources.get(self._stored.record.id, ()))
         return write_context(self._stored, outlet, path, format)

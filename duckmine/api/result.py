@@ -206,7 +206,7 @@ class Result(Rows):
         the same rules anew or `discretize` gives others. An object needs the share `match` of the items whose
         columns the source has: by default all of them, or for a module 1 − noise.
         """
-        from duckmine.output.features import feature_matrix
+        from duckmine.output.new_data.features import feature_matrix
 
         return feature_matrix(self._rows, source, match, recut, load_options)
 
@@ -217,7 +217,7 @@ class Result(Rows):
         the load options, `target`, `outcome`, `event`, `strata`, `direction` and `alpha` replace those of the
         contrast. The notes are in the table's metadata, as JSON under "duckmine".
         """
-        from duckmine.output.validation import validation
+        from duckmine.output.new_data.validation import validation
 
         return validation(self._rows, source, match, recut, options)
 
@@ -237,7 +237,7 @@ class Result(Rows):
         `id` is the column that names objects. Give `item` if the table is in long form. An object matches a module
         when it lacks at most the share `noise` of the items.
         """
-        from duckmine.output.scoring import scoring_sql
+        from duckmine.output.scoring.matches import scoring_sql
 
         rows = self._rows
         return scoring_sql(rows.dataset, rows.batches(), len(rows), table, id, item, dialect, rows.noise)

@@ -19,7 +19,7 @@ class Rules(Rows):
         The columns are `object`, `item`, `rank`, `score` and `rule_id`. The score is the confidence of the best
         such rule, and ties go by the item's name. `source` is read as the mined data was.
         """
-        from duckmine.output.recommending import recommendations
+        from duckmine.output.new_data.recommending import recommendations
 
         return recommendations(self._rows, source, top, load_options)
 
@@ -29,7 +29,7 @@ class Rules(Rows):
         `hit_rate` is the share of those `objects` that get their hidden item among the `top`, and `coverage` the
         share that get any. `baseline_hit_rate` is that of offering the most popular items of the mined data.
         """
-        from duckmine.output.recommending import evaluation
+        from duckmine.output.new_data.recommending import evaluation
 
         return evaluation(self._rows, source, top, seed, load_options)
 
@@ -40,7 +40,7 @@ class Rules(Rows):
 
         `id` is the column that names objects. Give `item` if the table is in long form.
         """
-        from duckmine.output.recommending_sql import recommending_sql
+        from duckmine.output.scoring.recommending import recommending_sql
 
         return recommending_sql(self._rows, table, id, item, top, dialect)
 

@@ -14,7 +14,7 @@ from duckmine.context.matching import distinct_ids
 from duckmine.errors import InputError, ResourceError, some_names
 from duckmine.memory import default_budget, in_words
 from duckmine.mining.significance.adjustment import benjamini_hochberg
-from duckmine.output.gene_sets import Names, Naming
+from duckmine.output.naming import Names, Naming
 from duckmine.readers.arrays import take, texts
 from duckmine.readers.formats.gmt import read_gene_sets
 from duckmine.readers.job import Job, counted

@@ -10,10 +10,11 @@ import pyarrow as pa
 from duckmine.context.patterns import has_few_objects
 from duckmine.errors import InputError
 from duckmine.output.atomic import Target, path_of
+from duckmine.output.files.gene_sets import write_background, write_gmt
+from duckmine.output.files.graphs import write_dot, write_graphml
 from duckmine.output.formats import RESULT_FORMATS, format_of, write_rows
 from duckmine.output.frames import plain
-from duckmine.output.gene_sets import Naming, renamed_rows, symbol_column, write_gmt
-from duckmine.output.graphs import write_dot, write_graphml
+from duckmine.output.naming import Naming, renamed_rows, symbol_column
 from duckmine.output.outlet import Outlet, is_same_file
 from duckmine.output.summary import stop_notice
 from duckmine.readers.options import flags
@@ -40,7 +41,7 @@ def export(
         if names is not None or background is not None or format == "gmt":
             naming = Naming(rows.dataset, names)
             if background is not None:
-                files.enter_context(outlet.open(background)).write(naming.background())
+                write_background(naming, files.enter_context(outlet.open(background)))
             if format == "gmt":
                 notes += write_gmt(rows.decoded(), rows.name or rows.summary["type"][:-1], naming, file)
                 if names is None and (symbols := symbol_column(rows.dataset)):

@@ -44,10 +44,10 @@ def format_of(target: Target, format: str | None, known: Mapping[str, str] = ROW
 
 def write_rows(rows: pa.RecordBatchReader, format: str, file: BinaryIO, summary: Summary | None = None) -> None:
     if format == "parquet":
-        from duckmine.output.parquet import write_parquet
+        from duckmine.output.files.parquet import write_parquet
 
         write_parquet(rows, file, summary)
     else:
-        from duckmine.output.lines import write_lines
+        from duckmine.output.files.lines import write_lines
 
         write_lines(rows, format, file)

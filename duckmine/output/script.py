@@ -9,7 +9,7 @@ from typing import BinaryIO
 from duckmine.errors import InputError
 from duckmine.output.display import table_text
 from duckmine.output.formats import PREVIEW
-from duckmine.output.queries import QueryRows
+from duckmine.output.query_rows import QueryRows
 from duckmine.store.session import Session
 
 _ROWS_ON_A_TERMINAL = 40

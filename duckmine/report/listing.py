@@ -16,7 +16,7 @@ from duckmine.context.segmentation import RowSegments
 from duckmine.mining.significance.labels import numbers
 from duckmine.output.classes import Classes
 from duckmine.output.frames import is_coded
-from duckmine.output.gene_sets import Naming
+from duckmine.output.naming import Naming
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Ids, Side

@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import duckmine
-from duckmine.output import parquet
 from duckmine.output.atomic import atomic_file
+from duckmine.output.files import parquet
 from tests import tables
 from tests.output import hostile
 from tests.store.bare import key_of

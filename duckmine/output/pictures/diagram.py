@@ -11,8 +11,8 @@ from duckmine.context.patterns import name_lists
 from duckmine.errors import InputError
 from duckmine.mining.lattice.covering import own_members
 from duckmine.output.display import shortened
-from duckmine.output.gene_sets import Naming
 from duckmine.output.lattice import edges_of
+from duckmine.output.naming import Naming
 from duckmine.output.pictures.canvas import ACCENT, INK, MUTED, drawing
 from duckmine.output.pictures.subject import title_of
 from duckmine.output.summary import has_every_concept

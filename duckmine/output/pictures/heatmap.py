@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from duckmine.context.context import Context
 from duckmine.output.classes import COLOURS, Classes, evenly
-from duckmine.output.gene_sets import Naming
+from duckmine.output.naming import Naming
 from duckmine.output.pictures.canvas import (
     ACCENT,
     FAINT,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from duckmine.output.gene_sets import Naming
+from duckmine.output.naming import Naming
 from duckmine.output.pictures.canvas import MUTED, elided, size_of, warn
 from duckmine.sets import IdLists
 from duckmine.sides import Flags, Floats

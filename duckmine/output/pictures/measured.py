@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from duckmine.context.context import Context
 from duckmine.errors import InputError
-from duckmine.output.gene_sets import NUMBER_TESTS
-from duckmine.output.new_data import stored_dataset
+from duckmine.output.naming import NUMBER_TESTS
+from duckmine.output.new_data.reading import stored_dataset
 from duckmine.output.pictures.canvas import warn
 from duckmine.readers.appending import stored_options
 from duckmine.readers.formats.folders import source_paths

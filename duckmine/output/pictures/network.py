@@ -9,7 +9,7 @@ import numpy as np
 
 from duckmine.errors import InputError
 from duckmine.mining.top.ordering import NameOrder, sequence_ranks
-from duckmine.output.gene_sets import Naming
+from duckmine.output.naming import Naming
 from duckmine.output.pictures.canvas import FAINT, INK, MUTED, PRINT_DPI, WARM, drawing, elided, library, size_of
 from duckmine.output.pictures.layout import places
 from duckmine.readers.job import counted

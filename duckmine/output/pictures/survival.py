@@ -12,7 +12,7 @@ from duckmine.errors import InputError
 from duckmine.mining.significance import labels
 from duckmine.mining.significance.statistic import Statistic
 from duckmine.output.display import shortened
-from duckmine.output.gene_sets import Naming
+from duckmine.output.naming import Naming
 from duckmine.output.pictures.canvas import (
     COLD,
     INK,

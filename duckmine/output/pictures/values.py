@@ -10,7 +10,7 @@ import numpy as np
 from duckmine.context.context import Context
 from duckmine.errors import InputError
 from duckmine.output.classes import COLOURS, Classes, evenly
-from duckmine.output.gene_sets import NUMBER_TESTS, Naming
+from duckmine.output.naming import NUMBER_TESTS, Naming
 from duckmine.output.pictures.canvas import INK, PRINT_DPI, drawing, library
 from duckmine.output.pictures.heatmap import ROW_INCHES, Columns, has_items
 from duckmine.output.pictures.measured import measured_values

@@ -14,7 +14,7 @@ from duckmine.mining.significance.request import DEFAULT_ALPHA
 from duckmine.mining.significance.statistic import Statistic
 from duckmine.output.classes import COLOURS
 from duckmine.output.display import shortened
-from duckmine.output.gene_sets import Naming
+from duckmine.output.naming import Naming
 from duckmine.output.pictures.canvas import (
     COLD,
     MOST_VECTOR_SHAPES,

@@ -11,8 +11,8 @@ import numpy as np
 from duckmine.context.packed import PackedContext
 from duckmine.errors import InputError, ResourceError, import_extra, some_names
 from duckmine.memory import default_budget, in_words
-from duckmine.output.cohort import Cohort, share_to_match
-from duckmine.output.new_data import new_data, stored_dataset
+from duckmine.output.new_data.cohort import Cohort, share_to_match
+from duckmine.output.new_data.reading import new_data, stored_dataset
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Side

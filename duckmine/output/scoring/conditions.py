@@ -10,7 +10,7 @@ from functools import cache
 
 from duckmine.context.context import Context
 from duckmine.errors import InputError
-from duckmine.output.spellings import Spellings, Sql, as_spelt, listed, literal
+from duckmine.output.scoring.spellings import Spellings, Sql, as_spelt, listed, literal
 from duckmine.readers.discretize.cuts import Cut
 from duckmine.readers.text.cells import FALSE_WORDS, MARKS, TRUE_WORDS, looks_numeric
 from duckmine.sides import Side

@@ -27,7 +27,7 @@ from duckmine.mining.kinds.itemsets import AllItemsets
 from duckmine.mining.refusal import on_disk
 from duckmine.mining.search import Search, exact_patterns
 from duckmine.output.atomic import atomic_file, unwritable
-from duckmine.output.parquet import write_parquet
+from duckmine.output.files.parquet import write_parquet
 from duckmine.store.arrow import from_numpy, to_numpy
 
 # Readers of Parquet folders pass over names that start with an underscore.

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from duckmine.errors import InputError
 from duckmine.output.display import inert
-from duckmine.output.lines import Kind, Wording, write_texts
+from duckmine.output.files.lines import Kind, Wording, write_texts
 from duckmine.store.session import Session
 from duckmine.store.sqltext import quote_name, quote_text
 

@@ -1,41 +1,30 @@
-"""Naming items by a column of the attribute table, and gene sets in the GMT format of enrichment tools."""
+"""Naming items by a column of the attribute table, such as their gene symbols."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Iterable
-from itertools import product
-from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from duckmine.context.context import Context
 from duckmine.context.matching import distinct_ids
 from duckmine.errors import InputError, nearest_names
-from duckmine.output.display import inert
 from duckmine.output.frames import is_coded
-from duckmine.output.lines import FORMULA, joined, write_texts
-from duckmine.readers.arrays import TEXT, text_scalar, texts
+from duckmine.readers.arrays import texts
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, id_lists, list_array
 
 # How annotation files say that a probe has several genes, or none.
 _SEVERAL, _NONE = "///", ("", "---", "NA")
-_DIRECTIONS = {"=high": "_up", "=low": "_down"}
+DIRECTIONS = {"=high": "_up", "=low": "_down"}
 # The titles of a column of symbols, without case and punctuation, the surest first.
 _SYMBOL_TITLES = ("(gene|hgnc|hugo|mgi)?symbols?", "(external)?genenames?|featurename", "gene")
 # The tests of the cuts that are made of measured numbers.
 NUMBER_TESTS = ("range", "nonzero")
-
-
-def _cell(name: str) -> str:
-    """A name that a spreadsheet reads as text. Enrichment tools know no quoting, so a quote may not lead either."""
-    safe = inert(name)
-    return f"'{safe}" if re.match(f'"|{FORMULA}', safe) else safe
 
 
 def symbol_column(dataset: Context) -> str | None:
@@ -68,7 +57,7 @@ class Naming:
         self.levels = [self._ending(name) * (name in of_numbers) for name in self._attributes]
         if column is None:
             # Data that was discretised elsewhere has its levels as text.
-            written = (next(filter(name[1:].endswith, _DIRECTIONS), "") for name in self._attributes)
+            written = (next(filter(name[1:].endswith, DIRECTIONS), "") for name in self._attributes)
             self.levels = [level or other for level, other in zip(self.levels, written, strict=True)]
             self.genes = [[name.removesuffix(level)] for name, level in zip(self._attributes, self.levels, strict=True)]
         else:
@@ -118,10 +107,6 @@ class Naming:
         unmapped = sum(not self.genes[attribute] for attribute in np.flatnonzero(self._met))
         return [f"{unmapped:,} of {self._met.sum():,} items have no {self.column}{f', and {fate}' * bool(unmapped)}."]
 
-    def background(self) -> bytes:
-        genes = dict.fromkeys(gene for genes in self.genes for gene in genes)
-        return "".join(f"{_cell(gene)}\n" for gene in genes).encode()
-
 
 class Names:
     """Distinct names, and for each attribute the positions of its own."""
@@ -146,35 +131,3 @@ def renamed_rows(rows: pa.RecordBatchReader, naming: Naming) -> pa.RecordBatchRe
     columns = rows.schema.names
     batches = (pa.record_batch([renamed(name, batch[name]) for name in columns], rows.schema) for batch in rows)
     return pa.RecordBatchReader.from_batches(rows.schema, batches)
-
-
-def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: BinaryIO) -> list[str]:
-    """A line for each row and direction that has a gene: name, description, genes. Returns notes."""
-    directions = [_DIRECTIONS.get(level, "") for level in naming.levels]
-    by_direction = {
-        wanted: Names([list(map(_cell, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
-        for wanted in sorted(set(directions), reverse=True)
-    }
-    parts = {"items": ""} if "items" in rows.schema.names else {"body": "_body", "head": "_head"}
-    sets = empty = 0
-    for batch in rows:
-        numbers, supports = batch.column(0).cast(TEXT), batch["support"].cast(TEXT)
-        lines, owners = [texts([])], [np.empty(0, np.int64)]
-        for (column, part), (direction, names) in product(parts.items(), by_direction.items()):
-            genes = naming.renamed(id_lists(batch[column]), names)
-            filled, listed = np.flatnonzero(genes.lengths), joined(names.names, genes, "\t")
-            ending = f"{part}{direction}\tsupport="
-            line = _concatenated(f"{_cell(stem)}_", numbers, ending, supports, "\t", listed, "\n")
-            lines.append(line.take(from_numpy(filled)))
-            owners.append(filled)
-        rows_of_lines = np.concatenate(owners)
-        write_texts(pa.concat_arrays(lines).take(from_numpy(np.argsort(rows_of_lines, kind="stable"))), file)
-        sets += len(rows_of_lines)
-        empty += len(batch) - len(np.unique(rows_of_lines))
-    left_out = f" {empty:,} {'row has' if empty == 1 else 'rows have'} no gene, and no line." * bool(empty)
-    return [f"{sets:,} gene set{'s' * (sets != 1)}.{left_out}", *naming.notes("are left out")]
-
-
-def _concatenated(*parts: pa.Array | str) -> pa.Array:
-    """For each row, the parts end to end. A str is the same in every row."""
-    return pc.binary_join_element_wise(*(text_scalar(part) if isinstance(part, str) else part for part in (*parts, "")))

@@ -1,23 +1,20 @@
-"""A result as SQL that finds which new rows match which patterns, in any dialect that sqlglot writes."""
+"""The SQL that finds which new rows match which patterns."""
 
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import sqlglot
-from sqlglot.dialects import Dialect, Dialects
-from sqlglot.transforms import move_ctes_to_top_level
 
 from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
-from duckmine.errors import InputError, ResourceError, nearest_names
-from duckmine.output.conditions import WORD_TESTS, Cells, ranges_of, where_clauses
-from duckmine.output.spellings import CONTROL, SPARK_DIALECTS, Spellings, is_spelt_so, listed
+from duckmine.errors import InputError, ResourceError
+from duckmine.output.scoring.conditions import WORD_TESTS, Cells, ranges_of, where_clauses
+from duckmine.output.scoring.dialects import known_dialect, translated, values_table
+from duckmine.output.scoring.spellings import Spellings, is_spelt_so
 from duckmine.readers.discretize.cuts import cuts_of_table
 from duckmine.readers.options import LoadOptions
 from duckmine.sides import Side
@@ -29,9 +26,6 @@ _MOST_PATTERNS, _MOST_ITEMS = 100_000, 20_000_000
 _MOST_CLAUSES = 500
 # A CASE tries its branches in turn, so many columns are picked through a tree of them.
 _BRANCHES = 32
-_OTHER_NAMES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
-# As Spark writes them. It reads a \u escape in a string, and none in a name.
-_STRING_OR_NAME = re.compile(r"('(?:[^'\\]|\\.)*')|`[^`]*`")
 
 
 def scoring_sql(
@@ -123,39 +117,11 @@ def _with_descendants(dataset: Context, codes: Mapping[str, str]) -> list[tuple[
     ]
 
 
-def translated(query: str, dialect: str) -> str:
-    # Some databases take no WITH inside another.
-    tree = move_ctes_to_top_level(sqlglot.parse_one(query, read="duckdb"))
-    text = str(tree.sql(dialect, copy=False, pretty=True, max_text_width=120))
-    if dialect in SPARK_DIALECTS:
-        # These replace ${name} by a setting's value, even inside a string.
-        text = text.replace("${", "$\\{")
-        text = _STRING_OR_NAME.sub(lambda found: CONTROL.sub(_escape, found[1]) if found[1] else found[0], text)
-    if found := CONTROL.search(text):
-        raise InputError(
-            f"A name holds the control character {found[0]!a}, which {dialect} SQL cannot spell there. "
-            "Rename that column or item, and mine again."
-        )
-    return text
-
-
 def _is_partly_read(item: str, options: Mapping[str, Any]) -> bool:
     """Whether a cell of the column `item` was something else than one whole item when it was mined."""
     read = LoadOptions.from_keywords(item=options.get("item"), discretize=options.get("discretize"))
     is_split = any(rule.method == "split" and rule.columns == item for rule in read.discretize)
     return is_split or (item in read.item and len(read.item) > 1)
-
-
-def _escape(control: re.Match[str]) -> str:
-    return f"\\u{ord(control[0]):04x}"
-
-
-def known_dialect(dialect: str) -> str:
-    name = _OTHER_NAMES.get(str(dialect).lower(), str(dialect).lower())
-    if not name or Dialect.get(name) is None:
-        offer = nearest_names(name, [known.value for known in Dialects if known.value])
-        raise InputError(f"sqlglot writes no dialect {dialect!r}.{offer}")
-    return name
 
 
 def _coded_patterns(
@@ -236,13 +202,3 @@ def _pick(cells: Sequence[str], first: int) -> str:
         for start in range(0, len(cells), step)
     )
     return f"CASE {' '.join(branches)} END"
-
-
-def values_table(heading: str, rows: Sequence[Sequence[Any]], filler: Sequence[Any], dialect: str) -> str:
-    """A table of constants. It cannot be empty, so it then holds `filler`, which matches nothing."""
-    values = "VALUES " + ", ".join(f"({listed(row)})" for row in rows or [filler])
-    if dialect != "sqlite":
-        return f"({values}) AS {heading}"
-    name, *columns = re.findall(r"\w+", heading)
-    renamed = ", ".join(f"column{position} AS {column}" for position, column in enumerate(columns, 1))
-    return f"(SELECT {renamed} FROM ({values})) AS {name}"

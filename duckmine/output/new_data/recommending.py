@@ -13,8 +13,8 @@ from duckmine.context.context import Context
 from duckmine.engines.native.loading import kernel
 from duckmine.errors import InputError, whole_number
 from duckmine.mining.top.ordering import NameOrder
-from duckmine.output.cohort import in_terms_of
-from duckmine.output.new_data import new_data
+from duckmine.output.new_data.cohort import in_terms_of
+from duckmine.output.new_data.reading import new_data
 from duckmine.results.rows import ResultRows
 from duckmine.results.rules import RuleBatch
 from duckmine.sets import IdLists

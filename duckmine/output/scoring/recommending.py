@@ -7,9 +7,10 @@ import numpy as np
 from duckmine.context.patterns import Patterns
 from duckmine.errors import ResourceError
 from duckmine.mining.top.ordering import sequence_ranks
-from duckmine.output.recommending import Offers, rules_to_apply
-from duckmine.output.scoring import known_dialect, matches_sql, translated, values_table
-from duckmine.output.spellings import Spellings
+from duckmine.output.new_data.recommending import Offers, rules_to_apply
+from duckmine.output.scoring.dialects import known_dialect, translated, values_table
+from duckmine.output.scoring.matches import matches_sql
+from duckmine.output.scoring.spellings import Spellings
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists
 from duckmine.sides import Side

@@ -17,9 +17,9 @@ from duckmine.context.patterns import name_lists
 from duckmine.errors import InputError
 from duckmine.mining.significance.request import DEFAULT_ALPHA, checked_alpha
 from duckmine.mining.significance.testing import Z_WARNING
-from duckmine.output.cohort import Cohort, share_to_match
-from duckmine.output.new_data import new_data, stored_dataset
-from duckmine.output.replication import repeated_test
+from duckmine.output.new_data.cohort import Cohort, share_to_match
+from duckmine.output.new_data.reading import new_data, stored_dataset
+from duckmine.output.new_data.replication import repeated_test
 from duckmine.query import Query
 from duckmine.readers.arrays import numbered, take
 from duckmine.readers.discretize.cuts import Cut, cuts_table

@@ -1,0 +1,1 @@
+"""A result as SQL that applies it to the rows of a table, in any dialect that sqlglot writes."""
