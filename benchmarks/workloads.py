@@ -45,13 +45,13 @@ class Workload:
 def first_plan(dataset: Any, min_support: int) -> Any:
     """The native engine's Plan for the closed sets, with its estimate."""
     from duckmine.limits import Trace
-    from duckmine.mining.question import ask
+    from duckmine.mining.binding import bind
     from duckmine.mining.search import Search, Searcher
     from duckmine.query import Query
 
     context, query = dataset.__duckmine_context__(), Query(engine="native", threads=1)
     searcher = Searcher(context, query, query.limits(), Trace(), careful=True)
-    return Search(searcher, ask(context, None, min_support).formula).plans()[0]
+    return Search(searcher, bind(context, None, min_support).formula).plans()[0]
 
 
 def workloads(*groups: str) -> list[Workload]:

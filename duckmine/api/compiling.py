@@ -67,7 +67,7 @@ def dataset_sql(
 ) -> str:
     """`compile` over a stored dataset's public views. The data shows up misspelt names, and chooses the side."""
     from duckmine.context.reduction import reduce
-    from duckmine.mining.question import ask
+    from duckmine.mining.binding import bind
     from duckmine.plan.routes import routes_for
 
     query, name = _query(where, min_support, search, refused), context.record.name
@@ -77,7 +77,7 @@ def dataset_sql(
         raise InputError(f"A dataset's views are in DuckDB. For tables in {dialect}, use duckmine.compile.")
     if context.implied:
         raise InputError("A statement cannot leave out implied items, which this dataset has. Use mine.")
-    reduction = reduce(context, ask(context, query.where, query.min_support).formula, closed=True)
+    reduction = reduce(context, bind(context, query.where, query.min_support).formula, closed=True)
     views = {side: quote_name(f"{name}_{side.noun}s") for side in Side}
     source = LongTable(quote_name(f"{name}_incidence"), {side: side.noun for side in Side}, views, complete=True)
     return _statement(source, query, routes_for(reduction, query.search)[0].side, dialect)

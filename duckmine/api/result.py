@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from duckmine.output.portrait import Portrait
 
 
-class Rows:
+class BaseResult:
     """A named result lives in the database. One with no name stays in memory until SQL needs it."""
 
     def __init__(self, rows: ResultRows, objects: bool) -> None:
@@ -174,7 +174,7 @@ class Rows:
         return rows_html(*self._shown())
 
 
-class Result(Rows):
+class Result(BaseResult):
     """The patterns that `mine` or `contrast` found, numbered from 1 by `pattern_id`."""
 
     def lattice(self) -> pa.Table:

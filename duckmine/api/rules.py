@@ -6,11 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from duckmine.api.result import Result, Rows
+from duckmine.api.result import BaseResult, Result
 from duckmine.results.rows import ResultRows
 
 
-class Rules(Rows):
+class Rules(BaseResult):
     """The rules that `Dataset.rules` found, numbered from 1 by `rule_id`."""
 
     def recommend(self, source: Any, top: int = 5, **load_options: Any) -> pa.Table:

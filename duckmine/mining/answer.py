@@ -19,8 +19,8 @@ from duckmine.constraints.support import support_count
 from duckmine.context.patterns import Decoder
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.limits import Trace
+from duckmine.mining.binding import BoundQuery, bind
 from duckmine.mining.miner import B, Miner
-from duckmine.mining.question import Question, ask
 from duckmine.mining.refusal import Destination, Effort, Refusal
 from duckmine.mining.search import Searcher
 from duckmine.mining.valued import with_utility
@@ -59,7 +59,7 @@ class Answer(Generic[B]):
         self.noun, self.row_type = noun, ROW_TYPES[noun]
         self._refusal = Refusal(searcher, noun, self.row_type.lists, effort or Effort())
         self.stopped_by: str | None = None
-        self.question: Question | None = None
+        self.bound: BoundQuery | None = None
         self.miner: Miner[B] | None = None
         self._find, self._columns, self._together = find, columns, together
         self._asked = dict(asked or {})
@@ -73,18 +73,18 @@ class Answer(Generic[B]):
             # Interrupting a statement would abort the transaction of the connection's owner.
             deadline = None if self.limits.deadline is None or session.in_transaction() else self.limits.deadline
             with suppress(OutOfTime), session.until(deadline):
-                self.question = ask(self.context, self.query.where, self.query.min_support, self._columns)
-                self.trace.notes.extend(self.question.notes)
+                self.bound = bind(self.context, self.query.where, self.query.min_support, self._columns)
+                self.trace.notes.extend(self.bound.notes)
                 if self.query.per is None:
-                    self.miner = self._find(self.searcher, self.question.formula)
+                    self.miner = self._find(self.searcher, self.bound.formula)
                 else:
-                    self._split(self.query.per, self.question)
+                    self._split(self.query.per, self.bound)
         except BaseException:
             self._resources.close()
             raise
         return self
 
-    def _split(self, column: str, question: Question) -> None:
+    def _split(self, column: str, bound: BoundQuery) -> None:
         from duckmine.context.segments import Segments
 
         self._segments = Segments(self.context, column, self.limits.memory)
@@ -95,7 +95,7 @@ class Answer(Generic[B]):
             )
         # Only the lowest minimum support holds of the rows in the whole dataset too.
         least = support_count(self.query.min_support, int(sizes.min()))
-        self.question = replace(question, min_count=least, formula=ask(self.context, None, least).formula)
+        self.bound = replace(bound, min_count=least, formula=bind(self.context, None, least).formula)
         self.miner = self._per_segment(self.searcher)
 
     def _per_segment(self, searcher: Searcher) -> PerSegment[B]:
@@ -113,22 +113,22 @@ class Answer(Generic[B]):
 
     def check(self, destination: Destination | None) -> None:
         """Refuse an answer that cannot fit there, or with None, one that cannot even be counted."""
-        if self.miner is None or self.question is None:
+        if self.miner is None or self.bound is None:
             return
-        self._check(destination, self.searcher, self.question, self.miner)
+        self._check(destination, self.searcher, self.bound, self.miner)
         if self.query.per is not None:
             cast("PerSegment[B]", self.miner).vet = partial(self._check, destination)
 
-    def _check(self, destination: Destination | None, searcher: Searcher, question: Question, miner: Miner[B]) -> None:
+    def _check(self, destination: Destination | None, searcher: Searcher, bound: BoundQuery, miner: Miner[B]) -> None:
         def with_support(count: int) -> Miner[B]:
             context, query = searcher.context, searcher.query
             if query.per is not None:
                 return self._per_segment(Searcher(context, replace(query, min_support=count), self.limits, Trace()))
             trial = self._resources.enter_context(closing(Searcher(context, query, self.limits, Trace())))
-            return self._find(trial, conjunction(question.parsed, count_at_least(context, Side.OBJECTS, count)))
+            return self._find(trial, conjunction(bound.parsed, count_at_least(context, Side.OBJECTS, count)))
 
         with suppress(OutOfTime):
-            replace(self._refusal, searcher=searcher).check(destination, miner, question.min_count, with_support)
+            replace(self._refusal, searcher=searcher).check(destination, miner, bound.min_count, with_support)
 
     def batches(self, most_bytes: float | None = None) -> Generator[B]:
         """The rows, until the limit, the time or `most_bytes` stops them."""
@@ -150,9 +150,9 @@ class Answer(Generic[B]):
 
     def decoder(self) -> Decoder:
         """The reduced context of the constraint, which decodes the rows with no connection."""
-        if self.question is None:
+        if self.bound is None:
             return self.context
-        return self.searcher.for_decoding(without_columns(self.question.formula))
+        return self.searcher.for_decoding(without_columns(self.bound.formula))
 
     def decoded(self, batches: Iterable[B], objects: bool) -> pa.RecordBatchReader:
         """Some of the rows, with their public columns. Objects are found in the reduced context."""
@@ -201,7 +201,7 @@ class Answer(Generic[B]):
             "complete": self.stopped_by is None,
             "stopped_by": self.stopped_by,
             "query": self.query.described() | self._asked,
-            "min_count": self.question and self.question.min_count,
+            "min_count": self.bound and self.bound.min_count,
             "objects": self.context.count(Side.OBJECTS),
             "attributes": self.context.count(Side.ITEMS),
             "plan": list(self.trace.ways),
@@ -216,6 +216,6 @@ class Answer(Generic[B]):
         """The signature of the formula, if the rows are every closed set or itemset that satisfies it."""
         query = self.query
         whole = self.stopped_by is None and query.top is None and query.per is None and not self._asked
-        if self.question is None or not whole or self.noun != "patterns" or query.kind not in ("closed", "all"):
+        if self.bound is None or not whole or self.noun != "patterns" or query.kind not in ("closed", "all"):
             return None
-        return signature(self.question.formula)
+        return signature(self.bound.formula)

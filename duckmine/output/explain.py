@@ -32,13 +32,13 @@ class _Text(Lines):
 
 
 def explain(answer: Answer[Any]) -> str:
-    if answer.question is None or answer.miner is None:
+    if answer.bound is None or answer.miner is None:
         raise OutOfTime("Stopped at the time limit before the query was planned. Raise --timeout.")
-    question, plans = answer.question, answer.miner.plans()
+    bound, plans = answer.bound, answer.miner.plans()
     sections = [
         _query(answer),
-        ["Constraint", *_field("parsed", question.parsed), *_field("simplified", question.formula)],
-        _steps(answer.miner.steps()) if question.formula != model.FALSE else [_NO_SEARCH],
+        ["Constraint", *_field("parsed", bound.parsed), *_field("simplified", bound.formula)],
+        _steps(answer.miner.steps()) if bound.formula != model.FALSE else [_NO_SEARCH],
         *(_search(plan, number, len(plans)) for number, plan in enumerate(plans, 1)),
         [_estimate(answer), *(f"Note: {note}" for note in dict.fromkeys(answer.trace.notes))],
     ]

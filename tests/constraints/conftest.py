@@ -6,7 +6,7 @@ import pytest
 from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
 from duckmine.limits import Limits
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 from tests.formulas import Formulas
@@ -23,7 +23,7 @@ class World:
         self.stored = self.formulas.load(db)._stored
 
     def normalised(self, text):
-        return ask(self.stored, text, 0).formula
+        return bind(self.stored, text, 0).formula
 
     def ids(self, side, names):
         return np.array(sorted(self.stored.positions(side)[name] for name in names), np.int32)

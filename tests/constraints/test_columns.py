@@ -10,7 +10,7 @@ from duckmine import ConstraintError
 from duckmine.constraints.columns import on_columns, without_columns
 from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.query import Query
 from duckmine.sets import IdLists
 
@@ -35,16 +35,16 @@ def context(db):
 def test_the_search_and_the_test_of_rows_together_are_the_constraint(context, where):
     patterns = Patterns.of(IdLists.of([range(size) for size, _ in ROWS]), [1] * len(ROWS))
     rows = replace(patterns, extras={"lift": np.array([lift for _, lift in ROWS])})
-    formula, limits = ask(context, where, 1, ["lift"]).formula, Query().limits()
+    formula, limits = bind(context, where, 1, ["lift"]).formula, Query().limits()
     searched = satisfying(context, without_columns(formula), patterns, limits)
     kept = searched & satisfying(context, on_columns(formula), rows, limits)
     assert kept.tolist() == [MEANINGS[where](*row) for row in ROWS]
 
 
 def test_the_search_keeps_what_needs_no_column(context):
-    assert str(without_columns(ask(context, "lift > 2 AND size >= 2", 0, ["lift"]).formula)) == "size >= 2"
+    assert str(without_columns(bind(context, "lift > 2 AND size >= 2", 0, ["lift"]).formula)) == "size >= 2"
 
 
 def test_another_question_does_not_know_the_column(context):
     with pytest.raises(ConstraintError, match="Unknown measure 'lift'"):
-        ask(context, "lift > 2", 1)
+        bind(context, "lift > 2", 1)

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from duckmine.constraints.implication import implies, signature
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from tests.formulas import COMPARISONS
 from tests.oracle import Table, subsets
 from tests.tables import load
@@ -31,7 +31,7 @@ def test_what_is_proved_is_true(world):
 def signed(db):
     table = Table({f"o{number}": "abcde"[:number] for number in range(6)}, "abcde")
     stored = load(db, table)._stored
-    return lambda text: signature(ask(stored, text, 0).formula)
+    return lambda text: signature(bind(stored, text, 0).formula)
 
 
 @pytest.mark.parametrize(

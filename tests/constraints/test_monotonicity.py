@@ -6,7 +6,7 @@ import pytest
 
 from duckmine.constraints.monotonicity import TO_CLOSURE, TO_SUBSET, TO_SUPERSET, survives, weakened
 from duckmine.constraints.requirements import requirements
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.sides import Side
 from tests.oracle import subsets
 from tests.tables import PAPER, load
@@ -53,7 +53,7 @@ def test_a_weakened_formula_holds_after_the_change(world, change):
     ],
 )
 def test_what_survives(db, where, survived):
-    formula = ask(load(db, PAPER)._stored, where, 0).formula
+    formula = bind(load(db, PAPER)._stored, where, 0).formula
     assert [name for name, change in CHANGES.items() if survives(formula, change)] == survived.split()
 
 

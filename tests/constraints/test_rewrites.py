@@ -7,7 +7,7 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.relax import relax
 from duckmine.constraints.transpose import FrequencyAtLeast, Transposition, transpose
 from duckmine.context.reduction import reduce
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.plan.plan import Route, plan_route
 from duckmine.sides import Side
 from tests.oracle import Table, subsets
@@ -64,7 +64,7 @@ def paper(db):
     ],
 )
 def test_set_tests_transpose_to_tests_on_objects(paper, where, transposed):
-    formula = conjunction(transpose(ask(paper, where, 0).formula, paper).formula)
+    formula = conjunction(transpose(bind(paper, where, 0).formula, paper).formula)
     assert str(formula) == transposed
     assert all(model.sides(atom) == {Side.OBJECTS} for atom in model.atoms(formula))
 
@@ -80,7 +80,7 @@ def test_a_subset_of_a_closed_set_has_every_object_of_its_extent(db, engine):
 def test_a_subset_of_a_set_that_is_not_closed_avoids_the_maximal_extents(db):
     # g(c) lies within g(b), and the closure of {a, e} has b.
     context = db.load([list("abe"), list("bc"), list("d"), list("a")])._stored
-    transposition = transpose(ask(context, "items <@ ['a', 'e']", 0).formula, context)
+    transposition = transpose(bind(context, "items <@ ['a', 'e']", 0).formula, context)
     assert str(transposition) == "NOT objects <@ g(['b']) AND NOT objects <@ g(['d'])"
     assert [table.objects.tolist() for table in transposition.tables] == [[0, 1], [2]]
 
@@ -90,7 +90,7 @@ def test_many_extents_to_avoid_become_one_weighted_frequency(db, engine, where):
     rows = {f"o{n}": {f"a{n}", f"a{n + 1}"} for n in range(2, 14)} | {"both": {"a0", "a1", "a2"}, "one": {"a0"}}
     table = Table(rows, [f"a{n}" for n in range(15)])
     dataset = load(db, table)
-    assert isinstance(transpose(ask(dataset._stored, where, 0).formula, dataset._stored).formula, FrequencyAtLeast)
+    assert isinstance(transpose(bind(dataset._stored, where, 0).formula, dataset._stored).formula, FrequencyAtLeast)
     expected = table.answer(accepts=lambda items, _: (items <= {"a0", "a1"}) != where.startswith("NOT"))
     assert supports(dataset.mine(where, engine=engine, search="objects")) == expected
 
@@ -104,7 +104,7 @@ def test_a_closed_set_is_not_transposed_by_objects_that_the_search_has_dropped(d
 
 @pytest.mark.parametrize("where", ["'a1' IN items", "size >= 2", "area >= 4", "size / support > 1"])
 def test_a_search_of_the_objects_takes_no_test_on_itemsets(paper, where):
-    formula = ask(paper, where, 0).formula
+    formula = bind(paper, where, 0).formula
     with pytest.raises(TypeError, match="not been transposed"):
         Transposition(formula)
     plan = plan_route(reduce(paper, formula, closed=True), Route(Side.OBJECTS, "filter"))
@@ -132,7 +132,7 @@ def test_a_search_of_the_objects_takes_no_test_on_itemsets(paper, where):
     ],
 )
 def test_relaxations(paper, where, relaxed):
-    assert str(relax(ask(paper, where, 0).formula, paper)) == relaxed
+    assert str(relax(bind(paper, where, 0).formula, paper)) == relaxed
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import duckmine
 from duckmine.constraints.model import FALSE
 from duckmine.context.reduction import reduce
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.sides import Side
 from tests.oracle import Table
 from tests.tables import load, supports
@@ -41,7 +41,7 @@ def test_the_operators_follow_their_definitions(database, table, items):
 @given(tables, itemsets, st.integers(0, 3), st.integers(0, 3))
 def test_a_reduction_keeps_all_that_the_answers_have(database, table, required, support, size):
     context = load(database, table)._stored
-    formula = ask(context, f"items @> {sorted(required)} AND size >= {size}", support).formula
+    formula = bind(context, f"items @> {sorted(required)} AND size >= {size}", support).formula
     assume(formula != FALSE)
     reduction = reduce(context, formula, closed=True)
     kept = {side: set(context.names(side).take(reduction.ids[side]).to_pylist()) for side in Side}
@@ -84,7 +84,7 @@ def test_only_the_reduced_context_leaves_duckdb(shop, caplog, engine):
 def test_floors_on_both_sides_cut_in_turn(db):
     # Without the short row, r is rare. Without r, the second row is short. Without that, s is rare.
     context = db.load([list(row) for row in ("r", "rs", "pqs", "pq")])._stored
-    reduction = reduce(context, ask(context, "size >= 2", 2).formula, closed=True)
+    reduction = reduce(context, bind(context, "size >= 2", 2).formula, closed=True)
     assert (reduction.count(Side.OBJECTS), reduction.count(Side.ITEMS)) == (2, 2)
 
 

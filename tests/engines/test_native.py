@@ -12,7 +12,7 @@ from duckmine.context.reduction import reduce
 from duckmine.engines.native import states, threads, walker
 from duckmine.engines.native.engine import NativeEngine
 from duckmine.limits import Limits
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.mining.search import exact_patterns
 from duckmine.plan.plan import FOREVER, Route, plan_route
 from duckmine.sides import Side
@@ -35,7 +35,7 @@ CASES = [
 
 def plan_for(dataset, side, method, where=None, minimum=1, closed=True):
     stored = dataset._stored
-    plan = plan_route(reduce(stored, ask(stored, where, minimum).formula, closed), Route(side, method))
+    plan = plan_route(reduce(stored, bind(stored, where, minimum).formula, closed), Route(side, method))
     names = stored.names(Side.ITEMS).to_pylist()
 
     def listed(batches):

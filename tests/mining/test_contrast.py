@@ -11,7 +11,7 @@ import pytest
 
 from duckmine.errors import InputError
 from duckmine.limits import Limits, Trace
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.mining.search import Searcher
 from duckmine.mining.significance import testing
 from duckmine.mining.significance.correction import Family
@@ -129,7 +129,7 @@ def test_a_bound_stands_in_for_a_count_that_is_too_long(db, kind):
     table, group = planted(Random(6), 60)
     searcher = Searcher(context := labelled(db, table, group)._stored, Query(kind=kind), Limits(), Trace())
     tests = testing.tests_of(context, request := Request(TARGET), Limits(), Trace(), 7)
-    tarone = Tarone([Family(searcher, ask(context, None, 1).formula, tests)], request)
+    tarone = Tarone([Family(searcher, bind(context, None, 1).formula, tests)], request)
     tarone.most_counted = 3
     threshold, bound, is_exact = tarone.threshold.facts.values()
     exact_threshold, testable = table.tarone(table.answer(kind), group, Fraction("0.05"))

@@ -14,7 +14,7 @@ from duckmine.context.context import Context
 from duckmine.context.patterns import Patterns
 from duckmine.errors import ConstraintError
 from duckmine.limits import Limits, Trace
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.mining.rules.floors import least_confidence, least_side_support
 from duckmine.mining.rules.memo import Memo
 from duckmine.mining.rules.redundancy import has_better_body
@@ -56,11 +56,11 @@ class Criteria:
 
     def _parsed(self, side: str, text: str | None) -> Formula:
         try:
-            question = ask(self.context, text, 0)
+            bound = bind(self.context, text, 0)
         except ConstraintError as error:
             raise ConstraintError(f"In --{side}, a constraint such as \"items = ['milk']\": {error}") from error
-        self.trace.notes.extend(question.notes)
-        return question.formula
+        self.trace.notes.extend(bound.notes)
+        return bound.formula
 
     @property
     def asks_confidence_alone(self) -> bool:

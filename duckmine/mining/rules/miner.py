@@ -19,9 +19,9 @@ from duckmine.constraints.support import MinSupport
 from duckmine.context.context import Context
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.limits import Trace
+from duckmine.mining.binding import bind
 from duckmine.mining.miner import Advised, Forecast, Mapped, Miner, unused_engine
 from duckmine.mining.patterns import find_kind
-from duckmine.mining.question import ask
 from duckmine.mining.rules.canonical import Canonical
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.mining.rules.family import Family
@@ -63,7 +63,7 @@ class RuleFinder:
             return model.TRUE
         if context not in self._families:
             alpha, find = float(self.request.alpha) / self._segments, partial(find_kind, searcher)
-            both = ask(context, searcher.query.where, 0, OWN_COLUMNS).formula
+            both = bind(context, searcher.query.where, 0, OWN_COLUMNS).formula
             body, head = criteria.body.formula, criteria.head.formula
             self._families[context] = Family.of(context, find, alpha, searcher.limits, body, head, both)
         family = self._families[context]
@@ -117,7 +117,7 @@ class RuleAnswer(Advised[RuleBatch]):
         query = replace(searcher.query, top=1, by=measure, limit=None, timeout=seconds)
         trial = Searcher(searcher.context, query, query.limits(), Trace(searcher.trace.progress))
         with closing(trial), suppress(OutOfTime, OutOfMemory):
-            formula = ask(searcher.context, query.where, min_support, OWN_COLUMNS).formula
+            formula = bind(searcher.context, query.where, min_support, OWN_COLUMNS).formula
             for batch in _miner(trial, formula, request, self._significant).batches():
                 found = batch
             at_least = ""

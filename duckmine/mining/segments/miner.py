@@ -19,8 +19,8 @@ from duckmine.context.segments import Segment, Segments
 from duckmine.context.utility import utilities
 from duckmine.errors import InputError, ResourceError
 from duckmine.limits import Allowance, Trace
+from duckmine.mining.binding import BoundQuery, bind
 from duckmine.mining.miner import Advised, B, Forecast, Miner
-from duckmine.mining.question import Question, ask
 from duckmine.mining.search import Searcher
 from duckmine.mining.segments.summary import SegmentSummary
 from duckmine.plan.plan import Plan
@@ -39,7 +39,7 @@ _SEGMENTS_FORECAST = 5
 class SegmentJob(Generic[B]):
     segment: Segment
     searcher: Searcher
-    question: Question
+    bound: BoundQuery
     miner: Miner[B]
 
 
@@ -58,20 +58,20 @@ class PerSegment(Miner[B]):
         self._searcher, self._segments, self._find, self._columns = searcher, segments, find, columns
         self._noun, self._summary = noun, SegmentSummary(segments.segmentation, searcher.trace)
         # Called before each segment is mined, since the forecast has seen only a few.
-        self.vet: Callable[[Searcher, Question, Miner[B]], None] = lambda *job: None
+        self.vet: Callable[[Searcher, BoundQuery, Miner[B]], None] = lambda *job: None
         self._ready: dict[int, SegmentJob[B]] = {}
         if together is not None:
             whole = searcher.context
             size = bytes_to_search(whole.record.pairs, whole.count(Side.OBJECTS))
             whole.note_excess(size, "one correction covers all segments, so they are in memory together")
             asked = [self._asked(number) for number in range(len(segments))]
-            miners = together([(searcher, question.formula) for _, searcher, question in asked])
+            miners = together([(searcher, bound.formula) for _, searcher, bound in asked])
             self._ready = {n: SegmentJob(*one, miner) for n, (one, miner) in enumerate(zip(asked, miners, strict=True))}
         # A question that no segment takes fails now.
         first = next(self._jobs())
         self._first, self._ready[first.segment.number] = first.segment.number, first
 
-    def _asked(self, number: int) -> tuple[Segment, Searcher, Question]:
+    def _asked(self, number: int) -> tuple[Segment, Searcher, BoundQuery]:
         outer, count = self._searcher, len(self._segments)
         outer.limits.check()
 
@@ -84,7 +84,7 @@ class PerSegment(Miner[B]):
         )
         # One cluster serves them all.
         searcher.engine = outer.engine
-        return segment, searcher, ask(segment, query.where, query.min_support, self._columns)
+        return segment, searcher, bind(segment, query.where, query.min_support, self._columns)
 
     def _jobs(self) -> Iterator[SegmentJob[B]]:
         refusals: list[InputError] = []
@@ -92,14 +92,14 @@ class PerSegment(Miner[B]):
             if number in self._ready:
                 yield self._ready[number]
                 continue
-            segment, searcher, question = self._asked(number)
+            segment, searcher, bound = self._asked(number)
             try:
-                miner = self._find(searcher, question.formula)
+                miner = self._find(searcher, bound.formula)
             except InputError as refusal:
                 refusals.append(refusal)
-                self._summary.add(number, question.min_count, Trace(notes=[f"Not mined. {refusal}"]))
+                self._summary.add(number, bound.min_count, Trace(notes=[f"Not mined. {refusal}"]))
             else:
-                yield SegmentJob(segment, searcher, question, miner)
+                yield SegmentJob(segment, searcher, bound, miner)
         if len(refusals) == len(self._segments):
             raise refusals[0]
 
@@ -129,9 +129,9 @@ class PerSegment(Miner[B]):
             for job in self._jobs():
                 number, trace = job.segment.number, job.searcher.trace
                 self._ready.pop(number, None)
-                self._summary.add(number, job.question.min_count, trace)
+                self._summary.add(number, job.bound.min_count, trace)
                 try:
-                    self.vet(job.searcher, job.question, job.miner)
+                    self.vet(job.searcher, job.bound, job.miner)
                 except ResourceError as refusal:
                     raise type(refusal)(f"In segment {self._summary.name(number)!r}: {refusal}") from None
                 with closing(job.searcher), closing(start(job)) as parts:

@@ -25,7 +25,7 @@ _CELLS_AT_ONCE, _MIXER = 1 << 22, 0x2545F4914F6CDD1D
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class MergedObjects:
     """Each row stands for `copies` objects with the same items and stratum. `decoder` has rows for its objects."""
 
     decoder: Decoder
@@ -61,10 +61,12 @@ class Sample:
         return np.bincount(self.strata)
 
     @cached_property
-    def rows(self) -> Rows:
+    def rows(self) -> MergedObjects:
         context, count = self.context, len(self.strata)
         if count >= _MANY_OBJECTS and context.prefers_masks:
-            return self._rows_of_masks() or Rows(context, np.arange(count), np.ones(count, np.int64), self.strata)
+            return self._rows_of_masks() or MergedObjects(
+                context, np.arange(count), np.ones(count, np.int64), self.strata
+            )
         if count >= _MANY_OBJECTS and (attributes := context.count(Side.ITEMS)) <= _FEW_ATTRIBUTES:
             query = statement("significance/equal_rows", incidence=context.incidence, attributes=str(attributes))
             found, alike = context.session.table(query), np.full(count, -1)
@@ -75,10 +77,10 @@ class Sample:
                 kept = numbering_table(firsts.astype(np.int32))
                 shape = {Side.ITEMS: attributes, Side.OBJECTS: len(firsts)}
                 packed = context.fetch(context.cut(context.incidence, Side.OBJECTS, kept), shape)
-                return Rows(packed, of_object, copies, self.strata[firsts])
-        return Rows(context, np.arange(count), np.ones(count, np.int64), self.strata)
+                return MergedObjects(packed, of_object, copies, self.strata[firsts])
+        return MergedObjects(context, np.arange(count), np.ones(count, np.int64), self.strata)
 
-    def _rows_of_masks(self) -> Rows | None:
+    def _rows_of_masks(self) -> MergedObjects | None:
         if (grouping := (tall := self.context.as_masks).grouping) is None:
             return None
         # Hashes of the first objects may be enough to show that too many differ.
@@ -94,7 +96,7 @@ class Sample:
             return None
         items, places = (np.arange(count, dtype=np.int32) for count in (tall.count(Side.ITEMS), len(firsts)))
         masks = tall.rearranged(items, firsts.astype(np.int32), places, len(firsts))
-        return Rows(TallContext(masks, len(firsts)), of_object, copies, self.strata[firsts])
+        return MergedObjects(TallContext(masks, len(firsts)), of_object, copies, self.strata[firsts])
 
     def pieces(self, patterns: Patterns, cells: int = 0) -> Iterator[Patterns]:
         """Runs small enough to list their rows, and to hold a number for each stratum and `cells` more."""

@@ -45,11 +45,11 @@ def write_from_executors(answer: Answer[Any], folder: Path, objects: bool) -> No
     search = miner.sources()[0] if isinstance(miner, AllItemsets) else miner
     is_plain = not (answer.context.implied or answer.context.utility) and answer.query.limit is None
     if isinstance(search, Search) and is_plain:
-        assert isinstance(engine, SparkEngine) and answer.question is not None
+        assert isinstance(engine, SparkEngine) and answer.bound is not None
         # Planning decides where the data is. An executor cannot read what stays in the driver's DuckDB.
         search.steps()
         if not isinstance(decoder := answer.decoder(), Context) or decoder.is_spread:
-            engine.sink = parts = _Parts(decoder, answer.question.formula, folder, objects)
+            engine.sink = parts = _Parts(decoder, answer.bound.formula, folder, objects)
     _write(folder / _part_name(0), answer.decoded(answer.batches(), objects))
     answer.trace.rows += parts.rows if parts else 0
     (folder / _SUMMARY).write_text(json.dumps(answer.summary()))

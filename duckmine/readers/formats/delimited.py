@@ -19,7 +19,7 @@ from duckmine.readers.tables.selection import find_columns
 from duckmine.readers.text.basket_lines import note_header, only_items
 from duckmine.readers.text.declarations import declarations
 from duckmine.readers.text.files import File
-from duckmine.readers.text.rows import Rows, split_rows
+from duckmine.readers.text.rows import TextRows, split_rows
 from duckmine.readers.text.sample import SAMPLE_COLUMNS
 from duckmine.readers.text.separator import NAMES, guess_separator
 from duckmine.readers.text.shape import Shape, guess_shape
@@ -62,13 +62,13 @@ def later_grid(part: File, first: TextGrid, separator: str, job: Job) -> Grid:
     return replace(grid, names=first.names, column_offsets=first.column_offsets)
 
 
-def _with_cells(rows: Rows, job: Job) -> Rows:
+def _with_cells(rows: TextRows, job: Job) -> TextRows:
     if (hollow := int(np.count_nonzero((rows.used == 0) & (rows.widths > 1)))) > 0:
         job.notes.append(f"Skipped {counted(hollow, 'row')} of empty cells.")
     return without_blank_rows(rows)
 
 
-def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
+def grid_of_rows(rows: TextRows, job: Job, table: bool = False) -> Grid:
     rows = _with_cells(rows, job)
     if len(rows) > 2 and rows.row(0, 1)[0].startswith("```") and rows.row(len(rows) - 1, 2) == ["```"]:
         # The fence of Markdown, around text that was copied from a page.
@@ -103,7 +103,7 @@ def grid_of_rows(rows: Rows, job: Job, table: bool = False) -> Grid:
     )
 
 
-def _without_interruptions(rows: Rows, job: Job, baskets: bool) -> Rows:
+def _without_interruptions(rows: TextRows, job: Job, baskets: bool) -> TextRows:
     """The header and its rows, without further copies of the header, and without comments among them."""
     names = rows.row(0, SAMPLE_COLUMNS)
     if (len(names) > 1 or baskets) and not all(map(str.isdigit, names)) and len(again := rows.copies_of_first()):
@@ -120,14 +120,14 @@ def _without_interruptions(rows: Rows, job: Job, baskets: bool) -> Rows:
     return rows
 
 
-def without_blank_rows(rows: Rows) -> Rows:
+def without_blank_rows(rows: TextRows) -> TextRows:
     rows = rows if rows.used.all() else rows[rows.used > 0]
     if not len(rows):
         raise InputError(f"{rows.origin} has no rows. Check that it was saved in full.")
     return rows
 
 
-def table_grid(body: Rows, names: list[str]) -> TextGrid:
+def table_grid(body: TextRows, names: list[str]) -> TextGrid:
     """The rows under their column names. Every row must have a cell for each name, and no more."""
     header, shifted = names, len(body) > 0 and body.widths.min() > len(names) and bool(names[0])
     if shifted and body.used.max() == len(names) + 1 and 2 * np.count_nonzero(body.used > len(names)) > len(body):
@@ -159,7 +159,7 @@ def table_grid(body: Rows, names: list[str]) -> TextGrid:
     )
 
 
-def _basket_grid(rows: Rows, shape: Shape, job: Job) -> Grid:
+def _basket_grid(rows: TextRows, shape: Shape, job: Job) -> Grid:
     """Baskets, after the leading cells that the header or `--id` and `--labels` name."""
     job.refuse("a basket on each line (--keep-attributes chooses items)", "columns", "exclude")
     body = rows[1:] if shape.header else rows

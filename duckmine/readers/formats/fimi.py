@@ -15,7 +15,7 @@ from duckmine.readers.relation import check_names, distinct_pairs, relation
 from duckmine.readers.text.basket_lines import only_items
 from duckmine.readers.text.cells import Kind, Spelling, read_cells
 from duckmine.readers.text.files import File
-from duckmine.readers.text.rows import Rows, split_rows
+from duckmine.readers.text.rows import TextRows, split_rows
 from duckmine.readers.values import in_units, summed
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
@@ -108,7 +108,7 @@ def read_fimi(file: File, job: Job) -> SourceData:
     return replace(data, origin=file.origin, values=values, value_scale=scale)
 
 
-def _utilities(file: File, rows: Rows, job: Job) -> Floats:
+def _utilities(file: File, rows: TextRows, job: Job) -> Floats:
     """One for each item of the rows. A line's total is not read, since SPMF's own files differ on what it counts."""
     if re.match(rb"(?:[^:]*:){3}", _first_lines(file)[0]):
         job.notes.append("What follows a third colon is left out.")

@@ -13,7 +13,7 @@ from duckmine.readers import joins
 from duckmine.readers.arrays import numbered
 from duckmine.readers.job import Job, counted
 from duckmine.readers.relation import described
-from duckmine.readers.scans.rows import Rows, cells, listed
+from duckmine.readers.scans.rows import ScannedRows, cells, listed
 from duckmine.readers.scans.scan import Scan, batch_rows, grid_scan
 from duckmine.readers.sources import open_scan
 from duckmine.readers.tables.identity import label_rule
@@ -38,7 +38,9 @@ class _Variation(NamedTuple):
     object_id: int
 
 
-def with_labels(objects: str, groups: str, rows: Rows, ids: Sequence[int], labels: Sequence[int], job: Job) -> str:
+def with_labels(
+    objects: str, groups: str, rows: ScannedRows, ids: Sequence[int], labels: Sequence[int], job: Job
+) -> str:
     """The name of `objects` with the labels. `groups` are the distinct ids and labels, each with its `object_id`."""
     grid, rules = rows.sample, {}
     values = {column: rows.value(column, groups) for column in labels}
@@ -64,7 +66,7 @@ def with_object_table(objects: str, job: Job) -> str:
     grid = joins.checked_table(opened.sample if isinstance(opened, Scan) else opened, "object", job)
     first_objects = job.session.table(f"SELECT * EXCLUDE (object_id) FROM {objects} LIMIT {batch_rows()}")
     key, others = joins.key_and_others(first_objects, grid, job)
-    rows = Rows(opened if isinstance(opened, Scan) else grid_scan(grid), grid, sorted([key, *others]), own)
+    rows = ScannedRows(opened if isinstance(opened, Scan) else grid_scan(grid), grid, sorted([key, *others]), own)
     rows.store()
     job.report("Joining the object table", None)
     keyed = f"(SELECT *, encode({rows.name(key)}) AS key FROM {rows.groups()})"
@@ -115,7 +117,13 @@ def _variation(groups: str, column: int, job: Job) -> _Variation:
 
 
 def _joined(
-    objects: str, groups: str, rows: Rows, values: Mapping[int, str], rules: Mapping[int, str], repeats: bool, job: Job
+    objects: str,
+    groups: str,
+    rows: ScannedRows,
+    values: Mapping[int, str],
+    rules: Mapping[int, str],
+    repeats: bool,
+    job: Job,
 ) -> str:
     """`repeats` says that some object has several groups. A column with no rule is the same in them all."""
     names = {at: rows.sample.names[at] for at in values}

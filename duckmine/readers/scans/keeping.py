@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from duckmine.readers.database import matching_rows
 from duckmine.readers.job import Job
-from duckmine.readers.scans.rows import Rows, cells, listed
+from duckmine.readers.scans.rows import ScannedRows, cells, listed
 from duckmine.readers.subset import advising_on_lost_columns
 from duckmine.readers.tables.grid import SAMPLE_ROWS
 from duckmine.readers.tables.kept_rows import note_kept, note_lost_objects, predicate_names, testing
@@ -16,7 +16,7 @@ from duckmine.readers.values import evaluated, evaluating
 from duckmine.store.sqltext import quote_name, statement
 
 
-def keep_rows(rows: Rows, tested: Sequence[int], ids: Sequence[int], job: Job) -> None:
+def keep_rows(rows: ScannedRows, tested: Sequence[int], ids: Sequence[int], job: Job) -> None:
     """`tested` are the columns that the predicate names."""
     predicate, names, work = str(job.options.keep_rows), predicate_names(rows.sample), job.work
     values, first_rows = _typed(rows, tested, job)
@@ -40,7 +40,7 @@ def keep_rows(rows: Rows, tested: Sequence[int], ids: Sequence[int], job: Job) -
     note_lost_objects(before - objects(), job)
 
 
-def add_values(rows: Rows, valued: Sequence[int], needed: Sequence[int], job: Job) -> None:
+def add_values(rows: ScannedRows, valued: Sequence[int], needed: Sequence[int], job: Job) -> None:
     """Give the rows a `_value`, made of the columns `valued`, and keep only the `needed` cells."""
     values, first_rows = _typed(rows, valued, job)
     job.report("Working out values", None)
@@ -50,7 +50,7 @@ def add_values(rows: Rows, valued: Sequence[int], needed: Sequence[int], job: Jo
         rows.store(statement("readers/values", kept=kept, rows=typed, expression=job.options.value))
 
 
-def _typed(rows: Rows, columns: Sequence[int], job: Job) -> tuple[str, pa.Table]:
+def _typed(rows: ScannedRows, columns: Sequence[int], job: Job) -> tuple[str, pa.Table]:
     """SQL for some columns with their types and the source's names, and their first rows."""
     names = predicate_names(rows.sample)
     values = ", ".join(["NULL AS _row", *(f"{rows.value(at)} AS {quote_name(names[at])}" for at in columns)])

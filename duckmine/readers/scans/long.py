@@ -18,7 +18,7 @@ from duckmine.readers.relation import described, relation
 from duckmine.readers.scans import descriptions
 from duckmine.readers.scans.keeping import add_values, keep_rows, kept_objects
 from duckmine.readers.scans.pairs import distinct_pairs, numbered_items, units_of_items
-from duckmine.readers.scans.rows import Rows, cells, listed
+from duckmine.readers.scans.rows import ScannedRows, cells, listed
 from duckmine.readers.scans.runs import NotInRuns, Runs, seem_to_lie_together
 from duckmine.readers.scans.scan import Scan, alike
 from duckmine.readers.tables.grid import Grid, is_list
@@ -36,7 +36,7 @@ from duckmine.store.sqltext import quote_name, quote_text, statement
 class _Coding(NamedTuple):
     """SQL for the object table, for the `groups` of rows with the same id and labels, and for the pairs."""
 
-    rows: Rows
+    rows: ScannedRows
     objects: str
     groups: str
     attributes: pa.Array
@@ -94,7 +94,7 @@ def _by_runs(
     try:
         with job.work.attempt():
             runs = Runs(grid, ids, labels, item, job)
-            rows = Rows(scan, grid, described, job, runs.heads(alike(scan, sorted({*described, item}), trial)))
+            rows = ScannedRows(scan, grid, described, job, runs.heads(alike(scan, sorted({*described, item}), trial)))
             pairs = runs.pairs(numbered := f"(FROM {rows.relation} WHERE is_first)")
     except NotInRuns:
         return None
@@ -112,7 +112,7 @@ def _by_joins(
 ) -> _Coding:
     ids, tested, valued = roles[Role.ID], tested_columns(grid, job), valued_columns(grid, job)
     needed = sorted({*ids, *roles[Role.ITEM], *labels})
-    rows = Rows(scan, grid, sorted({*needed, *tested, *valued}), job)
+    rows = ScannedRows(scan, grid, sorted({*needed, *tested, *valued}), job)
     job.notes.extend(notes)
     job.decisions.extend(told)
     if job.options.keep_rows is not None:
@@ -151,7 +151,7 @@ def _long_roles(scan: Scan, job: Job) -> tuple[Grid, Roles] | None:
     return (grid, roles) if is_plain and not (has_odd_names or job.has_cuts() or is_cls_file(job)) else None
 
 
-def _named(numbered: str, groups: str, rows: Rows, ids: Sequence[int], job: Job) -> str:
+def _named(numbered: str, groups: str, rows: ScannedRows, ids: Sequence[int], job: Job) -> str:
     """SQL for the object table: each id as a name, and its parts if it has several."""
     grid, names = rows.sample, [rows.name(column, numbered) for column in ids]
     for column, name in zip(ids, names, strict=True):

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from duckmine.readers.arrays import encode, take
 from duckmine.readers.job import Job
-from duckmine.readers.scans.rows import Rows, cells
+from duckmine.readers.scans.rows import ScannedRows, cells
 from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.long import note_empty, prefixed
 from duckmine.readers.values import Units, units_of
@@ -24,7 +24,7 @@ _SLICE_ROWS = 245_760
 _NO_VALUES = {"value": "", "summed": ""}
 
 
-def numbered_items(rows: Rows, columns: Sequence[int], job: Job) -> tuple[pa.Array, dict[int, str], int]:
+def numbered_items(rows: ScannedRows, columns: Sequence[int], job: Job) -> tuple[pa.Array, dict[int, str], int]:
     """The attributes' names, for each column a table of the `attribute_id` of its cells, and how many have one."""
     grid, work = rows.sample, job.work
     tables = [rows.distinct([column]) for column in columns]
@@ -51,14 +51,14 @@ def numbered_items(rows: Rows, columns: Sequence[int], job: Job) -> tuple[pa.Arr
     return names, items, int(counts.sum())
 
 
-def units_of_items(rows: Rows, items: dict[int, str], column: int, job: Job) -> Units:
+def units_of_items(rows: ScannedRows, items: dict[int, str], column: int, job: Job) -> Units:
     """The units of the values of the rows that name an item. A refusal points at `column`."""
     named = " OR ".join(f"cell_{at} IN (SELECT cell_{at} FROM {table})" for at, table in items.items())
     return units_of(f"(FROM {rows.relation} WHERE {named})", len(items), lambda row: rows.locate(row, column), job)
 
 
 def distinct_pairs(
-    rows: Rows, ids: Sequence[int], objects: str, items: dict[int, str], units: Units | None, job: Job
+    rows: ScannedRows, ids: Sequence[int], objects: str, items: dict[int, str], units: Units | None, job: Job
 ) -> str:
     """The name of the incidence relation. Where an object's rows lie together, slices keep each join small."""
     block = max(1, (count := job.work.count(objects)) // _MOST_BLOCKS)

@@ -33,7 +33,7 @@ class Batch(NamedTuple):
     more: pa.Table | None = None
 
 
-class Rows:
+class ScannedRows:
     """`relation` has `source_row`, and `cell_<position>` for each column.
 
     Text is kept as bytes, so that no collation takes two names for one; or as integers, if it spells nothing else.

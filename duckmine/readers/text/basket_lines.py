@@ -12,7 +12,7 @@ from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, take
 from duckmine.readers.job import Job, counted
 from duckmine.readers.text.cells import count_up, is_count
-from duckmine.readers.text.rows import Rows
+from duckmine.readers.text.rows import TextRows
 from duckmine.readers.text.sample import SAMPLE_ROWS, Sample, serial_prefix
 from duckmine.store.arrow import from_numpy, to_numpy
 
@@ -21,7 +21,7 @@ _MOST_LEADING = 3
 _FEWEST_TELLING_LINES = 4
 
 
-def only_items(rows: Rows, job: Job) -> Rows:
+def only_items(rows: TextRows, job: Job) -> TextRows:
     """The lines without the ids and the count that start each. Other doubts about the first cells are only noted."""
     lines = [(rows.row(at, _MOST_LEADING), int(rows.used[at])) for at in range(min(len(rows), SAMPLE_ROWS))]
     lines = [(cells, width) for cells, width in lines if width]
@@ -50,7 +50,7 @@ def only_items(rows: Rows, job: Job) -> Rows:
     return rows
 
 
-def _stand_alone(firsts: list[str], rows: Rows) -> bool:
+def _stand_alone(firsts: list[str], rows: TextRows) -> bool:
     sample = Sample(rows[:SAMPLE_ROWS][rows.used[:SAMPLE_ROWS] > 0])
     return set(firsts).isdisjoint(cell for row in sample.rows for cell in row[1:])
 
@@ -69,7 +69,7 @@ def _cells_up_to_count(lines: list[tuple[list[str], int]]) -> int:
     return 0
 
 
-def _after_count(rows: Rows, leading: int, job: Job) -> Rows:
+def _after_count(rows: TextRows, leading: int, job: Job) -> TextRows:
     rows = rows[rows.used > 0]
     counts = take(rows.cells, rows.starts + np.minimum(rows.used, leading) - 1)
     if len(wrong := np.flatnonzero(to_numpy(pc.not_equal(counts, from_numpy(rows.used - leading).cast(TEXT))))):
@@ -84,7 +84,7 @@ def _after_count(rows: Rows, leading: int, job: Job) -> Rows:
     return replace(rows, starts=rows.starts + leading, widths=rows.used - leading, used=rows.used - leading)
 
 
-def note_header(rows: Rows, job: Job) -> None:
+def note_header(rows: TextRows, job: Job) -> None:
     """Point out a first line that shares nothing with the others, which do share their items."""
     if job.options.header is None and len(rows) > 2 and not (sample := Sample(rows)).recurring:
         later = [cell for row in sample.body for cell in row[1:]]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from duckmine.readers.text.cells import looks_like_value, looks_numeric
-from duckmine.readers.text.rows import Rows
+from duckmine.readers.text.rows import TextRows
 from duckmine.readers.text.sample import SAMPLE_COLUMNS
 
 _CATEGORIES = {"d", "discrete", "categorical", "nominal", "factor", "group", "s", "string", "text", "character"}
@@ -29,7 +29,7 @@ class Declarations:
     wide: bool
 
 
-def declarations(rows: Rows) -> Declarations | None:
+def declarations(rows: TextRows) -> Declarations | None:
     """What the rows under the first one declare; None if they are data."""
     if len(rows) < 2 or rows.used[0] < 2 or rows.used[1] > rows.used[0]:
         return None
@@ -54,7 +54,7 @@ def declarations(rows: Rows) -> Declarations | None:
     return Declarations(1 + has_roles, categories, roles, orange or has_roles)
 
 
-def _are_units(rows: Rows) -> bool:
+def _are_units(rows: TextRows) -> bool:
     """Whether the second row has words above columns of numbers, and nothing above the others."""
     names, units = rows.row(0, SAMPLE_COLUMNS), rows.row(1, SAMPLE_COLUMNS)
     units[0] = "" if units[0].lower() in ("unit", "units") else units[0]
@@ -65,7 +65,7 @@ def _are_units(rows: Rows) -> bool:
     return all(sum(map(looks_numeric, cells)) > 1 and all(map(looks_like_value, cells)) for cells in below)
 
 
-def _are_types(rows: Rows, types: list[str], orange: bool) -> bool:
+def _are_types(rows: TextRows, types: list[str], orange: bool) -> bool:
     """Whether a row is names of types, none of which is also a value of its column."""
     cells = list(enumerate(types))[types[0] in _MARKERS :]
     if len(types) < rows.used[0] or len(rows) < 3 or not all(kind in _TYPES for _, kind in cells):

@@ -29,7 +29,7 @@ _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
 
 
 @dataclass(frozen=True)
-class Rows:
+class TextRows:
     """Row i has `widths[i]` cells from `cells[starts[i]]` on, of which the first `used[i]` reach its last
     non-empty one. It begins on line `lines[i]` of `origin`."""
 
@@ -43,7 +43,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, part: slice | Mask) -> Rows:
+    def __getitem__(self, part: slice | Mask) -> TextRows:
         return replace(
             self,
             starts=self.starts[part],
@@ -79,7 +79,7 @@ class Rows:
             rows = rows[among(take(self.cells, self.starts[rows] + offset), spellings)]
         return rows
 
-    def without(self, rows: Positions) -> Rows:
+    def without(self, rows: Positions) -> TextRows:
         kept = np.ones(len(self), bool)
         kept[rows] = False
         return self[kept] if len(rows) else self
@@ -93,18 +93,18 @@ class Rows:
         return pa.LargeListArray.from_arrays(from_numpy(offsets), cells)
 
 
-def rows_of_cells(origin: str, cells: pa.Array, widths: Positions, lines: Positions) -> Rows:
+def rows_of_cells(origin: str, cells: pa.Array, widths: Positions, lines: Positions) -> TextRows:
     offsets = offsets_of(widths)
     starts, used = offsets[:-1], widths
     if not (present := filled(cells)).all():
         before = np.concatenate([[0], np.maximum.accumulate(np.where(present, np.arange(1, len(cells) + 1), 0))])
         used = np.maximum(before[offsets[1:]] - starts, 0).astype(np.int32)
-    return Rows(origin, cells, starts, widths, used, lines)
+    return TextRows(origin, cells, starts, widths, used, lines)
 
 
 def split_rows(
     file: File, separator: str, job: Job, start: int = 0, end: int | None = None, quotes: bool = True
-) -> Rows:
+) -> TextRows:
     """The rows between two line starts. A space as the separator stands for any run of spaces and tabs."""
     end = len(file.data) if end is None else end
     if start >= end:
@@ -114,7 +114,7 @@ def split_rows(
     spans = _quoted_spans(file, separator, start, end) if quotes else np.empty((0, 2), np.int64)
     bounds = _piece_bounds(file.data, spans, start, end)
 
-    def split(piece: tuple[int, int]) -> tuple[Rows, int]:
+    def split(piece: tuple[int, int]) -> tuple[TextRows, int]:
         first, last = np.searchsorted(spans[:, 0], piece)
         return _split_piece(file.data[piece[0] : piece[1]], ord(separator), spans[first:last] - piece[0])
 
@@ -138,7 +138,7 @@ class _GrowingRows:
         self._offsets, self._starts = array("q", [0]), array("q")
         self._widths, self._used, self._lines = array("i"), array("i"), array("i")
 
-    def add(self, rows: Rows, first_line: int) -> None:
+    def add(self, rows: TextRows, first_line: int) -> None:
         offsets, text = text_parts(rows.cells)
         for whole, part in (
             (self._starts, rows.starts + (len(self._offsets) - 1)),
@@ -150,9 +150,9 @@ class _GrowingRows:
             whole.frombytes(part.astype(whole.typecode, copy=False).view(np.uint8).data)
         self._text += text
 
-    def rows(self, origin: str) -> Rows:
+    def rows(self, origin: str) -> TextRows:
         offsets, *numbers = map(np.asarray, (self._offsets, self._starts, self._widths, self._used, self._lines))
-        return Rows(origin, text_array(offsets, np.frombuffer(self._text, np.uint8)), *numbers)
+        return TextRows(origin, text_array(offsets, np.frombuffer(self._text, np.uint8)), *numbers)
 
 
 def _quoted_spans(file: File, separator: str, start: int, end: int) -> NDArray[np.int64]:
@@ -226,7 +226,7 @@ def _piece_bounds(data: bytes, spans: NDArray[np.int64], start: int, end: int) -
     return bounds
 
 
-def _split_piece(text: bytes, separator: int, spans: NDArray[np.int64]) -> tuple[Rows, int]:
+def _split_piece(text: bytes, separator: int, spans: NDArray[np.int64]) -> tuple[TextRows, int]:
     """The rows of some whole lines, and the number of those lines."""
     data = np.frombuffer(text, np.uint8).copy()
     breaks = data == _NEWLINE

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from duckmine.readers.arrays import among
 from duckmine.readers.text.cells import are_marks, looks_like_value, looks_numeric
-from duckmine.readers.text.rows import Rows
+from duckmine.readers.text.rows import TextRows
 from duckmine.readers.words import is_id_name
 from duckmine.store.arrow import from_numpy
 
@@ -53,7 +53,7 @@ class Sample:
     `even_share`: the share of later rows that are as wide as the first. `all_full`: none ends in empty cells.
     """
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: TextRows) -> None:
         self._rows, count = rows, min(len(rows), SAMPLE_ROWS)
         self.first, *self.body = rows.first(count, SAMPLE_COLUMNS)
         self.names = [cell for cell in self.first if cell]

@@ -11,7 +11,7 @@ from duckmine.errors import InputError
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.text.cells import looks_like_value, looks_numeric
 from duckmine.readers.text.declarations import declarations
-from duckmine.readers.text.rows import Rows
+from duckmine.readers.text.rows import TextRows
 from duckmine.readers.text.sample import (
     DEFAULT_PREFIXES,
     SAMPLE_COLUMNS,
@@ -42,7 +42,7 @@ _TABLE, _BASKETS = Shape(baskets=False, header=True), Shape(baskets=True, header
 _BARE_TABLE = Shape(baskets=False, header=False)
 
 
-def guess_shape(rows: Rows, options: LoadOptions, table: bool = False) -> Shape:
+def guess_shape(rows: TextRows, options: LoadOptions, table: bool = False) -> Shape:
     """`table` says that the rows are known to be a table, and not baskets."""
     sample = Sample(rows)
     if not table and (shape := _baskets_under_names(sample, options)):
@@ -125,7 +125,7 @@ def _under_numbered_names(sample: Sample, options: LoadOptions) -> Shape | None:
     return None
 
 
-def _title_rows(rows: Rows, options: LoadOptions) -> int:
+def _title_rows(rows: TextRows, options: LoadOptions) -> int:
     """How many rows at the top are comments, or too short to be the header of the rows below."""
     widths = sorted(rows.used[:SAMPLE_ROWS].tolist())
     usual = widths[len(widths) * 3 // 4]
@@ -136,7 +136,7 @@ def _title_rows(rows: Rows, options: LoadOptions) -> int:
     return 0
 
 
-def _remark_rows(rows: Rows) -> int:
+def _remark_rows(rows: TextRows) -> int:
     """How many rows at the top are not baskets either: comments, or a phrase above the only empty line."""
     for index in range(min(len(rows) - 1, _MOST_TITLE_ROWS)):
         # An item such as #1 or #sale is no comment.
@@ -147,7 +147,7 @@ def _remark_rows(rows: Rows) -> int:
     return 0
 
 
-def _is_title(rows: Rows, usual: int) -> bool:
+def _is_title(rows: TextRows, usual: int) -> bool:
     """Whether the first row is no part of a table whose rows have `usual` cells."""
     row, following, width = rows.row(0, SAMPLE_COLUMNS), rows.row(1, SAMPLE_COLUMNS), int(rows.used[0])
     filled = sum(map(bool, row)) if width <= SAMPLE_COLUMNS else width
@@ -162,7 +162,7 @@ def _is_title(rows: Rows, usual: int) -> bool:
     return filled < usual - 1 and bool(set_off or 2 * filled <= usual)
 
 
-def _is_remark_above_header(rows: Rows) -> bool:
+def _is_remark_above_header(rows: TextRows) -> bool:
     """Whether the first row starts with #, and the first one that does not is plainly the header."""
     plain = next((at for at in range(min(len(rows) - 1, _MOST_TITLE_ROWS)) if rows.row(at, 1)[0][:1] != "#"), 0)
     if not plain:
@@ -184,7 +184,7 @@ def _is_headed_table(sample: Sample) -> bool:
     return len(sample.body) > 4 or any(map(is_id_name, sample.names))
 
 
-def _has_header(sample: Sample, rows: Rows, options: LoadOptions) -> bool:
+def _has_header(sample: Sample, rows: TextRows, options: LoadOptions) -> bool:
     if options.header is not None:
         return options.header
     if set(sample.first) & {*options.id, *options.labels, *options.item} and not all(map(looks_numeric, sample.names)):

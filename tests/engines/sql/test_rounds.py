@@ -16,7 +16,7 @@ from duckmine.engines.interface import Classes
 from duckmine.engines.sql.engine import SqlEngine
 from duckmine.engines.sql.predicates import describe
 from duckmine.limits import Limits
-from duckmine.mining.question import ask
+from duckmine.mining.binding import bind
 from duckmine.plan.plan import FOREVER, Route, plan_route
 from duckmine.sets import IdLists
 from duckmine.sides import Side
@@ -74,7 +74,7 @@ def dataset():
 
 def plan_for(dataset, route, where=None, min_support=1, kind="closed"):
     context = dataset._stored
-    reduction = reduce(context, ask(context, where, min_support).formula, closed=kind == "closed")
+    reduction = reduce(context, bind(context, where, min_support).formula, closed=kind == "closed")
     return plan_route(reduction, route, kind if kind == "generators" else None)
 
 

@@ -15,7 +15,7 @@ from duckmine.sides import Side
 
 
 @dataclass(frozen=True)
-class Question:
+class BoundQuery:
     """`formula` is `parsed AND support >= min_count`, normalised. `notes` go in the summary."""
 
     parsed: Formula
@@ -24,7 +24,7 @@ class Question:
     notes: tuple[str, ...]
 
 
-def ask(dataset: Context, where: str | None, min_support: MinSupport, columns: Sequence[str] = ()) -> Question:
+def bind(dataset: Context, where: str | None, min_support: MinSupport, columns: Sequence[str] = ()) -> BoundQuery:
     """`where` may name the `columns` that the question gives its rows."""
     parsed: Formula = model.TRUE
     notes: tuple[str, ...] = ()
@@ -36,4 +36,4 @@ def ask(dataset: Context, where: str | None, min_support: MinSupport, columns: S
         parsed, notes = found.formula, found.notes
     min_count = support_count(min_support, dataset.count(Side.OBJECTS))
     formula = conjunction(parsed, count_at_least(dataset, Side.OBJECTS, min_count), deadline=dataset.session.deadline)
-    return Question(parsed, min_count, formula, notes)
+    return BoundQuery(parsed, min_count, formula, notes)
