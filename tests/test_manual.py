@@ -1,19 +1,21 @@
 import re
+import shlex
 
 import duckdb
 import pytest
 
 from tests.manual import ROOT, blocks, run_page
+from tests.reference import COMMANDS, MADE, fresh_text
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 GOLUB, GROCERIES = "expression/leukemia_golub.csv.gz", "baskets/groceries.csv"
 AS_PUBLISHED = ["data_set_ALL_AML_train.csv", "actual.csv", "all_aml_test.gct", "all_aml_test.cls"]
 PUBLIC_DATA = {
     "genes.md": [f"as-published/{name}" for name in AS_PUBLISHED],
-    "features.md": [GOLUB, GROCERIES],
     "formats.md": ["."],
-    "modules.md": ["expression/srbct_khan.csv.gz", "baskets/mushrooms.csv"],
-    "new-data.md": [GOLUB, GROCERIES],
+    "patterns.md": ["expression/srbct_khan.csv.gz", "baskets/mushrooms.csv"],
+    "new-data.md": [GOLUB],
+    "python.md": [GROCERIES],
     "rules.md": [GOLUB, GROCERIES, "cxt/liveinwater.cxt"],
 }
 # One needs Java, and the answers of the other are checked on a bare connection.
@@ -30,6 +32,28 @@ def test_the_examples_of_a_page_work(page, tmp_path, request):
     run_page(page, tmp_path, files, duckdb.connect())
 
 
+@pytest.mark.parametrize("page", MADE, ids=lambda page: page.name)
+def test_the_reference_is_that_of_the_code(page):
+    assert page.read_text() == fresh_text(page), "Run: python -m tests.reference"
+
+
+def test_help_lists_each_command_once_under_what_it_is_for(cli):
+    _, *parts = re.split(r"^(\w[\w ]*):$", cli("--help").out.partition("this message")[2], flags=re.MULTILINE)
+    groups = {
+        title: re.findall(r"^  (\w+)", text, re.MULTILINE) for title, text in zip(parts[::2], parts[1::2], strict=True)
+    }
+    assert groups["Ask a question"][:3] == ["mine", "rules", "contrast"] and "load" in groups["Get data in"]
+    assert [name for names in groups.values() for name in names] == list(COMMANDS)
+    assert "..." not in "".join(parts)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_examples_in_help_use_flags_that_exist(name):
+    for line in re.findall(r"^ *duckmine (.*)", COMMANDS[name].help, re.MULTILINE):
+        command, *arguments = shlex.split(line)
+        assert COMMANDS[command].make_context(command, arguments).params
+
+
 def test_the_dbt_model_of_the_manual_is_that_of_the_example():
     (model,) = (text for page in PAGES for _, text in blocks(page) if "def model(dbt" in text)
     assert model in (ROOT / "examples/dbt/models/bundles.py").read_text()
@@ -38,7 +62,7 @@ def test_the_dbt_model_of_the_manual_is_that_of_the_example():
 def test_every_link_leads_somewhere():
     broken = []
     for page in PAGES:
-        for target, _, section in re.findall(r"\]\((?!http)([^)#]*)(#([^)]*))?\)", page.read_text()):
+        for target, _, section in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)(#([^)]*))?[)"]', page.read_text()):
             path = page.parent / target if target else page
             if not path.exists() or (section and section not in sections(path)):
                 broken.append(f"{page.name}: {target}#{section}")

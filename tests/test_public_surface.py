@@ -68,9 +68,3 @@ def sql_names(db):
 
 def test_the_public_surface_is_the_pinned_one(db):
     assert [*python_names(), *flags(), *sql_names(db)] == PINNED.read_text().splitlines()
-
-
-def test_the_manual_has_every_command_and_flag():
-    manual = "".join(page.read_text() for page in (Path(__file__).parents[1] / "docs").rglob("*.md"))
-    words = {word.removesuffix(":") for line in flags() for word in line.split()[1:]}
-    assert [word for word in words if word not in manual and f"`{word[2:].replace('-', '_')}`" not in manual] == []

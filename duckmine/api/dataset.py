@@ -32,6 +32,7 @@ class Dataset:
 
     @property
     def name(self) -> str | None:
+        """The name that it is stored under, or None."""
         return self._stored.record.name
 
     @property

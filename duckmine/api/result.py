@@ -34,6 +34,7 @@ class BaseResult:
 
     @property
     def name(self) -> str | None:
+        """The name that it is stored under, or None."""
         return self._rows.name
 
     @property
@@ -175,7 +176,7 @@ class BaseResult:
 
 
 class Result(BaseResult):
-    """The patterns that `mine` or `contrast` found, numbered from 1 by `pattern_id`."""
+    """The patterns that `mine`, `contrast`, `modules` or `cover` found, numbered from 1 by `pattern_id`."""
 
     def lattice(self) -> pa.Table:
         """The covering relation: `parent_id` and `child_id` for each pattern and each one directly below it.

@@ -68,6 +68,7 @@ def commands() -> None:
     \b
     duckmine mine baskets.csv --min-support 1%
     duckmine mine genes.csv --id sample --labels class --discretize quantile:0.8 --min-support 8
+    duckmine mine --help
     """
 
 

@@ -19,7 +19,9 @@ from duckmine.cli.options import output_options, query_options
 @click.option("--event", metavar="COL", help="1 where the time ended in an event, 0 where it is censored.")
 @click.option("--strata", metavar="COL", help="Compare objects only within each value of this column.")
 @click.option(
-    "--direction", type=click.Choice(CHOICES["direction"]), help="Default: more, in the group or of the outcome."
+    "--direction",
+    type=click.Choice(CHOICES["direction"]),
+    help="Look for more of the group or outcome (default), or less.",
 )
 @click.option("--alpha", type=float, metavar="X", help="The error rate. Default 0.05; 1: no test.")
 @click.option(
@@ -27,8 +29,8 @@ from duckmine.cli.options import output_options, query_options
     type=click.Choice(CHOICES["correction"]),
     help="Default: tarone for a plain target, else permutation.",
 )
-@click.option("--permutations", type=int, metavar="N", help="Default 1,000.")
-@click.option("--seed", type=int, metavar="N", help="Of the permutations. Default 0.")
+@click.option("--permutations", type=int, metavar="N", help="How many times to shuffle the labels. Default 1,000.")
+@click.option("--seed", type=int, metavar="N", help="The seed of those shuffles. Default 0.")
 @click.option("--drop-redundant", is_flag=True, help="Drop a row that is no better than one with fewer items.")
 @query_options
 @output_options

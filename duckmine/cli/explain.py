@@ -27,6 +27,8 @@ from duckmine.cli.rules import rules
 def explain(**flags: Any) -> None:
     """Show how a query would run, and estimate its size.
 
+    It also takes the flags of rules, contrast, modules and cover.
+
     \b
     duckmine explain baskets.csv --min-support 1% --where "size >= 3"
     duckmine explain baskets.csv --min-support 1% --min-confidence 50%

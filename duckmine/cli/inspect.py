@@ -16,7 +16,7 @@ from duckmine.cli.sources import opened
 @click.option("--db", metavar="FILE", help="The database of which SOURCE is a table or a query.")
 @load_options
 def inspect(source: str, db: str | None, **flags: Any) -> int:
-    """Show the role of each column of SOURCE, and its first objects as they will be read. Mines nothing.
+    """Show the role of each column of SOURCE, and its first objects as they will be read.
 
     If a load would be refused, this shows how far it got and why it stops, and the exit status is 2.
 

@@ -21,7 +21,7 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 budget_options = _together(
-    click.option("--threads", type=int, metavar="N", help="Default: every core."),
+    click.option("--threads", type=int, metavar="N", help="How many threads work. Default: every core."),
     click.option("--memory", metavar="SIZE", help="The memory budget, such as 4GB. Default: half the machine."),
 )
 query_options = _together(
@@ -31,23 +31,36 @@ query_options = _together(
         "--kind", type=click.Choice(CHOICES["kind"]), help="Which itemsets. Default: closed, and for rules all."
     ),
     click.option("--top", type=int, metavar="K", help="Only the best K."),
-    click.option("--by", metavar="MEASURE", help="What --top ranks by."),
+    click.option("--by", metavar="MEASURE", help="What --top ranks by. Default for patterns: support."),
     click.option("--max-overlap", type=float, metavar="X", help="With --top, pass over near-copies of a better one."),
     click.option("--per", metavar="COL", help="Mine each value of this object column as a dataset of its own."),
-    click.option("--limit", type=int, metavar="N", help="Stop after any N."),
+    click.option("--limit", type=int, metavar="N", help="Stop after any N rows."),
     click.option("--timeout", type=float, metavar="SECONDS", help="Stop then, and keep what was found."),
-    click.option("--engine", type=click.Choice(CHOICES["engine"]), help="Changes the cost, never the answer."),
-    click.option("--search", type=click.Choice(CHOICES["search"]), help="The side to search."),
+    click.option(
+        "--engine",
+        type=click.Choice(CHOICES["engine"]),
+        help="What runs the search; auto is native. It changes no answer.",
+    ),
+    click.option(
+        "--search",
+        type=click.Choice(CHOICES["search"]),
+        help="The side to search. It changes no answer. Default: auto.",
+    ),
     budget_options,
-    click.option("--reuse/--no-reuse", default=None, help="Whether a stored result may supply the answer."),
-    click.option("--spark", metavar="URL", help="The master for --engine spark."),
+    click.option(
+        "--reuse/--no-reuse", default=None, help="Whether a stored result may supply the answer. Default: it may."
+    ),
+    click.option("--spark", metavar="URL", help="The master for --engine spark. Default: as Spark is set up."),
 )
 file_options = _together(
     click.option("--format", type=click.Choice(CHOICES["format"]), help="Default: by the suffix of -o, else table."),
     click.option("-o", "--output", metavar="FILE", help="Write to this file, whole or not at all."),
 )
 summary_option = click.option(
-    "--summary", type=click.Choice(("text", "json", "none")), default="text", help="What standard error gets."
+    "--summary",
+    type=click.Choice(("text", "json", "none")),
+    default="text",
+    help="What standard error gets. Each tells of an incomplete result.",
 )
 source_database = click.option("--db", metavar="FILE", help="The database. SOURCE may name a dataset or table in it.")
 output_options = _together(

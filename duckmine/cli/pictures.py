@@ -37,8 +37,8 @@ _MOST_CONCEPTS = 1000
 @click.option("--scale", metavar="zscore|none", help="For values: standardise each row (the default), or not.")
 @click.option("--source", metavar="SOURCE", help="For values: the data that was loaded. Default: where it was then.")
 @click.option("--query", metavar="SQL", help="For values: as at the load, which does not store it.")
-@click.option("--attribute-names", metavar="SOURCE", help="The same.")
-@click.option("--object-names", metavar="SOURCE", help="The same.")
+@click.option("--attribute-names", metavar="SOURCE", help="For values: as at the load.")
+@click.option("--object-names", metavar="SOURCE", help="For values: as at the load.")
 def plot(name: str, db: str, output: str, kind: str | None, **options: Any) -> None:
     """Draw a stored result, or the concept lattice of a small dataset.
 

@@ -19,7 +19,9 @@ from duckmine.output.display import inert, table_text
 from duckmine.output.summary import asked_text, dataset_lines, has_every_concept, query_lines
 
 class_option = click.option(
-    "--labels", metavar="COL", help="The object column that holds the class. Default: the first with few values."
+    "--labels",
+    metavar="COL",
+    help="The object column that holds the class. Default: as mined, or the first with few values.",
 )
 
 

@@ -24,8 +24,8 @@ ANSWERS = [
 
 def test_the_cookbook(tmp_path):
     run_page("docs/reference/sql.md", tmp_path)
-    questions = [text for language, text in blocks("docs/reference/sql.md") if language == "sql"]
+    (cookbook,) = (text for language, text in blocks("docs/reference/sql.md") if language == "sql")
     config = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     with duckdb.connect(tmp_path / "study.duckdb", read_only=True, config=config) as connection:
-        for question, answer in zip(questions, ANSWERS, strict=True):
+        for question, answer in zip(cookbook.split("\n\n"), ANSWERS, strict=True):
             assert connection.execute(question).fetchall() == answer, question

@@ -37,7 +37,7 @@ def test_the_sql_model_is_what_compile_prints(cli):
 def test_the_dbt_project_builds_twice_and_leaves_only_its_models(tmp_path):
     # Into a folder of its own, since dbt pins libraries that the other tools need newer.
     (command,) = (
-        line for _, text in blocks("docs/pipelines.md") for line in text.splitlines() if "pip install" in line
+        line for _, text in blocks("docs/warehouse.md") for line in text.splitlines() if "pip install" in line
     )
     wanted = [*shlex.split(command, comments=True)[2:], f"duckdb=={duckdb.__version__}"]
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", "--target", tmp_path / "lib", *wanted]
