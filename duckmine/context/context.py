@@ -255,6 +255,12 @@ class Context(StoredDataset):
 
     # A batch of patterns holds millions of sets, so these work on the frequent part, as bits.
 
+    def _in_memory(self, support: int) -> PackedContext | None:
+        """At least the attributes of that support. None if they do not fit."""
+        if self.prefers_masks:
+            return self.as_masks
+        return self.frequent_part(support) if self._frequent_fits(support) else None
+
     def extents(self, itemsets: IdLists) -> IdLists:
         found = [(first, block.extents(sets)) for first, block, sets in self.blocks(itemsets)]
         if len(found) == 1:
@@ -272,10 +278,8 @@ class Context(StoredDataset):
     def intents(self, object_sets: IdLists) -> IdLists:
         if not len(object_sets):
             return object_sets
-        if self.prefers_masks:
-            return self.as_masks.intents(object_sets)
-        if self._frequent_fits(support := int(object_sets.lengths.min())):
-            return self.frequent_part(support).intents(object_sets)
+        if relation := self._in_memory(int(object_sets.lengths.min())):
+            return relation.intents(object_sets)
         return IdLists.of(
             [np.sort(ids) for ids in self.derive(Side.OBJECTS, map(object_sets.__getitem__, range(len(object_sets))))]
         )
@@ -284,12 +288,12 @@ class Context(StoredDataset):
         """Runs of objects that fit in memory: the first id, the run as a context, and the itemsets in its terms."""
         if not len(itemsets.ids):
             yield 0, PackedContext(self.counts, dict.fromkeys(Side, itemsets.ids)), itemsets
-        elif self.prefers_masks or "as_masks" in vars(self):
+        elif "as_masks" in vars(self):
             yield 0, self.as_masks, itemsets
         elif self._frequent and not self._frequent[0]:
             yield 0, self._frequent[1], itemsets
-        elif self._frequent_fits(support := int(self.degrees(Side.ITEMS)[itemsets.ids].min())):
-            yield 0, self.frequent_part(support), itemsets
+        elif relation := self._in_memory(int(self.degrees(Side.ITEMS)[itemsets.ids].min())):
+            yield 0, relation, itemsets
         else:
             yield from self.spilled(np.flatnonzero(np.bincount(itemsets.ids)).astype(np.int32)).blocks(itemsets)
 

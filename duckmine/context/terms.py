@@ -17,9 +17,9 @@ _LONGEST, _MOST_TRIED, _MOST_CELLS = 6, 1 << 22, 1 << 21
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Of the grouping's group `number`, by place among the attributes searched. They are in order of size, from the empty one.
+    """The terms of the grouping's group `number`, shortest first from the empty one, but for those that no object has.
 
-    `classes` has a row for each, which flags the classes that have it. Those that no object has are left out.
+    `items` go by their places among the attributes searched. `classes` flags, for each term, the classes that have it.
     """
 
     number: int

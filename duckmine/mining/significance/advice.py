@@ -59,9 +59,7 @@ def shorter_patterns(family: Family, request: Request) -> str | None:
     density = context.record.pairs / max(1, objects * attributes)
 
     def ends(size: int) -> bool:
-        each = seconds_a_pattern(
-            family.tests[0], size, density**size, permutations + _PERMUTATIONS_WORTH, family.has_kernels
-        )
+        each = seconds_a_pattern(family.tests[0], size, density**size, permutations + _PERMUTATIONS_WORTH)
         count = math.comb(attributes, size)
         seconds = count * len(family.tests) * each / family.searcher.limits.threads
         return seconds < LONGEST_SECONDS / 2 and (size < 3 or count <= _MOST_TRIPLES)

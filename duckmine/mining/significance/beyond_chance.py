@@ -35,4 +35,4 @@ def beyond_chance(families: Sequence[Family], request: Request) -> Threshold:
 
 def _itemsets(family: Family) -> int:
     items, longest = family.context.count(Side.ITEMS), requirements(family.formula, Side.ITEMS, family.context).most
-    return min(1 << items, (items + 1) ** min(max(longest, 0), 1000)) if longest <= 1000 else 1 << items
+    return 1 << items if longest * math.log2(items + 1) >= items else int((items + 1) ** max(longest, 0))

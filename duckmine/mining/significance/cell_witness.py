@@ -38,7 +38,7 @@ class CellWitnesses:
     def _tabulated(self, groups: tuple[int, ...]) -> _Cells:
         (cells, examples), included = self._grouping.cells(groups), self._test.sample.included
         counts = np.bincount(cells) if included.all() else np.bincount(cells, included)
-        sums = np.bincount(cells, self._test.scores)
+        sums = np.bincount(cells, self._test.scores).astype(np.float64)
         order = np.argsort(-sums / np.maximum(counts, 1))
         return _Cells(examples[order], counts[order].astype(np.float64), sums[order])
 
@@ -47,14 +47,14 @@ class CellWitnesses:
         grouping, groups = self._grouping, self._grouping.groups[whole]
         cells = self._cells(tuple(np.unique(groups).tolist()))
         lacks = ~grouping.has[whole[:, None], grouping.classes[groups[:, None], cells.examples]]
-        own = ~lacks.any(axis=0)
+        own = ~np.logical_or.reduce(lacks)
         # A node has the cells that its items leave, and the items that may still join. Those lacked most go first.
         stack = [(np.arange(len(own)), np.argsort(-(lacks @ cells.counts), kind="stable"))]
         while stack:
             self._limits.check()
             left, items = stack.pop()
             missing = lacks[items][:, left]
-            items, is_sure = items[missing.any(axis=1)], ~missing.any(axis=0)
+            items, is_sure = items[missing.any(axis=1)], ~np.logical_or.reduce(missing)
             counts, sums = cells.counts[left], cells.sums[left]
             if own[left].all() or not self._may_reach(surprise, counts, sums, is_sure):
                 continue

@@ -45,11 +45,9 @@ def contrasts(request: Request, parts: Sequence[tuple[Searcher, Formula]]) -> li
         refuse_circular(parts[0][0].context, request)
     families, refusals = list[Family](), list[NothingToCompare]()
     for searcher, formula in parts:
-        longest = requirements(formula, Side.ITEMS, searcher.context).most
+        longest, has_kernels = requirements(formula, Side.ITEMS, searcher.context).most, searcher.query.engine != "sql"
         try:
-            tests = tests_of(
-                searcher.context, request, searcher.limits, searcher.trace, longest, searcher.query.engine != "sql"
-            )
+            tests = tests_of(searcher.context, request, searcher.limits, searcher.trace, longest, has_kernels)
         except NothingToCompare as refusal:
             tests = []
             refusals.append(refusal)

@@ -38,7 +38,6 @@ class Family:
     def __init__(self, searcher: Searcher, formula: Formula, tests: Sequence[Statistic]) -> None:
         self.searcher, self.context, self.tests = searcher, searcher.context, tests
         self.formula, self.kind = blind_to_labels(searched := without_columns(formula)), searcher.query.kind
-        self.has_kernels = searcher.query.engine != "sql"
         self.is_wider = self.formula is not searched
         if self.is_wider and self.kind == "maximal":
             self.kind = "closed"

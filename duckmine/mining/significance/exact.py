@@ -80,6 +80,7 @@ class Exact(Statistic):
         return bool(information.max() + math.log(2 * groups.total) >= surprise * (1 - 100 * SLACK))
 
     def as_rare_as(self, rarity: float, fewest: int) -> float:
+        """An exact p-value is its own chance under a permutation."""
         return rarity
 
 

@@ -73,7 +73,7 @@ class Findings(Miner[Patterns]):
         if not correction or correction.is_settled or not query.top or (query.by or "p_value") not in SIGNIFICANCE:
             return None
         threshold = correction.certain_threshold()
-        return threshold and (threshold, Significant(self.searcher, self.tests, threshold))
+        return (threshold, Significant(self.searcher, self.tests, threshold)) if threshold else None
 
     def _certain_rows(self, threshold: Threshold, miner: Significant) -> Generator[Patterns, None, bool]:
         """Gives nothing and returns False if they are too few, and the correction should be done after all."""

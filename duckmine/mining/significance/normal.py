@@ -53,10 +53,9 @@ class Normal(Statistic):
         return {name: self.sample.rows.added(v) for name, v in {**self._summed, "score": self.scores}.items()}
 
     def _tested(self, patterns: Patterns, names: set[str]) -> Columns:
-        sample = self.sample
-        if names <= {"surprise", "p_value", "z"} and sample.has_kernels and self.context.is_tall and len(patterns):
-            if len(sample.sizes) <= _MOST_STRATA_SEARCHED:
-                return self._tested_on_masks(patterns)
+        has_masks = self.sample.has_kernels and self.context.is_tall and len(self.sample.sizes) <= _MOST_STRATA_SEARCHED
+        if has_masks and names <= {"surprise", "p_value", "z"} and len(patterns):
+            return self._tested_on_masks(patterns)
         parts = [self._tested_piece(piece) for piece in self.sample.pieces(patterns)]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -119,12 +118,14 @@ class Normal(Statistic):
         return sign * _z(sums, moments) >= least_z(surprise + self._doubling)
 
     def may_exceed_among(self, surprise: float, sums: Floats, moments: Moments, sign: int) -> bool:
+        """U − z √V is convex for z > 0, and a pattern that beats the empty one has such a z."""
         return bool(self.may_exceed(surprise, sums, moments, sign).any())
 
     def as_rare_as(self, rarity: float, fewest: int) -> float:
         """By Bennett's inequality, which holds for draws without replacement too (Hoeffding, 1963).
 
-        In each stratum, a pattern's objects or else the others are at most half, so their variances add up to 2V or less.
+        In each stratum, a pattern's objects or else the others are at most half. Drawn with replacement, those halves
+        have a variance of 2V or less. The bound tightens as z √V grows, so it is taken where that is least.
         """
         largest = float(np.abs(self._centred).max())
 

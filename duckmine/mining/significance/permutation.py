@@ -91,7 +91,7 @@ class WestfallYoung(Correction):
         degrees = family.context.degrees(Side.ITEMS)
         density = float(np.mean(degrees[degrees >= floor])) / objects if (degrees >= max(floor, 1)).any() else 0
         share = max(1.3 * floor / objects, density**forecast.mean_size)
-        each = seconds_a_pattern(test, forecast.mean_size, share, len(self._greatest), family.has_kernels)
+        each = seconds_a_pattern(test, forecast.mean_size, share, len(self._greatest))
         seconds = len(self._blocks(family)) * forecast.seconds + forecast.rows * len(family.tests) * each
         return Work(forecast.rows, (seconds + _SECONDS_A_DRAW * objects * len(self._greatest)) / self.limits.threads)
 
@@ -152,16 +152,16 @@ class WestfallYoung(Correction):
             with closing(miner.batches()) as batches:
                 for batch in batches:
                     for shuffles in self._drawn[number, block]:
-                        self._offer(batch, shuffles, block, pool, family.has_kernels)
+                        self._offer(batch, shuffles, block, pool)
                     done += len(batch)
                     trace.progress("Testing permutations", min(0.99, done / max(total, 1)))
 
-    def _offer(self, patterns: Patterns, shuffles: Shuffles, block: range, pool: Executor, with_kernel: bool) -> None:
+    def _offer(self, patterns: Patterns, shuffles: Shuffles, block: range, pool: Executor) -> None:
         """A kernel sifts the patterns by their extreme sums. Those that may raise the bar get all their sums."""
         test = shuffles.test
         if (rare := patterns.support < test.least_support(self._bar)).any():
             patterns = patterns.take(~rare)
-        if not with_kernel:
+        if not test.sample.has_kernels:
             return self._raise_bar(patterns, shuffles, block)
         shuffles.prepare()
         costs = np.minimum(patterns.support, len(test.sample.rows)) + np.int64(64 + 8 * len(test.sample.sizes))

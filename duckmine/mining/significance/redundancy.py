@@ -87,7 +87,7 @@ class Redundancy:
         if sample.strata[sample.included].any() or not (context.is_tall or is_small):
             return None
         grouping = context.as_masks.grouping
-        return grouping and CellWitnesses(self._test, grouping, self._searcher.limits)
+        return CellWitnesses(self._test, grouping, self._searcher.limits) if grouping else None
 
     def _beats_its_items(self, patterns: Patterns) -> Flags:
         context, items, least = self._context, patterns.item_ids(self._context), patterns.extras["surprise"] - SLACK

@@ -15,7 +15,7 @@ from duckmine.context.tall import TallContext
 from duckmine.limits import Limits
 from duckmine.mining.significance.unknown import Unknown
 from duckmine.sets import IdLists, slices_by_cost
-from duckmine.sides import Counts, Flags, Floats, Side
+from duckmine.sides import Counts, Flags, Floats, Ids, Side
 from duckmine.store.arrow import to_numpy
 from duckmine.store.sqltext import statement
 
@@ -47,7 +47,10 @@ class MergedObjects:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`strata` numbers each object's stratum from 0. Those not `included` have a stratum of their own."""
+    """`strata` numbers each object's stratum from 0. Those not `included` have a stratum of their own.
+
+    The SQL engine promises to run no compiled code, so under it `has_kernels` is off and numpy does the sums.
+    """
 
     context: Context
     strata: Counts
@@ -63,40 +66,41 @@ class Sample:
     @cached_property
     def rows(self) -> MergedObjects:
         context, count = self.context, len(self.strata)
-        if count >= _MANY_OBJECTS and context.prefers_masks:
-            return self._rows_of_masks() or MergedObjects(
-                context, np.arange(count), np.ones(count, np.int64), self.strata
-            )
-        if count >= _MANY_OBJECTS and (attributes := context.count(Side.ITEMS)) <= _FEW_ATTRIBUTES:
-            query = statement("significance/equal_rows", incidence=context.incidence, attributes=str(attributes))
-            found, alike = context.session.table(query), np.full(count, -1)
-            alike[to_numpy(found["id"])] = to_numpy(found["first_id"])
-            keys = alike * len(self.sizes) + self.strata
-            _, firsts, of_object, copies = np.unique(keys, True, True, True)
+        alike = None if count < _MANY_OBJECTS else self._alike_by_masks() if context.prefers_masks else self._alike()
+        if alike is not None:
+            _, firsts, of_object, copies = np.unique(alike * len(self.sizes) + self.strata, True, True, True)
             if len(firsts) <= _WORTH_MERGING * count:
-                kept = numbering_table(firsts.astype(np.int32))
-                shape = {Side.ITEMS: attributes, Side.OBJECTS: len(firsts)}
-                packed = context.fetch(context.cut(context.incidence, Side.OBJECTS, kept), shape)
-                return MergedObjects(packed, of_object, copies, self.strata[firsts])
+                return MergedObjects(self._only(firsts.astype(np.int32)), of_object, copies, self.strata[firsts])
         return MergedObjects(context, np.arange(count), np.ones(count, np.int64), self.strata)
 
-    def _rows_of_masks(self) -> MergedObjects | None:
-        if (grouping := (tall := self.context.as_masks).grouping) is None:
+    def _alike(self) -> Counts | None:
+        """A number for each object, which those with the same items share. None if it is not worth finding."""
+        if (attributes := self.context.count(Side.ITEMS)) > _FEW_ATTRIBUTES:
+            return None
+        query = statement("significance/equal_rows", incidence=self.context.incidence, attributes=str(attributes))
+        found, alike = self.context.session.table(query), np.full(len(self.strata), -1)
+        alike[to_numpy(found["id"])] = to_numpy(found["first_id"])
+        return alike
+
+    def _alike_by_masks(self) -> Counts | None:
+        if (grouping := self.context.as_masks.grouping) is None:
             return None
         # Hashes of the first objects may be enough to show that too many differ.
-        most, groups = int(_WORTH_MERGING * len(self.strata)), range(len(grouping.sizes))
-        first = np.zeros(most + most // 8, np.int64)
-        for classes in grouping.classes[:, : len(first)]:
-            first = first * _MIXER + classes
-        if np.count_nonzero(np.diff(np.sort(first))) > most:
-            return None
-        keys = grouping.cells(groups)[0] * len(self.sizes) + self.strata
-        _, firsts, of_object, copies = np.unique(keys, True, True, True)
-        if len(firsts) > most:
-            return None
-        items, places = (np.arange(count, dtype=np.int32) for count in (tall.count(Side.ITEMS), len(firsts)))
-        masks = tall.rearranged(items, firsts.astype(np.int32), places, len(firsts))
-        return MergedObjects(TallContext(masks, len(firsts)), of_object, copies, self.strata[firsts])
+        most = int(_WORTH_MERGING * len(self.strata))
+        hashes = np.zeros(most + most // 8, np.int64)
+        for classes in grouping.classes[:, : len(hashes)]:
+            hashes = hashes * _MIXER + classes
+        are_many = np.count_nonzero(np.diff(np.sort(hashes))) > most
+        return None if are_many else grouping.cells(range(len(grouping.sizes)))[0]
+
+    def _only(self, objects: Ids) -> Decoder:
+        """The relation on those objects, which are numbered in that order."""
+        context, attributes = self.context, self.context.count(Side.ITEMS)
+        if context.prefers_masks:
+            items, places = np.arange(attributes, dtype=np.int32), np.arange(len(objects), dtype=np.int32)
+            return TallContext(context.as_masks.rearranged(items, objects, places, len(objects)), len(objects))
+        relation = context.cut(context.incidence, Side.OBJECTS, numbering_table(objects))
+        return context.fetch(relation, {Side.ITEMS: attributes, Side.OBJECTS: len(objects)})
 
     def pieces(self, patterns: Patterns, cells: int = 0) -> Iterator[Patterns]:
         """Runs small enough to list their rows, and to hold a number for each stratum and `cells` more."""

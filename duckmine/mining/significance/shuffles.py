@@ -52,12 +52,12 @@ def is_binary(test: Statistic) -> bool:
     return test.target is not None and not test.sample.rows.are_merged
 
 
-def seconds_a_pattern(test: Statistic, size: float, share: float, permutations: int, with_kernel: bool) -> float:
+def seconds_a_pattern(test: Statistic, size: float, share: float, permutations: int) -> float:
     """About how long the sums take, for a pattern of that size with that share of the objects."""
     rows = len(test.sample.rows)
     adding = rows * share * (_SECONDS_A_BIT if is_binary(test) else _SECONDS_A_NUMBER)
     # numpy also takes a few passes over the sums.
-    adding = adding if with_kernel else (rows * share + 20) * _SECONDS_IN_NUMPY
+    adding = adding if test.sample.has_kernels else (rows * share + 20) * _SECONDS_IN_NUMPY
     return _SECONDS_A_PATTERN + _SECONDS_A_WORD * size * words_for(rows) + adding * permutations
 
 

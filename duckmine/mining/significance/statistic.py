@@ -127,7 +127,7 @@ class Statistic(ABC):
 
     @abstractmethod
     def as_rare_as(self, rarity: float, fewest: int) -> float:
-        """A surprise that a pattern of `fewest` objects or more gets from a permutation with a chance under e^−rarity."""
+        """A permutation gives a pattern of `fewest` objects or more this surprise with a chance under e^−rarity."""
 
 
 def moments(counts: Floats, sizes: Floats, means: Floats, squares: Floats) -> Moments:

@@ -35,7 +35,7 @@ class NothingToCompare(InputError):
 
 
 def tests_of(
-    context: Context, request: Request, limits: Limits, trace: Trace, longest: int, with_kernels: bool = False
+    context: Context, request: Request, limits: Limits, trace: Trace, longest: int, has_kernels: bool = False
 ) -> list[Statistic]:
     """No pattern that they will test has more than `longest` items. What the user should know goes to `trace`."""
     count = context.count(Side.OBJECTS)
@@ -50,7 +50,7 @@ def tests_of(
             trace.notes.append(f"{left_out:,} of the objects have no value in {columns}, and are left out of the test.")
         strata = np.where(included, strata, strata.max(initial=0) + 1)
         strata = (np.cumsum(np.bincount(strata) > 0) - 1)[strata]
-    sample = Sample(context, strata, included, Unknown.of(context, longest), limits.untimed(), with_kernels)
+    sample = Sample(context, strata, included, Unknown.of(context, longest), limits.untimed(), has_kernels)
     if request.target is not None:
         tests = _of_targets(sample, request, trace)
     else:

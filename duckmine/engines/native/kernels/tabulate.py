@@ -7,68 +7,13 @@ group's axis away. Each term is kept as the classes that it gains and loses agai
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from duckmine.engines.native.kernels.checking import passes
 from duckmine.engines.native.kernels.jit import inlined, summing
+from duckmine.engines.native.kernels.table_shapes import AXIS, CUT, ON_ITEMS, VISITED, Objects, PackedTerms, Table
 from duckmine.engines.native.kernels.words import bare
-from duckmine.engines.native.shapes import Bytes, Checks, Float64s, Int32s, Int64s, Memory
-
-
-class Objects(NamedTuple):
-    # Group by group, the class of each object.
-    classes: Bytes
-    total: int
-    # Sum s has values only for the objects from firsts[s] up to ends[s], and those start at values[starts[s]].
-    # Sum 0 is the support, and has none.
-    firsts: Int64s
-    ends: Int64s
-    starts: Int64s
-    values: Float64s
-
-
-class Terms(NamedTuple):
-    # Group g has the terms from offsets[g] up to the next offset, shortest first. Its first term is empty.
-    offsets: Int64s
-    sizes: Int64s
-    change_offsets: Int64s
-    changed: Int64s
-    signs: Float64s
-    # For each term, its part in each tally on the items.
-    parts: Float64s
-    # A tally on the objects is a multiple of one of the sums, plus one of the support. Any other has the sum -1.
-    sum_of: Int64s
-    times_sum: Float64s
-    times_support: Float64s
-    # In every answer, tally `gain` less tally `loss` is `least` or more. That says nothing if `least` is 0.
-    gain: int
-    loss: int
-    least: float
-    longest: int
-    fewest_objects: int
-
-
-class Table(NamedTuple):
-    # The rest goes by axis. The first `optional` may have the empty term.
-    optional: int
-    groups: Int64s
-    lengths: Int64s
-    # Without the axes before it, the table has `widths` cells for each sum, from `places` on in `cells`.
-    widths: Int64s
-    places: Int64s
-    cells: Float64s
-    # The next term, and the size and the tallies of the items that the axes before it have chosen.
-    cursors: Int64s
-    sizes: Int64s
-    parts: Float64s
-    # The current axis, which is -1 at the end; the nodes that were visited; those that were cut.
-    registers: Int64s
-    # Room for the cells of a run of objects.
-    run: Int32s
-    # For each itemset that was found: its terms, its support and whether it is unsure.
-    found: Int32s
-    supports: Int32s
-    unsure: Bytes
+from duckmine.engines.native.shapes import Checks, Memory
 
 
 def fill_table(all_objects: Objects, whole: Table, first: int, end: int) -> None:
@@ -138,7 +83,7 @@ def _may_pass_below(terms: Any, table: Any, checks: Any, axis: int, term: int) -
         return False
     support = _total(table.cells, first, width)
     for tally in range(checks.tallies):
-        if terms.sum_of[tally] < 0:
+        if terms.sum_of[tally] == ON_ITEMS:
             part = table.parts[axis * checks.tallies + tally] + terms.parts[term * checks.tallies + tally]
             table.parts[(axis + 1) * checks.tallies + tally] = checks.low[tally] = part
             checks.high[tally] = checks.most[tally]
@@ -156,7 +101,7 @@ def _may_pass(terms: Any, table: Any, checks: Any, axis: int, term: int) -> bool
     if support < terms.fewest_objects:
         return False
     for tally in range(checks.tallies):
-        if terms.sum_of[tally] < 0:
+        if terms.sum_of[tally] == ON_ITEMS:
             value = table.parts[axis * checks.tallies + tally] + terms.parts[term * checks.tallies + tally]
         else:
             total = table.cells[place + terms.sum_of[tally]]
@@ -165,10 +110,10 @@ def _may_pass(terms: Any, table: Any, checks: Any, axis: int, term: int) -> bool
     return passes(checks, False)
 
 
-def walk_table(all_terms: Terms, whole: Table, all_checks: Checks, sums: int, room: int, budget: int) -> int:
+def walk_table(all_terms: PackedTerms, whole: Table, all_checks: Checks, sums: int, room: int, budget: int) -> int:
     """Go on until the table is done, `room` itemsets are found or `budget` cells are read. Gives how many were."""
     terms, table, checks, axes = bare(all_terms), bare(whole), bare(all_checks), len(whole.groups)
-    axis, rows, visited, cut = table.registers[0], 0, 0, 0
+    axis, rows, visited, cut = table.registers[AXIS], 0, 0, 0
     while axis >= 0 and rows < room and budget > 0:
         term, group = table.cursors[axis], table.groups[axis]
         # Each later axis that is not optional needs an item.
@@ -195,5 +140,5 @@ def walk_table(all_terms: Terms, whole: Table, all_checks: Checks, sums: int, ro
             table.supports[rows] = int(table.cells[table.places[axes]])
             table.unsure[rows] = not (checks.decisive or passes(checks, True))
             rows += 1
-    table.registers[0], table.registers[1], table.registers[2] = axis, visited, cut
+    table.registers[AXIS], table.registers[VISITED], table.registers[CUT] = axis, visited, cut
     return rows
