@@ -39,6 +39,7 @@ _GROUPS = {
 }
 _MODULES = {name: module for group in _GROUPS.values() for name, module in group.items()}
 BAD_INPUT, OUT_OF_RESOURCES, INTERRUPTED = 2, 3, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(click.Group):
@@ -112,9 +113,10 @@ def _drop_output() -> None:
 
 
 def main() -> None:
-    # Both would take a good part of a short command: starting threads for numpy's matrices, and looking for garbage
-    # among all that was imported, when the process is about to end.
+    # These would take a good part of a short command: starting threads for numpy's matrices, and looking for garbage
+    # among the modules, again and again as they are imported and once more when the process is about to end.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     if sys.platform != "linux":
         sys.exit(run(sys.argv[1:]))

@@ -93,8 +93,8 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
         tables["exclusions"] = made(step("setup/exclusions"))
     groups = id_lists(tables["elements"]["ids"]).take(np.argsort(to_numpy(tables["elements"]["element"])))
     if masked:
-        by_bit = groups.ids if plan.method == "filter" else by_bit
-        masked = {name: replace(tally, values=np.r_[tally.values, 0][by_bit]) for name, tally in masked.items()}
+        order = groups.ids if plan.method == "filter" else by_bit
+        masked = {name: replace(tally, values=np.r_[tally.values, 0][order]) for name, tally in masked.items()}
     ids, is_real = plan.reduction.ids[side], groups.ids < plan.reduction.count(side)
     element_ids = IdLists.from_pairs(groups.owners[is_real], ids[groups.ids[is_real]], len(groups))
     return WorkingTables(tables, element_ids, TallyMasks(session, masked, words))
