@@ -15,9 +15,8 @@ MARK = "<!-- Made from the code from here on. Edit the help or the docstring, an
 COMMANDS = {name: commands.get_command(click.Context(commands), name) for group in _GROUPS.values() for name in group}
 
 
-def table(titles, rows):
-    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in (titles, *rows)]
-    return "\n".join([lines[0], "|---" * len(titles) + "|", *lines[1:]])
+def listing(rows):
+    return "\n".join(f"- {name}: {meaning}" for name, meaning in rows)
 
 
 def prose(text):
@@ -58,10 +57,10 @@ def usage(command):
 
 
 def command_text(command):
-    """Its help without the examples, and only the flags that no other table has."""
+    """Its help without the examples, and only the flags that no other list has."""
     own = [row for row in flag_rows(command) if row not in rows_of(database_option)]
-    taken = {f"the [{title}](#{title.replace(' ', '-')})": rows for title, rows in SHARED.items()}
-    taken["[`--format` and `-o`](#output-options)"] = rows_of(file_options)
+    taken = {f"[{title}](#{title.replace(' ', '-')})": rows for title, rows in SHARED.items()}
+    taken["[`--format`, `-o`](#output-options)"] = rows_of(file_options)
     also = []
     for link, rows in taken.items():
         if set(rows) <= set(own):
@@ -71,7 +70,7 @@ def command_text(command):
         asked = {row for name in _GROUPS["Ask a question"] if name != "explain" for row in flag_rows(COMMANDS[name])}
         own = [row for row in own if row not in asked]
     about = prose(inspect.cleandoc(command.help).partition("\b")[0]) + f" Takes {', '.join(also)}." * bool(also)
-    return [f"### {command.name}", f"`{usage(command)}`: {about}", *[table(("flag", "meaning"), own)] * bool(own)]
+    return [f"### {command.name}", f"`{usage(command)}`\\\n{about}", *[listing(own)] * bool(own)]
 
 
 def commands_page():
@@ -81,17 +80,15 @@ def commands_page():
             yield from command_text(COMMANDS[name])
     for title, rows in SHARED.items():
         yield f"## {title.capitalize()}"
-        yield table(("flag", "meaning"), rows)
+        yield listing(rows)
 
 
 def member_row(name, member):
-    """Where a command has the same name, its flags stand for the rest of the docstring."""
-    text = inspect.getdoc(member)
-    assert text, f"{name} has no docstring"
+    """Its signature, and the first paragraph of its docstring."""
+    assert member.__doc__, f"{name} has no docstring"
+    text = inspect.getdoc(member).partition("\n\n")[0]
     if not inspect.isfunction(member):
         return f"`{name}`", prose(text)
-    if name in _GROUPS["Ask a question"] | _GROUPS["Check and apply a result"] or name in ("plot", "compile"):
-        text = text.partition("\n\n")[0] + f" See [{name}](commands.md#{name})."
     parameters = inspect.signature(member).parameters.values()
     bare = [part.replace(annotation=part.empty) for part in parameters if part.name != "self"]
     return f"`{name}{inspect.Signature(bare)}`".replace("=None", "="), prose(text)
@@ -100,22 +97,20 @@ def member_row(name, member):
 def python_page():
     public = {name: getattr(duckmine, name) for name in duckmine.__all__}
     yield "## Functions"
-    yield "A keyword written `name=` is `None` unless it is given."
-    yield table(
-        ("function", "meaning"), [member_row(*named) for named in public.items() if inspect.isfunction(named[1])]
-    )
+    yield listing(member_row(name, value) for name, value in public.items() if inspect.isfunction(value))
     errors = {name: kind for name, kind in public.items() if inspect.isclass(kind) and issubclass(kind, Exception)}
     classes = {name: public[name] for name in ("Database", "Dataset", "Answer")}
     classes |= {"Result and Rules": duckmine.Result.__base__}
     classes |= {name: kind for name, kind in public.items() if inspect.isclass(kind) and name not in errors}
     for title, kind in classes.items():
         yield f"## {title}"
-        yield prose(inspect.getdoc(kind)) if title in public else "Both have these."
-        yield table(("member", "meaning"), [member_row(*named) for named in vars(kind).items() if named[0][0] != "_"])
+        if title in public:
+            yield prose(inspect.getdoc(kind))
+        yield listing(member_row(name, member) for name, member in vars(kind).items() if not name.startswith("_"))
     yield "## Errors"
-    bases = {name: ", ".join(f"`{base.__name__}`" for base in kind.__bases__) for name, kind in errors.items()}
-    yield table(
-        ("class", "is a", "meaning"), [(f"`{name}`", bases[name], kind.__doc__) for name, kind in errors.items()]
+    yield listing(
+        (f"`{name}({', '.join(base.__name__ for base in kind.__bases__)})`", kind.__doc__)
+        for name, kind in errors.items()
     )
 
 

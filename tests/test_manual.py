@@ -15,7 +15,6 @@ PUBLIC_DATA = {
     "formats.md": ["."],
     "patterns.md": ["expression/srbct_khan.csv.gz", "baskets/mushrooms.csv"],
     "new-data.md": [GOLUB],
-    "python.md": [GROCERIES],
     "rules.md": [GOLUB, GROCERIES, "cxt/liveinwater.cxt"],
 }
 # One needs Java, and the answers of the other are checked on a bare connection.
