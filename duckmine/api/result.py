@@ -240,5 +240,4 @@ class Result(BaseResult):
         """
         from duckmine.output.scoring.matches import scoring_sql
 
-        rows = self._rows
-        return scoring_sql(rows.dataset, rows.batches(), len(rows), table, id, item, dialect, rows.noise)
+        return scoring_sql(self._rows, table, id, item, dialect)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from duckmine.output.summary import dataset_lines
+from duckmine.output.summary import column_of, dataset_lines
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -43,7 +43,7 @@ def some_of(names: Sequence[object], most: int, width: int = _LONGEST_CELL) -> s
         shown.pop()
 
 
-def number_text(value: float) -> str:
+def _number_text(value: float) -> str:
     """Four significant digits, or all of those before the point."""
     return f"{value:.0f}" if math.isfinite(value) and 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
@@ -51,7 +51,7 @@ def number_text(value: float) -> str:
 def cell_text(value: object, width: int = _LONGEST_CELL) -> str:
     if isinstance(value, list):
         return "{" + some_of(value, _ITEMS_SHOWN, width - 2) + "}"
-    return "" if value is None else number_text(value) if isinstance(value, float) else shortened(str(value), width)
+    return "" if value is None else _number_text(value) if isinstance(value, float) else shortened(str(value), width)
 
 
 def _cells(columns: Sequence[tuple[str, list[Any]]], width: int) -> list[list[str]]:
@@ -72,8 +72,8 @@ def _main_first(rows: pa.Table, by: str | None) -> pa.Table:
     names = rows.column_names
     if not {"pattern_id", "rule_id"} & set(names[:1]) or "support" not in names:
         return rows
-    ranked = [by.strip().lower(), "by_value", "score"] if by else ["p_value"] * ("pattern_id" in names)
-    main = [name for name in ranked if name in names][:1] + [name for name in _MAIN_MEASURES if name in names]
+    ranked = column_of(by, names) if by else "p_value" if "pattern_id" in names else None
+    main = [name for name in (ranked, *_MAIN_MEASURES) if name in names]
     split = names.index("support") + 1
     return rows.select(list(dict.fromkeys([*names[:split], *main, *names])))
 

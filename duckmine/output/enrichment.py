@@ -14,7 +14,7 @@ from duckmine.context.matching import distinct_ids
 from duckmine.errors import InputError, ResourceError, some_names
 from duckmine.memory import default_budget, in_words
 from duckmine.mining.significance.adjustment import benjamini_hochberg
-from duckmine.output.naming import Names, Naming
+from duckmine.output.naming import DistinctNames, Naming
 from duckmine.readers.arrays import take, texts
 from duckmine.readers.formats.gmt import read_gene_sets
 from duckmine.readers.job import Job, counted
@@ -54,7 +54,7 @@ def enrichment(rows: ResultRows, source: object, column: str | None) -> pa.Table
     return pa.concat_tables(parts).replace_schema_metadata({"duckmine": json.dumps({"notes": notes})})
 
 
-def _genes(dataset: Context, sets: Mapping[str, Sequence[str]], column: str | None) -> tuple[Names, str]:
+def _genes(dataset: Context, sets: Mapping[str, Sequence[str]], column: str | None) -> tuple[DistinctNames, str]:
     """The genes of each attribute, spelt as the sets spell them, and where those names are from."""
     listed = {gene for genes in sets.values() for gene in genes}
 
@@ -79,7 +79,7 @@ def _genes(dataset: Context, sets: Mapping[str, Sequence[str]], column: str | No
             f"{some_names(examples)}. Load it with an --attribute-table that has the sets' spelling, letter case "
             "included, and give that column as --names."
         )
-    return Names(choices[best]), best
+    return DistinctNames(choices[best]), best
 
 
 def _overlaps(genes: IdLists, first_id: int, sets_of_gene: IdLists, sizes: Counts, names: pa.Array) -> pa.Table:

@@ -9,12 +9,18 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import import_extra
-from duckmine.store.arrow import to_numpy
+from duckmine.sets import IdLists
+from duckmine.store.arrow import positions_in, to_numpy
 
 
 def is_coded(kind: pa.DataType) -> bool:
     """Whether a column holds lists of names, as positions in one dictionary that all its batches share."""
     return bool(pa.types.is_list(kind) and pa.types.is_dictionary(kind.value_type))
+
+
+def ids_among(names: pa.Array, lists: pa.Array) -> IdLists:
+    """A column of lists that spells its names out, as `closure` does."""
+    return IdLists.from_lengths(to_numpy(lists.value_lengths()), positions_in(names, lists.flatten()))
 
 
 def plain(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:
@@ -28,13 +34,13 @@ def pandas_frame(rows: pa.RecordBatchReader) -> Any:
     pandas = import_extra("pandas", "pandas")
     table = rows.read_all()
     columns = {
-        name: pandas.Series(python_lists(column), dtype=object) if is_coded(column.type) else column.to_pandas()
+        name: pandas.Series(_python_lists(column), dtype=object) if is_coded(column.type) else column.to_pandas()
         for name, column in zip(table.column_names, table.columns, strict=True)
     }
     return pandas.DataFrame(columns)
 
 
-def python_lists(column: pa.ChunkedArray) -> list[list[str]]:
+def _python_lists(column: pa.ChunkedArray) -> list[list[str]]:
     """A column of dictionary-encoded lists, whose chunks share one dictionary."""
     lists: list[list[str]] = []
     if column.num_chunks:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from duckmine.context.context import Context
 from duckmine.context.matching import distinct_ids
 from duckmine.errors import InputError, nearest_names
-from duckmine.output.frames import is_coded
+from duckmine.output.frames import ids_among, is_coded
 from duckmine.readers.arrays import texts
 from duckmine.sets import IdLists
 from duckmine.sides import Side
@@ -50,7 +50,8 @@ class Naming:
 
     def __init__(self, dataset: Context, column: str | None) -> None:
         self.column = column
-        self._attributes: list[str] = dataset.names(Side.ITEMS).to_pylist()
+        self.own_names = dataset.names(Side.ITEMS)
+        self._attributes: list[str] = self.own_names.to_pylist()
         cuts = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict()
         self._sources = dict(zip(cuts["attribute"], cuts["source_column"], strict=True))
         of_numbers = {a for a, test in zip(cuts["attribute"], cuts["test"], strict=True) if test in NUMBER_TESTS}
@@ -95,7 +96,7 @@ class Naming:
         named = zip(self._attributes, self.genes, self.levels, strict=True)
         return [[gene + level for gene in genes] or [name] for name, genes, level in named]
 
-    def renamed(self, items: IdLists, names: Names) -> IdLists:
+    def renamed(self, items: IdLists, names: DistinctNames) -> IdLists:
         """Each list with the new names of its items, each name once."""
         self._met[items.ids] = True
         return distinct_ids(items.expand(names.of_attribute))[0]
@@ -108,7 +109,7 @@ class Naming:
         return [f"{unmapped:,} of {self._met.sum():,} items have no {self.column}{f', and {fate}' * bool(unmapped)}."]
 
 
-class Names:
+class DistinctNames:
     """Distinct names, and for each attribute the positions of its own."""
 
     def __init__(self, by_attribute: list[list[str]]) -> None:
@@ -119,10 +120,13 @@ class Names:
 
 
 def renamed_rows(rows: pa.RecordBatchReader, naming: Naming) -> pa.RecordBatchReader:
-    names = Names(naming.labels())
+    names = DistinctNames(naming.labels())
     dictionary = names.names.cast(pa.string())
 
     def renamed(name: str, column: pa.Array) -> pa.Array:
+        if name == "closure":
+            lists = naming.renamed(ids_among(naming.own_names, column), names)
+            return list_array(lists, dictionary.take(from_numpy(lists.ids)))
         if name == "objects" or not is_coded(column.type):
             return column
         lists = naming.renamed(id_lists(column), names)

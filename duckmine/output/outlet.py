@@ -14,11 +14,11 @@ from typing import Any, BinaryIO
 
 from duckmine.errors import InputError
 from duckmine.output.atomic import Target, atomic_file
+from duckmine.output.private_paths import BEFORE_FILES
 from duckmine.store.warehouses import sqlite_file
 
 _NAME = r"""'(?:[^']|'')+'|"[^"]+"|\w+\.[\w.]+"""
-# Where SQL names files: after FROM or JOIN, and first among the arguments of a function such as read_csv.
-_FILES = re.compile(rf"\b(?:from|join|(?:read_\w+|\w+_scan)\s*\()[\s\[]*((?:(?:{_NAME})[\s,]*)+)", re.IGNORECASE)
+_FILES = re.compile(rf"{BEFORE_FILES}((?:(?:{_NAME})[\s,]*)+)", re.IGNORECASE)
 
 
 def files_in_sql(*texts: object) -> list[Path]:

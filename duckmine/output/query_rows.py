@@ -32,7 +32,7 @@ def _kind(type_id: str) -> Kind:
     return "decimal" if type_id == "decimal" else "nested" if type_id in _NESTED else "text"
 
 
-def text_of(parsed: duckdb.Statement) -> str:
+def _text_of(parsed: duckdb.Statement) -> str:
     """DuckDB 1.4 has no text for the statements that it makes from a PIVOT, and may fail when asked for it."""
     with suppress(IndexError):
         return parsed.query.strip()
@@ -98,7 +98,7 @@ class QueryRows:
 
     def _write_parquet(self, view: str, is_huge: list[bool], file: BinaryIO) -> None:
         """DuckDB would round a 128-bit integer to a double. It becomes a decimal, or text if even that is too short."""
-        asked = quote_text(json.dumps({"sql": text_of(self._parsed)}))
+        asked = quote_text(json.dumps({"sql": _text_of(self._parsed)}))
         with tempfile.TemporaryDirectory(prefix="duckmine-") as folder:
             draft = Path(folder, "rows.parquet")
             options = f"FORMAT parquet, KV_METADATA {{duckmine: {asked}}}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from duckmine.errors import some_names
@@ -53,10 +53,9 @@ def ran_out(summary: Mapping[str, Any]) -> bool:
 def has_every_concept(summary: Mapping[str, Any], longest: int | None = None) -> bool:
     """Whether the rows are all closed sets that an object has; given the `longest` size, the bottom concept too."""
     is_whole = summary["complete"] and summary["kind"] == "closed" and summary["type"] == "patterns"
-    unconstrained = not {"where", "top", "target", "per", "coverage"} & summary["query"].keys() and summary[
-        "min_count"
-    ] in (0, 1)
-    return bool(is_whole and unconstrained and longest in (None, summary["attributes"]))
+    selecting = {"where", "top", "target", "per", "coverage"} & summary["query"].keys()
+    is_whole = is_whole and not selecting and summary["min_count"] in (0, 1)
+    return bool(is_whole and longest in (None, summary["attributes"]))
 
 
 def query_lines(summary: Mapping[str, Any]) -> list[str]:
@@ -70,3 +69,10 @@ def query_lines(summary: Mapping[str, Any]) -> list[str]:
 def asked_text(summary: Mapping[str, Any]) -> str:
     """The question in one line."""
     return ", ".join(f"{key}={value}" for key, value in summary["query"].items() if key not in _TUNING)
+
+
+def column_of(by: str | None, columns: Container[str]) -> str | None:
+    """The column that holds what a query ranked `by`. Modules have a `score` of their own, so theirs is `by_value`."""
+    return (
+        next((name for name in (by.strip("() ").lower(), "by_value", "score") if name in columns), None) if by else None
+    )

@@ -14,17 +14,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
+from duckmine.output.private_paths import in_note
 from duckmine.readers.job import Job
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.sources import open_source
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.report.listing import page_columns
-from duckmine.report.paths import in_note
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists
 from duckmine.sides import Counts
-from duckmine.store.arrow import from_numpy, to_numpy
+from duckmine.store.arrow import from_numpy, positions_in, to_numpy
 
 _COMMANDS = {"validation": "validate", "enrichment": "enrich"}
 _OF_A_GENE_SET = ("gene_set", "overlap", "set_size", "p_value", "adjusted_p")
@@ -44,7 +44,7 @@ def validation_of(result: ResultRows, source: object, positions: Counts) -> dict
 def enrichment_of(result: ResultRows, source: object, positions: Counts) -> dict[str, Any]:
     """Of each row, the best set, and the next best while they are significant."""
     table = _read(result, source, "enrichment", _OF_A_GENE_SET)
-    owners = to_numpy(pc.index_in(table["pattern_id"].cast(pa.int64()), value_set=from_numpy(positions + 1)), -1)
+    owners = positions_in(from_numpy(positions + 1), table["pattern_id"])
     p, adjusted = (to_numpy(table[name].cast(pa.float64()), 1) for name in ("p_value", "adjusted_p"))
     order = np.lexsort((p, owners))
     ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
@@ -52,6 +52,7 @@ def enrichment_of(result: ResultRows, source: object, positions: Counts) -> dict
     sets = table.select(_OF_A_GENE_SET).take(from_numpy(kept))
     return {
         "columns": page_columns(sets.set_column(0, "gene_set", sets["gene_set"].cast(pa.string()))),
+        "alpha": _ENRICHED,
         "ofRow": IdLists.from_pairs(owners[kept], np.arange(len(kept)), len(positions)),
         "notes": _notes(table),
     }

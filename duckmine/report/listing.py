@@ -15,7 +15,7 @@ from duckmine.context.rows import numbering_table
 from duckmine.context.segmentation import RowSegments
 from duckmine.mining.significance.labels import numbers
 from duckmine.output.classes import Classes
-from duckmine.output.frames import is_coded
+from duckmine.output.frames import ids_among, is_coded
 from duckmine.output.naming import Naming
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists
@@ -57,14 +57,18 @@ def listing(result: ResultRows, positions: Counts, classes: Classes) -> dict[str
     rows = result.decoded(False, batches or (batch.take(slice(0)) for batch in result.batches())).read_all()
     rows = rows.set_column(0, rows.column_names[0], from_numpy(positions + 1))
     sides = {field.name: id_lists(rows[field.name]) for field in rows.schema if is_coded(field.type)}
+    if "closure" in rows.column_names:
+        sides["closure"] = ids_among(dataset.names(Side.ITEMS), whole(rows["closure"]))
     is_used = np.zeros(dataset.count(Side.ITEMS), np.bool_)
     for lists in sides.values():
         is_used[lists.ids] = True
     used, places = np.flatnonzero(is_used).astype(np.int32), np.cumsum(is_used, dtype=np.int32) - 1
     held = _held_objects(dataset, used, classes)
-    data = {
+    renumbered = {name: IdLists(lists.offsets, places[lists.ids]) for name, lists in sides.items()}
+    data: dict[str, Any] = {
         "columns": page_columns(rows.drop_columns(list(sides))),
-        "sides": [IdLists(lists.offsets, places[lists.ids]) for lists in sides.values()],
+        "closures": renumbered.pop("closure", None),
+        "sides": list(renumbered.values()),
         "attributes": _attributes(dataset, used)
         | {"objects": _cells(dataset, used, held), "implied": _implied(dataset, used)},
         "objects": _objects(dataset, held, classes, result.summary["query"], batches[0].segments if batches else None),

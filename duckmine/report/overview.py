@@ -11,20 +11,23 @@ from duckmine.sides import Floats
 
 _BINS = (36, 18)
 _SKEWED = 12
-# For a share, such as a confidence.
-_ROUND_STEPS = (0.005, 0.01, 0.02, 0.05, 0.1)
+_ROUND_STEPS = np.outer(10.0 ** np.arange(-3, 13), (1, 2, 5)).ravel()
+# Each is about half as much again as the one before.
+_WIDENING_EDGES = np.r_[0, np.unique(np.outer(10.0 ** np.arange(13), (1, 1.5, 2, 3, 5, 7)).round())]
 
 
 def _edges(values: Floats, bins: int) -> Floats:
     """Bin i holds the values from edge i up to edge i + 1. Bins widen where a few values lie far out."""
     low, high = values.min(), values.max()
-    if (values != values.round()).any():
-        step = min(size for size in _ROUND_STEPS if size * bins >= high - low)
-        return (np.arange(low // step, high // step + 3) * step).round(6)
-    if high - low > bins and high > _SKEWED * max(np.median(values), 1):
-        return np.unique(np.geomspace(low + 1, high + 2, bins + 1).round() - 1)
-    step = np.ceil((high - low + 1) / bins)
-    return np.arange(low, high + step + 1, step)
+    is_whole = (values == values.round()).all()
+    if is_whole and high - low > bins and high > _SKEWED * max(np.median(values), 1):
+        first, last = np.searchsorted(_WIDENING_EDGES, (low, high), "right")
+        return np.asarray(_WIDENING_EDGES[first - 1 : last + 1])
+    step = _ROUND_STEPS[np.argmax(max((high - low) / bins, is_whole) <= _ROUND_STEPS)]
+    # A share that lies on an edge may divide to just under it.
+    first, last = np.floor(np.round(np.array([low, high]) / step, 9))
+    edges = (np.arange(first, last + 2) * step).round(6)
+    return np.asarray(np.r_[min(edges[0], low), edges[1:]])
 
 
 def overview(columns: Mapping[str, Floats]) -> dict[str, Any] | None:

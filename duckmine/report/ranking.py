@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from duckmine.errors import InputError
+from duckmine.errors import InputError, whole_number
+from duckmine.output.summary import column_of
 from duckmine.results.rows import ResultRows
 from duckmine.sides import Counts
 
@@ -30,13 +30,12 @@ class Ranking(NamedTuple):
 
 
 def ranking(result: ResultRows, top: int | None, by: str | None) -> Ranking:
-    if top is not None and not (isinstance(top, numbers.Integral) and top >= 1):
-        raise InputError(f"top must be a whole number, 1 or more, not {top!r}.")
+    top = None if top is None else whole_number("--top", top, 1)
     schema = result.decoded().schema
     measures = [field.name for field in schema if pa.types.is_integer(field.type) or pa.types.is_floating(field.type)]
     if by in schema.names and by not in measures:
         raise InputError(f"--by needs a column of numbers, such as support, and {by} is not one.")
-    by = by or _usual(result, measures + ["area"] * result.has_patterns)
+    by = by or mined_by(result) or _usual(result, measures + ["area"] * result.has_patterns)
     scores = result.column(by)
     keys = [scores if by in _LOW_IS_BEST else -scores]
     if by in _LOW_IS_BEST:
@@ -50,14 +49,19 @@ def ranking(result: ResultRows, top: int | None, by: str | None) -> Ranking:
     return Ranking(by, listed, {"tied": int((scores[order[len(listed) :]] == scores[listed[-1]]).sum())})
 
 
+def mined_by(result: ResultRows) -> str | None:
+    return column_of(result.summary["query"].get("by"), result.decoded().schema.names)
+
+
 def _usual(result: ResultRows, measures: list[str]) -> str:
     query = result.summary["query"]
-    asked = [query["by"].strip().lower(), "by_value", "score"] if "by" in query else []
     of_question = [column for keyword, column in _RANKED_BY.items() if keyword in query]
-    return next(name for name in (*asked, *of_question, "lift", "utility", "area") if name in measures)
+    return next(name for name in (*of_question, "lift", "utility", "area") if name in measures)
 
 
 def _sizes(result: ResultRows) -> Counts:
     if result.has_patterns:
+        if "closure" in result.decoded().schema.names:
+            return np.array([len(closure) for batch in result.batches() for closure in batch.extras["closure"]])
         return result.column("size").astype(np.int64)
     return np.concatenate([[0], *(rules.body.lengths + rules.head.lengths for rules in result.batches())])[1:]

@@ -8,13 +8,13 @@ import numpy as np
 
 from duckmine.output.classes import COLOURS, Classes
 from duckmine.output.display import inert
+from duckmine.output.private_paths import file_name, in_note, in_option
 from duckmine.output.summary import dataset_lines, headline, query_lines, stop_notice
 from duckmine.report.evidence import enrichment_of, validation_of
 from duckmine.report.listing import listing
 from duckmine.report.overview import overview
 from duckmine.report.page import page
-from duckmine.report.paths import file_name, in_note, in_option
-from duckmine.report.ranking import ranking
+from duckmine.report.ranking import mined_by, ranking
 from duckmine.results.rows import ResultRows
 from duckmine.results.store import dataset_summary
 
@@ -37,7 +37,7 @@ def report(
         data["validation"] = validation_of(result, validation, positions)
     if enrichment is not None:
         data["enrichment"] = enrichment_of(result, enrichment, positions)
-    about = _about(result, classes) | {"rankedBy": ranked.by, "end": ranked.end}
+    about = _about(result, classes) | {"rankedBy": ranked.by, "minedBy": mined_by(result), "end": ranked.end}
     return page(about, data | listing(result, positions, classes))
 
 

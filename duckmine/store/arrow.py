@@ -90,3 +90,10 @@ def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if column.num_chunks == 0:
         return pa.nulls(0, column.type)
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def positions_in(known: pa.Array, values: pa.Array | pa.ChunkedArray) -> NDArray[np.int32]:
+    """Where each value first stands among the `known`, or -1."""
+    import pyarrow.compute as pc
+
+    return to_numpy(pc.index_in(values.cast(known.type), value_set=known), -1)

@@ -198,6 +198,28 @@ def test_a_volcano_has_its_threshold_a_perfect_split_and_labels_apart(db):
     assert not overlaps(figure)
 
 
+def test_many_labels_stand_clear_of_points_and_lines_on_both_wings(db):
+    random, ill = np.random.default_rng(1), np.arange(400) < 150
+    table = {f"{'long ' * (n % 6)}gene {n}": ill ^ (n % 5 == 0) ^ (random.random(400) < n / 200) for n in range(50)}
+    dataset = db.load(pa.table({"ill": ill, **table}), labels="ill")
+    figure = dataset.contrast("ill", "size = 1", kind="all", direction="both", alpha=1).plot(kind="volcano", top=50)
+    assert not overlaps(figure)
+    axes = figure.axes[0]
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert "".join(texts(axes.texts)).count("gene") == 50
+    assert all(axes.bbox.padded(5).fully_contains(*corner) for box in boxes for corner in box.corners())
+    leaders = [axes.transData.transform_path(line.get_path()) for line in axes.lines[1:]]
+    assert len(leaders) == len(boxes)
+    assert not any(leader.intersects_bbox(box, filled=False) for leader in leaders for box in boxes)
+
+
+def test_a_picture_names_no_folder_and_is_fine_enough_to_print(db, tmp_path):
+    (wanted := tmp_path / "wanted.csv").write_text("name\na\n")
+    figure = db.load([["a", "b"]]).mine(f"items && (SELECT name FROM read_csv('{wanted}'))").plot()
+    assert "read_csv('wanted.csv')" in " ".join(texts(figure.texts))
+    assert figure.dpi == 300
+
+
 @pytest.mark.parametrize("per", [None, "site"])
 def test_survival_curves_are_scipys(db, per):
     table = patients(90)

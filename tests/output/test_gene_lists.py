@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from tests.output.test_exports import SYMBOLS, gene_sets
@@ -27,3 +29,12 @@ def test_a_list_of_probes_points_to_the_symbols(db, tmp_path):
     found = db.load([["p1", "p5"]], attribute_table=SYMBOLS).mine()
     assert "--names symbol" in found.export(tmp_path / "s.gmt")[-1]
     assert gene_sets(tmp_path / "s.gmt") == {"pattern_1": ["p1", "p5"]}
+
+
+def test_a_closure_is_renamed_with_its_items(db, tmp_path):
+    symbols = {"probe": ["p1", "p2"], "symbol": ["MYC", "KIT"]}
+    dataset = db.load({"p1": [1, 1, 0], "p2": [1, 0, 0], "ill": [1, 0, 0]}, labels="ill", attribute_table=symbols)
+    found = dataset.contrast("ill", "'p2' IN items", kind="generators", alpha=1)
+    found.export(tmp_path / "rows.jsonl", names="symbol")
+    row = json.loads((tmp_path / "rows.jsonl").read_text())
+    assert (row["items"], row["closure"]) == (["KIT"], ["MYC", "KIT"])

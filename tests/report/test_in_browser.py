@@ -120,7 +120,22 @@ def test_a_contrast_shows_the_classes_that_it_compares(opened, study):
     page = opened(study.contrast("disease = 'AML'"))
     assert "Objects by disease" in texts(page, "#detail h3")
     assert texts(page, ".classes li > :first-child") == ["ALL", "AML"]
-    assert page.inner_text(".reading") == "It is in 9 objects with disease = 'AML', and in 0 others."
+    assert page.inner_text(".reading") == "The target, disease = 'AML', holds 9 of its 9 objects: 100%."
+    page = opened(study.contrast("disease", "'p1=high' IN items AND size = 1", alpha=1))
+    assert page.inner_text(".reading").endswith("disease = AML, holds 9 of its 10 objects: 90%, against 45% of all.")
+
+
+def test_a_generator_shows_what_its_closure_adds(opened, study):
+    result = study.contrast("disease = 'AML'", "'p2=high' IN items AND size = 1", kind="generators", alpha=1)
+    page = opened(result)
+    assert texts(page, "[aria-label='Its closure adds'] li > :first-child") == ["MYC=high"]
+    titles, line = downloaded(page, "table")
+    assert json.loads(line[titles.index("closure")]) == ["p1=high", "p2=high"]
+
+
+def test_a_ranking_expression_names_its_column(opened):
+    page = opened(duckmine.mine(FRUIT, top=2, by="support - size"))
+    assert column(page, "Ranked by support - size") == ["7", "5"]
 
 
 def test_rules_are_filtered_by_head_and_by_body(opened, db):
@@ -218,6 +233,9 @@ def test_search_filter_and_sort(opened):
     page = opened(duckmine.mine(FRUIT, "size > 0"))
     assert listed(page)[0] == "apple, pear"
     assert page.locator(".notice").count() == 0
+    page.fill("#least-size", "2")
+    assert texts(page, "#common button") == ["pear (2)"]
+    page.fill("#least-size", "")
     page.fill("#search", "PINE")
     assert listed(page) == ["pineapple"]
     page.fill("#search", '"apple"')
@@ -319,7 +337,8 @@ def test_a_module_is_drawn_with_its_own_objects_and_its_holes(opened, db, shape)
 def test_a_cover_shows_what_each_pattern_adds(opened, db):
     page = opened(db.load(FRUIT).cover(top=2))
     assert (column(page, "Gain"), column(page, "Coverage")) == (["10", "2"], ["0.667", "0.8"])
-    assert "The first 2 patterns cover 80%." in page.inner_text("#overview")
+    assert "With 2 patterns, the cover reaches 80%." in page.inner_text("#overview")
+    assert texts(page, "#overview text")[3:6] == ["0", "1", "2"]
 
 
 def test_a_segment_has_its_own_rows_objects_and_neighbours(opened, db):
@@ -328,6 +347,7 @@ def test_a_segment_has_its_own_rows_objects_and_neighbours(opened, db):
     page.select_option("#segment", "a")
     assert (listed(page), column(page, "Segment")) == (["apple, pear", "apple, pear, plum"], ["a", "a"])
     assert (texts(page, ".members"), texts(page, ".neighbours li > :nth-child(2)")) == (["1, 3"], ["with plum"])
+    assert page.inner_text(".reading") == "Within shop = a. It is in 2 objects, which is 100% of that segment."
 
 
 def test_a_slice_reads_as_a_condition_and_has_its_curves(opened, db):
@@ -339,6 +359,7 @@ def test_a_slice_reads_as_a_condition_and_has_its_curves(opened, db):
     assert listed(page)[0] == "1 ≤ x < 3 and region ≠ eu"
     assert page.inner_text(".reading") == "In its 40 objects, the mean ms is 102, against 11.5 in the others."
     assert texts(page, "#detail .legend")[0] == "With it: median 101Without: median 11"
+    assert listed(opened(dataset.contrast("ms > 50", alpha=1)))[0] == "1 ≤ x < 3 and region ≠ eu"
     page = opened(dataset.contrast(outcome="ms", event="done", direction="less", alpha=1))
     assert "have 20 events" in page.inner_text(".reading")
     assert texts(page, "#detail .legend")[0] == "With it: median 102Without: median 12"
@@ -366,6 +387,7 @@ def test_validation_and_enrichment_are_columns_and_sections(opened, study):
     assert texts(page, ".validation tr:has-text('In target') td") == ["9", "4"]
     assert texts(page, ".enrichment tbody :is(th, td)")[:3] == ["<i>GROWTH", "1 of 1", "0.5"]
     assert page.inner_text("#headline").endswith(f"1 of the {len(found)} listed replicated.")
+    assert texts(page, "#rows .weak")[0] == "<i>GROWTH"
     page.select_option("#replicated", "yes")
     assert (listed(page), page.inner_text(".verdict")) == (["p3=high"], "Replicated")
     page.select_option("#replicated", "")

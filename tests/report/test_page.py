@@ -9,6 +9,7 @@ import pytest
 
 import duckmine
 from duckmine.errors import InputError
+from duckmine.report.overview import overview
 from tests import tables
 from tests.output import hostile
 from tests.report.pages import cells, facts_in, facts_of, report_of
@@ -70,7 +71,9 @@ def test_the_classes_are_what_the_contrast_compares(db, target, column):
 
 def test_rows_are_ranked_as_they_were_mined(db):
     dataset = db.load(BASKETS)
-    assert facts_of(dataset.mine(top=2, by="support - size"))["rankedBy"] == "score"
+    for by, column in (("support - size", "score"), ("area", "score"), ("(SIZE)", "size")):
+        assert facts_of(dataset.mine(top=2, by=by))["rankedBy"] == column
+    assert facts_of(dataset.modules(by="area"))["rankedBy"] == "by_value"
     with pytest.raises(InputError, match="column of numbers"):
         report_of(dataset.mine(), by="items")
 
@@ -135,3 +138,14 @@ def test_evidence_of_another_result_or_kind_is_refused(db):
         report_of(found, enrichment=found.validate(dataset))
     with pytest.raises(InputError, match="holds rules"):
         report_of(dataset.rules(), validation=found.validate(dataset))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_overview_has_round_edges_and_loses_no_row(seed):
+    random = np.random.default_rng(seed)
+    whole = np.floor(random.lognormal(random.uniform(0, 9), random.uniform(0, 3), 200))
+    shares = random.integers(1 + seed, 101, 200) / 100
+    grid = overview({"support": whole, "confidence": shares})
+    assert sum(cell[2] for cell in grid["cells"]) == 200
+    for axis in grid["axes"]:
+        assert len(axis["edges"]) < 60 and all(edge == float(f"{edge:.3g}") for edge in axis["edges"])

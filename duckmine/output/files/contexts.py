@@ -22,7 +22,7 @@ def write_context(dataset: Context, outlet: Outlet, path: Target, format: str | 
     """Returns notes on what the format cannot keep."""
     is_cxt = format_of(path, format, DATASET_FORMATS, "a dataset") == "cxt"
     with outlet.open(path) as file:
-        (write_cxt if is_cxt else write_fimi)(dataset, dataset.frequent_part(0).lists(Side.OBJECTS), file)
+        (_write_cxt if is_cxt else _write_fimi)(dataset, dataset.frequent_part(0).lists(Side.OBJECTS), file)
     notes = []
     if is_cxt and dataset.value_scale is not None:
         notes.append("A .cxt file has no place for the values. A FIMI file keeps them, as SPMF's utilities.")
@@ -31,7 +31,7 @@ def write_context(dataset: Context, outlet: Outlet, path: Target, format: str | 
     return notes
 
 
-def write_cxt(dataset: Context, baskets: IdLists, file: BinaryIO) -> None:
+def _write_cxt(dataset: Context, baskets: IdLists, file: BinaryIO) -> None:
     objects, attributes = dataset.names(Side.OBJECTS).to_pylist(), dataset.names(Side.ITEMS).to_pylist()
     _check_names([*objects, *attributes], ".cxt")
     lines = ["B", "", str(len(objects)), str(len(attributes)), "", *objects, *attributes, ""]
@@ -42,7 +42,7 @@ def write_cxt(dataset: Context, baskets: IdLists, file: BinaryIO) -> None:
         file.write(marks.tobytes() + b"\n")
 
 
-def write_fimi(dataset: Context, baskets: IdLists, file: BinaryIO) -> None:
+def _write_fimi(dataset: Context, baskets: IdLists, file: BinaryIO) -> None:
     """Attributes named by numbers are written as they are. Others are numbered, and named as SPMF does it.
 
     Any values follow as its utilities.

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from duckmine.output.display import inert
 from duckmine.output.files.lines import FORMULA, joined, write_texts
-from duckmine.output.naming import DIRECTIONS, Names, Naming
+from duckmine.output.naming import DIRECTIONS, DistinctNames, Naming
 from duckmine.readers.arrays import TEXT, text_scalar, texts
 from duckmine.store.arrow import from_numpy, id_lists
 
@@ -32,7 +32,9 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
     """A line for each row and direction that has a gene: name, description, genes. Returns notes."""
     directions = [DIRECTIONS.get(level, "") for level in naming.levels]
     by_direction = {
-        wanted: Names([list(map(_cell, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)])
+        wanted: DistinctNames(
+            [list(map(_cell, g)) * (d == wanted) for g, d in zip(naming.genes, directions, strict=True)]
+        )
         for wanted in sorted(set(directions), reverse=True)
     }
     parts = {"items": ""} if "items" in rows.schema.names else {"body": "_body", "head": "_head"}

@@ -9,7 +9,6 @@ from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from duckmine.context.context import Context
 from duckmine.context.matching import distinct_ids, matching_objects
@@ -18,8 +17,8 @@ from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import among, encode
 from duckmine.readers.job import counted
 from duckmine.sets import IdLists
-from duckmine.sides import Flags, Ids, Side
-from duckmine.store.arrow import to_numpy, whole
+from duckmine.sides import Flags, Side
+from duckmine.store.arrow import positions_in, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 
@@ -32,13 +31,9 @@ def share_to_match(match: object, noise: Fraction | None) -> Fraction:
     return Fraction(str(match))
 
 
-def _positions(names: pa.Array | pa.ChunkedArray, known: pa.Array) -> Ids:
-    return to_numpy(pc.index_in(names.cast(known.type), value_set=known), -1).astype(np.int32)
-
-
 def in_terms_of(names: pa.Array, data: SourceData) -> PackedContext:
     """The data's relation over the attributes called `names`. Its other attributes are in no pattern."""
-    positions = _positions(theirs := data.attributes.column(0), names)
+    positions = positions_in(names, theirs := data.attributes.column(0))
     if len(positions) and (positions < 0).all():
         warnings.warn(
             f"No item of the new data, such as {theirs[0].as_py()!r}, was in the mined data. Check how it is read.",
@@ -63,7 +58,7 @@ class Cohort:
         self.relation = mined.frequent_part(0) if data is None else in_terms_of(names, data)
         self.lacking: Flags = np.zeros(len(names), np.bool_)
         if data is not None and was_read and len(data.cuts) and len(mined.cuts()):
-            self.lacking = _positions(names, whole(data.attributes.column(0))) < 0
+            self.lacking = positions_in(whole(data.attributes.column(0)), names) < 0
         self._missed = np.zeros(len(names), np.bool_)
         self._shortened = self._emptied = 0
 
@@ -87,8 +82,8 @@ class Cohort:
             return IdLists.from_lengths(np.zeros(len(itemsets), np.int64), itemsets.ids[:0])
         columns, codes = encode(whole(unknown["source_column"]))
         blanks = IdLists.from_pairs(codes, to_numpy(unknown["object_id"]), len(columns))
-        items = _positions(self._data.cuts["attribute"], self._mined.names(Side.ITEMS))
-        sources = _positions(self._data.cuts["source_column"], columns)
+        items = positions_in(self._mined.names(Side.ITEMS), self._data.cuts["attribute"])
+        sources = positions_in(columns, self._data.cuts["source_column"])
         used = (items >= 0) & (sources >= 0)
         objects = itemsets.expand(IdLists.from_pairs(items[used], sources[used], len(self.lacking))).expand(blanks)
         return distinct_ids(objects)[0]
@@ -115,7 +110,7 @@ class Cohort:
 
     def _one_sided(self, cuts: pa.Table) -> float:
         """The share of the cuts that all new objects pass or all fail, if it is far above that of a random sample."""
-        items = _positions(cuts["attribute"], self._mined.names(Side.ITEMS))
+        items = positions_in(self._mined.names(Side.ITEMS), cuts["attribute"])
         items, count = items[(items >= 0) & among(whole(cuts["test"]), ["range"])], self.relation.count(Side.OBJECTS)
         if not len(items):
             return 0

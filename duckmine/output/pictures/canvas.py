@@ -14,13 +14,16 @@ import numpy as np
 
 from duckmine.errors import import_extra
 from duckmine.output.display import inert, shortened
+from duckmine.output.private_paths import in_option
+from duckmine.output.summary import headline
+from duckmine.results.rows import ResultRows
 from duckmine.sides import Floats
 
 INK, MUTED, FAINT, ACCENT = "#1c2733", "#5b6773", "#e9edf1", "#0b5394"
 # Vermilion and blue of Okabe and Ito, for more and less, or with and without.
 WARM, COLD = "#d55e00", "#0072b2"
-# What journals ask of a raster image.
-PRINT_DPI = 300
+# Journals ask for the first. A picture of poster size gets less, down to the second.
+_PRINT_DPI, _SCREEN_DPI, _MOST_PIXELS = 300, 150, 30_000_000
 # More shapes than this become one image inside an SVG or PDF file.
 MOST_VECTOR_SHAPES = 5000
 _LINE_INCHES, _MOST_LINES = 0.16, 3
@@ -59,19 +62,24 @@ def _styled() -> Iterator[None]:
 
 
 @contextmanager
-def drawing(title: str, subtitle: str, width: float, height: float, dpi: int = 150) -> Iterator[Any]:
+def drawing(title: str, subtitle: str, width: float, height: float) -> Iterator[Any]:
     """A figure of that many inches with a heading, to fill within the block."""
-    lines = textwrap.wrap(inert(subtitle), int(14.5 * width), max_lines=_MOST_LINES, placeholder=" …")
+    lines = textwrap.wrap(inert(in_option(subtitle)), int(14.5 * width), max_lines=_MOST_LINES, placeholder=" …")
     height += (more := _LINE_INCHES * len(lines[1:]))
     with _styled():
+        dpi = max(_SCREEN_DPI, min(_PRINT_DPI, int(math.sqrt(_MOST_PIXELS / width / height))))
         figure = library("figure").Figure((width, height), dpi=dpi, layout="constrained")
         figure.get_layout_engine().set(rect=(0.01, 0.01, 0.98, 0.99 - (0.62 + more) / height))
         left = 0.15 / width
         figure.text(left, 1 - 0.14 / height, shortened(title, int(9 * width)), size=12, weight="bold", va="top")
         figure.text(left, 1 - 0.39 / height, "\n".join(lines), color=MUTED, va="top", linespacing=1.3)
         # A notebook shows a figure by itself only once pyplot has been used.
-        figure._repr_png_ = lambda: rendered(figure, "png", io.BytesIO()).getvalue()
+        figure._repr_png_ = lambda: rendered(figure, "png", io.BytesIO(), _SCREEN_DPI).getvalue()
         yield figure
+
+
+def title_of(result: ResultRows) -> str:
+    return f"{result.name}: " * bool(result.name) + headline(result.summary)
 
 
 def plain_numbers(axis: Any, whole: bool = True) -> None:
@@ -113,7 +121,7 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
-def rendered(figure: Any, format: str, file: Any) -> Any:
+def rendered(figure: Any, format: str, file: Any, dpi: int | None = None) -> Any:
     with _styled():
-        figure.savefig(file, format=format, metadata=_UNDATED.get(format))
+        figure.savefig(file, format=format, dpi=dpi, metadata=_UNDATED.get(format))
     return file

@@ -13,8 +13,8 @@ from duckmine.mining.lattice.covering import own_members
 from duckmine.output.display import shortened
 from duckmine.output.lattice import edges_of
 from duckmine.output.naming import Naming
-from duckmine.output.pictures.canvas import ACCENT, INK, MUTED, drawing
-from duckmine.output.pictures.subject import title_of
+from duckmine.output.pictures.canvas import ACCENT, INK, MUTED, drawing, title_of
+from duckmine.output.pictures.layout import spaced
 from duckmine.output.summary import has_every_concept
 from duckmine.results.rows import ResultRows
 from duckmine.sides import Counts, Floats, Side
@@ -35,14 +35,6 @@ def _levels(count: int, parents: Counts, children: Counts) -> Counts:
     return levels
 
 
-def _spaced(wanted: Floats, widths: Floats) -> Floats:
-    """The places nearest to the ascending `wanted` at which neighbours do not overlap."""
-    least = np.cumsum(widths) - widths / 2
-    slack = wanted - least
-    spaced: Floats = least + (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
-    return spaced
-
-
 def _places(levels: Counts, parents: Counts, children: Counts, widths: Floats) -> Floats:
     """Move each node towards the middle of its neighbours, level by level, down and up in turn."""
     rows = [np.flatnonzero(levels == level) for level in range(levels.max() + 1)]
@@ -54,7 +46,7 @@ def _places(levels: Counts, parents: Counts, children: Counts, widths: Floats) -
             degrees = linked[row].sum(axis=1)
             wanted = linked[row] @ x / np.maximum(degrees, 1)
             order = np.argsort(wanted, kind="stable")
-            x[row[order]] = _spaced(wanted[order], widths[row[order]])
+            x[row[order]] = spaced(wanted[order], widths[row[order]])
     return _off_passing_edges(x, levels, parents, children)
 
 

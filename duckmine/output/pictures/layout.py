@@ -1,4 +1,4 @@
-"""Places for the nodes of a small graph: near their neighbours, none over another, and the same in every run."""
+"""Places for nodes and labels: near where they belong, none over another, and the same in every run."""
 
 from __future__ import annotations
 
@@ -44,6 +44,14 @@ def places(halves: Floats, edges: Counts) -> Floats:
         centres[part] += (x, y + (tallest - size[1]) / 2)
         x += size[0]
     return centres * (1, -1)
+
+
+def spaced(wanted: Floats, widths: Floats) -> Floats:
+    """The places nearest to the ascending `wanted` at which neighbours do not overlap."""
+    least = np.cumsum(widths) - widths / 2
+    slack = wanted - least
+    found: Floats = least + (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
+    return found
 
 
 def _laid_out(distances: Floats, halves: Floats, edges: Counts) -> Floats:

@@ -21,8 +21,8 @@ from duckmine.readers.formats.folders import source_paths
 from duckmine.readers.job import Job, counted
 from duckmine.readers.pipeline import run
 from duckmine.results.rows import ResultRows
-from duckmine.sides import Counts, Floats, Side
-from duckmine.store.arrow import to_numpy, whole
+from duckmine.sides import Counts, Floats, Ids, Side
+from duckmine.store.arrow import positions_in, whole
 from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_text
 
@@ -45,7 +45,7 @@ def measured_values(result: ResultRows, columns: Sequence[str], source: object, 
         # The reader's own advice names flags of a load.
         cause = str(error).partition(". ")[0].removesuffix(".")
         raise InputError(f"The values cannot be read as the dataset was. {cause}. {_FIX} {_UNSTORED}") from error
-    places = _places(dataset.names(Side.OBJECTS), whole(data.objects.column(0)))
+    places = positions_in(whole(data.objects.column(0)), dataset.names(Side.OBJECTS))
     if len(absent := np.flatnonzero(places < 0).astype(np.int32)):
         raise InputError(
             f"{data.origin} lacks {counted(len(absent), 'object')} of the dataset, such as "
@@ -75,24 +75,21 @@ def _time_of_loading(dataset: Context) -> float:
     return float(dataset.session.value(f"SELECT coalesce(max(epoch(created_at)), 'inf') FROM {where}"))
 
 
-def _places(names: pa.Array, among: pa.Array) -> Counts:
-    return to_numpy(pc.index_in(names.cast(among.type), value_set=among), -1).astype(np.int64)
-
-
-def _check_items(dataset: Context, data: SourceData, places: Counts) -> None:
+def _check_items(dataset: Context, data: SourceData, places: Ids) -> None:
     """Every object must get from the source just the items that it has, in all columns and not only those drawn."""
     names, cuts, count = dataset.names(Side.ITEMS), dataset.cuts(), len(places)
     of_numbers = whole(cuts["attribute"].filter(pc.is_in(cuts["test"], pa.array(NUMBER_TESTS))))
-    items = np.where(_places(names, of_numbers) >= 0, np.arange(len(names)), -1)
+    items = np.where(positions_in(of_numbers, names) >= 0, np.arange(len(names)), -1)
     objects = np.full(len(data.objects), -1)
     objects[places] = np.arange(count)
 
     def pairs(item_ids: Counts, object_ids: Counts) -> Counts:
         return np.asarray((item_ids * count + object_ids)[(item_ids >= 0) & (object_ids >= 0)])
 
-    stored, theirs = dataset.frequent_part(0).pairs, np.r_[items, -1][_places(whole(data.attributes.column(0)), names)]
+    stored, theirs = dataset.frequent_part(0).pairs, np.r_[items, -1][positions_in(names, data.attributes.column(0))]
     before = pairs(items[stored[Side.ITEMS]], stored[Side.OBJECTS].astype(np.int64))
-    if len(odd := np.setxor1d(before, pairs(theirs[data.attribute_ids], objects[data.object_ids]), assume_unique=True)):
+    attribute_ids, object_ids = data.all_pairs()
+    if len(odd := np.setxor1d(before, pairs(theirs[attribute_ids], objects[object_ids]), assume_unique=True)):
         item, member = divmod(int(odd[0]), count)
         raise InputError(
             f"{data.origin} is not the data that was loaded: it differs in {counted(len(odd), 'cell')}, such as "

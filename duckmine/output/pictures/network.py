@@ -10,8 +10,9 @@ import numpy as np
 from duckmine.errors import InputError
 from duckmine.mining.top.ordering import NameOrder, sequence_ranks
 from duckmine.output.naming import Naming
-from duckmine.output.pictures.canvas import FAINT, INK, MUTED, PRINT_DPI, WARM, drawing, elided, library, size_of
+from duckmine.output.pictures.canvas import FAINT, INK, MUTED, WARM, drawing, elided, library, size_of
 from duckmine.output.pictures.layout import places
+from duckmine.output.summary import column_of
 from duckmine.readers.job import counted
 from duckmine.results.rows import ResultRows
 from duckmine.results.rules import RuleBatch, united
@@ -26,9 +27,10 @@ _BODY_ARROW, _HEAD_BOX = "#8f9aa6", "#fbe6d4"
 
 
 def network(result: ResultRows, names: str | None = None, top: int | None = None, by: str | None = None) -> Any:
-    by = _measure(result, by)
+    mined_by = result.summary["query"].get("by")
+    by = str(by or column_of(mined_by, result.decoded().schema.names) or "lift")
     rules, values = _best(result, by, top)
-    name = result.summary["query"]["by"] if by == "score" else by
+    name = mined_by if by == "score" else by
     items, codes = np.unique(np.r_[rules.body.ids, rules.head.ids], return_inverse=True)
     captions = Naming.by_symbols(result.dataset, names).captions(items)
     # Rules are the first nodes.
@@ -49,7 +51,7 @@ def network(result: ResultRows, names: str | None = None, top: int | None = None
     title = f"{result.name}: {part}" if result.name else part[0].upper() + part[1:]
     subtitle = "A circle is a rule. Grey arrows come from its body, and orange ones go to its head."
     subtitle += " Of rules with the same items, only the best is drawn." * (len(result) > (top or _RULES))
-    with drawing(title, subtitle, size[0], size[1] + 1.4, PRINT_DPI) as figure:
+    with drawing(title, subtitle, size[0], size[1] + 1.4) as figure:
         # An inch of the layout must be an inch of the page, since text does not scale.
         figure.set_layout_engine("none")
         axes = _at(figure, 0, 0.75, *size)
@@ -71,13 +73,6 @@ def network(result: ResultRows, names: str | None = None, top: int | None = None
             axes.text(*centres[node], caption, size=_POINTS, ha="center", va="center", zorder=4)
         _rules_and_keys(axes, centres[: len(rules)], rules.support, values, name)
     return figure
-
-
-def _measure(result: ResultRows, by: object) -> str:
-    if by is not None:
-        return str(by)
-    mined_by = result.summary["query"].get("by", "lift").strip().lower()
-    return "score" if any("score" in batch.extras for batch in result.batches()) else mined_by.strip("()")
 
 
 def _best(result: ResultRows, by: str, top: int | None) -> tuple[RuleBatch, Floats]:

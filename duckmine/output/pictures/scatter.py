@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from duckmine.output.pictures.canvas import INK, MOST_VECTOR_SHAPES, drawing, library, plain_numbers
-from duckmine.output.pictures.subject import title_of
+from duckmine.output.pictures.canvas import INK, MOST_VECTOR_SHAPES, drawing, library, plain_numbers, title_of
 from duckmine.output.summary import asked_text
 from duckmine.results.rows import ResultRows
 from duckmine.sides import Counts, Floats

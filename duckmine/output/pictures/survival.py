@@ -13,18 +13,18 @@ from duckmine.mining.significance import labels
 from duckmine.mining.significance.statistic import Statistic
 from duckmine.output.display import shortened
 from duckmine.output.naming import Naming
+from duckmine.output.pictures.block import Block
 from duckmine.output.pictures.canvas import (
     COLD,
     INK,
     MOST_VECTOR_SHAPES,
-    PRINT_DPI,
     WARM,
     drawing,
     p_text,
     plain_numbers,
 )
 from duckmine.output.pictures.labels import spelt
-from duckmine.output.pictures.subject import Block, segments_of, surprises, tests_in
+from duckmine.output.pictures.retesting import segments_of, surprises, tests_in
 from duckmine.readers.job import counted
 from duckmine.results.rows import ResultRows
 from duckmine.sides import Flags, Floats
@@ -44,7 +44,7 @@ class Curve(NamedTuple):
     censored: Flags
 
 
-def kaplan_meier(times: Floats, events: Floats, start: float) -> Curve:
+def _kaplan_meier(times: Floats, events: Floats, start: float) -> Curve:
     """With Greenwood's 95% interval on the log(−log) scale. An object censored at an event's time was at risk of it."""
     distinct, places, leaving = np.unique(times, return_inverse=True, return_counts=True)
     at_risk, ended = len(times) - np.cumsum(leaving) + leaving, np.bincount(places, events, len(distinct))
@@ -86,14 +86,14 @@ def curves(
     items = spelt(Naming.by_symbols(dataset, names), block.row.item_ids(dataset), most=5)[0]
     left_out = f" Left out for a missing value: {counted(int((~tested).sum()), 'object')}." * (not tested.all())
     subtitle = f"{items}. Kaplan–Meier estimates with 95% intervals. A cross marks a censored time.{left_out}"
-    with drawing(block.title, subtitle, 6.5, 5.6, PRINT_DPI) as figure:
+    with drawing(block.title, subtitle, 6.5, 5.6) as figure:
         axes, table = figure.subplots(2, sharex=True, height_ratios=(8, 1))
         start, end = min(0, times[everyone[tested]].min()), times[everyone[tested]].max()
         for (name, ids), colour in zip(groups.items(), (WARM, COLD), strict=True):
             label = (
                 f"{name} the {block.noun}: {counted(len(ids), 'object')}, {counted(int(events[ids].sum()), 'event')}"
             )
-            _draw(axes, kaplan_meier(times[ids], events[ids], start), colour, label)
+            _draw(axes, _kaplan_meier(times[ids], events[ids], start), colour, label)
         span = end - start or 1
         axes.set(xlim=(start - 0.035 * span, start + 1.035 * span), ylim=(-0.02, 1.02), ylabel="Survival probability")
         axes.set_xlabel(shortened(query["outcome"], 60))
@@ -118,7 +118,7 @@ def _verdict(query: Mapping[str, Any], surprise: float, adjusted: float) -> str:
     sides = "two-sided" if query.get("direction") == "both" else "one-sided"
     strata = f" within each {shortened(query['strata'], 14)}" if "strata" in query else ""
     correction = (
-        "not corrected" if np.isnan(adjusted) else f"adjusted p = {adjusted:.2g}" if adjusted else "adjusted p < 1e-300"
+        "not corrected" if np.isnan(adjusted) else f"adjusted p = {adjusted:.3g}" if adjusted else "adjusted p < 1e-300"
     )
     return f"Log-rank z test{strata}, {sides}: p = {p_text(surprise)}, {correction}"
 

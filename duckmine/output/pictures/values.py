@@ -11,10 +11,10 @@ from duckmine.context.context import Context
 from duckmine.errors import InputError
 from duckmine.output.classes import COLOURS, Classes, evenly
 from duckmine.output.naming import NUMBER_TESTS, Naming
-from duckmine.output.pictures.canvas import INK, PRINT_DPI, drawing, library
-from duckmine.output.pictures.heatmap import ROW_INCHES, Columns, has_items
+from duckmine.output.pictures.block import Block
+from duckmine.output.pictures.canvas import INK, drawing, library
+from duckmine.output.pictures.cells import ROW_INCHES, Columns, has_items
 from duckmine.output.pictures.measured import measured_values
-from duckmine.output.pictures.subject import Block
 from duckmine.readers.job import counted
 from duckmine.results.rows import ResultRows
 from duckmine.sides import Floats, Ids, Side
@@ -68,7 +68,7 @@ def heat_map(
         else 9
     )
     height = 1.9 + 0.55 * columns.are_named + ROW_INCHES * max(len(items) + 1.5, min(8, 2 * len(items) + 3))
-    with drawing(block.title, subtitle, width, height, PRINT_DPI) as figure:
+    with drawing(block.title, subtitle, width, height) as figure:
         axes = figure.subplots()
         # Matplotlib would take an infinity for a missing value.
         painted = columns.paint(axes, ys, cells.clip(-1e300, 1e300))

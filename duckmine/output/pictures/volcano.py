@@ -19,21 +19,23 @@ from duckmine.output.pictures.canvas import (
     COLD,
     MOST_VECTOR_SHAPES,
     MUTED,
-    PRINT_DPI,
     WARM,
     drawing,
     elided,
     plain_numbers,
+    title_of,
 )
-from duckmine.output.pictures.labels import label_points, spelt
-from duckmine.output.pictures.subject import segments_of, surprises, tests_in, title_of
+from duckmine.output.pictures.labels import LabelColumn, spelt
+from duckmine.output.pictures.retesting import segments_of, surprises, tests_in
 from duckmine.readers.job import counted
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Floats, Side
 
-_LABELS, _MOST_LABELS, _NAMES_AT_A_POINT, _LONGEST_LINE = 10, 50, 3, 30
+_LABELS, _MOST_LABELS, _NAMES_AT_A_POINT, _LONGEST_LINE = 10, 50, 3, 36
 _MOST_PAIRS_BEHIND = 20_000_000
+# In inches: the heading, the axis and the legend.
+_AROUND_THE_AXES = 2.1
 _MARKERS, _BEHIND = "os^DvPX.", "#c3cad2"
 
 
@@ -48,31 +50,56 @@ def volcano(result: ResultRows, names: str | None = None, top: int = _LABELS) ->
         own = patterns.take(rows)
         x[rows], y[rows] = _effects(test, own.extras), surprises(test, own, dataset) / math.log(10)
     is_tested = query.get("alpha") != 1 and not np.isnan(patterns.extras.get("adjusted_p", 0)).any()
-    threshold, drawn = result.summary.get("corrected_threshold"), np.flatnonzero(np.isfinite(x))
-    subtitle = _described(query, is_tested) + f" Not drawn, for want of an effect size: {len(x) - len(drawn):,}." * (
-        len(drawn) < len(x)
-    )
-    with drawing(title_of(result), subtitle, 7, 5.8, PRINT_DPI) as figure:
+    threshold = result.summary.get("corrected_threshold")
+    undrawn = np.count_nonzero(~np.isfinite(x))
+    subtitle = _described(query, is_tested) + f" Not drawn, for want of an effect size: {undrawn:,}." * bool(undrawn)
+    named = _labels(result, patterns, x + 1j * y, naming, top)
+    left, right = (LabelColumn.of(side, *named) for side in (-1, 1))
+    width = max(6.5, 4.5 + left.width + right.width)
+    height = max(5.4, _AROUND_THE_AXES + max(left.heights.sum(), right.heights.sum()))
+    with drawing(title_of(result), subtitle, width, height) as figure:
         axes = figure.subplots()
         for label, rows, look in _series(patterns, x, query):
             if (rows := rows[np.isfinite(x[rows])]).size:
                 _scatter(axes, x[rows], y[rows], label=label, zorder=3, **look)
         if is_tested and "per" not in query:
             _single_items(axes, result)
+        span = _span(axes, query.get("direction") == "both")
         if threshold and is_tested:
             label = f"Threshold, p = {threshold:.2g}"
-            axes.axhline(-math.log10(threshold), color=MUTED, linestyle="--", linewidth=0.8, label=label)
+            axes.plot(span, [-math.log10(threshold)] * 2, color=MUTED, linestyle="--", linewidth=0.8, label=label)
         axes.axvline(0, color=_BEHIND, linewidth=0.6, zorder=0)
-        reach, height = 1.25 * np.abs(np.r_[x[drawn], axes.dataLim.intervalx]).max() or 1, max(axes.get_ylim()[1], 1)
-        axes.set(xlim=(-reach, reach), ylim=(-0.015 * height, 1.1 * height), ylabel="−log₁₀ p")
-        avoided = [np.empty((0, 2)), *(points.get_offsets() for points in axes.collections)]
-        avoided += [np.c_[np.linspace(-reach, reach, 40), [line.get_ydata()[0]] * 40] for line in axes.lines[:-1]]
+        highest = max(axes.get_ylim()[1], 1)
+        axes.set(xlim=span, ylim=(-0.015 * highest, 1.03 * highest), ylabel="−log₁₀ p")
         axes.set_xlabel(_effect_name(query))
         plain_numbers(axes.yaxis, whole=False)
         if axes.get_legend_handles_labels()[0]:
             figure.legend(loc="outside lower center", ncols=4, fontsize=8, handletextpad=0.4, columnspacing=1)
-        label_points(axes, *_labels(result, patterns, x + 1j * y, naming, top), np.concatenate(avoided))
+        _make_room(axes, left.width, right.width)
+        for column in (column for column in (left, right) if column.texts):
+            column.draw(axes)
     return figure
+
+
+def _span(axes: Any, is_two_sided: bool) -> Floats:
+    """The effects that the axis covers. A one-sided test has one wing, and needs no room for the other."""
+    effects = np.r_[0, axes.dataLim.intervalx if axes.collections else []]
+    effects = np.r_[effects, -effects] if is_two_sided else effects
+    margin = 0.04 * np.ptp(effects) or 1
+    return np.array([effects.min() - margin, effects.max() + margin])
+
+
+def _make_room(axes: Any, left: float, right: float) -> None:
+    """Free so many inches on either side of the points. The axis itself ends where they do."""
+    low, high = axes.get_xlim()
+    axes.locator_params(axis="x", nbins=6)
+    axes.set_xticks([tick for tick in axes.get_xticks() if low <= tick <= high])
+    axes.spines["bottom"].set_bounds(low, high)
+    axes.figure.draw_without_rendering()
+    width = axes.bbox.width / axes.figure.dpi
+    per_inch = (high - low) / (width - left - right)
+    axes.set_xlim(low - left * per_inch, high + right * per_inch)
+    axes.xaxis.label.set_x((width + left - right) / 2 / width)
 
 
 def _labels(result: ResultRows, patterns: Patterns, places: Any, naming: Naming, top: int) -> tuple[Floats, list[str]]:

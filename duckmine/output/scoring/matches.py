@@ -17,6 +17,7 @@ from duckmine.output.scoring.dialects import known_dialect, translated, values_t
 from duckmine.output.scoring.spellings import Spellings, is_spelt_so
 from duckmine.readers.discretize.cuts import cuts_of_table
 from duckmine.readers.options import LoadOptions
+from duckmine.results.rows import ResultRows
 from duckmine.sides import Side
 from duckmine.store.sqltext import quote_name, statement
 from duckmine.store.warehouses.base import name_parts
@@ -28,18 +29,11 @@ _MOST_CLAUSES = 500
 _BRANCHES = 32
 
 
-def scoring_sql(
-    dataset: Context,
-    batches: Iterable[Patterns],
-    count: int,
-    table: str,
-    id: str,
-    item: str | None,
-    dialect: str,
-    noise: Fraction | None = None,
-) -> str:
+def scoring_sql(result: ResultRows, table: str, id: str, item: str | None, dialect: str) -> str:
     dialect = known_dialect(dialect)
-    return translated(matches_sql(dataset, batches, count, table, id, item, dialect, noise), dialect)
+    return translated(
+        matches_sql(result.dataset, result.batches(), len(result), table, id, item, dialect, result.noise), dialect
+    )
 
 
 def matches_sql(

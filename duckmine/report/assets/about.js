@@ -12,7 +12,7 @@ function optionList(options) {
 }
 
 function cutNotice() {
-  const measure = titleOf(facts.rankedBy).toLowerCase();
+  const measure = titleOf(facts.rankedBy).toLowerCase().replace("ranked by ", "");
   const best = `${isPValue(facts.rankedBy) ? "lowest" : "highest"} ${measure}${measure === "area" ? " (size × support)" : ""}`;
   const tied = facts.end.tied ? ` (${numberText(facts.end.tied)} with that same ${measure})` : "";
   return (
@@ -80,11 +80,12 @@ function overview() {
       shape("title", {}, `${counted(count, facts.noun)}: ${where}`),
     );
   });
-  const ticks = (axis, bins, place) =>
-    axis.edges
-      .slice(0, -1)
-      .map((edge, at) => at % Math.ceil(bins / 6) === 0 && shape("text", place(at + 0.5), numberText(edge)));
-  const span = ({ name, edges }) => `${name} from ${numberText(edges[0])} to ${numberText(edges.at(-1))}`;
+  // A bin of one whole number is named in its middle, and any other where it starts.
+  const ticks = ({ edges }, bins, place) =>
+    positions(bins)
+      .filter((at) => at % Math.ceil(bins / 7) === 0)
+      .map((at) => shape("text", place(at + (edges[at + 1] - edges[at] === 1 ? 0.5 : 0)), numberText(edges[at])));
+  const span = ({ name, edges }) => `${name} from ${numberText(edges[0])} to under ${numberText(edges.at(-1))}`;
   const picture = shape(
     "svg",
     {
@@ -104,5 +105,5 @@ function overview() {
     ),
   );
   const keys = SHADES.slice(0, shadeOf(most) + 1).map((colour, at) => [`${numberText(factor ** at)}+`, colour]);
-  return [note(`All ${counted(facts.total, facts.noun)}, and how many fall in each cell.`), picture, legend(keys)];
+  return [note(`How many ${facts.noun}s of the whole result fall in each cell.`), picture, legend(keys)];
 }

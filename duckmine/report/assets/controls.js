@@ -37,7 +37,7 @@ function columnSwitch({ name }) {
   return element("label", {}, element("input", { type: "checkbox", onchange: toggle }), titleOf(name));
 }
 
-/** The items that most of the matching rows hold. Choosing one narrows the search. */
+/** The items that most of the matching rows hold, but not all. Choosing one narrows the search. */
 const showCommonest = remembered(
   filters.map(({ key }) => key),
   () => {
@@ -46,7 +46,7 @@ const showCommonest = remembered(
     for (const { ids, offsets } of sides) {
       for (const row of rows) for (let at = offsets[row], end = offsets[row + 1]; at < end; at++) counts[ids[at]]++;
     }
-    const common = positions(itemCount).filter((item) => counts[item] > 1 && !marked[item]);
+    const common = positions(itemCount).filter((item) => counts[item] > 1 && counts[item] < rows.length && !marked[item]);
     const chips = common
       .sort((a, b) => counts[b] - counts[a])
       .slice(0, COMMONEST)

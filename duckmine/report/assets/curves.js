@@ -3,8 +3,8 @@
 const MOST_STEPS = 300;
 
 /** Round numbers from `low` to `high`, about five of them. */
-function ticksOf(low, high) {
-  const power = 10 ** Math.floor(Math.log10((high - low) / 5));
+function ticksOf(low, high, leastStep) {
+  const power = Math.max(leastStep, 10 ** Math.floor(Math.log10((high - low) / 5)));
   const step = power * [1, 2, 5, 10].find((times) => times * power * 6 >= high - low);
   return positions(7)
     .map((at) => (Math.ceil(low / step) + at) * step)
@@ -14,6 +14,7 @@ function ticksOf(low, high) {
 /** Each curve has a `name`, a `colour`, and `points` [x, share] at which it steps. */
 function stepChart(curves, [low, high], across, description, width) {
   const [left, height] = [42, 140];
+  const isWhole = curves.every(({ points }) => points.every(([value]) => Number.isInteger(value)));
   if (high <= low) high = low + 1;
   const x = (value) => (left + ((Math.min(value, high) - low) / (high - low)) * (width - left - 16)).toFixed(1);
   const y = (share) => (8 + (1 - share) * height).toFixed(1);
@@ -36,7 +37,7 @@ function stepChart(curves, [low, high], across, description, width) {
       shape("path", { d: `M${left} ${y(share)}H${x(high)}`, class: "grid" }),
       shape("text", { x: left - 6, y: y(share), dy: 4, "text-anchor": "end" }, percent(share)),
     ]),
-    ticksOf(low, high).map((tick) =>
+    ticksOf(low, high, isWhole ? 1 : 0).map((tick) =>
       shape("text", { x: x(tick), y: height + 24, "text-anchor": "middle" }, numberText(tick)),
     ),
     shape("text", { x: x((low + high) / 2), y: height + 40, "text-anchor": "middle" }, across),
@@ -92,6 +93,6 @@ function outcomeCurves({ inside, outside }, width) {
 function coverageCurve() {
   const points = [[0, 0], ...positions(rowCount).map((row) => [valueIn(idColumn, row), valueOf("coverage", row)])];
   const [count, reached] = points.at(-1);
-  const text = `The first ${counted(count, "pattern")} cover ${percent(reached)}.`;
+  const text = `With ${counted(count, "pattern")}, the cover reaches ${percent(reached)}.`;
   return [note(text), stepChart([{ points, colour: "var(--accent)" }], [0, count], "Patterns", text, 440)];
 }

@@ -21,9 +21,18 @@ function reading(row) {
     return `It is in ${own}. It adds ${text("gain")} to the cover, which then reaches ${percent(value("coverage"))}.`;
   if (has("density"))
     return `${counted(value("size"), "item")} × ${own}, with ${percent(value("density"))} of the cells present.`;
-  if (!has("target_support")) return `It is in ${own}, which is ${percent(value("frequency"))} of all.`;
-  const target = has("target") ? `${facts.query.target} = ${text("target")}` : facts.query.target;
-  return `It is in ${counted(value("target_support"), "object")} with ${target}, and in ${counted(value("other_support"), "other")}.`;
+  if (has("target_support")) return targetReading(row);
+  return `It is in ${own}, which is ${percent(value("frequency"))} of ${objects.segments ? "that segment" : "all"}.`;
+}
+
+function targetReading(row) {
+  const [hits, misses, growth] = ["target_support", "other_support", "growth_rate"].map((name) => valueOf(name, row));
+  const target = facts.query.target + (named(columns, "target") ? ` = ${valueOf("target", row)}` : "");
+  if (!(hits + misses)) return `It is in no object that was compared on ${target}.`;
+  // The growth rate gives the ratio of the two groups' sizes, unless a count is 0.
+  const usual = hits && misses ? `, against ${percent(hits / (hits + misses * growth))} of all` : "";
+  const share = percent(hits / (hits + misses));
+  return `The target, ${target}, holds ${numberText(hits)} of its ${counted(hits + misses, "object")}: ${share}${usual}.`;
 }
 
 /** Symbols where the data has them, and without levels such as =high: what enrichment tools take. */
@@ -63,10 +72,10 @@ function itemList(ids, label) {
   const listed = [...ids].sort((a, b) => marked[b] - marked[a]).slice(0, MOST_ITEMS_LISTED);
   const properties = { class: isDescribed ? "items" : "items chips", tabindex: 0, "aria-label": label };
   return [
-    isRules && note(label),
+    label !== "Items" && note(label),
     ids.length ? element("ul", properties, listed.map(entry)) : note("None, which every object meets."),
     ids.length > listed.length &&
-      note(`And ${numberText(ids.length - listed.length)} more, which Copy and Download include.`),
+      note(`And ${numberText(ids.length - listed.length)} more, which the downloads include.`),
   ];
 }
 
@@ -82,9 +91,11 @@ function itemSection(row) {
     downloadButton("items", `${valueIn(idColumn, row)}-items`, () => itemTable(row)),
   ];
   const labels = isRules ? ["Body", "Head"] : ["Items"];
+  const added = closures ? [...closures.at(row)].filter((item) => !ids.includes(item)) : [];
   return [
     heading(counted(ids.length, "item"), tools),
     sides.map((side, at) => itemList([...side.at(row)], labels[at])),
+    added.length > 0 && itemList(added, "Its closure adds"),
   ];
 }
 
@@ -103,7 +114,7 @@ function rowParts(row, width) {
       own.map((column) => [titleOf(column.name), cellText(column, row)]),
       "measures",
     ),
-    isSlices && outcomeCurves(group, width),
+    facts.query.outcome && outcomeCurves(group, width),
     objectList(row, group),
     itemsOf(row).length > 0 && heatMap(row, group, width),
     itemSection(row),

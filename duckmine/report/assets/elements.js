@@ -35,7 +35,7 @@ function termList(pairs, kind) {
 }
 
 /** The first cell of each line is its heading. */
-function smallTable(titles, lines) {
+function smallTable(label, titles, lines) {
   const line = ([first, ...rest]) =>
     element(
       "tr",
@@ -48,7 +48,8 @@ function smallTable(titles, lines) {
     {},
     titles.map((title) => element("th", { scope: "col" }, title)),
   );
-  return element("table", { class: "small" }, element("thead", {}, top), element("tbody", {}, lines.map(line)));
+  const parts = [element("thead", {}, top), element("tbody", {}, lines.map(line))];
+  return element("table", { class: "small", "aria-label": label }, parts);
 }
 
 function legend(keys) {

@@ -19,7 +19,7 @@ function validationOf(row) {
     "div",
     { class: "validation" },
     heading("In new objects", badge),
-    smallTable(["Measure", "Mined", "New"], lines),
+    smallTable("In new objects", ["Measure", "Mined", "New"], lines),
   );
 }
 
@@ -29,8 +29,8 @@ function enrichmentOf(row) {
     return [breakable(name), `${overlap} of ${size}`, p, adjusted];
   });
   const table = [
-    smallTable(["Gene set", "Overlap", "p-value", "Adj. p"], lines),
-    note("The best set, and up to nine more with an adjusted p of 0.05 or less."),
+    smallTable("Gene sets", ["Gene set", "Overlap", "p-value", "Adj. p"], lines),
+    note(`The best set, and up to nine more with an adjusted p of ${enrichment.alpha} or less.`),
   ];
   return element(
     "div",

@@ -105,7 +105,7 @@ function neighbourList(row, title, others) {
 
 function neighbours(row) {
   const titles = isRules
-    ? ["Same head, shorter body", "Same head, longer body", "Same head, a similar body"]
+    ? ["Same head, a more general body", "Same head, a more specific body", "Same head, a similar body"]
     : ["Directly above: more general", "Directly below: more specific", "Most alike"];
   const lists = neighboursOf(row).map((others, at) => others.length > 0 && neighbourList(row, titles[at], others));
   const none = [

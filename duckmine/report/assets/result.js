@@ -1,8 +1,7 @@
 // The listed rows and their columns. A row, an item and an object are each known by a position, counted from 0.
 
 const isRules = facts.noun === "rule";
-const isSlices = Boolean(facts.query.outcome);
-const { sides, attributes, objects, validation, enrichment } = data;
+const { sides, closures, attributes, objects, validation, enrichment } = data;
 const rowCount = data.ranked.length;
 const itemCount = attributes.names.length;
 const positions = (count) => new Array(count).fill(0).map((_, at) => at);
@@ -44,15 +43,17 @@ function validationColumns() {
   });
 }
 
-/** Each row's best gene set. */
+/** Each row's best gene set, which may be no better than chance. */
 function enrichmentColumns() {
   const { ofRow } = enrichment;
   const [sets, adjusted] = ["gene_set", "adjusted_p"].map((name) => named(enrichment.columns, name));
   const best = (column, none) =>
     Float64Array.from(positions(rowCount), (row) => (ofRow.lengthOf(row) ? column.values[ofRow.at(row)[0]] : none));
+  const values = best(adjusted, NaN);
+  const both = { isEvidence: true, isWeak: (row) => values[row] > enrichment.alpha };
   return [
-    { name: "gene_set", values: best(sets, sets.texts.length), texts: [...sets.texts, ""], isEvidence: true },
-    { name: "gene_set_adjusted_p", values: best(adjusted, NaN), isEvidence: true },
+    { name: "gene_set", values: best(sets, sets.texts.length), texts: [...sets.texts, ""], ...both },
+    { name: "gene_set_adjusted_p", values, ...both },
   ];
 }
 

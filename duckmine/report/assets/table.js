@@ -72,6 +72,7 @@ function columnHeading(column, at) {
   const order = column === sorted ? (rises ? "ascending" : "descending") : null;
   const title = button(column === idColumn ? "#" : titleOf(column.name), sort, {
     id: `heading-${at}`,
+    "aria-label": column === idColumn ? "Number" : null,
     class: column.name === "p_value" ? "whole" : null,
   });
   return element("th", { scope: "col", role: "columnheader", class: cellClass(column), "aria-sort": order }, title);
@@ -84,7 +85,7 @@ function tableRow(row, shown, isCurrent) {
     element(
       "td",
       { role: "cell", class: cellClass(column), "data-title": titleOf(column.name) },
-      breakable(cellText(column, row)),
+      element("span", { class: column.isWeak?.(row) ? "weak" : null }, breakable(cellText(column, row))),
     );
   return element(
     "tr",

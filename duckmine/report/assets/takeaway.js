@@ -61,10 +61,11 @@ function downloadButton(noun, stem, take) {
 function filteredTable() {
   const { rows } = matching();
   const names = (side, row) => JSON.stringify(Array.from(side.at(row), (item) => items[item].name));
-  const titles = [idColumn.name, ...(isRules ? ["body", "head"] : ["items"]), ...columns.map(({ name }) => name)];
+  const lists = isRules ? { body: sides[0], head: sides[1] } : { items: sides[0], ...(closures && { closure: closures }) };
+  const titles = [idColumn.name, ...Object.keys(lists), ...columns.map(({ name }) => name)];
   const line = (row) => [
     valueIn(idColumn, row),
-    ...sides.map((side) => names(side, row)),
+    ...Object.values(lists).map((side) => names(side, row)),
     ...columns.map((one) => valueIn(one, row)),
   ];
   return { lines: [titles, ...rows.map(line)], what: counted(rows.length, facts.noun) };

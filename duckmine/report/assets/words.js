@@ -10,6 +10,9 @@ const TITLES = new Map([
   ["zhangs_metric", "Zhang’s metric"],
   ["z", "z"],
 ]);
+if (["score", "by_value"].includes(facts.minedBy) && !/^\W*score\W*$/i.test(facts.query.by)) {
+  TITLES.set(facts.minedBy, `Ranked by ${facts.query.by}`);
+}
 const SIGNS = { "=": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥" };
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
@@ -47,6 +50,9 @@ const items = (() => {
     return { name, variable, genes, subject: attributes.subjects[at], operator, value, cells: cells.map(String) };
   });
 })();
+
+/** Slices of a table read as conditions joined by "and", and other patterns as lists. */
+const isSlices = Boolean(facts.query.outcome) || items.some(({ operator }) => operator && operator !== "=");
 
 function betweenText(subject, lower, upper) {
   return `${lower.value} ${lower.operator === ">" ? "<" : "≤"} ${subject} ${SIGNS[upper.operator]} ${upper.value}`;

@@ -1,15 +1,15 @@
-"""A page gets passed on, so it names files without their folders. Items such as `/api/users` stay whole."""
+"""Reports and pictures get passed on, so they name files without folders. Items such as `/api/users` stay whole."""
 
 from __future__ import annotations
 
 import re
 from typing import Any
 
+# Where SQL names files: after FROM or JOIN, and first among the arguments of a function such as read_csv.
+BEFORE_FILES = r"\b(?:(?<!distinct )from|join|(?:read_\w+|\w+_scan|glob)\s*\()[\s\[]*"
 # A note may cut SQL short, in the middle of a path.
 _LITERAL = r"""'(?:[^'…]|'')*['…]|"[^"…]*["…]"""
-_FILES_IN_SQL = re.compile(
-    rf"(\b(?:(?<!distinct )from|join|(?:read_\w+|\w+_scan|glob)\s*\()[\s\[]*)((?:(?:{_LITERAL})[\s,]*)+)", re.IGNORECASE
-)
+_FILES_IN_SQL = re.compile(rf"({BEFORE_FILES})((?:(?:{_LITERAL})[\s,]*)+)", re.IGNORECASE)
 _ROOT = r"(?:\w+:/+|\w:\\|\\\\|~\w*/|\.{0,2}/(?=[^\s/]))"
 # A folder may have spaces, though not those that end a clause or start a quotation.
 _FOLDERS = rf"{_ROOT}(?:(?:(?![:.] | ['/])[^/\\\n])+[/\\]+(?=[^\s.,:]|\.\w))*"

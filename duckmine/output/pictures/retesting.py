@@ -1,9 +1,8 @@
-"""What several pictures ask of a result: one pattern with its objects, and the tests of a contrast."""
+"""The tests of a contrast, set up again for what its rows do not hold."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,39 +15,11 @@ from duckmine.memory import default_budget
 from duckmine.mining.significance.request import Request
 from duckmine.mining.significance.statistic import Statistic
 from duckmine.mining.significance.testing import tests_of
-from duckmine.output.summary import headline
 from duckmine.results.rows import ResultRows
-from duckmine.sides import Floats, Ids, Side
+from duckmine.sides import Floats, Side
 
 # Under this, a p-value loses digits, and soon is 0.
 _SMALLEST_P = 1e-300
-
-
-@dataclass(frozen=True)
-class Block:
-    """One row of a result. `others` are the objects that lack it, in its segment if it has one."""
-
-    row: Patterns
-    noun: str
-    title: str
-    items: Ids
-    objects: Ids
-    others: Ids
-
-    @classmethod
-    def of(cls, result: ResultRows, pattern_id: int) -> Block:
-        dataset, row = result.dataset, result.pattern(pattern_id)
-        noun = "pattern" if result.noise is None else "module"
-        title = f"{noun.capitalize()} {pattern_id}" + f" of {result.name}" * bool(result.name)
-        everyone, objects = np.arange(dataset.count(Side.OBJECTS), dtype=np.int32), row.object_ids(dataset).ids
-        if row.segments:
-            everyone = row.segments.segmentation.members[int(row.segments.ids[0])]
-            title += f", where {result.summary['query']['per']} is {row.segments.names[0].as_py()}"
-        return cls(row, noun, title, row.item_ids(dataset).ids, objects, np.setdiff1d(everyone, objects))
-
-
-def title_of(result: ResultRows) -> str:
-    return f"{result.name}: " * bool(result.name) + headline(result.summary)
 
 
 def tests_in(context: Context, query: Mapping[str, Any]) -> list[Statistic]:
