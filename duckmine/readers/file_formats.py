@@ -166,7 +166,8 @@ def _text_format(file: File, job: Job) -> str:
             return name
     if file.suffix in _TEXT_SUFFIXES:
         return _TEXT_SUFFIXES[file.suffix]
-    told = job.options.describes_a_table() or any(map(job.options.is_set, TEXT_KEYWORDS))
+    # An expression needs names for its columns, so alone it does not make a table of lines of numbers.
+    told = replace(job.options, value=None).describes_a_table() or any(map(job.options.is_set, TEXT_KEYWORDS))
     return "fimi" if not told and file.suffix not in (".csv", ".tsv") and fimi.looks_like_fimi(file) else "csv"
 
 
@@ -194,6 +195,7 @@ def _read(file: File, name: str, job: Job, table: bool, path: Path | None = None
         job.refuse(what, "layout")
     if name in ("fimi", "cxt"):
         job.refuse(what, *_COLUMN_KEYWORDS, "missing")
+        job.refuse(what + " (a file of SPMF's utilities brings its own values)" * (name == "fimi"), "value")
         return fimi.read_fimi(file, job) if name == "fimi" else cxt.read_cxt(file, job)
     job.refuse(what, "item")
     if name in ("gct", "geo") and job.options.objects_in != "columns":

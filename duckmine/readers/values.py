@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import duckdb
 import numpy as np
 import pyarrow as pa
 
-from duckmine.errors import InputError, some_names
+from duckmine.errors import InputError
 from duckmine.readers.arrays import Floats, Mask, Positions
 from duckmine.readers.database import one_select
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
-from duckmine.readers.tables.dates import check_comparisons
 from duckmine.readers.tables.grid import Grid
-from duckmine.readers.tables.kept_rows import predicate_names
+from duckmine.readers.tables.kept_rows import predicate_names, refusing_bad_sql
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.sides import Counts, Ids
@@ -48,18 +47,8 @@ def wants_values(job: Job) -> bool:
     return job.options.value is not None and not job.cohort
 
 
-@contextmanager
-def evaluating(first_rows: pa.Table, known: Sequence[str], job: Job) -> Iterator[None]:
-    """Refuse an expression that misreads the rows, or that fails in the block."""
-    what = f"--value {job.options.value!r}"
-    check_comparisons(first_rows, str(job.options.value), what)
-    try:
-        yield
-    except InputError as error:
-        reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
-        raise InputError(
-            f"{what} cannot be used. {reason}. Write a SQL number from {some_names(known, 30)}."
-        ) from error
+def evaluating(first_rows: pa.Table, known: Sequence[str], job: Job) -> AbstractContextManager[None]:
+    return refusing_bad_sql(first_rows, "--value", str(job.options.value), "number from", known)
 
 
 def evaluated(table: pa.Table, job: Job) -> pa.Table:
@@ -117,7 +106,8 @@ def units_of(rows: str, copies: int, locate: Callable[[int], str], job: Job) -> 
         advice = flags(value=f"if(isfinite({expression}), {expression}, 0)")
         raise InputError(
             f"{locate(row)}: --value {expression!r} is missing or infinite, in {counted(wrong, 'row')} in all. "
-            f"Correct them, or leave them out with --keep-rows. To count them as 0, give {advice}."
+            "One empty cell is enough for that: to read it as 0, write coalesce(COLUMN, 0) for its column. Or leave "
+            f"the rows out with --keep-rows. To count each whole row as 0, give {advice}."
         )
     most = _most_decimals(copies, total, count, job)
 

@@ -107,7 +107,8 @@ def test_a_missing_value_is_refused_with_advice_that_works(read_lines):
         ({"value": "product"}, "must be a number, but is VARCHAR"),
         ({"value": "cost"}, "Write a SQL number from 'order', 'product'"),
         ({"value": "1) AS x, (2"}, "cannot be used"),
-        ({"value": "sum(price)"}, "cannot be used"),
+        ({"value": "sum(price)"}, "takes no sum"),
+        ({"value": "price * order"}, 'Put the name "order" in double quotes'),
         ({"value": "unnest([1, 2])"}, "one value for each row"),
         ({"value": "price * 1e18"}, "too much to keep exactly"),
         ({"value": "price", "discretize": "price=ranges:2"}, "would count for each"),
@@ -149,3 +150,14 @@ def test_utility_files_are_read_and_written(db, read_lines, tmp_path):
 def test_a_line_without_its_utilities_is_refused(read_lines, line):
     with pytest.raises(InputError, match=r"line 3 has . items?, but not a number for each"):
         read_lines(f"1 2:3:1 2 / 1:1:1 / {line}", "made.dat")
+
+
+def test_rules_of_order_lines_apply_to_bare_baskets(db, save):
+    table = pa.table({"sale": [1, 1, 2, 2, 3], "what": ["a", "b", "a", "b", "c"], "price": [1, 2, 3, 4, 5]})
+    rules = db.load(table, id="sale", item="what", layout="long", value="price").rules(min_support=2)
+    sources = [([["a"], ["c"]], {}), ([["a", "c"], ["c", "z"]], {}), (save("a\nc,z\n"), {"layout": "baskets"})]
+    for source, options in sources:
+        assert [(row["object"], row["item"]) for row in rules.recommend(source, **options).to_pylist()] == [("1", "b")]
+    assert not len(rules.recommend(table, value="price"))
+    with pytest.raises(InputError, match="value cannot change"):
+        rules.recommend(table, value="2 * price")

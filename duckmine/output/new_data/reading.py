@@ -45,7 +45,7 @@ def new_data(
     if other is None and not recut and _parsed(given.get("discretize")) == _parsed(rules):
         given.pop("discretize", None)
     if other is None:
-        for key in (key for key in ("hierarchy", "negate") if key in given):
+        for key in (key for key in ("hierarchy", "negate", "value") if key in given):
             before, now = (LoadOptions.from_keywords(**{key: one}) for one in (recorded.get(key), given.pop(key)))
             if before != now:
                 raise InputError(f"{key} cannot change here: new data gets the items of the mined data. Leave it out.")
@@ -120,11 +120,22 @@ def _read(source: object, mined: Context, given: dict[str, Any], labels: list[st
     elif not len(cuts) and first.labels and "item" not in options:
         # Labels tell the items from the other columns.
         roles = {"labels": first.labels}
+    job = Job(LoadOptions.from_keywords(**options), mined.session)
+    source = rereadable(source, job)
+    options |= {key: rereadable(options[key], job) for key in SOURCE_KEYWORDS if key in options}
     if roles:
         # What has no columns, or gets its labels from an object table, is read again without them.
-        job = Job(LoadOptions.from_keywords(**options), mined.session)
-        source = rereadable(source, job)
-        options |= {key: rereadable(options[key], job) for key in SOURCE_KEYWORDS if key in options}
         with suppress(InputError):
             return read(source, **roles)
+    if (of_table := options.keys() & {*_OF_ROLES, "layout"} - given.keys()) and _holds_baskets(source, given):
+        # The columns of a mined table mean nothing to bare baskets.
+        with suppress(InputError):
+            return read(source)
+        options = {key: value for key, value in options.items() if key not in of_table}
     return read(source)
+
+
+def _holds_baskets(source: object, given: Mapping[str, Any]) -> bool:
+    if isinstance(source, list | tuple):
+        return not any(isinstance(row, Mapping) for row in source)
+    return given.get("layout") == "baskets" or given.get("input_format") == "fimi"

@@ -112,7 +112,8 @@ def evaluation(
 
 def _popular_items(dataset: Context) -> RuleBatch:
     """The rules from an empty body to each item, whose confidence is the item's frequency."""
-    support = dataset.degrees(Side.ITEMS).astype(np.int32)
+    # An ancestor is never the hidden item, so offering one would only weaken the baseline.
+    support = dataset.degrees(Side.ITEMS).astype(np.int32)[: dataset.count(Side.ITEMS) - dataset.ancestors]
     body = IdLists.from_lengths(np.zeros_like(support), support[:0])
     head = IdLists.from_lengths(np.ones_like(support), np.arange(len(support)))
     return RuleBatch(body, head, support, np.full_like(support, dataset.count(Side.OBJECTS)), support)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +25,10 @@ _RESERVED = {"order", "group", "table", "column", "end", "to", "from", "desc", "
 
 def sql_name(grid: Grid, column: int) -> str:
     """A column as a predicate names it. One with no name goes by its number."""
-    name = grid.names[column] or str(column + 1)
+    return _as_sql(grid.names[column] or str(column + 1))
+
+
+def _as_sql(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z_]\w*", name) and name.lower() not in _RESERVED else quote_name(name)
 
 
@@ -55,18 +58,25 @@ def matching(table: pa.Table, predicate: str, noun: str, job: Job, known: Sequen
     return keep
 
 
+def testing(first_rows: pa.Table, predicate: str, noun: str, known: Sequence[str]) -> AbstractContextManager[None]:
+    return refusing_bad_sql(first_rows, f"--keep-{noun}s", predicate, "condition on", known)
+
+
 @contextmanager
-def testing(first_rows: pa.Table, predicate: str, noun: str, known: Sequence[str]) -> Iterator[None]:
-    """Refuse a predicate that misreads the rows, or that fails in the block."""
-    what = f"--keep-{noun}s {predicate!r}"
-    check_comparisons(first_rows, predicate, what)
+def refusing_bad_sql(first_rows: pa.Table, flag: str, text: str, wanted: str, known: Sequence[str]) -> Iterator[None]:
+    """Refuse the user's SQL if it misreads the rows, or fails in the block. It may name the columns `known`."""
+    check_comparisons(first_rows, text, what := f"{flag} {text!r}")
     try:
         yield
     except InputError as error:
         reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
-        raise InputError(
-            f"{what} cannot be used. {reason}. Write a SQL condition on {some_names(known, 30)}."
-        ) from error
+        if "GROUP BY" in reason and "_source_row" in reason:
+            reason = "It is worked out for each row, so it takes no sum or other aggregate"
+        fix = f"Write a SQL {wanted} {some_names(known, 30)}."
+        named = [_as_sql(known[at]) for at in mentioned_columns(known, text) if not known[at].isdigit()]
+        for name in [name for name in named if name.casefold() not in text.casefold()][:1]:
+            fix += f" Put the name {name} in double quotes."
+        raise InputError(f"{what} cannot be used. {reason}. {fix}") from error
 
 
 def note_kept(kept: int, total: int, predicate: str, noun: str, job: Job) -> None:

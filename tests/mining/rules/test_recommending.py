@@ -122,6 +122,13 @@ def test_rules_beat_the_baseline_where_items_go_together(db):
     }  # fmt: skip
 
 
+def test_the_baseline_offers_no_ancestor(db):
+    aisles = {"item": list("pqrs"), "aisle": list("abcc")}
+    baskets = [*[list("pq")] * 3, *[list("r"), list("s")] * 2]
+    rules = db.load(baskets, attribute_table=aisles, hierarchy="aisle").rules()
+    assert rules.evaluate([list("pq")], top=1)["baseline_hit_rate"] == 1
+
+
 @pytest.mark.parametrize(
     ("method", "options", "message"),
     [

@@ -56,10 +56,19 @@ def _objects_in_rows(table: Survey) -> None:
         as_wide(table)
     elif not is_long and find_baskets(table):
         as_baskets(table)
+    elif is_long and options.layout == "auto" and not roles[Role.ITEM]:
+        _as_long_for_values(table)
     elif roles[Role.ITEM] or is_long or find_long_form(table):
         as_long(table)
     else:
         as_wide(table)
+
+
+def _as_long_for_values(table: Survey) -> None:
+    try:
+        as_long(table)
+    except InputError as error:
+        raise InputError(f"--value does not apply unless each row is an object and an item. {error}") from error
 
 
 def _needs_long_form(table: Survey) -> bool:
