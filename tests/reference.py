@@ -83,15 +83,20 @@ def commands_page():
         yield listing(rows)
 
 
+def returned(function):
+    kind = function.__annotations__["return"]
+    return "" if kind == "None" else f" → {kind}"
+
+
 def member_row(name, member):
     """Its signature, and the first paragraph of its docstring."""
     assert member.__doc__, f"{name} has no docstring"
     text = inspect.getdoc(member).partition("\n\n")[0]
     if not inspect.isfunction(member):
-        return f"`{name}`", prose(text)
+        return f"`{name}{returned(member.fget)}`", prose(text)
     parameters = inspect.signature(member).parameters.values()
     bare = [part.replace(annotation=part.empty) for part in parameters if part.name != "self"]
-    return f"`{name}{inspect.Signature(bare)}`".replace("=None", "="), prose(text)
+    return f"`{name}{inspect.Signature(bare)}{returned(member)}`".replace("=None", "="), prose(text)
 
 
 def python_page():

@@ -1,5 +1,6 @@
 import re
 import shlex
+from itertools import takewhile
 
 import duckdb
 import pytest
@@ -46,10 +47,13 @@ def test_help_lists_each_command_once_under_what_it_is_for(cli):
     assert "..." not in "".join(parts)
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_the_examples_in_help_use_flags_that_exist(name):
-    for line in re.findall(r"^ *duckmine (.*)", COMMANDS[name].help, re.MULTILINE):
-        command, *arguments = shlex.split(line)
+def test_the_examples_that_are_not_run_have_flags_that_exist():
+    texts = [command.help for command in COMMANDS.values()]
+    texts += [text.replace("\\\n", "") for page in PAGES for language, text in blocks(page) if language == "sh"]
+    lines = re.findall(r"^ *duckmine (.*)", "\n".join(texts), re.MULTILINE)
+    assert len(lines) > len(COMMANDS)
+    for line in lines:
+        command, *arguments = takewhile(lambda word: word not in ("|", ">"), shlex.split(line, comments=True))
         assert COMMANDS[command].make_context(command, arguments).params
 
 

@@ -13,7 +13,7 @@ from duckmine.cli.options import output_options, query_options
 
 @click.command()
 @click.argument("source")
-@click.option("--noise", metavar="SHARE", help="The share of a module that an item or object may lack. Default 0.3.")
+@click.option("--noise", metavar="SHARE", help="The share that an item or object may lack: 0.3 (default) or 30%.")
 @click.option("--min-size", type=int, metavar="N", help="The fewest items of a module. Default 2.")
 @click.option("--seed", type=int, metavar="N", help="The seed of the random choices. Default 0.")
 @query_options

@@ -27,7 +27,7 @@ _LEAVES_THE_FILE_ALONE = re.compile(
 @click.option("--db", metavar="FILE", help="The database. It is opened read-only unless a statement writes.")
 @file_options
 def sql(statement: str | None, db: str | None, format: str | None, output: str | None) -> None:
-    """Run SQL: STATEMENT itself, the file of that name, or standard input.
+    """Run SQL: STATEMENT itself, the file of that name, or with none or - standard input.
 
     \b
     duckmine sql "FROM hits ORDER BY support DESC LIMIT 10" --db study.duckdb
