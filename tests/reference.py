@@ -85,7 +85,7 @@ def commands_page():
 
 def returned(function):
     kind = function.__annotations__["return"]
-    return "" if kind == "None" else f" → {kind}"
+    return "" if kind in ("None", "Any") else f" → {kind}"
 
 
 def member_row(name, member):
