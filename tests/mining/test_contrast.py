@@ -1,5 +1,6 @@
 import csv
 import io
+import itertools
 import json
 import math
 from fractions import Fraction
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from duckmine import limits
 from duckmine.errors import InputError
 from duckmine.limits import Limits, Trace
 from duckmine.mining.binding import bind
@@ -137,12 +139,17 @@ def test_a_bound_stands_in_for_a_count_that_is_too_long(db, kind):
     assert threshold <= exact_threshold and bound >= testable
 
 
-@pytest.mark.parametrize(("alpha", "top"), [(0.05, 3), (1, 100_000)])
-def test_a_time_out_keeps_the_best_so_far(db, alpha, top):
+@pytest.mark.parametrize("readings", [10, 40])
+@pytest.mark.parametrize(("alpha", "top", "drop"), [(0.05, 3, False), (1, 100_000, False), (1, 100_000, True)])
+def test_a_time_out_keeps_the_best_so_far(db, monkeypatch, alpha, top, drop, readings):
     table = random_table(Random(0), 120, 70 if alpha < 1 else 900, 0.5)
     group = table.extent({"a5"})
+    dataset = labelled(db, table, group)
+    # The time is up at some reading of the clock, however long the machine takes to get there.
+    count, check = itertools.count(), limits.check_deadline
+    monkeypatch.setattr(limits, "check_deadline", lambda end: check(end and (0 if next(count) >= readings else end)))
     with pytest.warns(RuntimeWarning, match="Incomplete"):
-        found = labelled(db, table, group).contrast(TARGET, alpha=alpha, top=top, timeout=2, engine="sql", threads=1)
+        found = dataset.contrast(TARGET, alpha=alpha, top=top, drop_redundant=drop, timeout=600, threads=1)
     assert table.extent(itemsets(found)[0]) == group
 
 
