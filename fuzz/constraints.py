@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -22,7 +23,7 @@ with atheris.instrument_imports(include=["duckmine", "sqlglot"]):
     from duckmine.constraints.implication import implies, signature
     from duckmine.constraints.implied_items import ImpliedItems
     from duckmine.constraints.normalise import normalise
-    from duckmine.constraints.parse import parse_constraint
+    from duckmine.constraints.parse import parse_constraint, parse_measure
     from duckmine.context.measures import satisfying
     from duckmine.context.packed import PackedContext
     from duckmine.context.patterns import Patterns
@@ -31,92 +32,16 @@ with atheris.instrument_imports(include=["duckmine", "sqlglot"]):
     from duckmine.sets import IdLists
     from duckmine.sides import Flags, Side
 
+RULE_COLUMNS = ("lift", "confidence", "p_value")
 PIECES = [
-    "support",
-    "frequency",
-    "size",
-    "area",
-    "utility",
-    "items",
-    "objects",
-    "items.price",
-    "objects.price",
-    "price",
-    "tag",
-    "'a'",
-    "'b'",
-    "1",
-    "0",
-    "2.5",
-    "1e300",
-    "1e-300",
-    "(",
-    ")",
-    "(",
-    ")",
-    "[",
-    "]",
-    ",",
-    ".",
-    "+",
-    "-",
-    "*",
-    "/",
-    "%",
-    "=",
-    "<>",
-    "<",
-    "<=",
-    ">",
-    ">=",
-    "@>",
-    "<@",
-    "&&",
-    "AND",
-    "OR",
-    "NOT",
-    "IN",
-    "BETWEEN",
-    "IS",
-    "NULL",
-    "true",
-    "false",
-    "::",
-    "sum(",
-    "min(",
-    "max(",
-    "avg(",
-    "size(",
-    "support(",
-    "frequency(",
-    "(SELECT",
-    "FROM",
-    "WHERE",
-    "UNION",
-    "DISTINCT",
-    "CASE",
-    "WHEN",
-    "THEN",
-    "END",
-    "ARRAY",
-    "INTERVAL",
-    "OVER",
-    "FILTER",
-    "AS",
-    "ANY",
-    "LIKE",
-    "lambda",
-    ":",
-    "{",
-    "}",
-    "'",
-    '"',
-    "size > 1",
-    "'a' IN items",
-    "['a', 'b']",
-    "avg(items.price)",
-    "max(objects.price)",
-]
+    "support", "frequency", "size", "area", "utility", "items", "objects", "items.price", "objects.price", "price",
+    "tag", "'a'", "'b'", "1", "0", "2.5", "1e300", "1e-300", "(", ")", "(", ")", "[", "]", ",", ".", "+", "-", "*", "/",
+    "%", "=", "<>", "<", "<=", ">", ">=", "@>", "<@", "&&", "AND", "OR", "NOT", "IN", "BETWEEN", "IS", "NULL", "true",
+    "false", "::", "sum(", "min(", "max(", "avg(", "size(", "support(", "frequency(", "(SELECT", "FROM", "WHERE",
+    "UNION", "DISTINCT", "CASE", "WHEN", "THEN", "END", "ARRAY", "INTERVAL", "OVER", "FILTER", "AS", "ANY", "LIKE",
+    "lambda", ":", "{", "}", "'", '"', "size > 1", "'a' IN items", "['a', 'b']", "avg(items.price)",
+    "max(objects.price)", *RULE_COLUMNS,
+]  # fmt: skip
 # Each of three objects has one item of its own.
 CONTEXT = PackedContext(dict.fromkeys(Side, 3), dict.fromkeys(Side, np.arange(3, dtype=np.int32)))
 PATTERNS = Patterns.of(IdLists.of([[], [0], [2], [0, 1, 2]]), [3, 1, 1, 0])
@@ -162,6 +87,11 @@ def holds(formula: model.Formula) -> Flags:
 
 
 def check(text: str) -> None:
+    # As the `by` of a ranking, and as the constraint of rules.
+    with suppress(ConstraintError):
+        assert str(parse_measure(text, ThreeByThree(), RULE_COLUMNS))
+    with suppress(ConstraintError):
+        assert str(normalise(parse_constraint(text, ThreeByThree(), columns=RULE_COLUMNS).formula))
     try:
         parsed = parse_constraint(text, ThreeByThree()).formula
         normal = normalise(parsed)

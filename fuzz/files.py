@@ -1,7 +1,7 @@
 """Fuzz the file readers with atheris. Any outcome but a sound relation or a duckmine error is a fault.
 
     pip install atheris
-    python -m fuzz.files CORPUS_FOLDER -max_total_time=300 -rss_limit_mb=2000 -max_len=10000 -timeout=10
+    python -m fuzz.files CORPUS_FOLDER -max_total_time=300 -rss_limit_mb=2000 -max_len=30000 -timeout=10
 
 An input is one byte that picks the file's suffix, one that picks the options, and then the file. An empty corpus
 folder is filled with a small file of each format first.
@@ -67,58 +67,25 @@ OPTIONS: list[dict[str, Any]] = [
     {"id": "id", "item": "item", "value": "n * 1.1"},
     {"layout": "wide", "discretize": "ranges:3", "negate": "*"},
 ]
-
-
 TOKENS = [
-    *(
-        b"",
-        b",",
-        b";",
-        b"\t",
-        b" ",
-        b"\n",
-        b"\n\n",
-        b'"',
-        b'""',
-        b"'",
-        b"#",
-        b"# ",
-        b"%",
-        b"{",
-        b"}",
-        b"[",
-        b"]",
-        b"\\",
-    ),
-    *(
-        b"0",
-        b"1",
-        b"-1",
-        b"1,234",
-        b"1e999",
-        b"-inf",
-        b"NA",
-        b"?",
-        b"true",
-        b"9" * 25,
-        b"9" * 5000,
-        b"1e-320",
-        b"-1e308",
-    ),
-    *(b"id", b"item", b"items", b"class", b"object", b"Item 3", b"31.02.2024", b"0000-01-01", b"null", b'"\\ud800"'),
-    *(text.encode() for text in ("²", "٣", "é", "\u00a0", "\u2028", "\x1c")),
-]
+    b"", b",", b";", b"\t", b" ", b"\n", b"\n\n", b'"', b'""', b"'", b"#", b"# ", b"%", b"{", b"}", b"[", b"]", b"\\",
+    b":", b"0", b"1", b"-1", b"1,234", b"1e999", b"-inf", b"NA", b"?", b"true", b"9" * 25, b"9" * 5000, b"1e-320",
+    b"-1e308", b"id", b"item", b"items", b"class", b"object", b"Item 3", b"31.02.2024", b"0000-01-01", b"null",
+    b'"\\ud800"', *(text.encode() for text in ("²", "٣", "é", "\u00a0", "\u2028", "\x1c")),
+]  # fmt: skip
 
 
 def binary_seeds() -> dict[str, bytes]:
+    import anndata
     import h5py
     import openpyxl
     import pyarrow as pa
     import pyarrow.feather
     import pyarrow.parquet
+    import scipy.sparse
 
     table = pa.table({"id": ["x", "y"], "class": pa.array(["u", "u"]).dictionary_encode(), "g": [1.5, None]})
-    files = {suffix: io.BytesIO() for suffix in (".parquet", ".arrow", ".xlsx", ".zip", ".h5")}
+    files = {suffix: io.BytesIO() for suffix in (".parquet", ".arrow", ".xlsx", ".zip", ".h5", ".h5ad")}
     pyarrow.parquet.write_table(table, files[".parquet"], store_schema=False)
     pyarrow.feather.write_feather(table, files[".arrow"], compression="uncompressed")
     book = openpyxl.Workbook()
@@ -130,6 +97,9 @@ def binary_seeds() -> dict[str, bytes]:
     with h5py.File(files[".h5"], "w") as root:
         matrix = {"data": [1, 3], "indices": [0, 1], "indptr": [0, 1, 2], "shape": [2, 2], "barcodes": [b"c", b"d"]}
         root.create_group("genome").update(matrix | {"genes": [b"g", b"h"], "gene_names": [b"G", b"H"]})
+    with h5py.File(files[".h5ad"], "w") as root:
+        cells = anndata.AnnData(scipy.sparse.csr_matrix(np.eye(2)), obs={"class": ["u", "v"]})
+        anndata.io.write_elem(root, "/", cells)
     packed = {".zst": pa.compress(SEEDS[".csv"], "zstd", asbytes=True)}
     return packed | {suffix: file.getvalue() for suffix, file in files.items()}
 
@@ -177,6 +147,10 @@ def check(data: bytes, session: Any) -> None:
         read = read_source(file, LoadOptions.from_keywords(**options), session)
     except DuckmineError:
         return
+    check_relation(read)
+
+
+def check_relation(read: Any) -> None:
     for table, ids in ((read.attributes, read.attribute_ids), (read.objects, read.object_ids)):
         table.validate(full=True)
         names = table.column(0).to_pylist()
@@ -184,7 +158,9 @@ def check(data: bytes, session: Any) -> None:
         assert np.all((ids >= 0) & (ids < len(names)))
     pairs = list(zip(*read.all_pairs(), strict=True))
     assert len(set(pairs)) == len(pairs)
-    assert read.values is None or (len(read.values) == len(pairs) and sum(map(abs, read.values.tolist())) < 2**62)
+    assert read.values is None or (
+        len(read.values) == len(read.object_ids) and sum(map(abs, read.values.tolist())) < 2**62
+    )
     links = set(zip(*read.implications, strict=True))
     assert not links & {link[::-1] for link in links}
 
