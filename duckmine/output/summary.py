@@ -73,6 +73,5 @@ def asked_text(summary: Mapping[str, Any]) -> str:
 
 def column_of(by: str | None, columns: Container[str]) -> str | None:
     """The column that holds what a query ranked `by`. Modules have a `score` of their own, so theirs is `by_value`."""
-    return (
-        next((name for name in (by.strip("() ").lower(), "by_value", "score") if name in columns), None) if by else None
-    )
+    candidates = (by.strip("() ").lower(), "by_value", "score") if by else ()
+    return next((name for name in candidates if name in columns), None)

@@ -120,9 +120,9 @@ def test_a_contrast_shows_the_classes_that_it_compares(opened, study):
     page = opened(study.contrast("disease = 'AML'"))
     assert "Objects by disease" in texts(page, "#detail h3")
     assert texts(page, ".classes li > :first-child") == ["ALL", "AML"]
-    assert page.inner_text(".reading") == "The target, disease = 'AML', holds 9 of its 9 objects: 100%."
+    assert page.inner_text(".reading") == "Of its 9 objects, 9 (100%) have disease = 'AML'."
     page = opened(study.contrast("disease", "'p1=high' IN items AND size = 1", alpha=1))
-    assert page.inner_text(".reading").endswith("disease = AML, holds 9 of its 10 objects: 90%, against 45% of all.")
+    assert page.inner_text(".reading") == "Of its 10 objects, 9 (90%) have disease = AML, against 45% of all objects."
 
 
 def test_a_generator_shows_what_its_closure_adds(opened, study):
@@ -135,7 +135,9 @@ def test_a_generator_shows_what_its_closure_adds(opened, study):
 
 def test_a_ranking_expression_names_its_column(opened):
     page = opened(duckmine.mine(FRUIT, top=2, by="support - size"))
-    assert column(page, "Ranked by support - size") == ["7", "5"]
+    assert column(page, "support - size") == ["7", "5"]
+    page = opened(duckmine.mine(FRUIT, top=2, by="area"))
+    assert texts(page, ".measures dt") == ["Size", "Support", "Frequency", "area"]
 
 
 def test_rules_are_filtered_by_head_and_by_body(opened, db):

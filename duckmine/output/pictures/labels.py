@@ -15,7 +15,7 @@ from duckmine.sides import Floats
 
 _POINTS = 8
 # In inches.
-_BETWEEN_LABELS, _SHORTEST_LEADER = 0.08, 0.3
+_MARGIN, _SHORTEST_LEADER = 0.08, 0.3
 
 
 def spelt(naming: Naming, itemsets: IdLists, most: int = 3) -> list[str]:
@@ -43,7 +43,7 @@ class LabelColumn:
         own = np.flatnonzero((points[:, 0] >= 0) == (side > 0))
         own = own[np.lexsort((-side * points[own, 0], points[own, 1]))]
         widths, heights = size_of(texts := [texts[at] for at in own], _POINTS).T
-        return cls(side, points[own], texts, (widths + _SHORTEST_LEADER).max(initial=0), heights + _BETWEEN_LABELS)
+        return cls(side, points[own], texts, (widths + _MARGIN + _SHORTEST_LEADER).max(initial=0), heights + _MARGIN)
 
     def draw(self, axes: Any) -> None:
         """At the edge of the axes, whose layout must be final, and high enough for all the labels."""

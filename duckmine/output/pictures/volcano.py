@@ -64,7 +64,7 @@ def volcano(result: ResultRows, names: str | None = None, top: int = _LABELS) ->
                 _scatter(axes, x[rows], y[rows], label=label, zorder=3, **look)
         if is_tested and "per" not in query:
             _single_items(axes, result)
-        span = _span(axes, query.get("direction") == "both")
+        span = _span(axes)
         if threshold and is_tested:
             label = f"Threshold, p = {threshold:.2g}"
             axes.plot(span, [-math.log10(threshold)] * 2, color=MUTED, linestyle="--", linewidth=0.8, label=label)
@@ -81,24 +81,23 @@ def volcano(result: ResultRows, names: str | None = None, top: int = _LABELS) ->
     return figure
 
 
-def _span(axes: Any, is_two_sided: bool) -> Floats:
+def _span(axes: Any) -> Floats:
     """The effects that the axis covers. A one-sided test has one wing, and needs no room for the other."""
     effects = np.r_[0, axes.dataLim.intervalx if axes.collections else []]
-    effects = np.r_[effects, -effects] if is_two_sided else effects
     margin = 0.04 * np.ptp(effects) or 1
     return np.array([effects.min() - margin, effects.max() + margin])
 
 
 def _make_room(axes: Any, left: float, right: float) -> None:
-    """Free so many inches on either side of the points. The axis itself ends where they do."""
+    """Free so many inches on either side of the points. The ticks end where they do."""
     low, high = axes.get_xlim()
     axes.locator_params(axis="x", nbins=6)
     axes.set_xticks([tick for tick in axes.get_xticks() if low <= tick <= high])
-    axes.spines["bottom"].set_bounds(low, high)
     axes.figure.draw_without_rendering()
     width = axes.bbox.width / axes.figure.dpi
     per_inch = (high - low) / (width - left - right)
     axes.set_xlim(low - left * per_inch, high + right * per_inch)
+    axes.spines["bottom"].set_bounds(low - left * per_inch, high)
     axes.xaxis.label.set_x((width + left - right) / 2 / width)
 
 

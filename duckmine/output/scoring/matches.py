@@ -31,9 +31,8 @@ _BRANCHES = 32
 
 def scoring_sql(result: ResultRows, table: str, id: str, item: str | None, dialect: str) -> str:
     dialect = known_dialect(dialect)
-    return translated(
-        matches_sql(result.dataset, result.batches(), len(result), table, id, item, dialect, result.noise), dialect
-    )
+    query = matches_sql(result.dataset, result.batches(), len(result), table, id, item, dialect, result.noise)
+    return translated(query, dialect)
 
 
 def matches_sql(

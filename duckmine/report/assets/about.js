@@ -12,7 +12,7 @@ function optionList(options) {
 }
 
 function cutNotice() {
-  const measure = titleOf(facts.rankedBy).toLowerCase().replace("ranked by ", "");
+  const measure = titleOf(facts.rankedBy).toLowerCase();
   const best = `${isPValue(facts.rankedBy) ? "lowest" : "highest"} ${measure}${measure === "area" ? " (size × support)" : ""}`;
   const tied = facts.end.tied ? ` (${numberText(facts.end.tied)} with that same ${measure})` : "";
   return (

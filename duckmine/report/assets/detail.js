@@ -30,9 +30,9 @@ function targetReading(row) {
   const target = facts.query.target + (named(columns, "target") ? ` = ${valueOf("target", row)}` : "");
   if (!(hits + misses)) return `It is in no object that was compared on ${target}.`;
   // The growth rate gives the ratio of the two groups' sizes, unless a count is 0.
-  const usual = hits && misses ? `, against ${percent(hits / (hits + misses * growth))} of all` : "";
+  const usual = hits && misses ? `, against ${percent(hits / (hits + misses * growth))} of all objects` : "";
   const share = percent(hits / (hits + misses));
-  return `The target, ${target}, holds ${numberText(hits)} of its ${counted(hits + misses, "object")}: ${share}${usual}.`;
+  return `Of its ${counted(hits + misses, "object")}, ${numberText(hits)} (${share}) have ${target}${usual}.`;
 }
 
 /** Symbols where the data has them, and without levels such as =high: what enrichment tools take. */

@@ -59,7 +59,8 @@ function enrichmentColumns() {
 
 const headSizeColumn = () => ({ name: "head_size", values: positions(rowCount).map((row) => sides[1].lengthOf(row)) });
 
-columns.push(isRules ? headSizeColumn() : areaColumn());
+if (isRules) columns.push(headSizeColumn());
+else if (facts.query.by !== "area" || facts.rankedBy === "area") columns.push(areaColumn());
 if (data.byClass) columns.push(...classColumns());
 if (validation) columns.push(...validationColumns());
 if (enrichment) columns.push(...enrichmentColumns());

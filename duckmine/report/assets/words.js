@@ -10,9 +10,7 @@ const TITLES = new Map([
   ["zhangs_metric", "Zhang’s metric"],
   ["z", "z"],
 ]);
-if (["score", "by_value"].includes(facts.minedBy) && !/^\W*score\W*$/i.test(facts.query.by)) {
-  TITLES.set(facts.minedBy, `Ranked by ${facts.query.by}`);
-}
+if (["score", "by_value"].includes(facts.minedBy)) TITLES.set(facts.minedBy, facts.query.by);
 const SIGNS = { "=": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥" };
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
