@@ -27,7 +27,7 @@ from duckmine.output.atomic import Target, path_of
 from duckmine.output.formats import format_of
 from duckmine.output.outlet import Outlet, files_in_sql
 from duckmine.output.summary import ran_out, stop_notice
-from duckmine.readers.remote_demand import Demand
+from duckmine.readers.remote.demand import Demand
 from duckmine.results.keys import with_keys
 from duckmine.results.store import Store, dataset_summary
 from duckmine.store.warehouses import is_warehouse_url

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from duckmine.query import Query
-from duckmine.readers.remote_demand import Demand
+from duckmine.readers.remote.demand import Demand
 from duckmine.store.warehouses import is_postgres_url
 
 if TYPE_CHECKING:

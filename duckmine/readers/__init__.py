@@ -31,12 +31,12 @@ def read_source(
     # Imported here so that `readers.options` can be used without loading Arrow.
     from duckmine.readers.job import Job
     from duckmine.readers.pipeline import run
-    from duckmine.readers.remote_demand import Demand
+    from duckmine.readers.remote.demand import Demand
     from duckmine.store.warehouses import is_postgres_url
 
     job = Job(options, session, progress, cuts, workspace=workspace)
     if isinstance(source, Demand) or is_postgres_url(source):
-        from duckmine.readers.remote_table import read_remote_table
+        from duckmine.readers.remote.postgres_table import read_postgres_table
 
-        return read_remote_table(source, job)
+        return read_postgres_table(source, job)
     return run(source, job)

@@ -49,6 +49,11 @@ def joined(parts: Sequence[Positions]) -> NDArray[np.int32]:
     return np.concatenate(parts, dtype=np.int32) if parts else np.empty(0, np.int32)
 
 
+def pair_keys(first: Positions, second: Positions) -> NDArray[np.int64]:
+    """One number for each pair of ids, which sorts as the pair does."""
+    return first.astype(np.int64) << 32 | second
+
+
 def take(array: pa.Array | pa.Table, positions: Positions, valid: Mask | None = None) -> Any:
     return array.take(from_numpy(positions, valid))
 

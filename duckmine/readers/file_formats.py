@@ -26,6 +26,7 @@ from duckmine.readers.formats import (
 )
 from duckmine.readers.formats.partitions import Partitions
 from duckmine.readers.job import Job, counted
+from duckmine.readers.options import SOURCE_KEYWORDS
 from duckmine.readers.scans.delta import delta_scan
 from duckmine.readers.scans.files import scan_files
 from duckmine.readers.scans.scan import Opened
@@ -34,9 +35,9 @@ from duckmine.readers.tables.stack import stacked
 from duckmine.readers.text.files import File, decoded, read_file
 from duckmine.store.source_data import SourceData
 
-TEXT_KEYWORDS = ("separator", "header", "skip_lines")
-FILE_KEYWORDS = (*TEXT_KEYWORDS, "encoding", "sheet", "input_format")
-_FURTHER_SOURCES = ("attribute_table", "object_table", "attribute_names", "object_names")
+_TEXT_KEYWORDS = ("separator", "header", "skip_lines")
+# These are refused for a source that is no file.
+FILE_ONLY_KEYWORDS = (*_TEXT_KEYWORDS, "encoding", "sheet", "input_format")
 _COLUMN_KEYWORDS = ("id", "item", "labels", "objects_in", "discretize", "columns", "exclude")
 _BINARY_STARTS = {
     b"PAR1\x15": "parquet",
@@ -73,7 +74,7 @@ def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Opened
     """One file or folder, or the files of a glob as one table."""
     if paths[0].is_dir():
         if lakehouse.table_format(paths[0]) == "Delta":
-            job.refuse("a Delta table", *FILE_KEYWORDS)
+            job.refuse("a Delta table", *FILE_ONLY_KEYWORDS)
             return delta_scan(paths[0], job)
         lakehouse.refuse_parts_of_tables({paths[0]}, pattern)
         paths = folders.folder_contents(paths[0])
@@ -100,7 +101,7 @@ def open_files(paths: list[Path], pattern: str, job: Job, table: bool) -> Opened
 def _format_of(start: File, job: Job) -> str | None:
     """The format of a file that starts so; None if the options do not suit it, which reading it will refuse."""
     name = job.options.input_format or binary_format(start) or _text_format(start, job)
-    return None if any(map(job.options.is_set, ["sheet", *(*TEXT_KEYWORDS, "encoding") * (name != "csv")])) else name
+    return None if any(map(job.options.is_set, ["sheet", *(*_TEXT_KEYWORDS, "encoding") * (name != "csv")])) else name
 
 
 def _open_all(paths: list[Path], pattern: str, job: Job, table: bool) -> tuple[Grid | SourceData, list[int]]:
@@ -145,7 +146,7 @@ def _recognised(file: File, job: Job) -> tuple[File, str]:
         raise InputError(f"{file.origin} is a DuckDB database. Give it as --db, and name one of its tables.")
     name = job.options.input_format or binary_format(file)
     if name in (*_BINARY_STARTS.values(), "h5ad"):
-        if not any(map(job.options.is_set, _FURTHER_SOURCES)):
+        if not any(map(job.options.is_set, SOURCE_KEYWORDS)):
             job.refuse(f"{file.origin}, which is not text", "encoding")
         return file, str(name)
     file = decoded(file, job)
@@ -167,7 +168,7 @@ def _text_format(file: File, job: Job) -> str:
     if file.suffix in _TEXT_SUFFIXES:
         return _TEXT_SUFFIXES[file.suffix]
     # An expression needs names for its columns, so alone it does not make a table of lines of numbers.
-    told = replace(job.options, value=None).describes_a_table() or any(map(job.options.is_set, TEXT_KEYWORDS))
+    told = replace(job.options, value=None).describes_a_table() or any(map(job.options.is_set, _TEXT_KEYWORDS))
     return "fimi" if not told and file.suffix not in (".csv", ".tsv") and fimi.looks_like_fimi(file) else "csv"
 
 
@@ -180,7 +181,7 @@ def _read(file: File, name: str, job: Job, table: bool, path: Path | None = None
     if name == "xlsx":
         job.refuse(what, "separator")
         return xlsx.sheet_grid(file, job, table)
-    job.refuse(what, *TEXT_KEYWORDS)
+    job.refuse(what, *_TEXT_KEYWORDS)
     grids = {
         "parquet": columnar.parquet_grid,
         "arrow": columnar.ipc_grid,

@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.errors import InputError, nearest_names, some_names
+from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, joined, take, text_scalar
 from duckmine.readers.implications import distinct_links
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import LoadOptions
+from duckmine.readers.relation import attribute_column
 from duckmine.readers.tables.identity import name_codes
 from duckmine.sets import IdLists
 from duckmine.sides import Side
@@ -26,8 +27,8 @@ def with_hierarchy(data: SourceData, job: Job) -> SourceData:
     """The ancestors come after the items, level by level."""
     if not job.options.hierarchy:
         return data
-    items, columns = data.attributes, level_columns(data.attributes, job.options.hierarchy)
-    names, codes = zip(*(ancestors_in(items, column) for column in columns), strict=True)
+    items, columns = data.attributes, _level_columns(data.attributes, job.options.hierarchy)
+    names, codes = zip(*(_ancestors_in(items, column) for column in columns), strict=True)
     # For each level and each item, the item whose row has its ancestor, or -1.
     rows = [np.where(some >= 0, np.arange(len(items)), -1) for some in codes]
     for fine, coarse in sorted(combinations(range(len(columns)), 2), key=lambda levels: levels[::-1]):
@@ -74,8 +75,8 @@ def with_known_ancestors(data: SourceData, mined: StoredDataset) -> SourceData:
     upwards = IdLists.from_pairs(joined([stronger, own]), joined([weaker, own]), len(names) + 1)
     # The last list is empty, and stands for a name that is not known.
     starts = [to_numpy(pc.index_in(attributes["attribute"], value_set=names), len(names))]
-    for column in set(level_columns(mined.side_table(Side.ITEMS)[:0], wanted)) & set(items.column_names):
-        words, codes = ancestors_in(items, column)
+    for column in set(_level_columns(mined.side_table(Side.ITEMS)[:0], wanted)) & set(items.column_names):
+        words, codes = _ancestors_in(items, column)
         named = np.append(to_numpy(pc.index_in(words, value_set=names), len(names)), len(names))[codes]
         starts.append(np.where(starts[0][: len(items)] == len(names), named, len(names)))
     found = [upwards.take(some) for some in starts]
@@ -86,16 +87,13 @@ def with_known_ancestors(data: SourceData, mined: StoredDataset) -> SourceData:
     )
 
 
-def level_columns(attributes: pa.Table, wanted: tuple[str, ...]) -> list[str]:
-    known = {name.casefold(): name for name in attributes.column_names[1:]}
+def _level_columns(attributes: pa.Table, wanted: tuple[str, ...]) -> list[str]:
+    known = {name.casefold() for name in attributes.column_names[1:]}
     names = [part.strip() for text in wanted for part in ([text] if text.casefold() in known else text.split(","))]
-    for name in (name for name in names if name.casefold() not in known):
-        fix = nearest_names(name, list(known.values())) or " Add it with --attribute-table."
-        raise InputError(f"--hierarchy names {name!r}, but attributes have no such column.{fix}")
-    return list(dict.fromkeys(known[name.casefold()] for name in names))
+    return list(dict.fromkeys(attribute_column(attributes, name, "--hierarchy") for name in names))
 
 
-def ancestors_in(attributes: pa.Table, column: str) -> tuple[pa.Array, Positions]:
+def _ancestors_in(attributes: pa.Table, column: str) -> tuple[pa.Array, Positions]:
     """The names of a level's attributes, and each row's position among them, or -1."""
     words, codes = name_codes(whole(attributes[column]), f"The column {column!r}")
     return pc.binary_join_element_wise(text_scalar(column), words.cast(TEXT), text_scalar("=")).cast(pa.string()), codes

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from duckmine.readers.arrays import Mask, Positions, among, joined, take
+from duckmine.readers.arrays import Mask, Positions, among, joined, pair_keys, take
 from duckmine.readers.discretize.cuts import RANGES, Cut, cuts_of_table
 from duckmine.sets import IdLists
 from duckmine.sides import Ids
@@ -41,7 +41,7 @@ def _links(cuts: dict[int, Cut]) -> tuple[Positions, Positions]:
 
 def distinct_links(parts: Iterable[tuple[Positions, Positions]]) -> tuple[Ids, Ids]:
     listed = list(parts)
-    keys = np.unique(joined([one[0] for one in listed]).astype(np.int64) << 32 | joined([one[1] for one in listed]))
+    keys = np.unique(pair_keys(joined([one[0] for one in listed]), joined([one[1] for one in listed])))
     return (keys >> 32).astype(np.int32), keys.astype(np.int32)
 
 

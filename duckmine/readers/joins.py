@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import TEXT, Positions, among, encode, take
+from duckmine.readers.column_names import is_id_name
 from duckmine.readers.formats.cls import read_cls
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import LoadOptions, flags
@@ -23,7 +24,6 @@ from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.tables.repeats import differing_rows, merged_column
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.text.files import File, decoded, matching_paths, read_file, suffix_of
-from duckmine.readers.words import is_id_name
 from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
 

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from duckmine.errors import some_names
 from duckmine.readers.arrays import among, encode, matches
+from duckmine.readers.column_names import COUNTERS, TOTALS
 from duckmine.readers.job import counted
 from duckmine.readers.options import flags
-from duckmine.readers.words import COUNTERS, TOTALS
 from duckmine.store.arrow import from_numpy, whole
 from duckmine.store.source_data import SourceData
 from duckmine.store.sqltext import quote_text

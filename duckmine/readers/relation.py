@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from duckmine.errors import InputError, some_names
+from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers.arrays import Positions, filled
 from duckmine.store.source_data import CUTS_SCHEMA, SourceData
 
@@ -73,6 +73,15 @@ def told_apart(names: Iterable[str], joiner: str = ".") -> list[str]:
             listed[position] = other
         counts[name] += 1
     return listed
+
+
+def attribute_column(attributes: pa.Table, wanted: str, flag: str) -> str:
+    """The name of one of the user's columns of an attribute table, in any letter case."""
+    columns: list[str] = attributes.column_names[1:]
+    for name in (name for name in columns if name.casefold() == wanted.casefold()):
+        return name
+    fix = nearest_names(wanted, columns) or " Add it with --attribute-table."
+    raise InputError(f"{flag} names {wanted!r}, but attributes have no such column.{fix}")
 
 
 def described(names: pa.Table, columns: Columns) -> pa.Table:

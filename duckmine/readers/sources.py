@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from duckmine.errors import InputError, nearest_names
-from duckmine.readers.file_formats import FILE_KEYWORDS, binary_format, open_file, open_paths
+from duckmine.readers.file_formats import FILE_ONLY_KEYWORDS, binary_format, open_file, open_paths
 from duckmine.readers.formats import folders, frames, matrices
 from duckmine.readers.job import Job
 from duckmine.readers.options import LoadOptions, flag
@@ -56,12 +56,12 @@ def _open(source: Any, job: Job, table: bool) -> Opened:
     if isinstance(source := rereadable(source, job), File):
         return open_file(source, job, table)
     if isinstance(source, str) and source.startswith("s3://"):
-        from duckmine.readers.remote_files import open_s3
+        from duckmine.readers.remote.s3 import open_s3
 
         return open_s3(source, job, table)
     if isinstance(source, str | os.PathLike):
         return _open_named(source, job, table)
-    job.refuse("a source in memory", *FILE_KEYWORDS)
+    job.refuse("a source in memory", *FILE_ONLY_KEYWORDS)
     return _open_object(source, job, table)
 
 
@@ -70,7 +70,7 @@ def _open_named(source: str | os.PathLike[str], job: Job, table: bool) -> Opened
     paths = folders.source_paths(text := os.fsdecode(source))
     may_be_a_table = not paths or (text == paths[0].name and (paths[0].is_dir() or not paths[0].suffix))
     if isinstance(source, str) and may_be_a_table and (grid := tables.find_table(text, job, queries=not paths)):
-        job.refuse("a table or query", *FILE_KEYWORDS)
+        job.refuse("a table or query", *FILE_ONLY_KEYWORDS)
         if paths:
             job.notes.append(f"Read the table {text}. For the file or folder of that name, give ./{text} instead.")
         return grid
@@ -153,9 +153,9 @@ def _open_object(source: Any, job: Job, table: bool) -> Opened:
 
 
 def _warehouse_grid(source: object, job: Job) -> Grid | Scan:
-    from duckmine.readers.warehouse import open_warehouse
+    from duckmine.readers.remote.warehouse import open_warehouse
 
-    job.refuse("a table or query", *FILE_KEYWORDS)
+    job.refuse("a table or query", *FILE_ONLY_KEYWORDS)
     return open_warehouse(source, job)
 
 

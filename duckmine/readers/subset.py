@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from duckmine.errors import InputError, nearest_names, some_names
+from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import Mask, Positions, encode, take
 from duckmine.readers.implications import handed_down
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
-from duckmine.readers.relation import distinct_pairs
+from duckmine.readers.relation import attribute_column, distinct_pairs
 from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.kept_rows import matching
 from duckmine.readers.tables.repeats import chosen_rows
@@ -112,11 +112,7 @@ def grouped(data: SourceData, job: Job) -> SourceData:
         raise InputError(
             "--group-items would merge the items of --negate or ranges:N with their opposites. Leave one of them out."
         )
-    columns = attributes.column_names[1:]
-    column = next((name for name in columns if name.casefold() == wanted.casefold()), None)
-    if column is None:
-        fix = nearest_names(wanted, columns) or " Add it with --attribute-table."
-        raise InputError(f"--group-items names {wanted!r}, but attributes have no such column.{fix}")
+    columns, column = attributes.column_names[1:], attribute_column(attributes, wanted, "--group-items")
     groups, codes = name_codes(whole(attributes[column]), f"The column {column!r}")
     members = np.flatnonzero(codes >= 0)
     job.notes.append(f"Grouped {counted(len(members), 'item')} into {counted(len(groups), 'attribute')} by {column!r}.")

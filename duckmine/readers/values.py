@@ -13,20 +13,20 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError
-from duckmine.readers.arrays import Floats, Mask, Positions
-from duckmine.readers.database import one_select
+from duckmine.readers.arrays import Floats, Mask, Positions, pair_keys
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.tables.grid import Grid
-from duckmine.readers.tables.kept_rows import predicate_names, refusing_bad_sql
+from duckmine.readers.tables.kept_rows import predicate_names
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.readers.tables.user_columns import user_column
+from duckmine.readers.user_sql import one_select, refusing_bad_sql
 from duckmine.sides import Counts, Ids
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
 from duckmine.store.sqltext import statement
 
 # All the values of a dataset add up to less than this, so that no sum of some of them overflows.
-MOST_UNITS = 2**62
+_MOST_UNITS = 2**62
 _MOST_DECIMALS = 22
 _EXACT_TYPE = re.compile(r"\w*INT(?:EGER)?|DECIMAL\(\d+, ?(\d+)\)")
 
@@ -63,6 +63,8 @@ def evaluated(table: pa.Table, job: Job) -> pa.Table:
     found = job.session.tested(one_select(query, "It must be one expression.", job))
     if found.shape != (len(table), 2):
         raise InputError("It must give one value for each row")
+    if pa.types.is_string(kind := found["_value"].type) or pa.types.is_large_string(kind):
+        raise InputError("It must be a number, but is VARCHAR")
     return found
 
 
@@ -96,10 +98,7 @@ def units_of(rows: str, copies: int, locate: Callable[[int], str], job: Job) -> 
     kind = job.session.rows(f"DESCRIBE SELECT _value FROM {rows}")[0][1]
     exact = _EXACT_TYPE.fullmatch(kind)
     if not exact and kind not in ("DOUBLE", "FLOAT"):
-        raise InputError(
-            f"--value {expression!r} must be a number, but is {kind}. If a column holds a word for a missing "
-            "value, name that with --missing; else correct the column, or cast it."
-        )
+        raise InputError(f"--value {expression!r} must be a number, but is {kind}. Cast it, as with ::DOUBLE.")
     number = "_value::VARCHAR::DOUBLE" if kind == "FLOAT" else "_value::DOUBLE"
     wrong, row, count, total, largest = job.session.rows(statement("readers/value_sizes", rows=rows, number=number))[0]
     if wrong:
@@ -146,7 +145,7 @@ def in_one_scale(parts: Sequence[tuple[str, int]], job: Job) -> tuple[int, list[
 
 def _most_decimals(copies: int, total: float, count: int, job: Job) -> int:
     """How many there is room for, if `count` absolute values add up to `total`, and each is stored that often."""
-    room = (MOST_UNITS / copies / (1 + len(job.options.hierarchy)) - count) * (1 - 1e-9)
+    room = (_MOST_UNITS / copies / (1 + len(job.options.hierarchy)) - count) * (1 - 1e-9)
     if not total <= room:
         raise InputError(f"The values add up to {total:.3g}, which is too much to keep exactly. Use a larger unit.")
     return min(_MOST_DECIMALS, int(math.log10(room) - math.log10(total))) if total else _MOST_DECIMALS
@@ -161,7 +160,7 @@ def _at_most(needed: int, most: int, job: Job) -> int:
 def summed(attribute_ids: Positions, object_ids: Positions, values: Counts) -> tuple[Ids, Ids, Counts]:
     """Each pair once with the sum of its values, without those whose attribute is -1."""
     named = attribute_ids >= 0
-    keys = object_ids[named].astype(np.int64) << 32 | attribute_ids[named]
+    keys = pair_keys(object_ids[named], attribute_ids[named])
     order = np.argsort(keys, kind="stable")
     firsts = np.flatnonzero(np.diff(keys := keys[order], prepend=-1))
     sums = np.add.reduceat(values[named][order], firsts) if len(firsts) else values[:0]

@@ -161,3 +161,9 @@ def test_rules_of_order_lines_apply_to_bare_baskets(db, save):
     assert not len(rules.recommend(table, value="price"))
     with pytest.raises(InputError, match="value cannot change"):
         rules.recommend(table, value="2 * price")
+
+
+@pytest.mark.parametrize("options", [{"value": "price"}, {"value": "2 * price"}, {"keep_rows": "price > 1"}])
+def test_the_word_that_makes_text_of_a_column_is_named(read_lines, options):
+    with pytest.raises(InputError, match=r"'price' is text, because 'tbd'.*--missing tbd"):
+        read_lines("order,product,price / 1,a,2 / 1,b,tbd / 2,a,3", id="order", item="product", **options)

@@ -12,7 +12,7 @@ from duckmine.errors import InputError, nearest_names, some_names
 from duckmine.readers import limits
 from duckmine.readers.arrays import Positions, encode, filled, take, texts
 from duckmine.readers.discretize.matrix import Matrix, SparseColumns
-from duckmine.readers.discretize.sparse import discretize_matrix
+from duckmine.readers.discretize.matrix_attributes import discretize_matrix
 from duckmine.readers.formats.frames import pandas_column
 from duckmine.readers.formats.name_lists import Axis, completed, given_axes, inherited_axis
 from duckmine.readers.job import Job

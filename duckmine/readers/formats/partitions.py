@@ -14,13 +14,13 @@ import pyarrow as pa
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import Mask, Positions, take, texts
-from duckmine.readers.database import matching_rows
 from duckmine.readers.formats.folders import fixed_depth, is_partition
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.tables.grid import Grid, as_text, grid_of_table
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.readers.tables.user_columns import user_column
+from duckmine.readers.user_sql import matching_rows
 
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 # What may differ between two rows of one file, though it is no column of the source.

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from duckmine.readers.database import matching_rows
 from duckmine.readers.job import Job
 from duckmine.readers.scans.rows import ScannedRows, cells, listed
 from duckmine.readers.subset import advising_on_lost_columns
 from duckmine.readers.tables.grid import SAMPLE_ROWS
 from duckmine.readers.tables.kept_rows import note_kept, note_lost_objects, predicate_names, testing
+from duckmine.readers.user_sql import matching_rows
 from duckmine.readers.values import evaluated, evaluating
 from duckmine.store.sqltext import quote_name, statement
 

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.errors import InputError
-from duckmine.readers.database import one_select
 from duckmine.readers.job import Job
 from duckmine.readers.scans.scan import Scan, Selection, batch_rows, most_small_cells
 from duckmine.readers.scans.streams import reader_scan
 from duckmine.readers.tables.grid import SAMPLE_ROWS, Grid, grid_of_table
+from duckmine.readers.user_sql import one_select
 from duckmine.store.arrow import from_numpy
 from duckmine.store.session import arrow_reader
 from duckmine.store.sqltext import quote_name, statement

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT
+from duckmine.readers.column_names import Called, called
 from duckmine.readers.tables.grid import Grid, is_list
 from duckmine.readers.tables.lists import BRACKETED, SEPARATORS
 from duckmine.readers.text.cells import are_marks, count_up, looks_like_value, merged_spellings
-from duckmine.readers.words import Called, called
 
 _MOST_CELLS = 300
 _INTERVAL = re.compile(r"\[[-+\d.e]+, ?[-+\d.e]+\]")

@@ -16,7 +16,6 @@ from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.relation import check_names, described, told_apart
 from duckmine.readers.tables.grid import Grid, as_text
-from duckmine.readers.tables.kept_rows import sql_name
 from duckmine.readers.tables.repeats import (
     REPEATS_ADVICE,
     chosen_rows,
@@ -27,6 +26,7 @@ from duckmine.readers.tables.repeats import (
 )
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.tables.user_columns import user_column
+from duckmine.readers.user_sql import sql_name
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
 
@@ -66,9 +66,10 @@ def _id_codes(grid: Grid, column: int, missing: Sequence[str]) -> tuple[pa.Array
 
 
 def empty_id(grid: Grid, column: int, place: str, cell: str | None, count: int) -> InputError:
+    name = sql_name(grid.names[column] or str(column + 1))
     return InputError(
         f"{place}: the id is {'named as missing' if cell else 'empty'}. Fill it in; or, to leave out "
-        f"{counted(count, 'such row')}, give {flags(keep_rows=sql_name(grid, column) + ' IS NOT NULL')}."
+        f"{counted(count, 'such row')}, give {flags(keep_rows=name + ' IS NOT NULL')}."
     )
 
 

@@ -2,34 +2,19 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 import pyarrow as pa
 
-from duckmine.errors import InputError, some_names
+from duckmine.errors import InputError
 from duckmine.readers.arrays import Mask
-from duckmine.readers.database import matching_rows
 from duckmine.readers.job import Job, counted
-from duckmine.readers.tables.dates import check_comparisons
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.readers.tables.user_columns import user_column
-from duckmine.store.sqltext import quote_name
-
-# SQL keeps these words for itself, and they are likely names of columns.
-_RESERVED = {"order", "group", "table", "column", "end", "to", "from", "desc", "case", "when", "all", "default", "in"}
-
-
-def sql_name(grid: Grid, column: int) -> str:
-    """A column as a predicate names it. One with no name goes by its number."""
-    return _as_sql(grid.names[column] or str(column + 1))
-
-
-def _as_sql(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z_]\w*", name) and name.lower() not in _RESERVED else quote_name(name)
+from duckmine.readers.user_sql import matching_rows, refusing_bad_sql
 
 
 def predicate_names(grid: Grid) -> list[str]:
@@ -60,23 +45,6 @@ def matching(table: pa.Table, predicate: str, noun: str, job: Job, known: Sequen
 
 def testing(first_rows: pa.Table, predicate: str, noun: str, known: Sequence[str]) -> AbstractContextManager[None]:
     return refusing_bad_sql(first_rows, f"--keep-{noun}s", predicate, "condition on", known)
-
-
-@contextmanager
-def refusing_bad_sql(first_rows: pa.Table, flag: str, text: str, wanted: str, known: Sequence[str]) -> Iterator[None]:
-    """Refuse the user's SQL if it misreads the rows, or fails in the block. It may name the columns `known`."""
-    check_comparisons(first_rows, text, what := f"{flag} {text!r}")
-    try:
-        yield
-    except InputError as error:
-        reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
-        if "GROUP BY" in reason and "_source_row" in reason:
-            reason = "It is worked out for each row, so it takes no sum or other aggregate"
-        fix = f"Write a SQL {wanted} {some_names(known, 30)}."
-        named = [_as_sql(known[at]) for at in mentioned_columns(known, text) if not known[at].isdigit()]
-        for name in [name for name in named if name.casefold() not in text.casefold()][:1]:
-            fix += f" Put the name {name} in double quotes."
-        raise InputError(f"{what} cannot be used. {reason}. {fix}") from error
 
 
 def note_kept(kept: int, total: int, predicate: str, noun: str, job: Job) -> None:

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import Floats, Positions, among, encode, joined, take, text_scalar
+from duckmine.readers.arrays import Floats, Positions, among, encode, joined, pair_keys, take, text_scalar
 from duckmine.readers.discretize.matrix import SparseColumns
-from duckmine.readers.discretize.sparse import discretize_matrix
+from duckmine.readers.discretize.matrix_attributes import discretize_matrix
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.relation import distinct_pairs, relation
@@ -74,8 +74,8 @@ def _with_values_of(items: SourceData, cut: SourceData) -> SourceData:
     """An attribute that is cut from an item has the item's value."""
     assert items.values is not None
     own = to_numpy(pc.index_in(cut.cuts["source_column"], value_set=whole(items.attributes["attribute"])))
-    keys = items.object_ids.astype(np.int64) << 32 | items.attribute_ids
-    at = np.searchsorted(keys, cut.object_ids.astype(np.int64) << 32 | own[cut.attribute_ids])
+    keys = pair_keys(items.object_ids, items.attribute_ids)
+    at = np.searchsorted(keys, pair_keys(cut.object_ids, own[cut.attribute_ids]))
     return replace(cut, values=items.values[at], value_scale=items.value_scale)
 
 
@@ -141,14 +141,14 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
     kept, blank = item_ids >= 0, np.isnan(values)
     if blank.any():
         # A pair is unknown only if none of its rows has a value.
-        keys = item_ids.astype(np.int64) * len(objects) + object_ids
+        keys = pair_keys(item_ids, object_ids)
         kept[blank] &= ~np.isin(keys[blank], keys[~blank])
     object_ids, item_ids, values = object_ids[kept], item_ids[kept], values[kept]
     rule = job.repeat_rule(grid.names[column])
     how = "sum" if rule is None or rule == "apart" else rule
     if how != "sum":
-        pairs, codes = np.unique(item_ids.astype(np.int64) * len(objects) + object_ids, return_inverse=True)
-        (item_ids, object_ids), values = np.divmod(pairs, max(1, len(objects))), combined(values, codes, how)
+        pairs, codes = np.unique(pair_keys(item_ids, object_ids), return_inverse=True)
+        (item_ids, object_ids), values = np.divmod(pairs, 1 << 32), combined(values, codes, how)
     matrix = SparseColumns.of_entries((len(objects), len(names)), object_ids, item_ids, values)
     if repeats := int(kept.sum()) - len(matrix.rows):
         done = "their values were added up" if how == "sum" else f"the {how} of their values was taken"

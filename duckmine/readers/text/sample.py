@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from duckmine.readers.arrays import among
+from duckmine.readers.column_names import is_id_name
 from duckmine.readers.text.cells import are_marks, looks_like_value, looks_numeric
 from duckmine.readers.text.rows import TextRows
-from duckmine.readers.words import is_id_name
 from duckmine.store.arrow import from_numpy
 
 SAMPLE_ROWS = 400

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from duckmine.errors import InputError
+from duckmine.readers.column_names import Called, called, is_id_name
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.text.cells import looks_like_value, looks_numeric
 from duckmine.readers.text.declarations import declarations
@@ -22,7 +23,6 @@ from duckmine.readers.text.sample import (
     serial_prefix,
     share_in_several_columns,
 )
-from duckmine.readers.words import Called, called, is_id_name
 
 _MOST_TITLE_ROWS = 50
 

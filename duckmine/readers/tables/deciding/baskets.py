@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 
 from duckmine.readers.arrays import TEXT
+from duckmine.readers.column_names import Called, called, is_id_name
 from duckmine.readers.tables.deciding.survey import Survey
 from duckmine.readers.tables.deciding.wide import find_row_names
 from duckmine.readers.tables.evidence import Holds, repeats
 from duckmine.readers.tables.grid import is_list
 from duckmine.readers.tables.roles import Role
 from duckmine.readers.text.sample import DEFAULT_PREFIXES, are_sets, move_about, serial_prefix
-from duckmine.readers.words import Called, called, is_id_name
 
 
 def find_baskets(table: Survey) -> bool:

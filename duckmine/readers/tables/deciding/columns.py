@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from duckmine.errors import InputError, some_names
+from duckmine.readers.column_names import Called
 from duckmine.readers.options import flags
 from duckmine.readers.tables.deciding.doubts import note_odd_samples
 from duckmine.readers.tables.deciding.survey import FIRST_WEIGHED, Survey, edges
 from duckmine.readers.tables.deciding.wide import give_values
 from duckmine.readers.tables.roles import Role
-from duckmine.readers.words import Called
 
 
 def as_columns(table: Survey, describing: Sequence[int] | None) -> None:

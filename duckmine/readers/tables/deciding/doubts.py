@@ -6,11 +6,11 @@ import re
 from collections import Counter
 
 from duckmine.errors import some_names
+from duckmine.readers.column_names import Called
 from duckmine.readers.options import flags
 from duckmine.readers.tables.deciding.survey import NUMERIC, Survey
 from duckmine.readers.tables.evidence import Evidence, Holds
 from duckmine.readers.tables.roles import Role
-from duckmine.readers.words import Called
 
 
 def note_codes(table: Survey, columns: list[int]) -> None:

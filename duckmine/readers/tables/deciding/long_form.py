@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from duckmine.errors import InputError, some_names
+from duckmine.readers.column_names import Called, called, is_id_name
 from duckmine.readers.discretize.rules import Rule
 from duckmine.readers.options import flags
 from duckmine.readers.tables.deciding.doubts import note_lists
@@ -14,7 +15,6 @@ from duckmine.readers.tables.evidence import Holds, first_rows, repeats, varies
 from duckmine.readers.tables.roles import Role
 from duckmine.readers.tables.selection import find_columns
 from duckmine.readers.values import valued_columns
-from duckmine.readers.words import Called, called, is_id_name
 
 # A table with more columns than this is wide, unless the user says otherwise.
 _MOST_LONG_COLUMNS = 50

@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import filled
+from duckmine.readers.column_names import Called, called
 from duckmine.readers.job import Job
 from duckmine.readers.options import flags
 from duckmine.readers.tables.evidence import Holds, weigh
 from duckmine.readers.tables.grid import Grid
 from duckmine.readers.tables.roles import Role, Roles
 from duckmine.readers.tables.selection import find_columns
-from duckmine.readers.words import Called, called
 
 # What is not data stands at the edges of a wide table, so only its first and last columns are weighed.
 FIRST_WEIGHED, _LAST_WEIGHED = 40, 10

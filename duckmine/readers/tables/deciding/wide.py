@@ -5,13 +5,13 @@ from __future__ import annotations
 import pyarrow as pa
 
 from duckmine.errors import InputError, some_names
+from duckmine.readers.column_names import Called
 from duckmine.readers.tables.deciding.codes import find_marks, keep_as_text
 from duckmine.readers.tables.deciding.doubts import note_codes, note_lists
 from duckmine.readers.tables.deciding.survey import Survey, edges
 from duckmine.readers.tables.evidence import Holds
 from duckmine.readers.tables.roles import Role
 from duckmine.readers.tables.selection import find_columns
-from duckmine.readers.words import Called
 
 _ID_SEARCH_WIDTH = 20
 

@@ -8,17 +8,17 @@ from dataclasses import fields, replace
 import pyarrow as pa
 
 from duckmine.errors import InputError
+from duckmine.readers.column_names import Called, called
 from duckmine.readers.job import Job
 from duckmine.readers.options import LoadOptions
 from duckmine.readers.pipeline import run
 from duckmine.readers.relation import repeated
-from duckmine.readers.remote_demand import Demand
-from duckmine.readers.remote_reduction import ServerReduction
+from duckmine.readers.remote.demand import Demand
+from duckmine.readers.remote.postgres_reduction import ServerReduction
+from duckmine.readers.remote.warehouse import fetched, query_of, whole_grid
 from duckmine.readers.tables.deciding.layout import decide
 from duckmine.readers.tables.grid import SAMPLE_ROWS, Grid, is_list
 from duckmine.readers.tables.roles import Role
-from duckmine.readers.warehouse import fetched, query_of, whole_grid
-from duckmine.readers.words import Called, called
 from duckmine.store.source_data import SourceData
 from duckmine.store.warehouses import connected
 from duckmine.store.warehouses.base import Warehouse
@@ -30,7 +30,7 @@ _UNDERSTOOD |= {"attribute_table", "object_table", "group_items", "keep_rows", "
 _OF_FETCHED_ROWS = re.compile(r"[\d,]+ rows? had no item\.|Kept [\d,]+ of [\d,]+ objects?\.")
 
 
-def read_remote_table(source: str | Demand, job: Job) -> SourceData:
+def read_postgres_table(source: str | Demand, job: Job) -> SourceData:
     demand = source if isinstance(source, Demand) else Demand(source)
     is_understood = all(one.name in _UNDERSTOOD or not job.options.is_set(one.name) for one in fields(LoadOptions))
     if not is_understood or job.cuts is not None:

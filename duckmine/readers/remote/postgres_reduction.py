@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from duckmine.constraints.support import count_or_share
 from duckmine.readers.options import LoadOptions, flag
-from duckmine.readers.remote_conditions import ServerColumn, on_server, text_literal
-from duckmine.readers.remote_demand import Demand
+from duckmine.readers.remote.demand import Demand
+from duckmine.readers.remote.postgres_conditions import ServerColumn, on_server, text_literal
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.store.sqltext import quote_name, statement
 

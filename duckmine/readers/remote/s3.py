@@ -13,11 +13,11 @@ from types import SimpleNamespace
 from typing import Any, cast
 
 from duckmine.errors import InputError, nearest_names
-from duckmine.readers.file_formats import FILE_KEYWORDS, open_files, open_paths
+from duckmine.readers.file_formats import FILE_ONLY_KEYWORDS, open_files, open_paths
 from duckmine.readers.formats import lakehouse
 from duckmine.readers.formats.folders import data_files
 from duckmine.readers.job import Job
-from duckmine.readers.remote_settings import AwsSettings
+from duckmine.readers.remote.s3_settings import AwsSettings
 from duckmine.readers.scans.delta import delta_scan
 from duckmine.readers.scans.scan import Opened
 
@@ -37,7 +37,7 @@ Key = tuple[str, ...]
 def open_s3(address: str, job: Job, table: bool) -> Opened:
     paths = _paths(address, bucket := _Bucket(job))
     if paths[0].is_dir() and lakehouse.table_format(paths[0]) == "Delta":
-        job.refuse("a Delta table", *FILE_KEYWORDS)
+        job.refuse("a Delta table", *FILE_ONLY_KEYWORDS)
         return delta_scan(str(paths[0]), job, bucket.settings.for_delta())
     # A file that is named in full is meant as it is.
     return (open_files if str(paths[0]) == address and paths[0].is_file() else open_paths)(paths, address, job, table)
