@@ -14,6 +14,7 @@ from duckmine.mining.top import miner as top
 from duckmine.mining.top import rising_threshold, seeds, ties
 from duckmine.mining.top.by_measure import MeasureRanking
 from duckmine.mining.top.candidates import Candidates
+from duckmine.plan.plan import Route
 from duckmine.query import KINDS, Query
 from duckmine.sides import Side
 from tests.formulas import Formulas
@@ -136,6 +137,32 @@ def test_a_top_that_is_cut_short_says_down_to_which_score_it_is_final(db):
     assert (next(batches).support.tolist(), trace.facts["score_bound"]) == ([3], 3)
     with pytest.raises(OutOfTime):
         next(batches)
+
+
+def test_a_diverse_top_that_is_cut_short_keeps_the_bound_of_its_last_whole_round(db, monkeypatch):
+    monkeypatch.setattr(top, "_SHORTEST_LIST", 2)
+    monkeypatch.setattr(top, "_LISTED_PER_PLACE", 1)
+    finish, rounds = rising_threshold.RisingThreshold.finish, itertools.count()
+
+    def once(search):
+        if next(rounds):
+            raise OutOfTime("late")
+        finish(search)
+
+    monkeypatch.setattr(rising_threshold.RisingThreshold, "finish", once)
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        found = db.load(list(map(list, ["ab"] * 3 + ["a", "c"]))).mine("size > 0", top=2, max_overlap=0.1, timeout=600)
+    assert (ranked(found)[0], found.summary["score_bound"]) == ({"a"}, 4)
+
+
+@pytest.mark.parametrize(("side", "shape"), [(Side.OBJECTS, (26, 600)), (Side.ITEMS, (600, 26))])
+def test_a_floor_on_the_area_drops_the_candidates_that_cannot_reach_it(db, monkeypatch, side, shape):
+    monkeypatch.setattr("duckmine.mining.search.routes_for", lambda *_: [Route(side, "intersect")])
+    dataset, options = load(db, random_table(Random(1), *shape, 0.5)), {"engine": "native"}
+    (least,) = dataset.mine(top=30, by="area", **options).to_arrow()["score"].to_pylist()[-1:]
+    bounded, plain = (dataset.mine(f"{area} >= {least}", **options) for area in ("area", "area + 0 * size"))
+    assert set(ranked(bounded)) == set(ranked(plain)) != set()
+    assert 2 * bounded.summary["nodes_visited"] < plain.summary["nodes_visited"]
 
 
 def weighed(db, rows, **weights):

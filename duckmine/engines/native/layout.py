@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from duckmine.constraints.requirements import least_area
 from duckmine.context.patterns import has_few_objects
 from duckmine.engines.native.cache import Variant
 from duckmine.plan.plan import MOST_WEIGHT_CLASSES, Method, Plan
@@ -49,6 +50,8 @@ class Layout:
     values: Counts | None = None
     # For each element, the ascending ones that are never in a set with it.
     exclusions: IdLists | None = None
+    # No answer has a lower support × size.
+    least_area: int = 0
 
     @property
     def kernel(self) -> Variant:
@@ -167,6 +170,7 @@ def _layout(plan: Plan, elements: IdLists, transactions: IdLists, pairs: int) ->
         pairs=pairs,
         phantom=int(plan.admits_support_0),
         exclusions=exclusions,
+        least_area=min(least_area(plan.reduction.formula), 1 << 62),
     )
 
 

@@ -204,6 +204,9 @@ class ListState(NamedTuple):
     excludes: bool
     exclusions: Int64s
     excluded: Int32s
+    # intersect: if above 0, the least area of an answer; and for how many equal members each element stands.
+    least_area: int
+    element_sizes: Int64s
     # valued: if above 0, the least utility of an answer.
     least_utility: int
 

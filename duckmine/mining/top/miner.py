@@ -35,6 +35,8 @@ class Top(Miner[B]):
     def __init__(self, candidates: Candidates[B], ranking: Ranking[B], count: int, limits: Limits, trace: Trace):
         self.candidates, self.ranking, self.count, self.limits, self.trace = candidates, ranking, count, limits, trace
         self.search = RisingThreshold(candidates, ranking, count, limits, rounds=1)
+        # Rounds before that search have dealt with every row that reaches this score.
+        self.settled = math.inf
 
     def batches(self) -> Generator[B]:
         if self.limits.seconds is None:
@@ -59,7 +61,7 @@ class Top(Miner[B]):
 
     def _say_what_is_missing(self) -> None:
         note = "These are the best of the rows that were seen. Better ones may exist"
-        if (ceiling := self.search.ceiling) < math.inf:
+        if (ceiling := min(self.search.ceiling, self.settled)) < math.inf:
             self.trace.facts["score_bound"] = self.ranking.shown(ceiling)
             note += f", but none that reaches {self.ranking.name} = {self.ranking.shown(ceiling):.12g} is missing"
         self.trace.notes.append(f"{note}.")
@@ -122,6 +124,8 @@ class DiverseTop(Top[Patterns]):
                 yield listed.take(np.array(chosen, np.int64))
             if not (missing := missing - len(chosen)) or len(listed) < self.search.keeper.count:
                 return
+            last = self.search.keeper.threshold
+            self.settled = last + 1 if self.ranking.whole else math.nextafter(last, math.inf)
             self._remaining = self._remaining.within(conjunction(*distances))
             self._start_round(missing, len(chosen))
 

@@ -85,7 +85,9 @@ def _parsed_by_arrow(part: File, head: TextGrid, columns: list[int], separator: 
             return None
         cells = trimmed
     may_be_blank = not np.logical_or.reduce(list(map(filled, cells.values()))).all()
-    may_be_header = head.headed and among(cells[columns[-1]], [head.names[columns[-1]]]).any()
+    # Searching the bytes is far quicker, and there a name is as it is, but for its quotes.
+    name = head.names[columns[-1]]
+    may_be_header = head.headed and name.partition('"')[0].encode() in data and among(cells[columns[-1]], [name]).any()
     if may_be_blank or may_be_header or (quoted and len(table) != data.count(b"\n")):
         return None
     origin, line = part.origin, part.lines_before + 1

@@ -157,6 +157,9 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
     work += (later_end - later) * (0.8 + 0.3 * words)
     if state.excludes and depth:
         out = drop_excluded(state, pool[frames[frame + SIZE] - 1], first, out, True)
+    if state.least_area and not state.weighted:
+        work += 3.0 * (out - first)
+        out = _drop_short_of_area(state, size, first, out)
     frames[frame + FIRST], frames[frame + SPLIT], frames[frame + TOP], frames[frame + SIZE] = first, out, out, size
     if state.kind == MAXIMAL:
         _keep_if_maximal(state, frame)
@@ -167,6 +170,27 @@ def extend(state: ListState, depth: int, position: int) -> tuple[int, float]:
         if _far_count(state, frame, frames[frame + TARGET] + 1) > frames[frame + TARGET]:
             out = first
     return FERTILE if out > first else LEAF, work
+
+
+@called
+def _drop_short_of_area(state: ListState, size: int, first: int, end: int) -> int:
+    """Drop each candidate whose count, times the most elements that a descendant can have, is under the least area.
+
+    Fewer candidates then ask for a higher count. This is Geerts, Goethals and Mielikäinen's bound on tiles.
+    """
+    pool, own, longest = state.pool, 0, ID_BITS >> 1
+    for at in range(size):
+        own += state.element_sizes[pool[at]]
+    while True:
+        out, length = first, own
+        for at in range(first, end):
+            entry = pool[at]
+            kept = (entry >> 32) * longest >= state.least_area
+            pool[out] = entry
+            out, length = out + kept, length + kept * state.element_sizes[state.elements[entry & ID_BITS]]
+        if length == longest or out == first:
+            return out
+        end, longest = out, length
 
 
 @inlined
