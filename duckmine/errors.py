@@ -6,7 +6,7 @@ import difflib
 import importlib
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 _URL_PASSWORD = re.compile(r"(:/{1,2}[^:/@\s]*:)\S*@")
@@ -19,10 +19,11 @@ def masked(text: str) -> str:
 
 
 class DuckmineError(Exception):
-    """A failure whose message names the cause and the fix."""
+    """A failure whose message names the cause and the fix. `advice` has options with which the query would work."""
 
-    def __init__(self, message: str) -> None:
+    def __init__(self, message: str, *, advice: Mapping[str, str] | None = None) -> None:
         super().__init__(masked(message))
+        self.advice = advice
 
 
 class InputError(DuckmineError, ValueError):

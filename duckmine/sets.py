@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from duckmine.sides import Counts, Ids, Masks
+from duckmine.sides import Counts, Flags, Ids, Masks
 
 _CELLS_AT_ONCE = 1 << 24
 
@@ -79,6 +79,11 @@ class IdLists:
         """The list number of each id."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
 
+    @property
+    def keys(self) -> Counts:
+        """Each (list number, id) pair as one number. They ascend if the ids of each list do."""
+        return self.owners.astype(np.int64) << 32 | self.ids
+
     def take(self, rows: NDArray[Any] | slice) -> IdLists:
         if isinstance(rows, slice):
             start, stop, _ = rows.indices(len(self))
@@ -86,8 +91,11 @@ class IdLists:
             return IdLists(offsets - offsets[0], self.ids[offsets[0] : offsets[-1]])
         starts = self.offsets[:-1][rows]
         lengths = self.offsets[1:][rows] - starts
-        shifts = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-        return IdLists.from_lengths(lengths, self.ids[shifts + np.arange(len(shifts))])
+        return IdLists.from_lengths(lengths, self.ids[ranges(starts, lengths)])
+
+    def where(self, kept: Flags) -> IdLists:
+        """The same lists, cut down. `kept` has a flag for each entry of `ids`."""
+        return IdLists(np.concatenate([[0], np.cumsum(kept)])[self.offsets], self.ids[kept])
 
     def expand(self, groups: IdLists) -> IdLists:
         """Replace each id by the ids of its group, and sort each list."""
@@ -122,6 +130,26 @@ def once(values: NDArray[Any]) -> NDArray[Any]:
 def picked(values: NDArray[Any], ids: Ids) -> NDArray[Any]:
     """`values[ids]`, which stays `uniform`."""
     return uniform(values[0], len(ids)) if len(once(values)) < len(values) else values[ids]
+
+
+def sum_of(values: NDArray[Any]) -> int:
+    """Of whole numbers or flags, with no pass over a `uniform` array."""
+    stored = once(values)
+    return (
+        int(np.count_nonzero(stored) if stored.dtype == np.bool_ else stored.sum()) * len(values) // max(len(stored), 1)
+    )
+
+
+def ids_of(flags: Flags) -> Ids:
+    """The positions of the flags that are set, with no pass over a `uniform` array that has none."""
+    is_blank = flags.strides == (0,) and not flags[:1].any()
+    return np.empty(0, np.int32) if is_blank else flags.nonzero()[0].astype(np.int32)
+
+
+def ranges(starts: NDArray[Any], lengths: NDArray[Any]) -> Counts:
+    """The runs of consecutive numbers with these starts and lengths, end to end."""
+    shifts = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return np.asarray(shifts + np.arange(len(shifts)))
 
 
 def words_for(bits: int) -> int:

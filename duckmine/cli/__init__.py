@@ -96,7 +96,7 @@ def run(arguments: Sequence[str]) -> int:
         say("Error: The machine ran out of memory. Raise --min-support, or give a lower --memory.")
         return OUT_OF_RESOURCES
     except DuckmineError as error:
-        say(f"Error: {error}", *advised_commands([str(error)], arguments))
+        say(f"Error: {error}", *advised_commands([error.advice], arguments))
         return OUT_OF_RESOURCES if isinstance(error, ResourceError) else BAD_INPUT
     except OSError as error:
         if "shared object" in str(error):

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import re
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
+from itertools import chain
 
 from duckmine.errors import masked
 
-_CHANGES = re.compile(r"""run the same command with ((?:--[\w-]+ (?:\w+|"[^"]*"|'.*') ?)+)""")
+
+def advised_commands(advice: Iterable[Mapping[str, str] | None], arguments: Sequence[str]) -> list[str]:
+    """A line for each distinct set of options: the command of `arguments`, with those in place of its own."""
+    lines = []
+    for options in filter(None, advice):
+        flags = {"--" + keyword.replace("_", "-"): value for keyword, value in options.items()}
+        words = [*_without(arguments, flags), *chain.from_iterable(flags.items())]
+        lines.append(masked(f"  duckmine {shlex.join(words)}"))
+    return list(dict.fromkeys(lines))
 
 
-def advised_commands(messages: Iterable[str], arguments: Sequence[str]) -> list[str]:
-    """A line for each message that says to "run the same command with" some flags."""
-    changes = (shlex.split(found[1]) for message in messages if (found := _CHANGES.search(message)))
-    return [masked(f"  duckmine {shlex.join([*_without(arguments, flags[::2]), *flags])}") for flags in changes]
-
-
-def _without(arguments: Sequence[str], flags: Sequence[str]) -> list[str]:
+def _without(arguments: Sequence[str], flags: Container[str]) -> list[str]:
     kept, words = [], iter(arguments)
     for word in words:
         if word in flags:

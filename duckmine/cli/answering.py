@@ -58,9 +58,10 @@ def send_answer(source: str, db: str | None, summary: str, explain: bool, **flag
         print(found["rows"])
     notes += [f"Wrote {output}."] * bool(output and not is_url)
     notes += [f'Stored as {name!r}. Read it with duckmine sql "FROM {name}" --db {db}'] * is_stored
-    notes += advised_commands(
-        found["notes"], [*click.get_current_context().obj, *["--replace"] * (is_stored and not replace)]
-    )
+    arguments = list(click.get_current_context().obj)
+    if is_stored and not replace:
+        arguments.append("--replace")
+    notes += advised_commands((part.get("advice") for part in [found, *found.get("segments", ())]), arguments)
     if summary == "json":
         say(json.dumps({"dataset": dataset, **found}))
     elif summary == "text":

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from duckmine.context.packed import PackedContext
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, ranges
 from duckmine.sides import Counts, Side
 
 _MOST_STEPS = 10_000_000
@@ -45,4 +45,4 @@ def frequent_itemsets(relation: PackedContext, min_count: int, longest: int) -> 
         if steps > _MOST_STEPS:
             return None
         owners = np.repeat(owners, later)
-        cells = np.repeat(cells + 1 - (np.cumsum(later) - later), later) + np.arange(len(owners))
+        cells = ranges(cells + 1, later)

@@ -78,7 +78,7 @@ class ItemsetList:
         sets = self.sets.take(whole)
         owners = sets.owners
         chosen = (choice[owners] >> (np.arange(len(owners)) - sets.offsets[owners])) & 1 == 1
-        return IdLists.from_lengths(np.bincount(owners[chosen], minlength=len(sets)), sets.ids[chosen])
+        return sets.where(chosen)
 
 
 def _choices(size: int) -> Counts:

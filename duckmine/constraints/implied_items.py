@@ -48,11 +48,11 @@ class ImpliedItems:
         kept = np.ones(len(sets.ids), np.bool_)
         for run in slices_by_cost(sets.reduce(np.add, self.implied_by.lengths, 0), _IDS_AT_ONCE):
             part = sets.take(run)
-            kept[sets.offsets[run.start] : sets.offsets[run.stop]] = ~np.isin(_keys(part), self._implied_keys(part))
-        return IdLists(np.r_[0, np.cumsum(kept)][sets.offsets], sets.ids[kept])
+            kept[sets.offsets[run.start] : sets.offsets[run.stop]] = ~np.isin(part.keys, self._implied_keys(part))
+        return sets.where(kept)
 
     def whole(self, sets: IdLists) -> IdLists:
-        keys = np.union1d(_keys(sets), self._implied_keys(sets))
+        keys = np.union1d(sets.keys, self._implied_keys(sets))
         return IdLists.from_pairs(keys >> 32, keys.astype(np.int32), len(sets))
 
     def _implied_keys(self, sets: IdLists) -> Counts:
@@ -105,7 +105,3 @@ class ImpliedItems:
 
     def _flags(self, items: Ids) -> Flags:
         return np.bincount(items, minlength=len(self.implied_by)) > 0
-
-
-def _keys(sets: IdLists) -> Counts:
-    return sets.owners.astype(np.int64) << 32 | sets.ids

@@ -8,13 +8,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
-
 from duckmine.constraints import model
 from duckmine.constraints.arithmetic import COMPARE, compares, constant_value
 from duckmine.constraints.model import Arithmetic, Comparator, Comparison, Extreme, Formula, Number, Term, Total
 from duckmine.constraints.unbound import UnboundTest, UnboundWeights, Valued, Values
 from duckmine.constraints.weights import Weights
+from duckmine.sets import ids_of
 
 MIRRORED: dict[Comparator, Comparator] = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _ZERO = Fraction(0)
@@ -147,5 +146,5 @@ def _extreme(measure: Extreme, comparator: Comparator, bound: Fraction) -> Formu
             return UnboundTest(side, "none", text, needs_some, members=Valued(column, beyond, bound))
     values = measure.weights.times(bound.denominator)
     limit = bound.numerator * values.denominator
-    ids = np.flatnonzero(COMPARE[beyond](values.numerators.astype(object), limit) & measure.present).astype(np.int32)
+    ids = ids_of(COMPARE[beyond](values.numerators.astype(object), limit) & measure.present)
     return model.set_test(values.side, "none", ids, text, negated=needs_some)

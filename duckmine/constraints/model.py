@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from duckmine.constraints.weights import Weights
-from duckmine.sets import once
+from duckmine.sets import ids_of, once
 from duckmine.sides import Flags, Ids, Side
 
 Operator = Literal["+", "-", "*", "/"]
@@ -263,7 +263,7 @@ def set_test(side: Side, has: Literal["all", "none"], ids: Ids, text: str, negat
 def complement(ids: Ids, count: int) -> Ids:
     outside = np.ones(count, np.bool_)
     outside[ids] = False
-    return np.flatnonzero(outside).astype(np.int32)
+    return ids_of(outside)
 
 
 def as_threshold(test: SetTest, count: int) -> AtLeast:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from duckmine.constraints import model
 from duckmine.constraints.facts import Galois
 from duckmine.constraints.model import AtLeast, Atom, Comparison, Formula, SetTest
 from duckmine.constraints.monotonicity import TO_CLOSURE, survives, weakened
 from duckmine.constraints.normalise import conjunction
+from duckmine.sets import ids_of
 from duckmine.sides import Ids, Side
 
 _SHORT_LIST = 4
@@ -31,7 +30,7 @@ def _relax_atom(atom: Atom, galois: Galois) -> Formula:
 
 def _relax_sum(atom: AtLeast, galois: Galois) -> Formula:
     """The closure may take in negative weights, so only the positive ones count. An item too costly stays barred."""
-    too_costly = np.flatnonzero(model.decided_members(atom)[1]).astype(np.int32)
+    too_costly = ids_of(model.decided_members(atom)[1])
     return model.all_of([weakened(atom, TO_CLOSURE), _relax_subset(too_costly, galois)])
 
 

@@ -12,7 +12,7 @@ from duckmine.constraints.facts import Shape
 from duckmine.constraints.model import Arithmetic, AtLeast, Comparison, Formula, Not, Number, SetTest, Total
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.weights import Weights
-from duckmine.sets import once, uniform
+from duckmine.sets import once, sum_of, uniform
 from duckmine.sides import Counts, Flags, Side
 
 _MOST_FLOORS = 8
@@ -52,12 +52,15 @@ class Requirements:
 def requirements(formula: Formula, side: Side, shape: Shape) -> Requirements:
     """Of a normalised formula. On the objects, `fewest` is its minimum support."""
     count = shape.count(side)
+    # One flag stands for all members until a conjunct tells them apart, since there may be millions.
     required = barred = np.zeros(min(count, 1), np.bool_)
-    fewest, most, floors, thresholds = (count + 1) * (formula == model.FALSE), count, [], []
+    fewest, most = count + 1 if formula == model.FALSE else 0, count
+    floors, thresholds = [], []
     for part in model.conjuncts(formula):
         if not isinstance(part, AtLeast | SetTest) or model.sides(part) != {side}:
             continue
-        thresholds.append(atom := part if isinstance(part, AtLeast) else model.as_threshold(part, count))
+        atom = part if isinstance(part, AtLeast) else model.as_threshold(part, count)
+        thresholds.append(atom)
         weights, (needed, excluded) = atom.weights, model.decided_members(atom)
         required, barred = required | once(needed), barred | once(excluded)
         if weights.is_count:
@@ -67,11 +70,9 @@ def requirements(formula: Formula, side: Side, shape: Shape) -> Requirements:
         if atom.minimum > 0 and weights.gain < LARGEST_FLOOR:
             gains = weights.positive_part() if weights.loss else weights
             floors.append(Floor(np.asarray(gains.numerators, np.int64), atom.minimum, None if weights.loss else part))
-    needed_count, barred_count = (int(flags.sum()) * count // max(len(flags), 1) for flags in (required, barred))
-    fewest, most = max(fewest, needed_count), min(most, count - barred_count)
-    return Requirements(
-        fewest, most, uniform(required, count), uniform(barred, count), floors[:_MOST_FLOORS], thresholds
-    )
+    required, barred = uniform(required, count), uniform(barred, count)
+    fewest, most = max(fewest, sum_of(required)), min(most, count - sum_of(barred))
+    return Requirements(fewest, most, required, barred, floors[:_MOST_FLOORS], thresholds)
 
 
 def least_area(formula: Formula) -> int:

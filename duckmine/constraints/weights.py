@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from duckmine.sets import once, uniform
+from duckmine.sets import once, sum_of, uniform
 from duckmine.sides import Flags, Ids, Side
 
 _ROOM = 1 << 62
@@ -62,14 +62,12 @@ class Weights:
     @cached_property
     def gain(self) -> int:
         """The highest sum of numerators."""
-        values = once(self.numerators)
-        return int(np.maximum(values, 0).sum()) * (len(self.numerators) // max(len(values), 1))
+        return sum_of(uniform(np.maximum(once(self.numerators), 0), len(self.numerators)))
 
     @cached_property
     def loss(self) -> int:
         """The lowest sum of numerators, negated."""
-        values = once(self.numerators)
-        return -int(np.minimum(values, 0).sum()) * (len(self.numerators) // max(len(values), 1))
+        return -sum_of(uniform(np.minimum(once(self.numerators), 0), len(self.numerators)))
 
     @cached_property
     def is_count(self) -> bool:
@@ -93,10 +91,7 @@ class Weights:
 
     def plus(self, other: Weights) -> Weights:
         denominator = math.lcm(self.denominator, other.denominator)
-        left, right = (
-            self.times(denominator // self.denominator),
-            other.times(denominator // other.denominator),
-        )
+        left, right = self.times(denominator // self.denominator), other.times(denominator // other.denominator)
         numerators = _with_room(left.numerators, left.gain + left.loss + right.gain + right.loss) + right.numerators
         return Weights(self.side, numerators, denominator)
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from duckmine.constraints.facts import Shape
 from duckmine.context.context import Context
+from duckmine.context.extras import extra_columns
 from duckmine.context.packed import PackedContext
 from duckmine.context.segmentation import RowSegments
 from duckmine.sets import IdLists, slices_by_cost
@@ -53,8 +54,12 @@ class Patterns:
         return cls(np.asarray(support, np.int32), items.lengths.astype(np.int32), items)
 
     @classmethod
+    def empty(cls) -> Patterns:
+        return cls.of(IdLists.of([]), [])
+
+    @classmethod
     def concatenate(cls, context: Decoder, batches: Iterable[Patterns]) -> Patterns:
-        parts = list(batches) or [Patterns.of(IdLists.of([]), [])]
+        parts = list(batches) or [Patterns.empty()]
         if len(parts) == 1:
             return parts[0]
         listed = all(part.items is not None for part in parts)
@@ -153,17 +158,6 @@ class Patterns:
         return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
 
 
-def extra_columns(extras: Mapping[str, NDArray[Any]]) -> dict[str, pa.Array]:
-    return {name: _extra_column(name, values) for name, values in extras.items()}
-
-
-def _extra_column(name: str, values: NDArray[Any]) -> pa.Array:
-    if name == "closure":
-        return pa.array(values.tolist(), pa.list_(pa.string()))
-    # Elsewhere NaN is a value, such as the ratio of 0 to 0.
-    return from_numpy(values, ~np.isnan(values) if name == "adjusted_p" else None)
-
-
 def name_lists(context: Decoder, side: Side, lists: IdLists) -> pa.Array:
     """Lists of names, dictionary-encoded so that a name is stored once however often it occurs."""
     return list_array(lists, pa.DictionaryArray.from_arrays(from_numpy(lists.ids), context.names(side), safe=False))
@@ -172,7 +166,7 @@ def name_lists(context: Decoder, side: Side, lists: IdLists) -> pa.Array:
 def arrow_stream(context: Decoder, batches: Iterable[Patterns], objects: bool) -> pa.RecordBatchReader:
     """Patterns numbered from 1, decoded as they are read. The first batch is taken now, for its columns."""
     remaining = iter(batches)
-    first = next(remaining, Patterns.of(IdLists.of([]), []))
+    first = next(remaining, Patterns.empty())
     return numbered_stream(context, first.take(slice(0)), itertools.chain([first], remaining), objects)
 
 

@@ -25,7 +25,7 @@ from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.context.rows import numbering, numbering_table, renumbered
 from duckmine.context.terms import Terms, terms_of
-from duckmine.sets import IdLists, once, picked, uniform
+from duckmine.sets import IdLists, ids_of, once, picked, sum_of, uniform
 from duckmine.sides import Counts, Flags, Ids, Side
 from duckmine.store.arrow import id_lists, to_numpy
 from duckmine.store.sqltext import statement
@@ -45,7 +45,7 @@ class _Ids(dict[Side, Ids]):
         self._kept = kept
 
     def __missing__(self, side: Side) -> Ids:
-        return self.setdefault(side, _ids_of(self._kept[side]))
+        return self.setdefault(side, ids_of(self._kept[side]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Reduction:
 
     @cached_property
     def _counts(self) -> dict[Side, int]:
-        return {side: _number_of(self.kept[side]) for side in Side}
+        return {side: sum_of(self.kept[side]) for side in Side}
 
     @property
     def fits(self) -> bool:
@@ -190,7 +190,7 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
     required = {side: requirements(formula, side, context) for side in Side}
     floors = {side: [*required[side].floors, *_area_floors(context, formula, side)] for side in Side}
     floors[Side.OBJECTS] += _utility_floors(context, formula)
-    items, objects = (_ids_of(required[side].required) for side in Side)
+    items, objects = (ids_of(required[side].required) for side in Side)
     # Spark cuts down to g(E) as it reads the rows.
     items = items[:0] if context.is_spread else items
     within = ExtentTable(f"g({context.spelt(items)})", items, context.extent(items)) if len(items) else None
@@ -201,7 +201,7 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
             kept[side.other][context.derive(side, [members])[0]] = True
     if not closed:
         kept[Side.ITEMS] = kept[Side.ITEMS] & ~required[Side.ITEMS].barred
-    pairs = context.record.pairs * math.prod(_number_of(flags) / max(len(flags), 1) for flags in kept.values())
+    pairs = context.record.pairs * math.prod(sum_of(flags) / max(len(flags), 1) for flags in kept.values())
     waiting = [Side.OBJECTS, Side.ITEMS]
     for _ in range(_MOST_PASSES):
         if not waiting:
@@ -211,10 +211,10 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
         if side is Side.OBJECTS and (context.prefers_masks or not context.fits(pairs, 0)):
             continue
         for floor in _worth_testing(floors[side.other], required[side.other]):
-            if _can_drop_little(floor, pairs, _number_of(kept[side])) and context.fits(pairs, 0):
+            if _can_drop_little(floor, pairs, sum_of(kept[side])) and context.fits(pairs, 0):
                 continue
             others = kept[side.other]
-            if side is Side.ITEMS and (context.prefers_masks or not context.fits(0, _number_of(others))):
+            if side is Side.ITEMS and (context.prefers_masks or not context.fits(0, sum_of(others))):
                 # Weighing so many objects would not fit or not pay, and a bound will do: a search counts for itself.
                 totals: NDArray[Any] = context.degrees(side) * float(once(floor.weights).max())
             else:
@@ -228,22 +228,14 @@ def reduce(context: Context, formula: Formula, closed: bool) -> Reduction:
                 waiting.append(side.other)
     if not context.fits(context.record.pairs, context.count(Side.OBJECTS)):
         # The attributes that are kept tend to be the common ones, and here too low an estimate breaks the budget.
-        share = _number_of(kept[Side.OBJECTS]) / context.count(Side.OBJECTS)
+        share = sum_of(kept[Side.OBJECTS]) / context.count(Side.OBJECTS)
         pairs = max(pairs, share * context.degrees(Side.ITEMS)[kept[Side.ITEMS]].sum())
     return Reduction(context, formula, closed, within, kept, required, floors, int(pairs))
 
 
-def _number_of(flags: Flags) -> int:
-    return int(np.count_nonzero(once(flags))) * len(flags) // max(len(once(flags)), 1)
-
-
-def _ids_of(flags: Flags) -> Ids:
-    return np.flatnonzero(flags if once(flags).any() else ()).astype(np.int32)
-
-
 def _worth_testing(floors: list[Floor], required: Requirements) -> list[Floor]:
     """Each costs a query. The required members alone reach some floors, and any floor implies a count of 1."""
-    unmet = [floor for floor in floors if floor.weights[_ids_of(required.required)].sum() < floor.minimum]
+    unmet = [floor for floor in floors if floor.weights[ids_of(required.required)].sum() < floor.minimum]
     return [floor for floor in unmet if floor.minimum > 1 or not once(floor.weights).all()] or unmet[:1]
 
 

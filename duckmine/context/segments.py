@@ -177,9 +177,7 @@ def _columns(table: pa.Table) -> dict[str, NDArray[Any]]:
 def _segmentation(dataset: Context, given: str) -> Segmentation:
     """NULL, NaN and empty text are no value."""
     columns, session = dataset.columns(Side.OBJECTS), dataset.session
-    if (
-        column := given if given in columns else next((c for c in columns if c.lower() == given.lower()), None)
-    ) is None:
+    if (column := dataset.column_named(Side.OBJECTS, given)) is None:
         raise InputError(
             f"--per needs a column of the object table, and there is none named {given!r}."
             f"{nearest_names(given, columns)} If the source has it, give {flags(labels=given)}."

@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from duckmine.constraints.columns import without_columns
 from duckmine.constraints.implication import signature
-from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least
 from duckmine.constraints.support import support_count
@@ -22,7 +21,7 @@ from duckmine.limits import Trace
 from duckmine.mining.binding import BoundQuery, bind
 from duckmine.mining.miner import B, Miner
 from duckmine.mining.refusal import Destination, Effort, Refusal
-from duckmine.mining.search import Searcher
+from duckmine.mining.search import Find, FindTogether, Searcher
 from duckmine.mining.valued import with_utility
 from duckmine.results.rows import ROW_TYPES
 from duckmine.sides import Side
@@ -31,8 +30,6 @@ if TYPE_CHECKING:
     from duckmine.mining.segments.miner import PerSegment
 
 T = TypeVar("T")
-Find = Callable[[Searcher, Formula], Miner[B]]
-FindTogether = Callable[[Sequence[tuple[Searcher, Formula]]], Sequence[Miner[B]]]
 
 
 class Answer(Generic[B]):

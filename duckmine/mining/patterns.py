@@ -39,7 +39,7 @@ def find_kind(searcher: Searcher, formula: Formula, kind: str, selection: Formul
     if kind == "maximal":
         from duckmine.mining.kinds.maximal import Maximal
 
-        return Maximal(searcher, formula, selection, query.engine, query.search)
+        return Maximal(searcher, formula, selection)
     if selection != model.TRUE:
         formula = conjunction(formula, selection)
     if kind == "generators":
@@ -57,7 +57,7 @@ def find_kind(searcher: Searcher, formula: Formula, kind: str, selection: Formul
     if kind == "all":
         from duckmine.mining.kinds.itemsets import AllItemsets
 
-        return AllItemsets(searcher, formula, query.engine, query.search)
+        return AllItemsets(searcher, formula)
     if context.implied:
         from duckmine.mining.kinds.listed import ListedClosed
 

@@ -10,7 +10,6 @@ from duckmine.constraints.implication import implies, signature
 from duckmine.constraints.model import Formula
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
-from duckmine.limits import Limits, Trace
 from duckmine.mining.miner import Forecast, Miner, unused_engine
 from duckmine.mining.search import Search, Searcher
 from duckmine.results.pattern_table import PatternTable
@@ -35,7 +34,7 @@ def stored_answer(searcher: Searcher, formula: Formula, kind: str) -> Miner[Patt
     if smallest is None:
         return None
     table = PatternTable(smallest.catalog, searcher.context, smallest.id, {"kind": kind})
-    reused = Reused(table, smallest, formula, searcher.limits, searcher.trace, searcher.query.engine)
+    reused = Reused(searcher, table, smallest, formula)
     if reused.seconds <= _NEGLIGIBLE_SECONDS or (searcher.context.implied and kind == "closed"):
         return reused
     search = Search(searcher, formula, closed=kind == "closed")
@@ -50,13 +49,12 @@ def stored_closed_sets(searcher: Searcher, formula: Formula) -> Miner[Patterns] 
 class Reused(Miner[Patterns]):
     """The rows of a stored result that satisfy a formula at least as strict as its own."""
 
-    def __init__(
-        self, table: PatternTable, stored: ReusableResult, formula: Formula, limits: Limits, trace: Trace, engine: str
-    ) -> None:
+    def __init__(self, searcher: Searcher, table: PatternTable, stored: ReusableResult, formula: Formula) -> None:
         # Loaded only when there is something to reuse.
         from duckmine.engines.sql.stored import StoredFilter
 
-        self._table, self._stored, self._limits, self._trace, self._engine = table, stored, limits, trace, engine
+        self._table, self._stored = table, stored
+        self._limits, self._trace, self._engine = searcher.limits, searcher.trace, searcher.query.engine
         self._new = [part for part in model.conjuncts(formula) if not implies(stored.signature, signature(part))]
         self._filter = StoredFilter(self._table, self._new)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import weakref
 from abc import abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
@@ -20,7 +20,7 @@ from duckmine.context.reduction import Reduction, reduce
 from duckmine.context.rows import bytes_to_search
 from duckmine.engines.interface import Classes, Engine, Found
 from duckmine.limits import Limits, Trace
-from duckmine.mining.miner import Forecast, Miner
+from duckmine.mining.miner import B, Forecast, Miner
 from duckmine.mining.parts.search import SplitSearch
 from duckmine.mining.parts.splitting import is_quicker_counted, obstacle
 from duckmine.plan.branches import branches
@@ -110,6 +110,12 @@ class Searcher:
     def close(self) -> None:
         for batches in list(self._running):
             batches.close()
+
+
+# A question's way to its miner, for a normalised formula.
+Find = Callable[[Searcher, Formula], Miner[B]]
+# The same for all segments at once, where they have something to share, such as a correction.
+FindTogether = Callable[[Sequence[tuple[Searcher, Formula]]], Sequence[Miner[B]]]
 
 
 class EngineMiner(Miner[Patterns]):

@@ -11,15 +11,14 @@ from duckmine.context.context import Context
 from duckmine.context.measures import values_of
 from duckmine.context.patterns import Patterns
 from duckmine.limits import Limits
-from duckmine.mining.miner import Miner
+from duckmine.mining.miner import Miner, never_empty
 from duckmine.mining.rules.selection import as_patterns
-from duckmine.results.rules import RuleBatch
-from duckmine.sets import IdLists
+from duckmine.results.rows import ROW_TYPES
 
 
 def with_utility(context: Context, miner: Miner[Any], noun: str, limits: Limits) -> Generator[Any]:
     """The miner's batches. A rule's utility is that of its two sides together."""
-    utility, is_empty = context.utility, True
+    utility = context.utility
     assert utility is not None
 
     def valued(rows: Any) -> Any:
@@ -27,9 +26,5 @@ def with_utility(context: Context, miner: Miner[Any], noun: str, limits: Limits)
         # The best so far come after a time-out too.
         return replace(rows, extras={**rows.extras, "utility": values_of(context, utility, patterns, limits.untimed())})
 
-    with closing(miner.batches()) as batches:
-        for batch in batches:
-            is_empty = False
-            yield valued(batch)
-    if is_empty:
-        yield valued(RuleBatch.empty() if noun == "rules" else Patterns.of(IdLists.of([]), []))
+    with closing(never_empty(miner.batches(), ROW_TYPES[noun].batch.empty)) as batches:
+        yield from map(valued, batches)

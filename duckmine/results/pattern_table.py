@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
-from duckmine.context.patterns import Decoder, Patterns, arrow_stream, extra_columns, has_few_objects
+from duckmine.context.extras import extra_columns
+from duckmine.context.patterns import Decoder, Patterns, arrow_stream, has_few_objects
 from duckmine.results.lookup import lookup_of
 from duckmine.results.pattern_views import PatternViews
 from duckmine.results.row_table import RowTable
@@ -31,7 +32,7 @@ CLOSED_KINDS = ("closed", "maximal")
 
 
 class PatternTable(RowTable):
-    noun, lists = "pattern", 1
+    noun, lists, batch = "pattern", 1, Patterns
     decode: Callable[[Decoder, Iterable[Any], bool], pa.RecordBatchReader] = staticmethod(arrow_stream)
 
     def __init__(self, catalog: Catalog, dataset: Context, result_id: str, details: Mapping[str, Any]) -> None:
@@ -54,7 +55,7 @@ class PatternTable(RowTable):
     def write(self, batches: Iterable[Patterns]) -> int:
         """Create and fill the table and its decoding view; return the number of patterns."""
         remaining = iter(batches)
-        first = next(remaining, Patterns.of(IdLists.of([]), []))
+        first = next(remaining, Patterns.empty())
         self.extras = list(first.extras)
         self._create_segments(first.segments)
         sample = self._numbered(self._coded(first.take(slice(0))))

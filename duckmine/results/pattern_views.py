@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from duckmine.context.extras import EXTRAS
 from duckmine.results.keys import key_sql
 from duckmine.results.lookup import WORD_OF_EXTENT, Lookup
 from duckmine.results.segment_table import segment_objects_sql
@@ -14,17 +15,6 @@ from duckmine.store.sqltext import quote_name, statement
 
 # A LIKE pattern that matches the intents, as the lookup writes them, that hold all of `item_ids`.
 _ITEMS_LIKE = "'%<' || list_aggregate(item_ids, 'string_agg', '>%<') || '>%'"
-_EXTRA_COMMENTS = {
-    "target_support": "The number of target objects that have every item.",
-    "other_support": "The number of other objects that have every item.",
-    "growth_rate": "The frequency in the target, divided by that in the other objects.",
-    "odds_ratio": "The odds of the pattern in the target, divided by those in the other objects.",
-    "wracc": "The weighted relative accuracy for the target.",
-    "p_value": "Fisher's exact test, before any correction for the number of patterns.",
-    "utility": "The sum of the values of the pattern's items in its objects.",
-    "gain": "What the pattern covers and none before it does: ones of the table, or objects of the target.",
-    "coverage": "The share that this pattern and those before it cover.",
-}
 _MODULE_COMMENTS = {
     "support": "The number of the module's objects.",
     "objects": "The module's objects, in source order. Each may lack some of its items.",
@@ -165,7 +155,7 @@ class PatternViews:
 
     def fragments(self) -> dict[str, object]:
         """What the files in `sql/public/patterns/` may use."""
-        comments = {name: text for name, text in _EXTRA_COMMENTS.items() if name in self.extras}
+        comments = {name: EXTRAS[name].meaning for name in self.extras if name in EXTRAS}
         return {
             "result": self.result,
             "dataset": self.macros.dataset,

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from duckmine.context.patterns import Decoder, extra_columns, numbered_stream
+from duckmine.context.extras import extra_columns
+from duckmine.context.patterns import Decoder, numbered_stream
 from duckmine.results.keys import key_sql
 from duckmine.results.lookup import lookup_of
 from duckmine.results.row_table import RowTable
@@ -21,7 +22,7 @@ from duckmine.store.sqltext import quote_name, statement
 
 
 class RuleTable(RowTable):
-    noun, lists = "rule", 2
+    noun, lists, batch = "rule", 2, RuleBatch
 
     @staticmethod
     def decode(context: Decoder, batches: Iterable[Any], objects: bool) -> pa.RecordBatchReader:

@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from duckmine.context.extras import extra_columns
 from duckmine.context.fisher import fisher
-from duckmine.context.patterns import Decoder, extra_columns, name_lists
+from duckmine.context.patterns import Decoder, name_lists
 from duckmine.context.segmentation import RowSegments
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Floats, Ids, Side

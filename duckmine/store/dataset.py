@@ -142,6 +142,12 @@ class StoredDataset:
     def columns(self, side: Side) -> Sequence[str]:
         return list(self._column_types[side])
 
+    def column_named(self, side: Side, text: str) -> str | None:
+        """The column that a user's text names: as in SQL, in any case and with or without quotes."""
+        columns = self.columns(side)
+        alike = (column for column in columns if text.lower() in (column.lower(), quote_name(column).lower()))
+        return text if text in columns else next(alike, None)
+
     def texts(self, side: Side, column: str) -> list[str | None]:
         return list(self.side_table(side, f"{quote_name(column)}::VARCHAR").column(0).to_pylist())
 

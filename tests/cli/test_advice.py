@@ -1,36 +1,29 @@
-"""A contrast that cannot succeed prints a whole command that can."""
+"""A contrast that gives advice ends with a whole command."""
 
 import shlex
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
-import duckmine
+
+def write_table(path, attributes, objects, planted):
+    cells = (np.random.default_rng(0).random((objects, attributes + 1)) < 0.5).astype(int)
+    if planted:
+        cells[:, 0] = cells[:, 1]
+    header = ",".join(["ill", *(f"g{n}" for n in range(attributes)), "site"])
+    np.savetxt(path, np.column_stack([cells, np.arange(objects) % 2]), "%d", ",", header=header, comments="")
 
 
-@pytest.fixture
-def dense(tmp_path):
-    """120 samples of 800 genes, of which the first tells the classes apart."""
-    values = np.random.default_rng(0).random((120, 800)) < 0.5
-    values[:, 0] = np.arange(120) < 60
-    genes = {f"g{number}": column for number, column in enumerate(values.T)}
-    pq.write_table(pa.table({"class": ["it's"] * 60 + ["other"] * 60, **genes}), path := tmp_path / "a b.parquet")
-    return path
-
-
-@pytest.mark.parametrize("where", [[], ["--where=NOT 'g9' IN items"], ["--where", "size(\"attribute\" = 'g9') = 0"]])
-def test_the_command_that_is_printed_finds_the_marker(cli, dense, where, tmp_path):
-    flags = ["--labels", "class", "--target", "class = 'it''s'", "--kind", "closed", "--correction", "fdr", "--top", 1]
-    refused = cli("contrast", dense, *flags, *where, "--db", tmp_path / "db", "--name", "hits")
-    program, *arguments = shlex.split(refused.err.splitlines()[-1])
-    assert (refused.status, program, arguments.count("--kind")) == (3, "duckmine", 1)
-    assert cli(*arguments).status == 0
-    with duckmine.connect(tmp_path / "db") as db:
-        assert db["hits"].to_arrow().select(["items", "closure"]).to_pylist() == [{"items": ["g0"], "closure": ["g0"]}]
-        assert db.sql("SELECT closure FROM hits").fetchall() == [(["g0"],)]
-        db["hits"].report(tmp_path / "hits.html")
-        db["hits"].write(f"sqlite:///{tmp_path / 'hits.sqlite'}")
-        db["hits"].export(tmp_path / "hits.csv")
-    assert (tmp_path / "hits.csv").read_text().strip().endswith('"[""g0""]"')
+@pytest.mark.parametrize(
+    ("table", "per", "status"),
+    [((1200, 300, True), [], 3), ((20, 16, False), [], 0), ((20, 16, False), ["--per", "site"], 0)],
+    ids=["refused", "nothing found", "in segments"],
+)
+def test_the_advice_takes_the_place_of_the_flags_that_it_names(cli, tmp_path, table, status, per):
+    write_table(tmp_path / "study.csv", *table)
+    kept = ["contrast", "study.csv", "--labels=ill", "--labels=site", "--target=ill", "--correction=permutation", *per]
+    first = cli(*kept, "--kind=closed", "--where", "support >= 1")
+    assert first.status == status
+    (command,) = (shlex.split(line) for line in first.err.splitlines() if line.startswith("  duckmine "))
+    assert command[1:-1] == [*kept, "--kind", "generators", "--where"]
+    assert command[-1].startswith("(support >= 1) AND size <= ")

@@ -112,9 +112,8 @@ def _superset_counts(limits: Limits, queries: IdLists, sets: IdLists) -> Counts:
 
 def _only(lists: IdLists, kept: Flags) -> IdLists:
     """The lists cut down to the kept ids, which are numbered anew."""
-    inside = kept[lists.ids]
-    offsets = np.concatenate([[0], np.cumsum(inside)])[lists.offsets]
-    return IdLists(offsets, (np.cumsum(kept, dtype=np.int32) - 1)[lists.ids[inside]])
+    inside = lists.where(kept[lists.ids])
+    return IdLists(inside.offsets, (np.cumsum(kept, dtype=np.int32) - 1)[inside.ids])
 
 
 def _counts_by_masks(limits: Limits, queries: IdLists, holders: Masks) -> Counts:

@@ -29,6 +29,7 @@ from duckmine.limits import Limits
 from duckmine.mining.kinds.inherited import inherited_part, no_longer_than
 from duckmine.mining.miner import Forecast, Miner, hold
 from duckmine.mining.subsets import by_size, rows_of
+from duckmine.sets import ids_of
 from duckmine.sides import Flags, Side
 
 _ROWS_AT_ONCE = 1 << 17
@@ -56,7 +57,7 @@ class Generators(Miner[Patterns]):
         self.formula = no_longer_than(context, formula, max(0, highest + 1 - fewest))
         # For the same reason support plus size never rises as a generator grows, so its items must start high enough.
         needed = max(fewest + requirements(formula, Side.ITEMS, context).fewest, math.isqrt(4 * least_area(formula)))
-        rare = np.flatnonzero((degrees >= fewest) & (degrees + 1 < needed)).astype(np.int32)
+        rare = ids_of((degrees >= fewest) & (degrees + 1 < needed))
         common = model.set_test(Side.ITEMS, "none", rare, f"no item of a support under {needed - 1}")
         # Conditions on the objects drop no object either. They hide the subsets that a look-up needs, so they join
         # the search where counting is cheap.

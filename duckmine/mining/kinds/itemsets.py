@@ -31,12 +31,12 @@ _MANY = 1e7
 
 
 class AllItemsets(Miner[Patterns]):
-    """`side` is "objects" to regenerate wherever that is possible, "attributes" never to, or "auto"."""
+    """A query that searches the objects regenerates wherever it can, and one that searches the attributes never."""
 
-    def __init__(self, searcher: Searcher, formula: Formula, engine: str, side: str) -> None:
-        self.searcher, self.formula, self._side = searcher, formula, side
+    def __init__(self, searcher: Searcher, formula: Formula) -> None:
+        self.searcher, self.formula, self._side = searcher, formula, searcher.query.search
         self.direct = Search(searcher, formula, closed=False)
-        self._slowdown = _SQL_SLOWDOWN if engine == "sql" else 1
+        self._slowdown = _SQL_SLOWDOWN if searcher.query.engine == "sql" else 1
 
     @cached_property
     def _source(self) -> Miner[Patterns]:

@@ -108,11 +108,11 @@ class _Tested(Mapped[Patterns]):
 
 def listed_maximal(searcher: Searcher, implied: ImpliedItems, formula: Formula, selection: Formula) -> Miner[Patterns]:
     """`selection` picks among the maximal patterns of `formula`, which are compared by their whole sets."""
-    context, query = searcher.context, searcher.query
+    context = searcher.context
     (on_whole, unsettled), (preferred, _) = implied.on_whole_sets(formula), implied.on_whole_sets(selection)
     whole: Miner[Patterns]
     if unsettled == model.TRUE:
-        whole = Maximal(searcher, on_whole, preferred, query.engine, query.search)
+        whole = Maximal(searcher, on_whole, preferred)
     else:
         whole = _MaximalOfAll(searcher, ListedClosed(searcher, implied, formula))
     return Mapped(whole, lambda found: selected(context, selection, found.listed(context), searcher.limits), _LISTING)

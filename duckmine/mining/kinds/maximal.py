@@ -35,9 +35,9 @@ _WORTH_BOUNDING_SECONDS = 1.0
 class Maximal(Miner[Patterns]):
     """`selection` picks among the maximal patterns of `formula`, and does not change which are maximal."""
 
-    def __init__(self, searcher: Searcher, formula: Formula, selection: Formula, engine: str, side: str) -> None:
+    def __init__(self, searcher: Searcher, formula: Formula, selection: Formula) -> None:
         self.searcher, self.context, self.limits = searcher, searcher.context, searcher.limits
-        self._engine, self._side = engine, side
+        self._engine, self._side = searcher.query.engine, searcher.query.search
         # What supersets inherit can join the formula, and so prune, without changing the answer.
         inherited = [part for part in model.conjuncts(selection) if survives(part, TO_SUPERSET)]
         self.formula = conjunction(formula, *inherited)
@@ -51,7 +51,7 @@ class Maximal(Miner[Patterns]):
     def _evident(self) -> Patterns | None:
         """The answer, where it needs no search: the set of all attributes, or the longest rows."""
         context, items = self.context, self.context.count(Side.ITEMS)
-        bottom = Patterns.of(IdLists.of([]), [])
+        bottom = Patterns.empty()
         is_frequent = context.degrees(Side.ITEMS).min(initial=self._fewest) >= self._fewest
         if not self._fewest or (is_frequent and context.longest_row == items):
             bottom = Patterns.of(IdLists.of([np.arange(items)]), [int((context.degrees(Side.OBJECTS) == items).sum())])

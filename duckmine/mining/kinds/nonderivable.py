@@ -25,7 +25,7 @@ from duckmine.limits import Limits, Trace
 from duckmine.mining.kinds.inherited import inherited_part, no_longer_than
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.subsets import rows_of
-from duckmine.sets import IdLists, slices_by_cost, words_for
+from duckmine.sets import IdLists, ranges, slices_by_cost, words_for
 from duckmine.sides import Counts, Flags, Ids, Side
 
 _PAIRS_AT_ONCE, _CELLS_AT_ONCE = 1 << 17, 1 << 18
@@ -110,7 +110,7 @@ class NonDerivable(Miner[Patterns]):
         masks = self.context.extent_masks(rows_of(level.items)).T.copy() if has_few_objects(self.context) else None
         for span in slices_by_cost(later, _PAIRS_AT_ONCE):
             rows = np.arange(span.start, span.stop)
-            left, right = np.repeat(rows, later[rows]), _ranges(rows + 1, later[rows])
+            left, right = np.repeat(rows, later[rows]), ranges(rows + 1, later[rows])
             if masks is None:
                 support = self.context.supports(rows_of(np.column_stack([level.items[left], level.items[right, -1]])))
             else:
@@ -195,14 +195,8 @@ def _meeting_joins(level: _Level, extents: IdLists) -> Iterator[_Joins]:
     for rows in slices_by_cost(np.diff(np.r_[0, np.cumsum(later)][extents.offsets]), 4 * _PAIRS_AT_ONCE):
         span = slice(extents.offsets[rows.start], extents.offsets[rows.stop])
         pairs = np.repeat(owners[span].astype(np.int64) << 32, later[span])
-        pairs |= attendees[_ranges(places[span] + 1, later[span])]
+        pairs |= attendees[ranges(places[span] + 1, later[span])]
         pairs = pairs[order := np.argsort(pairs)]
         starts = np.flatnonzero(np.diff(pairs, prepend=-1))
         shared = IdLists(np.r_[starts, len(pairs)], np.repeat(extents.ids[span], later[span])[order])
         yield pairs[starts] >> 32, pairs[starts] & 0xFFFFFFFF, shared.lengths, shared
-
-
-def _ranges(starts: Counts, lengths: Counts) -> Counts:
-    """The runs of consecutive numbers with these starts and lengths, end to end."""
-    shifts = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    return np.asarray(shifts + np.arange(len(shifts)))

@@ -123,9 +123,9 @@ def own_members(dataset: Context, patterns: Patterns, edges: Edges, side: Side) 
     """The reduced labels: each pattern's items that no parent has, or its objects that no child has."""
     lists = members_of(dataset, patterns.whole(dataset), side)
     sources, heirs = (edges.parents, edges.children) if side is Side.ITEMS else (edges.children, edges.parents)
-    keys = lists.owners.astype(np.int64) << 32 | lists.ids
+    keys = lists.keys
     kept = np.ones(len(keys), np.bool_)
     for span in slices_by_cost(lists.lengths[sources], 1 << 22):
         inherited = lists.take(sources[span])
         kept[np.searchsorted(keys, heirs[span][inherited.owners] << 32 | inherited.ids)] = False
-    return IdLists.from_lengths(np.bincount(lists.owners[kept], minlength=len(lists)), lists.ids[kept])
+    return lists.where(kept)

@@ -24,8 +24,9 @@ from duckmine.mining.modules.finishing import finished
 from duckmine.mining.modules.goals import Goal, Objects, Ones
 from duckmine.mining.modules.greedy import Gained, Greedy, by_gain
 from duckmine.mining.modules.listing import MOST_LISTED, few_closed_sets, rows_of, say_heuristic
-from duckmine.mining.modules.relation import Block, Relation, members
+from duckmine.mining.modules.relation import Block, Relation
 from duckmine.mining.search import Searcher
+from duckmine.sets import ids_of
 from duckmine.sides import Flags, Side
 
 # Greedy choices cover this share. A shorter way to cover all may take a twentieth more patterns to get that far.
@@ -127,7 +128,7 @@ class Cover(Miner[Patterns]):
             for side in _short_side_first(table):
                 yield from self._greedy(table, goal, side)
         else:
-            yield from by_gain(goal, [table.concept(Side.OBJECTS, members(self._target))], self._accepts)
+            yield from by_gain(goal, [table.concept(Side.OBJECTS, ids_of(self._target))], self._accepts)
             for side in Side:
                 # One pattern may take most of a target, so that the order of the roots must be found anew.
                 while chosen := next(self._greedy(table, goal, side), None):

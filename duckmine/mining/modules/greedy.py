@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from duckmine.mining.modules.goals import Goal
-from duckmine.mining.modules.relation import Block, Relation, cells, members
+from duckmine.mining.modules.relation import Block, Relation, cells
+from duckmine.sets import ids_of
 from duckmine.sides import Flags, Side
 
 Gained = tuple[int, Block]
@@ -59,7 +60,7 @@ class Greedy:
         best: Gained = 0, {}
         while True:
             counts = self.table.meetings(side.other, shared)
-            block = {side: members(counts == len(shared)), side.other: shared}
+            block = {side: ids_of(counts == len(shared)), side.other: shared}
             gain, promise = self.goal.measure(side, block, counts)
             if gain > best[0] and self.accepts(gain, block):
                 best = gain, block

@@ -17,10 +17,10 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least, requirements
 from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
-from duckmine.mining.modules.relation import Block, members
+from duckmine.mining.modules.relation import Block
 from duckmine.mining.search import Search, Searcher
 from duckmine.mining.top.ordering import NameOrder, sequence_ranks
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, ids_of
 from duckmine.sides import Side
 
 MOST_LISTED, _MOST_IDS = 20_000, 1 << 24
@@ -51,7 +51,7 @@ def few_closed_sets(searcher: Searcher, formula: Formula) -> list[Block] | None:
     """
     context, formula = searcher.context, without_columns(formula)
     fewest, required = requirements(formula, Side.OBJECTS, context).fewest, requirements(formula, Side.ITEMS, context)
-    has_required = model.set_test(Side.ITEMS, "all", members(required.required), "the required items")
+    has_required = model.set_test(Side.ITEMS, "all", ids_of(required.required), "the required items")
     search = Search(searcher, conjunction(count_at_least(context, Side.OBJECTS, max(1, fewest)), has_required))
     held, rows, ids = list[Patterns](), 0, 0
     with closing(search.batches()) as batches:

@@ -13,9 +13,10 @@ from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
 from duckmine.limits import Limits
 from duckmine.mining.modules.listing import block_of, rows_of
-from duckmine.mining.modules.relation import Block, Relation, cells, members
+from duckmine.mining.modules.relation import Block, Relation, cells
 from duckmine.mining.modules.score import Code
 from duckmine.mining.modules.steering import Steering
+from duckmine.sets import ids_of
 from duckmine.sides import Counts, Flags, Ids, Side
 
 # After these rounds a module may only lose members, so that it comes to rest.
@@ -103,12 +104,12 @@ class Refiner:
         """The members of `side` that go best with those `given` of the other, of which each meets `counts`."""
         steering = self._steering[side]
         open_counts, fewest = np.where(steering.barred, 0, counts), steering.fewest
-        ids = members((open_counts >= self._needed(given)) | steering.required)
+        ids = ids_of((open_counts >= self._needed(given)) | steering.required)
         if among is not None:
             ids = np.intersect1d(ids, among, assume_unique=True)
         elif len(ids) < fewest <= len(counts):
             # The next step may find other members that these do meet.
-            ids = members((open_counts >= max(1, np.partition(open_counts, -fewest)[-fewest])) | steering.required)
+            ids = ids_of((open_counts >= max(1, np.partition(open_counts, -fewest)[-fewest])) | steering.required)
         if not len(ids):
             return ids
         ones, holes = counts[ids], len(given) - counts[ids]

@@ -13,8 +13,8 @@ from duckmine.context.reduction import Reduction
 from duckmine.errors import ResourceError
 from duckmine.limits import Limits
 from duckmine.memory import in_words
-from duckmine.sets import IdLists, pack_pairs, words_for
-from duckmine.sides import Counts, Flags, Ids, Masks, Side
+from duckmine.sets import IdLists, ids_of, pack_pairs, ranges, words_for
+from duckmine.sides import Counts, Ids, Masks, Side
 
 # A set of items and a set of objects, each as ascending ids.
 Block = Mapping[Side, Ids]
@@ -67,15 +67,15 @@ class Relation:
         if self._words:
             row = self._words[side][member // 64]
             meets = (row if among is None else row[among]) & np.uint64(1 << member % 64) != 0
-            return members(meets) if among is None else among[meets]
+            return ids_of(meets) if among is None else among[meets]
         met = self._lists[side][member]
         met = met[met < self.counts[side.other]]
         return met if among is None else np.intersect1d(met, among, assume_unique=True)
 
     def concept(self, side: Side, ids: Ids) -> Block:
         """The concept that some members of a side generate."""
-        shared = members(self.meetings(side, ids) == len(ids))
-        return {side: members(self.meetings(side.other, shared) == len(shared)), side.other: shared}
+        shared = ids_of(self.meetings(side, ids) == len(ids))
+        return {side: ids_of(self.meetings(side.other, shared) == len(shared)), side.other: shared}
 
     def ones_in(self, block: Block) -> int:
         side = max(Side, key=self.counts.__getitem__)
@@ -99,9 +99,7 @@ class Relation:
 
     def _places(self, side: Side, ids: Ids) -> Counts:
         offsets = self._lists[side].offsets
-        lengths = offsets[ids + 1] - offsets[ids]
-        shifts = np.repeat(offsets[ids] - lengths.cumsum() + lengths, lengths)
-        return np.asarray(shifts + np.arange(len(shifts)))
+        return ranges(offsets[ids], offsets[ids + 1] - offsets[ids])
 
     def _mask(self, side: Side, ids: Ids) -> tuple[Counts, Masks]:
         """The numbers of the words that hold the ids, and those words as a column."""
@@ -124,7 +122,3 @@ def _words(context: PackedContext, side: Side) -> Masks:
 
 def cells(block: Block) -> int:
     return math.prod(map(len, block.values()))
-
-
-def members(flags: Flags) -> Ids:
-    return flags.nonzero()[0].astype(np.int32)

@@ -11,8 +11,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from duckmine.mining.modules.relation import Block, Relation, members
+from duckmine.mining.modules.relation import Block, Relation
 from duckmine.mining.modules.score import Code
+from duckmine.sets import ids_of
 from duckmine.sides import Flags, Floats, Side
 
 _DEEPEST = 8
@@ -29,7 +30,7 @@ class Descents:
     def __init__(self, relation: Relation, code: Code, side: Side, allowed: Mapping[Side, Flags]) -> None:
         self._relation, self._code, self._side, self._allowed = relation, code, side, allowed
         self._chance = np.where(allowed[side], relation.degrees[side] / relation.counts[side.other], np.inf)
-        self._starts = members(allowed[side] & (relation.degrees[side] > 0))
+        self._starts = ids_of(allowed[side] & (relation.degrees[side] > 0))
         self._likenesses: dict[int, Floats] = {}
 
     def seeds(self, random: np.random.Generator) -> Iterator[tuple[float, Block]]:
@@ -62,7 +63,7 @@ class Descents:
             if not len(shared := relation.met(side, path[-1], shared)):
                 break
             counts = relation.meetings(side.other, shared)
-            block = {side: members(counts == len(shared)), side.other: shared}
+            block = {side: ids_of(counts == len(shared)), side.other: shared}
             support = len(block[Side.OBJECTS])
             score = self._code.score(relation.degrees[Side.ITEMS][block[Side.ITEMS]], support, support)
             if score > best[0] or len(best[1][side]) < 2:

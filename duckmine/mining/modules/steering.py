@@ -13,7 +13,8 @@ from duckmine.context.context import Context
 from duckmine.context.measures import satisfying
 from duckmine.limits import Limits
 from duckmine.mining.modules.listing import rows_of
-from duckmine.mining.modules.relation import Relation, members
+from duckmine.mining.modules.relation import Relation
+from duckmine.sets import ids_of
 from duckmine.sides import Counts, Flags, Floats, Ids, Side
 
 _MOST_REQUIRED, _LENGTHS_TESTED = 16, 24
@@ -36,7 +37,7 @@ class Steering:
         for atom in asked.thresholds:
             largest = int(np.abs(atom.weights.numerators).max())
             self._sums.append(((atom.weights.numerators / largest).astype(np.float64), atom.minimum / largest))
-        for member in members(requirements(formula, side.other, context).required)[:_MOST_REQUIRED, None]:
+        for member in ids_of(requirements(formula, side.other, context).required)[:_MOST_REQUIRED, None]:
             self._sums.append((table.meetings(side.other, member).astype(np.float64) - share, 0.0))
         parts = (part for part in model.conjuncts(formula) if not isinstance(part, model.AtLeast | model.SetTest))
         self._others = model.all_of(part for part in parts if "score" not in model.columns(part))

@@ -17,14 +17,14 @@ from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.mining.miner import FindKind, Mapped, Miner
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.results.rules import united
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, ids_of
 from duckmine.sides import Side
 
 
 def with_fixed_head(criteria: Criteria, find: FindKind, formula: Formula) -> Miner[Patterns] | None:
     """None if the head is not fixed, or if objects are many: it is then better to search only those with the head."""
     context, confidence = criteria.context, criteria.confidence
-    head = np.flatnonzero(criteria.head.required).astype(np.int32)
+    head = ids_of(criteria.head.required)
     if not (len(head) == criteria.head.longest > 0 and confidence and is_min_support(formula)):
         return None
     if not has_few_objects(context) or (context.implied and len(head) > 1):

@@ -106,7 +106,7 @@ class NonRedundant(Miner[RuleBatch]):
 
 def _without(wholes: IdLists, parts: IdLists) -> IdLists:
     """Each list less the ids of its part."""
-    whole_keys, part_keys = (lists.owners.astype(np.int64) << 32 | lists.ids for lists in (wholes, parts))
+    whole_keys, part_keys = wholes.keys, parts.keys
     at = np.minimum(np.searchsorted(whole_keys, part_keys), len(whole_keys) - 1)
     at = at[whole_keys[at] == part_keys]
     return IdLists(wholes.offsets - np.searchsorted(at, wholes.offsets), np.delete(wholes.ids, at))

@@ -18,7 +18,7 @@ from duckmine.context.patterns import Patterns
 from duckmine.context.reduction import reduce
 from duckmine.limits import Limits
 from duckmine.mining.rules.memo import Memo
-from duckmine.sets import IdLists
+from duckmine.sets import IdLists, ids_of
 from duckmine.sides import Flags, Ids, Side
 
 
@@ -52,7 +52,7 @@ class RuleSide:
                 # A ceiling on this side still holds for the items that the other side may not take.
                 own = Weights(Side.ITEMS, atom.weights.numerators * other.barred)
                 parts.append(model.at_least(own, atom.minimum, f"{atom}, for the items of that side alone"))
-        unfit = np.flatnonzero(self.barred & other.barred).astype(np.int32)
+        unfit = ids_of(self.barred & other.barred)
         return model.all_of([*parts, model.set_test(Side.ITEMS, "none", unfit, "no item that neither side may have")])
 
 
@@ -62,6 +62,6 @@ def implied_by_sides(body: RuleSide, head: RuleSide) -> Formula:
     parts = [body.implied(head), head.implied(body), sizes]
     for side in (body, head):
         if side.barred.any():
-            allowed = np.flatnonzero(~side.barred).astype(np.int32)
+            allowed = ids_of(~side.barred)
             parts.append(model.set_test(Side.ITEMS, "none", allowed, "an item fit for each side", negated=True))
     return conjunction(*parts)

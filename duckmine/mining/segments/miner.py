@@ -11,7 +11,6 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from duckmine.constraints.model import Formula
 from duckmine.context.patterns import Patterns, has_few_objects
 from duckmine.context.rows import bytes_to_search
 from duckmine.context.segmentation import RowSegments
@@ -20,18 +19,15 @@ from duckmine.context.utility import utilities
 from duckmine.errors import InputError, ResourceError
 from duckmine.limits import Allowance, Trace
 from duckmine.mining.binding import BoundQuery, bind
-from duckmine.mining.miner import Advised, B, Forecast, Miner
-from duckmine.mining.search import Searcher
+from duckmine.mining.miner import Advised, B, Forecast, Miner, never_empty
+from duckmine.mining.search import Find, FindTogether, Searcher
 from duckmine.mining.segments.summary import SegmentSummary
 from duckmine.plan.plan import Plan
-from duckmine.results.rules import RuleBatch
+from duckmine.results.rows import ROW_TYPES
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 
 T = TypeVar("T")
-Find = Callable[[Searcher, Formula], Miner[B]]
-# Gives a miner for each segment at once, where they have something to share, such as a correction.
-Together = Callable[[Sequence[tuple[Searcher, Formula]]], Sequence[Miner[B]]]
 _SEGMENTS_FORECAST = 5
 
 
@@ -51,7 +47,7 @@ class PerSegment(Miner[B]):
         searcher: Searcher,
         segments: Segments,
         find: Find[B],
-        together: Together[B] | None,
+        together: FindTogether[B] | None,
         columns: Sequence[str],
         noun: str,
     ) -> None:
@@ -108,14 +104,7 @@ class PerSegment(Miner[B]):
             with closing(job.miner.rows() if isinstance(job.miner, Advised) else job.miner.batches()) as batches:
                 yield from (self._tagged(batch, job.segment) for batch in batches)
 
-        is_empty = True
-        with closing(self._each(rows, len)) as batches:
-            for batch in batches:
-                is_empty = False
-                yield batch
-        if is_empty:
-            # An empty answer has the column too.
-            yield self._tagged(RuleBatch.empty() if self._noun == "rules" else Patterns.of(IdLists.of([]), []), None)
+        return never_empty(self._each(rows, len), lambda: self._tagged(ROW_TYPES[self._noun].batch.empty(), None))
 
     def counts(self) -> Generator[int]:
         return self._each(
@@ -133,7 +122,8 @@ class PerSegment(Miner[B]):
                 try:
                     self.vet(job.searcher, job.bound, job.miner)
                 except ResourceError as refusal:
-                    raise type(refusal)(f"In segment {self._summary.name(number)!r}: {refusal}") from None
+                    message = f"In segment {self._summary.name(number)!r}: {refusal}"
+                    raise type(refusal)(message, advice=refusal.advice) from None
                 with closing(job.searcher), closing(start(job)) as parts:
                     for part in parts:
                         trace.rows += size(part)

@@ -47,7 +47,8 @@ def too_long(family: Family, request: Request, work: Work) -> ResourceError:
     remedy = shorter_patterns(family, request) or "Try a higher --min-support, or a stricter --where on the items."
     return ResourceError(
         f"This contrast would go through {in_words(work)}. {remedy} --timeout SECONDS starts anyway, and with --top K "
-        "gives the best so far."
+        "gives the best so far.",
+        advice=family.searcher.trace.facts.get("advice"),
     )
 
 

@@ -27,7 +27,6 @@ from duckmine.mining.significance.significant import Passing, best_first
 from duckmine.mining.significance.tarone import Tarone
 from duckmine.mining.significance.testing import NothingToCompare, refuse_circular, tests_of
 from duckmine.mining.top.ordering import NameOrder
-from duckmine.sets import IdLists
 from duckmine.sides import Side
 from duckmine.store.arrow import to_numpy
 
@@ -77,7 +76,7 @@ class Contrast(Advised[Patterns]):
 
     def rows(self) -> Generator[Patterns]:
         # An empty answer has the columns too.
-        yield self._public(self._example.tests[0], Patterns.of(IdLists.of([]), []))
+        yield self._public(self._example.tests[0], Patterns.empty())
         with closing(self._findings.batches() if self._query.top else self._in_order()) as batches:
             for batch in filter(len, batches):
                 tests, numbers = self._findings.tests, batch.extras["test"]

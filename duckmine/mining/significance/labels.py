@@ -22,15 +22,8 @@ _EQUALITY = re.compile(r"(\w+) *= *'([^']*)'")
 _CODES: WeakKeyDictionary[Context, dict[str, tuple[Counts, list[str]]]] = WeakKeyDictionary()
 
 
-def _named(context: Context, text: str) -> str | None:
-    """The column that a text names, with or without quotes."""
-    columns = context.columns(Side.OBJECTS)
-    alike = (column for column in columns if text.lower() in (column.lower(), quote_name(column).lower()))
-    return text if text in columns else next(alike, None)
-
-
 def _column(context: Context, option: str, text: str) -> str:
-    if (column := _named(context, text)) is None:
+    if (column := context.column_named(Side.OBJECTS, text)) is None:
         raise InputError(
             f"--{option} needs a column of the object table, and there is none named {text!r}."
             f"{nearest_names(text, context.columns(Side.OBJECTS))} Load it with --labels, or give it in --object-table."
@@ -76,12 +69,12 @@ def _encoded(context: Context, column: str) -> tuple[Counts, list[str]]:
 
 def groups(context: Context, text: str) -> tuple[dict[str | None, Flags], Flags]:
     """The members of each group that a target gives, under None if it is a predicate; and where it is NULL."""
-    if (equality := _EQUALITY.fullmatch(text)) and (column := _named(context, equality[1])):
+    if (equality := _EQUALITY.fullmatch(text)) and (column := context.column_named(Side.OBJECTS, equality[1])):
         # The commonest target needs no parser.
         places, values = codes(context, "target", column)
         if equality[2] in values:
             return {None: places == values.index(equality[2])}, places < 0
-    if (column := _named(context, text)) is None:
+    if (column := context.column_named(Side.OBJECTS, text)) is None:
         return {None: matching(context, text)}, matching(context, f"({text}\n) IS NULL")
     places, values = codes(context, "target", column)
     with suppress(ConstraintError):

@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from duckmine.context.context import Context
-from duckmine.context.patterns import Patterns, extra_columns
+from duckmine.context.extras import extra_columns
+from duckmine.context.patterns import Patterns
 from duckmine.context.segments import Segments
 from duckmine.errors import InputError
 from duckmine.memory import default_budget

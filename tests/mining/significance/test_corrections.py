@@ -143,8 +143,9 @@ def test_what_would_not_end_is_refused_with_options_that_work(dense, correction)
     with pytest.raises(ResourceError, match="can fit any labelling") as refusal:
         dense.contrast("ill", correction=correction)
     assert "It would be refused" in dense.ask(target="ill", correction=correction).explain()
-    where = str(refusal.value).partition("--kind generators --where ")[2].split('"')[1]
-    found = dense.contrast("ill", where, correction=correction, kind="generators", top=1)
+    advice = refusal.value.advice
+    assert f'--kind {advice["kind"]} --where "{advice["where"]}"' in str(refusal.value)
+    found = dense.contrast("ill", correction=correction, top=1, **advice)
     assert found.complete and list(rows_of(found)) == [({"g0"}, None)]
 
 
