@@ -13,7 +13,7 @@ from tests.contrast_oracle import sided
 class Requests:
     """Failure and delay go with region != r0, and with a middling load. `gaps` is the share of missing cells."""
 
-    def __init__(self, seed, objects, regions=3, ranges=4, gaps=0.0, strength=0.4):
+    def __init__(self, seed, objects, regions=3, ranges=4, gaps=0.0, strength=0.4, gaps_tell=False):
         random, self.ranges = np.random.default_rng(seed), ranges
         self.regions, self.objects = [f"r{number}" for number in range(regions)], objects
         region, load = random.permutation(np.arange(objects) % regions), random.permutation(objects) + 0.0
@@ -26,6 +26,11 @@ class Requests:
             "site": random.integers(2, size=objects),
         }
         self.known = {name: random.random(objects) >= gaps for name in ("region", "load", "latency")}
+        if gaps_tell:
+            # A slow or failed request seldom lacks its region, and often its load.
+            is_bad = (self.labels["failed"] > 0) | (self.labels["latency"] > np.quantile(self.labels["latency"], 0.8))
+            self.known["region"] |= is_bad
+            self.known["load"] |= ~is_bad
         self.cells = {
             "region": np.array(self.regions)[region],
             "load": load,

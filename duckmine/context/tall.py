@@ -67,6 +67,13 @@ class TallContext(PackedContext):
             mask[:] = pack_flags(flags.take(sources))
         return masks & pack_flags(np.bincount(positions, minlength=bits) > 0)
 
+    def only(self, objects: Ids | Counts) -> TallContext:
+        """The relation on some objects, which are numbered in that order."""
+        masks = np.empty((self.count(Side.ITEMS), words_for(len(objects))), np.uint64)
+        for mask, flags in zip(masks, self._flags(range(len(masks))), strict=True):
+            mask[:] = pack_flags(flags.take(objects))
+        return TallContext(masks, len(objects))
+
     def intents(self, object_sets: IdLists) -> IdLists:
         masks, found = self.masks(Side.ITEMS), []
         for row in range(len(object_sets)):

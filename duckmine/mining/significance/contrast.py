@@ -35,7 +35,7 @@ _CORRECTIONS: dict[str, type[Correction]] = {"tarone": Tarone, "permutation": We
 _RANKED_UNDER_A_LIMIT = 100_000
 _MOST_ITEMS_SPELT = 20_000_000
 _SORTING_ROOM = 4
-_ROWS_AT_ONCE = 1 << 16
+_ROWS_AT_ONCE, _ROWS_COMPARED = 1 << 16, 10
 
 
 def contrasts(request: Request, parts: Sequence[tuple[Searcher, Formula]]) -> list[Contrast]:
@@ -70,6 +70,7 @@ class Contrast(Advised[Patterns]):
         self._findings, self._example, searcher = findings, example, findings.searcher
         self._context, self._limits, self._query = searcher.context, searcher.limits, searcher.query
         self._columns = [*request.columns, *["tested_objects"] * has_unknown]
+        self._drops_redundant = request.drop_redundant
 
     def sources(self) -> Sequence[Miner[Any]]:
         return [self._findings]
@@ -80,11 +81,25 @@ class Contrast(Advised[Patterns]):
         with closing(self._findings.batches() if self._query.top else self._in_order()) as batches:
             for batch in filter(len, batches):
                 tests, numbers = self._findings.tests, batch.extras["test"]
+                self._note_variants(batch)
                 if len(tests) == 1:
                     yield self._public(tests[0], batch)
                     continue
                 parts = [self._public(tests[n], batch.take(numbers == n)) for n in np.unique(numbers)]
                 yield Patterns.concatenate(self._context, parts).take(np.argsort(np.argsort(numbers, kind="stable")))
+
+    def _note_variants(self, best: Patterns) -> None:
+        """A wider form of a strong pattern is not redundant, and may well be stronger than the next cause."""
+        if not self._drops_redundant or not self._query.top or self._query.max_overlap is not None:
+            return
+        items = best.take(slice(_ROWS_COMPARED)).whole(self._context).item_ids(self._context)
+        in_first = np.isin(np.arange(self._context.count(Side.ITEMS)), items[0])
+        wider = int(items.reduce(np.logical_and, in_first, True).sum()) - 1
+        if wider > 1 and 2 * wider >= len(items):
+            self._findings.searcher.trace.notes.append(
+                f"{wider} of the best {len(items)} rows are wider forms of the first. To see other causes, "
+                "pass over such rows with --max-overlap 0.25."
+            )
 
     def _public(self, passing: Passing, patterns: Patterns) -> Patterns:
         found = passing.ranking.with_score(passing.having(patterns, set(self._columns))).extras

@@ -14,6 +14,8 @@ from duckmine.mining.significance.statistic import SLACK, Columns, Moments, Stat
 from duckmine.mining.significance.target import Target
 from duckmine.sides import Counts, Flags, Floats
 
+_TABLES_AT_ONCE = 1 << 15
+
 
 class Exact(Statistic):
     name = "Fisher's exact test"
@@ -28,11 +30,16 @@ class Exact(Statistic):
         targets, total = (np.full(len(hits), count) for count in (self._groups.targets, self._groups.total))
         if self.sample.unknown and len(patterns):
             runs, places = self.sample.unknown.left_out(patterns)
-            flags = self.target.inside.numerators
-            lost = np.concatenate([[run.reduce(np.add, flags, 0), run.lengths] for run in runs], axis=1)
+            lost = np.concatenate([[run.reduce(np.add, v, 0) for v in self._by_class] for run in runs], axis=1)
             targets, total = targets - lost[0, places], total - lost[1, places]
         excess = hits * total - (hits + misses) * targets
         return self._fisher(hits, misses, targets, total) | {"tested_objects": total, "excess": excess}
+
+    @cached_property
+    def _by_class(self) -> list[Counts]:
+        """The targets, and all objects, in each class of those that lack cells."""
+        unknown, members = self.sample.unknown, self.target.members
+        return [unknown.by_class(v).astype(np.int64) for v in (members, np.ones_like(members))] if unknown else []
 
     def _fisher(self, hits: Counts, misses: Counts, targets: Counts | int, total: Counts | int) -> Columns:
         tables = {1: (hits, hits + misses, targets, total), -1: (misses, hits + misses, total - targets, total)}
@@ -42,10 +49,13 @@ class Exact(Statistic):
     @cached_property
     def greatest_surprise(self) -> Floats:
         """That of the most lopsided table."""
-        groups, support = self._groups, np.arange(self._groups.total + 1)
-        sizes = ((groups.targets if sign > 0 else groups.others) for sign in self.signs)
-        best = [fisher(np.minimum(support, size), support, size, groups.total)[1] for size in sizes]
-        return np.asarray(np.maximum(0, np.max(best, axis=0) - self._doubling))
+        groups, best = self._groups, np.zeros(self._groups.total + 1)
+        for size in (groups.targets if sign > 0 else groups.others for sign in self.signs):
+            for first in range(0, len(best), _TABLES_AT_ONCE):
+                support = np.arange(first, min(first + _TABLES_AT_ONCE, len(best)))
+                surprise = fisher(np.minimum(support, size), support, size, groups.total)[1]
+                best[support] = np.maximum(best[support], surprise - self._doubling)
+        return best
 
     def _surprising(self, surprise: float, sign: int) -> Formula:
         """A table is more lopsided without some of the objects that are in the favoured group and lack the pattern."""

@@ -6,9 +6,10 @@ U and the counts that give V are weighted frequencies, so a threshold on z is a 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,27 @@ from duckmine.mining.significance.sample import Sample
 from duckmine.mining.significance.score_sums import ScoreAdder
 from duckmine.mining.significance.statistic import SLACK, Columns, Moments, Statistic, moments
 from duckmine.mining.significance.target import Target
-from duckmine.sides import Flags, Floats, Side
+from duckmine.mining.significance.unknown import Unknown
+from duckmine.sets import IdLists
+from duckmine.sides import Counts, Flags, Floats, Side
 
 # Weights add up to less than this many bits, so that every engine holds their sums exactly.
 _SEARCH_BITS = 44
 # With more strata, a search is given a floor on U alone.
 _MOST_STRATA_SEARCHED = 8
-_Z_STEP = 1.05
+_Z_STEP, _MARGIN = 1.05, 1e-6
+
+
+class _KnownObjects(NamedTuple):
+    """Bounds that hold whichever objects a test leaves out for their missing cells."""
+
+    # In each stratum, the fewest objects that are left, and the least variance of their scores.
+    sizes: Counts
+    variances: Floats
+    # The most that a score is away from their mean.
+    farthest: float
+    # For each sign, weights that add up to sign × U or more; and their scale.
+    weights: dict[int, tuple[Weights, float]]
 
 
 class Normal(Statistic):
@@ -99,14 +114,24 @@ class Normal(Statistic):
         if not sample.unknown or not len(patterns):
             return sample.sizes.astype(np.float64), means, squares, self._wholes
         runs, places = sample.unknown.left_out(patterns)
-        values = [np.ones(len(self.scores)), self._centred, self._centred**2, *(self._summed[n] for n in self._wholes)]
-        parts = [[sample.by_stratum(run, sample.strata, v) for v in values] for run in runs]
-        lost = np.concatenate(parts, axis=1)[:, places]
+        sizes, means, squares, wholes = self._without(sample.unknown, runs)
+        return sizes[places], means[places], squares[places], {name: v[places] for name, v in wholes.items()}
+
+    def _without(self, unknown: Unknown, runs: Iterable[IdLists]) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
+        """The same without each of some sets of classes."""
+        sample, (means, squares) = self.sample, self._strata
+        parts = [[sample.by_stratum(run, unknown.class_strata, v) for v in self._by_class] for run in runs]
+        lost = np.concatenate(parts, axis=1)
         sizes = sample.sizes - lost[0]
         shifts = lost[1] / np.maximum(sizes, 1)
         left = squares - lost[2] - shifts * lost[1]
         wholes = {name: total - lost[3].sum(axis=1) for name, total in self._wholes.items()}
         return sizes, means - shifts, np.where(left > 1e-13 * squares, left, 0), wholes
+
+    @cached_property
+    def _by_class(self) -> list[Floats]:
+        values = [np.ones(len(self.scores)), self._centred, self._centred**2, *(self._summed[n] for n in self._wholes)]
+        return list(map(self.sample.unknown.by_class, values)) if self.sample.unknown else []
 
     def _tail(self, z: Floats) -> Columns:
         return self._two_sided(*rounded(log_tail(np.max([sign * z for sign in self.signs], axis=0))))
@@ -192,16 +217,62 @@ class Normal(Statistic):
         """Holds wherever sign × z is that much or more."""
         if z <= 0:
             return model.TRUE
+        if self._known_objects:
+            return conjunction(self._beyond_among_known(z, sign, self._known_objects))
         bound: Formula = model.FALSE
         if (least := self._least_sum(z, sign, 1)) < math.inf:
-            weights, scale = self._weights(sign)
-            parts = [model.at_least(weights, math.floor(least * scale), f"U >= {least * scale:.6g}")]
-            parts.append(count_at_least(self.context, Side.OBJECTS, int(np.argmax(self._greatest_z(sign) >= z))))
-            if len(self.sample.sizes) <= _MOST_STRATA_SEARCHED:
-                total = Total(weights, "U")
-                parts.append(Comparison(">=", Arithmetic("*", total, total), self._variance((z * scale) ** 2)))
-            bound = model.all_of(parts)
+            fewest = count_at_least(self.context, Side.OBJECTS, int(np.argmax(self._greatest_z(sign) >= z)))
+            sizes = self.sample.sizes
+            factors = self._strata[1] / np.maximum(sizes * (sizes - 1.0), 1)
+            bound = model.all_of([fewest, self._large_sum(*self._weights(sign), least, z**2 * factors, sizes)])
         return conjunction(model.any_of([bound, self.sample.unknown.affects]) if self.sample.unknown else bound)
+
+    def _large_sum(self, weights: Weights, scale: float, least: float, factors: Floats, sizes: Counts) -> Formula:
+        """U ≥ least, and U² ≥ Σ factor · s · (size − s), over the strata, where the pattern has s objects."""
+        floor = model.at_least(weights, math.floor(least * scale), f"U >= {least * scale:.6g}")
+        if len(sizes) > _MOST_STRATA_SEARCHED or not factors.any():
+            return floor
+        terms: list[Term] = []
+        for stratum in np.flatnonzero(factors).tolist():
+            count, size = self._counts[stratum], Number(Fraction(int(sizes[stratum])))
+            factor = Number(Fraction(math.floor(factors[stratum] * scale**2)))
+            terms.append(Arithmetic("*", factor, Arithmetic("*", count, Arithmetic("-", size, count))))
+        total = Total(weights, "U")
+        return model.all_of([floor, Comparison(">=", Arithmetic("*", total, total), _sum(terms))])
+
+    @cached_property
+    def _counts(self) -> list[Total]:
+        """Of the objects in each stratum."""
+        members = [self.sample.strata == stratum for stratum in range(len(self.sample.sizes))]
+        names = ["support"] if len(members) == 1 else [f"s{number + 1}" for number in range(len(members))]
+        return [Total(Weights.of_flags(Side.OBJECTS, flags), name) for flags, name in zip(members, names, strict=True)]
+
+    @cached_property
+    def _known_objects(self) -> _KnownObjects | None:
+        """None if no cell is missing, or in too many ways to go through."""
+        unknown = self.sample.unknown
+        if not unknown or len(self.sample.sizes) > _MOST_STRATA_SEARCHED or not (runs := unknown.all_left_out()):
+            return None
+        sizes, means, squares, _ = self._without(unknown, runs)
+        # The margins are for rounding.
+        variances = (squares / np.maximum(sizes - 1, 1)).min(axis=0) * (1 - _MARGIN)
+        shifts, farthest = self._strata[0] - means, float(np.abs(self._centred).max())
+        if not np.array_equal(variances > 0, self._strata[1] > 0):
+            return None
+        weights = {
+            sign: _rounded_up(sign * self._centred + ((sign * shifts).max(axis=0) * (1 + _MARGIN))[self.sample.strata])
+            for sign in (1, -1)
+        }
+        return _KnownObjects(sizes.min(axis=0).astype(np.int64), variances, farthest + np.abs(shifts).max(), weights)
+
+    def _beyond_among_known(self, z: float, sign: int, known: _KnownObjects) -> Formula:
+        """In a stratum with n known objects, V is s (1 − s / n) times their variance, and so rises with n.
+
+        With m the lesser of s and n − s, V is at least m / 2 variances and U at most m times the farthest score.
+        """
+        least = z**2 * known.variances[known.variances > 0].min() / (2 * known.farthest)
+        factors = z**2 * known.variances / np.maximum(known.sizes, 1)
+        return self._large_sum(*known.weights[sign], least, factors, known.sizes)
 
     def _least_sum(self, z: float, sign: int, fewest: int) -> float:
         """Wherever sign × z is that much or more, z √V is at least this, and so is sign × U."""
@@ -219,16 +290,6 @@ class Normal(Statistic):
         """In no stratum is U more than this multiple of V."""
         sums, variances = self._extremes[sign]
         return float(np.max(sums[variances > 0] / variances[variances > 0]))
-
-    def _variance(self, factor: float) -> Term:
-        """`factor` times V."""
-        terms: list[Term] = []
-        for stratum in np.flatnonzero(self._strata[1]).tolist():
-            size, flags = int(self.sample.sizes[stratum]), self.sample.strata == stratum
-            count = Total(Weights.of_flags(Side.OBJECTS, flags), "support" if flags.all() else f"s{stratum + 1}")
-            share = Number(Fraction(math.floor(factor * self._strata[1][stratum] / (size * (size - 1)))))
-            terms.append(Arithmetic("*", share, Arithmetic("*", count, Arithmetic("-", Number(Fraction(size)), count))))
-        return _sum(terms)
 
 
 def _sum(terms: Sequence[Term]) -> Term:

@@ -13,6 +13,7 @@ from duckmine.constraints.arithmetic import nearest_float
 from duckmine.constraints.model import Arithmetic, Atom, Column, Comparison, Formula, Number
 from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
+from duckmine.mining.significance.redundancy import Redundancy
 from duckmine.mining.significance.statistic import SLACK, Statistic
 from duckmine.mining.top.by_measure import MeasureRanking
 from duckmine.mining.top.ranking import PatternRanking
@@ -32,6 +33,8 @@ class ColumnRanking(PatternRanking):
         self.prunes = name not in ("odds_low", "odds_high", "other_mean", "expected_events")
         # No row is wanted under this score.
         self.least = -math.inf
+        # Set where the ranking is by surprise, and redundant rows are not wanted.
+        self.redundancy: Redundancy | None = None
         self._formulas: dict[float, Formula] = {}
 
     def values(self, rows: Patterns) -> Floats:
@@ -47,7 +50,8 @@ class ColumnRanking(PatternRanking):
 
     def reaching(self, threshold: float) -> Formula:
         if (threshold := max(threshold, self.least)) not in self._formulas:
-            self._formulas[threshold] = conjunction(self._test.reaching(self.column, threshold))
+            beating = self.redundancy.bound(threshold) if self.redundancy else model.TRUE
+            self._formulas[threshold] = conjunction(self._test.reaching(self.column, threshold), beating)
         return self._formulas[threshold]
 
 

@@ -1,18 +1,20 @@
 """A pattern is redundant when a proper subset of it, with a larger support, is as significant or more so.
 
-Such a subset is a *witness*. Single items are tried first, and a search then finds the other witnesses of a batch.
+Such a subset is a *witness*. The likely ones are tried first, and a search then finds the others of a batch.
 Subsets are those of the whole set, so a looser bound, an ancestor or an opposite that a pattern implies is one.
 """
 
 from __future__ import annotations
 
+import math
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from duckmine.constraints import model
-from duckmine.constraints.model import Not
+from duckmine.constraints.model import Formula, Not
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least
 from duckmine.context.packed import PackedContext
@@ -22,33 +24,82 @@ from duckmine.mining.search import Searcher
 from duckmine.mining.significance.cell_witness import CellWitnesses
 from duckmine.mining.significance.statistic import SLACK, Statistic
 from duckmine.sets import IdLists
-from duckmine.sides import Flags, Side
+from duckmine.sides import Flags, Ids, Side
 
 _SECONDS_A_SEARCH, _SECONDS_A_WITNESS = 0.02, 5e-6
 _FIRST_RUN, _MOST_PAIRS = 16, 1 << 26
-_MOST_DROPPED, _FEW_ITEMS = 8, 12
+_MOST_DROPPED, _FEW_ITEMS, _MOST_SUBSETS, _MOST_REMEMBERED = 8, 12, 1 << 14, 1 << 10
+# A search is told of a few levels of surprise that single items have, each under this share of the one before.
+_MOST_LEVELS, _LEVEL_STEP, _WEAK = 4, 0.8, 5
 
 
 class Redundancy:
     def __init__(self, searcher: Searcher, test: Statistic) -> None:
         self._searcher, self._test, self._context = searcher, test, searcher.context
         self._of_items = np.full(self._context.count(Side.ITEMS), np.nan)
-        self._has_witness: dict[bytes, bool] = {}
-        self._of_nothing = test.surprise(Patterns.of(IdLists.of([[]]), [self._context.count(Side.OBJECTS)]))[0]
+        self._has_witness: dict[bytes, bool | None] = {}
+        self._kept: list[Patterns] = []
+
+    @cached_property
+    def _of_nothing(self) -> float:
+        return float(self._test.surprise(Patterns.of(IdLists.of([[]]), [self._context.count(Side.OBJECTS)]))[0])
+
+    def _learn(self, items: Ids) -> None:
+        """Fill in the surprise of those items alone."""
+        new = np.unique(items[np.isnan(self._of_items[items])])
+        singles = IdLists.from_lengths(np.ones(len(new), np.int64), new)
+        self._of_items[new] = self._test.surprise(Patterns.of(singles, self._context.degrees(Side.ITEMS)[new]))
+
+    def bound(self, least: float) -> Formula:
+        """Holds for each pattern that is not redundant: one with a strong item is at least as strong as that item.
+
+        It spares a search for the `least` surprise the countless patterns that only add idle items to a strong one.
+        That pays where a pattern is dear to test. With missing cells it fails for a pattern with its item's extent.
+        """
+        if not self._context.is_tall or self._test.sample.unknown:
+            return model.TRUE
+        self._learn(np.arange(len(self._of_items), dtype=np.int32))
+        clauses, ceiling = list[Formula](), math.inf
+        while len(clauses) < _MOST_LEVELS:
+            level = float(self._of_items[self._of_items < ceiling].max(initial=0))
+            if _LEVEL_STEP * level <= max(least, _WEAK):
+                break
+            strong = np.flatnonzero(self._of_items >= level).astype(np.int32)
+            has_none = model.set_test(Side.ITEMS, "none", strong, "no item that strong")
+            clauses.append(model.any_of([has_none, self._test.reaching("surprise", level * (1 - SLACK))]))
+            ceiling = _LEVEL_STEP * level
+        return conjunction(*clauses)
 
     def dropped(self, patterns: Patterns) -> Patterns:
         """Those of the patterns that are not redundant."""
+        if not len(patterns):
+            return patterns
         patterns = self._test.having(patterns, ["surprise"])
         whole = patterns.whole(self._context)
         kept = np.concatenate([np.empty(0, np.bool_), *map(self._beats_its_items, whole.pieces())])
         longer = np.flatnonzero(kept & (whole.size > 2))
         if self._context.implied or self._context.is_tall:
+            kept[longer] = self._beats_those_kept(whole.take(longer))
+            longer = longer[kept[longer]]
             kept[longer] = self._beats_its_neighbours(patterns.take(longer))
-            kept[longer], is_settled = self._by_cells(whole.take(longer), kept[longer])
-            longer = longer[~is_settled]
+            longer = longer[kept[longer]]
+            verdicts = self._one_by_one(whole.take(longer))
+            kept[longer] = [not has_witness for has_witness in verdicts]
+            longer = longer[np.array([has_witness is None for has_witness in verdicts], np.bool_)]
         longer = longer[np.argsort(patterns.extras["surprise"][longer])]
         kept[longer] = self._without_witness(whole.take(longer))
+        if self._context.is_tall and kept.any() and sum(map(len, self._kept)) < _MOST_REMEMBERED:
+            some = patterns.take(np.flatnonzero(kept)[:_MOST_REMEMBERED])
+            self._kept.append(replace(some, extras={"surprise": some.extras["surprise"]}))
         return patterns.take(kept)
+
+    def _beats_those_kept(self, patterns: Patterns) -> Flags:
+        """A redundant pattern has a witness that is not redundant. Those are few, and cost no pass over the objects."""
+        kept = np.ones(len(patterns), np.bool_)
+        if self._kept:
+            self._kept = [Patterns.concatenate(self._context, self._kept)]
+            self._strike(patterns, patterns.item_ids(self._context), kept, self._kept[0])
+        return kept
 
     def _beats_its_neighbours(self, patterns: Patterns) -> Flags:
         """Each listed item in turn is dropped with all that it implies, and then alone. Most witnesses are those."""
@@ -66,19 +117,38 @@ class Redundancy:
                 kept[rows] = is_weaker | (witnesses.support == patterns.support[rows])
         return kept
 
-    def _by_cells(self, patterns: Patterns, kept: Flags) -> tuple[Flags, Flags]:
-        """Which of those `kept` still are, and which patterns are settled. A search of few subsets is quicker."""
-        context, sample, items = self._context, self._test.sample, patterns.item_ids(self._context)
-        wanted = kept & (context.is_tall or patterns.size > _FEW_ITEMS)
-        if sample.unknown:
-            wanted &= ~items.reduce(np.logical_or, sample.unknown.columns >= 0, False)
-        if not wanted.any() or not (witnesses := self._cell_witnesses):
-            return kept, ~kept
-        for row in np.flatnonzero(wanted).tolist():
-            if (key := items[row].tobytes()) not in self._has_witness:
-                self._has_witness[key] = witnesses.exist(items[row], patterns.extras["surprise"][row] - SLACK)
-            kept[row] = not self._has_witness[key]
-        return kept, wanted | ~kept
+    def _one_by_one(self, patterns: Patterns) -> list[bool | None]:
+        """Whether each whole set has a witness. None leaves it to a search, which is quicker for few objects."""
+        items, keys = patterns.item_ids(self._context), []
+        for row, (support, surprise) in enumerate(zip(patterns.support, patterns.extras["surprise"], strict=True)):
+            keys.append(key := items[row].tobytes())
+            if key not in self._has_witness and (self._context.is_tall or len(items[row]) > _FEW_ITEMS):
+                self._has_witness[key] = self._find_witness(items[row], int(support), surprise - SLACK)
+        return list(map(self._has_witness.get, keys))
+
+    def _find_witness(self, whole: Ids, support: int, least: float) -> bool | None:
+        self._searcher.limits.check()
+        unknown = self._test.sample.unknown
+        if not (unknown and (unknown.columns[whole] >= 0).any()) and self._cell_witnesses:
+            return self._cell_witnesses.exist(whole, least)
+        if not self._context.is_tall or (subsets := self._listed_subsets(whole)) is None:
+            return None
+        witnesses = Patterns.of(subsets, self._context.supports(subsets))
+        return bool((self._test.surprise(witnesses.take(witnesses.support > support)) >= least).any())
+
+    def _listed_subsets(self, whole: Ids) -> IdLists | None:
+        """Those in which no item implies another. None if they are many."""
+        if len(whole) >= 64:
+            return None
+        implied, bits = self._context.implied, np.uint64(1) << np.arange(len(whole), dtype=np.uint64)
+        masks = np.zeros(1, np.uint64)
+        for item, bit in zip(whole.tolist(), bits, strict=True):
+            related = bits[np.isin(whole, implied.related[item] if implied else ())].sum()
+            masks = np.r_[masks, masks[masks & related == 0] | bit]
+            if len(masks) > _MOST_SUBSETS:
+                return None
+        places = IdLists.from_masks(masks[:, None])
+        return IdLists(places.offsets, whole[places.ids])
 
     @cached_property
     def _cell_witnesses(self) -> CellWitnesses | None:
@@ -91,10 +161,8 @@ class Redundancy:
 
     def _beats_its_items(self, patterns: Patterns) -> Flags:
         context, items, least = self._context, patterns.item_ids(self._context), patterns.extras["surprise"] - SLACK
-        degrees, new = context.degrees(Side.ITEMS), np.unique(items.ids[np.isnan(self._of_items[items.ids])])
-        singles = Patterns.of(IdLists.from_lengths(np.ones(len(new), np.int64), new), degrees[new])
-        self._of_items[new] = self._test.surprise(singles)
-        owners = items.owners
+        degrees, owners = context.degrees(Side.ITEMS), items.owners
+        self._learn(items.ids)
         witnessed = (degrees[items.ids] > patterns.support[owners]) & (self._of_items[items.ids] >= least[owners])
         beaten = (patterns.support < context.count(Side.OBJECTS)) & (self._of_nothing >= least)
         beaten[owners[witnessed]] = True

@@ -11,7 +11,6 @@ import numpy as np
 from duckmine.context.context import Context
 from duckmine.context.patterns import Decoder, Patterns
 from duckmine.context.rows import numbering_table
-from duckmine.context.tall import TallContext
 from duckmine.limits import Limits
 from duckmine.mining.significance.unknown import Unknown
 from duckmine.sets import IdLists, slices_by_cost
@@ -97,9 +96,10 @@ class Sample:
         """The relation on those objects, which are numbered in that order."""
         context, attributes = self.context, self.context.count(Side.ITEMS)
         if context.prefers_masks:
-            items, places = np.arange(attributes, dtype=np.int32), np.arange(len(objects), dtype=np.int32)
-            return TallContext(context.as_masks.rearranged(items, objects, places, len(objects)), len(objects))
-        relation = context.cut(context.incidence, Side.OBJECTS, numbering_table(objects))
+            return context.as_masks.only(objects)
+        # The relation holds only while this table lives.
+        kept = numbering_table(objects)
+        relation = context.cut(context.incidence, Side.OBJECTS, kept)
         return context.fetch(relation, {Side.ITEMS: attributes, Side.OBJECTS: len(objects)})
 
     def pieces(self, patterns: Patterns, cells: int = 0) -> Iterator[Patterns]:

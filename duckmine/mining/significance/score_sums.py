@@ -20,20 +20,29 @@ class ScoreAdder:
         self._sample, self._tall = sample, sample.context.as_masks
         # The objects with the lowest score need only be counted, and for a rare event that is nearly all.
         self._lowest = np.int64(scores.min())
-        self._excess = scores.astype(np.int64) - self._lowest
-        self._above = pack_flags(self._excess > 0).view(np.int64)
+        excess = scores.astype(np.int64) - self._lowest
+        above = np.flatnonzero(excess)
+        scored, self._excess = (
+            (self._tall.only(above), excess[above]) if 2 * len(above) < len(excess) else (self._tall, excess)
+        )
+        self._masks, self._above = (
+            scored.masks(Side.ITEMS).reshape(-1).view(np.int64),
+            pack_flags(self._excess > 0).view(np.int64),
+        )
         self._strata = [pack_flags(sample.strata == stratum) for stratum in range(1, len(sample.sizes))]
 
     def counts_and_sums(self, patterns: Patterns) -> tuple[Floats, Floats]:
         """Each pattern's objects in each stratum, and the sum of their scores."""
         items, check = patterns.item_ids(self._sample.context), self._sample.limits.check
         counts, sums = np.zeros((len(patterns), 1 + len(self._strata))), np.empty(len(patterns), np.int64)
-        masks, room = self._tall.masks(Side.ITEMS).reshape(-1).view(np.int64), np.empty_like(self._above)
-        for run in slices_by_cost(np.full(len(patterns), len(room)), _WORDS_AT_ONCE):
+        room = np.empty_like(self._above)
+        for run in slices_by_cost(
+            np.full(len(patterns), len(self._strata[0] if self._strata else room)), _WORDS_AT_ONCE
+        ):
             check()
             sets = items.take(run)
             kernel("add_scores", check)(
-                sets.offsets, sets.ids.copy(), masks, self._above, self._excess, room, sums[run]
+                sets.offsets, sets.ids.copy(), self._masks, self._above, self._excess, room, sums[run]
             )
             if self._strata:
                 extents = self._tall.extent_masks(sets)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class Passing:
     def __init__(self, searcher: Searcher, formula: Formula, test: Statistic, request: Request) -> None:
         self.test, self.threshold = test, NO_THRESHOLD
         self._searcher, self._formula, self._request, by = searcher, formula, request, searcher.query.by or "p_value"
+        self._redundancy = Redundancy(searcher, test) if request.drop_redundant else None
         self.ranking: PatternRanking
         if by in request.columns:
             self.ranking, self._ranked = (ranking := ColumnRanking(test, by)), {ranking.column}
@@ -54,10 +55,6 @@ class Passing:
         # A p-value on the threshold passes, in spite of rounding.
         return replace(patterns, extras={**patterns.extras, "adjusted_p": np.minimum(adjusted, self._request.alpha)})
 
-    @cached_property
-    def _redundancy(self) -> Redundancy:
-        return Redundancy(self._searcher, self.test)
-
     def _passing(self, patterns: Patterns) -> Patterns:
         conditions, needed = on_columns(self._formula), self.threshold.surprise
         if needed > -math.inf:
@@ -67,8 +64,7 @@ class Passing:
                 passes &= self.test.greatest_surprise[patterns.support] >= needed
             patterns = patterns if passes.all() else patterns.take(passes)
         patterns = self.having(patterns, model.columns(conditions) | self._ranked)
-        patterns = selected(self.test.context, conditions, patterns, self.test.sample.limits)
-        return self._redundancy.dropped(patterns) if self._request.drop_redundant else patterns
+        return selected(self.test.context, conditions, patterns, self.test.sample.limits)
 
     def miner(self, threshold: Threshold) -> Miner[Patterns]:
         searcher, test, query, self.threshold = self._searcher, self.test, self._searcher.query, threshold
@@ -80,22 +76,29 @@ class Passing:
             testable = test.testable(threshold.surprise) if threshold.if_testable else model.TRUE
             reaching = test.reaching("surprise", threshold.surprise) if threshold.surprise < math.inf else model.FALSE
             floors = conjunction(floors, testable)
+        redundancy = self._redundancy
         if query.top and isinstance(self.ranking, ColumnRanking) and self.ranking.column == "surprise":
             # The ranking's bound then stands for both, and a search tests one in place of two.
-            self.ranking.least = threshold.surprise
+            self.ranking.least, self.ranking.redundancy = threshold.surprise, redundancy
         else:
-            floors = conjunction(floors, reaching)
-        steps += ["Drop each pattern that is no more significant than a subset of it."] * self._request.drop_redundant
+            floors = conjunction(floors, reaching, redundancy.bound(threshold.surprise) if redundancy else model.TRUE)
+        steps += ["Drop each pattern that is no more significant than a subset of it."] * bool(redundancy)
 
         def find(selection: Formula) -> Miner[Patterns]:
             return Mapped(
                 find_kind(searcher, formula, query.kind, conjunction(floors, selection)), self._passing, *steps
             )
 
+        candidates = ContrastCandidates(
+            find,
+            query.kind,
+            confirm=redundancy.dropped if redundancy else None,
+            formula=conjunction(formula, floors, reaching) if query.top else formula,
+            ranking=self.ranking,
+            passing=lambda rows: redundancy.dropped(self._passing(rows)) if redundancy else self._passing(rows),
+        )
         if query.top is None:
-            return find(model.TRUE)
-        known = conjunction(formula, floors, reaching)
-        candidates = ContrastCandidates(find, query.kind, formula=known, ranking=self.ranking, passing=self._passing)
+            return candidates.find_confirmed(model.TRUE)
         return top_patterns(candidates, int(query.top), query.max_overlap, searcher.limits, searcher.trace)
 
     def numbered(self, number: int, patterns: Patterns) -> Patterns:

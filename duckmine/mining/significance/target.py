@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.weights import Weights
 from duckmine.context.measures import totals
 from duckmine.context.patterns import Patterns
+from duckmine.context.tall import TallContext
 from duckmine.mining.significance.groups import Groups
 from duckmine.mining.significance.sample import Sample
 from duckmine.sides import Counts, Flags, Floats, Side
@@ -39,9 +41,16 @@ class Target:
         """The hits and the misses."""
         if "target_support" in patterns.extras:
             return patterns.extras["target_support"], patterns.extras["other_support"]
-        context, limits = self.sample.context, self.sample.limits
-        hits, all_count = totals(context, self.inside, patterns, limits), self.groups.total == len(self.members)
+        context, limits, all_count = self.sample.context, self.sample.limits, self.groups.total == len(self.members)
+        if context.prefers_masks:
+            hits = self._of_members.supports(patterns.item_ids(context))
+        else:
+            hits = totals(context, self.inside, patterns, limits)
         return hits, patterns.support - hits if all_count else totals(context, self.outside, patterns, limits)
+
+    @cached_property
+    def _of_members(self) -> TallContext:
+        return self.sample.context.as_masks.only(np.flatnonzero(self.members))
 
     def measures(self, patterns: Patterns, names: set[str]) -> dict[str, NDArray[Any]]:
         """The counts, which in tall data are dear to get again, and those of the table's columns that are named."""
@@ -71,13 +80,16 @@ class Target:
         That is with `sign` −1. More of the one need more of the other. It is exact unless it has too many steps.
         """
         (good, good_name), (bad, bad_name) = [(self.inside, "target_support"), (self.outside, "other_support")][::sign]
+        less_bad = bad.times(-1)
 
         def passes(goods: Counts, bads: Counts) -> Flags:
             return measure(*(goods, bads)[::sign]) >= threshold
 
         def corner(goods: int, bads: int) -> Formula:
-            enough = model.at_least(good, goods, f"{good_name} >= {goods}")
-            return model.all_of([enough, model.at_least(bad.times(-1), -bads, f"{bad_name} <= {bads}")])
+            # Weights of 0 and 1 are in lowest terms. `model.at_least` would copy them for each corner.
+            enough = model.AtLeast(good, goods, f"{good_name} >= {goods}") if goods else model.TRUE
+            few = model.AtLeast(less_bad, -bads, f"{bad_name} <= {bads}") if bads < bad.gain else model.TRUE
+            return model.all_of([enough, few])
 
         most = int(_least(lambda bads: ~passes(np.array([good.gain]), bads), 1, bad.gain + 1)[0]) - 1
         if most < 0:

@@ -50,7 +50,7 @@ def tests_of(
             trace.notes.append(f"{left_out:,} of the objects have no value in {columns}, and are left out of the test.")
         strata = np.where(included, strata, strata.max(initial=0) + 1)
         strata = (np.cumsum(np.bincount(strata) > 0) - 1)[strata]
-    sample = Sample(context, strata, included, Unknown.of(context, longest), limits.untimed(), has_kernels)
+    sample = Sample(context, strata, included, Unknown.of(context, longest, strata), limits.untimed(), has_kernels)
     if request.target is not None:
         tests = _of_targets(sample, request, trace)
     else:

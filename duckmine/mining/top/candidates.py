@@ -16,7 +16,7 @@ from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
 from duckmine.context.reduction import reduce
 from duckmine.limits import Limits
-from duckmine.mining.miner import B, Miner
+from duckmine.mining.miner import B, Mapped, Miner
 from duckmine.mining.top.keeper import TopKeeper, kth_highest
 from duckmine.mining.top.ranking import PatternRanking
 from duckmine.mining.top.seeds import beam_search, beam_width, items_and_rows, single_items
@@ -37,6 +37,11 @@ class Candidates(Generic[B]):
     likely_score: float = -math.inf
     # If there is one, a way to complete a full keeper that lacks only rows tied with its last, without listing those.
     first_ties: Callable[[Callable[[Formula], Miner[B]], TopKeeper[B]], None] | None = None
+    # A costly test that the rows of `find` must pass too. Only those that may be among the best are put to it.
+    confirm: Callable[[B], B] | None = None
+
+    def find_confirmed(self, selection: Formula) -> Miner[B]:
+        return Mapped(self.find(selection), self.confirm) if self.confirm else self.find(selection)
 
     def prunes_by(self, selection: Formula) -> bool:
         """To tell that a set is maximal, its supersets must be searched whether they are selected or not."""
@@ -53,7 +58,7 @@ class Candidates(Generic[B]):
 
 @dataclass(kw_only=True)
 class PatternCandidates(Candidates[Patterns]):
-    """They satisfy `formula`, and `passing` applies any test that `find` makes beyond the formulas."""
+    """They satisfy `formula`, and `passing` applies the tests of `find` and `confirm` beyond the formulas."""
 
     formula: Formula
     ranking: PatternRanking

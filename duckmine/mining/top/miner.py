@@ -52,8 +52,10 @@ class Top(Miner[B]):
         try:
             self.search.finish()
         except (OutOfTime, OutOfMemory):
-            for seeds in self.search.candidates.seeds(self.limits.untimed()):
-                keeper.offer(seeds, self.ranking.scores(seeds))
+            # Seeds are a bonus, and a test of them may itself run into the limit.
+            with suppress(OutOfTime, OutOfMemory):
+                for seeds in self.search.candidates.seeds(self.limits.untimed()):
+                    keeper.offer(seeds, self.ranking.scores(seeds))
             self._say_what_is_missing()
             yield keeper.in_order()[0]
             raise

@@ -80,7 +80,7 @@ class RisingThreshold(Generic[B]):
             ended = self._search(threshold) if self._tied_at != math.inf else True
             self.keeper.in_order()
             if ended and self._tied_at == self.keeper.threshold and threshold == floor and self.candidates.first_ties:
-                return self.candidates.first_ties(self.candidates.find, self.keeper)
+                return self.candidates.first_ties(self.candidates.find_confirmed, self.keeper)
             if ended and self.keeper.threshold >= threshold:
                 # A guess stands for one exact value, and the last row may have another that rounds the same.
                 is_exact = threshold == floor or self._tried[threshold] == self._key(threshold)
@@ -171,6 +171,8 @@ class RisingThreshold(Generic[B]):
             # A batch may hold a million ties, and sorting them all by name would delay the decision to stop.
             slices = (b.take(slice(at, at + _ROWS_AT_ONCE)) for b in batches for at in range(0, len(b), _ROWS_AT_ONCE))
             for rows in slices:
+                if confirm := self.candidates.confirm:
+                    rows = confirm(rows.take(self.ranking.scores(rows) >= max(threshold, keeper.threshold)))
                 keeper.offer(rows, scores := self.ranking.scores(rows))
                 keeper.check_fits(self.limits.memory)
                 self.limits.check()

@@ -62,6 +62,31 @@ def test_the_best_slices_of_tall_data(db, design, gaps, kind):
     assert set(by_items(dataset.contrast(**options | {"where": f"size <= 3 AND p_value < {1 / math.e}"}))) == set(kept)
 
 
+@pytest.mark.parametrize("objects", [150, TALL])
+@pytest.mark.parametrize("design", ["rate", "less", "strata", "target"])
+def test_missing_cells_that_go_with_the_outcome_hide_no_slice(db, design, objects):
+    log, design = Requests(2, objects, gaps=0.4, gaps_tell=True), DESIGNS[design]
+    dataset, surprises = log.load(db), {items: log.surprise(items, **design) for items in log.slices(2)}
+    for least in np.quantile(list(surprises.values()), [0.5, 0.8, 0.95]) * 1.001:
+        found = dataset.contrast(where=f"size <= 2 AND p_value < {math.exp(-least)}", kind="all", alpha=1, **design)
+        assert set(by_items(found)) == {items for items in surprises if surprises[items] > least}
+
+
+@pytest.mark.parametrize("design", ["rate", "skewed", "target"])
+def test_strong_items_hide_no_slice_and_wider_forms_can_be_passed_over(db, design):
+    log, design = Requests(6, TALL, regions=4, ranges=6, strength=0.05 if design == "skewed" else 0.15), DESIGNS[design]
+    dataset, options = log.load(db), {"where": "size <= 3", "kind": "all", "alpha": 1, "drop_redundant": True, **design}
+    kept = [s for s in log.slices(3) if log.surprise(s, **design) > 1 and not log.is_redundant(s, **design)]
+    kept.sort(key=lambda items: (-log.surprise(items, **design), sorted(items)))
+    best = dataset.contrast(**options, top=len(kept))
+    assert set(by_items(best)) == set(kept)
+    apart = []
+    for items in kept:
+        extent, others = log.extent(items), map(log.extent, apart)
+        apart += [items] * all(4 * (extent & other).sum() <= (extent | other).sum() for other in others)
+    assert list(by_items(dataset.contrast(**options, top=len(apart), max_overlap=0.25))) == apart
+
+
 def test_tarone_counts_the_listed_patterns(db, engine):
     log = Requests(3, 60, strength=0.6)
     summary = log.load(db).contrast("failed", "size <= 2", engine=engine).summary
