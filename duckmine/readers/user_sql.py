@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import TEXT, Mask
+from duckmine.readers.arrays import TEXT, Mask, matches
 from duckmine.readers.job import Job
 from duckmine.readers.options import flags
 from duckmine.readers.tables.dates import check_comparisons
@@ -75,7 +75,7 @@ def _why_text(first_rows: pa.Table, text: str) -> str:
         if first_rows.column(column).type == pa.string():
             cells = pc.unique(first_rows.column(column).drop_null()).cast(TEXT)
             kinds = read_cells(cells, Spelling())[1]
-            if (kinds == Kind.NUMBER).any() and (kinds == Kind.TEXT).any():
+            if matches(cells, r".*\d.*").any() and (kinds == Kind.TEXT).any():
                 cell = cells[int(np.argmax(kinds == Kind.TEXT))].as_py()[:200]
                 return (
                     f" The column {first_rows.column_names[column]!r} is text, because {cell!r} is not a number. "

@@ -17,9 +17,8 @@ from duckmine.readers.arrays import Floats, Mask, Positions, pair_keys
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import flags
 from duckmine.readers.tables.grid import Grid
-from duckmine.readers.tables.kept_rows import predicate_names
+from duckmine.readers.tables.kept_rows import predicate_names, typed_columns
 from duckmine.readers.tables.selection import mentioned_columns
-from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.user_sql import one_select, refusing_bad_sql
 from duckmine.sides import Counts, Ids
 from duckmine.store.arrow import from_numpy, numpy_table, to_numpy
@@ -28,7 +27,7 @@ from duckmine.store.sqltext import statement
 # All the values of a dataset add up to less than this, so that no sum of some of them overflows.
 _MOST_UNITS = 2**62
 _MOST_DECIMALS = 22
-_EXACT_TYPE = re.compile(r"\w*INT(?:EGER)?|DECIMAL\(\d+, ?(\d+)\)")
+_EXACT_TYPE = re.compile(r'"NULL"|\w*INT(?:EGER)?|DECIMAL\(\d+, ?(\d+)\)')
 
 
 class Units(NamedTuple):
@@ -70,10 +69,8 @@ def evaluated(table: pa.Table, job: Job) -> pa.Table:
 
 def values_of_rows(grid: Grid, counts: Mask, copies: int, job: Job) -> tuple[int, Counts]:
     """The scale, and the units of each row that `counts`. A row gives up to `copies` pairs."""
-    names, used = predicate_names(grid), valued_columns(grid, job)
-    columns = [user_column(grid, column, job)[1] for column in used]
-    table = pa.Table.from_arrays([pa.nulls(grid.size), *columns], ["_row", *(names[column] for column in used)])
-    with evaluating(table, names, job):
+    table = typed_columns(grid, used := valued_columns(grid, job), "_row", job)
+    with evaluating(table, predicate_names(grid), job):
         found = evaluated(table, job).filter(from_numpy(counts))
     return _scaled(found, grid.size, copies, lambda row: grid.locate(row, used[0] if used else 0), job)
 

@@ -264,3 +264,8 @@ def test_a_read_only_database_holds_it_while_it_is_in_use(tmp_path):
         gc.collect()
         db.load([["a"]])
         assert not db.sql("FROM duckdb_tables() WHERE temporary").fetchall()
+
+
+def test_an_empty_column_has_no_type_in_a_value(alike):
+    table = LINES.append_column("off", pa.nulls(ROWS, pa.string()))
+    assert isinstance(alike(saved(table, "lines.csv"), value="quantity - coalesce(off, 0)", **LONG), tuple)

@@ -15,7 +15,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from duckmine import InputError
+from duckmine import DuckmineError, InputError
 from tests.readers.views import advice, brief, notes
 
 GENES, CELLS = ["gA", "gB", "gC"], ["c1", "c2"]
@@ -383,3 +383,12 @@ def test_new_rows_are_merged_by_the_same_rules(database):
 def test_new_data_that_comes_once_may_lack_the_labels(database):
     result = database.load({"items": [["a"], ["a", "b"]], "kind": ["k", "l"]}, labels="kind").mine()
     assert _gives_its_own_extents(result, iter([["a"], ["a", "b"]]))
+
+
+@pytest.mark.parametrize("chunks", [2, 2**24])
+@pytest.mark.parametrize(("write", "array"), [(saved, "uns/more"), (ten_x, "more")])
+def test_an_array_is_not_trusted_for_its_declared_size(database, write, array, chunks):
+    with h5py.File(path := write(), "r+") as root:
+        root.create_dataset(array, (10**9,), "i8", chunks=(chunks,))
+    with pytest.raises(DuckmineError, match="larger than the file" if chunks == 2 else "takes over"):
+        database.load(path, memory="1GB", **NONZERO)

@@ -167,3 +167,15 @@ def test_rules_of_order_lines_apply_to_bare_baskets(db, save):
 def test_the_word_that_makes_text_of_a_column_is_named(read_lines, options):
     with pytest.raises(InputError, match=r"'price' is text, because 'tbd'.*--missing tbd"):
         read_lines("order,product,price / 1,a,2 / 1,b,tbd / 2,a,3", id="order", item="product", **options)
+
+
+def test_a_day_with_no_discount_and_one_with_no_sale(db, save):
+    header = "sale,product,price,discount\n"
+    options = {"value": "price * (1 - coalesce(discount, 0))", "keep_rows": "discount < 1 OR discount IS NULL"}
+    db.load(save(header + "1,a,4,0.25\n1,b,2,\n"), "d", id="sale", item="product", **options)
+    for rows in ("2,a,5,\n", ""):
+        dataset = db.load(save(header + rows), "d", append=True)
+    assert exact(dataset) == {("a", "1"): 3, ("b", "1"): 2, ("a", "2"): 5}
+    assert not len(db.load(save(header), id="sale", item="product", value="price").objects)
+    with pytest.raises(InputError, match=r"line 2.*is missing"):
+        db.load(save(header + "2,a,5,\n"), id="sale", item="product", value="discount")

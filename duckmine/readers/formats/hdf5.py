@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import warnings
 from typing import Any
 
@@ -30,11 +31,13 @@ _Genes = dict[str, list[str | None]]
 def read_h5ad(file: File, job: Job) -> SourceData:
     anndata = import_extra("anndata", "anndata")
     try:
+        with import_extra("h5py", "anndata").File(io.BytesIO(file.data), "r") as root:
+            _check_sizes(root, file)
         with warnings.catch_warnings():
             # It warns of repeated names, which get an error of their own here.
             warnings.simplefilter("ignore")
             annotated = anndata.read_h5ad(io.BytesIO(file.data))
-    except MemoryError:
+    except (MemoryError, DuckmineError):
         raise
     except Exception as error:
         # The library has no error class of its own for a file that it cannot read.
@@ -59,12 +62,23 @@ def read_h5(file: File, job: Job) -> SourceData:
                 )
             job.refuse(f"{file.origin}, a 10x matrix with names of its own", "layer", "object_names", "attribute_names")
             job.report("Reading entries", None)
+            _check_sizes(root, file)
             parts = [_counts(group, file.origin) for group in groups]
     except DuckmineError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{file.origin} is not a whole 10x HDF5 file ({error}). Fetch it again.") from error
     return _relation(parts, file.origin, job)
+
+
+def _check_sizes(root: Any, file: File) -> None:
+    """The library takes memory for whatever shape an array declares, and for each of its chunks."""
+    arrays: list[Any] = []
+    root.visititems(lambda _, one: arrays.append(one) if getattr(one, "shape", None) else None)
+    for array in (array for array in arrays if array.chunks):
+        if array.size // math.prod(array.chunks) > len(file.data):
+            raise ValueError(f"{array.name} is larger than the file can hold")
+    limits.check_memory(file.origin, sum(array.nbytes for array in arrays))
 
 
 def _words(dataset: Any) -> list[str | None]:

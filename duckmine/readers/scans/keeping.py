@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
+from duckmine.readers.arrays import TEXT, filled
 from duckmine.readers.job import Job
 from duckmine.readers.scans.rows import ScannedRows, cells, listed
 from duckmine.readers.subset import advising_on_lost_columns
@@ -53,7 +54,15 @@ def add_values(rows: ScannedRows, valued: Sequence[int], needed: Sequence[int], 
 def _typed(rows: ScannedRows, columns: Sequence[int], job: Job) -> tuple[str, pa.Table]:
     """SQL for some columns with their types and the source's names, and their first rows."""
     names = predicate_names(rows.sample)
-    values = ", ".join(["NULL AS _row", *(f"{rows.value(at)} AS {quote_name(names[at])}" for at in columns)])
+
+    def typed(column: int) -> str:
+        """As in `typed_columns`, text with no cells has no type."""
+        value = rows.value(column)
+        if rows.sample.type_of(column) != TEXT or filled(rows.sample.head_text(column)).any():
+            return value
+        return value if job.session.rows(f"FROM {rows.relation} WHERE {value} IS NOT NULL LIMIT 1") else "NULL"
+
+    values = ", ".join(["NULL AS _row", *(f"{typed(at)} AS {quote_name(names[at])}" for at in columns)])
     return values, job.session.table(f"SELECT {values} FROM {rows.relation} LIMIT {SAMPLE_ROWS}")
 
 

@@ -29,10 +29,17 @@ def tested_columns(grid: Grid, job: Job) -> list[int]:
 def kept_rows(grid: Grid, job: Job) -> Grid:
     if (predicate := job.options.keep_rows) is None:
         return grid
-    names, used = predicate_names(grid), tested_columns(grid, job)
+    table = typed_columns(grid, tested_columns(grid, job), "_source_row", job)
+    return grid.rows(np.flatnonzero(matching(table, predicate, "row", job, predicate_names(grid))))
+
+
+def typed_columns(grid: Grid, used: Sequence[int], first: str, job: Job) -> pa.Table:
+    """Some columns for the user's SQL, after an empty one called `first` that keeps the number of rows."""
+    names, nulls = predicate_names(grid), pa.nulls(grid.size)
     columns = [user_column(grid, column, job)[1] for column in used]
-    table = pa.Table.from_arrays([pa.nulls(grid.size), *columns], ["_source_row", *(names[column] for column in used)])
-    return grid.rows(np.flatnonzero(matching(table, predicate, "row", job, names)))
+    # Nothing says that a column with no cells is text: on other days it may hold numbers.
+    columns = [nulls if one.type == pa.string() and one.null_count == len(one) else one for one in columns]
+    return pa.Table.from_arrays([nulls, *columns], [first, *(names[column] for column in used)])
 
 
 def matching(table: pa.Table, predicate: str, noun: str, job: Job, known: Sequence[str]) -> Mask:
