@@ -106,13 +106,14 @@ class Query:
 
     def described(self) -> dict[str, Any]:
         """The options that were set, as JSON values."""
-        chosen = {o.name: getattr(self, o.name) for o in fields(self) if o.name != "spark"}
-        plain = {name: v if type(v) in (int, float, bool) else str(v) for name, v in chosen.items()}
-        return {
-            name: plain[name]
-            for name, value in chosen.items()
-            if value != getattr(Query, name) or name in ("kind", "min_support")
-        }
+        chosen = {option.name: getattr(self, option.name) for option in fields(self) if option.name != "spark"}
+        always = ("kind", "min_support")
+        return {name: as_json(v) for name, v in chosen.items() if v != getattr(Query, name) or name in always}
+
+
+def as_json(value: object) -> object:
+    """An option's value for a summary: a plain number as it is, and anything else as text."""
+    return value if type(value) in (int, float, bool) else str(value)
 
 
 def _is_a(value: object, kind: type) -> bool:

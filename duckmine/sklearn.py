@@ -92,11 +92,12 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         self.negate = negate
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        for name in () if self._is_contrast() else _OF_A_CONTRAST:
-            if getattr(self, name) is not None:
+        for name in _OF_A_CONTRAST:
+            if getattr(self, name) is not None and not self._is_contrast():
                 raise InputError(f"{name} is for a contrast. Name its group, as in target=\"y = 'AML'\".")
         if self._needs_labels() and y is None:
             raise InputError("This PatternFeatures requires y to be passed, but the target y is None.")
+        # A bad `match` should fail now, and not at the first transform.
         share_to_match(self.match, None)
         X, options = self._checked(X, fitting=True)
         options["negate"] = self.negate
@@ -109,6 +110,11 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         if not len(found):
             advice = "Lower min_support, loosen where, or with a target raise alpha."
             warnings.warn(f"No pattern was found, so the one feature is always 0. {advice}", UserWarning, stacklevel=2)
+        self._keep(found)
+        return self
+
+    def _keep(self, found: pa.Table) -> None:
+        """Note each distinct pattern, and the cut points that those need."""
         itemsets = id_lists(found["items"])
         names = np.array(self._names.to_pylist(), object)
         patterns = [tuple(names[itemsets[row]]) for row in range(len(itemsets))]
@@ -123,7 +129,6 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         if len(itemsets.ids) and self.normalize is None:
             # New rows need be cut only where a pattern looks.
             self._cuts = self._cuts.filter(pc.is_in(self._cuts["attribute"], self._names.take(itemsets.ids)))
-        return self
 
     def _is_contrast(self) -> bool:
         return self.target is not None or self.outcome is not None
@@ -132,6 +137,7 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
         return self._is_contrast() or "supervised:" in str(self.discretize).lower()
 
     def _load(self, database: duckmine.Database, X: Any, options: dict[str, Any]) -> duckmine.Dataset:
+        """A table that is refused for want of a rule for its numbers is cut at the median."""
         try:
             return database.load(X, threads=self.threads, **options)
         except InputError:
@@ -174,9 +180,8 @@ class PatternFeatures(_base.TransformerMixin, _base.BaseEstimator):  # type: ign
             self.__dict__.pop("n_features_in_", None)
         # After resampling, a frame's index may repeat.
         X = X.reset_index(drop=True) if hasattr(X, "iloc") else X
-        return X, {name: getattr(self, name) for name in ("discretize", "normalize", "most_variable")} | {
-            "layout": "wide" if is_table else None
-        }
+        options = {name: getattr(self, name) for name in ("discretize", "normalize", "most_variable")}
+        return X, options | {"layout": "wide" if is_table else None}
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """The items of each pattern, joined by " & "."""

@@ -33,6 +33,8 @@ from duckmine.results.store import Store, dataset_summary
 from duckmine.store.warehouses import is_warehouse_url
 
 T = TypeVar("T")
+# The arguments of `collect`, which say how to keep the rows and not which they are.
+COLLECT_KEYWORDS = ("name", "replace", "objects")
 
 
 class Answer:
@@ -46,7 +48,7 @@ class Answer:
         reads: list[Path],
         demand: Demand | None = None,
     ) -> None:
-        """Given the `demand`, or a wider one, `dataset` loads no more than that."""
+        """`reads` are files not to write over. Given the `demand`, or a wider one, `dataset` loads only that."""
         self._store, self._asked, self._dataset, self._demand = store, asked, dataset, demand
         self._loaded: Context | None = None
         self._reads = [*reads, *files_in_sql(asked.query.where)]
@@ -90,15 +92,17 @@ class Answer:
                 yield from rows
             self._warned(None)
 
+        # Taking the schema starts the query, so that a bad one fails here.
         parts = schema_then_batches()
         return pa.RecordBatchReader.from_batches(next(parts), parts)
 
     def collect(self, name: str | None = None, *, replace: bool = False, objects: bool = False) -> Any:
         """The rows as a `Result` or `Rules`: in memory, or with a `name` stored, so that SQL reads them by it."""
         with self._running(name, replace, as_result=True) as answer:
-            rows = (
-                sinks.collect(answer, self._store) if name is None else sinks.keep(answer, self._store, name, replace)
-            )
+            if name is None:
+                rows = sinks.collect(answer, self._store)
+            else:
+                rows = sinks.keep(answer, self._store, name, replace)
         return self._warned(public_result(rows, objects))
 
     def write(
@@ -175,6 +179,7 @@ class Answer:
 
     def _warned(self, value: T) -> T:
         if ran_out(summary := self.summary):
+            # The warning points at the user's line, however many methods lie between.
             modules = (frame.frame.f_globals.get("__name__", "") for frame in inspect.stack(0))
             caller = next(n for n, name in enumerate(modules, 1) if not name.startswith("duckmine.api"))
             warnings.warn(stop_notice(summary), RuntimeWarning, stacklevel=caller)

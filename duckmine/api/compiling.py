@@ -40,20 +40,15 @@ def compile(
     suits baskets. For few objects with many attributes, say `search="objects"`. `dialect` is "duckdb" or "postgres".
     """
     query = _query(where, min_support, search, refused)
-    optional = {"attribute_table": attribute_table, "object_table": object_table}
-    names = {
-        "table": table,
-        "id": id,
-        "item": item,
-        **{key: name for key, name in optional.items() if name is not None},
-    }
+    side_tables = {Side.ITEMS: attribute_table, Side.OBJECTS: object_table}
+    described = {side: name for side, name in side_tables.items() if name is not None}
+    names = {"table": table, "id": id, "item": item} | {f"{side.noun}_table": name for side, name in described.items()}
     for keyword, name in names.items():
         if not isinstance(name, str) or not name or not name.replace("\n", "").replace("\t", "").isprintable():
             raise InputError(f"{keyword} must be one name, as the database spells it, not {name!r:.80}.")
     if id == item:
         raise InputError(f"id and item are both {id!r}. Name one column for the objects, and another for their items.")
-    side_tables = {side: names[key] for side in Side if (key := f"{side.noun}_table") in names}
-    source = LongTable(table, {Side.ITEMS: item, Side.OBJECTS: id}, side_tables)
+    source = LongTable(table, {Side.ITEMS: item, Side.OBJECTS: id}, described)
     return _statement(source, query, Side.OBJECTS if query.search == "objects" else Side.ITEMS, dialect)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import json
 import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -13,23 +11,20 @@ from typing import Any, Self, Unpack, cast
 import duckdb
 import pyarrow as pa
 
-from duckmine.api.answer import Answer
+from duckmine.api.answer import COLLECT_KEYWORDS, Answer
 from duckmine.api.dataset import Dataset
 from duckmine.api.result import Result
 from duckmine.api.rules import public_result
-from duckmine.context.context import Context
+from duckmine.api.sources import answer_on, loaded
 from duckmine.errors import DuckmineError, InputError
-from duckmine.mining.asking import checked
 from duckmine.output.atomic import Target, path_of
-from duckmine.output.formats import PREVIEW, format_of, write_rows
-from duckmine.output.outlet import Outlet, files_in_sql, files_of
 from duckmine.progress import Progress, silent
 from duckmine.query import Query
 from duckmine.readers.inspection import Inspection, inspect_source
-from duckmine.readers.options import PREDICATE_KEYWORDS, SOURCE_KEYWORDS, LoadKeywords, LoadOptions
+from duckmine.readers.options import LoadKeywords, LoadOptions
 from duckmine.results.rows import ResultRows
 from duckmine.results.store import Store
-from duckmine.store.catalog import Catalog, DatasetRecord, ResultRecord
+from duckmine.store.catalog import DatasetRecord, ResultRecord
 from duckmine.store.files import open_file, opening_lock
 from duckmine.store.warehouses import is_warehouse_url
 
@@ -71,20 +66,10 @@ class Database:
         """Read a file, frame, table or query. With a `name` the dataset is stored, and SQL can read it.
 
         With `append`, the source's objects are added to the dataset of that name, by its options and cut points.
+        `threads`, `memory` and `timeout` limit the load; one that runs out of time stores nothing.
         """
         budget = Query(threads=threads, memory=memory, timeout=timeout)
-        if append:
-            if name is None or replace:
-                raise InputError("--append adds to a stored dataset. Give its name, and leave out --replace.")
-            dataset = self._store.append(source, name, dict(options), budget)
-            self._store.sources[dataset.record.id] = _files_read(source, dict(options))
-            return Dataset(self._store, dataset)
-        return Dataset(self._store, self._load(source, name, replace, dict(options), budget))
-
-    def _load(self, source: object, name: str | None, replace: bool, options: dict[str, Any], budget: Query) -> Context:
-        dataset = self._store.load(source, name, replace, options, budget)
-        self._store.sources[dataset.record.id] = _files_read(source, options)
-        return dataset
+        return Dataset(self._store, loaded(self._store, source, name, dict(options), budget, replace, append))
 
     def inspect(self, source: object, **options: Unpack[LoadKeywords]) -> Inspection:
         """The role of each column and the first objects, as `load` reads them, or why it refuses. Stores nothing."""
@@ -97,20 +82,11 @@ class Database:
         A source is loaded when the answer first needs it: after the output is open, and within the query's limits.
         """
         loading = {key: options.pop(key) for key in list(options) if key in LoadOptions.KEYWORDS}
-        if isinstance(source, str) and isinstance((self._store.find(source) or [None])[-1], DatasetRecord):
-            for flag in (key.replace("_", "-") for key, value in loading.items() if value is not None):
-                raise InputError(f"{source!r} is a stored dataset, so --{flag} cannot apply. Load its source again.")
-            return self.dataset(source).ask(where, question, **options)
-        asked = checked(question, {"where": where, **options}, LoadOptions.KEYWORDS)
-        dataset = functools.cache(lambda demand=None: self._load(demand or source, None, False, loading, asked.query))
-        if asked.query.engine == "spark":
-            from duckmine.engines.spark.source import left_on_spark
-
-            on_spark = functools.partial(left_on_spark, source, loading, asked, dataset, self._store.temporary)
-            spark_dataset = functools.cache(lambda: on_spark(self._store.progress))
-            return Answer(self._store, asked, spark_dataset, _files_read(source, loading))
-        demand = asked.demand_on(source, {"where": where, **options})
-        return Answer(self._store, asked, dataset, _files_read(source, loading), demand)
+        if not self._store.has_dataset(source):
+            return answer_on(self._store, source, loading, question, {"where": where, **options})
+        if flag := next((key.replace("_", "-") for key, value in loading.items() if value is not None), None):
+            raise InputError(f"{source!r} is a stored dataset, so --{flag} cannot apply. Load its source again.")
+        return self.dataset(str(source)).ask(where, question, **options)
 
     def dataset(self, name: str) -> Dataset:
         """The stored dataset of that name."""
@@ -132,12 +108,7 @@ class Database:
 
     def __getitem__(self, name: str) -> Any:
         """The stored `Dataset`, `Result` or `Rules` of that name."""
-        return self.dataset(name) if isinstance(self._named(name)[1], DatasetRecord) else self.result(name)
-
-    def _named(self, name: str) -> tuple[Catalog, DatasetRecord | ResultRecord]:
-        if (found := self._store.find(name)) is None:
-            raise self._store.unknown(name, "dataset or result")
-        return found
+        return self.dataset(name) if isinstance(self._store.named(name)[1], DatasetRecord) else self.result(name)
 
     def ls(self) -> pa.Table:
         """One row for each stored dataset and result."""
@@ -145,12 +116,7 @@ class Database:
 
     def drop(self, name: str, *others: str) -> None:
         """Remove datasets or results, all or none. The results of a dropped dataset stay readable."""
-        found = {record.id: (catalog, record) for catalog, record in map(self._named, [name, *others])}
-        with self._store.session.transaction():
-            for catalog, record in found.values():
-                if self._store.read_only and not catalog.is_temporary:
-                    raise InputError(f"Cannot drop {record.name!r}: the database is read-only. Open it for writing.")
-                catalog.drop(record)
+        self._store.drop([name, *others])
 
     def sql(self, query: str, params: object = None) -> duckdb.DuckDBPyRelation:
         """Run SQL on the database, as DuckDB's own `sql` does."""
@@ -169,21 +135,9 @@ class Database:
         `rows` is SQL, the `Path` of a file of SQL, or a function such as `ls` that gives an Arrow table.
         `sources` are any that the function reads, which are then never written over.
         """
-        from duckmine.output.script import read_script, write_script
+        from duckmine.api.exporting import export_rows
 
-        format, sql = format_of(path, format), "" if callable(rows) else read_script(rows)
-        reads = files_in_sql(sql) + files_of(*sources, *[rows] * isinstance(rows, Path))
-        with Outlet(self._store.files, reads).open(path) as file:
-            if not callable(rows):
-                return write_script(self._store.session, sql, file, format, path_of(path) is not None)
-            about = ((table := rows()).schema.metadata or {}).get(b"duckmine")
-            write_rows(
-                table.to_reader(),
-                format.replace(PREVIEW, "table"),
-                file,
-                about and functools.partial(json.loads, about),
-            )
-        return []
+        return export_rows(self._store, rows, path, format, list(sources))
 
     def close(self) -> None:
         """Remove the working tables. A connection that was passed to `connect` stays open."""
@@ -204,15 +158,6 @@ class Database:
 
     def __repr__(self) -> str:
         return f"<Database {self._store.path or 'in memory'}>"
-
-
-def _files_read(source: object, options: dict[str, Any]) -> list[Path]:
-    tables = files_of(source, *map(options.get, SOURCE_KEYWORDS))
-    return tables + files_in_sql(*(one for key in (*PREDICATE_KEYWORDS, "value") for one in _listed(options.get(key))))
-
-
-def _listed(value: object) -> list[object]:
-    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def connect(
@@ -236,5 +181,5 @@ def connect(
 
 def mine(source: object, where: str | None = None, **options: Any) -> Result:
     """Load a source and mine it, in memory. Takes the options of `Database.load` and of `Dataset.mine`."""
-    storing = {key: options.pop(key) for key in ("name", "replace", "objects") if key in options}
+    storing = {key: options.pop(key) for key in COLLECT_KEYWORDS if key in options}
     return cast(Result, connect().ask(source, where, "patterns", **options).collect(**storing))

@@ -9,7 +9,7 @@ from typing import Any, Unpack, cast
 import numpy as np
 import pyarrow as pa
 
-from duckmine.api.answer import Answer
+from duckmine.api.answer import COLLECT_KEYWORDS, Answer
 from duckmine.api.result import Result
 from duckmine.api.rules import Rules
 from duckmine.context.context import Context
@@ -61,8 +61,8 @@ class Dataset:
         The question is "patterns", with the keywords of `mine`; or "contrast", "rules", "modules" or "cover".
         Unless it is named it follows from them: `target` means a contrast, and `min_confidence` rules.
         """
-        dataset, reads = self._stored, self._store.sources.get(self._stored.record.id, [])
-        return Answer(self._store, checked(question, {"where": where, **options}), lambda: dataset, reads)
+        asked = checked(question, {"where": where, **options})
+        return Answer(self._store, asked, lambda: self._stored, self._store.files_behind(self._stored))
 
     def mine(
         self,
@@ -94,7 +94,8 @@ class Dataset:
         **options: Any,
     ) -> dict[str, Any]:
         """Stream the rows of any question to a file without holding them, and return the summary."""
-        (answer := self.ask(where, **options)).write(path, format, objects=objects)
+        answer = self.ask(where, **options)
+        answer.write(path, format, objects=objects)
         return answer.summary
 
     def stream(
@@ -104,7 +105,10 @@ class Dataset:
         return self.ask(where, **options).stream(objects=objects, keys=keys)
 
     def count(self, where: str | None = None, **options: Any) -> int:
-        """The number of rows that any question would give. A count that runs out of time is an error."""
+        """The number of rows that any question would give. A count that runs out of time is an error.
+
+        It holds no rows, and is often far quicker than listing them.
+        """
         return self.ask(where, **_without_storage(options)).count()
 
     def explain(self, where: str | None = None, **options: Any) -> str:
@@ -222,7 +226,10 @@ class Dataset:
         return cast(Result, answer.collect(name, replace=replace, objects=objects))
 
     def shortest_generators(self, items: Iterable[str], *, limit: int | None = None) -> list[list[str]]:
-        """The smallest itemsets that pick out the same objects as `items`; all of them, or `limit` many."""
+        """The smallest itemsets that pick out the same objects as `items`; all of them, or `limit` many.
+
+        This is a minimum set cover, so its time grows exponentially with their size.
+        """
         from duckmine.mining.kinds.shortest_generators import shortest_generators
 
         found = shortest_generators(self._stored, Query(limit=limit).limits(), self._ids(Side.ITEMS, items))
@@ -237,7 +244,7 @@ class Dataset:
         return self._stored.names_of(Side.ITEMS, self._stored.intent(self._ids(Side.OBJECTS, objects)))
 
     def closure(self, items: Iterable[str]) -> list[str]:
-        """The attributes shared by the objects that have the items."""
+        """f of g: the attributes shared by the objects that have the items. An itemset that equals it is closed."""
         return self.intent(self.extent(items))
 
     def support(self, items: Iterable[str]) -> int:
@@ -254,7 +261,7 @@ class Dataset:
         """Write the dataset as a Burmeister context ("cxt") or in the FIMI format ("fimi"). Returns any notes."""
         from duckmine.output.files.contexts import write_context
 
-        outlet = Outlet(self._store.files, self._store.sources.get(self._stored.record.id, ()))
+        outlet = Outlet(self._store.files, self._store.files_behind(self._stored))
         return write_context(self._stored, outlet, path, format)
 
     def _ids(self, side: Side, names: Iterable[str]) -> Ids:
@@ -279,4 +286,4 @@ class Dataset:
 
 def _without_storage(options: Any) -> dict[str, Any]:
     """`count` and `explain` take the arguments of `mine`, and store nothing."""
-    return {key: value for key, value in options.items() if key not in ("name", "replace", "objects")}
+    return {key: value for key, value in options.items() if key not in COLLECT_KEYWORDS}

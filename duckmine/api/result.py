@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class BaseResult:
-    """A named result lives in the database. One with no name stays in memory until SQL needs it."""
+    """What patterns and rules share. A named result is in the database, and any other in memory."""
 
     def __init__(self, rows: ResultRows, objects: bool) -> None:
         self._rows, self._objects = rows, objects
@@ -161,7 +161,7 @@ class BaseResult:
         return with_keys(rows) if keys else rows
 
     def _outlet(self) -> Outlet:
-        return Outlet(self._rows.store.files, self._rows.store.sources.get(self._rows.dataset.record.id, ()))
+        return Outlet(self._rows.store.files, self._rows.store.files_behind(self._rows.dataset))
 
     def _shown(self) -> tuple[str, pa.Table | None, int]:
         with suppress(StoreError):

@@ -29,7 +29,8 @@ def watched(command: Callable[[], int]) -> int:
         signal.pthread_sigmask(signal.SIG_SETMASK, unblocked)
         # Each thread and each allocator would reserve far more address space than it uses.
         os.environ.update(OPENBLAS_NUM_THREADS="1", ARROW_DEFAULT_MEMORY_POOL="system")
-        getattr(libc := ctypes.CDLL(None), "mallopt", max)(_M_ARENA_MAX, 1)
+        if hasattr(libc := ctypes.CDLL(None), "mallopt"):
+            libc.mallopt(_M_ARENA_MAX, 1)
         libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         try:
             return command()

@@ -12,7 +12,7 @@ import click
 
 from duckmine.cli import OUT_OF_RESOURCES
 from duckmine.cli.advice import advised_commands
-from duckmine.cli.console import say
+from duckmine.cli.console import say, wrote
 from duckmine.cli.load_options import take_load_options
 from duckmine.cli.sources import file_of, opened, standard_output
 from duckmine.errors import InputError
@@ -38,13 +38,16 @@ def send_answer(source: str, db: str | None, summary: str, explain: bool, **flag
     if count and output:
         raise InputError("--count prints one number, so -o has nothing to write. Drop one of them.")
     if explain:
-        print_plan(source, None if db and is_stored and not file_of(db).exists() else db, **flags)
-        say(*["Nothing was written or stored. Leave out --explain to run the query."] * bool(output or is_stored))
+        would_be_new = db and is_stored and not file_of(db).exists()
+        print_plan(source, None if would_be_new else db, **flags)
+        if output or is_stored:
+            say("Nothing was written or stored. Leave out --explain to run the query.")
         return 0
     with opened(db, writing=is_stored) as database, warnings.catch_warnings():
         # The summary and the exit status say so.
         warnings.filterwarnings("ignore", "Incomplete: ", RuntimeWarning)
         answer, notes = database.ask(source, **take_load_options(flags), **flags), []
+        # Rows that are stored are also printed only on a terminal, or if an output or a format is named.
         if is_stored and (count or not (output or format or sys.stdout.isatty())):
             answer.collect(name, replace=replace)
         elif count:
@@ -54,18 +57,28 @@ def send_answer(source: str, db: str | None, summary: str, explain: bool, **flag
             notes = answer.write(target, format, objects=objects, name=name, replace=replace)
         found, dataset = answer.summary, answer.dataset_summary
     if count:
+        # A count of subsets can have more digits than Python prints by default.
         sys.set_int_max_str_digits(0)
         print(found["rows"])
-    notes += [f"Wrote {output}."] * bool(output and not is_url)
-    notes += [f'Stored as {name!r}. Read it with duckmine sql "FROM {name}" --db {db}'] * is_stored
-    arguments = list(click.get_current_context().obj)
-    if is_stored and not replace:
-        arguments.append("--replace")
-    notes += advised_commands((part.get("advice") for part in [found, *found.get("segments", ())]), arguments)
+    if not is_url:
+        notes += wrote(output)
+    if is_stored:
+        notes.append(f'Stored as {name!r}. Read it with duckmine sql "FROM {name}" --db {db}')
+    _say_summary(summary, dataset, found, notes + _advice(found, needs_replace=is_stored and not replace))
+    return OUT_OF_RESOURCES if ran_out(found) else 0
+
+
+def _advice(found: dict[str, Any], needs_replace: bool) -> list[str]:
+    """Commands for what the summary advises, on the whole dataset or on any segment."""
+    arguments = click.get_current_context().obj
+    advice = (part.get("advice") for part in [found, *found.get("segments", ())])
+    return advised_commands(advice, [*arguments, "--replace"] if needs_replace else arguments)
+
+
+def _say_summary(summary: str, dataset: dict[str, Any], found: dict[str, Any], notes: list[str]) -> None:
     if summary == "json":
         say(json.dumps({"dataset": dataset, **found}))
     elif summary == "text":
         say(*dataset_lines(dataset), *query_lines(found), *notes)
     elif not found["complete"]:
         say(stop_notice(found))
-    return OUT_OF_RESOURCES if ran_out(found) else 0

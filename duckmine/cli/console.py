@@ -6,6 +6,9 @@ import io
 import sys
 import threading
 import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 from duckmine.output.display import inert
@@ -16,6 +19,20 @@ _QUIET_SECONDS = 0.5
 def say(*lines: str) -> None:
     for line in lines:
         print("\n".join(map(inert, line.split("\n"))), file=sys.stderr)
+
+
+def wrote(*paths: str | None) -> list[str]:
+    return [f"Wrote {path}." for path in paths if path]
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[list[str]]:
+    """After the block, the list has the text of each distinct warning, to be said once the progress bar is gone."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        yield notes
+    notes += dict.fromkeys(str(warning.message) for warning in caught)
 
 
 def _duration(seconds: float) -> str:

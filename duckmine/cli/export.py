@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import duckmine
-from duckmine.cli.console import say
+from duckmine.cli.console import say, wrote
 from duckmine.cli.options import database_option
 from duckmine.cli.sources import opened, standard_output
 from duckmine.errors import InputError
@@ -44,4 +44,4 @@ def export(name: str, db: str, format: str | None, output: str | None, **options
             raise InputError(f"{name!r} is a dataset. Name the file to write, with -o FILE.cxt or -o FILE.dat.")
         else:
             notes = found.export(output, format)
-    say(*notes, *[f"Wrote {path}." for path in (output, options["background"]) if path])
+    say(*notes, *wrote(output, options["background"]))

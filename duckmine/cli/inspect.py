@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from duckmine.cli import BAD_INPUT
 from duckmine.cli.load_options import load_options, take_load_options
 from duckmine.cli.sources import opened
 
@@ -28,4 +29,4 @@ def inspect(source: str, db: str | None, **flags: Any) -> int:
     # A name that the terminal cannot show must not stop the rest.
     encoding = sys.stdout.encoding or "utf-8"
     print(str(inspection).encode(encoding, "backslashreplace").decode(encoding))
-    return 2 if inspection.refusal else 0
+    return BAD_INPUT if inspection.refusal else 0

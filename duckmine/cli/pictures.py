@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import click
 
 import duckmine
-from duckmine.cli.console import say
+from duckmine.cli.console import say, warnings_as_notes, wrote
 from duckmine.cli.options import database_option
 from duckmine.cli.show import class_option
 from duckmine.cli.sources import opened
@@ -48,8 +47,7 @@ def plot(name: str, db: str, output: str, kind: str | None, **options: Any) -> N
     duckmine plot hits --db study.duckdb --kind values --pattern 42 -o genes.svg
     duckmine plot offers --db shop.duckdb --kind network --top 30 -o rules.svg
     """
-    with opened(db) as database, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
+    with opened(db) as database, warnings_as_notes() as warned:
         if isinstance(result := database[name], duckmine.Dataset):
             if options["pattern"] is not None or kind not in (None, "lattice", "support"):
                 raise InputError(
@@ -58,7 +56,7 @@ def plot(name: str, db: str, output: str, kind: str | None, **options: Any) -> N
             kind = kind or "lattice"
             result = result.mine(min_support=0, limit=_MOST_CONCEPTS if kind == "lattice" else None)
         result.plot(output, kind=kind, **options)
-    say(*dict.fromkeys(str(warning.message) for warning in caught), f"Wrote {output}.")
+    say(*warned, *wrote(output))
 
 
 @click.command()
@@ -81,4 +79,4 @@ def report(name: str, db: str, output: str, **options: Any) -> None:
         if isinstance(result := database[name], duckmine.Dataset):
             result = result.mine(min_support=0)
         result.report(output, **options)
-    say(f"Wrote {output}.")
+    say(*wrote(output))

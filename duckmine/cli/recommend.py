@@ -3,26 +3,17 @@
 from __future__ import annotations
 
 import json
-import warnings
 from typing import Any
 
 import click
 
-import duckmine
-from duckmine.cli.console import say
+from duckmine.cli.console import say, warnings_as_notes
 from duckmine.cli.load_options import load_options, take_load_options
 from duckmine.cli.options import database_option, file_options
 from duckmine.cli.sources import opened
-from duckmine.cli.tables import source_named, write_table
-from duckmine.errors import InputError
+from duckmine.cli.tables import rules_named, side_sources, source_named, write_table
 
 _top_option = click.option("--top", type=int, default=5, metavar="K", help="How many items to offer. Default 5.")
-
-
-def _rules(database: duckmine.Database, name: str) -> duckmine.Rules:
-    if not isinstance(rules := database.result(name), duckmine.Rules):
-        raise InputError(f"{name!r} holds patterns, and this takes rules. Store some with duckmine rules --name.")
-    return rules
 
 
 @click.command()
@@ -42,9 +33,9 @@ def recommend(
     """
     loading = take_load_options(flags)
     with opened(db) as database:
-        rules, new = _rules(database, result), source_named(database, source)
-        tables = (value for key, value in loading.items() if key.endswith(("_table", "_names")))
-        notes = write_table(database, lambda: rules.recommend(new, top, **loading), output, format, source, *tables)
+        rules, new = rules_named(database, result), source_named(database, source)
+        reads = source, *side_sources(loading)
+        notes = write_table(database, lambda: rules.recommend(new, top, **loading), output, format, *reads)
     say(*notes)
 
 
@@ -63,12 +54,12 @@ def evaluate(result: str, source: str, db: str, top: int, seed: int, **flags: An
     \b
     duckmine evaluate advice held_out.csv --db shop.duckdb
     """
-    with opened(db) as database, warnings.catch_warnings(record=True) as caught:
-        rules, new = _rules(database, result), source_named(database, source)
+    with opened(db) as database, warnings_as_notes() as warned:
+        rules, new = rules_named(database, result), source_named(database, source)
         found = rules.evaluate(new, top, seed, **take_load_options(flags))
     print(json.dumps(found))
     say(
-        *(str(warning.message) for warning in caught),
+        *warned,
         f"The top {top} held the hidden item for {found['hit_rate']:.1%} of {found['objects']:,} objects. "
         f"The most popular items held it for {found['baseline_hit_rate']:.1%}.",
     )

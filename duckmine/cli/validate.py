@@ -6,11 +6,12 @@ from typing import Any
 
 import click
 
+from duckmine import CHOICES
 from duckmine.cli.console import say
 from duckmine.cli.load_options import load_options, take_load_options
 from duckmine.cli.options import database_option, file_options
 from duckmine.cli.sources import opened
-from duckmine.cli.tables import patterns_named, source_named, write_table
+from duckmine.cli.tables import patterns_named, side_sources, source_named, write_table
 
 
 @click.command()
@@ -28,7 +29,7 @@ from duckmine.cli.tables import patterns_named, source_named, write_table
 @click.option("--outcome", metavar="COL", help="The same for a number, or a time to an event.")
 @click.option("--event", metavar="COL", help="The same for whether the event happened.")
 @click.option("--strata", metavar="COL", help="The same for the strata.")
-@click.option("--direction", type=click.Choice(("more", "less", "both")), help="Default: that of the contrast.")
+@click.option("--direction", type=click.Choice(CHOICES["direction"]), help="Default: that of the contrast.")
 @click.option("--alpha", type=float, metavar="X", help="The family-wise error rate. Default: that of the contrast.")
 @file_options
 @load_options
@@ -44,8 +45,6 @@ def validate(result: str, source: str, db: str, format: str | None, output: str 
     loading = take_load_options(options)
     with opened(db) as database:
         found, new = patterns_named(database, result), source_named(database, source)
-        tables = (value for key, value in loading.items() if key.endswith(("_table", "_names")))
-        notes = write_table(
-            database, lambda: found.validate(new, **options, **loading), output, format, source, *tables
-        )
+        reads = source, *side_sources(loading)
+        notes = write_table(database, lambda: found.validate(new, **options, **loading), output, format, *reads)
     say(*notes)

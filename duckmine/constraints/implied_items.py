@@ -45,6 +45,7 @@ class ImpliedItems:
         return np.union1d(items, self.implying.take(items).ids).astype(np.int32)
 
     def listed(self, sets: IdLists) -> IdLists:
+        """Each set less the items that its others imply."""
         kept = np.ones(len(sets.ids), np.bool_)
         for run in slices_by_cost(sets.reduce(np.add, self.implied_by.lengths, 0), _IDS_AT_ONCE):
             part = sets.take(run)
@@ -52,6 +53,7 @@ class ImpliedItems:
         return sets.where(kept)
 
     def whole(self, sets: IdLists) -> IdLists:
+        """Each set with the items that it implies."""
         keys = np.union1d(sets.keys, self._implied_keys(sets))
         return IdLists.from_pairs(keys >> 32, keys.astype(np.int32), len(sets))
 
@@ -63,6 +65,7 @@ class ImpliedItems:
         """A test on the whole set, as one on the listed items."""
         if has == "none":
             return model.set_test(Side.ITEMS, has, self.below(ids), text, negated)
+        # An item that nothing implies must be listed. Any other may be, or one that implies it.
         tests = [model.set_test(Side.ITEMS, has, ids[~self.can_be_implied[ids]], text)]
         for item in ids[self.can_be_implied[ids], None]:
             tests.append(model.set_test(Side.ITEMS, "none", self.below(item), f"NOT {text}", negated=True))
@@ -87,6 +90,7 @@ class ImpliedItems:
         return not model.has_utility(atom) and not any(values[self.can_be_implied].any() for values in seen)
 
     def _on_whole_set(self, atom: Atom) -> Formula:
+        """What holds for the whole set if the atom holds for the listed items, which are some of it."""
         if isinstance(atom, SetTest) and atom.side is Side.ITEMS and atom.has == "none" and atom.negated:
             # To have some of the items is to have one of the most general, which may allow a cut down to its g.
             has_parent = self.implied_by.take(atom.ids).reduce(np.logical_or, self._flags(atom.ids), False)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from functools import partial
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -30,7 +29,7 @@ from duckmine.sides import Flags, Ids, Side
 Has = Literal["all", "none", "only"]
 
 
-class Column(NamedTuple):
+class ColumnWeights(NamedTuple):
     """A column's values, and the members that have one: as flags, and as weights."""
 
     values: Weights
@@ -50,7 +49,7 @@ class Leaves(Protocol):
     def column_names(self, side: Side) -> Sequence[str] | None:
         """None where they are not known."""
 
-    def column(self, side: Side, name: str, text: str) -> Column: ...
+    def column(self, side: Side, name: str, text: str) -> ColumnWeights: ...
 
     def utility(self) -> Term: ...
 
@@ -71,7 +70,7 @@ class BoundLeaves:
         implied = self.tables.implied if side is Side.ITEMS else None
         if has == "only":
             has, ids = "none", model.complement(implied.above(ids) if implied else ids, self.tables.count(side))
-        return (implied.set_test if implied else partial(model.set_test, side))(has, ids, text, negated)
+        return implied.set_test(has, ids, text, negated) if implied else model.set_test(side, has, ids, text, negated)
 
     def _selected_ids(self, side: Side, query: str) -> tuple[Ids, int]:
         """The ids of a subquery's names, and how many of its names the dataset lacks."""
@@ -112,12 +111,12 @@ class BoundLeaves:
     def column_names(self, side: Side) -> Sequence[str]:
         return self.tables.columns(side)
 
-    def column(self, side: Side, name: str, text: str) -> Column:
+    def column(self, side: Side, name: str, text: str) -> ColumnWeights:
         values = self.tables.numbers(side, name)
         present = np.array([value is not None for value in values], np.bool_)
         if nulls := int((~present).sum()):
             self.notes[f"{text} is NULL for {nulls:,} of the {side.noun}s; aggregates skip those."] = None
-        return Column(Weights.of_values(side, values), present, Weights.of_flags(side, present))
+        return ColumnWeights(Weights.of_values(side, values), present, Weights.of_flags(side, present))
 
     def utility(self) -> Term:
         if self.tables.utility is None:
@@ -148,9 +147,9 @@ class UnboundLeaves:
     def column_names(self, side: Side) -> Sequence[str] | None:
         return None if side in self.described else [side.noun]
 
-    def column(self, side: Side, name: str, text: str) -> Column:
+    def column(self, side: Side, name: str, text: str) -> ColumnWeights:
         values, counted = UnboundWeights(side, rule=Values(name)), UnboundWeights(side, rule=Valued(name))
-        return Column(values, np.zeros(0, np.bool_), counted)
+        return ColumnWeights(values, np.zeros(0, np.bool_), counted)
 
     def utility(self) -> Term:
         raise ConstraintError(

@@ -8,33 +8,37 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from duckmine.constraints import model
 from duckmine.constraints.arithmetic import COMPARE, compares, constant_value
 from duckmine.constraints.model import Arithmetic, Comparator, Comparison, Extreme, Formula, Number, Term, Total
 from duckmine.constraints.unbound import UnboundTest, UnboundWeights, Valued, Values
 from duckmine.constraints.weights import Weights
 from duckmine.sets import ids_of
+from duckmine.sides import Side
 
 MIRRORED: dict[Comparator, Comparator] = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+OPPOSITE: dict[Comparator, Comparator] = {"=": "<>", "<>": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _ZERO = Fraction(0)
 
 
 @dataclass(frozen=True)
-class _Linear:
+class Linear:
     """A weighted sum over one side, plus a constant. It is always defined and finite."""
 
     weights: Weights | None
     constant: Fraction
 
-    def times(self, factor: Fraction) -> _Linear:
-        return _Linear(self.weights and self.weights.times(factor), self.constant * factor)
+    def times(self, factor: Fraction) -> Linear:
+        return Linear(self.weights and self.weights.times(factor), self.constant * factor)
 
-    def plus(self, other: _Linear) -> _Linear | None:
+    def plus(self, other: Linear) -> Linear | None:
         constant = self.constant + other.constant
         if self.weights is None or other.weights is None:
-            return _Linear(self.weights or other.weights, constant)
+            return Linear(self.weights or other.weights, constant)
         same_side = self.weights.side is other.weights.side
-        return _Linear(self.weights.plus(other.weights), constant) if same_side else None
+        return Linear(self.weights.plus(other.weights), constant) if same_side else None
 
     def against_zero(self, comparator: Comparator, text: str) -> Formula:
         if self.weights is None:
@@ -58,10 +62,10 @@ def linearised(atom: Comparison) -> Formula | None:
         return model.truth(compares(comparator, constant_value(left), constant_value(right)))
     if isinstance(next(model.measures(Arithmetic("-", left, right))).weights, UnboundWeights):
         return _without_data(left, comparator, right) or _without_data(right, MIRRORED[comparator], left)
-    if (difference := _linear(Arithmetic("-", left, right))) is not None:
+    if (difference := linear_form(Arithmetic("-", left, right))) is not None:
         return difference.against_zero(comparator, text)
     for measure, other, relation in ((left, right, comparator), (right, left, MIRRORED[comparator])):
-        bound = _linear(other)
+        bound = linear_form(other)
         if bound is None or bound.weights is not None:
             continue
         if isinstance(measure, Extreme):
@@ -88,14 +92,17 @@ def _without_data(measure: Term, comparator: Comparator, other: Term) -> Formula
     return None
 
 
-def _linear(term: Term) -> _Linear | None:
+def linear_form(term: Term) -> Linear | None:
+    """None unless the term is linear. The utility counts as a side with one member, which weighs one of its units."""
+    if isinstance(term, model.Utility):
+        return Linear(Weights(Side.ITEMS, np.ones(1, np.int64), term.denominator), _ZERO)
     if isinstance(term, Number):
-        return _Linear(None, term.value)
+        return Linear(None, term.value)
     if isinstance(term, model.Total):
-        return _Linear(term.weights, _ZERO)
+        return Linear(term.weights, _ZERO)
     if not isinstance(term, Arithmetic):
         return None
-    left, right = _linear(term.left), _linear(term.right)
+    left, right = linear_form(term.left), linear_form(term.right)
     if left is None or right is None:
         return None
     if term.operator in "+-":
@@ -109,7 +116,7 @@ def _linear(term: Term) -> _Linear | None:
 
 def _ratio(ratio: Arithmetic, comparator: Comparator, bound: Fraction) -> Formula | None:
     """P / Q θ α, for a Q that is never negative: P − αQ θ 0 where Q > 0, and by P's sign where Q = 0."""
-    top, bottom = _linear(ratio.left), _linear(ratio.right)
+    top, bottom = linear_form(ratio.left), linear_form(ratio.right)
     if top is None or bottom is None or bottom.constant < 0 or (bottom.weights and bottom.weights.loss):
         return None
     excess = top.plus(bottom.times(-bound))
@@ -124,7 +131,7 @@ def _ratio(ratio: Arithmetic, comparator: Comparator, bound: Fraction) -> Formul
     return model.any_of([finite, model.all_of([bottom.against_zero("<=", f"{ratio.right} = 0"), infinite])])
 
 
-def _vanishes_with(top: _Linear, bottom: _Linear) -> bool:
+def _vanishes_with(top: Linear, bottom: Linear) -> bool:
     """Whether Q = 0 implies P = 0, as with an average."""
     if top.weights is None or bottom.weights is None or top.constant:
         return False
@@ -137,9 +144,9 @@ def _extreme(measure: Extreme, comparator: Comparator, bound: Fraction) -> Formu
         return model.all_of(_extreme(measure, c, bound) for c in (">=", "<="))
     if comparator == "<>":
         return model.any_of(_extreme(measure, c, bound) for c in (">", "<"))
-    opposite: dict[Comparator, Comparator] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
     needs_some = (comparator in (">", ">=")) == measure.highest
-    beyond = comparator if needs_some else opposite[comparator]
+    beyond = comparator if needs_some else OPPOSITE[comparator]
+    # The test is that no member is beyond the bound, negated where some must be.
     text = f"{'NOT ' * needs_some}{measure} {comparator} {Number(bound)}"
     match measure.weights:
         case UnboundWeights(side, rule=Values(column)):

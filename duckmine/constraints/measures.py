@@ -71,7 +71,9 @@ class Measures:
         support, size = (Total(self.leaves.matching(s, None), s.count_name) for s in (Side.OBJECTS, Side.ITEMS))
         if name == "frequency":
             return Arithmetic("/", support, self.leaves.grand_total(support), name)
-        return Arithmetic("*", support, size, name) if name == "area" else support if name == "support" else size
+        if name == "area":
+            return Arithmetic("*", support, size, name)
+        return support if name == "support" else size
 
     def _aggregate(self, function: str, node: exp.Expression) -> Term:
         column = node.this

@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
+from duckmine.constraints.text import negation
 from duckmine.constraints.weights import Weights
 from duckmine.sets import ids_of, once
 from duckmine.sides import Flags, Ids, Side
 
 Operator = Literal["+", "-", "*", "/"]
 Comparator = Literal["=", "<>", "<", "<=", ">", ">="]
+Amount = TypeVar("Amount", int, Fraction)
 
 
 @dataclass(frozen=True)
@@ -126,9 +128,7 @@ class SetTest:
     negated: bool = False
 
     def __str__(self) -> str:
-        if not self.negated:
-            return self.text
-        return self.text.removeprefix("NOT ") if self.text.startswith("NOT ") else f"NOT {self.text}"
+        return negation(self.text) if self.negated else self.text
 
 
 @dataclass(frozen=True)
@@ -172,13 +172,17 @@ def truth(holds: bool) -> Formula:
 def all_of(parts: Iterable[Formula]) -> Formula:
     """A flat conjunction with constants folded."""
     flat = [conjunct for part in parts for conjunct in conjuncts(part)]
-    return FALSE if FALSE in flat else flat[0] if len(flat) == 1 else And(tuple(flat))
+    if FALSE in flat:
+        return FALSE
+    return flat[0] if len(flat) == 1 else And(tuple(flat))
 
 
 def any_of(parts: Iterable[Formula]) -> Formula:
     """A flat disjunction with constants folded."""
     flat = [option for part in parts for option in (part.parts if isinstance(part, Or) else (part,))]
-    return TRUE if TRUE in flat else flat[0] if len(flat) == 1 else Or(tuple(flat))
+    if TRUE in flat:
+        return TRUE
+    return flat[0] if len(flat) == 1 else Or(tuple(flat))
 
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:
@@ -202,6 +206,14 @@ def map_atoms(formula: Formula, rewrite: Callable[[Atom], Formula]) -> Formula:
     if isinstance(formula, Not):
         return Not(map_atoms(formula.part, rewrite))
     return rewrite(formula)
+
+
+def floor_of(formula: Formula, of_atom: Callable[[Formula], Amount], nothing: Amount) -> Amount:
+    """The least that some quantity is under a normalised formula, given the least that it is under each atom."""
+    if not isinstance(formula, And | Or):
+        return of_atom(formula)
+    floors = [floor_of(part, of_atom, nothing) for part in formula.parts] or [nothing]
+    return max(floors) if isinstance(formula, And) else min(floors)
 
 
 def operands(part: Term | Formula) -> Iterator[Term]:

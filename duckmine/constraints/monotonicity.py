@@ -57,6 +57,7 @@ def _atom_survives(atom: Atom, change: Change) -> bool:
 
 
 def _trend_of_sum(weights: Weights, change: Change) -> int | None:
+    """1 if it cannot fall, -1 if it cannot rise, 0 if it stays, and None if it may do either."""
     direction = change[weights.side]
     if direction and weights.gain and weights.loss:
         return None
@@ -70,7 +71,7 @@ def _trend(term: Term, change: Change) -> tuple[int | None, bool]:
     if isinstance(term, model.Extreme | model.Column):
         return None, False
     if isinstance(term, model.Utility):
-        return None if term.loss or change[Side.OBJECTS] else change[Side.ITEMS], not term.loss
+        return (None if term.loss or change[Side.OBJECTS] else change[Side.ITEMS]), not term.loss
     if isinstance(term, model.Total):
         return _trend_of_sum(term.weights, change), not term.weights.loss
     (left, left_positive), (right, right_positive) = _trend(term.left, change), _trend(term.right, change)
@@ -79,7 +80,7 @@ def _trend(term: Term, change: Change) -> tuple[int | None, bool]:
         return None, False
     if term.operator == "/":
         by_constant = isinstance(term.right, model.Number) and term.right.value > 0
-        return left if by_constant else None, positive
+        return (left if by_constant else None), positive
     if term.operator == "-":
         right = -right
     if left * right < 0 or (term.operator == "*" and not positive and (left or right)):

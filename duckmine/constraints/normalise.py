@@ -9,6 +9,7 @@ import numpy as np
 from duckmine.constraints import model
 from duckmine.constraints.linear import linearised
 from duckmine.constraints.model import And, AtLeast, Comparison, Formula, Not, Or, SetTest
+from duckmine.constraints.text import negation
 from duckmine.constraints.unbound import UnboundTest
 from duckmine.constraints.utility import as_utility_bounds
 from duckmine.limits import check_deadline
@@ -41,8 +42,7 @@ def normalise(formula: Formula, negated: bool = False, deadline: float | None = 
         return formula
     if isinstance(formula, SetTest):
         return replace(formula, negated=not formula.negated)
-    text = formula.text.removeprefix("NOT ") if formula.text.startswith("NOT ") else f"NOT {formula.text}"
-    return AtLeast(formula.weights.times(-1), 1 - formula.minimum, text)
+    return AtLeast(formula.weights.times(-1), 1 - formula.minimum, negation(formula.text))
 
 
 def _merged(formula: Formula) -> Formula:
@@ -75,10 +75,9 @@ def _mergeable(test: SetTest, is_and: bool) -> SetTest | None:
         return test
     if len(test.ids) > 1:
         return None
-    opposite = str(replace(test, negated=not test.negated))
-    has_none = test.has == "none"
-    text = str(test) if is_and else opposite
-    return SetTest(test.side, "all" if has_none else "none", test.ids, text, not test.negated)
+    # Of one member, to have all is not to have none. `text` is that of the test without its negation.
+    text = str(test) if is_and else negation(str(test))
+    return SetTest(test.side, "all" if test.has == "none" else "none", test.ids, text, not test.negated)
 
 
 def _united(tests: list[SetTest], is_and: bool) -> SetTest:

@@ -82,6 +82,7 @@ class _Parser:
             left, right = self.term(node.this, depth), self.term(node.expression, depth)
             return Comparison(_COMPARATORS[type(node)], left, right)
         if isinstance(node, exp.Column | exp.Func) and not isinstance(node, _CONDITIONS):
+            # An unknown name is the likelier mistake, and its error comes first.
             self.term(node, depth)
         raise ConstraintError(
             f"Expected a condition, found {shown(node)}. Compare a measure, as in size >= 3, "
@@ -152,6 +153,7 @@ class _Parser:
             node = node.this
         signed = [("+", self.term(node, depth)), *reversed(signed)]
         while len(signed) > 1:
+            # ±x ±y is ±(x + y) where the signs agree, and ±(x - y) where they differ.
             pairs = zip(signed[::2], signed[1::2], strict=False)
             joined = [(a, Arithmetic("+" if a == b else "-", x, y)) for (a, x), (b, y) in pairs]
             signed = [*joined, *signed[2 * len(joined) :]]

@@ -106,7 +106,8 @@ class Answer(Generic[B]):
     @property
     def most_ranked(self) -> int | None:
         """The most rows that `top` allows."""
-        return self.query.top and self.query.top * (1 if self.query.per is None else len(self._segments))
+        top = self.query.top
+        return top if top is None or self.query.per is None else top * len(self._segments)
 
     def check(self, destination: Destination | None) -> None:
         """Refuse an answer that cannot fit there, or with None, one that cannot even be counted."""

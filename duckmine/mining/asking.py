@@ -32,16 +32,17 @@ QUESTIONS: Mapping[str, tuple[tuple[str, ...], Callable[..., Asked]]] = {
 
 
 def checked(question: str | None, keywords: Mapping[str, Any], also_known: Iterable[str] = ()) -> Asked:
-    """Unless it is named, the question is the first that has all the keywords given. None is an option's default."""
+    """Unless it is named, the question is the first with most of the keywords given. None is an option's default."""
     owners = {keyword: name for name, (own, _) in reversed(list(QUESTIONS.items())) for keyword in own}
     options = Query.given({k: v for k, v in keywords.items() if k not in owners}, [*owners, *also_known])
+    # A flag that is off says nothing of the question.
     telling = [keyword for keyword in owners if keywords.get(keyword) is not None and keywords[keyword] is not False]
     if question is None:
         question = max(QUESTIONS, key=lambda name: sum(keyword in QUESTIONS[name][0] for keyword in telling))
     if not isinstance(question, str) or question not in QUESTIONS:
         raise InputError(f"question must be one of {', '.join(QUESTIONS)}, not {question!r}.")
     own, check = QUESTIONS[question]
-    for keyword in (keyword for keyword in telling if keyword not in own):
+    if keyword := next((keyword for keyword in telling if keyword not in own), None):
         raise InputError(
             f"--{keyword.replace('_', '-')} is for the question {owners[keyword]!r}, and this one is {question!r}. "
             "Leave it out, or ask that question."

@@ -13,10 +13,10 @@ from typing import Any
 
 from duckmine.errors import ResourceError
 from duckmine.memory import in_words
+from duckmine.mining.advice import lowest_support
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.search import Searcher
 from duckmine.plan.plan import FOREVER
-from duckmine.sides import Side
 
 # A forecast may be this many times too high, and what is refused must surely not fit.
 _DOUBT = 3
@@ -104,17 +104,15 @@ class Refusal:
         return None
 
     def _fitting_support(self, to: Destination | None, too_low: int, at: Callable[[int], Miner[Any]]) -> int | None:
-        """A low support at which the answer fits, by bisection for as long as a user will wait."""
+        """A low support at which the answer fits. The search for one gets twice as long while it has found none."""
         give_up = time.monotonic() + _SECONDS_FOR_ADVICE
-        fitting, empty = None, int(self.searcher.context.degrees(Side.ITEMS).max(initial=0)) + 1
-        while (high := fitting or empty) - too_low > max(1, too_low // 20):
-            middle = min(high - 1, max(too_low + 1, round(math.sqrt(max(too_low, 1) * high))))
-            forecast = at(middle).forecast()
+
+        def fits(support: int) -> bool:
+            forecast = at(support).forecast()
             # The advice should end within the hour, too.
-            if forecast is None or (not self._excess(forecast, to, 1 / _DOUBT) and forecast.seconds < 3600):
-                fitting = middle
-            else:
-                too_low = middle
-            if time.monotonic() > give_up + _SECONDS_FOR_ADVICE * (fitting is None):
-                break
-        return fitting
+            return forecast is None or (not self._excess(forecast, to, 1 / _DOUBT) and forecast.seconds < 3600)
+
+        def has_waited(fitting: int | None) -> bool:
+            return time.monotonic() > give_up + (0 if fitting else _SECONDS_FOR_ADVICE)
+
+        return lowest_support(self.searcher.context, too_low, fits, has_waited)

@@ -78,6 +78,7 @@ class Searcher:
 
     def for_decoding(self, formula: Formula) -> Decoder:
         """Enough of the context to decode any pattern that satisfies the formula."""
+        # Either reduction will do, so one that is at hand is taken.
         return self.reduce(formula, closed=(formula, False) not in self._reductions).for_decoding()
 
     def plan(self, reduction: Reduction, routes: list[Route] | None = None, kind: str | None = None) -> Plan:
@@ -86,7 +87,9 @@ class Searcher:
             routes = routes_for_kind(reduction) if kind else routes_for(reduction, self.query.search)
             if self.engine.name == "native" and reduction.terms:
                 routes = [Route(Side.ITEMS, "tabulate"), *routes]
-        return choose_plan(reduction, routes, self.engine, self.limits, kind, self.careful)
+        plan = choose_plan(reduction, routes, self.engine, self.limits, kind, self.careful)
+        is_asked_for = self.query.search == f"{plan.side.noun}s"
+        return replace(plan, reason=f"this side was asked for, and {plan.reason}") if is_asked_for else plan
 
     def run(self, plan: Plan, counting: bool, task: str | None, classes: Classes | None = None) -> Generator[Part]:
         """Progress is reported if there is a `task` to name."""
@@ -181,7 +184,7 @@ class Search(EngineMiner):
     def parts(self, counting: bool) -> Generator[Part]:
         yield from ((concept, 0) for concept in self._without_transactions)
         for number, one in enumerate(self._branches, 1):
-            task = "Searching" + f" {number} of {len(self._branches)}" * (len(self._branches) > 1)
+            task = f"Searching {number} of {len(self._branches)}" if len(self._branches) > 1 else "Searching"
             yield from self.searcher.run(one, counting, task) if isinstance(one, Plan) else one.run(counting, task)
 
     @cached_property

@@ -50,9 +50,11 @@ def choose_plan(
     estimates: dict[Route, Estimate] = {}
 
     def cost(route: Route) -> float:
+        """Under a limit on rows, only that share of the search runs."""
         estimate = estimates[route]
         return estimate.seconds * (1 if limits.rows is None else min(1, (limits.rows + 1) / max(estimate.patterns, 1)))
 
+    # The last route is for an engine that accepts none of the others.
     for route in dict.fromkeys([*routes, Route(routes[0].side, "deliver")]):
         if estimates and (route not in routes or min(map(cost, estimates)) < _WORTH_ANOTHER_ROUTE * unit):
             break

@@ -145,6 +145,7 @@ def _floor_side(route: Route) -> Side:
 def _innermost_floor(reduction: Reduction, route: Route, floors: list[Floor]) -> tuple[Floor, list[Formula | None]]:
     """The most selective floor that the method can test, or else a count; and the conjuncts which that settles."""
     side = _floor_side(route)
+    # The largest weight of one member that the method can test.
     heaviest = {"filter": 1, "intersect": _MOST_WEIGHT // (reduction.count(side) + 1)}.get(route.method, 0)
     floors = [Floor(picked(floor.weights, reduction.ids[side]), floor.minimum, floor.atom) for floor in floors]
     counts = [floor for floor in floors if floor.is_count]
@@ -152,7 +153,10 @@ def _innermost_floor(reduction: Reduction, route: Route, floors: list[Floor]) ->
     best, settled = Floor(uniform(np.int64(1), reduction.count(side)), fewest), counts
     for floor in floors:
         is_usable = floor not in counts and 0 < floor.weights.max(initial=0) <= heaviest
+        # The more selective floor asks for the larger share of its total weight.
         if is_usable and floor.minimum * int(best.weights.sum()) > best.minimum * int(floor.weights.sum()):
-            is_exact = len(np.unique(floor.weights)) <= MOST_WEIGHT_CLASSES
-            best, settled = floor, [floor, *(count for count in counts if count.minimum == 1)] * is_exact
+            best, settled = floor, []
+            if len(np.unique(floor.weights)) <= MOST_WEIGHT_CLASSES:
+                # A set that has some weight has a member.
+                settled = [floor, *(count for count in counts if count.minimum == 1)]
     return best, [floor.atom for floor in settled]

@@ -3,6 +3,8 @@
 A tally only grows as members join a set: a sum of non-negative values, or a maximum. Under a search node
 it lies between its values on the node's smallest and largest sets. A check on such bounds is false, true
 or unsure; on a single pattern it is unsure only where floats cannot tell.
+
+Each engine does the arithmetic on bounds in its own language: `kernels/checking.py` and `sql/search/ranges.sql`.
 """
 
 from __future__ import annotations
@@ -19,6 +21,7 @@ from numpy.typing import NDArray
 from duckmine.constraints import model
 from duckmine.constraints.arithmetic import nearest_float
 from duckmine.constraints.facts import Shape
+from duckmine.constraints.linear import OPPOSITE
 from duckmine.constraints.model import Formula, Operator, Term
 from duckmine.constraints.utility import least_utility, utility_bound
 from duckmine.constraints.weights import Weights
@@ -160,7 +163,8 @@ class _Compiler:
             return self._threshold(formula)
         assert isinstance(formula, model.Comparison)
         if (bound := utility_bound(formula)) and _is_integral(formula.left):
-            return Threshold((UTILITY,) * (bound[0] > 0), (UTILITY,) * (bound[0] < 0), bound[1])
+            sign, units = bound
+            return Threshold((UTILITY,), (), units) if sign > 0 else Threshold((), (UTILITY,), units)
         return self._product(formula) or self._sign(formula)
 
     def _reduced(self, weights: Weights) -> NDArray[Any]:
@@ -197,13 +201,16 @@ class _Compiler:
         bound = min(max(bound * a.weights.denominator * b.weights.denominator, Fraction(-1)), Fraction(_EXACT))
         above, at_or_above = (Threshold(product, (), n) for n in (math.floor(bound) + 1, math.ceil(bound)))
         at_or_below, below = (Threshold((), product, 1 - t.minimum) for t in (above, at_or_above))
-        checks: dict[str, tuple[Check, Check]] = {
-            ">": (above, at_or_below),
-            ">=": (at_or_above, below),
-            "=": (Junction(True, (at_or_above, at_or_below)), Junction(False, (above, below))),
+        checks: dict[str, Check] = {
+            ">": above,
+            ">=": at_or_above,
+            "<": below,
+            "<=": at_or_below,
+            "=": Junction(True, (at_or_above, at_or_below)),
+            "<>": Junction(False, (above, below)),
         }
-        negation = {"<=": ">", "<": ">=", "<>": "="}
-        return checks[negation.get(atom.comparator, atom.comparator)][(atom.comparator in negation) != atom.negated]
+        # A product of sums is always defined, so here a negation is the opposite comparison.
+        return checks[OPPOSITE[atom.comparator] if atom.negated else atom.comparator]
 
     def _sign(self, atom: model.Comparison) -> Check:
         if max(_depth(atom.left), _depth(atom.right)) > _DEEPEST_ARITHMETIC:
@@ -254,7 +261,9 @@ class _Compiler:
 def _junction(conjunction: bool, parts: list[Check]) -> Check:
     neutral, decisive = (ALWAYS, NEVER) if conjunction else (NEVER, ALWAYS)
     kept = tuple(part for part in parts if part != neutral)
-    return decisive if decisive in kept else kept[0] if len(kept) == 1 else Junction(conjunction, kept)
+    if decisive in kept:
+        return decisive
+    return kept[0] if len(kept) == 1 else Junction(conjunction, kept)
 
 
 def _is_integral(utility: Term) -> bool:

@@ -74,8 +74,19 @@ class PatternTable(RowTable):
         prefix = dataset.catalog.tables_in_views(dataset.record.id)
         macros = MacroText(prefix, dataset.count(Side.OBJECTS), dataset.count(Side.ITEMS))
         result, lookup = self.catalog.tables_in_views(self.result_id), lookup_of(self.catalog, dataset)
-        layout = self.words, self.closed, self._has_unstored_items, self._has_modules, self.segmentation is not None
-        return PatternViews(result, macros, lookup, *layout, self.extras, bool(dataset.implied))
+        return PatternViews(
+            result,
+            macros,
+            lookup,
+            words=self.words,
+            closed=self.closed,
+            has_unstored_items=self._has_unstored_items,
+            has_modules=self._has_modules,
+            has_segments=self.segmentation is not None,
+            has_implied=bool(dataset.implied),
+            extras=self.extras,
+            further_columns=self._further_columns,
+        )
 
     def _coded(self, patterns: Patterns) -> pa.Table:
         longest = max(_ALWAYS_STORED, self.dataset.count(Side.ITEMS) // _TESTS_PER_ITEM)

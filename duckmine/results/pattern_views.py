@@ -11,7 +11,7 @@ from duckmine.results.lookup import WORD_OF_EXTENT, Lookup
 from duckmine.results.segment_table import segment_objects_sql
 from duckmine.sides import Side
 from duckmine.store.macros import MacroText
-from duckmine.store.sqltext import quote_name, statement
+from duckmine.store.sqltext import statement
 
 # A LIKE pattern that matches the intents, as the lookup writes them, that hold all of `item_ids`.
 _ITEMS_LIKE = "'%<' || list_aggregate(item_ids, 'string_agg', '>%<') || '>%'"
@@ -36,6 +36,7 @@ class PatternViews:
     has_modules: bool
     has_segments: bool
     extras: Sequence[str]
+    further_columns: str
     has_implied: bool
 
     @property
@@ -80,9 +81,8 @@ class PatternViews:
         )
 
     def decoded(self, coded: str) -> str:
-        extras = "".join(f", {quote_name(name)}" for name in [*self.extras, *["segment"] * self.has_segments])
         total = "segment_size" if self.has_segments else self.macros.objects
-        return self._statement("patterns", coded=coded, extras=extras, total=total)
+        return self._statement("patterns", coded=coded, extras=self.further_columns, total=total)
 
     def _related(self, given: str, test: str) -> str:
         """The public rows of the patterns that pass a test against one row. They are decoded after the test."""
@@ -128,7 +128,8 @@ class PatternViews:
             inclusion = self._within(f"{specific}.extent_#", f"{general}.extent_#")
         else:
             inclusion = f"list_has_all({specific}.{self._whole_ids}, {general}.item_ids)"
-        inclusion += " AND patterns.segment_id = given.segment_id" * self.has_segments
+        if self.has_segments:
+            inclusion += " AND patterns.segment_id = given.segment_id"
         given = self._statement("chosen_pattern", argument="given_id")
         length = "len({}.whole_ids)" if self.has_implied else "{}.size"
         return self._related(given, f"{length.format(general)} < {length.format(specific)} AND {inclusion}")

@@ -14,6 +14,7 @@ from duckmine.context.segmentation import RowSegments, Segmentation
 from duckmine.results.segment_table import store_segmentation, stored_segmentation
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.catalog import Catalog
+from duckmine.store.sqltext import quote_name
 
 _ROWS_AT_ONCE = 1 << 20
 
@@ -47,6 +48,12 @@ class RowTable:
         if "segment_id" not in rows.column_names or self.segmentation is None:
             return None
         return RowSegments(self.segmentation, to_numpy(rows["segment_id"]))
+
+    @property
+    def _further_columns(self) -> str:
+        """The extras and the segment, as the end of a SELECT list."""
+        names = self.extras if self.segmentation is None else [*self.extras, "segment"]
+        return "".join(f", {quote_name(name)}" for name in names)
 
     def _numbered(self, rows: pa.Table) -> pa.Table:
         ids = np.arange(len(rows), dtype=np.int64) + self._written + 1

@@ -88,6 +88,7 @@ class ResultRows:
         return None
 
     def in_database(self) -> tuple[Catalog, ResultRecord]:
+        """Where SQL finds the rows. Held ones are first written to a temporary table."""
         if self.stored is not None and self.stored[0].results(f"id = {quote_text(self.stored[1].id)}"):
             return self.stored
         if self.held is None:
@@ -119,6 +120,7 @@ class ResultRows:
         kept = session.call(
             lambda: relation.union(session.connection.from_arrow(self._keeper).filter("false").project(nulls))
         )
+        # The finaliser does nothing but hold `relation` for as long as `kept` lives.
         weakref.finalize(kept, id, relation)
         return kept
 
@@ -142,11 +144,19 @@ class ResultRows:
         """A numeric column. No name is decoded."""
         total, parts = self.dataset.count(Side.OBJECTS), [np.empty(0)]
         for batch in self.batches():
-            columns: dict[str, Any] = {**dict.fromkeys(COLUMNS), **batch.extras}
+            columns: dict[str, Any] = dict(batch.extras)
             if isinstance(batch, Patterns):
-                area = batch.support.astype(np.int64) * batch.size
-                columns = {"support": batch.support, "size": batch.size, "area": area, **batch.extras}
-                columns["frequency"] = batch.frequency(self.dataset)
+                area, frequency = batch.support.astype(np.int64) * batch.size, batch.frequency(self.dataset)
+                columns = {
+                    "support": batch.support,
+                    "size": batch.size,
+                    "area": area,
+                    **columns,
+                    "frequency": frequency,
+                }
+            else:
+                # A rule's measures are worked out only when they are asked for.
+                columns = dict.fromkeys(COLUMNS) | columns
             if name not in columns:
                 raise InputError(f"The result has no measure {name!r}.{nearest_names(str(name), columns)}")
             parts.append(batch.measure(name, total) if columns[name] is None else columns[name].astype(np.float64))

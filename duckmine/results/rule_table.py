@@ -18,7 +18,7 @@ from duckmine.results.rules import COUNTS, RuleBatch
 from duckmine.results.segment_table import segment_columns
 from duckmine.sides import Side
 from duckmine.store.arrow import from_numpy, id_lists, list_array, to_numpy
-from duckmine.store.sqltext import quote_name, statement
+from duckmine.store.sqltext import statement
 
 
 class RuleTable(RowTable):
@@ -41,7 +41,7 @@ class RuleTable(RowTable):
         with self.session.until(None), self.session.registered(sample) as view:
             rows = lookup_of(self.catalog, self.dataset).beside(f"{self.catalog.tables_in_views(self.result_id)}_rules")
             objects = "segment_size" if first.segments else self.dataset.count(Side.OBJECTS)
-            names = {"temp": self.catalog.temp, "tables": self.tables, "further": self._further_columns()}
+            names = {"temp": self.catalog.temp, "tables": self.tables, "further": self._further_columns}
             self.session.run(statement("rules/create", **names, sample=view, rows=rows, objects=objects))
         for batch in chain([first], remaining):
             self._append(self._coded(batch))
@@ -61,11 +61,6 @@ class RuleTable(RowTable):
         extras = extra_columns(rules.last_columns(self.dataset.count(Side.OBJECTS)))
         return pa.table(sides | counts | extras | segment_columns(rules.segments))
 
-    def _further_columns(self) -> str:
-        return "".join(
-            f", {quote_name(name)}" for name in [*self.extras, *["segment"] * (self.segmentation is not None)]
-        )
-
     def fragments(self) -> dict[str, object]:
         """What the files in `sql/public/rules/` may use."""
         result = self.catalog.tables_in_views(self.result_id)
@@ -73,9 +68,9 @@ class RuleTable(RowTable):
             "temp": self.catalog.temp,
             "result": result,
             "dataset": self.dataset.catalog.tables_in_views(self.dataset.record.id),
-            "rules": statement("rules/decoded", result=result, further=self._further_columns()),
+            "rules": statement("rules/decoded", result=result, further=self._further_columns),
             "key": key_sql("body", "head"),
         }
 
     def decoded_query(self) -> str:
-        return statement("rules/decoded", result=self.tables, further=self._further_columns())
+        return statement("rules/decoded", result=self.tables, further=self._further_columns)

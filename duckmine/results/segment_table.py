@@ -13,10 +13,8 @@ from duckmine.store.catalog import Catalog
 def store_segmentation(catalog: Catalog, result_id: str, segmentation: Segmentation) -> None:
     """Create `<result>_segments`, with the columns segment_id, segment and object_ids."""
     ids, members = from_numpy(np.arange(len(segmentation), dtype=np.int32)), list_array(segmentation.members)
-    table, session = (
-        pa.table({"segment_id": ids, "segment": segmentation.names, "object_ids": members}),
-        catalog.session,
-    )
+    table = pa.table({"segment_id": ids, "segment": segmentation.names, "object_ids": members})
+    session = catalog.session
     with session.until(None):
         session.run(f"CREATE {catalog.temp} TABLE {catalog.tables(result_id)}_segments AS FROM {session.lend(table)}")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from numbers import Integral
 from pathlib import Path
@@ -67,6 +67,28 @@ class Store:
             if (record := catalog.named(name)) is not None:
                 return catalog, record
         return None
+
+    def named(self, name: str) -> tuple[Catalog, DatasetRecord | ResultRecord]:
+        if (found := self.find(name)) is None:
+            raise self.unknown(name, "dataset or result")
+        return found
+
+    def has_dataset(self, name: object) -> bool:
+        found = self.find(name) if isinstance(name, str) else None
+        return found is not None and isinstance(found[1], DatasetRecord)
+
+    def drop(self, names: Iterable[str]) -> None:
+        """All or none."""
+        found = {record.id: (catalog, record) for catalog, record in map(self.named, names)}
+        with self.session.transaction():
+            for catalog, record in found.values():
+                if self.read_only and not catalog.is_temporary:
+                    raise InputError(f"Cannot drop {record.name!r}: the database is read-only. Open it for writing.")
+                catalog.drop(record)
+
+    def files_behind(self, dataset: Context) -> list[Path]:
+        """Those that it was loaded from on this connection, which no output may replace."""
+        return self.sources.get(dataset.record.id, [])
 
     def unknown(self, name: str, what: str) -> InputError:
         names: list[str | None] = []

@@ -68,7 +68,9 @@ class Generators(Miner[Patterns]):
             # Nothing that subsets inherit prunes as well as the utility does.
             on_objects, is_selective = [*on_objects, *filter(utility_bound, model.conjuncts(self.formula))], True
         self._may_look_up = with_kernels and not has_few_objects(context) and not is_selective
-        searched = conjunction(inherited_part(context, self.formula), common, *on_objects * (not self._may_look_up))
+        searched = conjunction(
+            inherited_part(context, self.formula), common, *([] if self._may_look_up else on_objects)
+        )
         self._search, self._candidates = search, search(searched)
 
     def batches(self) -> Generator[Patterns]:

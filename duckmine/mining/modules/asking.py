@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from duckmine.constraints.support import as_share
 from duckmine.errors import InputError, whole_number
 from duckmine.mining.asked import Asked
 from duckmine.query import Query
@@ -19,7 +18,7 @@ def ask_modules(options: dict[str, Any], noise: Any = 0.3, min_size: Any = 2, se
     from duckmine.mining.answer import Answer
     from duckmine.mining.modules.miner import COLUMNS, Modules
 
-    if (share := _share(noise)) is None or share == 1:
+    if (share := as_share(noise)) is None or share == 1:
         raise InputError(f"noise is {noise!r}. Give a share from 0 to below 1, such as 0.3.")
     if options.get("kind", "closed") != "closed":
         raise InputError("A module is no exact itemset, so --kind cannot apply. Leave it out.")
@@ -36,7 +35,7 @@ def ask_cover(options: dict[str, Any], coverage: Any = 1.0, target: Any = None) 
     from duckmine.mining.answer import Answer
     from duckmine.mining.modules.cover import COLUMNS, Cover
 
-    if not (share := _share(coverage)):
+    if not (share := as_share(coverage)):
         raise InputError(f"coverage is {coverage!r}. Give a share above 0 and up to 1, such as 0.9.")
     if options.get("kind", "closed") != "closed":
         raise InputError("A cover is made of closed patterns, so --kind cannot apply. Leave it out.")
@@ -48,14 +47,3 @@ def ask_cover(options: dict[str, Any], coverage: Any = 1.0, target: Any = None) 
     asked = {"coverage": float(share)} | ({} if target is None else {"target": target})
     answer = partial(Answer, find=partial(Cover, share=share, target=target), asked=asked, columns=COLUMNS)
     return Asked(Query(**options), "patterns", answer)
-
-
-def _share(value: Any) -> Fraction | None:
-    """A number from 0 to 1, or a percentage. A float stands for its shortest decimal."""
-    text = str(value).strip()
-    with suppress(ValueError):
-        share = Fraction(repr(float(value if isinstance(value, Fraction) else text.removesuffix("%"))))
-        share /= 100 if text.endswith("%") else 1
-        if 0 <= share <= 1:
-            return share
-    return None

@@ -49,7 +49,8 @@ class Cover(Miner[Patterns]):
         if self._context.implied:
             self._on_blocks = self._context.implied.on_whole_sets(self._on_blocks)[0]
         self._asked = {side: requirements(self._on_blocks, side, self._context) for side in Side}
-        self._is_free = target is None and is_min_support(formula) and self._asked[Side.OBJECTS].fewest <= 1
+        # Then any concept may be taken, and every one of the table can be covered.
+        self._is_unconstrained = target is None and is_min_support(formula) and self._asked[Side.OBJECTS].fewest <= 1
         say_heuristic(searcher, "The choice of a cover is a heuristic: a shorter one may exist.")
         if target is not None and is_min_support(formula):
             searcher.trace.notes.append(
@@ -69,25 +70,27 @@ class Cover(Miner[Patterns]):
     def steps(self) -> list[str]:
         listing = f"List the closed sets that satisfy the constraint, if there are at most {MOST_LISTED:,} to test."
         growing = "grow closed sets greedily from single members, towards what is not covered."
-        return [
-            *([growing.capitalize()] if self._is_free else [f"{listing} Otherwise {growing}"]),
-            f"Take the one that adds most, again and again, until {self._needed:,} of the {self._what} are covered.",
-            *["Past nine tenths, seek a shorter list that finishes one member at a time."] * self._is_free,
-        ]
+        taking = (
+            f"Take the one that adds most, again and again, until {self._needed:,} of the {self._what} are covered."
+        )
+        if not self._is_unconstrained:
+            return [f"{listing} Otherwise {growing}", taking]
+        finishing = "Past nine tenths, seek a shorter list that finishes one member at a time."
+        return [growing.capitalize(), taking, finishing]
 
     def batches(self) -> Generator[Patterns]:
         # An empty answer has the columns too.
         yield self._rows([])
         table = Relation(self._searcher.reduce(self._on_blocks, closed=True), self._limits)
         blocks, covered = list[Block](), 0
-        enough = min(self._needed, math.ceil(_BULK * self._total)) if self._is_free else self._needed
+        enough = min(self._needed, math.ceil(_BULK * self._total)) if self._is_unconstrained else self._needed
         try:
             for gain, block in islice(self._choices(table), self._top if self._total else 0):
                 blocks.append(block)
                 self._searcher.trace.progress("Covering", min(1, (covered := covered + gain) / self._needed))
                 if covered >= enough:
                     break
-            if self._is_free and covered < self._needed and len(blocks) != self._top:
+            if self._is_unconstrained and covered < self._needed and len(blocks) != self._top:
                 chosen = self._shortest(table, blocks)
             else:
                 chosen = self._in_order(table, blocks)
@@ -95,7 +98,8 @@ class Cover(Miner[Patterns]):
             table.limits = self._limits = self._limits.untimed()
             yield self._rows(self._in_order(table, blocks))
             raise
-        yield self._rows(chosen := chosen[: self._length(chosen, self._needed)][: self._top])
+        chosen = chosen[: self._length(chosen, self._needed)][: self._top]
+        yield self._rows(chosen)
         if (covered := sum(gain for gain, _ in chosen)) < self._needed and len(chosen) != self._top:
             self._searcher.trace.notes.append(
                 f"The cover ends at {covered:,} of the {self._what}: no pattern was found that meets the constraint "
@@ -107,7 +111,7 @@ class Cover(Miner[Patterns]):
 
     def _satisfies(self, formula: Formula, block: Block, gain: int | None = None) -> bool:
         """With a `gain` the block is tested as a row of the answer, and else as a whole set."""
-        if self._is_free or formula == model.TRUE:
+        if self._is_unconstrained or formula == model.TRUE:
             return True
         row = rows_of([block]) if gain is None else rows_of([block], gain=np.array([gain])).listed(self._context)
         return bool(satisfying(self._context, formula, row, self._limits)[0])
@@ -122,7 +126,7 @@ class Cover(Miner[Patterns]):
 
     def _choices(self, table: Relation) -> Iterator[Gained]:
         goal = self._goal(table)
-        if not self._is_free and (listed := few_closed_sets(self._searcher, self._formula)) is not None:
+        if not self._is_unconstrained and (listed := few_closed_sets(self._searcher, self._formula)) is not None:
             yield from self._among(goal, listed)
         elif self._target is None:
             for side in _short_side_first(table):
@@ -142,10 +146,12 @@ class Cover(Miner[Patterns]):
         return list(self._among(self._goal(table), blocks))
 
     def _shortest(self, table: Relation, bulk: list[Block]) -> list[Gained]:
+        """The greedy `bulk` with what finishes it, or else a list that is made by finishing alone."""
         side, ordered = _short_side_first(table)[0], partial(self._in_order, table)
         usual, other = ordered(finished(table, side, bulk)), ordered(finished(table, side, []))
         starts_well = self._length(other, _BULK * self._total) <= _SLACK * len(bulk)
-        return min([usual, *[other] * starts_well], key=lambda chosen: self._length(chosen, self._needed))
+        is_shorter = self._length(other, self._needed) < self._length(usual, self._needed)
+        return other if starts_well and is_shorter else usual
 
     def _length(self, chosen: Sequence[Gained], amount: int | Fraction) -> int:
         """How many it takes to cover so much."""

@@ -45,7 +45,7 @@ class Refiner:
         """Where to seek seeds: among the members that a module may have, and those that the constraint favours."""
         allowed = {side: ~self._steering[side].barred for side in Side}
         favoured = {side: self._steering[side].favoured() for side in Side}
-        return [allowed] + [favoured] * any((allowed[side] != favoured[side]).any() for side in Side)
+        return [allowed, favoured] if any((allowed[side] != favoured[side]).any() for side in Side) else [allowed]
 
     def refined(self, seed: Block) -> Patterns | None:
         """A module that satisfies the constraint, if one is found.

@@ -36,7 +36,9 @@ class Descents:
     def seeds(self, random: np.random.Generator) -> Iterator[tuple[float, Block]]:
         """The best closed set of each descent, with its score. The starts come in a random order."""
         starts = random.permutation(self._starts)
-        pairs = starts[np.array(np.triu_indices(len(starts) * (len(starts) <= _FEW), 1)).T]
+        paired = len(starts) if len(starts) <= _FEW else 0
+        pairs = starts[np.array(np.triu_indices(paired, 1)).T]
+        # Descents from single members and from pairs take turns. With few pairs, `pair` is one member and unused.
         for number, pair in enumerate(random.permutation(pairs) if len(pairs) > len(starts) else starts):
             if number < len(starts):
                 yield self._descend([int(starts[number])], wary=False)

@@ -56,6 +56,7 @@ class Steering:
         They are put in order of gain, and cut where the score peaks. Those that meet all are taken, and equal ones
         go together, unless the constraint needs otherwise.
         """
+        # Required members come first, and then those that meet all.
         merit, rank = gains, 2 * self.required[ids] + (ones == len(given))
         tried: list[tuple[float, Ids]] = []
         for pull in _PULLS:
@@ -73,6 +74,7 @@ class Steering:
             tried.append((scores[end] if fits[end] else -math.inf, ordered[: end + 1]))
             if not short:
                 break
+            # Pull forward what the short sums need, ahead of all but the required members.
             merit, rank = merit + pull * (np.ptp(gains) + 1) * sum(short), rank & 2
         return np.sort(max(tried, key=lambda scored: scored[0])[1])
 

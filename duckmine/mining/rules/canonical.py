@@ -75,7 +75,7 @@ class Canonical(Miner[RuleBatch]):
 
     def steps(self) -> list[str]:
         step = "List the closed and pseudo-closed sets by size, in memory. Each pseudo-closed set implies its closure."
-        return [*["Search for the frequent pairs of items."] * len(self.sources()), step]
+        return ["Search for the frequent pairs of items.", step] if self._min_count else [step]
 
     def forecast(self) -> Forecast | None:
         """Of the closed sets, which must all be visited. The size of the basis cannot be told."""

@@ -43,10 +43,8 @@ class Criteria:
     def tighten(self, conditions: Formula) -> None:
         """Take in the floors that conditions on the measures imply."""
         self.confidence = max(self.confidence, least_confidence(conditions, self._objects))
-        self.body, self.head = (
-            self._frequent(self.body, "body", conditions),
-            self._frequent(self.head, "head", conditions),
-        )
+        self.body = self._frequent(self.body, "body", conditions)
+        self.head = self._frequent(self.head, "head", conditions)
 
     def _frequent(self, side: RuleSide, name: str, conditions: Formula) -> RuleSide:
         if not (fewest := least_side_support(conditions, name)):

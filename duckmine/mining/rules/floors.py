@@ -30,6 +30,8 @@ _CONFIDENCE: dict[str, Callable[[Fraction], Fraction]] = {
     "conviction": lambda least: 1 - 1 / max(least, Fraction(1)),
 }
 _SMALLEST_P = 1e-300
+# For each column, the floor that follows from a floor on that column. A ceiling on x is a floor on "-x".
+_Consequences = Mapping[str, Callable[[Fraction], Fraction | int]]
 
 
 def _log_choose(among: int, chosen: int) -> float:
@@ -65,11 +67,11 @@ def least_support(conditions: Formula, objects: int) -> int:
     return math.ceil(max(_floor(conditions, by_measure), by_body))
 
 
-def _floor(formula: Formula, implied: Mapping[str, Callable[[Fraction], Fraction | int]]) -> Fraction:
-    """Of a normalised formula, given what a floor on each column implies. A ceiling on x is a floor on "-x"."""
-    if isinstance(formula, model.And | model.Or):
-        floors = [_floor(part, implied) for part in formula.parts]
-        return (max if isinstance(formula, model.And) else min)(floors or [Fraction(0)])
+def _floor(formula: Formula, follows: _Consequences) -> Fraction:
+    return model.floor_of(formula, lambda atom: _atom_floor(atom, follows), Fraction(0))
+
+
+def _atom_floor(formula: Formula, follows: _Consequences) -> Fraction:
     if not isinstance(formula, model.Comparison):
         return Fraction(0)
     column, comparator, bound = formula.left, formula.comparator, formula.right
@@ -83,6 +85,6 @@ def _floor(formula: Formula, implied: Mapping[str, Callable[[Fraction], Fraction
     passing = {sign for sign in "<>" if (sign in comparator) != formula.negated}
     floors = [Fraction(0)]
     for name, least, beyond in ((column.name, value, "<"), (f"-{column.name}", -value, ">")):
-        if name in implied and beyond not in passing:
-            floors.append(Fraction(implied[name](least)))
+        if name in follows and beyond not in passing:
+            floors.append(Fraction(follows[name](least)))
     return max(floors)

@@ -69,7 +69,8 @@ class RuleFinder:
         family = self._families[context]
         trace.facts.update(family.facts())
         trace.notes += family.notes()
-        trace.notes += [f"Alpha is shared equally among the {self._segments:,} segments."] * (self._segments > 1)
+        if self._segments > 1:
+            trace.notes.append(f"Alpha is shared equally among the {self._segments:,} segments.")
         return family.condition
 
 
@@ -145,7 +146,8 @@ def _miner(searcher: Searcher, formula: Formula, request: Request, significant: 
     context, query, limits, find = searcher.context, searcher.query, searcher.limits, partial(find_kind, searcher)
     criteria = Criteria(context, request, limits, searcher.trace)
     ranking = None if query.top is None else rule_ranking(criteria, query.by, query.kind)
-    conditions = model.all_of([asked := on_columns(formula), significant(searcher, criteria)])
+    asked = on_columns(formula)
+    conditions = model.all_of([asked, significant(searcher, criteria)])
     criteria.tighten(conditions)
     # A rule's measures have no say in which itemsets are maximal.
     fewest = 0 if query.kind == "maximal" else least_support(conditions, context.count(Side.OBJECTS))
@@ -154,8 +156,9 @@ def _miner(searcher: Searcher, formula: Formula, request: Request, significant: 
     def rules_of(itemsets: Formula) -> Miner[RuleBatch]:
         if conditions == model.TRUE:
             return candidates_of(itemsets)
-        step = f"Keep the {'significant ' * request.is_tested}rules{f' where {asked}' * (asked != model.TRUE)}."
-        step += " Estimates are of the rules before this step."
+        kept = "significant rules" if request.is_tested else "rules"
+        where = "" if asked == model.TRUE else f" where {asked}"
+        step = f"Keep the {kept}{where}. Estimates are of the rules before this step."
         if criteria.confidence > request.confidence():
             step += f" Those kept have a confidence of {float(criteria.confidence):.4g} or more, which cuts the search."
         return Mapped(candidates_of(itemsets), partial(selected_rules, context, conditions, limits), step)

@@ -43,7 +43,7 @@ class NonRedundant(Miner[RuleBatch]):
             whole = conjunction(formula, weakened(head.formula, TO_SUPERSET), sizes)
             inherited = count_at_least(context, Side.OBJECTS, requirements(whole, Side.OBJECTS, context).fewest)
         else:
-            whole = conjunction(formula, body.implied(head), head.implied(body), sizes)
+            whole = conjunction(formula, body.on_both_sides(head), head.on_both_sides(body), sizes)
             # A body is a subset of its closed set, and leaves enough of it for a head.
             longest = requirements(whole, Side.ITEMS, context).most - head.shortest
             inherited = conjunction(weakened(whole, TO_SUBSET), count_between(context, Side.ITEMS, 0, longest))

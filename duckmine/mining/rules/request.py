@@ -8,12 +8,14 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from duckmine.constraints.support import as_share
 from duckmine.errors import InputError
 from duckmine.mining.significance.request import checked_alpha
+from duckmine.query import as_json
 
 BASES = ("nonredundant", "canonical")
 MinConfidence = int | float | str | Decimal | Fraction
-_NUMBER = re.compile(r"(\d{1,30}\.?\d{0,400}|\.\d{1,400})(e[+-]?\d{1,3})?|\d{1,30}/[1-9]\d{0,30}", re.ASCII | re.I)
+_RATIO = re.compile(r"(\d{1,30}/[1-9]\d{0,30}) *(%?)", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,11 @@ class Request:
 
     def confidence(self) -> Fraction:
         """The least confidence, exactly: a float stands for its shortest decimal."""
-        text = "0" if self.min_confidence is None else str(self.min_confidence).strip()
-        if _NUMBER.fullmatch(number := text.removesuffix("%").strip()):
-            share = Fraction(number) / (100 if text.endswith("%") else 1)
-            if share <= 1:
-                return share
+        given = 0 if self.min_confidence is None else self.min_confidence
+        if ratio := _RATIO.fullmatch(str(given).strip()):
+            given = Fraction(ratio[1]) / (100 if ratio[2] else 1)
+        if (share := as_share(given)) is not None:
+            return share
         raise InputError(
             f"min_confidence is {self.min_confidence!r}. Give a fraction from 0 to 1 (0.8, 2/3) or a percentage (80%)."
         )
@@ -56,4 +58,4 @@ class Request:
         """The options that were set, as JSON values."""
         chosen = {option.name: getattr(self, option.name) for option in fields(self)}
         chosen["alpha"] = self.alpha and float(self.alpha)
-        return {name: v if type(v) in (int, float, bool) else str(v) for name, v in chosen.items() if v}
+        return {name: as_json(value) for name, value in chosen.items() if value}

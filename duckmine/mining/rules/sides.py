@@ -1,4 +1,4 @@
-"""Constraints on the body and on the head: testing them, and what they imply for the itemset of both."""
+"""Constraints on the body and on the head: testing them, and what follows for the itemset of both."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class RuleSide:
     def accepts(self, sets: IdLists) -> Flags:
         return np.ones(len(sets), np.bool_) if self.formula == model.TRUE else self._verdicts.of(sets).astype(np.bool_)
 
-    def implied(self, other: RuleSide) -> Formula:
+    def on_both_sides(self, other: RuleSide) -> Formula:
         """What this side's constraint says of the itemset of both sides."""
         parts = [weakened(self.formula, TO_SUPERSET)]
         for atom in self.thresholds:
@@ -56,10 +56,10 @@ class RuleSide:
         return model.all_of([*parts, model.set_test(Side.ITEMS, "none", unfit, "no item that neither side may have")])
 
 
-def implied_by_sides(body: RuleSide, head: RuleSide) -> Formula:
+def asked_of_itemsets(body: RuleSide, head: RuleSide) -> Formula:
     """A normalised constraint that holds for the itemset of every rule whose sides pass and are not empty."""
     sizes = count_between(body.context, Side.ITEMS, body.shortest + head.shortest, body.longest + head.longest)
-    parts = [body.implied(head), head.implied(body), sizes]
+    parts = [body.on_both_sides(head), head.on_both_sides(body), sizes]
     for side in (body, head):
         if side.barred.any():
             allowed = ids_of(~side.barred)

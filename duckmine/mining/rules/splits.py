@@ -20,7 +20,7 @@ from duckmine.context.patterns import Patterns
 from duckmine.mining.miner import FindKind, Forecast, Mapped, Miner, hold
 from duckmine.mining.rules.criteria import Criteria
 from duckmine.mining.rules.fixed_head import with_fixed_head
-from duckmine.mining.rules.sides import implied_by_sides
+from duckmine.mining.rules.sides import asked_of_itemsets
 from duckmine.mining.subsets import SubsetWalk, by_size, flagged
 from duckmine.results.rules import RuleBatch
 from duckmine.sides import Flags, Floats, Ids, Side
@@ -51,7 +51,7 @@ class Splits(Miner[RuleBatch]):
     def __init__(self, criteria: Criteria, find: FindKind, formula: Formula, kind: str, sampled: bool) -> None:
         self.criteria, self.context, self.limits, self._sampled = criteria, criteria.context, criteria.limits, sampled
         itemsets = with_fixed_head(criteria, find, formula) if kind == "all" else None
-        itemsets = itemsets or find(formula, kind, implied_by_sides(criteria.body, criteria.head))
+        itemsets = itemsets or find(formula, kind, asked_of_itemsets(criteria.body, criteria.head))
         step = "Split each itemset into a body and a head, in every way that is confident and meets their constraints."
         self._itemsets = Mapped(itemsets, criteria.learn, step)
         self._rest, self._exhausted = self._itemsets.batches(), False

@@ -19,6 +19,7 @@ from duckmine.context.measures import satisfying
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.limits import Limits, Trace
+from duckmine.mining.advice import lowest_support
 from duckmine.mining.miner import B, Forecast, Miner
 from duckmine.mining.top.candidates import Candidates, PatternCandidates
 from duckmine.mining.top.ranking import Ranking
@@ -74,19 +75,19 @@ class Top(Miner[B]):
             self.trace.notes.append(f"{advice}.")
 
     def _affordable_support(self) -> int | None:
-        """A low support at which all the candidates can be listed, by bisection for as long as a user will wait."""
-        context, found = self.ranking.context, None
-        low, high = 0, int(context.degrees(Side.ITEMS).max(initial=0)) + 1
-        self.limits.allowance.seconds = self.limits.allowance.spent + _SECONDS_FOR_ADVICE
-        with suppress(OutOfTime, OutOfMemory):
-            while high - low > 1 and self.candidates.kind != "maximal":
-                middle = (low + high + 1) // 2
-                seconds = self.search.seconds_for(self.candidates.find(count_at_least(context, Side.OBJECTS, middle)))
-                if seconds is not None and seconds * self.search.rounds < _FREE_SECONDS:
-                    found = high = middle
-                else:
-                    low = middle
-        return found
+        """A low support at which all the candidates can be listed."""
+        if self.candidates.kind == "maximal":
+            return None
+        context, allowance = self.ranking.context, self.limits.allowance
+        allowance.seconds = allowance.spent + _SECONDS_FOR_ADVICE
+
+        def ends(support: int) -> bool:
+            with suppress(OutOfTime, OutOfMemory):
+                seconds = self.search.seconds_for(self.candidates.find(count_at_least(context, Side.OBJECTS, support)))
+                return seconds is not None and seconds * self.search.rounds < _FREE_SECONDS
+            return False
+
+        return lowest_support(context, 0, ends, lambda _: allowance.spent > allowance.seconds)
 
     def sources(self) -> Sequence[Miner[Any]]:
         return [self.search.first_search()]
