@@ -1,4 +1,7 @@
-"""Frequent itemsets in plain numpy, for jobs that end before compiled code would have loaded.
+"""Frequent itemsets in plain numpy, for jobs that end before an engine would have started.
+
+This is a second miner, and is here for one reason. mlxtend's users make many small calls, and on those the database,
+the plan and the kernel of a real query take several times as long as this whole search, and far longer the first time.
 
 Each itemset keeps, for each row that has it, the cell of its last item; the later cells of that row are the ways to
 extend it. A whole level is extended and counted at once.

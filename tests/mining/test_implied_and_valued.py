@@ -1,20 +1,25 @@
 """Patterns of datasets with implied items and with values, against brute force."""
 
+import operator
 import os
 from fractions import Fraction
+from itertools import combinations
 from random import Random
 
 import pyarrow as pa
 import pytest
 
 import duckmine
-from tests.implied_oracle import ImplyingRules
+from tests.implied_oracle import ImplyingRules, ImplyingTable
 from tests.implying_tables import Log, Shop, condition_of
 from tests.rule_oracle import counts_of
 from tests.tables import supports
 
 ROUNDS = int(os.environ.get("DUCKMINE_ROUNDS", "1"))
 KINDS = ["closed", "all", "maximal", "generators", "nonderivable"]
+COMPARISONS = {
+    "=": operator.eq, "<>": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+}  # fmt: skip
 SOURCES = {
     "values": lambda random, **size: Shop(random, has_levels=False, **size),
     "levels": lambda random, **size: Shop(random, has_values=False, **size),
@@ -54,6 +59,100 @@ def test_each_kind_under_any_constraint(db, source, engine, search):
             assert supports(result) == expected, (condition.text, options)
             assert dataset.count(condition.text, **options) == len(expected)
             check_columns(result, formulas.table)
+
+
+@pytest.mark.parametrize("amounts", [(1, 2, 3), (-3, 1, 2)])
+def test_each_comparison_of_the_utility_at_each_boundary(db, amounts):
+    """One object has the three items, so the lowest and the highest utility that there can be are both met."""
+    values = {(item, "o"): Fraction(amount, 2) for item, amount in zip("abc", amounts, strict=True)}
+    lines = pa.table({"id": ["o"] * 3, "item": list("abc"), "amount": [amount / 2 for amount in amounts]})
+    dataset = db.load(lines, id="id", item="item", value="amount")
+    table = ImplyingTable({"o": "abc"}, "abc", {}, values)
+    utilities = {items: table.utility(items, ["o"]) for items in table.answer("all")}
+    lowest, highest = min(utilities.values()), max(utilities.values())
+    hair = Fraction(1, 1000)
+    for bound in (lowest, lowest + hair, Fraction(1), highest - hair, highest):
+        for symbol, compare in COMPARISONS.items():
+            plain, turned = f"utility {symbol} {float(bound)}", f"NOT 2 * {float(bound)} - 1 {symbol} 2 * utility - 1"
+            for where, expected in {
+                plain: {items for items, utility in utilities.items() if compare(utility, bound)},
+                turned: {items for items, utility in utilities.items() if not compare(bound, utility)},
+            }.items():
+                assert supports(dataset.mine(where, kind="all")).keys() == expected, where
+
+
+@pytest.fixture
+def groceries(db):
+    """Two levels above the products. One product makes a loss, so an implied item may lower the utility."""
+    aisles = {"milk": "dairy", "brie": "dairy", "pear": "fruit", "salt": None}
+    baskets = ["milk brie", "milk pear", "milk brie pear salt", "brie salt", "pear salt", "milk", "salt", "brie pear"]
+    implies = {f"aisle={aisle}": {"department=fresh"} for aisle in ("dairy", "fruit")}
+    implies |= {product: {f"aisle={aisle}", "department=fresh"} for product, aisle in aisles.items() if aisle}
+    amounts, values = {"milk": 2, "brie": -9, "pear": 3, "salt": 1}, {}
+    lines = [(str(number), product) for number, basket in enumerate(baskets) for product in basket.split()]
+    for name, product in lines:
+        for item in (product, *implies.get(product, ())):
+            values[item, name] = values.get((item, name), 0) + amounts[product]
+    rows = {name: {item for item, other in values if other == name} for name, _ in lines}
+    departments = [aisle and "fresh" for aisle in aisles.values()]
+    dataset = db.load(
+        pa.Table.from_pylist([{"id": name, "product": one, "amount": amounts[one]} for name, one in lines]),
+        id="id",
+        item="product",
+        value="amount",
+        attribute_table=pa.table({"key": list(aisles), "aisle": list(aisles.values()), "department": departments}),
+        hierarchy=["aisle", "department"],
+    )
+    return dataset, ImplyingTable(rows, sorted({item for item, _ in values}), implies, values)
+
+
+def test_every_test_of_two_items_sees_the_whole_set_and_every_measure_the_listed_one(groceries):
+    dataset, table = groceries
+    tests = {"size <= 1": lambda items, _: len(items) <= 1}
+    for bound in (-20, 1, 6):
+        tests[f"utility >= {bound}"] = lambda *pattern, bound=bound: table.utility(*pattern) >= bound
+    for pair in map(set, combinations(["brie", "aisle=dairy", "aisle=fruit", "department=fresh", "salt"], 2)):
+        names = sorted(pair)
+        tests[f"items @> {names}"] = lambda items, _, pair=pair: pair <= table.whole(items)
+        tests[f"items && {names}"] = lambda items, _, pair=pair: bool(pair & table.whole(items))
+        tests[f"items <@ {names}"] = lambda items, _, pair=pair: items <= table.whole(pair)
+        tests[f"size(attribute IN {tuple(names)}) = 1"] = lambda items, _, pair=pair: len(pair & items) == 1
+    for where, holds in tests.items():
+        expected = table.answer("closed", 1, holds)
+        assert supports(dataset.mine(where)) == expected, where
+        assert supports(dataset.mine(f"NOT {where}")).keys() == table.answer().keys() - expected.keys(), where
+
+
+@pytest.mark.parametrize("basis", [None, "nonredundant"])
+def test_a_rule_with_an_implied_head_has_no_body_that_implies_it(groceries, basis):
+    dataset, table = groceries
+    oracle = ImplyingRules(table)
+    rules = oracle.nonredundant() if basis else oracle.splits(table.itemsets("all"))
+    for head in (
+        ["aisle=dairy"],
+        ["department=fresh"],
+        ["brie"],
+        ["aisle=dairy", "aisle=fruit"],
+        ["aisle=fruit", "milk"],
+    ):
+        expected = oracle.select(rules, 1, Fraction(1, 10), head=lambda items, _, head=head: items == set(head))
+        assert counts_of(dataset.rules(basis=basis, min_confidence=0.1, head=f"items = {head}")) == expected, head
+    # Only with its size is a head known to be fixed, and the search is then for the bodies.
+    for head in (["brie"], ["brie", "pear"]):
+        found = dataset.rules(basis=basis, min_confidence=0.1, head=f"items @> {head} AND size = {len(head)}")
+        expected = oracle.select(rules, 1, Fraction(1, 10), head=lambda items, _, head=head: items == set(head))
+        assert counts_of(found) == expected, head
+    found = dataset.rules(basis=basis, body="size(attribute LIKE 'aisle%') = 1")
+    assert counts_of(found) == oracle.select(rules, body=lambda items, _: sum("aisle" in item for item in items) == 1)
+
+
+def test_rules_by_utility_count_no_item_that_the_other_side_implies(groceries):
+    dataset, table = groceries
+    rules = dataset.rules(basis="nonredundant").to_arrow().to_pylist()
+    assert any(table.listed(rule["body"] + rule["head"]) != {*rule["body"], *rule["head"]} for rule in rules)
+    for rule in rules:
+        items = table.listed(rule["body"] + rule["head"])
+        assert rule["utility"] == table.utility(items, table.extent(items))
 
 
 def test_many_objects(db, source, engine):
@@ -147,6 +246,26 @@ def test_a_module_has_the_utility_of_its_own_objects(db):
             seen += row["density"] < 1
             assert row["utility"] == pytest.approx(float(formulas.table.utility(row["items"], row["objects"])))
     assert seen
+
+
+def test_modules_are_ranked_and_selected_by_utility(db):
+    """The larger block saves more bits, and the smaller earns more."""
+    blocks = [("cheap", range(20), 8, 1), ("dear", range(20, 30), 5, 10)]
+    lines = [
+        {"id": order, "item": f"{name}{n}", "amount": amount}
+        for name, orders, size, amount in blocks
+        for order in orders
+        for n in range(size)
+        if order % 10 != n
+    ]
+    dataset = db.load(pa.Table.from_pylist(lines), id="id", item="item", value="amount")
+    for options, utilities in [
+        ({"top": 2}, [144, 450]),
+        ({"top": 2, "by": "utility"}, [450, 144]),
+        ({"top": 1, "where": "utility >= 450"}, [450]),
+        ({"where": "utility > 450"}, []),
+    ]:
+        assert dataset.modules(**options).to_arrow()["utility"].to_pylist() == utilities, options
 
 
 def test_a_short_closed_set_is_found_among_many_opposites(db):
