@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
+from duckmine.readers.arrays import Positions, take
 from duckmine.readers.hierarchy import with_hierarchy
 from duckmine.readers.implications import with_implications_of_cuts
 from duckmine.readers.job import Job, counted
@@ -63,6 +64,9 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     is_new = ids < 0
     ids[is_new] = len(names) + np.arange(is_new.sum())
     added = data.attributes.filter(from_numpy(is_new))
+    _note_other_descriptions(stored, data.attributes.filter(from_numpy(~is_new)), ids[~is_new], job)
+    if growing:
+        _note_unmined_columns(job)
     described = _stacked(old_items, work.lend(with_ids(added, "attribute")), "attribute", job)
     objects = _stacked(f"{stored.tables}_objects", _new_objects(stored, new, data, job), "object", job)
     scale, values = None, ["", ""]
@@ -111,6 +115,30 @@ def stored_options(stored: StoredDataset, source: object, given: Mapping[str, An
         recorded["layout"] = "long"
     inherited = {*recorded, *["attribute_names"] * ("named_attributes" in details["options"])} - {*given, *_BINDING}
     return replace(LoadOptions.from_keywords(**recorded | given), inherited=frozenset(inherited))
+
+
+def _note_other_descriptions(stored: StoredDataset, known: pa.Table, ids: Positions, job: Job) -> None:
+    """`known` are the attributes of the new rows that the dataset has, under `ids`."""
+    if job.options.attribute_table is None:
+        return
+    before = take(stored.side_table(Side.ITEMS), ids)
+    for column in (column for column in known.column_names[1:] if column in before.column_names):
+        cells = zip(known["attribute"].to_pylist(), before[column].to_pylist(), known[column].to_pylist(), strict=True)
+        if changed := [name for name, old, new in cells if new is not None and old != new]:
+            job.notes.append(
+                f"--attribute-table has another {column!r} for {some_names(changed, 5)}, but the stored one is kept. "
+                "To change it, load all the data again with --replace."
+            )
+
+
+def _note_unmined_columns(job: Job) -> None:
+    seen, cut = job.seen, set(job.cut_columns())
+    offered = (seen.names[at] for at, (role, _) in seen.roles.items() if role == Role.VALUE and seen.layout == "wide")
+    if unmined := [name for name in offered if name not in cut]:
+        job.notes.append(
+            f"Not mined, since the dataset has no attribute from there: {some_names(unmined)}. To mine such a column, "
+            "load all the data again with --replace."
+        )
 
 
 def _new_objects(stored: StoredDataset, new: InDatabase, data: SourceData, job: Job) -> str:

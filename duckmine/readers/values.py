@@ -63,7 +63,7 @@ def evaluated(table: pa.Table, job: Job) -> pa.Table:
     if found.shape != (len(table), 2):
         raise InputError("It must give one value for each row")
     if pa.types.is_string(kind := found["_value"].type) or pa.types.is_large_string(kind):
-        raise InputError("It must be a number, but is VARCHAR")
+        raise InputError("It must be a number, but is VARCHAR: if that spells numbers, add ::DOUBLE")
     return found
 
 

@@ -1,6 +1,7 @@
 """Ranges, opposites and hierarchies give the pairs and the implications of their definitions."""
 
 import random
+from datetime import date
 
 import pyarrow as pa
 import pytest
@@ -190,3 +191,25 @@ def test_the_options_cannot_change_for_more_data(db):
         db.load(pa.table(logs(1)), "d", append=True, negate="os")
     with pytest.raises(InputError, match="negate cannot change"):
         singles(dataset).transform(pa.table(logs(1)), negate="os")
+
+
+def test_a_pattern_negates_columns_of_yes_and_no_too(read_lines):
+    dataset = read_lines("id,cached,ms / r,true,1 / s,false,7 / t,,7", negate="*", discretize="ranges:2")
+    assert brief(dataset) == "r:cached!=false,cached=true,ms<7 s:cached!=true,cached=false,ms>=7 t:ms>=7"
+
+
+@pytest.mark.parametrize("cells", [[date(2024, 1, 1), date(2024, 1, 2)], [[1], [2, 3]]])
+def test_ranges_of_a_column_with_no_numbers_are_refused(database, cells):
+    with pytest.raises(InputError, match="day=ranges:2 needs numbers"):
+        database.load(pa.table({"day": cells, "ms": [3, 4]}), layout="wide", discretize=["day=ranges:2", "ms=ranges:2"])
+    dataset = database.load(pa.table({"day": cells, "ms": [3, 4]}), discretize=["day=width:2", "ms=width:2"])
+    assert "day=width:2 needs numbers" in notes(dataset)
+
+
+def test_an_append_says_what_it_does_not_take_over(db):
+    db.load(BASKETS, "d", **LEVELS)
+    moved = PRODUCTS | {"aisle": ["dairy", "deli", "fruit", None, None]}
+    said = notes(db.load(BASKETS, "d", append=True, attribute_table=moved))
+    assert "another 'aisle' for 'cheese', but" in said and said.count("another") == 1
+    db.load(pa.table({"region": [None, None], "os": ["x", "y"]}), "w", negate="*", layout="wide")
+    assert "from there: 'region'." in notes(db.load(pa.table({"region": ["eu"], "os": ["x"]}), "w", append=True))

@@ -84,6 +84,7 @@ class MinedColumns:
     def _read_block(self, block: list[int]) -> None:
         if self.grid.type_of(block[0]) != TEXT and not self.grid.holds_numbers(block[0]):
             for column in block:
+                self._check_rule_without_numbers(column)
                 if is_list(self.grid.type_of(column)):
                     self.words.add_lists(column, None)
                 else:
@@ -105,6 +106,16 @@ class MinedColumns:
                 by_rule.setdefault(id(rule), (rule, []))[1].append(row)
         for rule, rows in by_rule.values():
             self.numbers.add(rule, [self.places[block[row]] for row in rows], values[rows])
+
+    def _check_rule_without_numbers(self, column: int) -> None:
+        """For a column of dates or lists. A pattern may match one by chance, but a name does not."""
+        name, rule = self.grid.names[column], self.attributes.own_rules.get(self.places[column])
+        if rule and rule.columns == name and not rule.reads_text:
+            cause = f"--discretize {name}={rule.text} needs numbers, but the column holds {self.grid.type_of(column)}"
+            if any(part.method == "ranges" for part in rule.parts or [rule]):
+                raise InputError(f"{cause}. Convert it, as to days or seconds, or leave the rule out.")
+            # Programs that give such a column one of the older rules must keep running.
+            self.job.notes.append(f"{cause}. Each of its values is an item instead.")
 
     def _read_uncut(self) -> None:
         """The other columns of numbers, which count in normalising."""
@@ -156,6 +167,8 @@ class MinedColumns:
             self.binary.append(self.grid.names[column])
         # A row of a table is a measurement like the others, even if it happens to hold only 0 and 1.
         if binary and not (general and (self.all_measured or (self.flipped and not truth))):
+            if place in self.words.negated:
+                return _BY_VALUE
             if truth and self.grid.type_of(column) == TEXT:
                 self.worded_truths.append(self.grid.names[column])
             return None
