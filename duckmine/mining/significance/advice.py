@@ -21,7 +21,9 @@ from duckmine.sides import Floats, Side
 
 # Work that is forecast to take longer is refused, unless the query has a time-out.
 LONGEST_SECONDS = 600
-_LARGEST_EXPONENT = 690
+# To draw this many labels takes seconds.
+MANY_DRAWS = 2e8
+_LARGEST_EXPONENT, _TABULATED = 690, 4
 # The share of the cells that are ones, in dense data.
 _DENSE = 0.3
 # More triples than this cost more in the correction than they are likely to find.
@@ -44,7 +46,8 @@ def in_words(work: Work) -> str:
 
 
 def too_long(family: Family, request: Request, work: Work) -> ResourceError:
-    remedy = shorter_patterns(family, request) or "Try a higher --min-support, or a stricter --where on the items."
+    remedy = _without_permutations(family, request) or shorter_patterns(family, request)
+    remedy = remedy or "Try a higher --min-support, or a stricter --where on the items."
     return ResourceError(
         f"This contrast would go through {in_words(work)}. {remedy} --timeout SECONDS starts anyway, and with --top K "
         "gives the best so far.",
@@ -52,8 +55,43 @@ def too_long(family: Family, request: Request, work: Work) -> ResourceError:
     )
 
 
+def _without_permutations(family: Family, request: Request) -> str | None:
+    """Among so many objects, even a few patterns take minutes to permute."""
+    draws = family.context.count(Side.OBJECTS) * request.permutations * (request.correction == "permutation")
+    if draws < MANY_DRAWS or not family.searcher.query.top or _short_slices(family):
+        return None
+    family.searcher.trace.facts["advice"] = {"alpha": "1"}
+    advice = "No row is so far out that it needs no permutation. --alpha 1 ranks the rows with no test."
+    return " ".join(filter(None, [advice, _exact_instead(family, request)]))
+
+
+def _exact_instead(family: Family, request: Request) -> str | None:
+    if request.outcome is None or request.event or request.strata or len(np.unique(family.tests[0].scores)) != 2:
+        return None
+    return f"{request.outcome} has two values, so a --target in place of --outcome has an exact test, which needs none."
+
+
+def _short_slices(family: Family) -> str | None:
+    """The best rows of tall data are quick to find by the tabulate method, which takes a bound on the size."""
+    context, query = family.context, family.searcher.query
+    sizes = requirements(family.formula, Side.ITEMS, context)
+    if not (query.top and context.is_tall and sizes.fewest <= _TABULATED < sizes.most):
+        return None
+    where, quoted = _with_size(query.where, _TABULATED)
+    family.searcher.trace.facts["advice"] = {"where": where}
+    return f"Among so many objects, short patterns are far quicker to find: run the same command with --where {quoted}."
+
+
+def _with_size(where: str | None, size: int) -> tuple[str, str]:
+    """The constraint with a bound on the size; and that as a word of the shell."""
+    where = f"({where}) AND size <= {size}" if where and where.strip() else f"size <= {size}"
+    return where, shlex.quote(where) if set(where) & set('"$`\\!') else f'"{where}"'
+
+
 def shorter_patterns(family: Family, request: Request) -> str | None:
     """The options for a family that is small enough to test, if that is not the one that was asked for."""
+    if slices := _short_slices(family):
+        return slices
     context, query = family.context, family.searcher.query
     attributes, longest = context.count(Side.ITEMS), requirements(family.formula, Side.ITEMS, context).most
     objects, permutations = context.count(Side.OBJECTS), request.permutations * (request.correction == "permutation")
@@ -68,8 +106,7 @@ def shorter_patterns(family: Family, request: Request) -> str | None:
     size = next((size for size in (3, 2) if size < longest and ends(size)), 1)
     if size >= longest or requirements(family.formula, Side.ITEMS, context).fewest > size:
         return None
-    where = f"({query.where}) AND size <= {size}" if query.where and query.where.strip() else f"size <= {size}"
-    quoted = shlex.quote(where) if set(where) & set('"$`\\!') else f'"{where}"'
+    where, quoted = _with_size(query.where, size)
     advice = f"Short patterns are far fewer: run the same command with --kind generators --where {quoted}"
     family.searcher.trace.facts["advice"] = {"kind": "generators", "where": where}
     if family.kind in ("closed", "maximal") and objects < attributes and density > _DENSE:

@@ -77,25 +77,29 @@ class Findings(Miner[Patterns]):
 
     def _certain_rows(self, threshold: Threshold, miner: Significant) -> Generator[Patterns, None, bool]:
         """Gives nothing and returns False if they are too few, and the correction should be done after all."""
-        held, top = list[Patterns](), self.searcher.query.top or 0
+        held, trace = list[Patterns](), self.searcher.trace
         try:
             with closing(miner.batches()) as batches:
                 held.extend(filter(len, batches))
-            if (found := sum(map(len, held))) < top:
-                if not found or self.searcher.limits.seconds or (work := self._work()).seconds <= LONGEST_SECONDS:
-                    return False
-                self.searcher.trace.notes.append(
-                    f"Only the first {found:,} are that far out. To test the next would go through {in_words(work)}. "
-                    f"--top {found} gives a complete answer, and --alpha 1 ranks the rest with no test."
-                )
-                raise OutOfTime("The correction would take too long.")
         except (OutOfTime, OutOfMemory):
             if held:
                 self._adopt(threshold)
+            self.advise_shorter()
             yield from held
             raise
+        is_short = (found := sum(map(len, held))) < (self.searcher.query.top or 0)
+        if is_short and (not found or self.searcher.limits.seconds or self._work().seconds <= LONGEST_SECONDS):
+            return False
         self._adopt(threshold)
         yield from held
+        if is_short:
+            trace.facts["advice"] = {"top": str(found)}
+            trace.notes.append(
+                f"Only the first {found:,} are that far out. To test the next would go through "
+                f"{in_words(self._work())}. --top {found} gives a complete answer, and --alpha 1 ranks the rest with "
+                "no test."
+            )
+            raise OutOfTime("The correction would take too long.")
         return True
 
     @property

@@ -18,7 +18,7 @@ from duckmine.constraints.monotonicity import TO_SUBSET, survives
 from duckmine.constraints.requirements import requirements
 from duckmine.context.patterns import Patterns
 from duckmine.mining.miner import Miner
-from duckmine.mining.significance.advice import LONGEST_SECONDS, too_long
+from duckmine.mining.significance.advice import LONGEST_SECONDS, MANY_DRAWS, too_long
 from duckmine.mining.significance.beyond_chance import beyond_chance
 from duckmine.mining.significance.correction import Correction, Family, Threshold, Work
 from duckmine.mining.significance.request import Request
@@ -29,7 +29,7 @@ from duckmine.sides import Counts, Flags, Floats, Side
 
 # The threshold is seldom more than this many times Tarone's.
 _LAXER = 8
-_SECONDS_A_DRAW, _SHORT_SECONDS, _LONG_SECONDS, _MANY_DRAWS = 2e-8, 5, 60, 2e8
+_SECONDS_A_DRAW, _SHORT_SECONDS, _LONG_SECONDS = 2e-8, 5, 60
 _ROWS_AT_ONCE, _FIRST_RUN, _SHORT = 1 << 23, 8, 3
 
 
@@ -47,7 +47,7 @@ class WestfallYoung(Correction):
 
     def certain_threshold(self) -> Threshold | None:
         draws = len(self._greatest) * sum(family.context.count(Side.OBJECTS) for family in self.families)
-        is_slow = draws >= _MANY_DRAWS or self.work().seconds > _LONG_SECONDS
+        is_slow = draws >= MANY_DRAWS or self.work().seconds > _LONG_SECONDS
         return beyond_chance(self.families, self.request) if is_slow else None
 
     def _floor(self, family: Family, surprise: float) -> int:
