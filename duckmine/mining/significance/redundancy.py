@@ -6,7 +6,6 @@ Subsets are those of the whole set, so a looser bound, an ancestor or an opposit
 
 from __future__ import annotations
 
-import math
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
@@ -38,6 +37,7 @@ class Redundancy:
         self._searcher, self._test, self._context = searcher, test, searcher.context
         self._of_items = np.full(self._context.count(Side.ITEMS), np.nan)
         self._has_witness: dict[bytes, bool | None] = {}
+        self._clauses: dict[float, Formula] = {}
         self._kept: list[Patterns] = []
 
     @cached_property
@@ -56,19 +56,24 @@ class Redundancy:
         It spares a search for the `least` surprise the countless patterns that only add idle items to a strong one.
         That pays where a pattern is dear to test. With missing cells it fails for a pattern with its item's extent.
         """
+        return model.all_of(self._clause(level) for level in self._levels if _LEVEL_STEP * level > max(least, _WEAK))
+
+    @cached_property
+    def _levels(self) -> list[float]:
         if not self._context.is_tall or self._test.sample.unknown:
-            return model.TRUE
+            return []
         self._learn(np.arange(len(self._of_items), dtype=np.int32))
-        clauses, ceiling = list[Formula](), math.inf
-        while len(clauses) < _MOST_LEVELS:
-            level = float(self._of_items[self._of_items < ceiling].max(initial=0))
-            if _LEVEL_STEP * level <= max(least, _WEAK):
-                break
+        levels = [float(self._of_items.max(initial=0))]
+        while len(levels) < _MOST_LEVELS:
+            levels.append(float(self._of_items[self._of_items < _LEVEL_STEP * levels[-1]].max(initial=0)))
+        return levels
+
+    def _clause(self, level: float) -> Formula:
+        if level not in self._clauses:
             strong = np.flatnonzero(self._of_items >= level).astype(np.int32)
             has_none = model.set_test(Side.ITEMS, "none", strong, "no item that strong")
-            clauses.append(model.any_of([has_none, self._test.reaching("surprise", level * (1 - SLACK))]))
-            ceiling = _LEVEL_STEP * level
-        return conjunction(*clauses)
+            self._clauses[level] = model.any_of([has_none, self._test.reaching("surprise", level * (1 - SLACK))])
+        return self._clauses[level]
 
     def dropped(self, patterns: Patterns) -> Patterns:
         """Those of the patterns that are not redundant."""
