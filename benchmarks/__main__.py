@@ -17,6 +17,8 @@ NAMES = (
     "kinds",
     "rules",
     "contrasts",
+    "slices",
+    "utility",
     "features",
     "modules",
     "exploring",

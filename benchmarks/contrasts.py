@@ -1,8 +1,7 @@
-"""Contrasts: how often a study with nothing to find has a discovery, and the time of permutations and a top k."""
+"""Contrasts: how often a study with nothing to find has a discovery, and the time of permutations."""
 
 from __future__ import annotations
 
-import importlib.util
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -85,34 +84,15 @@ def cohort_pairs(samples: int, genes: int) -> Callable[[], int]:
     return _timed(dataset, target="ill", top=100, **PAIRS)
 
 
-def top_by_wracc(shared: Path) -> Callable[[], int]:
-    return _timed(_mushrooms(shared), target="type = 'p'", where="size <= 4", kind="all", alpha=1, top=10, by="wracc")
-
-
-def pysubgroup_top(shared: Path) -> Callable[[], int]:
-    import pandas as pd
-    import pysubgroup as ps
-
-    frame = pd.read_csv(shared / "data/baskets/mushrooms.csv")
-    selectors, target = ps.create_selectors(frame, ignore=["type"]), ps.BinaryTarget("type", "p")
-    task = ps.SubgroupDiscoveryTask(frame, target, selectors, ps.WRAccQF(), result_set_size=10, depth=4)
-    return lambda: len(ps.DFS().execute(task).to_descriptions())
-
-
 def main() -> None:
     jobs: list[tuple[Any, ...]] = [
         ("800 × 20,000, top 100 pairs, 1,000 permutations", "300", cohort_pairs, 800, 20_000)
     ]
     if shared := shared_folder():
         jobs[:0] = [
-            ("mushrooms, top 10 by wracc, size up to 4", "a third of pysubgroup's", top_by_wracc, shared),
             ("mushrooms, closed sets, 1,000 permutations", "2", mushrooms_closed, shared),
             ("prostate, pairs of 6,033 genes, 1,000 permutations", "30", prostate_pairs, shared),
         ]
-        if importlib.util.find_spec("pysubgroup"):
-            jobs.insert(1, ("the same by pysubgroup", "", pysubgroup_top, shared))
-        else:
-            print("pysubgroup is not installed, so it is not timed.")
     print_header("contrast", "rows", "seconds", "target", "peak MB")
     for name, target, *job in jobs:
         found = in_child(*job, timeout=900)
