@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -62,13 +62,15 @@ def _without_permutations(family: Family, request: Request) -> str | None:
         return None
     family.searcher.trace.facts["advice"] = {"alpha": "1"}
     advice = "No row is so far out that it needs no permutation. --alpha 1 ranks the rows with no test."
-    return " ".join(filter(None, [advice, _exact_instead(family, request)]))
+    return " ".join([advice, *easier_tests(family, request)])
 
 
-def _exact_instead(family: Family, request: Request) -> str | None:
-    if request.outcome is None or request.event or request.strata or len(np.unique(family.tests[0].scores)) != 2:
-        return None
-    return f"{request.outcome} has two values, so a --target in place of --outcome has an exact test, which needs none."
+def easier_tests(family: Family, request: Request) -> Iterator[str]:
+    """For rows that are not beyond chance, where permutations would take too long."""
+    if 100 * family.supports.start < family.context.count(Side.OBJECTS) - 100:
+        yield "With --min-support 1% less is needed, since it is small patterns that chance takes far."
+    if request.outcome and not (request.event or request.strata) and len(np.unique(family.tests[0].scores)) == 2:
+        yield f"{request.outcome} has two values, so a --target in place of --outcome has an exact test."
 
 
 def _short_slices(family: Family) -> str | None:

@@ -12,7 +12,7 @@ from duckmine.constraints.requirements import requirements
 from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.mining.miner import Forecast, Miner
-from duckmine.mining.significance.advice import LONGEST_SECONDS, in_words, shorter_patterns, too_long
+from duckmine.mining.significance.advice import LONGEST_SECONDS, easier_tests, in_words, shorter_patterns, too_long
 from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Threshold, Work
 from duckmine.mining.significance.rankings import SIGNIFICANCE
 from duckmine.mining.significance.request import DEFAULT_PERMUTATIONS, Request
@@ -99,6 +99,7 @@ class Findings(Miner[Patterns]):
                 f"{in_words(self._work())}. --top {found} gives a complete answer, and --alpha 1 ranks the rest with "
                 "no test."
             )
+            trace.notes += easier_tests(self.family, self._request)
             raise OutOfTime("The correction would take too long.")
         return True
 

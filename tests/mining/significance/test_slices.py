@@ -132,7 +132,16 @@ def test_an_outlier_is_not_beyond_chance(db):
 
 def test_a_list_that_would_need_the_permutations_says_where_it_stops(strong):
     options = {"outcome": "failed", "where": "size <= 3", "permutations": 10**7}
-    short = strong.contrast(**options, top=500)
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        short = strong.contrast(**options, top=500)
     assert not short.summary["complete"]
     assert f"--top {len(short)} gives a complete answer" in " ".join(short.summary["notes"])
     assert strong.contrast(**options, top=len(short)).summary["complete"]
+
+
+def test_many_objects_with_nothing_beyond_chance_are_advised_to_rank_them(strong):
+    options = {"outcome": "site", "where": "size <= 3", "top": 2, "permutations": 10**7}
+    with pytest.raises(duckmine.DuckmineError, match=r"--min-support 1%.* --target in place") as refusal:
+        strong.contrast(**options)
+    assert refusal.value.advice == {"alpha": "1"}
+    assert len(strong.contrast(**options, alpha=1)) == 2
