@@ -142,6 +142,8 @@ def test_a_rule_with_an_implied_head_has_no_body_that_implies_it(groceries, basi
         found = dataset.rules(basis=basis, min_confidence=0.1, head=f"items @> {head} AND size = {len(head)}")
         expected = oracle.select(rules, 1, Fraction(1, 10), head=lambda items, _, head=head: items == set(head))
         assert counts_of(found) == expected, head
+    related = "size(attribute IN ('brie', 'aisle=dairy')) = 2 AND size = 2"
+    assert not len(dataset.rules(basis=basis, min_confidence=0.1, head=related))
     found = dataset.rules(basis=basis, body="size(attribute LIKE 'aisle%') = 1")
     assert counts_of(found) == oracle.select(rules, body=lambda items, _: sum("aisle" in item for item in items) == 1)
 
