@@ -23,7 +23,9 @@ from duckmine.sides import Floats, Side
 LONGEST_SECONDS = 600
 # To draw this many labels takes seconds.
 MANY_DRAWS = 2e8
-_LARGEST_EXPONENT, _TABULATED = 690, 4
+_LARGEST_EXPONENT = 690
+# The size that is advised for the tabulate method; and the most patterns times objects that are left to SQL.
+_TABULATED, _MOST_CELLS_IN_SQL = 4, 1e12
 # The share of the cells that are ones, in dense data.
 _DENSE = 0.3
 # More triples than this cost more in the correction than they are likely to find.
@@ -55,6 +57,26 @@ def too_long(family: Family, request: Request, work: Work) -> ResourceError:
     )
 
 
+def refuse_tall_in_sql(family: Family) -> None:
+    """Ranges and opposites make tall data so dense that the SQL engine takes minutes even to estimate a search."""
+    context, searcher = family.context, family.searcher
+    if searcher.query.engine != "sql" or searcher.limits.part_will_do or searcher.careful or not context.prefers_masks:
+        return
+    size = min(requirements(family.formula, Side.ITEMS, context).most, _TABULATED)
+    itemsets, objects = math.comb(context.count(Side.ITEMS), max(size, 0)), context.count(Side.OBJECTS)
+    if _admits_small(family) and itemsets * objects > _MOST_CELLS_IN_SQL:
+        raise ResourceError(
+            f"The SQL engine would go through {objects:,} objects for each of up to {itemsets:,} patterns. "
+            "--engine native counts many patterns in one pass. --timeout SECONDS starts anyway.",
+            advice={"engine": "native"},
+        )
+
+
+def _admits_small(family: Family) -> bool:
+    """Whether a pattern may have under 1% of the objects."""
+    return family.supports.start < family.context.count(Side.OBJECTS) // 100
+
+
 def _without_permutations(family: Family, request: Request) -> str | None:
     """Among so many objects, even a few patterns take minutes to permute."""
     draws = family.context.count(Side.OBJECTS) * request.permutations * (request.correction == "permutation")
@@ -67,7 +89,7 @@ def _without_permutations(family: Family, request: Request) -> str | None:
 
 def easier_tests(family: Family, request: Request) -> Iterator[str]:
     """For rows that are not beyond chance, where permutations would take too long."""
-    if 100 * family.supports.start < family.context.count(Side.OBJECTS) - 100:
+    if _admits_small(family):
         yield "With --min-support 1% less is needed, since it is small patterns that chance takes far."
     if request.outcome and not (request.event or request.strata) and len(np.unique(family.tests[0].scores)) == 2:
         yield f"{request.outcome} has two values, so a --target in place of --outcome has an exact test."

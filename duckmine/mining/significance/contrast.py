@@ -18,6 +18,7 @@ from duckmine.context.patterns import Patterns
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.mining.miner import Advised, Miner, hold
 from duckmine.mining.search import Searcher
+from duckmine.mining.significance.advice import refuse_tall_in_sql
 from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Threshold
 from duckmine.mining.significance.fdr import FalseDiscoveryRate
 from duckmine.mining.significance.findings import Findings
@@ -54,6 +55,8 @@ def contrasts(request: Request, parts: Sequence[tuple[Searcher, Formula]]) -> li
         families.append(Family(searcher, formula, tests))
     if not (tested := [family for family in families if family.tests]):
         raise refusals[0]
+    for family in tested:
+        refuse_tall_in_sql(family)
     correction = _CORRECTIONS[request.correction](tested, request) if request.alpha < 1 else None
     found = [
         Findings(family, formula, request, correction) for family, (_, formula) in zip(families, parts, strict=True)

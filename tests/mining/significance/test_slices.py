@@ -121,6 +121,14 @@ def test_rows_beyond_any_permutation_need_none_drawn(strong, design):
     assert spared.summary["corrected_threshold"] < 1e-12 * drawn.summary["corrected_threshold"]
 
 
+def test_the_sql_engine_hands_dense_tall_data_to_the_native_one(db):
+    random = np.random.default_rng(0)
+    source = pa.table({f"c{n}": random.random(TALL) for n in range(15)} | {"failed": random.integers(2, size=TALL)})
+    with pytest.raises(duckmine.DuckmineError, match="SQL engine would go through 8,300 objects") as refusal:
+        db.load(source, labels="failed", discretize="ranges:10").contrast("failed", "size <= 4", top=1, engine="sql")
+    assert refusal.value.advice == {"engine": "native"}
+
+
 def test_an_outlier_is_not_beyond_chance(db):
     """Any permutation gives the one huge outcome to some object, which then has a slice of its own."""
     random = np.random.default_rng(0)
