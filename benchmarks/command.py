@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
+import duckmine
 from benchmarks import peers
 from benchmarks.common import Measured, print_header, print_row
 from benchmarks.speed import print_mean, pyfim_finishers, shown
@@ -66,6 +69,8 @@ def _both_commands(workload: Workload, call: peers.Call) -> list[Measured]:
 
 
 def main() -> None:
+    # pip does this as it installs a wheel. A checkout may have no byte code, where Python is told to write none.
+    compileall.compile_dir(Path(duckmine.__file__).parent, quiet=1)
     first_run()
     for group, target in (
         ("wide", "2×, none under 0.8×, and 150 MB for the first"),

@@ -19,7 +19,7 @@ from benchmarks.peers import Call, Rows
 from benchmarks.speed import measured_mining, print_mean, shown
 from benchmarks.workloads import Workload, mining, workloads
 
-_SQL_SECONDS = 300
+_SQL_SECONDS = 120
 
 
 def _bits(members: Iterable[int]) -> int:

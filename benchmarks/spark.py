@@ -1,6 +1,6 @@
 """Spark executors against MLlib and against one local thread, and the speed-up to expect on many cores.
 
-DUCKMINE_SPARK_SECONDS sets how long the search should take one thread; the default is a minute.
+DUCKMINE_SPARK_SECONDS sets how long the search should take one thread, in seconds; the default is 20.
 """
 
 from __future__ import annotations
@@ -152,7 +152,7 @@ def against_mllib(lines: int = 600_000, partitions: Sequence[int] = (8, 32)) -> 
 def main() -> None:
     against_mllib()
     dataset = _dataset()
-    support, local, count = _long_search(dataset, float(os.environ.get("DUCKMINE_SPARK_SECONDS", 60)))
+    support, local, count = _long_search(dataset, float(os.environ.get("DUCKMINE_SPARK_SECONDS", 20)))
     print(f"Counting {count:,} closed sets of {_SAMPLES} × {_GENES:,} at support {support}; start-up is left out.")
     print_header("run on", "seconds", "speed-up")
     print_row("one local thread", f"{local:.1f}", "1.00")
