@@ -23,6 +23,7 @@ from typing import Any
 import duckdb
 import numpy as np
 
+LONGEST_INPUT = 30_000
 SEEDS = {
     ".csv": b'id,class,a,b\ns1,x,1,0\ns2,"y,""z""",0,TRUE\n',
     ".tsv": b"Title\n\ng1\tg2\ns1\t1,5\t2\ns2\tNA\t1.234,5\n",
@@ -104,11 +105,31 @@ def binary_seeds() -> dict[str, bytes]:
     return packed | {suffix: file.getvalue() for suffix, file in files.items()}
 
 
+def with_another_array(content: bytes, chance: random.Random) -> bytes:
+    """The HDF5 library itself crashes on some damaged bytes, so these files are changed through it."""
+    import h5py
+
+    with h5py.File(file := io.BytesIO(content), "r+") as root:
+        names: list[str] = []
+        root.visit(names.append)
+        if not names:
+            return content
+        kept = dict(root[name := chance.choice(names)].attrs)
+        del root[name]
+        cells = chance.choice([[-1, 0, 1, 2, 3, 2**31], [0.5, np.nan, np.inf], [b"", b"c", b"\xff"], [True, False]])
+        if size := chance.choice([0, 1, 2, 2, 2, 3, 3, (2, 2)]):
+            root.create_dataset(name, data=np.random.default_rng(chance.getrandbits(32)).choice(cells, size))
+            root[name].attrs.update(kept)
+    return file.getvalue() if len(file.getvalue()) < LONGEST_INPUT - 2 else content
+
+
 def mutated(data: bytes, most: int, seed: int) -> bytes:
     """Mostly change whole words and lines, which gets further into a parser than changing bytes does."""
     import atheris
 
     chance = random.Random(seed)
+    if data[2:6] == b"\x89HDF":
+        return data[:1] + chance.randbytes(1) + with_another_array(data[2:], chance)
     if len(data) < 3 or chance.random() < 0.2:
         return atheris.Mutate(data, most)
     head = bytes([data[0], chance.randrange(len(OPTIONS)) if chance.random() < 0.3 else data[1]])

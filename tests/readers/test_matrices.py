@@ -392,3 +392,12 @@ def test_an_array_is_not_trusted_for_its_declared_size(database, write, array, c
         root.create_dataset(array, (10**9,), "i8", chunks=(chunks,))
     with pytest.raises(DuckmineError, match="larger than the file" if chunks == 2 else "takes over"):
         database.load(path, memory="1GB", **NONZERO)
+
+
+@pytest.mark.parametrize("index", [-1, 2, 2**30])
+def test_an_entry_outside_an_anndata_matrix_is_refused(database, index):
+    anndata.AnnData(scipy.sparse.csr_matrix(np.eye(2))).write_h5ad("t.h5ad")
+    with h5py.File("t.h5ad", "r+") as root:
+        root["X/indices"][1] = index
+    with pytest.raises(InputError, match="not a whole AnnData file"):
+        database.load("t.h5ad")

@@ -37,6 +37,10 @@ def read_h5ad(file: File, job: Job) -> SourceData:
             # It warns of repeated names, which get an error of their own here.
             warnings.simplefilter("ignore")
             annotated = anndata.read_h5ad(io.BytesIO(file.data))
+        for matrix in (annotated.X, *annotated.layers.values(), getattr(annotated.raw, "X", None)):
+            # SciPy trusts the positions of the entries, and would write outside its arrays.
+            if hasattr(matrix, "check_format"):
+                matrix.check_format(full_check=True)
     except (MemoryError, DuckmineError):
         raise
     except Exception as error:
