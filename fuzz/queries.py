@@ -32,8 +32,10 @@ from tests.tables import random_table, supports
 
 KINDS = ("closed", "closed", "all", "maximal", "generators", "nonderivable")
 _QUERIES_A_DATASET = 40
-# A question that does not suit the dataset is not counted.
-SKIPPED = "skipped"
+
+
+class Unsuited(Exception):
+    """The question does not suit the dataset, and is not counted."""
 
 
 def plain(random):
@@ -66,7 +68,7 @@ def patterns(random, formulas, dataset, **how):
 def statement(random, formulas, dataset, db, search, **_):
     table = formulas.table
     if isinstance(formulas, Shop | Log):
-        return SKIPPED
+        raise Unsuited
     where, least = formulas.condition(random.choice([0, 1, 2])), random.choice([0, 1, 2])
     sql = dataset.to_sql(where.text, min_support=least, search=search)
     assert rows_as_supports(db.sql(sql).fetchall()) == table.answer("closed", least, where.value), sql
@@ -80,7 +82,7 @@ def top(random, formulas, dataset, **how):
         found = dataset.mine(**asked).to_arrow()["items"].to_pylist()
     except duckmine.InputError as refusal:
         assert "same for every pattern" in str(refusal), asked
-        return SKIPPED
+        raise Unsuited
     expected = formulas.table.top(formulas.table.answer(kind, 1, where.value), count, by.value, overlap)
     assert list(map(frozenset, found)) == expected, asked
 
@@ -89,7 +91,7 @@ def segments(random, formulas, dataset, **how):
     table, kind, least = formulas.table, random.choice(KINDS), random.choice([1, 2])
     tags = {name: row["tag"] for name, row in formulas.rows["objects"].items() if row["tag"]}
     if not tags:
-        return SKIPPED
+        raise Unsuited
     longest, expected = random.randint(1, 4), {}
     for tag in set(tags.values()):
         rows = {name: table.rows[name] for name in tags if tags[name] == tag}
@@ -121,7 +123,7 @@ def contrasts(random, formulas, dataset, **how):
     scores = {name: int(row["tag"] == "x") for name, row in rows.items()}
     # Missing cells are tested by a rule of their own, which tests/mining/significance checks.
     if len(set(scores.values())) < 2 or isinstance(formulas, Log):
-        return SKIPPED
+        raise Unsuited
     asked = {"target": "coalesce(tag, '') = 'x'", "where": where.text, "kind": kind, "direction": direction, **how}
     found = {
         frozenset(row["items"]): row["p_value"] for row in dataset.contrast(alpha=1, **asked).to_arrow().to_pylist()
@@ -167,8 +169,9 @@ def main() -> None:
                 how = {"engine": engine, "search": search} | ({"spark": "local[1]"} if engine == "spark" else {})
                 try:
                     with steered(Random(random.random()), in_parts):
-                        if ask(random, formulas, dataset, **how, **({"db": db} if ask is statement else {})) == SKIPPED:
-                            continue
+                        ask(random, formulas, dataset, **how, **({"db": db} if ask is statement else {}))
+                except Unsuited:
+                    continue
                 except Exception:
                     failures += 1
                     print(f"Seed {seed}, {ask.__name__}:", traceback.format_exc(limit=-2), flush=True)
