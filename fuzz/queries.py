@@ -82,7 +82,7 @@ def top(random, formulas, dataset, **how):
         found = dataset.mine(**asked).to_arrow()["items"].to_pylist()
     except duckmine.InputError as refusal:
         assert "same for every pattern" in str(refusal), asked
-        raise Unsuited
+        raise Unsuited from None
     expected = formulas.table.top(formulas.table.answer(kind, 1, where.value), count, by.value, overlap)
     assert list(map(frozenset, found)) == expected, asked
 
