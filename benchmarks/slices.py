@@ -124,7 +124,14 @@ def sliceline_on_bins(rows: int) -> Work:
     cells, errors = np.transpose(columns), table["failed"].to_numpy().astype(np.float64)
     finder = Slicefinder(alpha=0.95, k=10, max_l=4, min_sup=rows // 100, verbose=False)
     finder.fit(cells[:2000, :4], errors[:2000])
-    return lambda: len(finder.fit(cells, errors).top_slices_)
+
+    def work() -> int:
+        try:
+            return len(finder.fit(cells, errors).top_slices_)
+        except MemoryError:
+            raise SystemExit from None
+
+    return work
 
 
 def _alone() -> None:
@@ -166,7 +173,7 @@ def _beside_pysubgroup() -> None:
 
 def _beside_sliceline() -> None:
     print_header("top 10 in 10 bins, support 1%, one thread", "duckmine, s", "sliceline, s", "faster by", "target")
-    for rows in (100_000, ROWS):
+    for rows in (10_000, 100_000):
         peer = in_child(sliceline_on_bins, rows, timeout=PEER_SECONDS)
         _compare(f"log, {rows:,} rows, size up to 4", "5×", in_child(ours_on_bins, rows), [peer])
 

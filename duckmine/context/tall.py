@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,9 @@ import pyarrow as pa
 
 from duckmine.context.grouping import Grouping, grouping_of
 from duckmine.context.packed import PackedContext
-from duckmine.sets import IdLists, count_bits, pack_flags, slices_by_cost, words_for
+from duckmine.sets import IdLists, count_bits, pack_flags, words_for
 from duckmine.sides import Counts, Flags, Ids, Masks, Side
 from duckmine.store.arrow import to_numpy
-
-_WORDS_AT_ONCE, _GROWTH = 1 << 20, 8
 
 
 class TallContext(PackedContext):
@@ -81,31 +79,3 @@ class TallContext(PackedContext):
             suspects = np.flatnonzero(~(extent[some := np.flatnonzero(extent)[:64]] & ~masks[:, some]).any(axis=1))
             found.append([item for item in suspects.tolist() if not (extent & ~masks[item]).any()])
         return IdLists.of(found)
-
-    def beyond(self, itemsets: IdLists, known: IdLists, check: Callable[[], None]) -> IdLists:
-        """What the closure of each itemset has beside the items that it is `known` to have."""
-        (count, words), parts = self.masks(Side.ITEMS).shape, []
-        for run in slices_by_cost(np.full(len(itemsets), count), _WORDS_AT_ONCE):
-            sets, others = itemsets.take(run), known.take(run)
-            is_open = np.ones((len(sets), count), np.bool_)
-            is_open[others.owners, others.ids] = False
-            rows, items = np.nonzero(is_open)
-            # A few objects rule out most items, so the runs of words start short.
-            start = 0
-            while start < words and len(rows):
-                check()
-                span = slice(start, start := _GROWTH * start + 2)
-                kept = np.concatenate(list(self._covered(sets, rows, items, span)))
-                rows, items = rows[kept], items[kept]
-            parts.append(IdLists.from_pairs(rows, items, len(sets)))
-        return IdLists.concatenate(parts)
-
-    def _covered(self, sets: IdLists, rows: Counts, items: Counts, span: slice) -> Iterator[Flags]:
-        """Whether, in a span of words, each item has all the objects of its set. The `rows` ascend."""
-        masks = self.masks(Side.ITEMS)[:, span]
-        part = PackedContext.of_masks(masks, 64 * masks.shape[1])
-        live = pack_flags(np.ones(min(64 * masks.shape[1], self.count(Side.OBJECTS) - 64 * span.start), np.bool_))
-        for run in slices_by_cost(np.full(len(rows), masks.shape[1]), _WORDS_AT_ONCE):
-            is_first = np.diff(rows[run], prepend=-1) > 0
-            extents = part.extent_masks(sets.take(rows[run][is_first])) & live
-            yield ~(extents[np.cumsum(is_first) - 1] & ~masks[items[run]]).any(axis=1)

@@ -56,6 +56,7 @@ OTHER_KERNELS = {
     "fill_table": "tabulate",
     "walk_table": "tabulate",
     "add_scores": "sums",
+    "size_closures": "closedness",
     "choose_offers": "recommending",
 }
 

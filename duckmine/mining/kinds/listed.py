@@ -16,17 +16,19 @@ from duckmine.constraints.model import Formula
 from duckmine.constraints.requirements import requirements
 from duckmine.context.measures import selected
 from duckmine.context.patterns import Patterns
+from duckmine.engines.native.loading import kernel
 from duckmine.errors import OutOfMemory
 from duckmine.mining.kinds.containment import maximal_among
 from duckmine.mining.kinds.maximal import Maximal
 from duckmine.mining.miner import Forecast, Mapped, Miner, hold
 from duckmine.mining.search import Search, Searcher
+from duckmine.sets import pack_flags, slices_by_cost
 from duckmine.sides import Side
 
 # To list a closed set and test it; to close an itemset, for each of its objects.
 _SECONDS_AN_ITEM, _SECONDS_AN_OBJECT = 2e-7, 2e-8
 _QUICK_SECONDS = 0.2
-_WORKING_ROOM, _SHORT = 16, 6
+_WORKING_ROOM, _SHORT, _WORDS_AT_ONCE = 16, 6, 1 << 25
 # To test the closure of an itemset on masks.
 _SECONDS_A_TEST = 1e-5
 _LISTING = "Leave out of each closed set the items that its others imply."
@@ -69,11 +71,8 @@ class ListedClosed(Miner[Patterns]):
 
     def _only_closed(self, itemsets: Patterns) -> Patterns:
         context, sizes = self._context, [np.empty(0, np.int64)]
-        if context.is_tall:
-            beyond = context.as_masks.beyond(
-                itemsets.item_ids(context), itemsets.whole(context).item_ids(context), self._searcher.limits.check
-            )
-            return itemsets.take(beyond.lengths == 0)
+        if context.is_tall and self._searcher.query.engine != "sql":
+            return closed_by_masks(self._searcher, itemsets)
         for piece in itemsets.pieces(objects=True):
             self._searcher.limits.check()
             sizes.append(context.intents(piece.object_ids(context)).lengths)
@@ -100,6 +99,21 @@ class ListedClosed(Miner[Patterns]):
             if found is None or self._unsettled == model.TRUE
             else Forecast(0, 0, found.seconds + found.rows * found.mean_size * _SECONDS_AN_ITEM)
         )
+
+
+def closed_by_masks(searcher: Searcher, itemsets: Patterns) -> Patterns:
+    """In tall data, the itemsets whose closure adds only what they imply."""
+    context, check = searcher.context, searcher.limits.check
+    masks, items = context.as_masks.masks(Side.ITEMS), itemsets.item_ids(context)
+    everyone, left = pack_flags(np.ones(context.count(Side.OBJECTS), np.bool_)), np.empty(len(masks), np.int32)
+    sizes = (least := itemsets.whole(context).size).astype(np.int64)
+    for run in slices_by_cost(np.full(len(itemsets), len(everyone)), _WORDS_AT_ONCE):
+        check()
+        sets = items.take(run)
+        kernel("size_closures", check)(
+            sets.offsets, sets.ids.copy(), masks.reshape(-1).view(np.int64), everyone.view(np.int64), left, sizes[run]
+        )
+    return itemsets.take(sizes == least)
 
 
 class _Tested(Mapped[Patterns]):
