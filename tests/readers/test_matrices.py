@@ -394,10 +394,21 @@ def test_an_array_is_not_trusted_for_its_declared_size(database, write, array, c
         database.load(path, memory="1GB", **NONZERO)
 
 
-@pytest.mark.parametrize("index", [-1, 2, 2**30])
-def test_an_entry_outside_an_anndata_matrix_is_refused(database, index):
+@pytest.mark.parametrize(
+    ("name", "cells"), [("indices", [0, -1]), ("indices", [0, 2]), ("indices", [0, 2**30]), ("indptr", [0, 2**30, 0])]
+)
+def test_an_entry_outside_an_anndata_matrix_is_refused(database, name, cells):
     anndata.AnnData(scipy.sparse.csr_matrix(np.eye(2))).write_h5ad("t.h5ad")
     with h5py.File("t.h5ad", "r+") as root:
-        root["X/indices"][1] = index
+        root["X"][name][:] = cells
     with pytest.raises(InputError, match="not a whole AnnData file"):
         database.load("t.h5ad")
+
+
+@pytest.mark.parametrize(("name", "cells"), [("shape", [np.inf, 2]), ("features", [1]), ("data", [[1, 1]] * 4)])
+def test_a_10x_file_with_a_wrong_array_is_refused(database, name, cells):
+    with h5py.File(ten_x(), "r+") as root:
+        del root["matrix"][name]
+        root["matrix"][name] = cells
+    with pytest.raises(InputError, match="not a whole 10x HDF5 file"):
+        database.load("t.h5", **NONZERO)

@@ -38,9 +38,9 @@ def read_h5ad(file: File, job: Job) -> SourceData:
             warnings.simplefilter("ignore")
             annotated = anndata.read_h5ad(io.BytesIO(file.data))
         for matrix in (annotated.X, *annotated.layers.values(), getattr(annotated.raw, "X", None)):
-            # SciPy trusts the positions of the entries, and would write outside its arrays.
-            if hasattr(matrix, "check_format"):
-                matrix.check_format(full_check=True)
+            if matrix is not None and hasattr(matrix, "indptr"):
+                shape = matrix.shape[:: 1 if matrix.format == "csc" else -1]
+                _check_entries(matrix.indptr, matrix.indices, matrix.data, *shape)
     except (MemoryError, DuckmineError):
         raise
     except Exception as error:
@@ -70,7 +70,7 @@ def read_h5(file: File, job: Job) -> SourceData:
             parts = [_counts(group, file.origin) for group in groups]
     except DuckmineError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError) as error:
         raise InputError(f"{file.origin} is not a whole 10x HDF5 file ({error}). Fetch it again.") from error
     return _relation(parts, file.origin, job)
 
@@ -102,13 +102,19 @@ def _counts(group: Any, origin: str) -> tuple[list[str | None], _Genes, SparseCo
         genes = {"": _words(group["genes"]), "symbol": _words(group["gene_names"])}
         genes["genome"] = [group.name.lstrip("/")] * height
     barcodes = _words(group["barcodes"])
-    starts, rows = (group[name][()].astype(np.int64) for name in ("indptr", "indices"))
-    values = group["data"][()].astype(float)
-    sound = {len(one) for one in genes.values()} == {height} and len(barcodes) == len(starts) - 1 == width
-    sound = sound and starts[0] == 0 and starts[-1] == len(rows) == len(values) and (np.diff(starts) >= 0).all()
-    if not sound or ((rows < 0) | (rows >= height)).any():
-        raise ValueError("its lists and its entries do not fit its shape")
-    return barcodes, genes, SparseColumns(height, starts, rows, values)
+    if {len(one) for one in genes.values()} != {height} or len(barcodes) != width:
+        raise ValueError("its lists of names do not fit its shape")
+    starts, rows, values = (group[name][()] for name in ("indptr", "indices", "data"))
+    _check_entries(starts, rows, values, height, width)
+    return barcodes, genes, SparseColumns(height, starts.astype(np.int64), rows.astype(np.int64), values.astype(float))
+
+
+def _check_entries(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, height: int, width: int) -> None:
+    """Of a matrix that is compressed by column. SciPy trusts the positions, and would write outside its arrays."""
+    sound = starts.shape == (width + 1,) and rows.shape == values.shape == (starts[-1],) and starts[0] == 0
+    sound = sound and all(one.dtype.kind in "iu" or (one == np.floor(one)).all() for one in (starts, rows))
+    if not sound or (starts[1:] < starts[:-1]).any() or (len(rows) and not 0 <= rows.min() <= rows.max() < height):
+        raise ValueError("its entries do not fit its shape")
 
 
 def _relation(parts: list[tuple[list[str | None], _Genes, SparseColumns]], origin: str, job: Job) -> SourceData:
