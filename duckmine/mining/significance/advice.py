@@ -91,7 +91,9 @@ def easier_tests(family: Family, request: Request) -> Iterator[str]:
     """For rows that are not beyond chance, where permutations would take too long."""
     if _admits_small(family):
         yield "With --min-support 1% less is needed, since it is small patterns that chance takes far."
-    if request.outcome and not (request.event or request.strata) and len(np.unique(family.tests[0].scores)) == 2:
+    # With max_overlap the search goes down to the threshold, and that of an exact test is too low for it to end.
+    is_plain = not (request.event or request.strata) and family.searcher.query.max_overlap is None
+    if request.outcome and is_plain and len(np.unique(family.tests[0].scores)) == 2:
         yield f"{request.outcome} has two values, so a --target in place of --outcome has an exact test."
 
 
