@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -220,6 +220,12 @@ class Context(StoredDataset):
         """Follow the budget of a query from now on, and tell its `notes` where that fails."""
         self._limits, self._room, self._notes = limits, limits.room, notes
         notes += self.standing_notes
+
+    def at_home_in(self, catalog: Catalog) -> Self:
+        """A copy follows the same budget."""
+        if (home := super().at_home_in(catalog)) is not self:
+            home.keep_within(self._limits, self._notes)
+        return home
 
     def fits(self, pairs: float, objects: float) -> bool:
         return bytes_to_search(pairs, objects) <= self._room and not self.is_spread

@@ -121,7 +121,7 @@ class PatternViews:
     def _covered_objects(self) -> str:
         if self.has_modules or (self.has_segments and not self.words):
             return self._statement("listed_objects", rows=f"{self.result}_coded")
-        return self._for_layout("objects", covers=self._covers)
+        return self._for_layout("objects_by_count" if self.lookup.is_too_large else "objects", covers=self._covers)
 
     def _compared(self, general: str, specific: str) -> str:
         if self._by_extent:
