@@ -19,6 +19,7 @@ from duckmine.context.context import Context
 from duckmine.context.packed import PackedContext
 from duckmine.context.rows import numbering_table
 from duckmine.context.segmentation import Segmentation
+from duckmine.context.tall import TallContext
 from duckmine.errors import InputError, nearest_names
 from duckmine.readers.options import flags
 from duckmine.sets import IdLists, slices_by_cost
@@ -53,6 +54,8 @@ class Segments:
     def __getitem__(self, number: int) -> Segment:
         """Taken in order, they cost the fewest scans. One that is too large to fetch stays in DuckDB."""
         pairs = int(self._pairs[number])
+        if self.dataset.prefers_masks and (tall := _Tall(self, number, pairs)).is_tall:
+            return tall
         return Segment(self, number, pairs) if pairs > self._most_pairs else _Fetched(self, number, self._rows(number))
 
     def _rows(self, number: int) -> pa.Table:
@@ -135,6 +138,16 @@ class Segment(Context):
 
     def reusable_results(self, kind: str) -> list[ReusableResult]:
         return []
+
+
+class _Tall(Segment):
+    """A tall segment of a dataset that is held as masks. It takes its own from those."""
+
+    _is_compact = True
+
+    @cached_property
+    def as_masks(self) -> TallContext:
+        return self.whole.as_masks.only(self.object_ids)
 
 
 class _Fetched(Segment):

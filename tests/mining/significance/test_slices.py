@@ -153,3 +153,19 @@ def test_many_objects_with_nothing_beyond_chance_are_advised_to_rank_them(strong
         strong.contrast(**options)
     assert refusal.value.advice == {"alpha": "1"}
     assert len(strong.contrast(**options, alpha=1)) == 2
+
+
+def test_a_tall_segment_is_tabulated_from_the_masks_of_the_whole(db):
+    random, rows = np.random.default_rng(0), 2 * TALL + 100
+    site, failed, load = random.permutation(np.minimum(np.arange(rows) // TALL, 2)), *random.integers(9, size=(2, rows))
+    source = pa.table({"site": site, "failed": failed < load, "load": load, "region": (load * failed % 3).astype(str)})
+    dataset = db.load(source, labels=["site", "failed"], negate=["region"], discretize="ranges:3")
+    options = {"target": "failed", "where": "size <= 3", "alpha": 1, "per": "site"}
+    found, expected = (
+        dataset.contrast(**options, engine=engine).to_arrow().to_pylist() for engine in ("native", "sql")
+    )
+    assert repr(found) == repr(expected)
+    for row in (row for row in found if row["items"] == ["region=0"]):
+        has = (site == int(row["segment"])) & (load * failed % 3 == 0)
+        assert (row["support"], row["target_support"]) == (has.sum(), (has & (failed < load)).sum())
+    assert sum(row["items"] == ["region=0"] for row in found) == 3
