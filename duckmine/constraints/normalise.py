@@ -91,7 +91,7 @@ def _united(tests: list[SetTest], is_and: bool) -> SetTest:
 def _thresholds_clash(thresholds: dict[str, AtLeast], is_and: bool) -> bool:
     """Whether a lower and an upper bound on one sum leave nothing (AND) or everything (OR)."""
     for atom in thresholds.values():
-        upper = thresholds.get(atom.weights.times(-1).digest) if atom.weights.loss else None
+        upper = thresholds.get(atom.weights.negated_digest) if atom.weights.loss else None
         if upper and (atom.minimum > -upper.minimum if is_and else atom.minimum <= 1 - upper.minimum):
             return True
     return False

@@ -82,6 +82,10 @@ class Weights:
             body = repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
         return hashlib.sha256(f"{self.side.value}/{self.denominator}/".encode() + body).hexdigest()[:32]
 
+    @cached_property
+    def negated_digest(self) -> str:
+        return self.times(-1).digest
+
     def times(self, factor: Fraction | int) -> Weights:
         if factor == 1:
             return self

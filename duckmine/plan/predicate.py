@@ -153,6 +153,9 @@ class _Compiler:
         self.members = members
         self.tallies: list[Tally] = []
         self._indexes: dict[tuple[Side, bool, bytes], int] = {}
+        # A staircase has many thresholds on the same weights, and those may be a million.
+        self._freed: dict[Weights, tuple[Weights, int]] = {}
+        self._sums: dict[Weights, list[tuple[int, ...]]] = {}
 
     def check(self, formula: Formula) -> Check:
         if isinstance(formula, model.And | model.Or):
@@ -173,16 +176,23 @@ class _Compiler:
         sums[members.never] = 0
         return sums
 
+    def _free(self, weights: Weights) -> tuple[Weights, int]:
+        """Those of the members that a pattern may have or lack; and the sum over those that it must have."""
+        if weights not in self._freed:
+            values, always = self._reduced(weights), self.members[weights.side].always
+            certain, values[always] = int(values[always].sum()), 0
+            self._freed[weights] = Weights(weights.side, values), certain
+        return self._freed[weights]
+
     def _threshold(self, atom: model.AtLeast) -> Check:
-        side, values = atom.weights.side, self._reduced(atom.weights)
-        always = self.members[side].always
-        minimum = atom.minimum - int(values[always].sum())
-        values[always] = 0
-        free = Weights(side, values)
+        side, (free, certain) = atom.weights.side, self._free(atom.weights)
+        values, minimum = free.numerators, atom.minimum - certain
         if minimum <= -free.loss or minimum > free.gain:
             return ALWAYS if minimum <= free.gain else NEVER
         if free.gain + free.loss < _EXACT:
-            gain, loss = (self._sum(side, np.maximum(v, 0), 1, atom.text) for v in (values, -values))
+            if free not in self._sums:
+                self._sums[free] = [self._sum(side, np.maximum(v, 0), 1, atom.text) for v in (values, -values)]
+            gain, loss = self._sums[free]
             return Threshold(gain, loss, minimum)
         unit = max(free.gain, free.loss)
         excess = Step("-", self._signed_sum(side, values, unit, atom.text), float(Fraction(minimum, unit)))
