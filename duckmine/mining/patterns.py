@@ -8,6 +8,7 @@ from duckmine.constraints import model
 from duckmine.constraints.model import Formula
 from duckmine.constraints.normalise import conjunction
 from duckmine.context.patterns import Patterns
+from duckmine.mining.kinds.tabulated import tabulated
 from duckmine.mining.miner import Mapped, Miner, unused_engine
 from duckmine.mining.reuse import stored_answer
 from duckmine.mining.search import Search, Searcher
@@ -54,6 +55,8 @@ def find_kind(searcher: Searcher, formula: Formula, kind: str, selection: Formul
         return NonDerivable(context, formula, limits, searcher.trace)
     if stored := stored_answer(searcher, formula, kind):
         return stored
+    if short := tabulated(searcher, formula, kind):
+        return short
     if kind == "all":
         from duckmine.mining.kinds.itemsets import AllItemsets
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 
 import duckmine
+from duckmine.mining.kinds import tabulated
 from tests.slice_oracle import Requests
 
 OBJECTS = 8300
@@ -82,3 +83,15 @@ def test_related_items_of_different_groups_are_never_together(db):
     assert "tabulate method" in str(dataset.explain("size <= 3", kind="all"))
     assert supports(dataset.mine("size <= 3", kind="all")) == expected
     assert dataset.count("size <= 3", kind="all") == len(expected)
+
+
+@pytest.mark.parametrize("kind", ["closed", "all"])
+def test_the_best_short_patterns_of_plain_columns(db, monkeypatch, kind):
+    random = np.random.default_rng(2)
+    cells = random.integers(4, size=(4, OBJECTS))
+    columns = {f"c{n}": values.astype(str) for n, values in enumerate([*cells, cells[0] // 2])}
+    dataset, options = db.load(pa.table(columns)), {"where": "size <= 3", "kind": kind, "top": 150, "by": "area"}
+    expected = supports(dataset.mine(**options, search="attributes"))
+    monkeypatch.setattr(tabulated, "MANY_PAIRS", 0)
+    assert supports(dataset.mine(**options)) == expected
+    assert ("itemsets that are closed" in str(dataset.explain(**options))) == (kind == "closed")
