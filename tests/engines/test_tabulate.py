@@ -95,3 +95,14 @@ def test_the_best_short_patterns_of_plain_columns(db, monkeypatch, kind):
     monkeypatch.setattr(tabulated, "MANY_PAIRS", 0)
     assert supports(dataset.mine(**options)) == expected
     assert ("itemsets that are closed" in str(dataset.explain(**options))) == (kind == "closed")
+
+
+def test_short_generators_under_a_condition_on_the_objects(tall):
+    log, dataset = tall
+    failed, expected = log.labels["failed"], {}
+    for items in log.slices(4):
+        is_minimal = all(log.support(items - {item}) > log.support(items) for item in items)
+        if is_minimal and 2 * failed[log.extent(items)].sum() >= log.support(items):
+            expected[items] = log.support(items)
+    where = "size <= 4 AND support(failed = 1) >= support(failed = 0)"
+    assert supports(dataset.mine(where, kind="generators")) == expected != {}

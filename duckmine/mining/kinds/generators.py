@@ -36,7 +36,8 @@ _ROWS_AT_ONCE = 1 << 17
 # Held candidates are there twice, beside their hash table.
 _WORKING_ROOM = 4
 _SECONDS_A_TEST = 3e-7
-_SHORT_SET = 3
+# Dense tall data has too many short itemsets to hold, and masks count a subset quickly.
+_SHORT_SET, _SHORT_IF_TALL = 3, 6
 
 
 class Generators(Miner[Patterns]):
@@ -62,7 +63,8 @@ class Generators(Miner[Patterns]):
         # Conditions on the objects drop no object either. They hide the subsets that a look-up needs, so they join
         # the search where counting is cheap.
         on_objects = [part for part in model.conjuncts(self.formula) if _is_on_objects(part)]
-        is_short = requirements(self.formula, Side.ITEMS, context).most <= _SHORT_SET
+        longest = requirements(self.formula, Side.ITEMS, context).most
+        is_short = longest <= (_SHORT_IF_TALL if context.prefers_masks else _SHORT_SET)
         is_selective = is_short and not all(survives(part, TO_SUBSET) for part in on_objects)
         if least_utility(self.formula):
             # Nothing that subsets inherit prunes as well as the utility does.
