@@ -20,6 +20,7 @@ from duckmine.output.summary import dataset_lines, query_lines, ran_out, stop_no
 
 _OUTPUT_FLAGS = ("count", "objects", "format", "output", "name", "replace")
 _URL = re.compile(r"postgres(ql)?(\+\w+)?://|sqlite(\+\w+)?:", re.IGNORECASE)
+_MANY_OBJECTS = 100_000
 
 
 def print_plan(source: str, db: str | None, **flags: Any) -> None:
@@ -63,7 +64,9 @@ def send_answer(source: str, db: str | None, summary: str, explain: bool, **flag
     if not is_url:
         notes += wrote(output)
     if is_stored:
-        notes.append(f'Stored as {name!r}. Read it with duckmine sql "FROM {name}" --db {db}')
+        # With so many objects, each row's list of them may take megabytes.
+        query = "SELECT * EXCLUDE (objects) " * (found["type"] != "rules" and dataset["objects"] > _MANY_OBJECTS)
+        notes.append(f'Stored as {name!r}. Read it with duckmine sql "{query}FROM {name}" --db {db}')
     _say_summary(summary, dataset, found, notes + _advice(found, needs_replace=is_stored and not replace))
     return OUT_OF_RESOURCES if ran_out(found) else 0
 

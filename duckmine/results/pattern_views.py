@@ -72,6 +72,9 @@ class PatternViews:
         rows = lookup.joined(f"({rows})") if rows else lookup.beside(f"{self.result}_patterns")
         if self.has_modules:
             return rows
+        if lookup.on_demand:
+            among = f"[{segment_objects_sql(self.result)}]" if self.has_segments else "[]"
+            return self._for_layout("coded_on_demand", rows=rows, among=among)
         return self._for_layout(
             "coded_in_segments" if self.has_segments and not self.words else "coded",
             rows=rows,
@@ -121,7 +124,7 @@ class PatternViews:
     def _covered_objects(self) -> str:
         if self.has_modules or (self.has_segments and not self.words):
             return self._statement("listed_objects", rows=f"{self.result}_coded")
-        return self._for_layout("objects_by_count" if self.lookup.is_too_large else "objects", covers=self._covers)
+        return self._for_layout("objects_by_count" if self.lookup.on_demand else "objects", covers=self._covers)
 
     def _compared(self, general: str, specific: str) -> str:
         if self._by_extent:

@@ -204,3 +204,28 @@ def test_a_disk_that_takes_no_parts_is_named(db, room, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     with pytest.raises(duckmine.ResourceError, match="set TMPDIR"):
         dataset.count()
+
+
+@pytest.mark.parametrize("per", [None, "tag"])
+def test_a_stored_result_of_data_that_does_not_fit_has_its_objects(tmp_path, room, per):
+    table = skewed(Random(2), 540, 6)
+    table = Table(table.rows, [*table.attributes[:2], "unsold", *table.attributes[2:]])
+    tags = {name: "xy"[number % 2] for number, name in enumerate(table.rows)}
+    room(20_000)
+    with duckmine.connect(tmp_path / "s.duckdb") as db:
+        dataset = load(db, table, "d", object_table=pa.table({"object": list(tags), "tag": list(tags.values())}))
+        dataset.mine("size <= 2", kind="all", min_support=0, per=per, name="r")
+        dataset.rules(min_support=20, name="rules")
+        db.load([["a0"]], "d", replace=True)
+    with duckdb.connect(tmp_path / "s.duckdb", read_only=True) as bare:
+        assert not bare.sql("FROM duckdb_columns() WHERE table_name LIKE '%lookup'").fetchall()
+        rows = bare.sql(f"SELECT pattern_id, items, objects, {'segment' if per else 'NULL'} FROM r").fetchall()
+        joined = dict(bare.sql("SELECT pattern_id, list(object) FROM r_objects GROUP BY ALL").fetchall())
+        rules = bare.sql("SELECT body || head, support FROM rules").fetchall()
+    assert len(rows) == 29 * (2 if per else 1)
+    for number, items, objects, segment in rows:
+        assert objects == [
+            name for name, row in table.rows.items() if row >= set(items) and segment in (None, tags[name])
+        ]
+        assert sorted(joined.get(number, [])) == sorted(objects)
+    assert rules and all(len(table.extent(items)) == support for items, support in rules)
