@@ -124,6 +124,24 @@ def test_a_top_with_no_end_in_sight_stops_and_its_advice_works(hopeless, monkeyp
     assert hopeless.mine(top=3, by="area", min_support=int(support)).complete
 
 
+def test_a_long_proof_of_good_seeds_is_left_to_a_time_out_that_works(db, monkeypatch):
+    dataset = load(db, random_table(Random(1), 26, 600, 0.5))
+    expected = ranked(dataset.mine(top=3, by="area"))
+    quick = rising_threshold.RisingThreshold._search
+
+    def slow(search, threshold):
+        if search.limits.seconds is None and not search._granted:
+            raise OutOfTime("late")
+        return quick(search, threshold)
+
+    monkeypatch.setattr(rising_threshold.RisingThreshold, "_search", slow)
+    monkeypatch.setattr(rising_threshold.RisingThreshold, "seconds_for", lambda *_: 100)
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        advice = dataset.mine(top=3, by="area").summary["advice"]
+    assert ranked(dataset.mine(top=3, by="area", timeout=int(advice["timeout"]))) == expected
+    assert dataset.mine(top=3, by="size").complete
+
+
 def test_a_top_that_is_cut_short_says_down_to_which_score_it_is_final(db):
     searcher = Searcher(context := load(db, PAPER)._stored, Query(), limits := Limits(seconds=600), trace := Trace())
 

@@ -55,6 +55,11 @@ class Candidates(Generic[B]):
         """Rows that are had with no search, for an answer that is cut short."""
         return iter(())
 
+    @property
+    def has_good_seeds(self) -> bool:
+        """Whether a long search would mostly prove that rows like the seeds are the best."""
+        return False
+
 
 @dataclass(kw_only=True)
 class PatternCandidates(Candidates[Patterns]):
@@ -100,3 +105,8 @@ class PatternCandidates(Candidates[Patterns]):
         elif self.kind != "maximal":
             singles = single_items(self.ranking, self.formula, self.kind)
             yield self.passing(selected(self.ranking.context, self.formula, singles, limits))
+
+    @property
+    def has_good_seeds(self) -> bool:
+        """So it is for a measure of both sides, such as the area, which many patterns come close to maximising."""
+        return len(self.ranking.sides) > 1 and bool(self._seen) and self.kind in _WITH_CLOSED_SETS

@@ -28,6 +28,9 @@ from duckmine.sides import Side
 
 # With no time-out, this much work is done before a forecast must justify more. Finding advice takes a little longer.
 _FREE_SECONDS, _SECONDS_FOR_ADVICE = 7.0, 1.5
+# Large data gets longer, since the passes that prepare a search have no forecast, and are sure to end.
+_SECONDS_A_PAIR = 4e-6
+_SAFE_MARGIN = 5
 # A longer short list costs a lower threshold, and saves rounds.
 _LISTED_PER_PLACE, _SHORTEST_LIST = 10, 500
 
@@ -39,9 +42,14 @@ class Top(Miner[B]):
         # Rounds before that search have dealt with every row that reaches this score.
         self.settled = math.inf
 
+    @property
+    def _free_seconds(self) -> float:
+        context = self.ranking.context
+        return max(_FREE_SECONDS, 0 if context.prefers_masks else _SECONDS_A_PAIR * context.record.pairs)
+
     def batches(self) -> Generator[B]:
         if self.limits.seconds is None:
-            self.limits.allowance.start(_FREE_SECONDS)
+            self.limits.allowance.start(self._free_seconds)
         try:
             yield from self._rows()
         finally:
@@ -68,7 +76,10 @@ class Top(Miner[B]):
             self.trace.facts["score_bound"] = self.ranking.shown(ceiling)
             note += f", but none that reaches {self.ranking.name} = {self.ranking.shown(ceiling):.12g} is missing"
         self.trace.notes.append(f"{note}.")
-        if self.limits.allowance.seconds < math.inf:
+        if self.limits.allowance.seconds < math.inf and (seconds := self.search.seconds_to_finish):
+            self.trace.facts["advice"] = {"timeout": (timeout := str(math.ceil(_SAFE_MARGIN * seconds)))}
+            self.trace.notes.append(f"To be sure would take about {seconds:.0f} s. --timeout {timeout} should finish.")
+        elif self.limits.allowance.seconds < math.inf:
             advice = "No end of the search was in sight. --timeout SECONDS goes on for that long"
             if support := self._affordable_support():
                 advice += f", and --min-support {support} should finish"
@@ -84,7 +95,7 @@ class Top(Miner[B]):
         def ends(support: int) -> bool:
             with suppress(OutOfTime, OutOfMemory):
                 seconds = self.search.seconds_for(self.candidates.find(count_at_least(context, Side.OBJECTS, support)))
-                return seconds is not None and seconds * self.search.rounds < _FREE_SECONDS
+                return seconds is not None and seconds * self.search.rounds < self._free_seconds
             return False
 
         return lowest_support(context, 0, ends, lambda _: allowance.spent > allowance.seconds)

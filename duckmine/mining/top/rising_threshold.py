@@ -25,8 +25,8 @@ from duckmine.mining.top.ranking import Ranking
 
 # Planning another search does not pay for one that is this quick anyway.
 _QUICK_SECONDS = 0.2
-# A search that is forecast to end within this long counts as one that will finish.
-_LONGEST_SECONDS = 600
+# A search that is forecast to end within this long is waited for, unless there are good rows to give in its place.
+_LONGEST_SECONDS, _LONGEST_IF_SEEDED = 600, 30
 _SECONDS_A_ROW = 5e-8
 _GROWTH, _FAR_OVERDUE, _HOPELESS = 3, 10, 100
 _MOST_THRESHOLDS, _RESOLUTION = 48, 0.01
@@ -42,6 +42,8 @@ class RisingThreshold(Generic[B]):
         self.keeper = TopKeeper(ranking, count)
         # Every row that scores this much has been seen, and they are too few.
         self.ceiling = math.inf
+        # The forecast for a search that would end, but was not waited for.
+        self.seconds_to_finish: float | None = None
         self._started = time.monotonic()
         self._guess = -math.inf
         # A score that too many rows share for them to be listed.
@@ -153,7 +155,13 @@ class RisingThreshold(Generic[B]):
     def _grant_time(self, threshold: float) -> bool:
         """Extend the allowance for a last search that is forecast to finish, once for each formula."""
         allowance, seconds = self.limits.allowance, self._cost(threshold, unknown=math.inf)
-        if self._key(threshold) in self._granted or allowance.spent + self.rounds * seconds > _LONGEST_SECONDS:
+        if (
+            self._key(threshold) in self._granted
+            or (total := allowance.spent + self.rounds * seconds) > _LONGEST_SECONDS
+        ):
+            return False
+        if total > _LONGEST_IF_SEEDED and self.candidates.has_good_seeds:
+            self.seconds_to_finish = total
             return False
         self._granted.add(self._key(threshold))
         allowance.seconds = max(allowance.seconds, allowance.spent + _FAR_OVERDUE * seconds)

@@ -2,7 +2,7 @@
 -- With k sets sorted together, an object that is in all of them comes k times running.
 SELECT
     *,
-    CASE WHEN len(sets) = 0 THEN range($objects)::INTEGER[] ELSE list_filter(
+    CASE WHEN len(sets) = 0 THEN range(support)::INTEGER[] ELSE list_filter(
         mentions, lambda o, place: mentions[place + len(sets) - 1] = o
     ) END AS object_ids
 FROM (
