@@ -17,7 +17,7 @@ from duckmine.context.matching import distinct_ids
 from duckmine.context.patterns import Patterns
 from duckmine.mining.top.ordering import sequence_ranks
 from duckmine.sets import IdLists, slices_by_cost
-from duckmine.sides import Counts, Flags, Floats, Side
+from duckmine.sides import Counts, Flags, Floats, Ids, Side
 from duckmine.store.arrow import to_numpy, whole
 
 _IDS_AT_ONCE = 1 << 22
@@ -61,6 +61,11 @@ class Unknown:
         """Holds for the patterns that are tested on fewer objects."""
         items = np.flatnonzero(self.columns >= 0).astype(np.int32)
         return model.set_test(Side.ITEMS, "none", items, "no item lacks a value", negated=True)
+
+    def objects_lacking(self, items: Ids) -> Ids:
+        """Those that the test of one itemset leaves out."""
+        columns = self.columns[items]
+        return self.objects.take(columns[columns >= 0]).ids
 
     def most_among(self, members: Flags) -> int:
         """At least the number of those objects that any one pattern's test leaves out."""

@@ -77,7 +77,7 @@ def curves(
     else:
         surprise = test.surprise(bare)[0] if result.noise is None else _surprise_of(test, inside)
     if test.sample.unknown and result.noise is None:
-        tested[next(test.sample.unknown.left_out(bare)[0]).ids] = False
+        tested[test.sample.unknown.objects_lacking(bare.item_ids(dataset).ids)] = False
     groups = {"With": everyone[tested & inside], "Without": everyone[tested & ~inside]}
     if empty := next((name for name, ids in groups.items() if not len(ids)), None):
         raise InputError(
