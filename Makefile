@@ -3,8 +3,8 @@ BIN := .venv/bin
 
 .PHONY: demo test test-services test-bounds test-lowest lint bench
 
-# Each stamp stands for one extra, installed into .venv.
-.venv/%.installed: pyproject.toml
+# Each stamp stands for one extra, installed into .venv. Installing builds the kernels, so it follows their sources.
+.venv/%.installed: pyproject.toml duckmine/engines/native/shapes.py $(wildcard duckmine/engines/native/kernels/*.py)
 	@echo "Installing duckmine into .venv. Its kernels take a minute or two to compile, once."
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
