@@ -50,7 +50,7 @@ CASES = {
     "long.parquet": Case(
         f"Parquet, {LONG_ROWS:,} long-form rows", LONG, "CREATE TABLE t AS FROM read_parquet(?)", "`CREATE TABLE AS`"
     ),
-    "logs.parquet": Case(f"Parquet, {LOG_ROWS:,} × 15, with opposites and ranges (target: 3 s, 500 MB)", LOGS),
+    "logs.parquet": Case(f"Parquet, {LOG_ROWS:,} × 15, with opposites and ranges", LOGS),
     "logs.csv": Case(f"CSV, {LOG_ROWS:,} × 15, with opposites and ranges", LOGS),
     "baskets.csv": Case(f"CSV, {BASKETS:,} baskets", {}),
     "baskets.dat": Case(f"FIMI, {BASKETS:,} baskets", {}),
