@@ -11,7 +11,7 @@ $self(closure, last_added, transactions, size, support, satisfies) AS (
   WHERE name IS NOT NULL OR (SELECT count(*) FROM $transactions WHERE bit_count(~mask) = 0) = 1
   GROUP BY name IS NULL
   UNION ALL
-  SELECT CAST(closure AS BIT VARYING), added, transactions, CAST(size AS BIGINT), CAST(support AS BIGINT),
+  SELECT CAST(closure AS $bits), added, transactions, CAST(size AS BIGINT), CAST(support AS BIGINT),
     $constraint
   FROM (
     SELECT child.*,

@@ -171,3 +171,11 @@ def test_the_subsets_of_a_few_candidates_are_counted_at_once(db, objects, minimu
     plan, _ = plan_for(load(db, table), Side.OBJECTS, "filter", minimum=minimum)
     counted = sum(found.counted for found in NativeEngine().run(plan, Limits(), counting=True))
     assert counted == with_transactions(table.answer("closed", minimum), Side.OBJECTS).total()
+
+
+@pytest.mark.parametrize("method", ["filter", "intersect", "deliver"])
+def test_an_extreme_over_no_attributes_is_infinite(db, monkeypatch, method):
+    monkeypatch.setattr("duckmine.mining.search.routes_for", lambda *_: [Route(Side.ITEMS, method)])
+    dataset = db.load([["a"], ["b"], []], attribute_table={"item": ["a", "b"], "price": [-1, 4]})
+    options = {"min_support": 2, "engine": "native"}
+    assert [dataset.count(f"support {sign} min(items.price)", **options) for sign in "<>"] == [1, 0]

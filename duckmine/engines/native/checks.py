@@ -75,7 +75,8 @@ def own_copy(checks: shapes.Checks) -> shapes.Checks:
 
 
 def _list_terms(tally: Tally) -> Terms:
-    values = tally.values[:0] if tally.is_count else tally.values
+    # No terms at all stand for a length, so any other tally has one even on a side with no members.
+    values = tally.values[:0] if tally.is_count else tally.values if len(tally.values) else np.zeros(1)
     return np.zeros(len(values), np.int64), np.zeros(len(values), np.int64), values
 
 

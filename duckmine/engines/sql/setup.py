@@ -58,7 +58,8 @@ def set_up(plan: Plan, tallies: Mapping[str, Tally]) -> WorkingTables:
 
     def made(query: str, **steps: str) -> pa.Table:
         inputs = {name: f"FROM {session.lend(table)}" for name, table in lent.items()}
-        return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["ranked"]))
+        # DuckDB before version 2 crashes where the union of `pairs` streams into a join.
+        return session.table(with_steps({**inputs, "pairs": pairs, **steps}, query, kept=["pairs", "ranked"]))
 
     ranked = step("setup/rank", unranked="element_values")
     masked = {name: tally for name, tally in tallies.items() if tally.side is masked_side(plan) and not tally.is_count}

@@ -18,6 +18,8 @@ class Dialect:
     # A type of whole numbers that fails when it overflows, and how many digits it holds.
     whole: str
     most_digits: int
+    # The type of a mask of any length.
+    bits: str
     # Formats of SQL: text that stops the query with a message, and the place of a mask's first 1.
     error: str
     first_bit: str
@@ -40,6 +42,7 @@ _DUCKDB = Dialect(
     "duckdb",
     whole="HUGEINT",
     most_digits=38,
+    bits="BIT",
     error="error({})",
     first_bit="bit_position(CAST('1' AS BIT), {})",
     sorted_names="list_sort(list(name), 'ASC', 'NULLS LAST')[1 : size]",
@@ -48,6 +51,7 @@ _POSTGRES = Dialect(
     "postgres",
     whole="NUMERIC",
     most_digits=100_000,
+    bits="BIT VARYING",
     # Plain SQL cannot raise an error there, but a cast that fails shows its text.
     error="CAST(CAST({} AS INTEGER) AS VARCHAR)",
     first_bit="position(B'1' IN {})",

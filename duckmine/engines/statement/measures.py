@@ -30,7 +30,7 @@ from duckmine.sides import Side
 
 Measure = Total | Extreme
 Place = Literal["constants", "masks", "elements", "transactions"]
-_MASK = "CAST('0' || coalesce(string_agg(CAST({} AS VARCHAR), '' ORDER BY number ASC), '') AS BIT VARYING)"
+_MASK = "CAST('0' || coalesce(string_agg(CAST({} AS VARCHAR), '' ORDER BY number ASC), '') AS {})"
 
 
 class _Length(GrandTotal):
@@ -60,7 +60,8 @@ class Measures:
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.steps = inputs, inputs.steps
-        self._columns: dict[tuple[Place, Side | None, str], str] = {("masks", None, "nothing"): _MASK.format(0)}
+        nothing = _MASK.format(0, inputs.dialect.bits)
+        self._columns: dict[tuple[Place, Side | None, str], str] = {("masks", None, "nothing"): nothing}
 
     def selected(self, place: Place, side: Side | None, indent: int, *uses: str) -> str:
         """The columns of a place that the SQL in `uses` mentions."""
@@ -117,7 +118,7 @@ class Measures:
             return self.named("elements", side, f"{wish} {weight}", f"(SELECT {aggregate} FROM {rows})")
 
         if not isinstance(rule, Values):
-            self._columns["masks", None, weight] = _MASK.format(weight)
+            self._columns["masks", None, weight] = _MASK.format(weight, self.inputs.dialect.bits)
             held = self.named(
                 "elements", side, f"count {weight}" if rule else weight, f"bit_count(closure & masks.{weight})"
             )

@@ -90,6 +90,7 @@ def write_statement(plan: Plan[UnboundReduction], dialect: Dialect) -> str:
         count=side.count_name,
         element_measures=of_elements,
         transaction_measures=measures.selected("transactions", side.other, 10, side.other.count_name, *tests.values()),
+        bits=dialect.bits,
         first_gained=dialect.first_bit.format("(closure & ~parent)"),
         **tests,
     )

@@ -187,8 +187,16 @@ def _tables(batches: Iterable[pa.RecordBatch | pa.Table]) -> Iterator[pa.Table]:
                 waiting, held_rows, held_bytes = [], 0, 0
             part = batch.slice(start, rows)
             waiting.append(part if isinstance(part, pa.Table) else pa.Table.from_batches([part]))
-            held_rows, held_bytes = held_rows + len(part), held_bytes + part.nbytes
+            held_rows, held_bytes = held_rows + len(part), held_bytes + _bytes_of(part)
     yield pa.concat_tables(waiting)
+
+
+def _bytes_of(part: pa.RecordBatch | pa.Table) -> int:
+    """Older versions of Arrow cannot size a slice of string views, and then its whole buffers count."""
+    try:
+        return int(part.nbytes)
+    except pa.ArrowTypeError:
+        return int(part.get_total_buffer_size())
 
 
 def spooled(batches: Iterable[pa.RecordBatch | pa.Table], job: Job) -> Read:
