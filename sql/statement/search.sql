@@ -26,7 +26,7 @@ $self(closure, last_added, transactions, size, support, satisfies) AS (
           SELECT *, unnest(later) AS added, generate_subscripts(later, 1) AS remaining
           FROM (
             SELECT parent.id AS parent_id, parent.closure AS parent, parent.last_added, parent.held, member.*,
-              elements[1 : coalesce(array_position(elements, last_added) - 1, cardinality(elements))] AS later
+              elements[1 : coalesce(array_position(elements, last_added) - 1, array_length(elements, 1))] AS later
             FROM (
               SELECT id, closure, last_added, $count AS held, unnest(transactions) AS number
               FROM (SELECT row_number() OVER () AS id, * FROM $self) AS numbered
