@@ -52,7 +52,7 @@ def test_scoring(case, dialect, run):
 def test_scoring_on_postgres(case, postgres):
     def run(query, rows):
         with postgres.connect() as connection, connection.cursor() as cursor:
-            cursor.adbc_ingest(scoring.TABLE, rows)
+            cursor.adbc_ingest(scoring.TABLE, rows, mode="replace")
         return postgres.rows(query)
 
     case("postgres", run)
