@@ -323,7 +323,8 @@ class Catalog:
             else:
                 dataset_id = record.id
                 self.session.run(f"UPDATE {self._home}datasets SET name = NULL WHERE id = {quote_text(record.id)}")
-            unnamed = self.datasets(f"id = {quote_text(dataset_id)} AND name IS NULL")
+            # DuckDB 1.4.1 misses an updated name with the filter IS NULL.
+            unnamed = any(found.name is None for found in self.datasets(f"id = {quote_text(dataset_id)}"))
             if unnamed and not self._has_results(dataset_id):
                 self.before_dropping_dataset(dataset_id)
                 self.session.run(f"DELETE FROM {self._home}datasets WHERE id = {quote_text(dataset_id)}")

@@ -65,12 +65,13 @@ FORKING = """
     print(os.waitpid(child, 0)[1], len(shop.mine(engine="sql", name="hits")))
 """
 COUNT = "shop.count('size > 0', engine='sql', threads=1)"
+ABORTS_A_CHILD = "DuckDB 1 starts threads on import, and aborts at the exit of a child that has connected"
 
 
 @pytest.mark.parametrize(
     ("file", "name", "asked", "said"),
     [
-        ("", "", COUNT, "3"),
+        pytest.param("", "", COUNT, "3", marks=pytest.mark.skipif(duckdb.__version__ < "2", reason=ABORTS_A_CHILD)),
         ("", "shop", COUNT, "refused"),
         ("shop.duckdb", "shop", "db.ls()", "refused"),
         ("shop.duckdb", "shop", "duckmine.connect('shop.duckdb')", "refused"),

@@ -64,8 +64,8 @@ elements AS (
   LEFT JOIN (SELECT attribute AS name, count(*) AS degree FROM relation GROUP BY attribute) AS degrees USING (name)
 ),
 masks AS (
-  SELECT CAST('0' || coalesce(string_agg(CAST(0 AS VARCHAR), '' ORDER BY number ASC), '') AS BIT VARYING) AS nothing,
-    CAST('0' || coalesce(string_agg(CAST(size AS VARCHAR), '' ORDER BY number ASC), '') AS BIT VARYING) AS size
+  SELECT CAST('0' || coalesce(string_agg(CAST(0 AS VARCHAR), '' ORDER BY number ASC), '') AS BIT) AS nothing,
+    CAST('0' || coalesce(string_agg(CAST(size AS VARCHAR), '' ORDER BY number ASC), '') AS BIT) AS size
   FROM elements
 ),
 transactions AS (
@@ -90,7 +90,7 @@ search(closure, last_added, transactions, size, support, satisfies) AS (
   WHERE name IS NOT NULL OR (SELECT count(*) FROM transactions WHERE bit_count(~mask) = 0) = 1
   GROUP BY name IS NULL
   UNION ALL
-  SELECT CAST(closure AS BIT VARYING), added, transactions, CAST(size AS BIGINT), CAST(support AS BIGINT),
+  SELECT CAST(closure AS BIT), added, transactions, CAST(size AS BIGINT), CAST(support AS BIGINT),
     (size >= 2
       AND (support * 5) >= total_support)
   FROM (
@@ -107,7 +107,7 @@ search(closure, last_added, transactions, size, support, satisfies) AS (
           SELECT *, unnest(later) AS added, generate_subscripts(later, 1) AS remaining
           FROM (
             SELECT parent.id AS parent_id, parent.closure AS parent, parent.last_added, parent.held, member.*,
-              elements[1 : coalesce(array_position(elements, last_added) - 1, cardinality(elements))] AS later
+              elements[1 : coalesce(array_position(elements, last_added) - 1, array_length(elements, 1))] AS later
             FROM (
               SELECT id, closure, last_added, size AS held, unnest(transactions) AS number
               FROM (SELECT row_number() OVER () AS id, * FROM search) AS numbered

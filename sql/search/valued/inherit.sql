@@ -23,9 +23,10 @@ WITH occurrences AS (
     WHERE children > 0
     GROUP BY ALL
 ), added AS (
+    -- Not list_sum: it is a macro, inside which DuckDB 1.4 loses at_place.
     SELECT
-        *, list_transform(elements, lambda _, at_place: list_sum(
-            list_transform(parts, lambda part: part[at_place][2])
+        *, list_transform(elements, lambda _, at_place: list_aggregate(
+            list_transform(parts, lambda part: part[at_place][2]), 'sum'
         )::BIGINT) AS amounts
     FROM merged
 )
