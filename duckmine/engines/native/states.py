@@ -157,7 +157,8 @@ def _deliver_state(layout: Layout, mode: Mode) -> ListState:
     width = 1 if layout.values is None else 2
     volume = len(cells) + head * transactions
     top = listed + transactions + volume
-    pool = np.empty(top + 2 * volume + 5 * width * transactions + 4 * width * count + 1024, np.int64)
+    # Room for the root and for a child as large. Pages cost nothing until they are used, but growing copies the root.
+    pool = np.empty(top + 2 * (2 * volume + 5 * width * transactions + 4 * width * count) + 1024, np.int64)
     copies = np.broadcast_to(layout.copies, transactions)
     pool[entry:listed] = int(copies.sum()) << 32, listed, listed + transactions
     # Reversing all the cells at once reverses each row, and the order of the rows.
