@@ -1,4 +1,5 @@
 import itertools
+import math
 import re
 from fractions import Fraction
 from random import Random
@@ -171,6 +172,18 @@ def test_a_diverse_top_that_is_cut_short_keeps_the_bound_of_its_last_whole_round
     with pytest.warns(RuntimeWarning, match="Incomplete"):
         found = db.load(list(map(list, ["ab"] * 3 + ["a", "c"]))).mine("size > 0", top=2, max_overlap=0.1, timeout=600)
     assert (ranked(found)[0], found.summary["score_bound"]) == ({"a"}, 4)
+
+
+@pytest.mark.parametrize(("surprise", "bound"), [(10, math.exp(-10)), (1000, None)])
+def test_a_p_value_too_small_for_a_float_is_no_bound(db, monkeypatch, surprise, bound):
+    def late(search):
+        search.ceiling = surprise
+        raise OutOfTime("late")
+
+    monkeypatch.setattr(rising_threshold.RisingThreshold, "finish", late)
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        found = load(db, PAPER).rules(top=1, by="p_value", timeout=600)
+    assert found.summary.get("score_bound") == bound
 
 
 @pytest.mark.parametrize(("side", "shape"), [(Side.OBJECTS, (26, 600)), (Side.ITEMS, (600, 26))])

@@ -72,9 +72,12 @@ class Top(Miner[B]):
 
     def _say_what_is_missing(self) -> None:
         note = "These are the best of the rows that were seen. Better ones may exist"
-        if (ceiling := min(self.search.ceiling, self.settled)) < math.inf:
-            self.trace.facts["score_bound"] = self.ranking.shown(ceiling)
-            note += f", but none that reaches {self.ranking.name} = {self.ranking.shown(ceiling):.12g} is missing"
+        ceiling = min(self.search.ceiling, self.settled)
+        bound = self.ranking.shown(ceiling)
+        # Every p-value that is too small for a float is 0, so that bound would take in rows that may be missing.
+        if ceiling < math.inf and (bound != 0 or ceiling == 0):
+            self.trace.facts["score_bound"] = bound
+            note += f", but none that reaches {self.ranking.name} = {bound:.12g} is missing"
         self.trace.notes.append(f"{note}.")
         if self.limits.allowance.seconds < math.inf and (seconds := self.search.seconds_to_finish):
             self.trace.facts["advice"] = {"timeout": (timeout := str(math.ceil(_SAFE_MARGIN * seconds)))}
