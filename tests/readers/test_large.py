@@ -269,3 +269,10 @@ def test_a_read_only_database_holds_it_while_it_is_in_use(tmp_path):
 def test_an_empty_column_has_no_type_in_a_value(alike):
     table = LINES.append_column("off", pa.nulls(ROWS, pa.string()))
     assert isinstance(alike(saved(table, "lines.csv"), value="quantity - coalesce(off, 0)", **LONG), tuple)
+
+
+@pytest.mark.parametrize("name", ["lines.parquet", "lines.csv"])
+def test_a_part_of_an_id_that_is_converted_where_rows_lie_together(alike, name):
+    table = LINES.set_column(4, "day", LINES["day"].cast(pa.timestamp("us")))
+    assert not isinstance(alike(saved(table, name), id=["receipt", "day"], item="product"), str)
+    assert "is_first" in alike.statements and "_items_" not in alike.statements

@@ -95,12 +95,12 @@ def _by_runs(
         with job.work.attempt():
             runs = Runs(grid, ids, labels, item, job)
             rows = ScannedRows(scan, grid, described, job, runs.heads(alike(scan, sorted({*described, item}), trial)))
-            pairs = runs.pairs(numbered := f"(FROM {rows.relation} WHERE is_first)")
+            groups = f"(SELECT *, first_row + row_count - 1 AS last_row FROM {rows.relation})"
+            pairs = runs.pairs(numbered := f"(FROM {groups} WHERE is_first)")
     except NotInRuns:
         return None
     job.notes.extend([*trial.notes, *notes])
     job.decisions.extend([*trial.decisions, *told])
-    groups = f"(SELECT *, first_row + row_count - 1 AS last_row FROM {rows.relation})"
     objects = _named(numbered, groups, rows, ids, job)
     note_empty(runs.unnamed, "row", job)
     note_repeated(runs.named - job.work.count(pairs), "row", job)
