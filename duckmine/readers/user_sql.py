@@ -58,7 +58,7 @@ def refusing_bad_sql(first_rows: pa.Table, flag: str, text: str, wanted: str, kn
         yield
     except InputError as error:
         reason = " ".join(str(error).partition("\n")[0].split()).rstrip(".!")
-        if "GROUP BY" in reason and "_source_row" in reason:
+        if "GROUP BY" in reason and "_duckmine_source_row" in reason:
             reason = "It is worked out for each row, so it takes no sum or other aggregate"
         fix = f"Write a SQL {wanted} {some_names(known, 30)}."
         named = [sql_name(known[at]) for at in mentioned_columns(known, text) if not known[at].isdigit()]

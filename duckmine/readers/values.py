@@ -55,9 +55,12 @@ def evaluated(table: pa.Table, job: Job) -> pa.Table:
     expression = str(job.options.value)
     # It must parse alone as well as in place, or it could close the bracket that it is put in.
     job.session.call(lambda: duckdb.SQLExpression(expression))
-    numbered = table.append_column("_source_row", from_numpy(np.arange(len(table))))
+    numbered = table.append_column("_duckmine_source_row", from_numpy(np.arange(len(table))))
     query = statement(
-        "readers/values", kept="_source_row AS source_row", rows=job.session.lend(numbered), expression=expression
+        "readers/values",
+        kept="_duckmine_source_row AS source_row",
+        rows=job.session.lend(numbered),
+        expression=expression,
     )
     found = job.session.tested(one_select(query, "It must be one expression.", job))
     if found.shape != (len(table), 2):
@@ -69,7 +72,7 @@ def evaluated(table: pa.Table, job: Job) -> pa.Table:
 
 def values_of_rows(grid: Grid, counts: Mask, copies: int, job: Job) -> tuple[int, Counts]:
     """The scale, and the units of each row that `counts`. A row gives up to `copies` pairs."""
-    table = typed_columns(grid, used := valued_columns(grid, job), "_row", job)
+    table = typed_columns(grid, used := valued_columns(grid, job), job)
     with evaluating(table, predicate_names(grid), job):
         found = evaluated(table, job).filter(from_numpy(counts))
     return _scaled(found, grid.size, copies, lambda row: grid.locate(row, used[0] if used else 0), job)

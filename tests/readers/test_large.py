@@ -276,3 +276,14 @@ def test_a_part_of_an_id_that_is_converted_where_rows_lie_together(alike, name):
     table = LINES.set_column(4, "day", LINES["day"].cast(pa.timestamp("us")))
     assert not isinstance(alike(saved(table, name), id=["receipt", "day"], item="product"), str)
     assert "is_first" in alike.statements and "_items_" not in alike.statements
+
+
+@pytest.mark.parametrize("name", ["source_row", "cell_0", "_row", "_source_row", "_new_id"])
+def test_a_column_that_is_named_like_a_working_column(alike, name):
+    path = saved(LINES.rename_columns(["receipt", "product", "store", name, "day"]))
+    options = {"keep_rows": f"{name} > 1", "value": name, "labels": name, "repeats": "max", "keep_objects": "true"}
+    assert set(alike(path, **LONG | options)[1][name]) <= {2, 3}
+
+
+def test_an_empty_value_is_refused(db):
+    assert "cannot be used" in outcome(db, saved(LINES), memory=TIGHT, value="", **LONG)

@@ -11,7 +11,7 @@ from duckmine.readers.job import Job
 from duckmine.readers.scans.rows import ScannedRows, cells, listed
 from duckmine.readers.subset import advising_on_lost_columns
 from duckmine.readers.tables.grid import SAMPLE_ROWS
-from duckmine.readers.tables.kept_rows import note_kept, note_lost_objects, predicate_names, testing
+from duckmine.readers.tables.kept_rows import BLANK_COLUMN, note_kept, note_lost_objects, predicate_names, testing
 from duckmine.readers.user_sql import matching_rows
 from duckmine.readers.values import evaluated, evaluating
 from duckmine.store.sqltext import quote_name, statement
@@ -30,9 +30,8 @@ def keep_rows(rows: ScannedRows, tested: Sequence[int], ids: Sequence[int], job:
         return work.count(f"{distinct} WHERE {cells(ids)}::VARCHAR NOT IN ({listed(['', *job.options.missing])})")
 
     total, before = work.count(rows.relation), objects()
-    query = statement(
-        "readers/kept_rows", cells=cells(rows.columns), values=values, rows=rows.relation, predicate=predicate
-    )
+    kept, typed = _beside(values, rows, rows.columns)
+    query = statement("readers/kept_rows", kept=kept, rows=typed, predicate=predicate)
     with testing(first_rows, predicate, "row", names):
         # On a few rows first, which checks that it is one condition, and aborts no transaction.
         matching_rows(first_rows, predicate, job)
@@ -45,10 +44,20 @@ def add_values(rows: ScannedRows, valued: Sequence[int], needed: Sequence[int], 
     """Give the rows a `_value`, made of the columns `valued`, and keep only the `needed` cells."""
     values, first_rows = _typed(rows, valued, job)
     job.report("Working out values", None)
-    kept, typed = f"source_row, {cells(needed)}", f"(SELECT *, {values} FROM {rows.relation})"
+    kept, typed = _beside(values, rows, needed)
     with evaluating(first_rows, predicate_names(rows.sample), job):
         evaluated(first_rows, job)
         rows.store(statement("readers/values", kept=kept, rows=typed, expression=job.options.value))
+
+
+def _beside(values: str, rows: ScannedRows, needed: Sequence[int]) -> tuple[str, str]:
+    """SQL that selects the row numbers and some cells, from a relation that has them and the `values`.
+
+    There they go by other names, since the source may have a column called `source_row` or `cell_1` too.
+    """
+    own = ["source_row", *(cells([column]) for column in needed)]
+    hidden = ", ".join(f"{name} AS _duckmine_{name}" for name in own)
+    return ", ".join(f"_duckmine_{name} AS {name}" for name in own), f"(SELECT {hidden}, {values} FROM {rows.relation})"
 
 
 def _typed(rows: ScannedRows, columns: Sequence[int], job: Job) -> tuple[str, pa.Table]:
@@ -62,12 +71,12 @@ def _typed(rows: ScannedRows, columns: Sequence[int], job: Job) -> tuple[str, pa
             return value
         return value if job.session.rows(f"FROM {rows.relation} WHERE {value} IS NOT NULL LIMIT 1") else "NULL"
 
-    values = ", ".join(["NULL AS _row", *(f"{typed(at)} AS {quote_name(names[at])}" for at in columns)])
+    values = ", ".join([f"NULL AS {BLANK_COLUMN}", *(f"{typed(at)} AS {quote_name(names[at])}" for at in columns)])
     return values, job.session.table(f"SELECT {values} FROM {rows.relation} LIMIT {SAMPLE_ROWS}")
 
 
 def kept_objects(objects: str, job: Job) -> str:
-    """SQL for the objects that are kept, each with its `_new_id`."""
+    """SQL for the objects that are kept, each with its new id as `_duckmine_id`."""
     predicate, work = str(job.options.keep_objects), job.work
     first_rows = job.session.table(f"SELECT * EXCLUDE (object_id) FROM {objects} LIMIT {SAMPLE_ROWS}")
     job.report("Choosing objects", None)
@@ -78,4 +87,4 @@ def kept_objects(objects: str, job: Job) -> str:
         matching_rows(first_rows, predicate, job)
         kept = work.create("objects", statement("readers/kept_objects", objects=objects, predicate=predicate))
     note_kept(work.count(kept), work.count(objects), predicate, "object", job)
-    return work.numbered(kept, "_new_id")
+    return work.numbered(kept, "_duckmine_id")

@@ -64,8 +64,10 @@ def read_scan(scan: Scan, job: Job, of_attributes: Callable[[SourceData], Source
         objects = descriptions.with_object_table(objects, job)
     if job.options.keep_objects is not None:
         kept = kept_objects(objects, job)
-        objects = f"(SELECT _new_id AS object_id, * EXCLUDE (_new_id, object_id) FROM {kept})"
-        pairs = f"(SELECT pairs.* REPLACE (_new_id AS object_id) FROM {pairs} AS pairs JOIN {kept} USING (object_id))"
+        objects = f"(SELECT _duckmine_id AS object_id, * EXCLUDE (_duckmine_id, object_id) FROM {kept})"
+        pairs = (
+            f"(SELECT pairs.* REPLACE (_duckmine_id AS object_id) FROM {pairs} AS pairs JOIN {kept} USING (object_id))"
+        )
     # With an object for each attribute, the pairs that come back say what became of it.
     own = np.arange(len(names))
     data = of_attributes(replace(relation("long", names, names, own, own), origin=grid.origin))
@@ -86,7 +88,8 @@ def _by_runs(
     """None unless the rows of each object lie together, and need no SQL of the user's."""
     ids, (item, *others) = roles[Role.ID], roles[Role.ITEM]
     is_plain = grid.type_of(item) == TEXT or pa.types.is_integer(grid.type_of(item))
-    if others or job.options.keep_rows or job.options.value or scan.batches is None or not is_plain:
+    has_sql = job.options.keep_rows is not None or job.options.value is not None
+    if others or has_sql or scan.batches is None or not is_plain:
         return None
     if not seem_to_lie_together(grid, ids):
         return None

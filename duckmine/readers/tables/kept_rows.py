@@ -16,6 +16,8 @@ from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.readers.tables.user_columns import user_column
 from duckmine.readers.user_sql import matching_rows, refusing_bad_sql
 
+BLANK_COLUMN = "_duckmine_row"
+
 
 def predicate_names(grid: Grid) -> list[str]:
     return [name or str(column + 1) for column, name in enumerate(grid.names)]
@@ -29,17 +31,17 @@ def tested_columns(grid: Grid, job: Job) -> list[int]:
 def kept_rows(grid: Grid, job: Job) -> Grid:
     if (predicate := job.options.keep_rows) is None:
         return grid
-    table = typed_columns(grid, tested_columns(grid, job), "_source_row", job)
+    table = typed_columns(grid, tested_columns(grid, job), job)
     return grid.rows(np.flatnonzero(matching(table, predicate, "row", job, predicate_names(grid))))
 
 
-def typed_columns(grid: Grid, used: Sequence[int], first: str, job: Job) -> pa.Table:
-    """Some columns for the user's SQL, after an empty one called `first` that keeps the number of rows."""
+def typed_columns(grid: Grid, used: Sequence[int], job: Job) -> pa.Table:
+    """Some columns for the user's SQL, after an empty one that keeps the number of rows."""
     names, nulls = predicate_names(grid), pa.nulls(grid.size)
     columns = [user_column(grid, column, job)[1] for column in used]
     # Nothing says that a column with no cells is text: on other days it may hold numbers.
     columns = [nulls if one.type == pa.string() and one.null_count == len(one) else one for one in columns]
-    return pa.Table.from_arrays([nulls, *columns], [first, *(names[column] for column in used)])
+    return pa.Table.from_arrays([nulls, *columns], [BLANK_COLUMN, *(names[column] for column in used)])
 
 
 def matching(table: pa.Table, predicate: str, noun: str, job: Job, known: Sequence[str]) -> Mask:
