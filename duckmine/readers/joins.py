@@ -161,7 +161,7 @@ def _rows_by_key(names: pa.Table, grid: Grid, column: int, job: Job, second_keys
     side, key, keys = names.column_names[0], grid.names[column], grid.text(column)
 
     def look_up(values: pa.Array) -> Positions:
-        return to_numpy(pc.index_in(as_text(values, f"The column {key!r}"), value_set=keys), -1)
+        return to_numpy(pc.index_in(as_text(values, f"The column {key!r}"), value_set=keys, skip_nulls=True), -1)
 
     own_names = whole(names.column(0)).cast(TEXT)
     rows = look_up(own_names)

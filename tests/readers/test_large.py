@@ -287,3 +287,23 @@ def test_a_column_that_is_named_like_a_working_column(alike, name):
 
 def test_an_empty_value_is_refused(db):
     assert "cannot be used" in outcome(db, saved(LINES), memory=TIGHT, value="", **LONG)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [pa.array(np.array(LINES["store"], float)), LINES["day"].cast(pa.timestamp("us")), pa.nulls(ROWS, pa.float64())],
+    ids=["floats", "midnights", "blank"],
+)
+def test_an_object_table_that_is_keyed_by_a_label(alike, keys):
+    path, more = saved(LINES.append_column("key", keys)), pa.table({"key": keys[:1], "open": [True]})
+    assert alike(path, labels="key", object_table=more, **LONG)[1]["open"][0] is (None if keys.null_count else True)
+
+
+def test_times_are_named_in_their_zone(alike):
+    times = LINES["day"].cast(pa.timestamp("us")).cast(pa.timestamp("us", "Europe/Paris"))
+    assert alike(saved(LINES.append_column("at", times)), id="receipt", item="at")[2]["attribute"][0].endswith("+0100")
+
+
+def test_nan_and_null_are_the_same_label(alike):
+    table = LINES.append_column("paid", pa.array([None, float("nan")] * (ROWS // 2)))
+    assert set(alike(saved(table), labels="paid", **LONG)[1]["paid"]) == {None}

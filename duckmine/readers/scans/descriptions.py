@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from duckmine.errors import some_names
 from duckmine.readers import joins
-from duckmine.readers.arrays import numbered
+from duckmine.readers.arrays import TEXT, numbered
+from duckmine.readers.column_types import plain
 from duckmine.readers.job import Job, counted
 from duckmine.readers.relation import described
-from duckmine.readers.scans.rows import ScannedRows, cells, listed
+from duckmine.readers.scans.rows import ScannedRows, cells, in_zone_of, listed
 from duckmine.readers.scans.scan import Scan, batch_rows, grid_scan
 from duckmine.readers.sources import open_scan
+from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.tables.identity import label_rule
 from duckmine.readers.tables.repeats import check_rule
 from duckmine.store.sqltext import quote_name, statement
@@ -47,7 +49,7 @@ def with_labels(
     repeats = job.work.count(groups) > job.work.count(objects)
     for column in labels:
         grid.head_text(column)
-        found = _variation(groups, column, job) if repeats else _Variation(0, 0, 0)
+        found = _variation(groups, rows, column, job) if repeats else _Variation(0, 0, 0)
 
         def first_case(found: _Variation = found, column: int = column) -> tuple[str, str]:
             name = job.session.value(f"SELECT object FROM {objects} WHERE object_id = {found.object_id}")
@@ -70,7 +72,7 @@ def with_object_table(objects: str, job: Job) -> str:
     rows.store()
     job.report("Joining the object table", None)
     keyed = f"(SELECT *, encode({rows.name(key)}) AS key FROM {rows.groups()})"
-    names = _keys_of_objects(objects, keyed, grid.names[key], first_objects.column_names[1:], grid.origin, job)
+    names = _keys_of_objects(objects, keyed, grid, key, first_objects.column_names[1:], job)
     if grid.untyped and work.count(f"{names} ANTI JOIN {keyed} USING (key) WHERE object = {listed([grid.names[key]])}"):
         raise joins.no_header(grid, "object", grid.names[key])
     if absent := _some(f"{names} ANTI JOIN {keyed} USING (key)", "object", "object_id", job):
@@ -83,25 +85,38 @@ def with_object_table(objects: str, job: Job) -> str:
     for column in others:
         values[column] = rows.value(column)
         job.repeat_rule(grid.names[column])
-        if repeats and (found := _variation(groups, column, job)).objects:
+        if repeats and (found := _variation(groups, rows, column, job)).objects:
             name = job.session.value(f"SELECT decode(key) FROM {groups} WHERE first_row = {found.row}")
             rules[column] = joins.rule_for_varying(grid, column, name, partial(rows.locate, found.row, column), job)
     return _joined(objects, groups, rows, values, rules, repeats, job)
 
 
-def _keys_of_objects(objects: str, keyed: str, key: str, labels: list[str], origin: str, job: Job) -> str:
+def _keys_of_objects(objects: str, keyed: str, grid: Grid, column: int, labels: list[str], job: Job) -> str:
     """SQL for the `key` of each object: its name, or a label that is called like the key and matches more often."""
 
-    def by(column: str) -> str:
-        return f"(SELECT object_id, object, encode({quote_name(column)}::VARCHAR) AS key FROM {objects})"
+    def by(text: str) -> str:
+        return f"(SELECT object_id, object, encode({text}) AS key FROM {objects} AS objects)"
 
-    def matched(column: str) -> int:
-        return job.work.count(f"{by(column)} SEMI JOIN {keyed} USING (key)")
+    def matched(text: str) -> int:
+        return job.work.count(f"{by(text)} SEMI JOIN {keyed} USING (key)")
 
-    if key in labels and matched(key) > matched("object"):
-        job.notes.append(f"Joined {origin} on the object column {key!r}.")
-        return by(key)
+    key = grid.names[column]
+    if key in labels and matched(label := _spelt(objects, key, grid.type_of(column), job)) > matched("object"):
+        job.notes.append(f"Joined {grid.origin} on the object column {key!r}.")
+        return by(label)
     return by("object")
+
+
+def _spelt(objects: str, label: str, key_type: pa.DataType, job: Job) -> str:
+    """SQL for a label of the `objects` as a name. DuckDB would spell 7.0 and a time at midnight in full."""
+    cell, source = f"objects.{quote_name(label)}", f"{objects} AS objects"
+    kind = job.session.table(f"SELECT {cell} FROM {source} LIMIT 0").column(0).type
+    if kind in (pa.string(), TEXT) or pa.types.is_integer(kind):
+        return f"{cell}::VARCHAR"
+    distinct = job.session.table(f"SELECT DISTINCT {cell} FROM {source}").column(0)
+    names = as_text(in_zone_of(key_type, plain(distinct)), f"The column {label!r}")
+    known = job.work.lend(pa.table({"cell": distinct, "name": names}))
+    return f"(SELECT known.name FROM {known} AS known WHERE known.cell = {cell})"
 
 
 def _some(relation: str, name: str, order: str, job: Job) -> tuple[int, str] | None:
@@ -112,8 +127,10 @@ def _some(relation: str, name: str, order: str, job: Job) -> tuple[int, str] | N
     return (count, some_names(names) + f" and {count - len(names):,} more" * (count > len(names))) if count else None
 
 
-def _variation(groups: str, column: int, job: Job) -> _Variation:
-    return _Variation(*job.session.rows(statement("readers/variation", described=groups, cell=cells([column])))[0])
+def _variation(groups: str, rows: ScannedRows, column: int, job: Job) -> _Variation:
+    cell = cells([column])
+    cell = f"nullif({cell}, 'NaN')" if pa.types.is_floating(rows.sample.type_of(column)) else cell
+    return _Variation(*job.session.rows(statement("readers/variation", described=groups, cell=cell))[0])
 
 
 def _joined(

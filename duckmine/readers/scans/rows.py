@@ -120,7 +120,8 @@ class ScannedRows:
     def fetched(self, column: int, relation: str) -> pa.Array:
         """A column of a relation, in the type that it has in the sample."""
         cell = self._text(column) if self.sample.type_of(column) == TEXT else f"cell_{column}"
-        return plain(self._job.session.table(f"SELECT {cell} FROM {relation}").column(0))
+        fetched = self._job.session.table(f"SELECT {cell} FROM {relation}").column(0)
+        return in_zone_of(self.sample.type_of(column), plain(fetched))
 
     def _text(self, column: int) -> str:
         return f"decode(cell_{column})" if column in self._bytes else f"cell_{column}::VARCHAR"
@@ -176,6 +177,12 @@ class ScannedRows:
         self._job.notes.extend(witnesses.notes())
         known = work.create("known", f"SELECT cell_{column} AS cell, value FROM {words} JOIN {converted} USING (word)")
         return f"(SELECT known.value FROM {known} AS known WHERE known.cell = cell_{column})"
+
+
+def in_zone_of(kind: pa.DataType, values: pa.Array) -> pa.Array:
+    """DuckDB keeps no zone with a time, and gives it back in that of the session."""
+    are_zoned = all(pa.types.is_timestamp(one) and one.tz for one in (kind, values.type))
+    return values.cast(pa.timestamp(values.type.unit, kind.tz)) if are_zoned else values
 
 
 def listed(texts: Sequence[str]) -> str:
