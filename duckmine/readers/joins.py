@@ -91,6 +91,11 @@ def rule_for_varying(grid: Grid, column: int, key: str, place: Callable[[], str]
     return rule
 
 
+def rule_for_constant(name: str, job: Job) -> str | None:
+    """The rule for a column in which a repeated key has one value. Only a sum that names the column changes that."""
+    return "sum" if (name, "sum") in job.options.repeats else None
+
+
 def no_header(grid: Grid, side: str, key: str) -> InputError:
     return InputError(f"{grid.origin} starts with the {side} {key!r}, so it has no header. Add a line of names.")
 
@@ -106,18 +111,17 @@ def _descriptions(grid: Grid, key: int, others: list[int], rows: Positions, job:
     keys = encode(grid.text(key))[1]
     used = np.flatnonzero(np.isin(keys, keys[rows[rows >= 0]]))
     _, firsts, codes = np.unique(keys[used], return_index=True, return_inverse=True)
-    columns = []
+    columns, repeats = [], len(firsts) < len(used)
     for column in others:
         name, values = user_column(grid, column, own)
         job.repeat_rule(name)
-        differing = (
-            differing_rows(take(grid.text(column), used), codes, firsts) if len(firsts) < len(used) else used[:0]
-        )
-        if not len(differing):
+        rule = rule_for_constant(name, job) if repeats else None
+        if repeats and len(differing := differing_rows(take(grid.text(column), used), codes, firsts)):
+            row = int(used[differing[0]])
+            rule = rule_for_varying(grid, column, grid.text(key)[row].as_py(), partial(grid.locate, row, column), job)
+        if rule is None:
             columns.append((name, take(values, rows, rows >= 0)))
             continue
-        row = int(used[differing[0]])
-        rule = rule_for_varying(grid, column, grid.text(key)[row].as_py(), partial(grid.locate, row, column), job)
         groups = codes[np.minimum(np.searchsorted(used, rows), len(used) - 1)]
         columns.append((name, take(merged_column(take(values, used), codes, rule, name), groups, rows >= 0)))
     return columns

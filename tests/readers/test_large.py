@@ -307,3 +307,9 @@ def test_times_are_named_in_their_zone(alike):
 def test_nan_and_null_are_the_same_label(alike):
     table = LINES.append_column("paid", pa.array([None, float("nan")] * (ROWS // 2)))
     assert set(alike(saved(table), labels="paid", **LONG)[1]["paid"]) == {None}
+
+
+def test_a_sum_over_equal_rows_of_an_object_table(alike):
+    paid = {"receipt": [100_000, 100_000, 99_999], "paid": [5, 5, 1], "till": [2, 2, 2]}
+    objects = alike(saved(LINES), object_table=paid, repeats=["paid=sum", "sum"], **LONG)[1]
+    assert (objects["paid"][:2], objects["till"][:2]) == ([10, 1], [2, 2])

@@ -88,6 +88,8 @@ def with_object_table(objects: str, job: Job) -> str:
         if repeats and (found := _variation(groups, rows, column, job)).objects:
             name = job.session.value(f"SELECT decode(key) FROM {groups} WHERE first_row = {found.row}")
             rules[column] = joins.rule_for_varying(grid, column, name, partial(rows.locate, found.row, column), job)
+        elif repeats and (rule := joins.rule_for_constant(grid.names[column], job)):
+            rules[column] = rule
     return _joined(objects, groups, rows, values, rules, repeats, job)
 
 
