@@ -20,6 +20,7 @@ from duckmine.readers.tables.identity import name_codes
 from duckmine.readers.tables.kept_rows import matching
 from duckmine.readers.tables.repeats import chosen_rows
 from duckmine.readers.tables.selection import mentioned_columns
+from duckmine.readers.user_sql import names_taken_for_functions
 from duckmine.readers.values import summed
 from duckmine.store.arrow import from_numpy, to_numpy, whole
 from duckmine.store.source_data import SourceData
@@ -87,20 +88,26 @@ def to_keep(names: pa.Table, predicate: str, job: Job) -> Mask:
 def advising_on_lost_columns(names: pa.Table, predicate: str, job: Job) -> Iterator[None]:
     """Say what to do if the predicate fails for a column that the source has, and that `names` has not."""
     side, source = names.column_names[0], job.seen.names
-    try:
-        yield
-    except InputError as error:
-        kept = {name.casefold() for name in names.column_names}
-        lost = [source[at] for at in mentioned_columns(source, predicate) if source[at].casefold() not in kept]
-        if not lost or "not found" not in str(error):
-            raise
+    kept = {name.casefold() for name in names.column_names}
+    lost = [source[at] for at in mentioned_columns(source, predicate) if source[at].casefold() not in kept]
+
+    def refusal() -> InputError:
         fix = "Write the condition as --keep-rows instead, which reads the source's columns."
         if (side == "object") != (job.seen.layout == "columns"):
             fix = f"To keep it for that, give {flags(labels=lost)}. Or write the condition as --keep-rows."
-        raise InputError(
+        return InputError(
             f"--keep-{side}s {predicate!r} names {some_names(lost)}, which the source has, but not as a description "
             f"of its {side}s. {fix}"
-        ) from error
+        )
+
+    if names_taken_for_functions(predicate, names.column_names) & {name.casefold() for name in lost}:
+        raise refusal()
+    try:
+        yield
+    except InputError as error:
+        if not lost or "not found" not in str(error):
+            raise
+        raise refusal() from error
 
 
 def grouped(data: SourceData, job: Job) -> SourceData:

@@ -23,6 +23,13 @@ from duckmine.store.sqltext import quote_name, statement
 
 # SQL keeps these words for itself, and they are likely names of columns.
 _RESERVED = {"order", "group", "table", "column", "end", "to", "from", "desc", "case", "when", "all", "default", "in"}
+# Where no column has one of these names, DuckDB calls the function of that name without a word.
+_FUNCTIONS = ("user", "current_user", "session_user", "current_role", "current_schema", "current_catalog", "localtime")
+
+
+def names_taken_for_functions(sql: str, columns: Sequence[str]) -> set[str]:
+    """The names in some SQL that are not among the `columns`, and yet would not make it fail."""
+    return {_FUNCTIONS[at] for at in mentioned_columns(_FUNCTIONS, sql)} - {name.casefold() for name in columns}
 
 
 def sql_name(name: str) -> str:

@@ -162,3 +162,12 @@ def test_a_table_comes_before_a_folder_or_file_of_its_name(db, path):
     dataset = db.load("sales")
     assert brief(dataset) == "2:z"
     assert brief(db.load(re.search(r"give (\S+) instead", notes(dataset))[1])) == brief(db.load(Path("sales"))) == "1:a"
+
+
+def test_a_column_called_user_is_not_duckdbs_function(db, tmp_path):
+    lines = pa.table({"user": ["al", "bob", "cy"], "item": ["a", "b", "c"], "store": [1, 2, 3]})
+    pq.write_to_dataset(lines, tmp_path / "lines", ["store"])
+    assert (
+        brief(db.load(tmp_path / "lines", id="user", item="item", keep_rows="store = 1 OR user = 'bob'"))
+        == "al:a bob:b"
+    )

@@ -107,3 +107,10 @@ def test_groups_stand_in_for_items(read, save):
     assert "Left out 1 item with no 'aisle': 'gum'" in notes(dataset)
     with pytest.raises(InputError, match="Did you mean 'aisle'"):
         read(SALES, attribute_table=products, group_items="aisles")
+
+
+def test_a_column_called_user_that_describes_no_object(read):
+    lines, options = "user,item\nal,a\nbob,b\n", {"id": "user", "item": "item", "keep_objects": "user <> 'bob'"}
+    with pytest.raises(InputError, match="--labels user"):
+        read(lines, **options)
+    assert brief(read(lines, labels="user", **options)) == "al:a"

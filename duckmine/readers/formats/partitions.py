@@ -20,7 +20,7 @@ from duckmine.readers.options import flags
 from duckmine.readers.tables.grid import Grid, as_text, grid_of_table
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.readers.tables.user_columns import user_column
-from duckmine.readers.user_sql import matching_rows
+from duckmine.readers.user_sql import matching_rows, names_taken_for_functions
 
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 # What may differ between two rows of one file, though it is no column of the source.
@@ -80,9 +80,11 @@ def needed_files(keys: Mapping[str, pa.Array], count: int, job: Job) -> Mask:
             {"_file": pa.nulls(count), **dict(user_column(grid, at, job.muted()) for at in range(len(names)))}
         )
         for condition in _conjuncts(predicate):
+            if _PER_ROW.search(condition) or names_taken_for_functions(condition, names):
+                continue
             # One that also names another column fails, and is left to the rows.
             with suppress(InputError):
-                if mentioned_columns(names, condition) and not _PER_ROW.search(condition):
+                if mentioned_columns(names, condition):
                     needed &= matching_rows(table, condition, job)
         if not needed.any():
             raise InputError(f"--keep-{noun}s {predicate!r} matches none of the {counted(count, 'file')}. Loosen it.")
