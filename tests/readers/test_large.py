@@ -313,3 +313,9 @@ def test_a_sum_over_equal_rows_of_an_object_table(alike):
     paid = {"receipt": [100_000, 100_000, 99_999], "paid": [5, 5, 1], "till": [2, 2, 2]}
     objects = alike(saved(LINES), object_table=paid, repeats=["paid=sum", "sum"], **LONG)[1]
     assert (objects["paid"][:2], objects["till"][:2]) == ([10, 1], [2, 2])
+
+
+def test_decimal_commas_that_come_far_down(alike):
+    off = pa.array(np.where(np.array(LINES["receipt"]) < 95_000, "0,5", "0"))
+    path = saved(LINES.append_column("off", off), "lines.csv")
+    assert set(alike(path, labels="off", value="quantity - off", **LONG)[1]["off"]) == {0, 0.5}

@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from duckmine.errors import InputError
 from duckmine.readers.arrays import TEXT, among, encode, filled, matches, null_where, take, texts
 from duckmine.readers.job import Job
 from duckmine.readers.options import flags
 from duckmine.readers.relation import described
 from duckmine.readers.tables.dates import are_iso, as_dates
-from duckmine.readers.tables.grid import Grid, as_text
+from duckmine.readers.tables.grid import SAMPLE_ROWS, Grid, as_text
 from duckmine.readers.text.cells import MISSING_WORDS, Kind, Spelling, merged_spellings, plain_numbers, read_cells
 from duckmine.store.arrow import from_numpy, to_numpy
 from duckmine.store.source_data import SourceData
@@ -27,11 +28,22 @@ def user_column(grid: Grid, column: int, job: Job) -> tuple[str, pa.Array]:
         return name, widened(values, job.options.missing)
     what = f"{name!r} of {grid.origin}"
     if grid.untyped:
-        return name, typed(values, grid.spelling([column], job.options.decimal, job.options.missing), what, job)
+        return name, typed(values, _spelling(grid, column, values, job), what, job)
     values = null_where(values, ~filled(values) | among(values, job.options.missing))
     # Text stays text where the source has types, unless it is dates that would not sort.
     dates = None if are_iso(values) else as_dates(values, what, job)
     return name, values.cast(pa.string()) if dates is None else dates
+
+
+def _spelling(grid: Grid, column: int, cells: pa.Array, job: Job) -> Spelling:
+    """If the first rows show no decimal mark, the first distinct cells may."""
+    spelling = grid.spelling([column], job.options.decimal, job.options.missing)
+    if spelling.decimal is None and len(cells) > SAMPLE_ROWS:
+        heads = (pc.unique(cells) if at == column else grid.head(at) for at in range(len(grid.names)))
+        # A doubtful comma that far down leaves the column as text.
+        with contextlib.suppress(InputError):
+            return grid.with_columns(list(heads)).spelling([column], None, job.options.missing)
+    return spelling
 
 
 def widened(values: pa.Array, missing: tuple[str, ...] = ()) -> pa.Array:
