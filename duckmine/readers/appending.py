@@ -39,8 +39,9 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     options, cuts, work = stored_options(stored, source, given), stored.cuts(), job.work
     # What a predicate or a grouping would make of a new value cannot be told from the stored cuts.
     growing = not (options.keep_attributes or options.group_items or options.most_variable)
+    job = replace(job, cuts=cuts, growing=growing, text_columns=_text_columns(stored, job))
     # The ancestors are made anew for the old and the new items together.
-    data = run(source, job := replace(job, options=replace(options, hierarchy=()), cuts=cuts, growing=growing))
+    data = run(source, job := replace(job, options=replace(options, hierarchy=())))
     if bool(len(cuts)) != bool(len(data.cuts)) and stored.record.attributes and len(data.attributes):
         was = stored.record.details["layout"]
         raise InputError(f"{data.origin} is read as {data.layout}, but the dataset was {was}. Give rows like its own.")
@@ -117,6 +118,19 @@ def stored_options(stored: StoredDataset, source: object, given: Mapping[str, An
     return replace(LoadOptions.from_keywords(**recorded | given), inherited=frozenset(inherited))
 
 
+def _text_columns(stored: StoredDataset, job: Job) -> frozenset[str]:
+    """The user's columns that hold text, and are not blank."""
+    names: set[str] = set()
+    for table in (f"{stored.tables}_attributes", f"{stored.tables}_objects"):
+        fields = list(job.session.table(f"FROM {table} LIMIT 0").schema)[2:]
+        names.update(one.name for one in fields if one.type == pa.string() and not _is_blank(table, one.name, job))
+    return frozenset(names)
+
+
+def _is_blank(table: str, column: str, job: Job) -> bool:
+    return not job.session.value(f"SELECT count({quote_name(column)}) FROM {table}")
+
+
 def _note_other_descriptions(stored: StoredDataset, known: pa.Table, ids: Positions, job: Job) -> None:
     """`known` are the attributes of the new rows that the dataset has, under `ids`."""
     if job.options.attribute_table is None:
@@ -161,20 +175,18 @@ def _new_objects(stored: StoredDataset, new: InDatabase, data: SourceData, job: 
 def _stacked(old: str, new: str, noun: str, job: Job) -> str:
     """SQL for a stored attribute or object table and then a new one. Columns go by name, and numbers may widen."""
     before, now = (job.session.table(f"FROM {table} LIMIT 0").schema for table in (old, new))
-
-    def is_blank(table: str, column: str) -> bool:
-        return not job.session.value(f"SELECT count({quote_name(column)}) FROM {table}")
-
     for field in (field for field in now if field.name in before.names):
         kind, column = before.field(field.name).type, quote_name(field.name)
         if kind in (field.type, pa.string()) or any(all(map(alike, (kind, field.type))) for alike in _WIDENING):
             continue
-        if not is_blank(new, field.name) and not is_blank(old, field.name):
+        if not _is_blank(new, field.name, job) and not _is_blank(old, field.name, job):
             raise InputError(
                 f"The {noun} column {field.name!r} is stored as {kind}, but the new values are {field.type}. "
                 "Correct them, or name a missing value with --missing."
+                + " If they could have the day or the month first, say which with --date-order."
+                * pa.types.is_temporal(kind)
             )
-        if is_blank(new, field.name):
+        if _is_blank(new, field.name, job):
             new = f"(SELECT * REPLACE (NULL AS {column}) FROM {new})"
         else:
             old = f"(SELECT * REPLACE (NULL AS {column}) FROM {old})"

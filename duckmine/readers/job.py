@@ -55,6 +55,8 @@ class Job:
     cohort: bool = False
     # With stored cuts, whether a value or an item that they do not know gives new attributes.
     growing: bool = False
+    # The columns that a stored dataset holds as text. More rows keep their spelling there, whatever they look like.
+    text_columns: frozenset[str] = frozenset()
     # Given one, a large long table is read in SQL, and its relation is left there.
     workspace: Workspace | None = None
     # The columns whose numbers are wanted, each filled in as it is cut: a value for each object of the source.

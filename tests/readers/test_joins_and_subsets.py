@@ -114,3 +114,31 @@ def test_a_column_called_user_that_describes_no_object(read):
     with pytest.raises(InputError, match="--labels user"):
         read(lines, **options)
     assert brief(read(lines, labels="user", **options)) == "al:a"
+
+
+def test_a_column_that_is_stored_as_text_keeps_its_spelling_in_an_append(db, save):
+    def files(lines, products):
+        return {
+            "source": save("order,product,day,version\n" + lines),
+            "attribute_table": save("product,aisle\n" + products, "products.csv"),
+        }
+
+    db.load(
+        name="d",
+        id="order",
+        item="product",
+        labels="day,version",
+        hierarchy="aisle",
+        **files("1,a,1/2/2024,x\n", "a,1.10\nz,B\n"),
+    )
+    grown = db.load(name="d", append=True, **files("2,b,13/2/2024,4.10\n", "b,1.10\n"))
+    assert grown.objects.to_pylist()[1] == {"object": "2", "day": "13/2/2024", "version": "4.10"}
+    assert grown.extent(["aisle=1.10"]) == ["1", "2"]
+
+
+def test_unclear_dates_in_an_append_name_the_option_that_settles_them(db, save):
+    db.load(save("order,product,day\n1,a,13/2/2024\n"), "d", id="order", item="product", labels="day")
+    more = save("order,product,day\n2,a,1/3/2024\n")
+    with pytest.raises(InputError, match="--date-order"):
+        db.load(more, "d", append=True)
+    assert db.load(more, "d", append=True, date_order="dmy").objects["day"][1].as_py() == datetime.date(2024, 3, 1)

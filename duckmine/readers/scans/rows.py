@@ -153,6 +153,8 @@ class ScannedRows:
 
     def _stays_text(self, column: int) -> bool:
         """In a source with types, text can only turn out to be dates, and its first cells show that."""
+        if self.sample.names[column] in self._job.text_columns:
+            return True
         if self.sample.untyped:
             return False
         values = user_column(self.sample, column, job := self._job.muted())[1]

@@ -26,12 +26,12 @@ def user_column(grid: Grid, column: int, job: Job) -> tuple[str, pa.Array]:
     name, values = grid.names[column], grid.column(column)
     if values.type != TEXT:
         return name, widened(values, job.options.missing)
-    what = f"{name!r} of {grid.origin}"
-    if grid.untyped:
+    what, is_settled = f"{name!r} of {grid.origin}", name in job.text_columns
+    if grid.untyped and not is_settled:
         return name, typed(values, _spelling(grid, column, values, job), what, job)
     values = null_where(values, ~filled(values) | among(values, job.options.missing))
     # Text stays text where the source has types, unless it is dates that would not sort.
-    dates = None if are_iso(values) else as_dates(values, what, job)
+    dates = None if is_settled or are_iso(values) else as_dates(values, what, job)
     return name, values.cast(pa.string()) if dates is None else dates
 
 
