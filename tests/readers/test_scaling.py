@@ -163,3 +163,11 @@ def test_scoring_sql_repeats_supervised_cuts_and_refuses_normalised_ones(db):
     assert sorted(row[1] for row in db.sql(found.scoring_sql("new", id="id")).fetchall()) == [1, 2]
     with pytest.raises(InputError, match="normalised"):
         db.load(table, labels="y", discretize="midrange", normalize="cpm").mine().scoring_sql("new", id="id")
+
+
+def test_an_appended_new_item_is_normalised_with_the_stored_ones(db):
+    options = {"id": "cell", "item": "gene", "normalize": "cpm", "discretize": "threshold:400000"}
+    db.load({"cell": [1, 1], "gene": ["a", "b"], "count": [1, 9]}, "d", **options)
+    more = {"cell": [2, 2, 2, 3, 3], "gene": ["a", "b", "c", "a", "c"], "count": [1, 98, 1, 1, 9]}
+    grown = db.load(more, "d", append=True)
+    assert (grown.intent(["2"]), grown.intent(["3"])) == (["b"], ["c"])

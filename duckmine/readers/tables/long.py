@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import Floats, Positions, among, encode, joined, pair_keys, take, text_scalar
+from duckmine.readers.arrays import Floats, Positions, encode, joined, pair_keys, take, text_scalar
+from duckmine.readers.discretize import scaling
 from duckmine.readers.discretize.matrix import SparseColumns
 from duckmine.readers.discretize.matrix_attributes import discretize_matrix
 from duckmine.readers.job import Job, counted
@@ -155,16 +156,23 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
         job.notes.append(f"{counted(repeats, 'row')} repeated an object's item: {done}.")
     rules = tuple(replace(one, columns=None) for one in job.options.value_rules)
     for_items = job.with_options(discretize=rules, missing=())
-    data = discretize_matrix(replace(matrix, absent=np.nan), names, objects, grid.origin, "long", for_items)[0]
-    is_new = ~among(items, job.cut_columns())
-    if not (job.growing and job.has_cuts() and is_new.any()):
-        return data
-    # An item that the stored cuts do not know is cut by their rule, at points of its own.
-    own, new_names = is_new[item_ids], items.filter(from_numpy(is_new)).to_pylist()
-    places = (np.cumsum(is_new) - 1)[item_ids[own]]
-    matrix = SparseColumns.of_entries((len(objects), len(new_names)), object_ids[own], places, values[own])
-    anew = replace(for_items, cuts=None, decisions=[])
-    more = discretize_matrix(replace(matrix, absent=np.nan), new_names, objects, grid.origin, "long", anew)[0]
+    return _cut(replace(matrix, absent=np.nan), names, objects, grid.origin, for_items)
+
+
+def _cut(matrix: SparseColumns, names: list[str], objects: pa.Array, origin: str, job: Job) -> SourceData:
+    """In an append, an item that the stored cuts do not know is cut by their rule, at points of its own."""
+    known = set(job.cut_columns())
+    if not (job.growing and known and (new := [at for at, name in enumerate(names) if name not in known])):
+        return discretize_matrix(matrix, names, objects, origin, "long", job)[0]
+    if job.options.normalize:
+        # The stored items and the new ones have one total.
+        scaling.scaled(matrix, list(range(len(names))), job)
+        job = job.with_options(normalize=None)
+    data = discretize_matrix(matrix, names, objects, origin, "long", job)[0]
+    places, rows, values = matrix.entries(new)
+    matrix = replace(SparseColumns.of_entries((len(objects), len(new)), rows, places, values), absent=np.nan)
+    anew = replace(job, cuts=None, decisions=[])
+    more = discretize_matrix(matrix, [names[at] for at in new], objects, origin, "long", anew)[0]
     return replace(
         data,
         attribute_ids=joined([data.attribute_ids, more.attribute_ids + np.int32(len(data.attributes))]),
