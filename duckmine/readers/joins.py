@@ -33,6 +33,9 @@ _KEY_SEARCH_WIDTH = 50
 def with_attribute_table(data: SourceData, job: Job) -> SourceData:
     if job.options.attribute_table is None:
         return data
+    if job.options.group_items is not None and job.has_cuts() and len(data.cuts):
+        job.notes.append("--attribute-table was not used: the stored cut points say which group each item is in.")
+        return data
     # A row for a gene also describes the attributes gene=low and gene=high.
     columns = whole(data.cuts["source_column"]) if len(data.cuts) == len(data.attributes) else None
     return replace(data, attributes=_joined(data.attributes, job.options.attribute_table, job, columns))

@@ -179,3 +179,14 @@ def test_a_day_with_no_discount_and_one_with_no_sale(db, save):
     assert not len(db.load(save(header), id="sale", item="product", value="price").objects)
     with pytest.raises(InputError, match=r"line 2.*is missing"):
         db.load(save(header + "2,a,5,\n"), id="sale", item="product", value="discount")
+
+
+@pytest.mark.parametrize("again", [{}, {"attribute_table": PRODUCTS}], ids=["alone", "with the table"])
+def test_an_append_to_groups_of_cut_items(db, again):
+    options = {"value": "units * 10", "discretize": "units=threshold:0", "group_items": "aisle", **LONG}
+    db.load(
+        {"order": [1] * 4, "product": list("abcd"), "units": [1, 2, 3, 4]}, "d", attribute_table=PRODUCTS, **options
+    )
+    more = {"order": [2, 2, 2, 3, 3, 3], "product": list("abdbac"), "units": [5, 6, 7, -1, 8, 9]}
+    values = {pair: value for pair, value in exact(db.load(more, "d", append=True, **again)).items() if pair[1] != "1"}
+    assert values == {("x", "2"): 110, ("z", "2"): 70, ("x", "3"): 80, ("y", "3"): 90}

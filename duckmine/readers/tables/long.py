@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
-from duckmine.readers.arrays import Floats, Positions, encode, joined, pair_keys, take, text_scalar
+from duckmine.readers.arrays import Floats, Positions, encode, joined, numbered, pair_keys, take, text_scalar
 from duckmine.readers.discretize import scaling
 from duckmine.readers.discretize.matrix import SparseColumns
 from duckmine.readers.discretize.matrix_attributes import discretize_matrix
@@ -64,11 +66,25 @@ def _read_long(grid: Grid, roles: Roles, job: Job) -> SourceData:
     elif not roles[Role.VALUE]:
         data = relation(roles.layout, items, objects, *distinct_pairs(item_ids, object_ids))
     if roles[Role.VALUE]:
-        cut = _by_value(grid, roles[Role.VALUE][0], (items, item_ids, rows), objects, object_ids, job)
-        data = _with_values_of(data, cut) if wants_values(job) else cut
+        cut = partial(_by_value, grid, roles[Role.VALUE][0], (items, item_ids, rows), objects, object_ids)
+        data = _cut_with_values(data, cut, job) if wants_values(job) else cut(job)
     else:
         note_repeated(len(item_ids) - empty - len(data.object_ids), unit, job)
     return with_labels(data, grid, roles, job, codes)
+
+
+def _cut_with_values(items: SourceData, cut: Callable[[Job], SourceData], job: Job) -> SourceData:
+    """The items of a stored group have cuts of one name. Those are kept apart until each has its item's value."""
+    if job.cuts is None or not job.has_cuts() or job.options.group_items is None:
+        return _with_values_of(items, cut(job))
+    apart = job.cuts.set_column(0, "attribute", numbered(len(job.cuts)).cast(pa.string()))
+    data = _with_values_of(items, cut(replace(job, cuts=apart)))
+    assert data.values is not None
+    cuts = take(job.cuts, to_numpy(data.cuts["attribute"].cast(pa.int64())) - 1)
+    groups, codes = encode(whole(cuts["attribute"]))
+    attribute_ids, object_ids, values = summed(codes[data.attribute_ids], data.object_ids, data.values)
+    data = replace(data, attribute_ids=attribute_ids, object_ids=object_ids, values=values)
+    return replace(data, attributes=pa.table({"attribute": groups}), cuts=cuts)
 
 
 def _with_values_of(items: SourceData, cut: SourceData) -> SourceData:
