@@ -209,3 +209,11 @@ def test_a_column_of_many_words_keeps_its_place_among_the_others(db):
         ("many=w8", "many", None, "equals", "w8", *[None] * 4),
         ("lists=w8", "lists", "split", "lists", "w8", *[None] * 4),
     ]
+
+
+@pytest.mark.parametrize(("amounts", "rule"), [([1.1, 2.2, -3.3], "nonzero"), ([0.1, 0.1, 0.1], "threshold:0.3")])
+def test_a_sum_of_repeated_rows_has_no_rounding_noise(db, amounts, rule):
+    lines = {"order": [1, 1, 1, 2], "product": ["tea"] * 4, "amount": [*amounts, 0.1 + 0.2]}
+    assert db.load(lines, id="order", item="product", discretize=rule).extent(["tea"]) == ["2"]
+    wide = db.load(lines, layout="wide", id="order", exclude="product", repeats="sum", discretize=rule)
+    assert wide.extent(["amount"]) == ["2"]

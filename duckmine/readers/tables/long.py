@@ -163,7 +163,8 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
     object_ids, item_ids, values = object_ids[kept], item_ids[kept], values[kept]
     rule = job.repeat_rule(grid.names[column])
     how = "sum" if rule is None or rule == "apart" else rule
-    if how != "sum":
+    # The matrix adds up whole numbers exactly, and sooner.
+    if how != "sum" or (values > np.floor(values)).any():
         pairs, codes = np.unique(pair_keys(item_ids, object_ids), return_inverse=True)
         (item_ids, object_ids), values = np.divmod(pairs, 1 << 32), combined(values, codes, how)
     matrix = SparseColumns.of_entries((len(objects), len(names)), object_ids, item_ids, values)

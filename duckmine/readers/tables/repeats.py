@@ -50,8 +50,19 @@ def combined(values: Floats, codes: Positions, rule: str) -> Floats:
     if rule in ("min", "max"):
         return (np.fmin if rule == "min" else np.fmax).reduceat(values, starts, axis=-1)
     counts = np.add.reduceat(~np.isnan(values), starts, axis=-1, dtype=np.int64)
-    sums = np.add.reduceat(np.where(np.isnan(values), 0, values), starts, axis=-1)
+    values = np.where(np.isnan(values), 0, values)
+    sums = np.add.reduceat(values, starts, axis=-1)
+    if rule == "sum":
+        sums = np.where(counts > 1, _without_noise(sums, np.add.reduceat(np.abs(values), starts, axis=-1)), sums)
     return np.where(counts > 0, sums / (np.maximum(counts, 1) if rule == "mean" else 1), np.nan)
+
+
+def _without_noise(sums: Floats, sizes: Floats) -> Floats:
+    """Sums to 14 digits of the `sizes` of what was added, so that 1.1 + 2.2 - 3.3 is 0. Whole numbers stay."""
+    with np.errstate(all="ignore"):
+        decimals = 13 - np.floor(np.log10(sizes))
+        # Only up to 1e22 is a power of ten exact.
+        return np.where((decimals > 0) & (decimals <= 22), np.round(sums * 10**decimals) / 10**decimals, sums)
 
 
 def merged_column(values: pa.Array, codes: Positions, rule: str, name: str) -> pa.Array:
