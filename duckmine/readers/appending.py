@@ -20,6 +20,7 @@ from duckmine.readers.options import FILE_KEYWORDS, LoadOptions, flag
 from duckmine.readers.pipeline import run
 from duckmine.readers.tables.grid import is_number
 from duckmine.readers.tables.roles import Role
+from duckmine.readers.tables.selection import find_columns, mentioned_columns
 from duckmine.readers.text.files import suffix_of
 from duckmine.readers.values import in_one_scale
 from duckmine.sides import Side
@@ -39,7 +40,7 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     options, cuts, work = stored_options(stored, source, given), stored.cuts(), job.work
     # What a predicate or a grouping would make of a new value cannot be told from the stored cuts.
     growing = not (options.keep_attributes or options.group_items or options.most_variable)
-    job = replace(job, cuts=cuts, growing=growing, text_columns=_text_columns(stored, job))
+    job = replace(job, cuts=cuts, growing=growing, text_columns=_text_columns(stored, options, job))
     # The ancestors are made anew for the old and the new items together.
     data = run(source, job := replace(job, options=replace(options, hierarchy=())))
     if bool(len(cuts)) != bool(len(data.cuts)) and stored.record.attributes and len(data.attributes):
@@ -118,13 +119,18 @@ def stored_options(stored: StoredDataset, source: object, given: Mapping[str, An
     return replace(LoadOptions.from_keywords(**recorded | given), inherited=frozenset(inherited))
 
 
-def _text_columns(stored: StoredDataset, job: Job) -> frozenset[str]:
-    """The user's columns that hold text, and are not blank."""
-    names: set[str] = set()
+def _text_columns(stored: StoredDataset, options: LoadOptions, job: Job) -> frozenset[str]:
+    """The user's columns that hold text, unless the name may also be that of a column of another type."""
+    is_text: dict[str, bool] = {}
     for table in (f"{stored.tables}_attributes", f"{stored.tables}_objects"):
-        fields = list(job.session.table(f"FROM {table} LIMIT 0").schema)[2:]
-        names.update(one.name for one in fields if one.type == pa.string() and not _is_blank(table, one.name, job))
-    return frozenset(names)
+        for field in list(job.session.table(f"FROM {table} LIMIT 0").schema)[2:]:
+            holds_text = field.type == pa.string() and not _is_blank(table, field.name, job)
+            is_text[field.name] = is_text.get(field.name, True) and holds_text
+    names = [name for name, holds_text in is_text.items() if holds_text]
+    # SQL on the rows reads the source's columns, and only a label is sure to be one of those.
+    in_sql = {at for sql in (options.keep_rows, options.value) for at in mentioned_columns(names, sql or "")}
+    in_sql -= set(find_columns(names, options.labels, "--labels", "the dataset", optional=True))
+    return frozenset(name for at, name in enumerate(names) if at not in in_sql)
 
 
 def _is_blank(table: str, column: str, job: Job) -> bool:

@@ -19,6 +19,7 @@ from duckmine.readers.job import Job, counted
 from duckmine.readers.options import LoadOptions, flags
 from duckmine.readers.relation import Columns, described, repeated
 from duckmine.readers.sources import open_source, rereadable
+from duckmine.readers.subset import has_stored_attributes
 from duckmine.readers.tables.evidence import Holds, weigh
 from duckmine.readers.tables.grid import Grid, as_text
 from duckmine.readers.tables.repeats import differing_rows, merged_column
@@ -33,7 +34,7 @@ _KEY_SEARCH_WIDTH = 50
 def with_attribute_table(data: SourceData, job: Job) -> SourceData:
     if job.options.attribute_table is None:
         return data
-    if job.options.group_items is not None and job.has_cuts() and len(data.cuts):
+    if job.options.group_items is not None and has_stored_attributes(data, job):
         job.notes.append("--attribute-table was not used: the stored cut points say which group each item is in.")
         return data
     # A row for a gene also describes the attributes gene=low and gene=high.

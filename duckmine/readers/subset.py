@@ -38,7 +38,7 @@ def with_kept_objects(data: SourceData, keep: Mask) -> SourceData:
 
 
 def with_kept_attributes(data: SourceData, job: Job) -> SourceData:
-    if job.options.keep_attributes is None or _has_stored_attributes(data, job):
+    if job.options.keep_attributes is None or has_stored_attributes(data, job):
         return data
     keep = to_keep(data.attributes, job.options.keep_attributes, job)
     data = handed_down(data, keep)
@@ -73,7 +73,7 @@ def _kept_pairs(keep: Mask, ids: np.ndarray, others: np.ndarray) -> tuple[np.nda
     return (np.cumsum(keep, dtype=np.int32) - np.int32(1))[ids[pairs]], others[pairs]
 
 
-def _has_stored_attributes(data: SourceData, job: Job) -> bool:
+def has_stored_attributes(data: SourceData, job: Job) -> bool:
     """Stored cuts give the attributes of the earlier load as they were kept and grouped."""
     return job.has_cuts() and len(data.cuts) > 0
 
@@ -113,7 +113,7 @@ def advising_on_lost_columns(names: pa.Table, predicate: str, job: Job) -> Itera
 def grouped(data: SourceData, job: Job) -> SourceData:
     """An object has a group if it has any of the group's items."""
     wanted, attributes = job.options.group_items, data.attributes
-    if wanted is None or _has_stored_attributes(data, job):
+    if wanted is None or has_stored_attributes(data, job):
         return data
     if len(data.implications[0]):
         raise InputError(

@@ -142,3 +142,15 @@ def test_unclear_dates_in_an_append_name_the_option_that_settles_them(db, save):
     with pytest.raises(InputError, match="--date-order"):
         db.load(more, "d", append=True)
     assert db.load(more, "d", append=True, date_order="dmy").objects["day"][1].as_py() == datetime.date(2024, 3, 1)
+
+
+def test_the_namesake_of_a_text_column_is_still_numbers_in_an_append(db, save):
+    def files(order):
+        return {
+            "source": save(f"order,product,size\n{order},a,3\n"),
+            "attribute_table": save("product,size,code\na,XL,x\n", "products.csv"),
+            "object_table": save(f"order,code\n{order},7\n", "orders.csv"),
+        }
+
+    db.load(name="d", id="order", item="product", value="size", **files(1))
+    assert db.load(name="d", append=True, **files(2)).objects["code"].to_pylist() == [7, 7]
