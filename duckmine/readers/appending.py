@@ -67,8 +67,6 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     ids[is_new] = len(names) + np.arange(is_new.sum())
     added = data.attributes.filter(from_numpy(is_new))
     _note_other_descriptions(stored, data.attributes.filter(from_numpy(~is_new)), ids[~is_new], job)
-    if growing:
-        _note_unmined_columns(job)
     described = _stacked(old_items, work.lend(with_ids(added, "attribute")), "attribute", job)
     objects = _stacked(f"{stored.tables}_objects", _new_objects(stored, new, data, job), "object", job)
     scale, values = None, ["", ""]
@@ -149,16 +147,6 @@ def _note_other_descriptions(stored: StoredDataset, known: pa.Table, ids: Positi
                 f"--attribute-table has another {column!r} for {some_names(changed, 5)}, but the stored one is kept. "
                 "To change it, load all the data again with --replace."
             )
-
-
-def _note_unmined_columns(job: Job) -> None:
-    seen, cut = job.seen, set(job.cut_columns())
-    offered = (seen.names[at] for at, (role, _) in seen.roles.items() if role == Role.VALUE and seen.layout == "wide")
-    if unmined := [name for name in offered if name not in cut]:
-        job.notes.append(
-            f"Not mined, since the dataset has no attribute from there: {some_names(unmined)}. To mine such a column, "
-            "load all the data again with --replace."
-        )
 
 
 def _new_objects(stored: StoredDataset, new: InDatabase, data: SourceData, job: Job) -> str:

@@ -412,3 +412,11 @@ def test_a_10x_file_with_a_wrong_array_is_refused(database, name, cells):
         root["matrix"][name] = cells
     with pytest.raises(InputError, match="not a whole 10x HDF5 file"):
         database.load("t.h5", **NONZERO)
+
+
+def test_the_genes_that_an_append_does_not_mine_are_named(db):
+    db.load({"gene": ["a", "b"], "s1": [1, 5]}, "d", objects_in="columns", discretize="threshold:2")
+    grown = db.load({"gene": ["a", "b", "c"], "s2": [1, 5, 9]}, "d", append=True)
+    assert "Not mined, since the dataset has no attribute from there: 'c'" in notes(grown)
+    db.load(np.eye(2), "m", attribute_names=["a", "b"])
+    assert "from there: 'c'" in notes(db.load(np.eye(3), "m", attribute_names=["a", "b", "c"], append=True))

@@ -77,6 +77,11 @@ class Attributes:
         stored: dict[int, list[Cut]] = {}
         for cut in cuts:
             stored.setdefault(positions[cut.source_column], []).append(cut)
+        if self.job.growing and (unmined := [name for name, at in positions.items() if at not in stored]):
+            self.job.notes.append(
+                f"Not mined, since the dataset has no attribute from there: {some_names(unmined)}. To mine such a "
+                "column, load all the data again with --replace."
+            )
         return stored
 
     def rule_of(self, column: int) -> Rule | None:

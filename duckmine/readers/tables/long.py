@@ -185,7 +185,7 @@ def _cut(matrix: SparseColumns, names: list[str], objects: pa.Array, origin: str
         # The stored items and the new ones have one total.
         scaling.scaled(matrix, list(range(len(names))), job)
         job = job.with_options(normalize=None)
-    data = discretize_matrix(matrix, names, objects, origin, "long", job)[0]
+    data = discretize_matrix(matrix, names, objects, origin, "long", replace(job, growing=False))[0]
     places, rows, values = matrix.entries(new)
     matrix = replace(SparseColumns.of_entries((len(objects), len(new)), rows, places, values), absent=np.nan)
     anew = replace(job, cuts=None, decisions=[])
