@@ -187,3 +187,10 @@ def test_a_long_load_reports_its_progress(db, save):
     assert len(shares) > 2
     assert shares == sorted(shares)
     assert shares[-1] == 1
+
+
+def test_the_description_of_an_appended_sample_keeps_its_spelling(db, save):
+    gct = "#1.3\n1\t1\t0\t1\nid\t{}\ndose\t{}\ng\t5\n"
+    db.load(save(gct.format("s1", "none"), "a.gct"), "d", discretize="nonzero")
+    grown = db.load(save(gct.format("s2", "0.10"), "b.gct"), "d", append=True)
+    assert grown.objects["dose"].to_pylist() == ["none", "0.10"]

@@ -26,13 +26,19 @@ def user_column(grid: Grid, column: int, job: Job) -> tuple[str, pa.Array]:
     name, values = grid.names[column], grid.column(column)
     if values.type != TEXT:
         return name, widened(values, job.options.missing)
-    what, is_settled = f"{name!r} of {grid.origin}", name in job.text_columns
-    if grid.untyped and not is_settled:
+    if name in job.text_columns:
+        return name, _unconverted(values, job).cast(pa.string())
+    what = f"{name!r} of {grid.origin}"
+    if grid.untyped:
         return name, typed(values, _spelling(grid, column, values, job), what, job)
-    values = null_where(values, ~filled(values) | among(values, job.options.missing))
+    values = _unconverted(values, job)
     # Text stays text where the source has types, unless it is dates that would not sort.
-    dates = None if is_settled or are_iso(values) else as_dates(values, what, job)
+    dates = None if are_iso(values) else as_dates(values, what, job)
     return name, values.cast(pa.string()) if dates is None else dates
+
+
+def _unconverted(cells: pa.Array, job: Job) -> pa.Array:
+    return null_where(cells, ~filled(cells) | among(cells, job.options.missing))
 
 
 def _spelling(grid: Grid, column: int, cells: pa.Array, job: Job) -> Spelling:
@@ -104,7 +110,11 @@ def _booleans(words: pa.Array) -> pa.Array | None:
 def with_object_texts(data: SourceData, columns: Mapping[str, Mapping[str, str]], job: Job) -> SourceData:
     """Describe the objects by columns that each map names of objects to text."""
     names, spelling = data.objects["object"].to_pylist(), Spelling(missing=job.options.missing)
-    converted = [
-        (name, typed(texts(map(column.get, names)), spelling, repr(name), job)) for name, column in columns.items()
-    ]
-    return replace(data, objects=described(data.objects, converted))
+
+    def values(name: str) -> pa.Array:
+        cells = texts(map(columns[name].get, names))
+        if name in job.text_columns:
+            return _unconverted(cells, job).cast(pa.string())
+        return typed(cells, spelling, repr(name), job)
+
+    return replace(data, objects=described(data.objects, [(name, values(name)) for name in columns]))
