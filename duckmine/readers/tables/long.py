@@ -163,12 +163,13 @@ def _by_value(grid: Grid, column: int, found: _Items, objects: pa.Array, object_
     object_ids, item_ids, values = object_ids[kept], item_ids[kept], values[kept]
     rule = job.repeat_rule(grid.names[column])
     how = "sum" if rule is None or rule == "apart" else rule
-    # The matrix adds up whole numbers exactly, and sooner.
-    if how != "sum" or (values > np.floor(values)).any():
-        pairs, codes = np.unique(pair_keys(item_ids, object_ids), return_inverse=True)
-        (item_ids, object_ids), values = np.divmod(pairs, 1 << 32), combined(values, codes, how)
-    matrix = SparseColumns.of_entries((len(objects), len(names)), object_ids, item_ids, values)
-    if repeats := int(kept.sum()) - len(matrix.rows):
+    matrix = SparseColumns.of_entries(shape := (len(objects), len(names)), object_ids, item_ids, values)
+    if repeats := len(values) - len(matrix.rows):
+        # The matrix has added them up, which is exact for whole numbers.
+        if how != "sum" or (values > np.floor(values)).any():
+            pairs, codes = np.unique(pair_keys(item_ids, object_ids), return_inverse=True)
+            item_ids, object_ids = np.divmod(pairs, 1 << 32)
+            matrix = SparseColumns.of_entries(shape, object_ids, item_ids, combined(values, codes, how))
         done = "their values were added up" if how == "sum" else f"the {how} of their values was taken"
         job.notes.append(f"{counted(repeats, 'row')} repeated an object's item: {done}.")
     rules = tuple(replace(one, columns=None) for one in job.options.value_rules)
