@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from duckmine.errors import InputError, some_names
+from duckmine.output.formats import ROW_FORMATS
 from duckmine.output.private_paths import in_note
 from duckmine.readers.job import Job
 from duckmine.readers.options import LoadOptions
@@ -35,6 +36,8 @@ _MOST_SETS, _ENRICHED = 10, 0.05
 
 def validation_of(result: ResultRows, source: object, positions: Counts) -> dict[str, Any]:
     table = _read(result, source, "validation", ("items", "support"))
+    if len(result) and not len(table):
+        raise _of_another_result("validation")
     _check_items(result, table.slice(0, _ROWS_COMPARED))
     rows = table.take(pc.index_in(from_numpy(positions + 1), value_set=table["pattern_id"].cast(pa.int64())))
     own = [name for name in rows.column_names if name not in ("pattern_id", "items", "target", "segment")]
@@ -63,6 +66,8 @@ def _read(result: ResultRows, source: object, option: str, columns: Sequence[str
     if not result.has_patterns:
         raise InputError(f"This result holds rules, and {command} takes patterns. Leave out --{option}.")
     needed = f"--{option} needs the table that {command} gives."
+    if _is_empty_json_lines(source):
+        source = pa.table({name: pa.nulls(0) for name in ("pattern_id", *columns)})
     try:
         table = source if isinstance(source, pa.Table) else _table_in(source, result)
     except InputError as error:
@@ -70,12 +75,18 @@ def _read(result: ResultRows, source: object, option: str, columns: Sequence[str
     if lacking := [name for name in ("pattern_id", *columns) if name not in table.column_names]:
         raise InputError(f"{needed} This one lacks {some_names(lacking)}.")
     if not len(table):
-        return table.cast(pa.schema(dict.fromkeys(table.column_names, pa.int64()), table.schema.metadata))
+        return pa.schema(dict.fromkeys(table.column_names, pa.int64()), table.schema.metadata).empty_table()
     if not pa.types.is_integer(table["pattern_id"].type) or not (
         1 <= (ids := to_numpy(table["pattern_id"])).min() <= ids.max() <= len(result)
     ):
         raise _of_another_result(option)
     return table
+
+
+def _is_empty_json_lines(source: object) -> bool:
+    """With no rows, that format has no header either."""
+    path = Path(source) if isinstance(source, str | os.PathLike) else Path()
+    return path.suffix.lower() in ROW_FORMATS["jsonl"].split() and path.is_file() and not path.stat().st_size
 
 
 def _table_in(source: object, result: ResultRows) -> pa.Table:

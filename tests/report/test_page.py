@@ -149,3 +149,19 @@ def test_the_overview_has_round_edges_and_loses_no_row(seed):
     assert sum(cell[2] for cell in grid["cells"]) == 200
     for axis in grid["axes"]:
         assert len(axis["edges"]) < 60 and all(edge == float(f"{edge:.3g}") for edge in axis["edges"])
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "jsonl", "parquet"])
+def test_evidence_may_have_no_rows(cli, tmp_path, suffix):
+    with duckmine.connect("s.duckdb") as db:
+        dataset = db.load(BASKETS, "d", object_table=CLASSES)
+        none, some = dataset.contrast("ill", "size > 9", name="none"), dataset.contrast("ill", name="some")
+        report_of(none, validation=none.validate(dataset))
+        assert len(some) and not len(some.enrich({"other": ["d"]}))
+    (tmp_path / "sets.gmt").write_text("other\t\td\n")
+    stored, validated, enriched = ["--db", "s.duckdb"], f"v.{suffix}", f"e.{suffix}"
+    assert cli("validate", "none", "d", *stored, "-o", validated).status == 0
+    assert cli("enrich", "some", "--sets", "sets.gmt", *stored, "-o", enriched).status == 0
+    assert cli("report", "none", *stored, "--validation", validated).status == 0
+    assert cli("report", "some", *stored, "--enrichment", enriched).status == 0
+    assert "not those of this result" in cli("report", "some", *stored, "--validation", validated).err
