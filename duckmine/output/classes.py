@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from duckmine.context.context import Context
+from duckmine.context.patterns import Patterns
 from duckmine.errors import InputError, nearest_names
 from duckmine.readers.tables.selection import mentioned_columns
 from duckmine.results.rows import ResultRows
@@ -32,7 +33,8 @@ class Classes:
         """Without `column`, a contrast or a cover has the classes that it was asked about."""
         dataset, query = result.dataset, result.summary["query"]
         if column is not None or (target := query.get("target") or query.get("event")) is None:
-            return cls.of(dataset, column, most, but=query.get("per"))
+            per = query.get("per")
+            return cls.of(dataset, column, most, but=per and dataset.column_named(Side.OBJECTS, per))
         from duckmine.mining.significance.labels import groups
 
         known, target = list(dataset.columns(Side.OBJECTS))[1:], target.strip()
@@ -64,10 +66,6 @@ class Classes:
                 return cls(candidate, names, codes)
         return cls(None, ["all"], np.zeros(dataset.count(Side.OBJECTS), np.int32))
 
-    @property
-    def totals(self) -> Counts:
-        return np.bincount(self.codes, minlength=len(self.names))
-
     def counts(self, extents: IdLists) -> Counts:
         """A row for each extent: how many objects of each class it has."""
         cells = extents.owners.astype(np.int64) * len(self.names) + self.codes[extents.ids]
@@ -76,6 +74,13 @@ class Classes:
     def spread(self, objects: Ids, most: int) -> Ids:
         """The objects by class; if there are more than `most`, an even sample of them."""
         return evenly(objects[np.argsort(self.codes[objects], kind="stable")], most)
+
+
+def peers(dataset: Context, row: Patterns) -> Ids:
+    """The objects among which one row was mined: those of its segment, or all."""
+    if row.segments:
+        return row.segments.segmentation.members[int(row.segments.ids[0])]
+    return np.arange(dataset.count(Side.OBJECTS), dtype=np.int32)
 
 
 def evenly(ids: Ids, most: int) -> Ids:

@@ -10,7 +10,7 @@ from duckmine.context.patterns import Patterns, name_lists
 from duckmine.errors import ResourceError
 from duckmine.limits import Limits
 from duckmine.mining.lattice.covering import comparable, covering, members_of
-from duckmine.output.classes import Classes
+from duckmine.output.classes import Classes, peers
 from duckmine.output.lattice import known_edges
 from duckmine.output.portrait import Portrait
 from duckmine.results.rows import ResultRows
@@ -32,7 +32,7 @@ def portrait(result: ResultRows, pattern_id: int, labels: str | None, full: bool
         pattern_id,
         row.to_pylist()[0],
         dataset.side_table(Side.ITEMS).take(from_numpy(items)),
-        _by_class(dataset, classes, objects),
+        _by_class(dataset, classes, objects, peers(dataset, pattern)),
         _generators(dataset, items) if is_in_lattice else [],
         _differences(result, parents, items, "without"),
         _differences(result, children, items, "with"),
@@ -41,9 +41,9 @@ def portrait(result: ResultRows, pattern_id: int, labels: str | None, full: bool
     )
 
 
-def _by_class(dataset: Context, classes: Classes, objects: Ids) -> pa.Table:
+def _by_class(dataset: Context, classes: Classes, objects: Ids, everyone: Ids) -> pa.Table:
     lists = IdLists.from_pairs(classes.codes[objects], objects, len(classes.names))
-    columns = [lists.lengths, classes.totals, name_lists(dataset, Side.OBJECTS, lists)]
+    columns = [lists.lengths, classes.counts(IdLists.of([everyone]))[0], name_lists(dataset, Side.OBJECTS, lists)]
     counted = pa.table(columns, ["support", "of", "objects"])
     return counted if classes.column is None else counted.add_column(0, classes.column, pa.array(classes.names))
 

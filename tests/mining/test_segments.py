@@ -266,3 +266,29 @@ def test_what_per_holds_beyond_the_budget_has_a_note(db, monkeypatch, bytes_an_o
     lines = pa.table({"id": ids, "item": items, "store": ids % 2, "sick": ids % 5 == 0})
     dataset = db.load(lines, id="id", item="item", labels=["store", "sick"])
     assert note in " ".join(dataset.ask(per="store", memory="64MB", **question).explain().split())
+
+
+@pytest.mark.parametrize("per", ["store", "STORE", '"store"'])
+def test_a_shown_pattern_is_set_against_its_own_segment(db, per):
+    described = pa.table({"object": list("12345"), "store": list("aabbb"), "ill": [1, 0, 1, 1, 0]})
+    found = db.load([["x"], ["y"], ["x"], ["y"], ["y"]], object_table=described).mine("'x' IN items", per=per)
+    assert [found.show(n).classes.drop_columns("objects").to_pydict() for n in (1, 2)] == [
+        {"ill": ["1", "0"], "support": [1, 0], "of": [1, 1]},
+        {"ill": ["1", "0"], "support": [1, 0], "of": [2, 1]},
+    ]
+
+
+def test_a_feature_keeps_to_its_segment(db):
+    dataset, _ = stores(db, 1)
+    found, names = dataset.mine(per="store"), np.array(dataset.objects["object"].to_pylist())
+    wanted = [set(objects) for objects in found.to_arrow(objects=True)["objects"].to_pylist()]
+    for matrix in (found.transform(), found.transform(dataset)):
+        assert [set(names[column == 1]) for column in matrix.toarray().T] == wanted
+    lines = {"order": [1, 2, 3, 4], "product": ["x"] * 4, "shop": ["b", "c", None, "a"]}
+    mined = db.load(
+        {"order": [1, 2], "product": ["x", "x"], "shop": ["a", "b"]}, id="order", item="product", labels="shop"
+    )
+    assert mined.mine(per="shop").transform(lines).toarray().tolist() == [[0, 1], [0, 0], [0, 0], [1, 0]]
+    assert mined.mine("size > 1", per="shop").transform(lines).shape == (4, 0)
+    with pytest.raises(InputError, match=r"new data.*'shop'"):
+        mined.mine(per="shop").transform([["x"]])

@@ -9,13 +9,17 @@ from typing import Any
 import numpy as np
 
 from duckmine.context.packed import PackedContext
+from duckmine.context.segments import Segments
 from duckmine.errors import InputError, ResourceError, import_extra, some_names
 from duckmine.memory import default_budget, in_words
 from duckmine.output.new_data.cohort import Cohort, share_to_match
 from duckmine.output.new_data.reading import new_data, stored_dataset
+from duckmine.query import Query
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Side
+from duckmine.store.arrow import positions_in
+from duckmine.store.source_data import SourceData
 
 _BYTES_PER_ONE = 24
 _ONES_AT_ONCE = 1 << 24
@@ -27,12 +31,31 @@ def feature_matrix(
     mined, share = rows.dataset, share_to_match(match, rows.noise)
     if source is None and (given := [*load_options, *["recut"] * bool(recut)]):
         raise InputError(f"{some_names(given)} can only apply to a source that is yet to be read.")
-    data = None if source is None else new_data(mined, source, load_options, recut=recut)
+    per = rows.summary["query"].get("per")
+    labels = [mined.column_named(Side.OBJECTS, per) or per] if per else []
+    data = None if source is None else new_data(mined, source, load_options, labels, recut)
     cohort = Cohort(mined, data, share, was_read=stored_dataset(source) is None)
     itemsets = (piece.item_ids(mined) for batch in rows.batches() for piece in batch.pieces())
     matrix = membership(cohort.relation, itemsets, cohort.objects_with)
+    if per and len(rows):
+        matrix = _within_segments(matrix, rows, data, per)
     for warning in cohort.warnings():
         warnings.warn(warning, RuntimeWarning, stacklevel=3)
+    return matrix
+
+
+def _within_segments(matrix: Any, rows: ResultRows, data: SourceData | None, per: str) -> Any:
+    """Only the objects of a row's own segment have it."""
+    context = rows.dataset if data is None else rows.store.load(data, None, False, {}, Query())
+    try:
+        theirs = Segments(context, per, default_budget()).segmentation
+    except InputError as error:
+        raise InputError(f"In the new data: {error}") from error
+    of_object = np.full(matrix.shape[0], -2)
+    of_object[theirs.members.ids] = theirs.members.owners
+    of_row = np.concatenate([positions_in(theirs.names, one.segments.names) for one in rows.batches() if one.segments])
+    matrix.data *= np.repeat(of_object, np.diff(matrix.indptr)) == of_row[matrix.indices]
+    matrix.eliminate_zeros()
     return matrix
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from duckmine.context.patterns import Patterns
+from duckmine.output.classes import peers
 from duckmine.results.rows import ResultRows
-from duckmine.sides import Ids, Side
+from duckmine.sides import Ids
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,7 @@ class Block:
         dataset, row = result.dataset, result.pattern(pattern_id)
         noun = "pattern" if result.noise is None else "module"
         title = f"{noun.capitalize()} {pattern_id}" + f" of {result.name}" * bool(result.name)
-        everyone, objects = np.arange(dataset.count(Side.OBJECTS), dtype=np.int32), row.object_ids(dataset).ids
+        everyone, objects = peers(dataset, row), row.object_ids(dataset).ids
         if row.segments:
-            everyone = row.segments.segmentation.members[int(row.segments.ids[0])]
             title += f", where {result.summary['query']['per']} is {row.segments.names[0].as_py()}"
         return cls(row, noun, title, row.item_ids(dataset).ids, objects, np.setdiff1d(everyone, objects))
