@@ -6,7 +6,9 @@ import shlex
 from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import chain
 
+import duckmine
 from duckmine.errors import masked
+from duckmine.store.sqltext import quote_name
 
 
 def advised_commands(advice: Iterable[Mapping[str, str] | None], arguments: Sequence[str]) -> list[str]:
@@ -17,6 +19,18 @@ def advised_commands(advice: Iterable[Mapping[str, str] | None], arguments: Sequ
         words = [*_without(arguments, flags), *chain.from_iterable(flags.items())]
         lines.append(masked(f"  duckmine {shlex.join(words)}"))
     return list(dict.fromkeys(lines))
+
+
+def view_of(database: duckmine.Database, name: str) -> str:
+    """What SQL calls the stored result `name`. `a.b` is b in the schema a, if there is one."""
+    schema, _, rest = name.partition(".")
+    schemas = "FROM duckdb_schemas() WHERE database_name = current_database() AND lower(schema_name) = lower(?)"
+    parts = [schema, rest] if rest and database.sql(schemas, [schema]).fetchall() else [name]
+    keyword = "FROM duckdb_keywords() WHERE keyword_name = lower(?) AND keyword_category <> 'unreserved'"
+    return ".".join(
+        part if part.isidentifier() and not database.sql(keyword, [part]).fetchall() else quote_name(part)
+        for part in parts
+    )
 
 
 def _without(arguments: Sequence[str], flags: Container[str]) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import shlex
 import sys
 import warnings
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import click
 
 from duckmine.cli import OUT_OF_RESOURCES
-from duckmine.cli.advice import advised_commands
+from duckmine.cli.advice import advised_commands, view_of
 from duckmine.cli.console import say, wrote
 from duckmine.cli.load_options import take_load_options
 from duckmine.cli.sources import file_of, opened, standard_output
@@ -57,6 +58,7 @@ def send_answer(source: str, db: str | None, summary: str, explain: bool, **flag
             target = output or standard_output(database)
             notes = answer.write(target, format, objects=objects, name=name, replace=replace)
         found, dataset = answer.summary, answer.dataset_summary
+        view = view_of(database, name) if is_stored else None
     if count:
         # A count of subsets can have more digits than Python prints by default.
         sys.set_int_max_str_digits(0)
@@ -66,7 +68,8 @@ def send_answer(source: str, db: str | None, summary: str, explain: bool, **flag
     if is_stored:
         # With so many objects, each row's list of them may take megabytes.
         query = "SELECT * EXCLUDE (objects) " * (found["type"] != "rules" and dataset["objects"] > _MANY_OBJECTS)
-        notes.append(f'Stored as {name!r}. Read it with duckmine sql "{query}FROM {name}" --db {db}')
+        command = shlex.join(["duckmine", "sql", f"{query}FROM {view}", "--db", str(db)])
+        notes.append(f"Stored as {name!r}. Read it with {command}")
     _say_summary(summary, dataset, found, notes + _advice(found, needs_replace=is_stored and not replace))
     return OUT_OF_RESOURCES if ran_out(found) else 0
 

@@ -27,3 +27,12 @@ def test_the_advice_takes_the_place_of_the_flags_that_it_names(cli, tmp_path, ta
     (command,) = (shlex.split(line) for line in first.err.splitlines() if line.startswith("  duckmine "))
     assert command[1:-1] == [*kept, "--kind", "generators", "--where"]
     assert command[-1].startswith("(support >= 1) AND size <= ")
+
+
+@pytest.mark.parametrize("name", ["hits", "my hits", "order", "a-b", "lab.x", "other.x", 'it\'s "$x"'])
+def test_the_command_that_reads_a_stored_result_works(cli, tmp_path, name):
+    (tmp_path / "baskets.csv").write_text("tea,milk\ntea\n")
+    assert cli("sql", "CREATE SCHEMA lab", "--db", "my shop.duckdb").status == 0
+    said = cli("mine", "baskets.csv", "--db", "my shop.duckdb", "--name", name).err
+    read = cli(*shlex.split(said.partition("Read it with duckmine ")[2]))
+    assert read.status == 0 and "milk" in read.out
