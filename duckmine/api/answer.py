@@ -24,7 +24,7 @@ from duckmine.mining.refusal import on_disk
 from duckmine.mining.search import Searcher
 from duckmine.output import sinks
 from duckmine.output.atomic import Target, path_of
-from duckmine.output.formats import format_of
+from duckmine.output.formats import format_of, not_added
 from duckmine.output.outlet import Outlet, files_in_sql
 from duckmine.output.summary import ran_out, stop_notice
 from duckmine.readers.remote.demand import Demand
@@ -137,14 +137,14 @@ class Answer:
         try:
             with outlet.open(output) as file, self._running(name, replace) as answer:
                 if name is None:
-                    return sinks.write(answer, file, format, objects, path)
+                    return sinks.write(answer, file, format, objects, path) + not_added(format, objects=objects)
                 sinks.keep_and_write(answer, self._store, name, replace, file, format, objects)
         except StoreError as error:
             # Only the very last step, which puts the file in place, comes after the result is stored.
             if name is None or self._summary is None:
                 raise
             raise StoreError(f"{error} The result was stored as {name!r}: export it.") from error
-        return []
+        return not_added(format, objects=objects)
 
     def _to_tables(
         self, outlet: Outlet, url: Any, format: str | None, objects: bool, name: str | None, replace: bool

@@ -91,7 +91,8 @@ class BaseResult:
         """
         from duckmine.output.export import export
 
-        return export(self._rows, lambda: self._stream(objects, keys), self._outlet(), path, format, names, background)
+        rows, outlet = (lambda: self._stream(objects, keys)), self._outlet()
+        return export(self._rows, rows, outlet, path, format, names, background, objects=objects, keys=keys)
 
     def plot(
         self,

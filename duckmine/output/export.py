@@ -12,7 +12,7 @@ from duckmine.errors import InputError
 from duckmine.output.atomic import Target, path_of
 from duckmine.output.files.gene_sets import write_background, write_gmt
 from duckmine.output.files.graphs import write_dot, write_graphml
-from duckmine.output.formats import RESULT_FORMATS, format_of, write_rows
+from duckmine.output.formats import RESULT_FORMATS, format_of, not_added, write_rows
 from duckmine.output.frames import plain
 from duckmine.output.naming import Naming, renamed_rows, symbol_column
 from duckmine.output.outlet import Outlet, is_same_file
@@ -30,12 +30,14 @@ def export(
     format: str | None,
     names: str | None,
     background: Target | None,
+    **added: bool | None,
 ) -> list[str]:
-    """`decoded` gives the rows with the columns that were asked for. Returns notes."""
+    """`decoded` gives the rows with the `added` columns that were asked for. Returns notes."""
     format = format_of(path, format or (None if path_of(path) else "table"), RESULT_FORMATS, "a result")
     if (one := path_of(path)) and (other := path_of(background)) and is_same_file(one, other):
         raise InputError("-o and --background are two files. Give them different names.")
     notes = [] if rows.summary["complete"] else [stop_notice(rows.summary)]
+    notes += not_added(format, **added)
     with ExitStack() as files:
         file, naming = files.enter_context(outlet.open(path)), None
         if names is not None or background is not None or format == "gmt":

@@ -17,6 +17,7 @@ ROW_FORMATS |= {"fimi": ".fimi .dat"}
 RESULT_FORMATS = ROW_FORMATS | {"gmt": ".gmt", "dot": ".dot .gv", "graphml": ".graphml"}
 DATASET_FORMATS = {"cxt": ".cxt", "fimi": ".dat .fimi"}
 PICTURE_FORMATS = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
+_NO_COLUMNS = ("fimi", "gmt", "dot")
 # What a terminal gets unless a format is named: the first rows, shortened.
 PREVIEW = "preview"
 
@@ -40,6 +41,14 @@ def format_of(target: Target, format: str | None, known: Mapping[str, str] = ROW
     if format == "parquet" and is_terminal:
         raise InputError("Parquet is not text. Write it to a file with -o FILE.")
     return format
+
+
+def not_added(format: str, **columns: bool | None) -> list[str]:
+    """A note, if columns were asked for in a format that has none."""
+    flags = " or ".join(f"--{name}" for name, is_asked in columns.items() if is_asked)
+    return [f"The {format} format has no columns, so none was added for {flags}."] * bool(
+        flags and format in _NO_COLUMNS
+    )
 
 
 def write_rows(rows: pa.RecordBatchReader, format: str, file: BinaryIO, summary: Summary | None = None) -> None:

@@ -90,3 +90,13 @@ def test_graphviz_shows_names_as_text(tmp_path):
     svg = subprocess.run(["dot", "-Tsvg", tmp_path / "l.dot"], capture_output=True, check=True).stdout
     shown = {text.text for text in ElementTree.fromstring(svg).findall(".//{*}text")}
     assert {name for name in hostile.NAMES if name.isprintable()} <= shown
+
+
+@pytest.mark.parametrize("format", ["fimi", "gmt", "dot", "csv"])
+def test_a_format_with_no_columns_says_that_none_was_added(db, tmp_path, format):
+    dataset, path, is_said = db.load([["a", "b"], ["a"]]), tmp_path / f"hits.{format}", format != "csv"
+    assert ("--objects or --keys" in "".join(dataset.mine().export(path, objects=True, keys=True))) == is_said
+    assert "--objects" not in "".join(dataset.mine().export(path))
+    if format in ("fimi", "csv"):
+        for name in (None, "hits"):
+            assert ("--objects" in "".join(dataset.ask().write(path, objects=True, name=name))) == is_said
