@@ -339,3 +339,10 @@ def test_what_cannot_be_drawn_names_the_fix(study, options, error):
 def test_baskets_have_no_values(db):
     with pytest.raises(duckmine.InputError, match="--kind heatmap"):
         db.load([["a"]]).mine().plot(kind="values", pattern=1)
+
+
+def test_a_volcano_names_the_segments_that_its_colours_cannot(db):
+    table = patients(200)
+    table["ill"] = np.where(table["ill"], "flu", "cold")
+    figure = contrast(db, table, target="ill", per="site", top=1).plot(kind="volcano")
+    assert {"marker (north)", "marker (south)"} <= set(texts(figure.axes[0].texts))

@@ -350,6 +350,8 @@ def test_a_segment_has_its_own_rows_objects_and_neighbours(opened, db):
     assert (listed(page), column(page, "Segment")) == (["apple, pear", "apple, pear, plum"], ["a", "a"])
     assert (texts(page, ".members"), texts(page, ".neighbours li > :nth-child(2)")) == (["1, 3"], ["with plum"])
     assert page.inner_text(".reading") == "Within shop = a. It is in 2 objects, which is 100% of that segment."
+    page = opened(db.load(FRUIT, object_table=shops).rules(per="shop"))
+    assert page.inner_text(".reading").endswith("of that segment.")
 
 
 def test_a_slice_reads_as_a_condition_and_has_its_curves(opened, db):

@@ -112,6 +112,10 @@ def _labels(result: ResultRows, patterns: Patterns, places: Any, naming: Naming,
     spellings = iter(spelt(naming, patterns.take(np.concatenate([[], *named]).astype(int)).item_ids(result.dataset)))
     for rows, few in zip(there, named, strict=True):
         lines = [next(spellings) for _ in few]
+        if patterns.segments and "target" in patterns.extras:
+            # The colours go to the targets.
+            segments = patterns.segments.take(few).names.to_pylist()
+            lines = [f"{line} ({elided(segment, 16)})" for line, segment in zip(lines, segments, strict=True)]
         if max(map(len, lines)) > _LONGEST_LINE:
             lines = [lines[0].replace(" + ", "\n+ ") if len(lines[0]) > _LONGEST_LINE else lines[0]]
         rest = len(rows) - len(lines)

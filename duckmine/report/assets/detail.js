@@ -10,7 +10,7 @@ function reading(row) {
   const own = counted(value("support"), "object");
   if (isRules) {
     const usual = value("confidence") / value("lift");
-    const against = Number.isFinite(usual) ? `, against ${percent(usual)} of all objects` : "";
+    const against = Number.isFinite(usual) ? `, against ${percent(usual)} of ${objects.segments ? "that segment" : "all objects"}` : "";
     return `Of ${counted(value("body_support"), "object")} with the body, ${text("support")} (${percent(value("confidence"))}) have the head${against}.`;
   }
   if (has("events"))
