@@ -38,7 +38,9 @@ def headline(summary: Mapping[str, Any]) -> str:
     incomplete = "" if summary["complete"] else f", incomplete ({summary['stopped_by']})"
     count = len(summary.get("segments", ()))
     segments = f" in {count:,} segment{'s' * (count != 1)}," * bool(count)
-    return f"{_amount(summary)}{segments} at support {summary['min_count']} or more{incomplete}"
+    # A query that ran out of time before it was planned has no minimum count.
+    support = f" at support {summary['min_count']} or more" * (summary["min_count"] is not None)
+    return f"{_amount(summary)}{segments}{support}{incomplete}"
 
 
 def stop_notice(summary: Mapping[str, Any]) -> str:

@@ -137,8 +137,10 @@ class Store:
         from duckmine.readers.job import Job
 
         catalog, old = self.find(name) or (None, None)
-        if catalog is None or not isinstance(old, DatasetRecord):
+        if catalog is None:
             raise InputError(f"{self.unknown(name, 'dataset')} To create it, leave out --append.")
+        if not isinstance(old, DatasetRecord):
+            raise InputError(f"{name!r} is a result, and --append adds to a dataset. Name one, and then mine it again.")
         if self.read_only and not catalog.is_temporary:
             raise InputError(f"Cannot append to {name!r}: the database is read-only. Open it for writing.")
         with self._within(budget) as work:

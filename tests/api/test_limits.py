@@ -171,3 +171,9 @@ def test_the_memory_budget_holds_while_loading(tmp_path):
     (path := tmp_path / "big.dat.gz").write_bytes(gzip.compress(b"1 2\n" * 10**7, 1))
     with pytest.raises(duckmine.ResourceError, match="raise --memory"):
         duckmine.mine(path, memory="64MB")
+
+
+def test_a_query_that_never_started_names_no_support(db):
+    with pytest.warns(RuntimeWarning, match="time limit"):
+        found = db.load([["tea", "milk"], ["tea"]]).mine(timeout=1e-9)
+    assert repr(found).startswith("0 closed patterns") and "None" not in repr(found)

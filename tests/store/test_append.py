@@ -96,3 +96,9 @@ def test_a_kill_while_spilling_leaves_the_store_whole_and_no_files(tmp_path):
     with duckmine.connect(store, read_only=True) as db:
         assert brief(db["d"]) == "1:a,b 2:a"
     assert list(tmp_path.iterdir()) == [store]
+
+
+def test_a_result_is_not_taken_for_a_dataset_that_is_yet_to_be_made(db):
+    db.load([["tea"]]).mine(name="hits")
+    with pytest.raises(InputError, match="'hits' is a result"):
+        db.load([["jam"]], "hits", append=True)
