@@ -64,8 +64,9 @@ def _genes(dataset: Context, sets: Mapping[str, Sequence[str]], column: str | No
     if column is not None:
         choices = {f"the column {column!r}": Naming(dataset, column).genes}
     else:
-        own = dataset.names(Side.ITEMS).to_pylist()
-        choices = {"their own names": Naming(dataset, None).genes, "their items": [[name] for name in own]}
+        own = Naming(dataset, None)
+        items = [[name] * bool(genes) for name, genes in zip(own.own_names.to_pylist(), own.genes, strict=True)]
+        choices = {"their own names": own.genes, "their items": items}
         choices |= {
             f"the column {name!r}": Naming(dataset, name).genes
             for name in dataset.columns(Side.ITEMS)[1:]

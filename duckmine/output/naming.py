@@ -43,13 +43,14 @@ def symbol_column(dataset: Context) -> str | None:
 
 
 class Naming:
-    """The genes behind each attribute: its values in `column`, or without one its own name.
+    """The genes behind each attribute: its values in `column`, or with none or `attribute` its own name.
 
     An attribute that a rule cut from a column has a level, as in `TP53=high`, which is no part of the gene.
+    The name of an ancestor in a hierarchy is no gene.
     """
 
     def __init__(self, dataset: Context, column: str | None) -> None:
-        self.column = column
+        self.column = column = None if column == "attribute" else column
         self.own_names = dataset.names(Side.ITEMS)
         self._attributes: list[str] = self.own_names.to_pylist()
         cuts = dataset.cuts().select(["attribute", "source_column", "test"]).to_pydict()
@@ -61,6 +62,7 @@ class Naming:
             written = (next(filter(name[1:].endswith, DIRECTIONS), "") for name in self._attributes)
             self.levels = [level or other for level, other in zip(self.levels, written, strict=True)]
             self.genes = [[name.removesuffix(level)] for name, level in zip(self._attributes, self.levels, strict=True)]
+            self.genes[len(self.genes) - dataset.ancestors :] = [[] for _ in range(dataset.ancestors)]
         else:
             if column not in (columns := dataset.columns(Side.ITEMS)):
                 raise InputError(
@@ -73,8 +75,8 @@ class Naming:
 
     @classmethod
     def by_symbols(cls, dataset: Context, column: str | None = None) -> Naming:
-        """By `column`, or else by the symbols if there are any. The column `attribute` gives the items' own names."""
-        return cls(dataset, None if column == "attribute" else symbol_column(dataset) if column is None else column)
+        """By `column`, or else by the symbols if there are any."""
+        return cls(dataset, symbol_column(dataset) if column is None else column)
 
     def _ending(self, name: str) -> str:
         ending = name.removeprefix(self._sources.get(name, name))

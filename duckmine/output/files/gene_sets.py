@@ -40,13 +40,12 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
     parts = {"items": ""} if "items" in rows.schema.names else {"body": "_body", "head": "_head"}
     sets = empty = 0
     for batch in rows:
-        numbers, supports = batch.column(0).cast(TEXT), batch["support"].cast(TEXT)
+        numbers, descriptions = batch.column(0).cast(TEXT), _descriptions(batch)
         lines, owners = [texts([])], [np.empty(0, np.int64)]
         for (column, part), (direction, names) in product(parts.items(), by_direction.items()):
             genes = naming.renamed(id_lists(batch[column]), names)
             filled, listed = np.flatnonzero(genes.lengths), joined(names.names, genes, "\t")
-            ending = f"{part}{direction}\tsupport="
-            line = _concatenated(f"{_cell(stem)}_", numbers, ending, supports, "\t", listed, "\n")
+            line = _concatenated(f"{_cell(stem)}_", numbers, f"{part}{direction}\t", descriptions, "\t", listed, "\n")
             lines.append(line.take(from_numpy(filled)))
             owners.append(filled)
         rows_of_lines = np.concatenate(owners)
@@ -55,6 +54,14 @@ def write_gmt(rows: pa.RecordBatchReader, stem: str, naming: Naming, file: Binar
         empty += len(batch) - len(np.unique(rows_of_lines))
     left_out = f" {empty:,} {'row has' if empty == 1 else 'rows have'} no gene, and no line." * bool(empty)
     return [f"{sets:,} gene set{'s' * (sets != 1)}.{left_out}", *naming.notes("are left out")]
+
+
+def _descriptions(batch: pa.RecordBatch) -> pa.Array:
+    """The support of each row, and any segment and target, since the same genes may come once for each."""
+    parts = ["support=", batch["support"].cast(TEXT)]
+    for name in (name for name in ("segment", "target") if name in batch.schema.names):
+        parts += [f" {name}=", texts(map(inert, batch[name].to_pylist()))]
+    return _concatenated(*parts)
 
 
 def _concatenated(*parts: pa.Array | str) -> pa.Array:
