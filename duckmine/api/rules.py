@@ -28,6 +28,7 @@ class Rules(BaseResult):
 
         `hit_rate` is the share of those `objects` that get their hidden item among the `top`, and `coverage` the
         share that get any. `baseline_hit_rate` is that of offering the most popular items of the mined data.
+        Ancestors and opposites are not hidden, so neither list offers them here.
         """
         from duckmine.output.new_data.recommending import evaluation
 

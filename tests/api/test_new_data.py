@@ -205,3 +205,29 @@ def test_the_command(tmp_path, monkeypatch, capfd):
     assert said.count("lacks the columns") == 1 and "replicated in 45 objects" in said
     assert pd.read_csv("out.csv")["replicated"].any()
     assert run(["validate", "hits", "new.csv", "--db", "d.duckdb", "-o", "new.csv"]) == 2
+
+
+@pytest.mark.parametrize(("mined", "new"), [(int, float), (float, int)])
+def test_a_segment_is_known_as_a_float_too(db, mined, new):
+    """One missing cell makes floats of a pandas column."""
+    study = db.load(cohort(0).astype({"batch": mined}), discretize="quantile:0.5", **OPTIONS)
+    found = study.contrast("class = 'case'", where="size = 1", per="batch", alpha=1)
+    alike, other = (NEW.astype({"batch": kind}) for kind in (mined, new))
+    assert found.transform(other).toarray().tolist() == found.transform(alike).toarray().tolist()
+    assert found.validate(other)["p_value"] == found.validate(alike)["p_value"]
+
+
+def test_new_data_in_no_mined_segment_gets_a_warning(study):
+    with pytest.warns(RuntimeWarning, match="No segment of the new data, such as 'late'"):
+        assert study.mine(per="batch", top=2).transform(NEW.assign(batch="late")).sum() == 0
+
+
+@pytest.mark.parametrize(
+    "implying",
+    [{"negate": ["A", "B"]}, {"attribute_table": {"column": ["A", "B"], "AISLE": ["a", "b"]}, "hierarchy": "AISLE"}],
+)
+def test_what_is_never_hidden_takes_no_place_in_an_evaluation(db, implying):
+    table = {"A": list("xxxyyz"), "B": list("xxxyyz")}
+    plain, implied = (db.load(table, layout="wide", **options).rules("size = 2") for options in ({}, implying))
+    assert implied.evaluate(table, top=1) == plain.evaluate(table, top=1)
+    assert plain.evaluate(table, top=1)["hit_rate"] == 1

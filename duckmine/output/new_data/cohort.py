@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from duckmine.context.context import Context
 from duckmine.context.matching import distinct_ids, matching_objects
@@ -17,7 +18,7 @@ from duckmine.errors import InputError, some_names
 from duckmine.readers.arrays import among, encode
 from duckmine.readers.job import counted
 from duckmine.sets import IdLists
-from duckmine.sides import Flags, Side
+from duckmine.sides import Flags, Ids, Side
 from duckmine.store.arrow import positions_in, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
@@ -44,6 +45,13 @@ def in_terms_of(names: pa.Array, data: SourceData) -> PackedContext:
     items = positions[attribute_ids]
     counts = {Side.ITEMS: len(names), Side.OBJECTS: len(data.objects)}
     return PackedContext(counts, {Side.ITEMS: items[items >= 0], Side.OBJECTS: object_ids[items >= 0]})
+
+
+def segments_among(theirs: pa.Array, names: pa.Array) -> Ids:
+    """Where each name is among the segments of new data, or -1. A column of floats writes the segment 2 as 2.0."""
+    exact = positions_in(theirs, names)
+    as_whole = positions_in(*(pc.replace_substring_regex(one, r"^(-?\d+)\.0$", r"\1") for one in (theirs, names)))
+    return np.where(exact >= 0, exact, as_whole)
 
 
 class Cohort:

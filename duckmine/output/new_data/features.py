@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from duckmine.context.packed import PackedContext
+from duckmine.context.segmentation import RowSegments
 from duckmine.context.segments import Segments
 from duckmine.errors import InputError, ResourceError, import_extra, some_names
 from duckmine.memory import default_budget, in_words
-from duckmine.output.new_data.cohort import Cohort, share_to_match
+from duckmine.output.new_data.cohort import Cohort, segments_among, share_to_match
 from duckmine.output.new_data.reading import new_data, stored_dataset
 from duckmine.query import Query
 from duckmine.results.rows import ResultRows
 from duckmine.sets import IdLists, slices_by_cost
 from duckmine.sides import Side
-from duckmine.store.arrow import positions_in
 from duckmine.store.source_data import SourceData
 
 _BYTES_PER_ONE = 24
@@ -53,8 +53,15 @@ def _within_segments(matrix: Any, rows: ResultRows, data: SourceData | None, per
         raise InputError(f"In the new data: {error}") from error
     of_object = np.full(matrix.shape[0], -2)
     of_object[theirs.members.ids] = theirs.members.owners
-    of_row = np.concatenate([positions_in(theirs.names, one.segments.names) for one in rows.batches() if one.segments])
-    matrix.data *= np.repeat(of_object, np.diff(matrix.indptr)) == of_row[matrix.indices]
+    mined = RowSegments.concatenate(batch.segments for batch in rows.batches())
+    assert mined is not None
+    if ((places := segments_among(theirs.names, mined.segmentation.names)) < 0).all():
+        warnings.warn(
+            f"No segment of the new data, such as {theirs.names[0].as_py()!r}, was mined. Check its column {per}.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    matrix.data *= np.repeat(of_object, np.diff(matrix.indptr)) == places[mined.ids][matrix.indices]
     matrix.eliminate_zeros()
     return matrix
 

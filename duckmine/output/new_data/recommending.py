@@ -15,11 +15,12 @@ from duckmine.errors import InputError, whole_number
 from duckmine.mining.top.ordering import NameOrder
 from duckmine.output.new_data.cohort import in_terms_of
 from duckmine.output.new_data.reading import new_data
+from duckmine.readers.arrays import among
 from duckmine.results.rows import ResultRows
 from duckmine.results.rules import RuleBatch
 from duckmine.sets import IdLists
-from duckmine.sides import Counts, Floats, Ids, Side
-from duckmine.store.arrow import from_numpy, to_numpy, whole
+from duckmine.sides import Counts, Flags, Floats, Ids, Side
+from duckmine.store.arrow import from_numpy, positions_in, to_numpy, whole
 from duckmine.store.source_data import SourceData
 
 # The sizes that the kernel is written for.
@@ -44,6 +45,10 @@ class Offers:
         scores = rules.measure("confidence", dataset.count(Side.OBJECTS))[rows]
         order = np.lexsort((np.argsort(NameOrder(dataset).ids)[items], -scores))
         return cls(items[order], rules.body.take(rows[order]), rows[order], scores[order])
+
+    def without(self, items: Flags) -> Offers:
+        kept = np.flatnonzero(~items[self.items])
+        return Offers(self.items[kept], self.bodies.take(kept), self.rows[kept], self.scores[kept])
 
     def chosen(self, objects: IdLists, top: int) -> Iterator[IdLists]:
         """For the objects, given by their items and taken a block at a time, the numbers of their best offers."""
@@ -101,6 +106,7 @@ def evaluation(
 
     def share_of(offers: Offers) -> tuple[float, float]:
         """The shares of the objects that are offered their hidden item, and that are offered any."""
+        offers = offers.without(_only_implied(dataset))
         chosen = IdLists.concatenate(list(offers.chosen(objects, top)))
         hits = np.count_nonzero(offers.items[chosen.ids] == wanted[chosen.owners])
         return int(hits) / len(hidden), int(np.count_nonzero(chosen.lengths)) / len(hidden)
@@ -110,10 +116,16 @@ def evaluation(
     return {**rates, "objects": len(hidden), "top": int(top), "seed": int(seed)}
 
 
+def _only_implied(dataset: Context) -> Flags:
+    """Ancestors and opposites follow from an object's own items and are not hidden, so offering one wastes a place."""
+    names, cuts = dataset.names(Side.ITEMS), dataset.cuts()
+    opposites = whole(cuts["attribute"]).filter(from_numpy(among(whole(cuts["test"]), ["differs"])))
+    return (positions_in(opposites, names) >= 0) | (np.arange(len(names)) >= len(names) - dataset.ancestors)
+
+
 def _popular_items(dataset: Context) -> RuleBatch:
     """The rules from an empty body to each item, whose confidence is the item's frequency."""
-    # An ancestor is never the hidden item, so offering one would only weaken the baseline.
-    support = dataset.degrees(Side.ITEMS).astype(np.int32)[: dataset.count(Side.ITEMS) - dataset.ancestors]
+    support = dataset.degrees(Side.ITEMS).astype(np.int32)
     body = IdLists.from_lengths(np.zeros_like(support), support[:0])
     head = IdLists.from_lengths(np.ones_like(support), np.arange(len(support)))
     return RuleBatch(body, head, support, np.full_like(support, dataset.count(Side.OBJECTS)), support)

@@ -17,6 +17,7 @@ from duckmine.errors import InputError
 from duckmine.memory import default_budget
 from duckmine.mining.significance.adjustment import holm
 from duckmine.mining.significance.testing import NothingToCompare, retest
+from duckmine.output.new_data.cohort import segments_among
 from duckmine.readers.job import counted
 from duckmine.sets import IdLists
 from duckmine.sides import Counts, Side
@@ -58,11 +59,10 @@ def _by_segment(context: Context, query: Mapping[str, Any], found: Patterns) -> 
         yield np.arange(len(found)), context
         return
     segments = Segments(context, query["per"], default_budget())
-    numbers = {name: number for number, name in enumerate(segments.segmentation.names.to_pylist())}
-    names = found.segments.segmentation.names.to_pylist()
-    rows = IdLists.from_pairs(found.segments.ids, np.arange(len(found)), len(names))
+    numbers = segments_among(segments.segmentation.names, found.segments.segmentation.names).tolist()
+    rows = IdLists.from_pairs(found.segments.ids, np.arange(len(found)), len(numbers))
     for at in np.flatnonzero(rows.lengths).tolist():
-        yield rows[at].astype(np.int64), segments[numbers[names[at]]] if names[at] in numbers else None
+        yield rows[at].astype(np.int64), segments[numbers[at]] if numbers[at] >= 0 else None
 
 
 def _figures(
