@@ -42,5 +42,8 @@ def in_option(value: Any) -> Any:
 
 def in_note(note: str, origin: str) -> str:
     """A note puts names in quotes, and paths in none."""
-    note = note.replace(origin, file_name(origin)) if origin else note
+    if origin:
+        # The source's own folder is known, so it goes from the files beside it even where it reads like prose.
+        folder = re.escape(origin.removesuffix(name := file_name(origin)))
+        note = re.sub(rf"(?<![^\s(]){folder}(?=[^\s/\\]+\.\w+(?![^\s:,.]))", "", note.replace(origin, name))
     return _IN_PROSE.sub(lambda found: found[1] or "", in_option(_URL_PARAMETERS.sub(r"\1", note)))

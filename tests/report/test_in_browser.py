@@ -397,3 +397,9 @@ def test_validation_and_enrichment_are_columns_and_sections(opened, study):
     page.select_option("#replicated", "")
     page.fill("#search", "growth")
     assert listed(page) == ["MYC=high", "MYC=low"]
+
+
+def test_a_contrast_within_a_segment_compares_with_that_segment(opened, study):
+    page = opened(study.contrast("disease = 'AML'", "items = ['p1=high']", kind="all", per="sex", alpha=1))
+    page.select_option("#segment", "m")
+    assert page.inner_text(".reading").endswith("4 (80%) have disease = 'AML', against 40% of that segment.")

@@ -165,3 +165,16 @@ def test_evidence_may_have_no_rows(cli, tmp_path, suffix):
     assert cli("report", "none", *stored, "--validation", validated).status == 0
     assert cli("report", "some", *stored, "--enrichment", enriched).status == 0
     assert "not those of this result" in cli("report", "some", *stored, "--validation", validated).err
+
+
+def test_a_query_with_an_infinite_time_limit_has_a_report(db):
+    assert facts_of(db.load(BASKETS).mine(timeout=float("inf")))["query"]["timeout"] == "inf"
+
+
+def test_a_folder_that_reads_like_prose_is_left_out_too(db, tmp_path):
+    (folder := tmp_path / "St. Mary, ward 3").mkdir()
+    (folder / "baskets.csv").write_text("a,b\na\n")
+    (folder / "items.csv").write_text("item,price\na,1\nz,2\n")
+    found = db.load(folder / "baskets.csv", layout="baskets", attribute_table=folder / "items.csv").mine()
+    notes = " ".join(facts_of(found)["source"])
+    assert ("of items.csv" in notes, "Mary" in notes) == (True, False)

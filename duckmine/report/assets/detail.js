@@ -2,6 +2,7 @@
 
 const LETTERS_IN_A_TITLE = 150;
 const MOST_ITEMS_LISTED = 300;
+const EVERYONE = objects.segments ? "that segment" : "all objects";
 
 /** The row's main figures as a sentence. */
 function reading(row) {
@@ -10,7 +11,7 @@ function reading(row) {
   const own = counted(value("support"), "object");
   if (isRules) {
     const usual = value("confidence") / value("lift");
-    const against = Number.isFinite(usual) ? `, against ${percent(usual)} of ${objects.segments ? "that segment" : "all objects"}` : "";
+    const against = Number.isFinite(usual) ? `, against ${percent(usual)} of ${EVERYONE}` : "";
     return `Of ${counted(value("body_support"), "object")} with the body, ${text("support")} (${percent(value("confidence"))}) have the head${against}.`;
   }
   if (has("events"))
@@ -30,7 +31,7 @@ function targetReading(row) {
   const target = facts.query.target + (named(columns, "target") ? ` = ${valueOf("target", row)}` : "");
   if (!(hits + misses)) return `It is in no object that was compared on ${target}.`;
   // The growth rate gives the ratio of the two groups' sizes, unless a count is 0.
-  const usual = hits && misses ? `, against ${percent(hits / (hits + misses * growth))} of all objects` : "";
+  const usual = hits && misses ? `, against ${percent(hits / (hits + misses * growth))} of ${EVERYONE}` : "";
   const share = percent(hits / (hits + misses));
   return `Of its ${counted(hits + misses, "object")}, ${numberText(hits)} (${share}) have ${target}${usual}.`;
 }
