@@ -51,6 +51,8 @@ def show(name: str, pattern: int | None, db: str, labels: str | None, full: bool
             lines = [*query_lines(found.summary), f"Query: {asked_text(found.summary)}."]
             text = _joined(lines, table_text(found.head(), width, found.summary["query"].get("by")))
     print(text)
+    if pattern is None and (labels or full):
+        say("--labels and --full are for one pattern, and were not used. To show one, give its pattern_id.")
 
 
 def _joined(lines: list[str], table: str) -> str:

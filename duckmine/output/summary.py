@@ -55,7 +55,7 @@ def ran_out(summary: Mapping[str, Any]) -> bool:
 def has_every_concept(summary: Mapping[str, Any], longest: int | None = None) -> bool:
     """Whether the rows are all closed sets that an object has; given the `longest` size, the bottom concept too."""
     is_whole = summary["complete"] and summary["kind"] == "closed" and summary["type"] == "patterns"
-    selecting = {"where", "top", "target", "per", "coverage"} & summary["query"].keys()
+    selecting = {"where", "top", "target", "outcome", "per", "coverage"} & summary["query"].keys()
     is_whole = is_whole and not selecting and summary["min_count"] in (0, 1)
     return bool(is_whole and longest in (None, summary["attributes"]))
 

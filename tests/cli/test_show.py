@@ -70,3 +70,17 @@ def test_bad_input_exits_2(study, arguments, error):
     status, _, err = study(*arguments)
     assert status == 2
     assert error in err
+
+
+def test_a_contrast_of_an_outcome_is_not_taken_for_every_concept(cli):
+    with duckmine.connect("s.duckdb") as db:
+        db.load({"p": [1, 1, 0, 0], "q": [0, 1, 1, 0], "days": [9, 8, 1, 2]}, labels="days").contrast(
+            outcome="days", name="r"
+        )
+    status, _, err = cli("lattice", "r", "--db", "s.duckdb")
+    assert (status, "bottom concept" in err) == (0, False)
+
+
+def test_flags_for_one_pattern_are_not_ignored_in_silence(study):
+    status, _, err = study("show", "r", "--full")
+    assert (status, "give its pattern_id" in err, study("show", "r").err) == (0, True, "")

@@ -346,3 +346,10 @@ def test_a_volcano_names_the_segments_that_its_colours_cannot(db):
     table["ill"] = np.where(table["ill"], "flu", "cold")
     figure = contrast(db, table, target="ill", per="site", top=1).plot(kind="volcano")
     assert {"marker (north)", "marker (south)"} <= set(texts(figure.axes[0].texts))
+
+
+def test_an_empty_lattice_that_was_cut_short_says_why(db):
+    with pytest.warns(RuntimeWarning, match="Incomplete"):
+        found = db.load([["a"], ["b"]]).mine(timeout=1e-9)
+    with pytest.raises(duckmine.InputError, match=r"no pattern to draw\. Incomplete: .* Raise --timeout"):
+        found.plot(kind="lattice")

@@ -15,7 +15,7 @@ from duckmine.output.lattice import edges_of
 from duckmine.output.naming import Naming
 from duckmine.output.pictures.canvas import ACCENT, INK, MUTED, drawing, title_of
 from duckmine.output.pictures.layout import spaced
-from duckmine.output.summary import has_every_concept
+from duckmine.output.summary import has_every_concept, stop_notice
 from duckmine.results.rows import ResultRows
 from duckmine.sides import Counts, Floats, Side
 
@@ -70,6 +70,8 @@ def _label(names: Sequence[str]) -> list[str]:
 
 
 def lattice(result: ResultRows, names: str | None = None) -> Any:
+    if not len(result) and not result.summary["complete"]:
+        raise InputError(f"There is no pattern to draw. {stop_notice(result.summary)}")
     if not 0 < len(result) <= _MOST_NODES:
         found = f"{'more than ' * (not result.summary['complete'])}{len(result):,}"
         raise InputError(
