@@ -52,7 +52,7 @@ def with_hierarchy(data: SourceData, job: Job) -> SourceData:
         _rows(items, names[at], codes[at], dict(zip(columns[at:], rows[at:], strict=True))) for at in range(len(ids))
     ]
     attributes = pa.concat_tables([items, *tables])
-    _check_names(attributes)
+    _check_names(attributes, "Rename the column of the attribute table.")
     _note(items, columns, [len(some) for some in names], np.max(ids, axis=0) < 0, job)
     stronger, weaker = data.implications
     links = [*combinations([np.arange(len(items)), *ids], 2), *((stronger, some[weaker]) for some in ids)]
@@ -68,7 +68,7 @@ def with_known_ancestors(data: SourceData, mined: StoredDataset) -> SourceData:
         return data
     items, first = data.attributes, len(names) - count
     attributes = pa.concat_tables([items, pa.table({"attribute": names[first:]})], promote_options="default")
-    _check_names(attributes)
+    _check_names(attributes, "List only the items in the new data: their ancestors are added.")
     wanted = LoadOptions.from_keywords(hierarchy=mined.record.details["options"]["hierarchy"]).hierarchy
     stronger, weaker = (ids[mined.implications()[1] >= first] for ids in mined.implications())
     own = np.arange(first, len(names))
@@ -110,12 +110,11 @@ def _rows(items: pa.Table, names: pa.Array, codes: Positions, levels: dict[str, 
     return pa.Table.from_arrays(columns, schema=items.schema)
 
 
-def _check_names(attributes: pa.Table) -> None:
+def _check_names(attributes: pa.Table, fix: str) -> None:
     names = whole(attributes["attribute"])
     for at in np.flatnonzero(to_numpy(pc.index_in(names, value_set=names)) != np.arange(len(names)))[:1]:
         raise InputError(
-            f"--hierarchy gives the attribute {names[at].as_py()!r}, but that is the name of an item already. "
-            "Rename the column of the attribute table."
+            f"--hierarchy gives the attribute {names[at].as_py()!r}, but that is the name of an item already. {fix}"
         )
 
 

@@ -213,3 +213,11 @@ def test_an_append_says_what_it_does_not_take_over(db):
     assert "another 'aisle' for 'cheese', but" in said and said.count("another") == 1
     db.load(pa.table({"region": [None, None], "os": ["x", "y"]}), "w", negate="*", layout="wide")
     assert "from there: 'region'." in notes(db.load(pa.table({"region": ["eu"], "os": ["x"]}), "w", append=True))
+
+
+def test_new_data_that_lists_an_ancestor_is_told_to_list_items(db):
+    mined = db.load(
+        [["tea", "jam"]] * 2, attribute_table={"item": ["tea", "jam"], "aisle": ["t", "j"]}, hierarchy="aisle"
+    )
+    with pytest.raises(InputError, match=r"'aisle=t'.*List only the items"):
+        mined.rules().recommend([["aisle=t"]])
