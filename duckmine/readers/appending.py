@@ -39,8 +39,8 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
     """`given` are the load options of this call. The objects and pairs are left in the job's workspace."""
     options, cuts, work = stored_options(stored, source, given), stored.cuts(), job.work
     # What a predicate or a grouping would make of a new value cannot be told from the stored cuts.
-    growing = not (options.keep_attributes or options.group_items or options.most_variable)
-    job = replace(job, cuts=cuts, growing=growing, text_columns=_text_columns(stored, options, job))
+    choosing = [flag(key) for key in ("keep_attributes", "group_items", "most_variable") if options.is_set(key)]
+    job = replace(job, cuts=cuts, growing=not choosing, text_columns=_text_columns(stored, options, job))
     # The ancestors are made anew for the old and the new items together.
     data = run(source, job := replace(job, options=replace(options, hierarchy=())))
     if bool(len(cuts)) != bool(len(data.cuts)) and stored.record.attributes and len(data.attributes):
@@ -50,6 +50,11 @@ def appended(stored: StoredDataset, source: object, given: Mapping[str, Any], jo
         has, lacks = ("the dataset", data.origin)[:: 1 if data.value_scale is None else -1]
         raise InputError(
             f"Nothing was added: {has} has values, and {lacks} has none. Give rows like the dataset's own."
+        )
+    if choosing and len(cuts):
+        job.notes.append(
+            f"The dataset was loaded with {' and '.join(choosing)}, so it gains no attributes. To mine a new item, "
+            "category or column, load all the data again with --replace."
         )
     job.report("Adding to the dataset", None)
     new = data.in_database or InDatabase(

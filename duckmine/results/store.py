@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from numbers import Integral
 from pathlib import Path
@@ -96,7 +96,8 @@ class Store:
             names += [record.name for record in catalog.datasets() if "dataset" in what]
             names += [record.name for record in catalog.results() if "result" in what]
         offer = nearest_names(name, [known for known in names if known])
-        if not offer and self.path and not self.stored.exists():
+        # An empty file may have been made for this very call.
+        if not offer and self.path and not self.stored.exists() and self.stored.publisher.listed("true", macros=False):
             offer = f" {self.path.name} is a DuckDB database, but no duckmine store: nothing was loaded into it."
         return InputError(f"There is no {what} named {name!r}.{offer or ' The database holds none.'}")
 
@@ -116,6 +117,10 @@ class Store:
 
     def load(self, source: object, name: str | None, replace: bool, options: dict[str, Any], budget: Query) -> Context:
         """Read a source within the threads, the memory and the time that `budget` names."""
+        # An iterator would be spent before it is recorded.
+        options = {
+            key: list(v) if isinstance(v, Iterator) and key not in _UNRECORDED else v for key, v in options.items()
+        }
         checked, catalog = LoadOptions.from_keywords(**options), self.catalog_for(name)
         self.session.check_open()
         if name is not None:
@@ -204,6 +209,6 @@ def _plain(value: object) -> object:
         return value
     if isinstance(value, Integral):
         return int(value)
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {str(key): str(entry) for key, entry in value.items()}
     return [str(entry) for entry in value] if hasattr(value, "__iter__") else str(value)

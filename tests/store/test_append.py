@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import MappingProxyType
 
 import numpy as np
 import pyarrow as pa
@@ -102,3 +103,25 @@ def test_a_result_is_not_taken_for_a_dataset_that_is_yet_to_be_made(db):
     db.load([["tea"]]).mine(name="hits")
     with pytest.raises(InputError, match="'hits' is a result"):
         db.load([["jam"]], "hits", append=True)
+
+
+@pytest.mark.parametrize("option", ["keep_attributes", "group_items", "most_variable"])
+def test_a_dataset_that_gains_no_attributes_says_so(db, option):
+    given = {"keep_attributes": "attribute NOT LIKE 'b%'", "group_items": "source_group", "most_variable": 1}[option]
+    groups = {"attribute_table": {"product": ["a", "b"], "source_group": ["g", "g"]}} if option == "group_items" else {}
+    db.load(FIRST, "d", discretize="paid=threshold:1", **{option: given}, **groups, **LONG)
+    grown = db.load({"order": [3, 3], "product": ["a", "new"], "paid": [2, 2]}, "d", append=True)
+    assert f"--{option.replace('_', '-')}, so it gains no attributes" in " ".join(grown.summary["notes"])
+
+
+def test_options_are_stored_whatever_holds_them(db):
+    rules = MappingProxyType({"paid": "threshold:1"})
+    db.load(FIRST, "d", discretize=rules, keep_rows=iter(["paid < 6"]), **LONG)
+    assert db.load({"order": [3, 4], "product": ["a", "a"], "paid": [2, 9]}, "d", append=True).shape == (2, 2)
+
+
+def test_an_append_to_no_file_speaks_of_none_and_leaves_none(cli, tmp_path):
+    (tmp_path / "more.csv").write_text("a,b\n")
+    refusal = cli("load", "more.csv", "--append", "--db=new.duckdb", "--name=d").err
+    assert "leave out --append" in refusal and "DuckDB database" not in refusal
+    assert not (tmp_path / "new.duckdb").exists()
