@@ -165,3 +165,12 @@ def test_the_widest_decimal_may_come_last(postgres):
     query = f"SELECT i AS receipt, 'tea' AS product, {prices} AS price FROM generate_series(0, 599999) AS i"
     dataset = duckmine.connect().load(postgres.url, query=query, id="receipt", item="product", labels="price")
     assert [str(dataset.objects["price"][at]) for at in (1, -1)] == ["1.000", "0.125"]
+
+
+@pytest.mark.parametrize("min_support", [5, 0.08])
+def test_two_spellings_of_a_date_are_one_segment(shop, min_support):
+    shop.run("UPDATE lines SET store = (ARRAY['2024-01-02', '2024-1-2', '2024-1-3'])[1 + receipt % 3]")
+    found = compare(shop, LINES, labels="store", per="store", min_support=min_support)
+    assert len({row["segment"] for row in found}) == 2
+    shop.run("UPDATE lines SET store = '2024-01-0' || (1 + receipt % 2)")
+    assert compare(shop, LINES / 3, labels="store", per="store", min_support=min_support)

@@ -17,6 +17,10 @@ from duckmine.store.sqltext import quote_name, statement
 # A value of these kinds has one spelling, whatever else is in its column.
 _SPELT_ALONE = ("text", "integer", "date", "boolean")
 _ITEM_NAME = ServerColumn('item::text COLLATE "C"', "text")
+# The reader may take two texts for one date, unless all are written as ISO's. Every date has two runs of digits.
+_MAY_BE_MERGED = (
+    "EXISTS (SELECT FROM objects WHERE segment ~ '[0-9][^0-9]+[0-9]' AND segment !~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}')"
+)
 # A subquery or an escape can give any name.
 _HIDES_NAMES = re.compile(r"(?i)\b(select|from)\b|[\\\0]")
 
@@ -81,6 +85,7 @@ class ServerReduction:
         described, (item,) = list(dict.fromkeys([*options.id, *options.labels])), options.item
         ids, listed = (", ".join(aliases[name] for name in names) for names in (options.id, described))
         wanted = {aliases[name]: name for name in described} | {"item": item}
+        is_text = self._segment is not None and self._segment.kind == "text"
         reduced = statement(
             "warehouses/postgres_reduced",
             source=f"(\n{source}\n) AS source({', '.join(aliases.values())})",
@@ -88,7 +93,7 @@ class ServerReduction:
             described=listed,
             any_kept=f"bool_or(kept) OVER (PARTITION BY {ids})" if options.keep_objects and options.labels else "kept",
             segment=f"({self._segment.sql})::text" if self._segment else "NULL",
-            is_frequent=self._floor or "true",
+            is_frequent=f"({self._floor} OR {_MAY_BE_MERGED})" if self._floor and is_text else self._floor or "true",
             is_named=self._is_named,
             **{keyword: condition or "true" for keyword, condition in self._filters.items()},
         )
