@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,12 +29,15 @@ from duckmine.readers.formats import (
 from duckmine.readers.formats.partitions import Partitions
 from duckmine.readers.job import Job, counted
 from duckmine.readers.options import SOURCE_KEYWORDS
+from duckmine.readers.scans.delimited import delimited_grids
 from duckmine.readers.scans.delta import delta_scan
 from duckmine.readers.scans.files import scan_files
+from duckmine.readers.scans.parquet import ParquetFiles
 from duckmine.readers.scans.scan import Opened
 from duckmine.readers.tables.grid import Grid, is_list
 from duckmine.readers.tables.stack import stacked
 from duckmine.readers.text.files import File, decoded, read_file
+from duckmine.readers.text.parts import start_of
 from duckmine.store.source_data import SourceData
 
 _TEXT_KEYWORDS = ("separator", "header", "skip_lines")
@@ -72,21 +77,44 @@ _TEXT_SUFFIXES = {
 
 def open_paths(paths: list[Path], pattern: str, job: Job, table: bool) -> Opened:
     """One file or folder, or the files of a glob as one table."""
+    if paths[0].is_dir() and lakehouse.table_format(paths[0]) == "Delta":
+        job.refuse("a Delta table", *FILE_ONLY_KEYWORDS)
+        return delta_scan(paths[0], job)
+    return open_files(plain_files(paths, pattern), pattern, job, table)
+
+
+def plain_files(paths: list[Path], pattern: str) -> list[Path]:
+    """The files behind a file, folder or glob. Those of a table with a log are refused."""
     if paths[0].is_dir():
-        if lakehouse.table_format(paths[0]) == "Delta":
-            job.refuse("a Delta table", *FILE_ONLY_KEYWORDS)
-            return delta_scan(paths[0], job)
         lakehouse.refuse_parts_of_tables({paths[0]}, pattern)
-        paths = folders.folder_contents(paths[0])
+        return folders.folder_contents(paths[0])
     # A file that is named in full is meant as it is.
-    elif paths != [Path(pattern).expanduser()]:
+    if paths != [Path(pattern).expanduser()]:
         lakehouse.refuse_parts_of_tables({path.parent for path in paths if path.suffix == ".parquet"}, pattern)
-    return open_files(paths, pattern, job, table)
+    return paths
+
+
+def partitions_of(paths: list[Path], pattern: str, job: Job, table: bool = False) -> Partitions:
+    def first_rows(path: Path, names: Collection[str]) -> Grid | None:
+        muted = job.muted()
+        # A file that cannot be read is refused later, if it is needed.
+        with suppress(InputError):
+            name = _format_of(start, muted) if (start := start_of(path)) else None
+            if name == "parquet":
+                (schema,) = (file := ParquetFiles([path], muted)).schemas
+                own = [column for column in schema.names if column.casefold() in names]
+                return next(file.grids(path, own, muted)) if own else None
+            if name == "csv":
+                return next(delimited_grids(path, None, muted, table))
+            return rows if isinstance(rows := open_file(read_file(path, muted), muted, table, path), Grid) else None
+        return None
+
+    return Partitions(paths, pattern, job, first_rows)
 
 
 def open_files(paths: list[Path], pattern: str, job: Job, table: bool) -> Opened:
     """Files as one source. For a remote one, a PurePath that has `open` and `stat` will do."""
-    files = Partitions(paths, pattern, job)
+    files = partitions_of(paths, pattern, job, table)
 
     def whole() -> Grid | SourceData:
         opened, sizes = _open_all(files.paths, pattern, job, table)

@@ -171,3 +171,21 @@ def test_a_column_called_user_is_not_duckdbs_function(db, tmp_path):
         brief(db.load(tmp_path / "lines", id="user", item="item", keep_rows="store = 1 OR user = 'bob'"))
         == "al:a bob:b"
     )
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv", "json"])
+@pytest.mark.parametrize("option", ["keep_rows", "keep_objects"])
+def test_a_key_that_the_files_contradict_spares_none_of_them(db, form, option):
+    for receipt, (key, own) in enumerate([("a", "b"), ("b", "a"), ("c", "east")]):
+        Path(f"sales/store={key}").mkdir(parents=True)
+        rows = f"SELECT {receipt} AS receipt, unnest(['x', 'y']) AS item, '{own}' AS store"
+        duckdb.connect().execute(f"COPY ({rows}) TO 'sales/store={key}/part-0.{form}' (FORMAT {form})")
+    for store, kept in (("a", "1:x,y"), ("east", "2:x,y")):
+        assert (
+            brief(db.load("sales", id="receipt", item="item", labels="store", **{option: f"store = '{store}'"})) == kept
+        )
+
+
+def test_a_key_that_the_files_repeat_still_spares_some(db):
+    WRITERS["Polars"]()
+    assert "Opened 1 of 2 files" in notes(db.load("sales", keep_rows="store = 'z+=%'", **LONG))

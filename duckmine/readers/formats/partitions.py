@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePath
@@ -25,12 +25,14 @@ from duckmine.readers.user_sql import matching_rows, names_taken_for_functions
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 # What may differ between two rows of one file, though it is no column of the source.
 _PER_ROW = re.compile(r"(?i)random|uuid|nextval|\b(row|object)_id\b|\bcolumns\b|#\d")
+# The first rows of a file, with at least those columns whose casefolded names are given; or None if it has none.
+FirstRows = Callable[[Path, Collection[str]], Grid | None]
 
 
 class Partitions:
     """`paths` are the files to open, and `keys` has their values of each `key=value` folder in those paths."""
 
-    def __init__(self, paths: Sequence[Path], pattern: str, job: Job) -> None:
+    def __init__(self, paths: Sequence[Path], pattern: str, job: Job, first_rows: FirstRows) -> None:
         self.pattern, depth = pattern, fixed_depth(pattern)
         # A folder that the user spelt out has one value throughout, and may be no partition at all.
         self._named = _named(*job.options.id, *job.options.item, *job.options.labels)
@@ -38,9 +40,26 @@ class Partitions:
         rows = [found[path.parent] for path in paths]
         names = dict.fromkeys(key for row in rows for key in row)
         keys = {key: _typed(texts(row.get(key) for row in rows)) for key in names}
-        kept = np.flatnonzero(needed_files(keys, len(paths), job))
-        self.paths = [paths[at] for at in kept.tolist()]
-        self.keys = {key: take(values, kept) for key, values in keys.items()}
+        self.paths, self.keys, self._first_rows = list(paths), keys, first_rows
+        needed = np.zeros(len(paths), bool)
+        with suppress(InputError):
+            needed = needed_files(keys, len(paths), job.muted())
+        if not needed.all():
+            untrue = self.contradicted(int(np.argmax(needed)))
+            kept = np.flatnonzero(needed_files({key: keys[key] for key in keys if key not in untrue}, len(paths), job))
+            self.paths = [paths[at] for at in kept.tolist()]
+            self.keys = {key: take(values, kept) for key, values in keys.items()}
+
+    def contradicted(self, file: int) -> set[str]:
+        """The keys for which a file has a column of its own that says otherwise. It is the column that is read."""
+        keys = {key.casefold(): key for key in self.keys}
+        if not keys or (grid := self._first_rows(self.paths[file], keys)) is None:
+            return set()
+        own = {keys[name.casefold()]: at for at, name in enumerate(grid.names) if name.casefold() in keys}
+        said = {key: as_text(self.keys[key], "A key")[file].as_py() or "" for key in own}
+        return {
+            key for key, at in own.items() if any((cell or "") != said[key] for cell in grid.head_text(at).to_pylist())
+        }
 
     def note(self, job: Job) -> None:
         if loose := [key for key, values in self.keys.items() if key not in self._named and len(values.unique()) > 1]:
