@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import sqlglot
+from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
 from duckmine.constraints.text import excerpt
 from duckmine.errors import ConstraintError, InputError
+from duckmine.sides import Side
 from duckmine.store.sqltext import quote_text
 
 
@@ -28,12 +30,18 @@ class Dialect:
     def failure(self, message: str, culprit: str) -> str:
         return self.error.format(f"{quote_text(message)} || {culprit}")
 
-    def translated(self, sql: str) -> str:
-        """A predicate or subquery of the constraint, which is in DuckDB's SQL."""
+    def translated(self, sql: str, side: Side | None = None) -> str:
+        """A subquery of the constraint, or a predicate on a `side`, which is in DuckDB's SQL."""
         if self.name == "duckdb":
             return sql
         try:
-            return sqlglot.transpile(sql, "duckdb", self.name, unsupported_level=sqlglot.ErrorLevel.RAISE)[0]
+            tree = sqlglot.parse_one(sql, read="duckdb")
+            for column in tree.find_all(exp.Column):
+                # A side table may have a column of that name too, and only DuckDB then takes the first.
+                is_name = side and column.name.lower() == side.noun and column.table.lower() in ("", side.value)
+                if is_name and not column.find_ancestor(exp.Select):
+                    column.set("this", exp.to_identifier("duckmine key", quoted=True))
+            return tree.sql(self.name, unsupported_level=sqlglot.ErrorLevel.RAISE)
         except SqlglotError:
             raise ConstraintError(f"{excerpt(sql)} has no translation to {self.name}. Use plainer SQL.") from None
 

@@ -84,7 +84,7 @@ class Inputs:
                 "g", f"g {items[2:] or 'e'}", rule, items=items, objects=objects, relation=self.relation
             )
         if isinstance(rule, Matching):
-            described = self._described(side, self.dialect.translated(rule.predicate))
+            described = self._described(side, self.dialect.translated(rule.predicate, side))
             error = self.dialect.failure(
                 "A predicate must be true or false, such as class = 'ALL', but one is: ", "value"
             )

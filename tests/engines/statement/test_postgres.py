@@ -2,6 +2,7 @@
 
 import pytest
 
+import duckmine
 from tests.engines.statement.running import check_random_constraints, creating, found, statement, text
 from tests.oracle import Table
 from tests.tables import PAPER
@@ -40,3 +41,14 @@ def test_rows_that_differ_for_one_key_fail(server):
     server.run(creating(PAPER), "INSERT INTO products (product, price) VALUES ('a1', 1), ('a1', 2)")
     with pytest.raises(Exception, match="rows that differ for: a1"):
         server.rows(statement("sum(items.price) > 0", dialect="postgres"))
+
+
+@pytest.mark.parametrize("where", ["size(attribute = 'b') >= 1", "support(objects.object = '2') = 0"])
+def test_a_name_may_be_tested_where_a_side_table_has_a_column_so_called(server, where):
+    server.run(
+        "CREATE TABLE lines AS SELECT * FROM (VALUES (1, 'a'), (1, 'b'), (2, 'a')) AS given(object, attribute)",
+        "CREATE TABLE products AS SELECT 'a'::text AS attribute; CREATE TABLE orders AS SELECT 1 AS object",
+    )
+    tables = {"attribute_table": "products", "object_table": "orders"}
+    sql = duckmine.compile("lines", where, id="object", item="attribute", dialect="postgres", **tables)
+    assert server.rows(sql) == [(["a", "b"], 2, 1)]
