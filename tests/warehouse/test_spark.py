@@ -243,3 +243,46 @@ def test_scoring_on_spark(case, spark):
 def test_the_page_on_spark(spark, tmp_path):
     run_page("docs/spark.md", tmp_path)
     assert len(pq.read_table(tmp_path / "bundles.parquet")) == 4
+
+
+def put(path, item="a", names=("order", "item")):
+    """Enough orders for Spark to keep them."""
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(pa.table([range(600), [f"{item}{order % 3}" for order in range(600)]], names), path)
+
+
+@pytest.mark.parametrize(
+    ("source", "files", "options"),
+    [
+        ("delta/k=a", ["delta/k=a/0.parquet", "delta/_delta_log/0.json"], {}),
+        ("delta/*.parquet", ["delta/0.parquet", "delta/_delta_log/0.json"], {}),
+        ("hudi", ["hudi/0.parquet", "hudi/.hoodie/log"], {}),
+        ("nested", ["nested/0.parquet", "nested/more/0.parquet"], {}),
+        ("mixed", ["mixed/0.parquet", ("mixed/1.parquet", "a", ("order", "other"))], {}),
+        ("a[1].parquet", ["a[1].parquet", ("a1.parquet", "b")], {}),
+        ("codes", ["codes/store=07/0.parquet", "codes/store=7/0.parquet"], {"id": ["store", "order"]}),
+        ("twice", ["twice/item=x/0.parquet"], {}),
+        ("sales", ["sales/0.parquet"], {}),
+        ("lists.parquet", [("lists.parquet", "a,b", ("order", "items"))], {"item": "items"}),
+        ("ticks.parquet", [("ticks.parquet", "a", ("the `order`", "item"))], {"id": "the `order`"}),
+    ],
+)
+def test_a_path_means_the_same_to_spark(db, on, tmp_path, monkeypatch, source, files, options):
+    def outcome(**engine):
+        try:
+            return supports(db.ask(source, **{"id": "order", "item": "item", **options}, **engine).collect())
+        except duckmine.InputError as error:
+            return str(error)
+
+    monkeypatch.chdir(tmp_path)
+    db.sql("""CREATE TABLE sales AS SELECT 1 AS "order", 'tea' AS item""")
+    for file in files:
+        put(*file) if isinstance(file, tuple) else put(file)
+    assert outcome(**on) == outcome()
+
+
+def test_a_hive_folder_stays_on_spark(db, on, tmp_path):
+    for store in ("x%2Fy é", "z"):
+        put(tmp_path / f"the sales/store={store}/year=7/0.parquet")
+    answer = db.ask(tmp_path / "the sales", id=["store", "year", "order"], item="item", min_support=400, **on)
+    assert answer.count() == 4 and "Read as long, on Spark." in answer.dataset_summary["notes"]

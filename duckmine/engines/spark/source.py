@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
+from urllib.parse import unquote, urlsplit
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,6 +20,14 @@ from duckmine.errors import DuckmineError, OutOfTime, StoreError
 from duckmine.limits import Limits
 from duckmine.progress import Progress
 from duckmine.query import Query
+from duckmine.readers.column_names import Called, called
+from duckmine.readers.file_formats import partitions_of, plain_files
+from duckmine.readers.formats.folders import source_paths
+from duckmine.readers.job import Job
+from duckmine.readers.options import LoadOptions
+from duckmine.readers.relation import repeated
+from duckmine.readers.scans.parquet import ParquetFiles
+from duckmine.readers.scans.tables import table_names
 from duckmine.readers.tables.identity import name_codes
 from duckmine.store.arrow import to_numpy
 from duckmine.store.catalog import Catalog, DatasetRecord
@@ -52,7 +61,8 @@ def left_on_spark(
         if asked.noun != "patterns":
             raise _NotServed(f"{asked.noun} are made there")
         show("Counting the attributes on Spark", None)
-        return _counted(source if is_frame else _read(source, query), given, query.limits(), load, home)
+        frame = source if is_frame else _read(source, query, Job(LoadOptions.from_keywords(**given), home.session))
+        return _counted(frame, given, query.limits(), load, home)
     except _NotServed as reason:
         (context := load()).standing_notes.append(GATHERED.format(reason))
         return context
@@ -68,12 +78,34 @@ def _is_parquet(source: object) -> bool:
     return path.suffix == ".parquet"
 
 
-def _read(source: Any, query: Query) -> Any:
-    session, address = spark_session(query.spark), os.fspath(source)
+def _read(source: Any, query: Query, job: Job) -> Any:
+    """A path as a DataFrame, if that has the rows that the readers would give."""
+    is_local = "://" not in (address := os.fspath(source))
+    if isinstance(source, str) and Path(source).is_dir() and source.lower() in map(str.lower, table_names(job)):
+        raise _NotServed("the source is a table of the database")
+    paths = plain_files(found, address) if is_local and (found := source_paths(address)) else []
+    session = spark_session(query.spark)
     try:
-        return session.read.parquet(address if "://" in address else str(Path(address).absolute()))
+        frame = session.read.parquet(str(Path(address).absolute()) if is_local else address)
+        read = {Path(unquote(urlsplit(file).path)).resolve() for file in frame.inputFiles()} if is_local else set()
     except Exception as error:
         raise _NotServed("Spark could not read the source") from error
+    if read != {path.resolve() for path in paths}:
+        raise _NotServed("Spark takes the path for other files")
+    if paths:
+        _check_columns(dict(frame.dtypes), paths, address, job)
+    return frame
+
+
+def _check_columns(types: Mapping[str, str], paths: list[Path], address: str, job: Job) -> None:
+    """Spark takes the columns of one file for those of all, a key for a column of its name, and the key 07 for 7."""
+    if len({frozenset(schema.names) for schema in ParquetFiles(paths, job).schemas}) > 1:
+        raise _NotServed("the files have different columns")
+    files, used = partitions_of(paths, address, job), {name.casefold() for name in (*job.options.id, *job.options.item)}
+    texts = {key for key, values in files.keys.items() if not pa.types.is_integer(values.type)}
+    for key in sorted({key for key in texts if types.get(key, "string") != "string"} | files.contradicted(0)):
+        if key.casefold() in used:
+            raise _NotServed(f"Spark reads the partition key {key!r} in another way")
 
 
 def _counted(
@@ -87,7 +119,9 @@ def _counted(
     if not isinstance(frame, DataFrame) or "connect" in type(frame).__module__:
         raise _NotServed("the source is no classic DataFrame")
     ids, item, is_long = _columns(dict(frame.dtypes), given)
-    keys, cells = [frame[f"`{name}`"] for name in ids], frame[f"`{item}`"]
+    if repeated([name.lower() for name in frame.columns]):
+        raise _NotServed("two columns have one name")
+    *keys, cells = (frame[f"`{name.replace('`', '``')}`"] for name in (*ids, item))
     # The order of first appearance is that of the items in a pattern.
     place = (sql.monotonically_increasing_id() * 1024).alias("place")
     if is_long:
@@ -117,6 +151,8 @@ def _counted(
         names = attributes["item"].combine_chunks().cast(pa.large_string())
         if not len(names) or of_all[0]["blank"] or len(name_codes(names, "An item")[0]) < len(names):
             raise _NotServed("it has no item, or a blank id or item")
+        if dict(frame.dtypes)[item] == "string" and called(item) & Called.LIST and of_all[0]["size"] == 1:
+            raise _NotServed(f"the cells of {item!r} may spell lists")
         if of_all[0]["n"] >= 1 << 31:
             raise StoreError(
                 f"The source has {of_all[0]['n']:,} objects, and the limit is 2^31 - 1. Mine some of them."
