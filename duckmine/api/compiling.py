@@ -73,8 +73,10 @@ def dataset_sql(
     if context.implied:
         raise InputError("A statement cannot leave out implied items, which this dataset has. Use mine.")
     reduction = reduce(context, bind(context, query.where, query.min_support).formula, closed=True)
-    views = {side: quote_name(f"{name}_{side.noun}s") for side in Side}
-    source = LongTable(quote_name(f"{name}_incidence"), {side: side.noun for side in Side}, views, complete=True)
+    schema, stem = context.catalog.publisher.split(name)
+    home = f"{quote_name(schema)}." * (stem != name)
+    views = {side: home + quote_name(f"{stem}_{side.noun}s") for side in Side}
+    source = LongTable(home + quote_name(f"{stem}_incidence"), {side: side.noun for side in Side}, views, complete=True)
     return _statement(source, query, routes_for(reduction, query.search)[0].side, dialect)
 
 

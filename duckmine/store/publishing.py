@@ -53,7 +53,7 @@ class Publisher:
 
     def _targets(self, name: str, type_: str) -> dict[str, PublicObject]:
         """What each file of `sql/public/<type_>/` would create."""
-        (schema, stem), targets = self._split(name), {}
+        (schema, stem), targets = self.split(name), {}
         for source in statement_names(f"public/{type_}"):
             suffix, creates = source.rpartition("/")[2], _CREATES.match(source_text(source))
             assert creates, source
@@ -61,7 +61,7 @@ class Publisher:
             targets[source] = PublicObject(schema, stem if suffix == "self" else f"{stem}_{suffix}", made)
         return targets
 
-    def _split(self, name: str) -> tuple[str, str]:
+    def split(self, name: str) -> tuple[str, str]:
         """`a.b` is b in schema a where that schema exists, and otherwise a name with a dot."""
         if self._database == "temp":
             return "main", name

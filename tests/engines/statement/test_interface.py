@@ -54,6 +54,13 @@ def test_what_a_dataset_refuses(db, name, options, message):
         load(db, PAPER, name).to_sql(**options)
 
 
+@pytest.mark.parametrize("name", ["lab.d", "other.d"])
+def test_a_name_with_a_dot_is_in_a_schema_where_there_is_one(db, name):
+    db.sql("CREATE SCHEMA lab")
+    dataset = load(db, PAPER, name)
+    assert len(db.sql(dataset.to_sql("size > 1")).fetchall()) == dataset.count("size > 1") > 0
+
+
 def test_the_command_prints_the_statement(cli):
     flags = ["--id", "basket", "--item", "product", "--attribute-table", "products", "--object-table", "baskets"]
     done = cli("compile", "lines", *flags, "--where", "size > 1", "--min-support", "5%", "--search", "objects")
