@@ -40,6 +40,8 @@ def totals(context: Decoder, weights: Weights, patterns: Patterns, limits: Limit
     if (
         weights.side is Side.OBJECTS
         and isinstance(context, Context)
+        and patterns.objects is None
+        and not patterns.segments
         and not (context.prefers_masks or context.fits(context.record.pairs, 0))
     ):
         # One pass over the relation serves the whole batch.

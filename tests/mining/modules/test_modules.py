@@ -165,3 +165,10 @@ def test_limits(study):
 def test_bad_options(study, options, message):
     with pytest.raises(InputError, match=message):
         study.modules(**options)
+
+
+def test_a_measure_sees_a_modules_own_objects_under_any_budget(study, monkeypatch):
+    monkeypatch.setenv("DUCKMINE_PART_BYTES", "1500")
+    tumours = {name for number, name in enumerate(WIDE.rows) if number < 8 or 16 <= number < 34}
+    rows = study.modules(by="support(class = 'tumour')", where="density < 1", top=3).to_arrow(objects=True).to_pylist()
+    assert [row["by_value"] for row in rows] == [len(tumours.intersection(row["objects"])) for row in rows]
