@@ -5,7 +5,7 @@ A batch holds them as plain arrays, and a stored result keeps only their names. 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,13 +36,19 @@ EXTRAS = {
     "growth_rate": Extra("The frequency in the target, divided by that in the other objects."),
     "odds_ratio": Extra("The odds of the pattern in the target, divided by those in the other objects."),
     "wracc": Extra("The weighted relative accuracy for the target."),
-    "p_value": Extra("Fisher's exact test, before any correction for the number of patterns."),
+    "p_value": Extra("Of Fisher's exact test, or of z if there is one, before any correction for their number."),
     "adjusted_p": Extra("The p-value after that correction; NULL if none was made.", _null_for_nan),
     "closure": Extra("The items that all of a generator's objects have.", _lists_of_names),
     "utility": Extra("The sum of the values of the pattern's items in its objects."),
     "gain": Extra("What the pattern covers and none before it does: ones of the table, or objects of the target."),
     "coverage": Extra("The share that this pattern and those before it cover."),
 }
+WHOLE_NUMBERS = ("target_support", "other_support", "events", "gain")
+
+
+def empty_extras(names: Iterable[str]) -> dict[str, NDArray[Any]]:
+    """Columns of numbers, with no rows."""
+    return {name: np.empty(0, np.int64 if name in WHOLE_NUMBERS else np.float64) for name in names}
 
 
 def extra_columns(extras: Mapping[str, NDArray[Any]]) -> dict[str, pa.Array]:

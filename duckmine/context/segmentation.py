@@ -46,6 +46,10 @@ class RowSegments:
     ids: Ids
 
     @classmethod
+    def empty(cls) -> RowSegments:
+        return cls(Segmentation(pa.nulls(0, pa.string()), IdLists.of([])), np.empty(0, np.int32))
+
+    @classmethod
     def concatenate(cls, parts: Iterable[RowSegments | None]) -> RowSegments | None:
         """None if no part has segments. Otherwise only an empty batch may lack them."""
         given = [part for part in parts if part is not None]

@@ -15,7 +15,9 @@ from duckmine.constraints.implication import signature
 from duckmine.constraints.normalise import conjunction
 from duckmine.constraints.requirements import count_at_least
 from duckmine.constraints.support import support_count
+from duckmine.context.extras import empty_extras
 from duckmine.context.patterns import Decoder
+from duckmine.context.segmentation import RowSegments
 from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.limits import Trace
 from duckmine.mining.binding import BoundQuery, bind
@@ -59,7 +61,7 @@ class Answer(Generic[B]):
         self.bound: BoundQuery | None = None
         self.miner: Miner[B] | None = None
         self._find, self._columns, self._together = find, columns, together
-        self._asked = dict(asked or {})
+        self._asked, self._has_values = dict(asked or {}), self.context.value_scale is not None
 
     def __enter__(self) -> Self:
         session = self.context.session
@@ -98,7 +100,7 @@ class Answer(Generic[B]):
     def _per_segment(self, searcher: Searcher) -> PerSegment[B]:
         from duckmine.mining.segments.miner import PerSegment
 
-        return PerSegment(searcher, self._segments, self._find, self._together, self._columns, self.noun)
+        return PerSegment(searcher, self._segments, self._find, self._together, self._columns)
 
     def __exit__(self, *failure: object) -> None:
         self._resources.close()
@@ -131,7 +133,7 @@ class Answer(Generic[B]):
     def batches(self, most_bytes: float | None = None) -> Generator[B]:
         """The rows, until the limit, the time or `most_bytes` stops them."""
         held = 0
-        with closing(self._guarded(self._rows)) as batches:
+        with closing(_never_empty(self._guarded(self._rows), self._no_rows)) as batches:
             for batch in batches:
                 held += batch.nbytes
                 kept = self._admit(len(batch))
@@ -142,9 +144,13 @@ class Answer(Generic[B]):
                     return
 
     def _rows(self, miner: Miner[B]) -> Generator[B]:
-        if self.context.value_scale is None:
-            return miner.batches()
-        return with_utility(self.context, miner, self.noun, self.limits)
+        return with_utility(self.context, miner, self.limits) if self._has_values else miner.batches()
+
+    def _no_rows(self) -> Any:
+        """With the columns that are known without a look at the data, since the time may be up."""
+        names = [*(self._columns if self.noun == "patterns" else ()), *["utility"] * self._has_values]
+        segments = None if self.query.per is None else RowSegments.empty()
+        return replace(self.row_type.batch.empty(), extras=empty_extras(names), segments=segments)
 
     def decoder(self) -> Decoder:
         """The reduced context of the constraint, which decodes the rows with no connection."""
@@ -217,3 +223,14 @@ class Answer(Generic[B]):
         if self.bound is None or not whole or self.noun != "patterns" or query.kind not in ("closed", "all"):
             return None
         return signature(self.bound.formula)
+
+
+def _never_empty(batches: Generator[T], no_rows: Callable[[], T]) -> Generator[T]:
+    """The batches, or else one with no rows: sinks take their columns from the first batch."""
+    is_empty = True
+    with closing(batches):
+        for batch in batches:
+            is_empty = False
+            yield batch
+    if is_empty:
+        yield no_rows()

@@ -133,17 +133,6 @@ def hold(batches: Iterator[B], held: list[B], nbytes: float, rows: float = math.
     return True
 
 
-def never_empty(batches: Generator[T], no_rows: Callable[[], T]) -> Generator[T]:
-    """The batches, or else one with no rows: sinks take their columns from the first batch."""
-    is_empty = True
-    with closing(batches):
-        for batch in batches:
-            is_empty = False
-            yield batch
-    if is_empty:
-        yield no_rows()
-
-
 def unused_engine(engine: str, reason: str) -> list[str]:
     """A note for the summary, if an engine was asked for."""
     return [] if engine == "auto" else [f"--engine {engine} does not apply: {reason}."]

@@ -11,12 +11,11 @@ from duckmine.context.context import Context
 from duckmine.context.measures import values_of
 from duckmine.context.patterns import Patterns
 from duckmine.limits import Limits
-from duckmine.mining.miner import Miner, never_empty
+from duckmine.mining.miner import Miner
 from duckmine.mining.rules.selection import as_patterns
-from duckmine.results.rows import ROW_TYPES
 
 
-def with_utility(context: Context, miner: Miner[Any], noun: str, limits: Limits) -> Generator[Any]:
+def with_utility(context: Context, miner: Miner[Any], limits: Limits) -> Generator[Any]:
     """The miner's batches. A rule's utility is that of its two sides together."""
     utility = context.utility
     assert utility is not None
@@ -26,5 +25,5 @@ def with_utility(context: Context, miner: Miner[Any], noun: str, limits: Limits)
         # The best so far come after a time-out too.
         return replace(rows, extras={**rows.extras, "utility": values_of(context, utility, patterns, limits.untimed())})
 
-    with closing(never_empty(miner.batches(), ROW_TYPES[noun].batch.empty)) as batches:
+    with closing(miner.batches()) as batches:
         yield from map(valued, batches)

@@ -14,6 +14,7 @@ import pytest
 
 import duckmine
 from duckmine.engines.native import cache
+from duckmine.errors import OutOfTime
 
 # Some 10^13 closed sets.
 ENDLESS = np.random.default_rng(0).random((60, 2000)) < 0.7
@@ -177,3 +178,37 @@ def test_a_query_that_never_started_names_no_support(db):
     with pytest.warns(RuntimeWarning, match="time limit"):
         found = db.load([["tea", "milk"], ["tea"]]).mine(timeout=1e-9)
     assert repr(found).startswith("0 closed patterns") and "None" not in repr(found)
+
+
+@pytest.mark.parametrize("per", [None, "store"])
+@pytest.mark.parametrize(
+    ("question", "asked"),
+    [
+        ("mine", {}),
+        ("mine", {"top": 2}),
+        ("rules", {}),
+        ("contrast", {"target": "late"}),
+        ("contrast", {"outcome": "days", "event": "late"}),
+        ("modules", {}),
+        ("cover", {}),
+    ],
+)
+def test_a_query_that_never_started_has_its_columns(db, question, asked, per):
+    lines = db.sql("FROM range(16) t(n) SELECT n // 2 id, n % 3 item, id % 2 store, id < 3 late, id AS days")
+    ask = getattr(db.load(lines, id="id", item="item", labels=["store", "late", "days"], value="2"), question)
+    with pytest.warns(RuntimeWarning, match="time limit"):
+        found = ask(**asked, per=per, timeout=1e-9, name="stopped")
+    whole = ask(**asked, per=per, name="whole")
+    assert found.to_arrow().schema == whole.to_arrow().schema
+    assert db.sql("FROM stopped").columns == db.sql("FROM whole").columns
+
+
+def test_a_search_that_stops_before_its_first_row_has_its_columns(db, monkeypatch):
+    def stop(*_, **__):
+        raise OutOfTime("Stopped.")
+
+    monkeypatch.setattr("duckmine.mining.search.Search.parts", stop)
+    lines = db.sql("SELECT 1 AS id, 'tea' AS item, 'x' AS store")
+    data = db.load(lines, id="id", item="item", labels="store", value="2")
+    with pytest.warns(RuntimeWarning, match="time limit"):
+        assert data.mine(per="store").to_arrow().column_names[-2:] == ["utility", "segment"]

@@ -19,11 +19,10 @@ from duckmine.context.utility import utilities
 from duckmine.errors import InputError, ResourceError
 from duckmine.limits import Allowance, Trace
 from duckmine.mining.binding import BoundQuery, bind
-from duckmine.mining.miner import Advised, B, Forecast, Miner, never_empty
+from duckmine.mining.miner import Advised, B, Forecast, Miner
 from duckmine.mining.search import Find, FindTogether, Searcher
 from duckmine.mining.segments.summary import SegmentSummary
 from duckmine.plan.plan import Plan
-from duckmine.results.rows import ROW_TYPES
 from duckmine.sets import IdLists
 from duckmine.sides import Side
 
@@ -40,7 +39,7 @@ class SegmentJob(Generic[B]):
 
 
 class PerSegment(Miner[B]):
-    """`noun` names the rows. A segment for which `find` refuses the question is left out, with a note."""
+    """A segment for which `find` refuses the question is left out, with a note."""
 
     def __init__(
         self,
@@ -49,10 +48,9 @@ class PerSegment(Miner[B]):
         find: Find[B],
         together: FindTogether[B] | None,
         columns: Sequence[str],
-        noun: str,
     ) -> None:
         self._searcher, self._segments, self._find, self._columns = searcher, segments, find, columns
-        self._noun, self._summary = noun, SegmentSummary(segments.segmentation, searcher.trace)
+        self._summary = SegmentSummary(segments.segmentation, searcher.trace)
         # Called before each segment is mined, since the forecast has seen only a few.
         self.vet: Callable[[Searcher, BoundQuery, Miner[B]], None] = lambda *job: None
         self._ready: dict[int, SegmentJob[B]] = {}
@@ -104,7 +102,7 @@ class PerSegment(Miner[B]):
             with closing(job.miner.rows() if isinstance(job.miner, Advised) else job.miner.batches()) as batches:
                 yield from (self._tagged(batch, job.segment) for batch in batches)
 
-        return never_empty(self._each(rows, len), lambda: self._tagged(ROW_TYPES[self._noun].batch.empty(), None))
+        return self._each(rows, len)
 
     def counts(self) -> Generator[int]:
         return self._each(
@@ -138,12 +136,12 @@ class PerSegment(Miner[B]):
         finally:
             self._summary.write()
 
-    def _tagged(self, batch: Any, segment: Segment | None) -> Any:
+    def _tagged(self, batch: Any, segment: Segment) -> Any:
         """The rows under the ids of the whole dataset."""
-        if segment is not None and isinstance(batch, Patterns):
+        if isinstance(batch, Patterns):
             utility = utilities(segment, batch, self._searcher.limits.untimed()) if segment.utility else None
             batch = replace(_in_whole(batch, segment), utility=utility)
-        ids = np.full(len(batch), segment.number if segment else 0, np.int32)
+        ids = np.full(len(batch), segment.number, np.int32)
         return replace(batch, segments=RowSegments(self._segments.segmentation, ids))
 
     def forecast(self) -> Forecast | None:

@@ -12,6 +12,7 @@ from duckmine.constraints import model
 from duckmine.constraints.arithmetic import nearest_float
 from duckmine.constraints.model import Arithmetic, Atom, Column, Comparison, Formula, Number
 from duckmine.constraints.normalise import conjunction
+from duckmine.context.extras import WHOLE_NUMBERS
 from duckmine.context.patterns import Patterns
 from duckmine.mining.significance.redundancy import Redundancy
 from duckmine.mining.significance.statistic import SLACK, Statistic
@@ -29,7 +30,7 @@ class ColumnRanking(PatternRanking):
     def __init__(self, test: Statistic, name: str) -> None:
         super().__init__(test.context, "p_value" if name in SIGNIFICANCE else name)
         self._test, self.column = test, "surprise" if name in SIGNIFICANCE else name
-        self.whole = name in ("target_support", "other_support", "events")
+        self.whole = name in WHOLE_NUMBERS
         self.prunes = name not in ("odds_low", "odds_high", "other_mean", "expected_events")
         # No row is wanted under this score.
         self.least = -math.inf
