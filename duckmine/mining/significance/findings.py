@@ -14,7 +14,6 @@ from duckmine.errors import OutOfMemory, OutOfTime
 from duckmine.mining.miner import Forecast, Miner
 from duckmine.mining.significance.advice import LONGEST_SECONDS, easier_tests, in_words, shorter_patterns, too_long
 from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Threshold, Work
-from duckmine.mining.significance.rankings import SIGNIFICANCE
 from duckmine.mining.significance.request import DEFAULT_PERMUTATIONS, Request
 from duckmine.mining.significance.significant import Passing, Significant
 from duckmine.mining.significance.testing import Z_WARNING
@@ -70,7 +69,7 @@ class Findings(Miner[Patterns]):
     def _certain(self) -> tuple[Threshold, Significant] | None:
         """The most significant k may all pass a threshold that takes no work."""
         query, correction = self.searcher.query, self._correction
-        if not correction or correction.is_settled or not query.top or (query.by or "p_value") not in SIGNIFICANCE:
+        if not correction or correction.is_settled or not query.top or self.tests[0].ranking.name != "p_value":
             return None
         threshold = correction.certain_threshold()
         return (threshold, Significant(self.searcher, self.tests, threshold)) if threshold else None

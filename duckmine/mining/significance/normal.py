@@ -217,6 +217,9 @@ class Normal(Statistic):
         """Holds wherever sign × z is that much or more."""
         if z <= 0:
             return model.TRUE
+        # In a stratum of n objects, z is a correlation times √(n − 1). A far larger one would overflow below.
+        if z > math.sqrt(len(self.scores)):
+            return model.FALSE
         if self._known_objects:
             return conjunction(self._beyond_among_known(z, sign, self._known_objects))
         bound: Formula = model.FALSE

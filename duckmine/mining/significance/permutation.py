@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property, partial, reduce
 
 import numpy as np
@@ -20,7 +21,7 @@ from duckmine.context.patterns import Patterns
 from duckmine.mining.miner import Miner
 from duckmine.mining.significance.advice import LONGEST_SECONDS, MANY_DRAWS, too_long
 from duckmine.mining.significance.beyond_chance import beyond_chance
-from duckmine.mining.significance.correction import Correction, Family, Threshold, Work
+from duckmine.mining.significance.correction import NO_THRESHOLD, Correction, Family, Threshold, Work
 from duckmine.mining.significance.request import Request
 from duckmine.mining.significance.shuffles import DRAWN_TOGETHER, Shuffles, is_binary, seconds_a_pattern, shuffled
 from duckmine.mining.significance.statistic import SLACK, Moments
@@ -31,6 +32,10 @@ from duckmine.sides import Counts, Flags, Floats, Side
 _LAXER = 8
 _SECONDS_A_DRAW, _SHORT_SECONDS, _LONG_SECONDS = 2e-8, 5, 60
 _ROWS_AT_ONCE, _FIRST_RUN, _SHORT = 1 << 23, 8, 3
+_IMPOSSIBLE = (
+    "Significance is impossible: the query leaves no pattern with a support that allows a p-value low enough. "
+    "Try a lower --min-support, or a looser --where."
+)
 
 
 class WestfallYoung(Correction):
@@ -39,7 +44,7 @@ class WestfallYoung(Correction):
         # Each permutation's greatest surprise so far. Only the highest `_rank` of them end up exact.
         self._greatest = np.zeros(request.permutations)
         self._rank = int((np.arange(1, request.permutations + 1) / (1 + request.permutations) <= request.alpha).sum())
-        self._bar = 0.0
+        self._bar, self._has_patterns = 0.0, False
         self._drawn: dict[tuple[int, range], list[Shuffles]] = {}
 
     def step(self) -> str:
@@ -112,6 +117,9 @@ class WestfallYoung(Correction):
             finally:
                 self._drawn = {}
                 pool.shutdown(cancel_futures=True)
+        if not self._has_patterns:
+            facts = {"testable_patterns": 0, "permutations": len(self._greatest), "seed": self.request.seed}
+            return replace(NO_THRESHOLD, surprise=math.inf, facts=facts, notes=[_IMPOSSIBLE])
         count, reached = len(self._greatest), np.sort(self._greatest) * (1 + SLACK / 1000) + SLACK
         needed = math.nextafter(float(reached[-self._rank]), math.inf)
         note = (
@@ -151,6 +159,8 @@ class WestfallYoung(Correction):
                 )
             with closing(miner.batches()) as batches:
                 for batch in batches:
+                    # No permutation moves a pattern that all objects have, or none.
+                    self._has_patterns |= bool((batch.support % family.context.count(Side.OBJECTS)).any())
                     for shuffles in self._drawn[number, block]:
                         self._offer(batch, shuffles, block, pool)
                     done += len(batch)

@@ -41,8 +41,8 @@ class Passing:
         self._searcher, self._formula, self._request, by = searcher, formula, request, searcher.query.by or "p_value"
         self._redundancy = Redundancy(searcher, test) if request.drop_redundant else None
         self.ranking: PatternRanking
-        if by in request.columns:
-            self.ranking, self._ranked = (ranking := ColumnRanking(test, by)), {ranking.column}
+        if (name := by.strip().lower()) in request.columns:
+            self.ranking, self._ranked = (ranking := ColumnRanking(test, name)), {ranking.column}
         else:
             expression = ExpressionRanking(test, by, request.columns, self.having)
             self.ranking, self._ranked = expression, expression.columns

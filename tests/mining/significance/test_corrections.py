@@ -183,3 +183,27 @@ def test_supports_under_the_first_walk_count_where_the_threshold_turns_out_lax(d
     options = {"target": "ill", "correction": "permutation", "alpha": 0.5}
     closed, every = (column(study.load(db).contrast(**options, kind=kind), "adjusted_p") for kind in ("closed", "all"))
     assert closed == every != {}
+
+
+def with_a_gap(db):
+    columns = {"a": [1, 0, None, 1, 0, 1, 0, 0], "b": [1, 1, 0, 0, 1, 0, 1, 0], "y": [3, 1, 4, 1, 5, 9, 2, 6]}
+    return db.load(pa.table(columns), labels="y")
+
+
+@pytest.mark.parametrize("asked", [{"correction": "fdr", "top": 2}, {"where": "z > 1e200"}, {"where": "z < -1e400"}])
+def test_a_threshold_beyond_any_z_leaves_nothing(db, asked):
+    found = with_a_gap(db).contrast(outcome="y", **asked)
+    assert (len(found), found.complete) == (0, True)
+
+
+@pytest.mark.parametrize("asked", [{"min_support": 7, "where": "size > 0"}, {"min_support": 8, "direction": "both"}])
+def test_permutations_of_no_pattern_give_no_threshold(db, asked):
+    summary = with_a_gap(db).contrast(outcome="y", **asked).summary
+    assert summary["corrected_threshold"] is None
+    assert summary["notes"][-1].startswith("Significance is impossible") and "p < 1" not in str(summary["notes"])
+
+
+@pytest.mark.parametrize("by", ["P_VALUE", " p_value "])
+def test_the_lowest_p_value_comes_first_however_it_is_spelt(db, by):
+    found, usual = (with_a_gap(db).contrast(outcome="y", alpha=1, top=2, by=name) for name in (by, "p_value"))
+    assert column(found, "p_value") == column(usual, "p_value")
