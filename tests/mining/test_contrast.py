@@ -3,6 +3,7 @@ import io
 import itertools
 import json
 import math
+import shlex
 from fractions import Fraction
 from random import Random
 
@@ -257,3 +258,11 @@ def test_the_command_on_golub(cli, shared):
     assert float(rows[-1]["p_value"]) <= summary["corrected_threshold"] <= 0.05 / summary["testable_patterns"]
     counted = cli("contrast", source, *flags, "--count")
     assert int(counted.out) == len(rows) and "Corrected threshold" in counted.err
+
+
+@pytest.mark.parametrize("target", ["tumour type", "\"tumour type\" = 'a'"])
+def test_the_advice_on_a_null_target_works(db, target):
+    table = pa.table({"x": [1, 0, 1, 0], "tumour type": ["a", "b", None, "b"]})
+    notes = db.load(table, labels="tumour type").contrast(target).summary["notes"]
+    (predicate,) = shlex.split(next(note for note in notes if "NULL" in note).partition("--keep-objects")[2][:-1])
+    assert db.load(table, labels="tumour type", keep_objects=predicate).contrast(target).summary["objects"] == 3

@@ -26,6 +26,7 @@ from duckmine.mining.modules.greedy import Gained, Greedy, by_gain
 from duckmine.mining.modules.listing import MOST_LISTED, few_closed_sets, rows_of, say_heuristic
 from duckmine.mining.modules.relation import Block, Relation
 from duckmine.mining.search import Searcher
+from duckmine.readers.options import flags
 from duckmine.sets import ids_of
 from duckmine.sides import Flags, Side
 
@@ -55,7 +56,7 @@ class Cover(Miner[Patterns]):
         if target is not None and is_min_support(formula):
             searcher.trace.notes.append(
                 "Nothing keeps the other objects out, so one pattern covers the target. "
-                f'To tell it from them, add --where "support({target}) >= 0.9 * support".'
+                f"To tell it from them, add {flags(where=f'support({target}) >= 0.9 * support')}."
             )
 
     def _matching(self, target: object) -> Flags:
@@ -63,9 +64,9 @@ class Cover(Miner[Patterns]):
 
         if not isinstance(target, str) or not target.strip():
             raise InputError(f"target is {target!r}. Give a predicate on the objects, such as \"class = 'AML'\".")
-        if not (flags := matching(self._context, target)).any():
+        if not (matches := matching(self._context, target)).any():
             raise InputError(f"No object matches {target[:80]}, so there is nothing to cover.")
-        return flags
+        return matches
 
     def steps(self) -> list[str]:
         listing = f"List the closed sets that satisfy the constraint, if there are at most {MOST_LISTED:,} to test."

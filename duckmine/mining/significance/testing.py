@@ -20,7 +20,9 @@ from duckmine.mining.significance.sample import Sample
 from duckmine.mining.significance.statistic import Columns, Statistic
 from duckmine.mining.significance.target import Target
 from duckmine.mining.significance.unknown import Unknown
+from duckmine.readers.options import flags
 from duckmine.sides import Counts, Flags, Floats, Side
+from duckmine.store.sqltext import quote_name
 
 Z_WARNING = (
     "Warning: these p-values are normal tails. Far out, those are much too small for a skewed outcome or a rare "
@@ -84,9 +86,10 @@ def _of_targets(sample: Sample, request: Request, trace: Trace) -> list[Statisti
         trace.facts["targets"] = {target.value: target.groups.targets for target in valid}
         trace.notes.append(f"Each of {len(valid):,} values of {text} is compared with the rest, under one correction.")
     if nulls := int((unlabelled & sample.included).sum()):
+        value = quote_name(column) if (column := context.column_named(Side.OBJECTS, text)) else f"({text})"
         trace.notes.append(
             f"The target is NULL for {nulls:,} of the objects, which count with the others. "
-            f'To leave them out, load with --keep-objects "({text}) IS NOT NULL".'
+            f"To leave them out, load with {flags(keep_objects=f'{value} IS NOT NULL')}."
         )
     if request.is_exact:
         return [Exact(target, request.direction) for target in valid]

@@ -1,3 +1,4 @@
+import shlex
 from random import Random
 
 import pyarrow as pa
@@ -103,3 +104,10 @@ def test_hidden_factors_come_back(db):
 def test_bad_options(db, options, message):
     with pytest.raises(InputError, match=message):
         db.load([["a", "b"], ["a"]]).cover(**options)
+
+
+def test_the_advice_on_a_bare_target_works(db):
+    data = db.load(pa.table({"x": [1, 0, 1], "tumour type": ["a", "b", "a"]}), labels="tumour type")
+    note = data.cover(target=(target := "\"tumour type\" = 'a'")).summary["notes"][-1]
+    (where,) = shlex.split(note.partition("--where")[2][:-1])
+    assert data.cover(where=where, target=target).to_arrow()["items"].to_pylist() == [["x"]]
