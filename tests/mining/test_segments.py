@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 import duckmine
-from duckmine.errors import InputError, ResourceError
+from duckmine.errors import InputError, OutOfTime, ResourceError
 from tests.implied_oracle import ImplyingTable
 from tests.mining.test_implied_and_valued import SOURCES
 from tests.oracle import Table, fisher
@@ -292,3 +292,26 @@ def test_a_feature_keeps_to_its_segment(db):
     assert mined.mine("size > 1", per="shop").transform(lines).shape == (4, 0)
     with pytest.raises(InputError, match=r"new data.*'shop'"):
         mined.mine(per="shop").transform([["x"]])
+
+
+def two_wards(db):
+    """Nobody in the second is ill."""
+    ill = [True] * 6 + [False] * 10
+    return db.load(pa.table({"fever": ill, "ill": ill, "ward": ["a"] * 12 + ["b"] * 4}), labels=["ill", "ward"])
+
+
+def test_a_segment_that_is_not_tested_does_not_hide_the_threshold(db):
+    summary = two_wards(db).contrast("ill", per="ward").summary
+    assert summary["corrected_threshold"] == summary["segments"][0]["corrected_threshold"] == 0.05
+
+
+def test_what_holds_for_the_first_segment_is_not_said_of_those_never_reached(db, monkeypatch):
+    def stop(search):
+        search.ceiling = 13
+        raise OutOfTime("Stopped.")
+
+    monkeypatch.setattr("duckmine.mining.top.rising_threshold.RisingThreshold.finish", stop)
+    with pytest.warns(RuntimeWarning):
+        summary = two_wards(db).mine(per="ward", top=1, timeout=60).summary
+    assert "score_bound" not in summary and summary["segments"][0]["score_bound"] == 13
+    assert summary["notes"][0].startswith("In segment 'a': These are the best")

@@ -33,11 +33,14 @@ class SegmentSummary:
             shape = {"segment": self.name(number), "objects": int(self._sizes[number]), "min_count": min_count}
             entries.append(shape | {"rows": trace.rows, **trace.facts, "notes": list(dict.fromkeys(trace.notes))})
         for fact in dict.fromkeys(fact for _, trace in self._seen.values() for fact in trace.facts):
-            values = [entry[fact] for entry in entries if fact in entry]
-            whole.facts[fact] = values[0] if values.count(values[0]) == len(values) else None
+            values = [entry[fact] for entry in entries if entry.get(fact) is not None]
+            whole.facts[fact] = values[0] if values and values.count(values[0]) == len(values) else None
+        if len(self._names) > 1:
+            # It says nothing of the segments that were never reached.
+            whole.facts.pop("score_bound", None)
         whole.facts["segments"] = entries
-        whole.notes += [note for note, names in said.items() if len(names) == len(entries)]
-        local = [(note, names) for note, names in said.items() if len(names) < len(entries)]
+        whole.notes += [note for note, names in said.items() if len(names) == len(self._names)]
+        local = [(note, names) for note, names in said.items() if len(names) < len(self._names)]
         local.sort(key=lambda pair: -len(pair[1]))
         whole.notes += [f"In segment{'s' * (len(n) > 1)} {some_names(n, 3)}: {note}" for note, n in local[:_MOST_NOTES]]
         if more := len(local[_MOST_NOTES:]):
