@@ -260,7 +260,7 @@ class Normal(Statistic):
         # The margins are for rounding.
         variances = (squares / np.maximum(sizes - 1, 1)).min(axis=0) * (1 - _MARGIN)
         shifts, farthest = self._strata[0] - means, float(np.abs(self._centred).max())
-        if not np.array_equal(variances > 0, self._strata[1] > 0):
+        if not variances.any() or not np.array_equal(variances > 0, self._strata[1] > 0):
             return None
         weights = {
             sign: _rounded_up(sign * self._centred + ((sign * shifts).max(axis=0) * (1 + _MARGIN))[self.sample.strata])

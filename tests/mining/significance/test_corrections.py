@@ -207,3 +207,9 @@ def test_permutations_of_no_pattern_give_no_threshold(db, asked):
 def test_the_lowest_p_value_comes_first_however_it_is_spelt(db, by):
     found, usual = (with_a_gap(db).contrast(outcome="y", alpha=1, top=2, by=name) for name in (by, "p_value"))
     assert column(found, "p_value") == column(usual, "p_value")
+
+
+def test_a_group_that_is_a_stratum_of_its_own_finds_nothing(db):
+    columns = {"x": [1] * 6 + [0] * 6 + [None, 1], "group": list("aaaaaabbbbbbcc"), "site": ["p"] * 12 + ["q"] * 2}
+    found = db.load(pa.table(columns), labels=["group", "site"]).contrast("group", strata="site")
+    assert found.to_arrow().select(["items", "target"]).to_pylist() == [{"items": ["x"], "target": "a"}]
