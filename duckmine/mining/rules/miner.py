@@ -61,9 +61,14 @@ class RuleFinder:
         context, trace = searcher.context, searcher.trace
         if self.request.alpha is None or not self.request.is_tested:
             return model.TRUE
+        where = searcher.query.where
+        if self.request.basis and context.implied:
+            # As in aisle=dairy → milk, whose size is 1: `where` does not see all that such a body holds.
+            where = None
+            trace.notes.append("A head may imply its body here, so only --body and --head make the tests fewer.")
         if context not in self._families:
             alpha, find = float(self.request.alpha) / self._segments, partial(find_kind, searcher)
-            both = bind(context, searcher.query.where, 0, OWN_COLUMNS).formula
+            both = bind(context, where, 0, OWN_COLUMNS).formula
             body, head = criteria.body.formula, criteria.head.formula
             self._families[context] = Family.of(context, find, alpha, searcher.limits, body, head, both)
         family = self._families[context]

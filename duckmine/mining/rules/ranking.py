@@ -108,5 +108,7 @@ class _ByExpression(RuleRanking):
         self._of_itemsets.raise_to(as_patterns(self.context, last, self._term))
 
     def with_score(self, rows: RuleBatch) -> RuleBatch:
+        if self._term is self.context.utility:
+            return rows
         score = self.values(rows).astype(np.int64 if self.whole else np.float64)
         return replace(rows, extras={**rows.extras, "score": score})

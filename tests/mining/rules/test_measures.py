@@ -242,3 +242,15 @@ def test_null_data_seldom_has_a_significant_rule(db, where):
         studies_with_a_rule += bool(dataset.ask(where, "rules", alpha=0.05, min_support=3, limit=1).count(partial=True))
     assert studies_with_a_rule <= 2
     assert len(dataset.rules(f"{where} AND p_value < 0.05", min_support=3)) > 5
+
+
+def test_the_family_of_a_basis_holds_the_rules_whose_head_implies_their_body(db):
+    aisles = pa.table({"attribute": ["milk", "tea", "bread"], "aisle": ["dairy", "hot", "baked"]})
+    shop = db.load([["milk"], ["tea"], ["bread"]] * 3, attribute_table=aisles, hierarchy=["aisle"])
+    asked = {"where": "size = 1", "basis": "nonredundant", "min_confidence": 1}
+    assert shop.rules(alpha=0.05, **asked).summary["family_size"] >= len(shop.rules(**asked)) == 3
+
+
+def test_rules_ranked_by_utility_have_it_once(db):
+    shop = db.load(pa.table({"id": [1, 1], "item": ["a", "b"], "paid": [2, 3]}), id="id", item="item", value="paid")
+    assert shop.rules(top=1, by="utility").to_arrow().column_names[-2:] == ["p_value", "utility"]
