@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import time
 from collections.abc import Iterable, Mapping
@@ -112,8 +113,8 @@ class Query:
 
 
 def as_json(value: object) -> object:
-    """An option's value for a summary: a plain number as it is, and anything else as text."""
-    return value if type(value) in (int, float, bool) else str(value)
+    """An option's value for a summary: a finite number as it is, and anything else as text."""
+    return value if type(value) in (int, float, bool) and value != math.inf else str(value)
 
 
 def _is_a(value: object, kind: type) -> bool:

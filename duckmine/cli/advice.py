@@ -8,7 +8,6 @@ from itertools import chain
 
 import duckmine
 from duckmine.errors import masked
-from duckmine.store.sqltext import quote_name
 
 
 def advised_commands(advice: Iterable[Mapping[str, str] | None], arguments: Sequence[str]) -> list[str]:
@@ -27,10 +26,8 @@ def view_of(database: duckmine.Database, name: str) -> str:
     schemas = "FROM duckdb_schemas() WHERE database_name = current_database() AND lower(schema_name) = lower(?)"
     parts = [schema, rest] if rest and database.sql(schemas, [schema]).fetchall() else [name]
     keyword = "FROM duckdb_keywords() WHERE keyword_name = lower(?) AND keyword_category <> 'unreserved'"
-    return ".".join(
-        part if part.isidentifier() and not database.sql(keyword, [part]).fetchall() else quote_name(part)
-        for part in parts
-    )
+    plain = {part for part in parts if part.isidentifier() and not database.sql(keyword, [part]).fetchall()}
+    return ".".join(part if part in plain else '"' + part.replace('"', '""') + '"' for part in parts)
 
 
 def _without(arguments: Sequence[str], flags: Container[str]) -> list[str]:

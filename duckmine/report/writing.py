@@ -52,10 +52,7 @@ def _about(result: ResultRows, classes: Classes) -> dict[str, Any]:
         "total": len(result),
         "objectCount": source["objects"],
         "stopped": None if summary["complete"] else stop_notice(summary),
-        # JSON has no infinity, which a time limit may be.
-        "query": {
-            keyword: "inf" if value == np.inf else in_option(value) for keyword, value in summary["query"].items()
-        },
+        "query": {keyword: in_option(value) for keyword, value in summary["query"].items()},
         "search": [in_note(line, origin) for line in query_lines({**summary, "complete": True})],
         "source": [in_note(line, origin) for line in dataset_lines(source | _NO_COLUMNS)],
         "loadOptions": {keyword: in_option(value) for keyword, value in source["options"].items()},
