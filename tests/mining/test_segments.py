@@ -257,12 +257,13 @@ def test_many_segments_take_few_scans_of_the_relation(db, caplog, memory, most_s
 
 
 @pytest.mark.parametrize(
-    ("bytes_an_object", "question", "note"),
-    [(5000, {}, "--per holds the segment of each object"), (50, {"target": "sick"}, "they are in memory together")],
+    ("length", "question", "note"),
+    [(1, {}, "--per holds the segment of each object"), (100, {"target": "sick"}, "they are in memory together")],
 )
-def test_what_per_holds_beyond_the_budget_has_a_note(db, monkeypatch, bytes_an_object, question, note):
-    monkeypatch.setattr("duckmine.context.segments._BYTES_AN_OBJECT", bytes_an_object)
-    ids, items = np.divmod(np.arange(1_300_000), 100)
+def test_what_per_holds_beyond_the_budget_has_a_note(db, length, question, note):
+    if length == 1 and duckdb.__version__.startswith("1.4."):
+        pytest.skip("DuckDB 1.4 cannot group so many objects in so little memory")
+    ids, items = np.divmod(np.arange(1_300_000), length)
     lines = pa.table({"id": ids, "item": items, "store": ids % 2, "sick": ids % 5 == 0})
     dataset = db.load(lines, id="id", item="item", labels=["store", "sick"])
     assert note in " ".join(dataset.ask(per="store", memory="64MB", **question).explain().split())
