@@ -61,7 +61,7 @@ class Answer(Generic[B]):
         self.bound: BoundQuery | None = None
         self.miner: Miner[B] | None = None
         self._find, self._columns, self._together = find, columns, together
-        self._asked, self._has_values = dict(asked or {}), self.context.value_scale is not None
+        self._asked = dict(asked or {})
 
     def __enter__(self) -> Self:
         session = self.context.session
@@ -142,6 +142,10 @@ class Answer(Generic[B]):
                     self.stopped_by = self.stopped_by or "memory"
                 if self.stopped_by:
                     return
+
+    @property
+    def _has_values(self) -> bool:
+        return self.context.value_scale is not None
 
     def _rows(self, miner: Miner[B]) -> Generator[B]:
         return with_utility(self.context, miner, self.limits) if self._has_values else miner.batches()

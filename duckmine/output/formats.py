@@ -46,9 +46,9 @@ def format_of(target: Target, format: str | None, known: Mapping[str, str] = ROW
 def not_added(format: str, **columns: bool | None) -> list[str]:
     """A note, if columns were asked for in a format that has none."""
     flags = " or ".join(f"--{name}" for name, is_asked in columns.items() if is_asked)
-    return [f"The {format} format has no columns, so none was added for {flags}."] * bool(
-        flags and format in _NO_COLUMNS
-    )
+    if not flags or format not in _NO_COLUMNS:
+        return []
+    return [f"The {format} format has no columns, so none was added for {flags}."]
 
 
 def write_rows(rows: pa.RecordBatchReader, format: str, file: BinaryIO, summary: Summary | None = None) -> None:

@@ -103,10 +103,11 @@ def evaluation(
     # A hidden item that the mined data lacks is -1, and is never found.
     positions = dataset.positions(Side.ITEMS)
     wanted = np.array([positions.get(name, -1) for name in shown.attributes.column(0).to_pylist()])[hidden]
+    never_hidden = _only_implied(dataset)
 
     def share_of(offers: Offers) -> tuple[float, float]:
         """The shares of the objects that are offered their hidden item, and that are offered any."""
-        offers = offers.without(_only_implied(dataset))
+        offers = offers.without(never_hidden)
         chosen = IdLists.concatenate(list(offers.chosen(objects, top)))
         hits = np.count_nonzero(offers.items[chosen.ids] == wanted[chosen.owners])
         return int(hits) / len(hidden), int(np.count_nonzero(chosen.lengths)) / len(hidden)
